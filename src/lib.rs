@@ -1,0 +1,1 @@
+//! Products of very large polynomials.
