@@ -1,1 +1,67 @@
-//! Products of very large polynomials.
+//! Products of very large polynomials, on any GPU that wgpu reaches or on the CPU: exact where the input is exact, and
+//! at any size.
+//!
+//! Coefficients run lowest degree first, and a product of n and m terms has n + m - 1.
+//!
+//! ```
+//! assert_eq!(polymul::multiply(&[1, 2], &[3, 4])?, [3, 10, 8]);
+//! assert_eq!(polymul::multiply_mod(&[20, -1], &[9, 8], 7)?, [5, 4, 6]);
+//! # Ok::<(), polymul::Error>(())
+//! ```
+//!
+//! An [`Engine`] chooses the back end, the checks and the memory budget. Its [`Ring`]s, one for each coefficient type
+//! or modulus, have everything else: parts and batches of products, transforms, and the algebra that rests on them.
+
+// The way of a product: `ring` lowers the caller's coefficients to words or floats; `engine` picks a device, has `plan`
+// lay out the transforms, runs them on `gpu` or `cpu`, and checks what a GPU returns. `reference` is the slow, obvious
+// oracle. docs/architecture.md has the long version.
+#![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
+
+#[cfg(target_endian = "big")]
+compile_error!("polymul reads integers as little-endian words");
+
+mod arith;
+mod cache;
+mod cpu;
+mod engine;
+mod error;
+mod gpu;
+mod memory;
+mod plan;
+mod progress;
+mod reference;
+mod ring;
+mod spectra;
+mod threads;
+
+pub use engine::{Backend, Engine, EngineBuilder, Schedule, Stats, Verify};
+pub use error::{Error, Result};
+pub use gpu::{DeviceInfo, devices};
+pub use num_bigint::{BigInt, BigUint};
+pub use num_complex::Complex;
+pub use ring::{Coefficient, Integer, Operand, Part, Prepared, Product, Ring, Source};
+pub use wgpu;
+
+/// The product of two polynomials, on a shared engine with the default settings.
+///
+/// Integer results are exact, or an [`Error::Overflow`] if they do not fit `T`. The cost follows the values rather than
+/// the type, so a wider type costs little.
+///
+/// ```
+/// assert_eq!(polymul::multiply(&[1.0, 2.0], &[0.5, 0.25])?, [0.5, 1.25, 0.5]);
+/// assert!(polymul::multiply(&[i64::MIN], &[-1]).is_err());
+/// # Ok::<(), polymul::Error>(())
+/// ```
+pub fn multiply<T: Coefficient>(a: &[T], b: &[T]) -> Result<Vec<T>> {
+    Engine::shared().ring().multiply(a, b)
+}
+
+/// The product modulo any integer from 1 to 2^64 whose residues fit `T`. The operands may be negative or unreduced.
+///
+/// ```
+/// assert_eq!(polymul::multiply_mod(&[u64::MAX, 1], &[u64::MAX], 1 << 64)?, [1, u64::MAX]);
+/// # Ok::<(), polymul::Error>(())
+/// ```
+pub fn multiply_mod<T: Integer>(a: &[T], b: &[T], modulus: u128) -> Result<Vec<T>> {
+    Engine::shared().ring_mod(modulus)?.multiply(a, b)
+}

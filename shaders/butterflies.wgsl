@@ -1,0 +1,95 @@
+// Transforms of up to 16 points in one invocation's registers. Everything is written out, with no loop and no indexed
+// array, since some compilers would move those to memory.
+
+struct Quad { a: Element, b: Element, c: Element, d: Element }
+
+// Registers 0 to 3 are the first quad, and so on.
+struct Registers { a: Quad, b: Quad, c: Quad, d: Quad }
+
+// Powers of the root of order 16.
+struct Sixteenths { w1: Element, w2: Element, w3: Element, w4: Element, w6: Element, w9: Element }
+
+fn sixteenths(direction: u32) -> Sixteenths {
+    let e = direction * (NEAR_ROOTS / 16u);
+    return Sixteenths(
+        near_root(e), near_root(2u * e), near_root(3u * e), near_root(4u * e), near_root(6u * e), near_root(9u * e),
+    );
+}
+
+fn quad_add(x: Quad, y: Quad) -> Quad {
+    return Quad(add(x.a, y.a), add(x.b, y.b), add(x.c, y.c), add(x.d, y.d));
+}
+
+fn quad_sub(x: Quad, y: Quad) -> Quad {
+    return Quad(sub(x.a, y.a), sub(x.b, y.b), sub(x.c, y.c), sub(x.d, y.d));
+}
+
+fn quad_mul(x: Quad, y: Quad) -> Quad {
+    return Quad(mul(x.a, y.a), mul(x.b, y.b), mul(x.c, y.c), mul(x.d, y.d));
+}
+
+fn quad_scale(x: Quad, factor: Element) -> Quad {
+    return quad_mul(x, Quad(factor, factor, factor, factor));
+}
+
+// The first element's factor is 1.
+fn quad_turn(x: Quad, b: Element, c: Element, d: Element) -> Quad {
+    return Quad(x.a, mul(x.b, b), mul(x.c, c), mul(x.d, d));
+}
+
+fn transposed(x: Registers) -> Registers {
+    return Registers(
+        Quad(x.a.a, x.b.a, x.c.a, x.d.a),
+        Quad(x.a.b, x.b.b, x.c.b, x.d.b),
+        Quad(x.a.c, x.b.c, x.c.c, x.d.c),
+        Quad(x.a.d, x.b.d, x.c.d, x.d.d),
+    );
+}
+
+// Each `radix_r` does 16 / r transforms of r points: that of registers g, g + 16 / r, ... for each g, in place.
+
+fn radix_2(x: Registers) -> Registers {
+    return Registers(quad_add(x.a, x.c), quad_add(x.b, x.d), quad_sub(x.a, x.c), quad_sub(x.b, x.d));
+}
+
+fn radix_4(x: Registers, w: Sixteenths) -> Registers {
+    let y = radix_2(x);
+    let turned = quad_scale(y.d, w.w4);
+    return Registers(quad_add(y.a, y.b), quad_add(y.c, turned), quad_sub(y.a, y.b), quad_sub(y.c, turned));
+}
+
+fn radix_8(x: Registers, w: Sixteenths) -> Registers {
+    let y = radix_4(x, w);
+    return radix_2(Registers(
+        Quad(y.a.a, y.a.b, y.b.a, y.b.b),
+        Quad(y.c.a, y.c.b, y.d.a, y.d.b),
+        Quad(y.a.c, y.a.d, mul(y.b.c, w.w2), mul(y.b.d, w.w2)),
+        Quad(mul(y.c.c, w.w4), mul(y.c.d, w.w4), mul(y.d.c, w.w6), mul(y.d.d, w.w6)),
+    ));
+}
+
+fn radix_16(x: Registers, w: Sixteenths) -> Registers {
+    let y = radix_4(x, w);
+    let turned = Registers(
+        y.a,
+        quad_turn(y.b, w.w1, w.w2, w.w3),
+        quad_turn(y.c, w.w2, w.w4, w.w6),
+        quad_turn(y.d, w.w3, w.w6, w.w9),
+    );
+    return radix_4(transposed(turned), w);
+}
+
+// Register i times the root with exponent `first` + i `step`, and times the result's scale if `scaled`. Each factor is
+// one product of two roots from the tables: a running product would let float errors grow.
+fn times_roots(x: Registers, first: u32, step: u32, scaled: bool) -> Registers {
+    var near = Quad(root(first), root(first + step), root(first + 2u * step), root(first + 3u * step));
+    if scaled {
+        near = quad_scale(near, result_scale());
+    }
+    return Registers(
+        quad_mul(x.a, near),
+        quad_mul(x.b, quad_scale(near, root(4u * step))),
+        quad_mul(x.c, quad_scale(near, root(8u * step))),
+        quad_mul(x.d, quad_scale(near, root(12u * step))),
+    );
+}

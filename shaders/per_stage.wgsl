@@ -1,0 +1,84 @@
+// The textbook schedule, with one dispatch for each step:
+//
+//     pad a, log2(n) stages    the values of a at the nth roots of unity
+//     pad b, log2(n) stages    those of b
+//     pointwise                those of a b
+//     log2(n) stages, unpad    the same transform with the inverse roots, over n: the coefficients of a b
+//
+// The lane's file supplies `Element`, `add`, `sub` and `mul`, so this serves complex floats and prime fields alike.
+
+const INVOCATIONS = 64u;
+
+struct Invocation {
+    @builtin(workgroup_id) workgroup: vec3<u32>,
+    @builtin(num_workgroups) grid: vec3<u32>,
+    @builtin(local_invocation_index) local: u32,
+}
+
+fn global_index(invocation: Invocation) -> u32 {
+    return workgroup_index(invocation.workgroup, invocation.grid) * INVOCATIONS + invocation.local;
+}
+
+// Spreads each operand over a whole transform, with zeros after its terms.
+@compute @workgroup_size(INVOCATIONS)
+fn pad(invocation: Invocation) {
+    let point = global_index(invocation);
+    if point < params.points {
+        destination[point] = mul(read_point(point), root(twist_exponent(point)));
+    }
+}
+
+// One radix-2 Stockham stage. It halves every transform that is in progress, of length m say. With x and y the terms
+// j and j + m/2 and w the root of order m, the even-numbered values are the transform of the sums x + y, and the
+// odd-numbered ones that of (x - y) w^j. Each invocation does one such butterfly. The two halves are written
+// interleaved, so that after the last stage every value is in its place.
+@compute @workgroup_size(INVOCATIONS)
+fn stage(invocation: Invocation) {
+    let butterfly = global_index(invocation);
+    if butterfly < params.points / 2u {
+        let x = source[address(butterfly, 0u, 1u, params.log_len - 1u)];
+        let y = source[address(butterfly, 1u, 1u, params.log_len - 1u)];
+        let twiddle = root(column_exponent(butterfly, 1u));
+        destination[address(butterfly, 0u, 1u, params.log_stride)] = add(x, y);
+        destination[address(butterfly, 1u, 1u, params.log_stride)] = mul(sub(x, y), twiddle);
+    }
+}
+
+// The value of a product is the product of the values.
+@compute @workgroup_size(INVOCATIONS)
+fn pointwise(invocation: Invocation) {
+    let point = global_index(invocation);
+    if point < params.points {
+        destination[point] = mul(source[point], other[point & params.other_mask]);
+    }
+}
+
+// The same where a prime has too few roots, so that the stages stop early: each "value" is then a short polynomial,
+// the remainder modulo x^leaf - w. Terms that pass x^leaf come round again times w.
+@compute @workgroup_size(INVOCATIONS)
+fn pointwise_leaves(invocation: Invocation) {
+    let point = global_index(invocation);
+    if point < params.points {
+        let degree = low_bits(point, params.log_leaf);
+        let leaf = point - degree;
+        var direct = Element();
+        var wrapped = Element();
+        for (var t = 0u; t < 1u << params.log_leaf; t++) {
+            let partner = leaf + low_bits(degree - t, params.log_leaf);
+            let term = mul(source[leaf + t], other[partner & params.other_mask]);
+            direct = add(direct, select(Element(), term, t <= degree));
+            wrapped = add(wrapped, select(term, Element(), t <= degree));
+        }
+        let w = root(params.twist - (low_bits(point, params.log_len) >> params.log_leaf) * params.root_step);
+        destination[point] = add(direct, mul(wrapped, w));
+    }
+}
+
+// Divides by the length, and writes out the terms that are wanted.
+@compute @workgroup_size(INVOCATIONS)
+fn unpad(invocation: Invocation) {
+    let point = global_index(invocation);
+    if point < params.points {
+        write_point(point, mul(mul(source[point], result_scale()), root(twist_exponent(point))));
+    }
+}

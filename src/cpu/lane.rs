@@ -1,0 +1,266 @@
+//! How each lane's terms get into the blocks of its kernel, and out again.
+
+use super::complex_kernel::ComplexKernel;
+use super::prime_kernel::{PrimeKernel, fold_once, shoup, splat_factor};
+use super::simd::{Simd, load, store};
+use super::tree::{Kernel, Tree};
+use crate::arith::{Arithmetic, Factor, Floats, Node, Prime, Real, Sample, Words};
+use crate::plan::Input;
+use crate::plan::thresholds::STRIP_LEN;
+use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
+
+pub type Value<L> = <<L as Lane>::Arithmetic as Arithmetic>::Value;
+pub type Block<L> = <<L as Lane>::Kernel as Kernel>::Block;
+
+/// Methods that move data are `#[inline(always)]`, to be called with the instruction set enabled.
+pub trait Lane: Copy + Send + Sync {
+    type Arithmetic: Arithmetic;
+    type Kernel: Kernel;
+    /// An operand as the caller holds it.
+    type Source<'a>: Copy + Sync;
+    type Scale: Copy + Sync;
+    /// Whether terms are real, so that each point holds two.
+    const REAL: bool;
+
+    fn arithmetic(self) -> Self::Arithmetic;
+    fn tree(self) -> Tree<Self::Kernel>;
+    /// The prime, or 0 for floats.
+    fn id(self) -> u32;
+    /// Consecutive terms from `start`.
+    fn read(self, source: Self::Source<'_>, start: usize, terms: &mut [Value<Self>]);
+    /// Fills at most a strip of consecutive blocks, from point `start` of the polynomial.
+    fn pack(self, polynomial: &Polynomial<Self>, start: usize, blocks: &mut [Block<Self>]);
+    /// What undoes an inverse transform over 2^`log_leaves` leaves, and the leaves' own factor if they were multiplied.
+    fn scale(self, log_leaves: u32, multiplied: bool) -> Self::Scale;
+    /// A block's width of terms from `start`, a multiple of that width.
+    fn unpack(self, blocks: &[Block<Self>], start: usize, scale: Self::Scale, terms: &mut [Value<Self>]);
+    /// Applies the lane's own output factor to terms that never went through a transform.
+    fn finish(self, terms: &mut [Value<Self>]);
+
+    /// Blocks in a transform of `len` terms.
+    fn blocks(len: usize) -> usize {
+        (len >> u32::from(Self::REAL)) / Self::Kernel::WIDTH
+    }
+
+    /// The node of the points, for terms modulo `node`. Real terms are always modulo x^n + 1.
+    fn point_node(node: Node) -> Node {
+        if Self::REAL { Node::RIGHT_ANGLE } else { node }
+    }
+}
+
+/// One item's operand. Terms from `period` on, if it has any, wrap round negated.
+pub struct Polynomial<'a, L: Lane> {
+    pub source: L::Source<'a>,
+    pub input: Input,
+    pub period: usize,
+}
+
+impl<L: Lane> Polynomial<'_, L> {
+    /// Consecutive terms from `start`, which may be negative, unwrapped.
+    #[inline(always)]
+    pub fn stored_terms(&self, lane: L, start: isize, terms: &mut [Value<L>]) {
+        let (stored, origin) = (self.input.span(1), self.input.first + start);
+        let [from, to] =
+            [stored.start, stored.end].map(|at| (at as isize - origin).clamp(0, terms.len() as isize) as usize);
+        terms[..from].fill(Zeroable::zeroed());
+        terms[to..].fill(Zeroable::zeroed());
+        if from < to {
+            lane.read(self.source, origin.wrapping_add(from as isize) as usize, &mut terms[from..to]);
+        }
+    }
+
+    /// At most a strip of consecutive terms from `start`.
+    #[inline(always)]
+    fn terms(&self, lane: L, start: usize, terms: &mut [Value<L>]) {
+        self.stored_terms(lane, start as isize, terms);
+        if start + self.period < self.input.len {
+            self.add_wrapped(lane, start, terms);
+        }
+    }
+
+    fn add_wrapped(&self, lane: L, start: usize, terms: &mut [Value<L>]) {
+        super::simd::vectorized!(lane.tree().kernel, {
+            let (arithmetic, mut strip) = (lane.arithmetic(), [Zeroable::zeroed(); STRIP_LEN]);
+            let (mut from, mut subtract) = (start + self.period, true);
+            while from < self.input.len {
+                self.stored_terms(lane, from as isize, &mut strip[..terms.len()]);
+                for (term, &wrapped) in terms.iter_mut().zip(&strip) {
+                    *term = if subtract { arithmetic.sub(*term, wrapped) } else { arithmetic.add(*term, wrapped) };
+                }
+                (from, subtract) = (from + self.period, !subtract);
+            }
+        });
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct PrimeLane<'a, S: Simd> {
+    pub simd: S,
+    pub prime: &'a Prime,
+    pub tree: Tree<PrimeKernel<'a, S>>,
+    /// Every result is multiplied by this.
+    pub factor: u32,
+}
+
+/// The residues of integers, by Horner's rule from the top word.
+#[inline(always)]
+pub fn reduce_words(prime: Prime, words: Words, residues: &mut [u32]) {
+    let sign_weight = if words.signed { prime.radix.value } else { 0 };
+    let top = |word: u32| prime.sub(prime.one.times(word, prime.p), (word as i32 >> 31) as u32 & sign_weight);
+    let append = |high: u32, word: u32| prime.add(prime.montgomery(high), prime.one.times(word, prime.p));
+    match words.width {
+        1 => {
+            for (residue, &word) in residues.iter_mut().zip(words.data) {
+                *residue = top(word);
+            }
+        }
+        2 => {
+            for (residue, &[low, high]) in residues.iter_mut().zip(words.data.as_chunks().0) {
+                *residue = append(top(high), low);
+            }
+        }
+        width => {
+            let mut plane = [0; STRIP_LEN];
+            for (residues, data) in residues.chunks_mut(STRIP_LEN).zip(words.data.chunks(STRIP_LEN * width)) {
+                for place in (0..width).rev() {
+                    for (word, integer) in plane.iter_mut().zip(data.chunks_exact(width)) {
+                        *word = integer[place];
+                    }
+                    for (residue, &word) in residues.iter_mut().zip(&plane) {
+                        *residue = if place == width - 1 { top(word) } else { append(*residue, word) };
+                    }
+                }
+            }
+        }
+    }
+}
+
+impl<'a, S: Simd> Lane for PrimeLane<'a, S> {
+    type Arithmetic = Prime;
+    type Kernel = PrimeKernel<'a, S>;
+    type Source<'b> = Words<'b>;
+    type Scale = Factor;
+    const REAL: bool = false;
+
+    #[inline(always)]
+    fn arithmetic(self) -> Prime {
+        *self.prime
+    }
+
+    #[inline(always)]
+    fn tree(self) -> Tree<Self::Kernel> {
+        self.tree
+    }
+
+    fn id(self) -> u32 {
+        self.prime.p
+    }
+
+    #[inline(always)]
+    fn read(self, source: Words, start: usize, terms: &mut [u32]) {
+        reduce_words(*self.prime, source.slice(start..start + terms.len()), terms);
+    }
+
+    #[inline(always)]
+    fn pack(self, polynomial: &Polynomial<Self>, start: usize, blocks: &mut [S::Register]) {
+        polynomial.terms(self, start, cast_slice_mut(blocks));
+    }
+
+    fn scale(self, log_leaves: u32, multiplied: bool) -> Factor {
+        let factor = if multiplied { self.prime.montgomery(self.factor) } else { self.factor };
+        self.prime.factor(self.prime.shift_down(factor, log_leaves))
+    }
+
+    #[inline(always)]
+    fn unpack(self, blocks: &[S::Register], start: usize, scale: Factor, terms: &mut [u32]) {
+        let (simd, block) = (self.simd, blocks[start / Self::Kernel::WIDTH]);
+        let p = simd.splat(self.prime.p);
+        store(terms, fold_once(simd, shoup(simd, block, splat_factor(simd, scale), p), p));
+    }
+
+    #[inline(always)]
+    fn finish(self, terms: &mut [u32]) {
+        if self.factor != 1 {
+            let (factor, p) = (self.prime.factor(self.factor), self.prime.p);
+            for term in terms {
+                *term = factor.times(*term, p);
+            }
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct FloatLane<'a, S, T: Sample>(pub ComplexKernel<'a, S, T::Real>);
+
+impl<'a, S: Simd, T: Sample> Lane for FloatLane<'a, S, T> {
+    type Arithmetic = Floats<T>;
+    type Kernel = ComplexKernel<'a, S, T::Real>;
+    type Source<'b> = &'b [T];
+    type Scale = T::Real;
+    const REAL: bool = T::PARTS == 1;
+
+    #[inline(always)]
+    fn arithmetic(self) -> Floats<T> {
+        Floats::default()
+    }
+
+    #[inline(always)]
+    fn tree(self) -> Tree<Self::Kernel> {
+        Tree { kernel: self.0, leaf: 1 }
+    }
+
+    fn id(self) -> u32 {
+        0
+    }
+
+    #[inline(always)]
+    fn read(self, source: &[T], start: usize, terms: &mut [T]) {
+        terms.copy_from_slice(&source[start..start + terms.len()]);
+    }
+
+    #[inline(always)]
+    fn pack(self, polynomial: &Polynomial<Self>, start: usize, blocks: &mut [[S::Register; 2]]) {
+        let width = Self::Kernel::WIDTH;
+        let mut strip = [T::zero(); STRIP_LEN];
+        let strip = &mut strip[..blocks.len() * width];
+        if Self::REAL {
+            for part in 0..2 {
+                polynomial.terms(self, start + part * polynomial.period / 2, strip);
+                for (block, terms) in blocks.iter_mut().zip(strip.chunks_exact(width)) {
+                    block[part] = load(terms);
+                }
+            }
+        } else {
+            polynomial.terms(self, start, strip);
+            for (block, terms) in blocks.iter_mut().zip(strip.chunks_exact(width)) {
+                let (parts, floats): (&mut [T::Real], &[T::Real]) = (cast_slice_mut(block), cast_slice(terms));
+                for index in 0..width {
+                    (parts[index], parts[width + index]) = (floats[2 * index], floats[2 * index + 1]);
+                }
+            }
+        }
+    }
+
+    fn scale(self, log_leaves: u32, _: bool) -> T::Real {
+        T::Real::nearest(f64::from_bits((1023 - u64::from(log_leaves)) << 52))
+    }
+
+    #[inline(always)]
+    fn unpack(self, blocks: &[[S::Register; 2]], start: usize, scale: T::Real, terms: &mut [T]) {
+        let (width, index) = (Self::Kernel::WIDTH, start / Self::Kernel::WIDTH);
+        if Self::REAL {
+            let part = usize::from(index >= blocks.len());
+            store(terms, self.0.scaled(blocks[index - part * blocks.len()][part], scale));
+        } else {
+            let block = [self.0.scaled(blocks[index][0], scale), self.0.scaled(blocks[index][1], scale)];
+            let (parts, floats): (&[T::Real], &mut [T::Real]) =
+                (cast_slice(&block), cast_slice_mut(&mut terms[..width]));
+            for index in 0..width {
+                (floats[2 * index], floats[2 * index + 1]) = (parts[index], parts[width + index]);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn finish(self, _: &mut [T]) {}
+}

@@ -1,0 +1,122 @@
+//! One read of an operand, to learn how large its values are.
+
+use super::simd::{InstructionSet, vectorized};
+use crate::arith::{Real, Words, fill_word};
+use crate::plan::Magnitude;
+use crate::threads::summarise;
+
+/// Independent sums, which fill two of the widest registers.
+const SUMS: usize = 16;
+
+/// Bits in the widest value, less its sign, and whether any is negative.
+pub fn extent(set: InstructionSet, words: Words) -> (u64, bool) {
+    let piece = |_, data: &[u32]| {
+        if let (4, Ok(values)) = (words.width, bytemuck::try_cast_slice::<u32, u128>(data)) {
+            let fill = |value: u128| if words.signed { (value as i128 >> 127) as u128 } else { 0 };
+            let (bits, signs) =
+                vectorized!(set, values.iter().fold((0, 0), |(x, s), &v| (x | v ^ fill(v), s | fill(v))));
+            return (u64::from(u128::BITS - bits.leading_zeros()), signs != 0);
+        }
+        data.chunks_exact(words.width).fold((0, false), |(bits, negative), integer| {
+            let fill = fill_word(integer, words.signed);
+            let top = integer.iter().rposition(|&word| word != fill);
+            let own = top.map_or(0, |top| 32 * top as u64 + u64::from((integer[top] ^ fill).ilog2()) + 1);
+            (own.max(bits), negative || fill != 0)
+        })
+    };
+    summarise(words.data, words.width, piece, |x, y| (x.0.max(y.0), x.1 || y.1))
+}
+
+#[derive(Clone, Copy)]
+struct Spread {
+    least: f64,
+    most: f64,
+    squares: f64,
+}
+
+impl Spread {
+    fn join(self, other: Self) -> Self {
+        Self {
+            least: self.least.min(other.least),
+            most: self.most.max(other.most),
+            squares: self.squares + other.squares,
+        }
+    }
+
+    #[inline(always)]
+    fn of<T: Copy>(values: &[T], float: impl Fn(T) -> f64) -> Self {
+        let (mut least, mut most, mut squares) = ([0.0; SUMS], [0.0; SUMS], [0.0; SUMS]);
+        let mut take = |index: usize, value: f64| {
+            least[index] = if value < least[index] { value } else { least[index] };
+            most[index] = if value > most[index] { value } else { most[index] };
+            squares[index] += value * value;
+        };
+        let (groups, rest) = values.as_chunks::<SUMS>();
+        for group in groups {
+            for (index, &value) in group.iter().enumerate() {
+                take(index, float(value));
+            }
+        }
+        let zero = Self { least: 0.0, most: 0.0, squares: 0.0 };
+        let mut all = zero;
+        for &value in rest {
+            all = all.join(Self::single(float(value)));
+        }
+        for index in 0..SUMS {
+            all.least = if least[index] < all.least { least[index] } else { all.least };
+            all.most = if most[index] > all.most { most[index] } else { all.most };
+            all.squares += squares[index];
+        }
+        all
+    }
+
+    #[inline(always)]
+    fn single(value: f64) -> Self {
+        Self { least: value.min(0.0), most: value.max(0.0), squares: value * value }
+    }
+}
+
+/// Integers wider than two words are judged by their top two, so they should be no wider than they need.
+pub fn magnitude(set: InstructionSet, words: Words) -> Magnitude {
+    let joined = |[low, high]: [u32; 2]| u64::from(high) << 32 | u64::from(low);
+    let piece = |_, data: &[u32]| {
+        vectorized!(
+            set,
+            match (words.width, words.signed) {
+                (1, false) => Spread::of(data, f64::from),
+                (1, true) => Spread::of(data, |word| f64::from(word as i32)),
+                (2, false) => Spread::of(data.as_chunks().0, |pair| joined(pair) as f64),
+                (2, true) => Spread::of(data.as_chunks().0, |pair| joined(pair) as i64 as f64),
+                (width, signed) => data.chunks_exact(width).fold(Spread::single(0.0), |all, integer| {
+                    let top = joined([integer[width - 2], integer[width - 1]]);
+                    let top = if signed { top as i64 as f64 } else { top as f64 };
+                    // The lower words add less than one.
+                    all.join(Spread::single(if top < 0.0 { top } else { top + 1.0 }))
+                }),
+            }
+        )
+    };
+    let spread = summarise(words.data, words.width, piece, Spread::join);
+    let dropped_bits = 32.0 * words.width.saturating_sub(2) as f64;
+    Magnitude {
+        negative: spread.least < 0.0,
+        log_max: spread.most.max(-spread.least).log2() + dropped_bits,
+        log_norm: spread.squares.log2() / 2.0 + dropped_bits,
+    }
+}
+
+/// The largest magnitude among floats. It is not finite if any of them is not.
+pub fn largest<F: Real>(set: InstructionSet, floats: &[F]) -> f64 {
+    // Without their signs, floats are ordered as their bits are, with NaN above infinity.
+    let piece = |_, floats: &[F]| {
+        vectorized!(set, {
+            if size_of::<F>() == 4 {
+                let bits = bytemuck::cast_slice::<F, u32>(floats).iter().fold(0, |most, bits| most.max(bits << 1));
+                f64::from(f32::from_bits(bits >> 1)).abs().to_bits()
+            } else {
+                bytemuck::cast_slice::<F, u64>(floats).iter().fold(0, |most, bits| most.max(bits << 1)) >> 1
+            }
+        })
+    };
+    f64::from_bits(summarise(floats, 1, piece, u64::max))
+}

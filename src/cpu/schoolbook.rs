@@ -1,0 +1,34 @@
+//! Products with a very short operand, term by term.
+
+use super::convolve::Item;
+use super::lane::{Lane, Polynomial, Value};
+use super::simd::vectorized;
+use super::tree::Kernel;
+use crate::arith::Arithmetic;
+use crate::plan::thresholds::{SCHOOLBOOK_TERMS, STRIP_LEN};
+use bytemuck::Zeroable;
+
+/// The terms from `skip` of a product in which one operand has at most [`SCHOOLBOOK_TERMS`].
+pub fn multiply<L: Lane>(item: &Item<L>, skip: usize, out: &mut [Value<L>]) {
+    let (lane, arithmetic) = (item.lane, item.lane.arithmetic());
+    let a = Polynomial::<L> { source: item.operands.a, input: item.a, period: usize::MAX };
+    let b = Polynomial::<L> { source: item.operands.b, input: item.b, period: usize::MAX };
+    let (long, short) = if a.input.len >= b.input.len { (a, b) } else { (b, a) };
+    vectorized!(lane.tree().kernel, {
+        let (mut factors, mut window) = ([Zeroable::zeroed(); SCHOOLBOOK_TERMS], [Zeroable::zeroed(); STRIP_LEN]);
+        let factors = &mut factors[..short.input.len];
+        short.stored_terms(lane, 0, factors);
+        lane.finish(factors);
+        let (overlap, step) = (factors.len() - 1, STRIP_LEN - 2 * SCHOOLBOOK_TERMS);
+        for (index, sums) in out.chunks_mut(step).enumerate() {
+            let window = &mut window[..sums.len() + overlap];
+            long.stored_terms(lane, (skip + index * step) as isize - overlap as isize, window);
+            sums.fill(Zeroable::zeroed());
+            for (shift, &factor) in factors.iter().enumerate() {
+                for (sum, &term) in sums.iter_mut().zip(&window[overlap - shift..]) {
+                    *sum = arithmetic.add(*sum, arithmetic.mul(factor, term));
+                }
+            }
+        }
+    });
+}

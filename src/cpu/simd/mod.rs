@@ -1,0 +1,124 @@
+//! The instruction sets, chosen at run time, behind one trait of the few operations that the kernels use.
+
+mod portable;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+use bytemuck::Pod;
+pub use portable::Portable;
+
+/// Operations on one vector register. Integer ones wrap.
+pub trait Simd: Copy + Send + Sync + 'static {
+    type Register: Pod + Send + Sync;
+
+    /// Runs `work`, which must be `#[inline(always)]`, with this instruction set enabled.
+    fn vectorize<R>(self, work: impl FnOnce() -> R) -> R;
+
+    fn splat(self, value: u32) -> Self::Register;
+    fn splat_u64(self, value: u64) -> Self::Register;
+    fn add(self, x: Self::Register, y: Self::Register) -> Self::Register;
+    fn sub(self, x: Self::Register, y: Self::Register) -> Self::Register;
+    fn min(self, x: Self::Register, y: Self::Register) -> Self::Register;
+    fn mul_low(self, x: Self::Register, y: Self::Register) -> Self::Register;
+    /// The 64-bit products of the even words.
+    fn mul_even(self, x: Self::Register, y: Self::Register) -> Self::Register;
+    fn add_u64(self, x: Self::Register, y: Self::Register) -> Self::Register;
+    /// Moves the odd words to the even places; what the odd places then hold is unspecified.
+    fn odd_words(self, x: Self::Register) -> Self::Register;
+    /// The high words of the 64-bit values of `even` in the even places, and those of `odd` in the odd ones.
+    fn high_words(self, even: Self::Register, odd: Self::Register) -> Self::Register;
+
+    fn f32s(self) -> impl FloatOps<Self::Register>;
+    fn f64s(self) -> impl FloatOps<Self::Register>;
+}
+
+/// Operations on a register of floats of one width.
+pub trait FloatOps<R>: Copy {
+    fn add(self, x: R, y: R) -> R;
+    fn sub(self, x: R, y: R) -> R;
+    fn mul(self, x: R, y: R) -> R;
+    /// z + x y
+    fn mul_add(self, x: R, y: R, z: R) -> R;
+    /// z - x y
+    fn mul_sub(self, x: R, y: R, z: R) -> R;
+}
+
+/// A register's worth of values from the start of `values`, at any alignment.
+#[inline(always)]
+pub fn load<R: Pod, T: Pod>(values: &[T]) -> R {
+    bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[..size_of::<R>() / size_of::<T>()]))
+}
+
+/// Writes a register over the start of `values`, at any alignment.
+#[inline(always)]
+pub fn store<R: Pod, T: Pod>(values: &mut [T], register: R) {
+    bytemuck::cast_slice_mut(&mut values[..size_of::<R>() / size_of::<T>()])
+        .copy_from_slice(bytemuck::bytes_of(&register));
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum InstructionSet {
+    Portable(Portable),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(pulp::x86::V3),
+    #[cfg(target_arch = "x86_64")]
+    Avx512(pulp::x86::V4),
+}
+
+/// Evaluates an expression with `$simd` bound to the [`Simd`] of an [`InstructionSet`].
+macro_rules! with_simd {
+    ($set:expr, |$simd:ident| $body:expr) => {
+        match $set {
+            $crate::cpu::simd::InstructionSet::Portable($simd) => $body,
+            #[cfg(target_arch = "x86_64")]
+            $crate::cpu::simd::InstructionSet::Avx2($simd) => $body,
+            #[cfg(target_arch = "x86_64")]
+            $crate::cpu::simd::InstructionSet::Avx512($simd) => $body,
+        }
+    };
+}
+pub(super) use with_simd;
+
+/// Evaluates an expression with an instruction set enabled, by way of anything that has `vectorize`.
+macro_rules! vectorized {
+    ($simd:expr, $body:expr) => {
+        $simd.vectorize(
+            #[inline(always)]
+            || $body,
+        )
+    };
+}
+pub(super) use vectorized;
+
+impl InstructionSet {
+    /// Those that this processor has, the best last.
+    pub fn available() -> impl Iterator<Item = Self> {
+        [
+            Some(Self::Portable(Portable)),
+            #[cfg(target_arch = "x86_64")]
+            pulp::x86::V3::try_new().map(Self::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            pulp::x86::V4::try_new().map(Self::Avx512),
+        ]
+        .into_iter()
+        .flatten()
+    }
+
+    pub fn best() -> Self {
+        Self::available().last().unwrap_or(Self::Portable(Portable))
+    }
+
+    /// 32-bit words in a register.
+    pub fn words(self) -> usize {
+        fn words<S: Simd>(_: S) -> usize {
+            size_of::<S::Register>() / 4
+        }
+        with_simd!(self, |simd| words(simd))
+    }
+
+    /// Lets the compiler vectorise the plain loops of `work`, which must be `#[inline(always)]`.
+    #[inline(always)]
+    pub fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
+        with_simd!(self, |simd| Simd::vectorize(simd, work))
+    }
+}

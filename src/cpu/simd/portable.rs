@@ -1,0 +1,100 @@
+//! Registers as arrays, for the compiler to vectorise with whatever the target has.
+
+use super::{FloatOps, Simd};
+use bytemuck::{Pod, cast};
+use std::array::from_fn;
+
+type Register = [u32; 8];
+
+#[derive(Clone, Copy, Debug)]
+pub struct Portable;
+
+#[inline(always)]
+fn pairwise<T: Pod, const N: usize>(x: Register, y: Register, operation: impl Fn(T, T) -> T) -> Register {
+    let (x, y): ([T; N], [T; N]) = (cast(x), cast(y));
+    cast::<[T; N], _>(from_fn(|i| operation(x[i], y[i])))
+}
+
+impl Simd for Portable {
+    type Register = Register;
+
+    #[inline(always)]
+    fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
+        work()
+    }
+    #[inline(always)]
+    fn splat(self, value: u32) -> Register {
+        [value; 8]
+    }
+    #[inline(always)]
+    fn splat_u64(self, value: u64) -> Register {
+        cast([value; 4])
+    }
+    #[inline(always)]
+    fn add(self, x: Register, y: Register) -> Register {
+        pairwise::<_, 8>(x, y, u32::wrapping_add)
+    }
+    #[inline(always)]
+    fn sub(self, x: Register, y: Register) -> Register {
+        pairwise::<_, 8>(x, y, u32::wrapping_sub)
+    }
+    #[inline(always)]
+    fn min(self, x: Register, y: Register) -> Register {
+        pairwise::<_, 8>(x, y, u32::min)
+    }
+    #[inline(always)]
+    fn mul_low(self, x: Register, y: Register) -> Register {
+        pairwise::<_, 8>(x, y, u32::wrapping_mul)
+    }
+    #[inline(always)]
+    fn mul_even(self, x: Register, y: Register) -> Register {
+        pairwise::<u64, 4>(x, y, |x, y| u64::from(x as u32) * u64::from(y as u32))
+    }
+    #[inline(always)]
+    fn add_u64(self, x: Register, y: Register) -> Register {
+        pairwise::<_, 4>(x, y, u64::wrapping_add)
+    }
+    #[inline(always)]
+    fn odd_words(self, x: Register) -> Register {
+        pairwise::<u64, 4>(x, x, |x, _| x >> 32)
+    }
+    #[inline(always)]
+    fn high_words(self, even: Register, odd: Register) -> Register {
+        pairwise::<u64, 4>(even, odd, |even, odd| even >> 32 | odd >> 32 << 32)
+    }
+    #[inline(always)]
+    fn f32s(self) -> impl FloatOps<Register> {
+        Arrays::<f32, 8>(std::marker::PhantomData)
+    }
+    #[inline(always)]
+    fn f64s(self) -> impl FloatOps<Register> {
+        Arrays::<f64, 4>(std::marker::PhantomData)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Arrays<F, const N: usize>(std::marker::PhantomData<F>);
+
+/// Nothing is fused here: without the instruction, `mul_add` is a slow library call.
+impl<F: Pod + num_traits::Float, const N: usize> FloatOps<Register> for Arrays<F, N> {
+    #[inline(always)]
+    fn add(self, x: Register, y: Register) -> Register {
+        pairwise::<F, N>(x, y, F::add)
+    }
+    #[inline(always)]
+    fn sub(self, x: Register, y: Register) -> Register {
+        pairwise::<F, N>(x, y, F::sub)
+    }
+    #[inline(always)]
+    fn mul(self, x: Register, y: Register) -> Register {
+        pairwise::<F, N>(x, y, F::mul)
+    }
+    #[inline(always)]
+    fn mul_add(self, x: Register, y: Register, z: Register) -> Register {
+        self.add(z, self.mul(x, y))
+    }
+    #[inline(always)]
+    fn mul_sub(self, x: Register, y: Register, z: Register) -> Register {
+        self.sub(z, self.mul(x, y))
+    }
+}

@@ -1,0 +1,123 @@
+//! AVX2 and AVX-512. Holding one of pulp's tokens proves that the processor has the instructions.
+
+use super::{FloatOps, Simd};
+use pulp::cast;
+use pulp::x86::{V3, V4};
+use std::arch::x86_64::{__m256i, __m512i};
+
+/// Shuffles each four words to 1, 1, 3, 3.
+const ODD_WORDS: i32 = 0b11_11_01_01;
+
+/// Methods that are one instruction each.
+macro_rules! instructions {
+    ($register:ty: $($name:ident($($argument:ident),*) = $($path:tt).+;)*) => {$(
+        #[inline(always)]
+        fn $name(self, $($argument: $register),*) -> $register {
+            cast(self.$($path).+($(cast($argument)),*))
+        }
+    )*};
+}
+
+macro_rules! float_ops {
+    ($name:ident($token:ty, $register:ty): $plain:ident $add:ident $sub:ident $mul:ident, $fused:ident $fma:ident $fnma:ident) => {
+        #[derive(Clone, Copy)]
+        struct $name($token);
+
+        impl FloatOps<$register> for $name {
+            instructions! { $register:
+                add(x, y) = 0 .$plain.$add;
+                sub(x, y) = 0 .$plain.$sub;
+                mul(x, y) = 0 .$plain.$mul;
+                mul_add(x, y, z) = 0 .$fused.$fma;
+                mul_sub(x, y, z) = 0 .$fused.$fnma;
+            }
+        }
+    };
+}
+
+float_ops!(F32x8(V3, __m256i): avx _mm256_add_ps _mm256_sub_ps _mm256_mul_ps, fma _mm256_fmadd_ps _mm256_fnmadd_ps);
+float_ops!(F64x4(V3, __m256i): avx _mm256_add_pd _mm256_sub_pd _mm256_mul_pd, fma _mm256_fmadd_pd _mm256_fnmadd_pd);
+float_ops!(F32x16(V4, __m512i): avx512f _mm512_add_ps _mm512_sub_ps _mm512_mul_ps, avx512f _mm512_fmadd_ps _mm512_fnmadd_ps);
+float_ops!(F64x8(V4, __m512i): avx512f _mm512_add_pd _mm512_sub_pd _mm512_mul_pd, avx512f _mm512_fmadd_pd _mm512_fnmadd_pd);
+
+impl Simd for V3 {
+    type Register = __m256i;
+
+    instructions! { __m256i:
+        add(x, y) = avx2._mm256_add_epi32;
+        sub(x, y) = avx2._mm256_sub_epi32;
+        min(x, y) = avx2._mm256_min_epu32;
+        mul_low(x, y) = avx2._mm256_mullo_epi32;
+        mul_even(x, y) = avx2._mm256_mul_epu32;
+        add_u64(x, y) = avx2._mm256_add_epi64;
+    }
+    #[inline(always)]
+    fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
+        V3::vectorize(self, work)
+    }
+    #[inline(always)]
+    fn splat(self, value: u32) -> __m256i {
+        self.avx._mm256_set1_epi32(value as i32)
+    }
+    #[inline(always)]
+    fn splat_u64(self, value: u64) -> __m256i {
+        self.avx._mm256_set1_epi64x(value as i64)
+    }
+    #[inline(always)]
+    fn odd_words(self, x: __m256i) -> __m256i {
+        self.avx2._mm256_shuffle_epi32::<ODD_WORDS>(x)
+    }
+    #[inline(always)]
+    fn high_words(self, even: __m256i, odd: __m256i) -> __m256i {
+        self.avx2._mm256_blend_epi32::<0b1010_1010>(self.odd_words(even), odd)
+    }
+    #[inline(always)]
+    fn f32s(self) -> impl FloatOps<__m256i> {
+        F32x8(self)
+    }
+    #[inline(always)]
+    fn f64s(self) -> impl FloatOps<__m256i> {
+        F64x4(self)
+    }
+}
+
+impl Simd for V4 {
+    type Register = __m512i;
+
+    instructions! { __m512i:
+        add(x, y) = avx512f._mm512_add_epi32;
+        sub(x, y) = avx512f._mm512_sub_epi32;
+        min(x, y) = avx512f._mm512_min_epu32;
+        mul_low(x, y) = avx512f._mm512_mullo_epi32;
+        mul_even(x, y) = avx512f._mm512_mul_epu32;
+        add_u64(x, y) = avx512f._mm512_add_epi64;
+    }
+    #[inline(always)]
+    fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
+        V4::vectorize(self, work)
+    }
+    #[inline(always)]
+    fn splat(self, value: u32) -> __m512i {
+        self.avx512f._mm512_set1_epi32(value as i32)
+    }
+    #[inline(always)]
+    fn splat_u64(self, value: u64) -> __m512i {
+        self.avx512f._mm512_set1_epi64(value as i64)
+    }
+    #[inline(always)]
+    fn odd_words(self, x: __m512i) -> __m512i {
+        self.avx512f._mm512_shuffle_epi32::<ODD_WORDS>(x)
+    }
+    #[inline(always)]
+    fn high_words(self, even: __m512i, odd: __m512i) -> __m512i {
+        self.avx512f._mm512_mask_shuffle_epi32::<ODD_WORDS>(odd, 0x5555, even)
+    }
+    #[inline(always)]
+    fn f32s(self) -> impl FloatOps<__m512i> {
+        F32x16(self)
+    }
+    #[inline(always)]
+    fn f64s(self) -> impl FloatOps<__m512i> {
+        F64x8(self)
+    }
+}

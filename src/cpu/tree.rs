@@ -1,0 +1,215 @@
+//! The transform, as a descent of the tree of [`Node`]s: radix 4, depth first, in place, and never reordered.
+//!
+//! A polynomial modulo x^2n - t^2, with halves (x, y), is x + t y modulo x^n - t and x - t y modulo x^n + t. So all
+//! butterflies of a node share one twiddle and no register is ever shuffled. The descent stops at leaves of at least
+//! a register's width, which are multiplied directly.
+
+use super::simd::vectorized;
+use crate::arith::Node;
+use crate::plan::thresholds::{BREADTH_FIRST_BYTES, PARALLEL_BYTES, PROGRESS_BYTES};
+use crate::progress::Progress;
+use crate::threads::{join, worth_sharing};
+use bytemuck::Pod;
+
+/// One lane's arithmetic on one instruction set.
+pub trait Kernel: Copy + Send + Sync {
+    /// [`Self::WIDTH`] consecutive points.
+    type Block: Pod + Send + Sync;
+    type Twiddle: Copy;
+    const WIDTH: usize;
+
+    fn vectorize<R>(self, work: impl FnOnce() -> R) -> R;
+    /// The t that splits a node, or its inverse.
+    fn twiddle<const INVERSE: bool>(self, node: usize) -> Self::Twiddle;
+    /// (x + t y, x - t y), or (x + y, (x - y) t) if `INVERSE`.
+    fn butterfly<const INVERSE: bool>(self, x: Self::Block, y: Self::Block, t: Self::Twiddle) -> [Self::Block; 2];
+    /// Multiplies leaves of `leaf` blocks, which are consecutive nodes from `first`, into `a`. Without `b`, squares.
+    fn multiply_leaves(self, a: &mut [Self::Block], b: Option<&[Self::Block]>, first: usize, leaf: usize);
+}
+
+/// The second factor of a product.
+pub enum Factor<'a, B> {
+    Coefficients(&'a mut [B]),
+    Spectrum(&'a [B]),
+    Same,
+}
+
+impl<B> Factor<'_, B> {
+    fn quarters(self) -> [Self; 4] {
+        match self {
+            Self::Coefficients(blocks) => quarters(blocks).map(Self::Coefficients),
+            Self::Spectrum(blocks) => {
+                let len = blocks.len() / 4;
+                std::array::from_fn(|index| Self::Spectrum(&blocks[index * len..][..len]))
+            }
+            Self::Same => std::array::from_fn(|_| Self::Same),
+        }
+    }
+}
+
+#[inline(always)]
+pub fn quarters<B>(blocks: &mut [B]) -> [&mut [B]; 4] {
+    let len = blocks.len() / 4;
+    let (first, rest) = blocks.split_at_mut(len);
+    let (second, rest) = rest.split_at_mut(len);
+    let (third, fourth) = rest.split_at_mut(len);
+    [first, second, third, fourth]
+}
+
+/// Calls `work` on stretches of the same columns of four rows, with the index of each stretch's first column.
+pub fn columns<B: Send>(rows: [&mut [B]; 4], first: usize, work: &(impl Fn(usize, [&mut [B]; 4]) + Sync)) {
+    let len = rows[0].len();
+    if size_of_val(rows[0]) <= PARALLEL_BYTES / 8 || !worth_sharing::<B>(4 * len) {
+        return work(first, rows);
+    }
+    let [a, b, c, d] = rows.map(|row| row.split_at_mut(len / 2));
+    rayon::join(|| columns([a.0, b.0, c.0, d.0], first, work), || columns([a.1, b.1, c.1, d.1], first + len / 2, work));
+}
+
+fn each_of_four<T: Send>(share: bool, [a, b, c, d]: [T; 4], work: impl Fn(usize, T) + Sync) {
+    join(share, || join(share, || work(0, a), || work(1, b)), || join(share, || work(2, c), || work(3, d)));
+}
+
+#[derive(Clone, Copy)]
+pub struct Tree<K> {
+    pub kernel: K,
+    /// Blocks in a leaf, a power of two.
+    pub leaf: usize,
+}
+
+impl<K: Kernel> Tree<K> {
+    /// Whether a node of `len` blocks is finished level by level, rather than by a pass and four descents.
+    pub fn is_small(self, len: usize) -> bool {
+        len * size_of::<K::Block>() <= BREADTH_FIRST_BYTES || len < 4 * self.leaf
+    }
+
+    /// One level, on the halves of a node.
+    #[inline(always)]
+    fn radix2<const INVERSE: bool>(self, low: &mut [K::Block], high: &mut [K::Block], node: usize) {
+        let twiddle = self.kernel.twiddle::<INVERSE>(node);
+        for (x, y) in low.iter_mut().zip(high) {
+            [*x, *y] = self.kernel.butterfly::<INVERSE>(*x, *y, twiddle);
+        }
+    }
+
+    /// [`Self::radix4`] forwards where the last two quarters stand for zeros, so that the first level only copies.
+    #[inline(always)]
+    pub fn radix4_of_lower_half(self, [a, b, c, d]: [&mut [K::Block]; 4], node: usize) {
+        let (left, right) = (self.kernel.twiddle::<false>(2 * node), self.kernel.twiddle::<false>(2 * node + 1));
+        for ((a, b), (c, d)) in a.iter_mut().zip(b).zip(c.iter_mut().zip(d)) {
+            [*c, *d] = self.kernel.butterfly::<false>(*a, *b, right);
+            [*a, *b] = self.kernel.butterfly::<false>(*a, *b, left);
+        }
+    }
+
+    /// Two levels, on the quarters of a node.
+    #[inline(always)]
+    pub fn radix4<const INVERSE: bool>(self, [a, b, c, d]: [&mut [K::Block]; 4], node: usize) {
+        let kernel = self.kernel;
+        let outer = kernel.twiddle::<INVERSE>(node);
+        let (left, right) = (kernel.twiddle::<INVERSE>(2 * node), kernel.twiddle::<INVERSE>(2 * node + 1));
+        for ((a, b), (c, d)) in a.iter_mut().zip(b).zip(c.iter_mut().zip(d)) {
+            let (mut w, mut x, mut y, mut z) = (*a, *b, *c, *d);
+            if !INVERSE {
+                [w, y] = kernel.butterfly::<false>(w, y, outer);
+                [x, z] = kernel.butterfly::<false>(x, z, outer);
+            }
+            [w, x] = kernel.butterfly::<INVERSE>(w, x, left);
+            [y, z] = kernel.butterfly::<INVERSE>(y, z, right);
+            if INVERSE {
+                [w, y] = kernel.butterfly::<true>(w, y, outer);
+                [x, z] = kernel.butterfly::<true>(x, z, outer);
+            }
+            (*a, *b, *c, *d) = (w, x, y, z);
+        }
+    }
+
+    /// Two levels of a node of any size.
+    fn pass<const INVERSE: bool>(self, blocks: &mut [K::Block], node: Node) {
+        columns(quarters(blocks), 0, &|_, rows| vectorized!(self.kernel, self.radix4::<INVERSE>(rows, node.0)));
+    }
+
+    /// All levels of a small node.
+    fn levels<const INVERSE: bool>(self, blocks: &mut [K::Block], node: Node) {
+        vectorized!(self.kernel, {
+            let len = blocks.len();
+            let depth = len.ilog2() - self.leaf.ilog2();
+            let odd = depth % 2;
+            if odd == 1 && !INVERSE {
+                let (low, high) = blocks.split_at_mut(len / 2);
+                self.radix2::<false>(low, high, node.0);
+            }
+            for step in 0..depth / 2 {
+                let level = if INVERSE { depth - 2 - 2 * step } else { odd + 2 * step };
+                let (first, size) = (node.0 << level, len >> level);
+                // The last level has a loop of its own, which the compiler can unroll.
+                if size == 4 {
+                    for (index, part) in blocks.as_chunks_mut::<4>().0.iter_mut().enumerate() {
+                        self.radix4::<INVERSE>(quarters(part), first + index);
+                    }
+                } else {
+                    for index in 0..1 << level {
+                        self.radix4::<INVERSE>(quarters(&mut blocks[index * size..][..size]), first + index);
+                    }
+                }
+            }
+            if odd == 1 && INVERSE {
+                let (low, high) = blocks.split_at_mut(len / 2);
+                self.radix2::<true>(low, high, node.0);
+            }
+        });
+    }
+
+    /// From a node down to its leaves, or back up, which multiplies by their number.
+    pub fn transform<const INVERSE: bool>(self, blocks: &mut [K::Block], node: Node) {
+        if self.is_small(blocks.len()) {
+            return self.levels::<INVERSE>(blocks, node);
+        }
+        if !INVERSE {
+            self.pass::<false>(blocks, node);
+        }
+        each_of_four(worth_sharing::<K::Block>(blocks.len()), quarters(blocks), |index, part| {
+            self.transform::<INVERSE>(part, node.descendant(4, index));
+        });
+        if INVERSE {
+            self.pass::<true>(blocks, node);
+        }
+    }
+
+    /// The product modulo the node, times the number of leaves, into `a`. Each part goes down, is multiplied and comes
+    /// up again while it is in the cache. If `descended`, both factors have had their first pass.
+    pub fn multiply(self, a: &mut [K::Block], mut b: Factor<K::Block>, node: Node, descended: bool, done: Progress) {
+        if self.is_small(a.len()) {
+            self.levels::<false>(a, node);
+            let b = match b {
+                Factor::Coefficients(b) => {
+                    self.levels::<false>(b, node);
+                    Some(&*b)
+                }
+                Factor::Spectrum(b) => Some(b),
+                Factor::Same => None,
+            };
+            let first = node.0 << (a.len().ilog2() - self.leaf.ilog2());
+            self.kernel.multiply_leaves(a, b, first, self.leaf);
+            return self.levels::<true>(a, node);
+        }
+        if done.is_cancelled() {
+            return;
+        }
+        if !descended {
+            self.pass::<false>(a, node);
+            if let Factor::Coefficients(b) = &mut b {
+                self.pass::<false>(b, node);
+            }
+        }
+        let bytes = size_of_val(a);
+        let (share, [a0, a1, a2, a3], [b0, b1, b2, b3]) = (worth_sharing::<u8>(bytes), quarters(a), b.quarters());
+        each_of_four(share, [(a0, b0), (a1, b1), (a2, b2), (a3, b3)], |index, (a, b)| {
+            self.multiply(a, b, node.descendant(4, index), false, done.part(1, 4));
+        });
+        self.pass::<true>(a, node);
+        if (PROGRESS_BYTES..4 * PROGRESS_BYTES).contains(&bytes) {
+            done.finish();
+        }
+    }
+}

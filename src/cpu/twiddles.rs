@@ -1,0 +1,61 @@
+//! The twiddle of each node of the tree, which is the w of its first child.
+
+use crate::arith::{Arithmetic, Factor, Node, Prime, Real, unit_root};
+use crate::plan::thresholds::TWIDDLE_LOG_ENTRIES;
+use num_complex::Complex;
+
+/// Twiddles multiply over the bits of their nodes' indices, so that of a node past `low` is that of its low bits times
+/// an entry of `high`.
+pub struct Twiddles<T> {
+    low: Vec<T>,
+    high: Vec<T>,
+}
+
+impl<T: Copy> Twiddles<T> {
+    #[inline(always)]
+    pub fn get(&self, node: usize, multiply: impl FnOnce(T, T) -> T) -> T {
+        match self.low.get(node) {
+            Some(&twiddle) => twiddle,
+            None => multiply(self.low[node % (1 << TWIDDLE_LOG_ENTRIES)], self.high[node >> TWIDDLE_LOG_ENTRIES]),
+        }
+    }
+
+    pub fn bytes(&self) -> u64 {
+        ((self.low.len() + self.high.len()) * size_of::<T>()) as u64
+    }
+
+    /// For the nodes below 2^`log_nodes`; `table(bits)` gives the twiddles of all indices made of those bits.
+    fn new(log_nodes: u32, table: impl Fn(std::ops::Range<u32>) -> Vec<T>) -> Self {
+        let low_bits = log_nodes.min(TWIDDLE_LOG_ENTRIES);
+        Self { low: table(0..low_bits), high: table(low_bits..log_nodes) }
+    }
+}
+
+/// Forward and inverse. Roots of order 2^(`log_nodes` + 1) must exist.
+pub fn for_prime(prime: Prime, log_nodes: u32) -> [Twiddles<Factor>; 2] {
+    [false, true].map(|inverse| {
+        Twiddles::new(log_nodes, |bits| {
+            let mut table = vec![prime.one];
+            for bit in bits {
+                let root = prime.root_of_order(bit + 2);
+                let root = if inverse { prime.invert(root) } else { root };
+                for index in 0..table.len() {
+                    table.push(prime.factor(prime.mul(root, table[index].value)));
+                }
+            }
+            table
+        })
+    })
+}
+
+/// Forward; the inverse is the conjugate.
+pub fn for_floats<F: Real>(log_nodes: u32) -> Twiddles<Complex<F>> {
+    Twiddles::new(log_nodes, |bits| {
+        let root = |index: usize| {
+            let child = Node(2 * (index << bits.start));
+            let root = unit_root(child.exponent(), 1 << child.log_order());
+            Complex::new(F::nearest(root.re), F::nearest(root.im))
+        };
+        (0..1 << bits.len()).map(root).collect()
+    })
+}

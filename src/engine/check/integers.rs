@@ -1,0 +1,129 @@
+//! The check of exact results.
+
+use super::{Probe, all_items};
+use crate::arith::{Arithmetic, Modulus, Node, Prime, Words};
+use crate::cpu::Cpu;
+use crate::cpu::evaluate::{MAX_POINTS, PrimePoints};
+use crate::engine::integers::multiply_on;
+use crate::engine::{Device, Job};
+use crate::plan::thresholds::{CHECK_BITS, STRIP_LEN};
+use crate::plan::{Shape, Target};
+use crate::progress::Progress;
+use crate::{Error, Result, Verify, memory};
+use std::array::from_fn;
+use std::ops::Range;
+
+struct FieldProbe<'a> {
+    cpu: &'a Cpu,
+    prime: Prime,
+    /// Those past the ones in use are zero.
+    points: [u32; MAX_POINTS],
+    count: usize,
+    /// Of the points, in Montgomery form.
+    inverses: [u32; MAX_POINTS],
+    evaluator: PrimePoints,
+}
+
+impl<'a> FieldProbe<'a> {
+    /// Enough points that a nonzero polynomial of `len` terms, at most a quarter of the prime, vanishes at all of them
+    /// with probability at most 2^-`bits`: it has fewer than `len` roots.
+    fn new(cpu: &'a Cpu, prime: Prime, len: usize, bits: f64) -> Self {
+        let count = ((bits / (f64::from(prime.p - 1) / len as f64).log2()).ceil() as usize).min(MAX_POINTS);
+        let points = from_fn(|index| if index < count { fastrand::u32(1..prime.p) } else { 0 });
+        let inverses = points.map(|point| if point == 0 { 0 } else { prime.montgomery(prime.invert(point)) });
+        Self { cpu, prime, points, count, inverses, evaluator: PrimePoints::new(cpu.set, prime, &points[..count]) }
+    }
+
+    fn accepts(&self, shape: &Shape, [a, b]: [Words; 2], result: Words) -> bool {
+        let shared_b = (shape.b_count() == 1).then(|| self.evaluate(b));
+        all_items(result.data, shape.out_len() * result.width, |item| {
+            let [a_range, b_range, out_range] = shape.item(item);
+            let (a, b) = (a.slice(a_range), b.slice(b_range));
+            let at = [self.evaluate(a), shared_b.unwrap_or_else(|| self.evaluate(b))];
+            self.discrepancy(shape, [a, b], at, self.evaluate(result.slice(out_range)))[..self.count]
+                .iter()
+                .all(|&x| x == 0)
+        })
+    }
+}
+
+impl Probe for FieldProbe<'_> {
+    type Terms<'a> = Words<'a>;
+    type Values = [u32; MAX_POINTS];
+
+    fn slice(terms: Self::Terms<'_>, range: Range<usize>) -> Self::Terms<'_> {
+        terms.slice(range)
+    }
+
+    fn evaluate(&self, terms: Words) -> Self::Values {
+        self.evaluator.evaluate(terms)
+    }
+
+    fn power(&self, exponent: usize) -> Self::Values {
+        from_fn(|index| if index < self.count { self.prime.pow(self.points[index], exponent as u64) } else { 0 })
+    }
+
+    fn staircase(&self, a: Words, b: Words) -> Self::Values {
+        let (mut a_strip, mut b_strip) = ([0; STRIP_LEN], [0; STRIP_LEN]);
+        let mut state = [self.zero(); 2];
+        for start in (0..b.len()).step_by(STRIP_LEN) {
+            let len = STRIP_LEN.min(b.len() - start);
+            let mirrored = (b.len() - start - len).min(a.len())..(b.len() - start).min(a.len());
+            a_strip.fill(0);
+            self.cpu.reduce(&self.prime, a.slice(mirrored.clone()), &mut a_strip[..mirrored.len()]);
+            self.cpu.reduce(&self.prime, b.slice(start..start + len), &mut b_strip[..len]);
+            self.evaluator.climb(&self.inverses, &mut state, &a_strip[..len], &b_strip[..len]);
+        }
+        state[1].map(|sum| self.prime.montgomery(sum))
+    }
+
+    fn wrap_root(&self, node: Node) -> Self::Values {
+        [self.prime.node_root(node); MAX_POINTS]
+    }
+
+    fn zero(&self) -> Self::Values {
+        [0; MAX_POINTS]
+    }
+
+    fn add(&self, x: Self::Values, y: Self::Values) -> Self::Values {
+        from_fn(|index| self.prime.add(x[index], y[index]))
+    }
+
+    fn sub(&self, x: Self::Values, y: Self::Values) -> Self::Values {
+        from_fn(|index| self.prime.sub(x[index], y[index]))
+    }
+
+    fn mul(&self, x: Self::Values, y: Self::Values) -> Self::Values {
+        from_fn(|index| self.prime.mul(x[index], y[index]))
+    }
+}
+
+/// Uniformly one of the 26 million primes between 2^29 and 2^30.
+fn random_prime() -> Prime {
+    loop {
+        let candidate = Modulus::new((fastrand::u32(1 << 29..1 << 30) | 1).into());
+        if let Some(prime) = candidate.ok().as_ref().and_then(Prime::new) {
+            return prime;
+        }
+    }
+}
+
+/// `result` holds residues modulo a prime that is strong enough to check in, or the integers themselves.
+pub fn integers(job: Job, shape: &Shape, operands: [Words; 2], returned: &Target, result: Words) -> Result<()> {
+    let accepts =
+        |prime, bits| FieldProbe::new(job.cpu(), prime, shape.out_len(), bits).accepts(shape, operands, result);
+    let is_right = match (job.engine.settings.verify, returned.prime) {
+        (Verify::Off, _) => true,
+        (Verify::Quick, Some(prime)) => accepts(prime, CHECK_BITS),
+        // An error below 2^768 is a multiple of at most 26 such primes, so each misses it with probability below
+        // 2^-19.9 + 2^-16.
+        (Verify::Quick, None) => (0..2).all(|_| accepts(random_prime(), CHECK_BITS / 2.0 + 1.0)),
+        (Verify::Full, _) => {
+            let mut expected = memory::zeros(result.data.len())?;
+            let job = job.unbounded().with_spectra(None).with_progress(Progress::NONE);
+            multiply_on(job, Device::Cpu, *shape, operands, returned, &mut expected)?;
+            expected == result.data
+        }
+    };
+    if is_right { Ok(()) } else { Err(Error::CheckFailed) }
+}

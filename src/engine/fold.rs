@@ -1,0 +1,45 @@
+//! Cyclic and negacyclic products that no single transform gives: operands and products are wrapped on the host.
+
+use crate::arith::Node;
+use crate::plan::{Keep, Shape};
+use crate::threads::pieces;
+use bytemuck::Pod;
+
+/// The wrap of a shape, which must be cyclic or negacyclic.
+#[derive(Clone, Copy)]
+pub struct Fold {
+    pub len: usize,
+    negacyclic: bool,
+}
+
+impl Fold {
+    pub fn of(shape: &Shape) -> Self {
+        Self { len: shape.out_len(), negacyclic: !matches!(shape.keep, Keep::Wrap { node: Node::CYCLIC, .. }) }
+    }
+
+    /// The terms of a polynomial of `len` terms that land on term `index`, each with whether it is subtracted.
+    pub fn sources(self, len: usize, index: usize) -> impl Iterator<Item = (usize, bool)> {
+        (index..len).step_by(self.len).enumerate().map(move |(turn, from)| (from, self.negacyclic && turn % 2 == 1))
+    }
+
+    /// Wraps polynomials of `len` terms, each term `widths[0]` values in `from` and `widths[1]` in `to`.
+    /// `accumulate(sum, term, subtract)` does the arithmetic.
+    pub fn apply<E: Pod + Send + Sync>(
+        self,
+        (from, len): (&[E], usize),
+        to: &mut [E],
+        [from_width, to_width]: [usize; 2],
+        accumulate: impl Fn(&mut [E], &[E], bool) + Sync,
+    ) {
+        pieces(to, to_width, |first, to| {
+            to.fill(E::zeroed());
+            let (mut item, mut index) = (first / self.len, first % self.len);
+            for sum in to.chunks_exact_mut(to_width) {
+                for (source, subtract) in self.sources(len, index) {
+                    accumulate(sum, &from[(item * len + source) * from_width..][..from_width], subtract);
+                }
+                (item, index) = if index + 1 == self.len { (item + 1, 0) } else { (item, index + 1) };
+            }
+        });
+    }
+}

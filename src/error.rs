@@ -1,0 +1,89 @@
+//! The one error type.
+
+/// What the library's fallible calls return.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why there is no result.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An operand holds a NaN or an infinity.
+    #[error("coefficient {index} of the {} operand is NaN or infinite", if *.operand == 0 { "first" } else { "second" })]
+    #[non_exhaustive]
+    NotFinite {
+        /// 0 for the first operand, 1 for the second.
+        operand: usize,
+        /// The first such coefficient.
+        index: usize,
+    },
+    /// The result lies beyond the range of the coefficient type.
+    #[error("coefficient {index} of the result does not fit {type_name}")]
+    #[non_exhaustive]
+    Overflow {
+        /// The first such coefficient.
+        index: usize,
+        /// The coefficient type.
+        type_name: &'static str,
+    },
+    /// The arguments do not describe an operation that exists.
+    #[error("{0}")]
+    InvalidArgument(String),
+    /// A length exceeds what this machine can address.
+    #[error("the result would be longer than this machine can address")]
+    TooLarge,
+    /// The work needs more memory than the budget allows or the system gives.
+    #[error("this needs {} of working memory, but {}", mebibytes(*.needed), match .budget {
+        Some(budget) => format!("the budget is {}", mebibytes(*budget)),
+        None => "the system refused it".into(),
+    })]
+    #[non_exhaustive]
+    Memory {
+        /// Bytes needed.
+        needed: u64,
+        /// The budget in bytes, if that is what stood in the way.
+        budget: Option<u64>,
+    },
+    /// No adapter can run the shaders.
+    #[error("no GPU adapter: {0}")]
+    NoAdapter(String),
+    /// The device ran out of memory, refused a command, was lost or timed out.
+    #[error("the GPU failed: {0}")]
+    Device(String),
+    /// What the device returned is not the right result.
+    #[error("the GPU returned a wrong result, which the check on the CPU refused")]
+    CheckFailed,
+    /// The progress callback asked to stop.
+    #[error("cancelled")]
+    Cancelled,
+    /// A source, the output or a scratch file failed.
+    #[error(transparent)]
+    Io(#[from] std::io::Error),
+}
+
+impl Error {
+    /// Whether the operands or arguments are at fault, so that no other machine or back end would do better.
+    pub fn is_bad_input(&self) -> bool {
+        !(self.is_device_fault() || matches!(self, Self::Memory { .. } | Self::Cancelled | Self::Io(_)))
+    }
+
+    /// Whether the CPU can take the work over.
+    pub(crate) fn is_device_fault(&self) -> bool {
+        matches!(self, Self::NoAdapter(_) | Self::Device(_) | Self::CheckFailed)
+    }
+
+    /// For an error in a piece of the result that starts at `start`.
+    pub(crate) fn shifted(self, start: usize) -> Self {
+        match self {
+            Self::Overflow { index, type_name } => Self::Overflow { index: start + index, type_name },
+            other => other,
+        }
+    }
+
+    pub(crate) fn invalid(message: impl Into<String>) -> Self {
+        Self::InvalidArgument(message.into())
+    }
+}
+
+fn mebibytes(bytes: u64) -> String {
+    if bytes < 1 << 20 { format!("{bytes} bytes") } else { format!("{} MiB", bytes.div_ceil(1 << 20)) }
+}

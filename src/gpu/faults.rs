@@ -1,0 +1,107 @@
+//! Faults that tests inject, of the kinds that real devices have and software adapters do not.
+
+use super::Gpu;
+use super::schedule::Step;
+use crate::cache::lock;
+use std::sync::Mutex;
+use std::time::Duration;
+
+/// Steps count from when the fault is armed, and places are taken modulo what there is.
+#[derive(Clone, Copy, Debug)]
+pub enum Fault {
+    DropDispatch {
+        step: usize,
+    },
+    /// Zeroes some words of what a step is about to read.
+    ZeroBlock {
+        step: usize,
+        place: u64,
+        words: u64,
+    },
+    /// Overwrites some words of what a step is about to read with whatever its destination holds.
+    StaleBlock {
+        step: usize,
+        place: u64,
+        words: u64,
+    },
+    /// In the next readback.
+    FlipBit {
+        bit: usize,
+    },
+    Destroy {
+        step: usize,
+    },
+    /// Records a command that wgpu refuses.
+    Invalid {
+        step: usize,
+    },
+    /// As wgpu does when a driver reports a loss.
+    Panic {
+        step: usize,
+    },
+    /// The next wait.
+    TimeOut,
+    /// Every allocation of more than this, from now on.
+    OutOfMemory {
+        bytes: u64,
+    },
+}
+
+#[derive(Default)]
+pub struct Faults(Mutex<Option<Fault>>);
+
+impl Faults {
+    pub fn arm(&self, fault: Fault) {
+        *lock(&self.0) = Some(fault);
+    }
+
+    pub fn refuses(&self, size: u64) -> bool {
+        matches!(*lock(&self.0), Some(Fault::OutOfMemory { bytes }) if size > bytes)
+    }
+
+    pub fn timeout(&self, usual: Duration) -> Duration {
+        lock(&self.0).take_if(|fault| matches!(fault, Fault::TimeOut)).map_or(usual, |_| Duration::ZERO)
+    }
+
+    pub fn corrupted(&self, words: &[u32]) -> Vec<u32> {
+        let mut copy = words.to_vec();
+        if let Some(Fault::FlipBit { bit }) = lock(&self.0).take_if(|fault| matches!(fault, Fault::FlipBit { .. })) {
+            copy[bit / 32 % words.len()] ^= 1 << (bit % 32);
+        }
+        copy
+    }
+
+    /// Called before a step is recorded; says whether to leave it out.
+    pub(super) fn strikes(&self, gpu: &Gpu, encoder: &mut wgpu::CommandEncoder, next: &Step<wgpu::Buffer>) -> bool {
+        use Fault::*;
+        let is_due = |fault: &mut Fault| match fault {
+            DropDispatch { step }
+            | ZeroBlock { step, .. }
+            | StaleBlock { step, .. }
+            | Destroy { step }
+            | Invalid { step }
+            | Panic { step } => step.checked_sub(1).map(|left| *step = left).is_none(),
+            _ => false,
+        };
+        let Some(fault) = lock(&self.0).take_if(is_due) else { return false };
+        let [_, source, _, destination] = &next.buffers;
+        let block = |place: u64, words: u64| {
+            let all = source.size().min(destination.size()) / 4;
+            (place % all * 4, words.min(all - place % all) * 4)
+        };
+        match fault {
+            ZeroBlock { place, words, .. } => {
+                encoder.clear_buffer(source, block(place, words).0, Some(block(place, words).1))
+            }
+            StaleBlock { place, words, .. } => {
+                let (offset, bytes) = block(place, words);
+                encoder.copy_buffer_to_buffer(destination, offset, source, offset, bytes);
+            }
+            Destroy { .. } => gpu.device.destroy(),
+            Invalid { .. } => encoder.clear_buffer(source, 1, None),
+            Panic { .. } => panic!("the driver reported a loss"),
+            _ => {}
+        }
+        matches!(fault, DropDispatch { .. })
+    }
+}

@@ -1,0 +1,80 @@
+//! Plans a product that is too long for its primes, its device or its memory.
+//!
+//! The operands are laid out as matrices, by rows. A transform down the columns, a panel at a time, leaves in each row
+//! a remainder modulo one factor x^n - w. Those are multiplied row by row, and the inverse transform down the columns
+//! gives the product. That is the ordinary transform with its top levels done apart, so the cost stays O(n log n).
+
+use super::thresholds::{CPU_MIN_LEN, MIN_ROW_LEN, PANEL_BYTES};
+use super::{Keep, Shape};
+use crate::arith::Node;
+
+/// One way to cut a transform into rows.
+#[derive(Clone, Copy, Debug)]
+pub struct Rows {
+    pub count: usize,
+    pub len: usize,
+    pub node: Node,
+    /// Whether rows are multiplied modulo their x^n - w directly, rather than whole and then reduced.
+    pub twisted: bool,
+}
+
+impl Rows {
+    /// The product of one pair of rows.
+    pub fn shape(&self, row: usize) -> Shape {
+        let whole = Shape::single(self.len, self.len);
+        let keep = Keep::Wrap { len: self.len, node: self.node.descendant(self.count, row) };
+        if self.twisted { Shape { keep, ..whole } } else { whole }
+    }
+
+    /// The row that needs the roots of the highest order.
+    pub fn last_shape(&self) -> Shape {
+        self.shape(self.count - 1)
+    }
+}
+
+/// `L` is what the caller chose to go with the rows: its lanes.
+#[derive(Clone, Copy, Debug)]
+pub struct Split<L> {
+    pub rows: Rows,
+    pub lanes: L,
+    pub panel_columns: usize,
+    /// Whether the matrices live in scratch files.
+    pub on_disk: bool,
+    /// Working memory besides that of the rows' products.
+    pub bytes: u64,
+}
+
+impl<L> Split<L> {
+    /// The cheapest split of a transform of `points` points of `element` bytes, or else the least budget that has one.
+    /// `lanes_for` gives the lanes that suit some rows, their number, and the memory that one product of rows takes.
+    pub fn new(
+        (points, node): (usize, Node),
+        element: usize,
+        budget: u64,
+        lanes_for: impl Fn(&Rows) -> Option<(L, usize, u64)>,
+    ) -> Result<Self, Option<u64>> {
+        let (mut best, mut least_budget) = (None::<(usize, Self)>, None::<u64>);
+        let lens = std::iter::successors(Some(points / 2), |len| Some(len / 2)).take_while(|&len| len >= MIN_ROW_LEN);
+        for (len, twisted) in lens.flat_map(|len| [(len, true), (len, false)]) {
+            let rows = Rows { count: points / len, len, node, twisted };
+            let Some((lanes, lane_count, product_bytes)) = lanes_for(&rows) else { continue };
+            // Two rows and their product, then later a panel and its transform.
+            let (row_bytes, column_bytes) = (4 * len as u64 * element as u64, 2 * (rows.count * element) as u64);
+            let needed = (row_bytes + product_bytes).max(column_bytes * CPU_MIN_LEN as u64);
+            least_budget = Some(least_budget.map_or(needed, |least| least.min(needed)));
+            let cost = lane_count * if twisted { 1 } else { 2 };
+            if needed > budget || best.as_ref().is_some_and(|best| best.0 <= cost) {
+                continue;
+            }
+            let matrices = (lane_count as u64 + 1) * points as u64 * element as u64;
+            let on_disk = needed + matrices > budget;
+            let held = if on_disk { 0 } else { matrices };
+            let columns = ((budget - held).min(2 * PANEL_BYTES) / column_bytes).clamp(CPU_MIN_LEN as u64, len as u64);
+            best = Some((
+                cost,
+                Self { rows, lanes, panel_columns: 1 << columns.ilog2(), on_disk, bytes: held + row_bytes },
+            ));
+        }
+        best.map(|best| best.1).ok_or(least_budget)
+    }
+}

@@ -1,0 +1,105 @@
+//! Every size at which behaviour changes. The crossovers were found with `benches/peers` on two Zen 4 cores.
+
+// Choice of algorithm
+
+/// On the CPU, a shorter operand of at most this many terms is multiplied by the schoolbook method.
+pub const SCHOOLBOOK_TERMS: usize = 8;
+/// The reference multiplies floats by its recursive FFT once both operands are longer than this.
+pub const REFERENCE_SCHOOLBOOK_TERMS: usize = 64;
+/// What a point costs beside its butterflies (loading, leaves, storing), in radix-2 stages.
+pub const POINT_OVERHEAD_STAGES: u32 = 6;
+/// The shortest transform that overlap-save uses for an unbalanced product.
+pub const MIN_BLOCK_LEN: usize = 1 << 9;
+/// A prepared operand this many times longer than the other is cut into blocks rather than transformed whole.
+pub const PREPARED_IMBALANCE: usize = 16;
+/// A product that exceeds a power of two by at most this part of it gets the excess from a short low product.
+pub const TAIL_DIVISOR: usize = 8;
+/// Beyond this many primes, the quadratic cost of the CRT and the scarcity of primes favour Kronecker substitution.
+pub const MAX_LANES: usize = 24;
+/// CRT primes have roots of at least this order, so that most lengths share primes and tables.
+pub const MIN_CRT_LOG_ORDER: u32 = 20;
+/// Floats whose largest magnitude is within 2 to plus or minus this power cannot overflow or underflow in a transform.
+pub const UNSCALED_EXPONENT: i64 = 20;
+/// The longest transform that is planned, which keeps every byte count within 64 bits.
+pub const MAX_LOG_LEN: u32 = if usize::BITS > 32 { 44 } else { 28 };
+
+// CPU
+
+/// The shortest transform, in terms: one 512-bit register each of real and imaginary f32 parts.
+pub const CPU_MIN_LEN: usize = 32;
+/// The longest polynomials that the pointwise step multiplies directly, for want of further roots of unity.
+pub const CPU_MAX_LEAF: usize = 128;
+/// Transforms of at most this many bytes run breadth first: two of them stay in the level-1 cache.
+pub const BREADTH_FIRST_BYTES: usize = 8 << 10;
+/// An operation on fewer bytes than this, operands and result together, stays on the caller's thread.
+pub const INLINE_BYTES: usize = 512 << 10;
+/// Within a larger one, a step on fewer bytes than this stays on one thread.
+pub const PARALLEL_BYTES: usize = 64 << 10;
+/// Progress is reported, and cancellation noticed, about once in this many bytes of a transform.
+pub const PROGRESS_BYTES: usize = 1 << 20;
+/// Values that a linear pass takes at a time, so that its temporaries stay in the level-1 cache.
+pub const STRIP_LEN: usize = 256;
+/// Twiddle tables hold at most 2 to this power entries; later ones are products of two.
+pub const TWIDDLE_LOG_ENTRIES: u32 = 16;
+/// Allocations from this size on ask for huge pages.
+pub const HUGE_PAGE_BYTES: usize = 4 << 20;
+
+// GPU
+
+/// A fused pass is at most this many radix-2 stages.
+pub const MAX_PASS_STAGES: u32 = 8;
+/// A fused pass is at least this many, which an invocation does in its registers.
+pub const MIN_PASS_STAGES: u32 = 4;
+/// The shortest transform, in terms.
+pub const GPU_MIN_LEN: usize = 4;
+/// The longest leaf: it must lie within the columns of the narrowest tile.
+pub const GPU_MAX_LEAF: usize = 8;
+/// Invocations in a workgroup of a fused pass, as powers of two, for a prime lane and for the complex one: the most
+/// that WebGPU's default 16 KiB of workgroup memory holds.
+pub const TILE_LOG_INVOCATIONS: [u32; 2] = [8, 7];
+/// A device that cannot allocate this much has failed, rather than run short.
+pub const MIN_GPU_MEMORY: u64 = 1 << 20;
+/// The most elements in one buffer. A pass over them takes a slow integrated GPU well under a second.
+pub const GPU_MAX_ELEMENTS: u64 = 1 << 27;
+/// Commands are submitted once they cover this many elements, to stay far below a 2 s watchdog.
+pub const SUBMISSION_ELEMENTS: u64 = 1 << 25;
+/// How long a submission may take before the device counts as hung. Software adapters need many seconds.
+pub const SUBMISSION_TIMEOUT: std::time::Duration = std::time::Duration::from_secs(120);
+/// Until `tune` has measured it, `auto` gives a hardware GPU the products whose result has this many terms.
+pub const DEFAULT_GPU_CROSSOVER: usize = 1 << 22;
+
+// Checks
+
+/// A wrong exact result passes the quick check with probability at most 2 to minus this power.
+pub const CHECK_BITS: f64 = 30.0;
+/// A modulus serves as the field of its own check if it is a prime this many times the length that is checked.
+pub const CHECK_FIELD_RATIO: usize = 4;
+/// Points on the unit circle at which a float result is checked.
+pub const FLOAT_CHECK_POINTS: usize = 2;
+/// A float result this far off at a point, relative to the norms, is recomputed on the CPU and compared.
+pub const FLOAT_CHECK_TOLERANCE: f64 = 4e-6;
+/// Two sound f32 results differ in no coefficient by more than this, for each stage, times the operands' 2-norms.
+pub const FLOAT_ERROR_PER_STAGE: f64 = 4.0 * f32::EPSILON as f64;
+
+// Memory
+
+/// A batch runs in rounds of about this many points, so that transfers overlap compute and temporaries stay small.
+pub const ROUND_POINTS: usize = 1 << 22;
+/// The most that an engine keeps of idle work buffers, on the host and again on the device.
+pub const IDLE_BUFFER_BYTES: u64 = 512 << 20;
+/// Under a budget, idle buffers and tables are each kept to this part of it.
+pub const IDLE_BUDGET_DIVISOR: u64 = 32;
+/// The most that an engine keeps of twiddle tables, on the host and again on the device.
+pub const TABLE_BYTES: u64 = 32 << 20;
+/// The most idle buffers, or tables, that an engine keeps.
+pub const CACHE_ENTRIES: usize = 64;
+/// The shortest row of a split product; shorter ones would spend their time in file calls.
+pub const MIN_ROW_LEN: usize = 1 << 8;
+/// A split product moves at most this many bytes through its column transforms at a time.
+pub const PANEL_BYTES: u64 = 32 << 20;
+/// Terms that a split product reads or writes at a time. These few MiB lie outside the budget.
+pub const STREAM_TERMS: usize = 1 << 16;
+/// Memory for each point of a row of f64 that a GPU multiplies in fixed point, over five lanes.
+pub const FIXED_POINT_ROW_BYTES: u64 = 1 << 10;
+/// Streamed operands and results are held in memory if they take at most this part of the budget.
+pub const STREAM_BUDGET_DIVISOR: u64 = 3;
