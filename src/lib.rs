@@ -32,6 +32,8 @@ mod progress;
 mod reference;
 mod ring;
 mod spectra;
+#[cfg(test)]
+mod tests;
 mod threads;
 
 pub use engine::{Backend, Engine, EngineBuilder, Schedule, Stats, Verify};

@@ -1,0 +1,9 @@
+//! The library's tests. They are unit tests so that they can force algorithms and inject faults, and link just once.
+
+pub mod support;
+
+mod budget;
+mod products;
+mod sharing;
+mod sizes;
+mod values;

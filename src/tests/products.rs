@@ -1,0 +1,256 @@
+//! Seeded random products of every type, in every combination of the ways to multiply, against the definition.
+
+use super::support::*;
+use crate::arith::Sample;
+use crate::{BigInt, Coefficient, Complex, Error, Part, Ring};
+use fastrand::Rng;
+use num_traits::Euclid;
+use std::ops::{Mul, Sub};
+
+/// One way to multiply.
+#[derive(Debug)]
+pub struct Case {
+    pub lens: [usize; 2],
+    pub count: usize,
+    pub part: Part,
+    pub is_prepared: bool,
+    pub is_square: bool,
+}
+
+impl Case {
+    /// Lengths gather round powers of two, up to about 2^`max_log`.
+    pub fn random(rng: &mut Rng, max_log: u32) -> Self {
+        let len = |rng: &mut Rng| {
+            let power = 1usize << rng.u32(..=max_log);
+            [power, power + 1, power - 1, rng.usize(..=power)][rng.usize(..4)].max(1)
+        };
+        let (is_prepared, is_square) = (rng.u8(..4) == 0, rng.u8(..4) == 0);
+        let a_len = len(rng);
+        let lens = [a_len, if is_square { a_len } else { len(rng) }];
+        let start = rng.usize(..lens[0] + lens[1]);
+        let period = [len(rng), lens[0].max(lens[1]).next_power_of_two()][rng.usize(..2)];
+        let part = match rng.u8(..6) {
+            0 => Part::Window(start..start + len(rng)),
+            1 => Part::Window(0..len(rng)),
+            2 => Part::Cyclic(period),
+            3 => Part::Negacyclic(period),
+            _ => Part::Whole,
+        };
+        Self { lens, count: [1, 1, 2, 5][rng.usize(..4)], part, is_prepared, is_square: is_square && !is_prepared }
+    }
+
+    pub fn operands<T: Clone>(&self, mut value: impl FnMut() -> T) -> [Vec<T>; 2] {
+        let a: Vec<T> = (0..self.count * self.lens[0]).map(|_| value()).collect();
+        let b_count = if self.is_prepared { 1 } else { self.count };
+        let b = if self.is_square { a.clone() } else { (0..b_count * self.lens[1]).map(|_| value()).collect() };
+        [a, b]
+    }
+
+    pub fn compute<T: Coefficient>(&self, ring: &Ring<T>, [a, b]: &[Vec<T>; 2]) -> crate::Result<Vec<T>> {
+        let prepared = ring.prepare(b)?;
+        let product = |a| match self.is_prepared {
+            true => ring.product(a, &prepared),
+            false => ring.product(a, if self.is_square { a } else { b }),
+        };
+        if self.is_prepared {
+            // Other terms go first, so that this product finds the spectrum already made.
+            let zeros = vec![T::zero(); a.len()];
+            ring.product(&zeros, &prepared).batch(self.count).part(self.part.clone()).compute()?;
+        }
+        product(a).batch(self.count).part(self.part.clone()).compute()
+    }
+
+    /// The result, given a way to multiply two polynomials.
+    pub fn expected<T>(&self, [a, b]: &[Vec<T>; 2], multiply: impl Fn(&[T], &[T]) -> Vec<T>) -> Vec<T>
+    where
+        T: Clone + Default + std::ops::Add<Output = T> + Sub<Output = T> + Mul<Output = T>,
+    {
+        let kept = |whole: Vec<T>| match self.part.clone() {
+            Part::Whole => whole,
+            Part::Window(range) => range.map(|degree| whole.get(degree).cloned().unwrap_or_default()).collect(),
+            Part::Cyclic(len) | Part::Negacyclic(len) => {
+                let mut sums = vec![T::default(); len];
+                for (degree, term) in whole.into_iter().enumerate() {
+                    let sum = sums[degree % len].clone();
+                    let subtracts = matches!(self.part, Part::Negacyclic(_)) && degree / len % 2 == 1;
+                    sums[degree % len] = if subtracts { sum - term } else { sum + term };
+                }
+                sums
+            }
+        };
+        a.chunks(self.lens[0]).zip(b.chunks(self.lens[1]).cycle()).flat_map(|(a, b)| kept(multiply(a, b))).collect()
+    }
+}
+
+/// Often at the ends of the range, where a bound that is too tight would show.
+pub fn integer(rng: &mut Rng, bits: usize, style: u8) -> BigInt {
+    let largest: BigInt = (BigInt::from(1) << bits) - 1;
+    let mut random = || BigInt::from_signed_bytes_le(&random(rng.u64(..), bits / 8 + 1, |rng| rng.u8(..))) & &largest;
+    match style % 4 {
+        0 => largest,
+        1 => -largest,
+        2 => random(),
+        _ => random() - random(),
+    }
+}
+
+#[test]
+fn integers_of_any_width() {
+    let (mut rng, engines) = (Rng::with_seed(1), all_engines());
+    for _ in 0..120 {
+        let (case, style) = (Case::random(&mut rng, 7), rng.u8(..));
+        // The widest need more primes than there are lanes.
+        let bits = [1, 14, 31, 32, 63, 64, 65, 128, 256, 340, 360, 1000][rng.usize(..12)];
+        let operands = case.operands(|| integer(&mut rng, bits, style));
+        let want = case.expected(&operands, naive);
+        for (name, engine) in &engines {
+            let product = case.compute(&engine.ring(), &operands).unwrap();
+            assert_same(&product, &want, &format!("{name}: {bits} bits, {case:?}"));
+        }
+    }
+}
+
+#[test]
+fn machine_integers_are_exact_or_refused() {
+    let (mut rng, engines, mut refusals) = (Rng::with_seed(2), fast_engines(), 0);
+    for _ in 0..150 {
+        let (case, bits) = (Case::random(&mut rng, 10), [3, 12, 25, 30, 31][rng.usize(..5)]);
+        let operands = case.operands(|| rng.i64(-1 << bits..1 << bits));
+        let want = case.expected(&operands.clone().map(|terms| terms.into_iter().map(i128::from).collect()), naive);
+        let too_large = want.iter().position(|&term| i64::try_from(term).is_err());
+        refusals += usize::from(too_large.is_some());
+        for (name, engine) in &engines {
+            let context = format!("{name}: {bits} bits, {case:?}");
+            match case.compute(&engine.ring(), &operands) {
+                Ok(product) => assert_same(&Vec::from_iter(product.into_iter().map(i128::from)), &want, &context),
+                Err(Error::Overflow { index, .. }) => assert_eq!(Some(index), too_large, "{context}"),
+                Err(error) => panic!("{context}: {error}"),
+            }
+        }
+    }
+    assert!(refusals > 5);
+}
+
+#[test]
+fn residues_of_any_modulus() {
+    let moduli = [2, 3, 97, 256, 257, 7681, 65_537, 998_244_353, 1_000_000_007, 3 << 30 | 1, (1 << 64) - 59, 1 << 64];
+    let (mut rng, engines) = (Rng::with_seed(3), fast_engines());
+    for round in 0..180 {
+        let (case, modulus) = (Case::random(&mut rng, 8), moduli[round % moduli.len()]);
+        let (bits, style) = ([20, 64, 100][rng.usize(..3)], rng.u8(..));
+        let operands = case.operands(|| integer(&mut rng, bits, style));
+        let reduce = |terms: &[BigInt]| Vec::from_iter(terms.iter().map(|term| term.rem_euclid(&modulus.into())));
+        let narrow = |terms: &[BigInt]| Vec::from_iter(terms.iter().map(|term| i128::try_from(term).unwrap()));
+        let want = reduce(&case.expected(&operands, naive));
+        for (name, engine) in &engines {
+            let context = format!("{name}: {bits} bits modulo {modulus}, {case:?}");
+            if round % 5 == 0 {
+                assert_same(&case.compute(&engine.ring_mod(modulus).unwrap(), &operands).unwrap(), &want, &context);
+            } else {
+                let product = case.compute(&engine.ring_mod(modulus).unwrap(), &operands.each_ref().map(|x| narrow(x)));
+                assert_same(&product.unwrap(), &narrow(&want), &context);
+            }
+        }
+    }
+}
+
+/// Each coefficient is within `tolerance` of the product of the operands' norms, for each turn of a wrap.
+fn floats<T: Sample + Coefficient>(seed: u64, tolerance: f64) {
+    let (mut rng, engines) = (Rng::with_seed(seed), all_engines());
+    for _ in 0..80 {
+        let case = Case::random(&mut rng, 10);
+        let operands = case.operands(|| T::from_complex(Complex::new(unit(&mut rng), unit(&mut rng))));
+        let wide = operands.each_ref().map(|terms| widen(terms));
+        let want = case.expected(&wide, naive);
+        let norm = |terms: &[Complex<f64>]| terms.iter().map(Complex::norm_sqr).sum::<f64>().sqrt();
+        let [a, b] = [0, 1].map(|side| wide[side].chunks(case.lens[side]).map(norm).fold(0.0, f64::max));
+        let turns = match case.part {
+            Part::Cyclic(len) | Part::Negacyclic(len) => (case.lens[0] + case.lens[1]).div_ceil(len),
+            _ => 1,
+        };
+        for (name, engine) in &engines {
+            let product = widen(&case.compute(&engine.ring(), &operands).unwrap());
+            assert_eq!(product.len(), want.len(), "{name}: {case:?}");
+            let errors = product.iter().zip(&want).map(|(got, want)| (got - want).norm() / (a * b));
+            errors.for_each(|error| assert!(error < tolerance * (turns as f64).sqrt(), "{name}: {error}, {case:?}"));
+        }
+    }
+}
+
+#[test]
+fn real_f32() {
+    floats::<f32>(4, 1e-6);
+}
+
+#[test]
+fn complex_f32() {
+    floats::<Complex<f32>>(5, 1e-6);
+}
+
+#[test]
+fn real_f64() {
+    floats::<f64>(6, 2e-15);
+}
+
+#[test]
+fn complex_f64() {
+    floats::<Complex<f64>>(7, 2e-15);
+}
+
+#[test]
+fn exact_floats_are_the_rounded_integers() {
+    let (mut rng, engines) = (Rng::with_seed(8), all_engines());
+    for _ in 0..40 {
+        let case = Case::random(&mut rng, 7);
+        let mut part = || i128::from(rng.i32(-1 << 23..1 << 23)) << rng.u8(..30);
+        let operands = case.operands(|| Complex::new(part(), part()));
+        let round = |terms: &[Complex<i128>]| Vec::from_iter(terms.iter().map(|z| Complex::new(z.re as f32, z.im as f32)));
+        let want = round(&case.expected(&operands, naive));
+        for (name, engine) in &engines {
+            let product = case.compute(&engine.ring().exact(), &operands.each_ref().map(|terms| round(terms)));
+            assert_same(&product.unwrap(), &want, &format!("{name}: {case:?}"));
+        }
+    }
+}
+
+#[test]
+fn limbs_agree_with_num_bigint() {
+    let (mut rng, engines) = (Rng::with_seed(9), fast_engines());
+    for bits in [[0, 5], [64, 64], [1000, 70], [5000, 5000], [70_000, 64], [300_000, 200_000], [1 << 21, 1 << 21]] {
+        let [a, b] = bits.map(|bits| integer(&mut rng, bits, 3));
+        let want = &a * &b;
+        for (name, engine) in &engines {
+            assert!(engine.multiply_integers(&a, &b).unwrap() == want, "{name}: {bits:?} bits");
+        }
+    }
+}
+
+#[test]
+fn a_prepared_operand_serves_any_length_and_any_ring() {
+    let b = random(1, 300, |rng| rng.i64(-1000..1000));
+    for (name, engine) in main_engines() {
+        let prepared = engine.ring().prepare(&b).unwrap();
+        for (len, bits) in [(700, 3), (700, 40), (5, 3), (5000, 20), (700, 3)] {
+            let a = random(2, len, |rng| rng.i64(-1 << bits..1 << bits));
+            let want = naive(&a, &b);
+            assert_same(&engine.ring().product(&a, &prepared).compute().unwrap(), &want, &name);
+            let reduced: Vec<_> = want.iter().map(|term| term.rem_euclid(65_537)).collect();
+            assert_same(&engine.ring_mod(65_537).unwrap().product(&a, &prepared).compute().unwrap(), &reduced, &name);
+        }
+    }
+}
+
+#[test]
+fn senseless_arguments_are_refused() {
+    let ring = cpu().ring::<i32>();
+    let product = || ring.product(&[1, 2, 3], &[4, 5, 6]);
+    let backwards = std::ops::Range { start: 3, end: 2 };
+    for product in [product().batch(2), product().batch(0), product().part(Part::Cyclic(0))] {
+        assert!(matches!(product.compute(), Err(Error::InvalidArgument(_))));
+    }
+    assert!(matches!(product().part(Part::Window(backwards)).compute(), Err(Error::InvalidArgument(_))));
+    assert!(matches!(product().compute_into(&mut [0; 4]), Err(Error::InvalidArgument(_))));
+    assert!(matches!(product().part(Part::Cyclic(usize::MAX)).compute(), Err(Error::Memory { .. })));
+    assert!(matches!(product().batch(3).part(Part::Cyclic(usize::MAX)).compute(), Err(Error::TooLarge)));
+    assert_eq!(product().part(Part::Window(usize::MAX - 2..usize::MAX)).compute().unwrap(), [0, 0]);
+}

@@ -1,0 +1,180 @@
+//! Lengths at which plans change, and the largest that can be planned.
+
+use super::support::*;
+use crate::arith::{Node, Sample};
+use crate::plan::thresholds::{GPU_MAX_LEAF, GPU_MIN_LEN, SCHOOLBOOK_TERMS, TAIL_DIVISOR};
+use crate::plan::{Machine, Shape, Sizes, Split, Transforms};
+use crate::{Backend, Coefficient, Complex, Engine, Error, Part};
+
+/// Result lengths round every power of two, and round each change of the CPU's truncation, up to about 2^`max_log`.
+fn result_lens(max_log: u32) -> impl Iterator<Item = usize> {
+    let edges = (2..=max_log).map(|log| 1 << log).flat_map(|n| [n, n + n / TAIL_DIVISOR, n + n / 4, n + n / 2]);
+    edges.flat_map(|edge| [edge - 1, edge, edge + 1]).filter(move |len| *len <= (1 << max_log) + 1)
+}
+
+/// `a` times 1 + x^s is `a` plus `a` shifted.
+fn shifted_sum<T: Copy + Default>(a: &[T], shift: usize, add: impl Fn(T, T) -> T) -> Vec<T> {
+    let term = |index: usize| a.get(index).copied().unwrap_or_default();
+    (0..a.len() + shift).map(|index| add(term(index), term(index.wrapping_sub(shift)))).collect()
+}
+
+fn binomial<T: Coefficient + num_traits::One>(shift: usize) -> Vec<T> {
+    (0..=shift).map(|degree| if degree == 0 || degree == shift { T::one() } else { T::zero() }).collect()
+}
+
+fn engines_and_logs() -> impl Iterator<Item = (String, Engine, u32)> {
+    let cpus = cpus().into_iter().map(|(name, engine)| (name, engine, 18));
+    cpus.chain(gpus().into_iter().map(|(name, engine)| (name, engine, 13)))
+}
+
+#[test]
+fn residues_round_every_power_of_two() {
+    for (name, engine, max_log) in engines_and_logs() {
+        let ring = engine.ring_mod::<u32>(FRIENDLY.into()).unwrap();
+        for (len, divisor) in result_lens(max_log).zip([2, 2, 3, 2, 10].into_iter().cycle()) {
+            let shift = (len / divisor).max(1);
+            let a = random(len as u64, len - shift, |rng| rng.u32(..FRIENDLY));
+            let want = shifted_sum(&a, shift, |x, y| (x + y) % FRIENDLY);
+            assert_same(&ring.multiply(&a, &binomial(shift)).unwrap(), &want, &format!("{name}: {len} terms"));
+        }
+    }
+}
+
+#[test]
+fn floats_round_every_power_of_two() {
+    fn each_len<T: Sample + Coefficient>(name: &str, engine: &Engine, max_log: u32, tolerance: f64) {
+        for len in result_lens(max_log) {
+            let a = random(len as u64, len - len / 2, |rng| T::from_complex(Complex::new(unit(rng), unit(rng))));
+            let want = shifted_sum(&widen(&a), len / 2, |x, y| x + y);
+            let error = relative_error(&engine.ring().multiply(&a, &binomial(len / 2)).unwrap(), &want);
+            assert!(error < tolerance, "{name}: {error} in {len} terms of {}", T::NAME);
+        }
+    }
+    for (name, engine, max_log) in engines_and_logs() {
+        each_len::<f32>(&name, &engine, max_log, 1e-6);
+        each_len::<Complex<f32>>(&name, &engine, max_log - 1, 1e-6);
+        each_len::<f64>(&name, &engine, max_log - 2, 2e-15);
+        each_len::<Complex<f64>>(&name, &engine, max_log - 3, 2e-15);
+    }
+}
+
+#[test]
+fn either_side_of_the_schoolbook_cut_off() {
+    let long = random(1, 1000, |rng| rng.i64(-1 << 20..1 << 20));
+    for (name, engine) in cpus() {
+        for len in 1..=SCHOOLBOOK_TERMS + 2 {
+            let short = random(2, len, |rng| rng.i64(-1 << 30..1 << 30));
+            assert_same(&engine.ring().multiply(&long, &short).unwrap(), &naive(&long, &short), &name);
+            let used_transform = engine.take_stats().transform_len > 0;
+            assert_eq!(used_transform, name != "cpu" || len > SCHOOLBOOK_TERMS, "{name}: {len}");
+        }
+    }
+}
+
+#[test]
+fn a_million_terms_modulo_a_prime() {
+    let [a, b] = [1, 2].map(|seed| random(seed, 1 << 20, |rng| rng.u32(..FRIENDLY)));
+    for (name, engine) in fast_engines() {
+        let product = engine.ring_mod(FRIENDLY.into()).unwrap().multiply(&a, &b).unwrap();
+        assert_product_mod(&a, &b, &product, FRIENDLY.into(), &name);
+    }
+}
+
+#[test]
+fn a_million_floats() {
+    // Integers this small are exact in f32, and their product, judged modulo a prime, in f64.
+    let [a, b] = [1, 2].map(|seed| random(seed, 1 << 20, |rng| rng.i64(-1 << 20..1 << 20)));
+    let exact = cpu().ring().multiply(&a, &b).unwrap();
+    let reduced: Vec<_> = exact.iter().map(|term| term.rem_euclid((1 << 61) - 1)).collect();
+    assert_product_mod(&a, &b, &reduced, (1 << 61) - 1, "the oracle");
+    fn error<T: Sample + Coefficient>(engine: &Engine, [a, b, exact]: [&[i64]; 3]) -> f64 {
+        let turn = Complex::new(1.0, if T::PARTS == 2 { 2.0 } else { 0.0 });
+        let [a, b] = [a, b].map(|terms| Vec::from_iter(terms.iter().map(|&x| T::from_complex(turn * x as f64))));
+        let want: Vec<_> = exact.iter().map(|&term| turn * turn * term as f64).collect();
+        relative_error(&engine.ring().multiply(&a, &b).unwrap(), &want)
+    }
+    for (name, engine) in fast_engines() {
+        let singles = [error::<f32>, error::<Complex<f32>>].map(|error| error(&engine, [&a, &b, &exact]));
+        assert!(singles.iter().all(|&error| error < 1e-6), "{name}: {singles:?}");
+    }
+    for (name, engine) in cpus() {
+        let doubles = [error::<f64>, error::<Complex<f64>>].map(|error| error(&engine, [&a, &b, &exact]));
+        assert!(doubles.iter().all(|&error| error < 2e-15), "{name}: {doubles:?}");
+    }
+}
+
+/// Engines whose stats are this test's own.
+fn fresh_engines() -> impl Iterator<Item = Engine> {
+    std::iter::once(cpu()).chain(gpu_from(Engine::builder()))
+}
+
+#[test]
+fn unbalanced_operands_take_short_transforms() {
+    let ones = vec![1; 1 << 22];
+    for engine in fresh_engines() {
+        for short_len in [2, 100] {
+            let mut short = vec![0; short_len];
+            (short[0], short[short_len - 1]) = (1, -1);
+            let mut want = vec![0; ones.len() + short_len - 1];
+            want[..short_len - 1].fill(1);
+            want[ones.len()..].fill(-1);
+            assert_same(&engine.ring::<i32>().multiply(&ones, &short).unwrap(), &want, "long first");
+            assert_same(&engine.ring::<i32>().multiply(&short, &ones).unwrap(), &want, "short first");
+            assert!(engine.take_stats().transform_len <= 1 << 12);
+        }
+    }
+}
+
+#[test]
+fn wrapped_products_take_a_transform_of_their_own_length() {
+    let [a, b] = [1, 2].map(|seed| random(seed, 1024, |rng| rng.u32(..FRIENDLY)));
+    for engine in fresh_engines() {
+        for part in [Part::Cyclic(1024), Part::Negacyclic(1024)] {
+            engine.ring_mod(FRIENDLY.into()).unwrap().product(&a, &b).part(part).compute().unwrap();
+            assert_eq!(engine.take_stats().transform_len, 1024);
+        }
+    }
+}
+
+#[test]
+fn the_values_decide_the_number_of_primes() {
+    for engine in fresh_engines() {
+        for (bits, lanes) in [(8, 1), (20, 2), (35, 3), (50, 4)] {
+            let a = random(1, 1000, |rng| rng.i128(-1 << bits..1 << bits));
+            assert_same(&engine.ring().multiply(&a, &a).unwrap(), &naive(&a, &a), "a square");
+            assert_eq!(engine.take_stats().lanes, lanes, "{bits} bits");
+        }
+    }
+}
+
+#[test]
+fn a_gpu_transforms_a_square_once() {
+    let Some(engine) = gpu_from(Engine::builder()) else { return };
+    let (ring, a) = (engine.ring_mod::<u32>(FRIENDLY.into()).unwrap(), vec![1; 1 << 12]);
+    let [square, plain] = [&a, &a.clone()].map(|b| ring.multiply(&a, b).map(|_| engine.take_stats()).unwrap());
+    assert_eq!(square.backend, Backend::Gpu);
+    assert!(square.dispatches < plain.dispatches && square.device_bytes < plain.device_bytes);
+}
+
+#[test]
+fn lengths_past_32_bits_are_planned_or_refused() {
+    let max_binding = Some(128 << 20);
+    let (min_len, max_leaf, budget) = (GPU_MIN_LEN, GPU_MAX_LEAF, u64::MAX);
+    let gpu = Machine { min_len, min_leaf: 1, max_leaf, threads: 1, max_binding, max_memory: u64::MAX, budget };
+    let plan = |shape: &Shape| Transforms::new(shape, Node::CYCLIC, min_len);
+    for (len, points) in [(1 << 31, 1 << 32), ((1 << 32) + 1, 1 << 34)] {
+        let whole = plan(&Shape::single(len, len)).unwrap();
+        assert_eq!((whole.count, whole.len), (1, points));
+        assert!(gpu.fit(whole, &Sizes::plain(8)).is_none());
+        let row_bytes = |rows: &crate::plan::Rows| gpu.single_footprint(&plan(&rows.last_shape()).ok()?, &Sizes::plain(8));
+        let split = Split::new((points, Node::CYCLIC), 8, 1 << 30, |rows| Some(((), 1, row_bytes(rows)?))).unwrap();
+        assert!(split.on_disk && split.rows.count * split.rows.len == points && split.rows.len <= 1 << 24);
+    }
+    assert!(matches!(plan(&Shape::single(usize::MAX, 1)), Err(Error::TooLarge)));
+
+    let batch = plan(&Shape { count: 1 << 16, ..Shape::single(1 << 16, 1 << 16) }).unwrap();
+    let rounds: Vec<_> = gpu.fit(batch, &Sizes::plain(4)).unwrap().rounds().collect();
+    assert!(rounds.iter().all(|(round, _)| 4 * round.count * round.len <= 128 << 20));
+    assert!(rounds.windows(2).all(|pair| pair[0].1.end == pair[1].1.start));
+    assert_eq!(rounds.last().unwrap().1.end, ((1 << 17) - 1) << 16);
+}
