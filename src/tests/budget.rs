@@ -47,7 +47,13 @@ fn large_cases() -> impl Iterator<Item = Case> {
         ([70_000, 61_000], Part::Negacyclic(50_001)),
         ([300_000, 300], Part::Whole),
     ];
-    parts.into_iter().map(|(lens, part)| Case { lens, count: 1, part, is_prepared: false, is_square: lens[0] == lens[1] })
+    parts.into_iter().map(|(lens, part)| Case {
+        lens,
+        count: 1,
+        part,
+        is_prepared: false,
+        is_square: lens[0] == lens[1],
+    })
 }
 
 const SMALL_BUDGET: u64 = 400 << 10;

@@ -204,7 +204,8 @@ fn exact_floats_are_the_rounded_integers() {
         let case = Case::random(&mut rng, 7);
         let mut part = || i128::from(rng.i32(-1 << 23..1 << 23)) << rng.u8(..30);
         let operands = case.operands(|| Complex::new(part(), part()));
-        let round = |terms: &[Complex<i128>]| Vec::from_iter(terms.iter().map(|z| Complex::new(z.re as f32, z.im as f32)));
+        let round =
+            |terms: &[Complex<i128>]| Vec::from_iter(terms.iter().map(|z| Complex::new(z.re as f32, z.im as f32)));
         let want = round(&case.expected(&operands, naive));
         for (name, engine) in &engines {
             let product = case.compute(&engine.ring().exact(), &operands.each_ref().map(|terms| round(terms)));
@@ -234,7 +235,7 @@ fn a_prepared_operand_serves_any_length_and_any_ring() {
             let a = random(2, len, |rng| rng.i64(-1 << bits..1 << bits));
             let want = naive(&a, &b);
             assert_same(&engine.ring().product(&a, &prepared).compute().unwrap(), &want, &name);
-            let reduced: Vec<_> = want.iter().map(|term| term.rem_euclid(65_537)).collect();
+            let reduced: Vec<_> = want.iter().map(|&term| term.rem_euclid(65_537)).collect();
             assert_same(&engine.ring_mod(65_537).unwrap().product(&a, &prepared).compute().unwrap(), &reduced, &name);
         }
     }

@@ -18,7 +18,8 @@ fn cold_engines() -> impl Iterator<Item = Engine> {
 
 #[test]
 fn sixteen_threads_start_on_a_cold_engine() {
-    let work = |engine: &Engine, index: usize| assert_squares(engine, 20_000 + index, [998_244_353, 1 << 40][index % 2]);
+    let work =
+        |engine: &Engine, index: usize| assert_squares(engine, 20_000 + index, [998_244_353, 1 << 40][index % 2]);
     for engine in cold_engines() {
         let start = Barrier::new(16);
         std::thread::scope(|scope| {

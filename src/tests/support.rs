@@ -16,7 +16,8 @@ pub fn gpu_from(builder: EngineBuilder) -> Option<Engine> {
         Err(Error::NoAdapter(reason)) if std::env::var_os("POLYMUL_REQUIRE_GPU").is_none_or(|value| value != "1") => {
             // Unlike `eprintln!`, this is not captured.
             let thread = std::thread::current();
-            writeln!(std::io::stderr(), "SKIPPED on the GPU ({reason}): {}", thread.name().unwrap_or("a test")).unwrap();
+            writeln!(std::io::stderr(), "SKIPPED on the GPU ({reason}): {}", thread.name().unwrap_or("a test"))
+                .unwrap();
             None
         }
         outcome => Some(outcome.unwrap()),
