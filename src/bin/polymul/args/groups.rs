@@ -1,0 +1,208 @@
+//! Flags that several verbs share.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, ValueEnum};
+use polymul::{Backend, Engine, EngineBuilder, Schedule, Verify};
+
+use super::parse;
+use crate::io::{Error, Kind, Precision, Result, Want};
+
+const BACKENDS: &[(&str, Backend)] =
+    &[("auto", Backend::Auto), ("gpu", Backend::Gpu), ("cpu", Backend::Cpu), ("reference", Backend::Reference)];
+const SCHEDULES: &[(&str, Schedule)] = &[("fused", Schedule::Fused), ("per-stage", Schedule::PerStage)];
+const CHECKS: &[(&str, Verify)] = &[("quick", Verify::Quick), ("full", Verify::Full), ("off", Verify::Off)];
+
+/// Parses the name of one of the library's choices.
+fn one_of<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(|&(name, _)| name))
+        .try_map(|given| choices.iter().find(|(name, _)| *name == given).map(|&(_, choice)| choice).ok_or("unknown"))
+}
+
+fn name_in<T: PartialEq>(choices: &[(&'static str, T)], choice: T) -> &'static str {
+    choices.iter().find(|(_, known)| *known == choice).map_or("other", |&(name, _)| name)
+}
+
+/// As `--backend` spells it.
+pub fn backend_name(backend: Backend) -> &'static str {
+    name_in(BACKENDS, backend)
+}
+
+/// As `--schedule` spells it.
+pub fn schedule_name(schedule: Schedule) -> &'static str {
+    name_in(SCHEDULES, schedule)
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Engine")]
+pub struct EngineArgs {
+    /// Where to compute. `auto` picks the fastest; `gpu` fails rather than fall back to the CPU
+    #[arg(long, default_value = "auto", value_parser = one_of(BACKENDS))]
+    pub backend: Backend,
+    /// The GPU's passes: few wide ones, or the textbook's one for each radix-2 stage
+    #[arg(long, default_value = "fused", value_parser = one_of(SCHEDULES))]
+    pub schedule: Schedule,
+    #[command(flatten)]
+    pub resources: ResourceArgs,
+    /// End standard error with a line of JSON that says what ran, and for how long
+    #[arg(long)]
+    pub stats: bool,
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Engine")]
+pub struct ResourceArgs {
+    /// How the CPU checks a GPU's result: at random points, by computing it again, or not at all
+    #[arg(long, default_value = "quick", value_parser = one_of(CHECKS))]
+    pub verify: Verify,
+    /// Use the adapter whose name contains this; `polymul devices` lists them
+    #[arg(long, value_name = "NAME")]
+    pub adapter: Option<String>,
+    /// CPU threads [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = parse::threads)]
+    pub threads: Option<usize>,
+    /// Bound the working memory, as in 512MiB. `mul` then takes .npy files through scratch files
+    #[arg(long, value_name = "SIZE", value_parser = parse::size)]
+    pub memory: Option<u64>,
+    /// The folder for scratch files [default: the output's]
+    #[arg(long, value_name = "DIR")]
+    pub scratch_dir: Option<PathBuf>,
+}
+
+impl ResourceArgs {
+    pub fn builder(&self) -> EngineBuilder {
+        let mut builder = Engine::builder().verify(self.verify);
+        if let Some(name) = &self.adapter {
+            builder = builder.adapter(name);
+        }
+        if let Some(threads) = self.threads {
+            builder = builder.threads(threads);
+        }
+        if let Some(bytes) = self.memory {
+            builder = builder.memory_budget(bytes);
+        }
+        if let Some(folder) = &self.scratch_dir {
+            builder = builder.scratch_dir(folder);
+        }
+        builder
+    }
+}
+
+#[derive(Args)]
+pub struct BenchArgs {
+    /// Terms in each operand; several may be given [default: 2^8, 2^10, ... 2^22, while a product takes under a second]
+    #[arg(long, value_name = "N", value_delimiter = ',', value_parser = parse::positive_count)]
+    pub len: Vec<usize>,
+    /// The coefficients [default: int modulo 998244353]
+    #[arg(long = "type", value_name = "TYPE")]
+    pub number_type: Option<Type>,
+    /// Work modulo M, from 1 to 2^64
+    #[arg(long = "mod", value_name = "M", allow_negative_numbers = true, value_parser = parse::modulus)]
+    pub modulus: Option<u128>,
+    /// The width of signed int coefficients [default: 32]
+    #[arg(long, value_name = "B", conflicts_with = "modulus", value_parser = parse::positive_count)]
+    pub bits: Option<usize>,
+    /// Time only this back end [default: gpu, if there is an adapter, and cpu]
+    #[arg(long, value_parser = one_of(BACKENDS))]
+    pub backend: Option<Backend>,
+    /// Time only this schedule on the GPU [default: both]
+    #[arg(long, value_parser = one_of(SCHEDULES))]
+    pub schedule: Option<Schedule>,
+    /// Print one line of JSON for each measurement
+    #[arg(long)]
+    pub json: bool,
+    /// Draw the curves in this file
+    #[arg(long, value_name = "FILE")]
+    pub svg: Option<PathBuf>,
+    #[command(flatten)]
+    pub resources: ResourceArgs,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Type {
+    Int,
+    F32,
+    F64,
+    ComplexF32,
+    ComplexF64,
+}
+
+impl Type {
+    pub fn kind(self) -> Kind {
+        let precision = match self {
+            Self::Int => Precision::Integer,
+            Self::F32 | Self::ComplexF32 => Precision::Single,
+            Self::F64 | Self::ComplexF64 => Precision::Double,
+        };
+        Kind { precision, complex: matches!(self, Self::ComplexF32 | Self::ComplexF64) }
+    }
+}
+
+#[derive(Args, Clone, Copy)]
+#[command(next_help_heading = "Coefficients")]
+pub struct TypeArgs {
+    /// Work modulo M, from 1 to 2^64: decimal, or written like 2^64-59 or 10^9+7
+    #[arg(long = "mod", value_name = "M", allow_negative_numbers = true, value_parser = parse::modulus)]
+    pub modulus: Option<u128>,
+    /// [default: from .npy types; for text, int if all are integers, else f64 or complex-f64]
+    #[arg(long = "type", value_name = "TYPE")]
+    pub number_type: Option<Type>,
+}
+
+impl TypeArgs {
+    /// The type that the flags settle, if they do.
+    pub fn stated(self) -> Result<Option<Type>> {
+        match (self.modulus, self.number_type) {
+            (None, stated) => Ok(stated),
+            (Some(_), None | Some(Type::Int)) => Ok(Some(Type::Int)),
+            (Some(_), Some(_)) => Err(Error::bad_input("--mod works on integers, so --type cannot be a float")),
+        }
+    }
+
+    pub fn want(self) -> Result<Want> {
+        Ok(self.stated()?.map_or(Want::Any, |stated| match stated.kind().precision {
+            Precision::Integer => Want::Integer,
+            Precision::Single => Want::Single,
+            Precision::Double => Want::Double,
+        }))
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Reading text")]
+pub struct LayoutArgs {
+    /// A table's column, by name or by number from 1. Once for all tables, or once for each operand with - for none
+    #[arg(long, value_name = "NAME|N")]
+    pub column: Vec<String>,
+    /// Read 1,5 as one and a half
+    #[arg(long)]
+    pub decimal_comma: bool,
+    /// Take every number in reading order, whatever the rows and separators
+    #[arg(long, conflicts_with = "column")]
+    pub flat: bool,
+    /// Pass over the first N lines of each text file
+    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
+    pub skip_lines: usize,
+}
+
+#[derive(Args)]
+pub struct OutputArg {
+    /// Write to this file instead of standard output; x.npy gets NumPy's format
+    #[arg(short, long, value_name = "OUT")]
+    pub output: Option<PathBuf>,
+}
+
+/// The flags of every verb that works on polynomials.
+#[derive(Args)]
+pub struct Common {
+    /// Lists of coefficients, in and out, run from the highest degree down, as in numpy.polymul and MATLAB
+    #[arg(long, help_heading = "Coefficients")]
+    pub descending: bool,
+    #[command(flatten)]
+    pub types: TypeArgs,
+    #[command(flatten)]
+    pub layout: LayoutArgs,
+    #[command(flatten)]
+    pub engine: EngineArgs,
+}

@@ -1,0 +1,139 @@
+//! The verbs and their arguments. The doc comments here are the text of `--help`.
+
+mod groups;
+pub mod parse;
+
+use std::ffi::OsString;
+use std::ops::Range;
+use std::path::PathBuf;
+
+use clap::builder::{OsStringValueParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand};
+pub use groups::{BenchArgs, Common, EngineArgs, LayoutArgs, OutputArg, Type, TypeArgs, backend_name, schedule_name};
+
+/// Exact and floating-point products of very large polynomials, on any GPU or on the CPU
+#[derive(Parser)]
+#[command(
+    name = "polymul",
+    version,
+    after_help = "\
+An operand is a text or .npy file, - for standard input, or inline: \"4x^3+5x+7\" or \"7,5,0,4\".
+Coefficients run from the lowest degree up.
+
+Examples:
+  polymul demo
+  polymul mul \"4x^3+5x+7\" \"x-1\"
+  polymul mul a.txt b.npy --mod 998244353 -o c.npy
+
+Exit status: 0 done, 2 bad usage or input, 1 any other failure."
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub verb: Verb,
+}
+
+/// An operand may start with a minus, as `-x+1` does, but a mistyped flag is not one.
+fn operand() -> impl TypedValueParser<Value = OsString> {
+    OsStringValueParser::new().try_map(|argument| match argument.as_encoded_bytes() {
+        [b'-', b'-', letter, ..] if letter.is_ascii_alphabetic() => Err("there is no such option"),
+        _ => Ok(argument),
+    })
+}
+
+#[derive(Args)]
+pub struct Pair {
+    /// A file, - for standard input, or inline ("4x^3+5x+7", "7,5,0,4")
+    #[arg(allow_hyphen_values = true, value_parser = operand())]
+    pub a: OsString,
+    /// Likewise
+    #[arg(allow_hyphen_values = true, value_parser = operand())]
+    pub b: OsString,
+}
+
+/// Which part of a product is wanted
+#[derive(Args)]
+#[group(multiple = false)]
+pub struct PartArgs {
+    /// Only the coefficients of degree LO up to, but not including, HI
+    #[arg(long, value_name = "LO..HI", value_parser = parse::range)]
+    pub range: Option<Range<usize>>,
+    /// The product modulo x^N - 1
+    #[arg(long, value_name = "N", value_parser = parse::positive_count)]
+    pub cyclic: Option<usize>,
+    /// The product modulo x^N + 1
+    #[arg(long, value_name = "N", value_parser = parse::positive_count)]
+    pub negacyclic: Option<usize>,
+}
+
+#[derive(Subcommand)]
+pub enum Verb {
+    /// Multiply two million-term polynomials; check, time and explain the work
+    #[command(after_help = "Examples:\n  polymul demo\n  polymul demo --backend gpu --schedule per-stage")]
+    Demo {
+        /// Terms in each operand
+        #[arg(long, value_name = "N", default_value = "2^20", value_parser = parse::positive_count)]
+        len: usize,
+        #[command(flatten)]
+        engine: EngineArgs,
+    },
+    /// Multiply two polynomials
+    #[command(after_help = "\
+Examples:
+  polymul mul \"4x^3+5x+7\" \"2x^7-x^6-4x^3+2\"
+  polymul mul a.txt b.txt --mod 10^9+7 -o c.txt
+  polymul mul signal.csv 0.25,0.5,0.25 --column volts
+  polymul mul a.npy b.npy --mod 998244353 --memory 1GiB -o c.npy")]
+    Mul {
+        #[command(flatten)]
+        operands: Pair,
+        #[command(flatten)]
+        output: OutputArg,
+        #[command(flatten)]
+        part: PartArgs,
+        /// For floats: round every coefficient correctly, however wide the range of magnitudes
+        #[arg(long)]
+        exact: bool,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Multiply big integers, line by line
+    #[command(after_help = "Examples:\n  polymul mul-int a.txt b.txt\n  polymul mul-int --hex ff -100")]
+    MulInt {
+        /// One integer a line: a file, - for standard input, or inline
+        #[arg(allow_hyphen_values = true, value_parser = operand())]
+        a: OsString,
+        /// As many integers again
+        #[arg(allow_hyphen_values = true, value_parser = operand())]
+        b: OsString,
+        /// Read and write hexadecimal
+        #[arg(long)]
+        hex: bool,
+        /// Write to this text file instead of standard output
+        #[arg(short, long, value_name = "OUT")]
+        output: Option<PathBuf>,
+        #[command(flatten)]
+        layout: LayoutArgs,
+        #[command(flatten)]
+        engine: EngineArgs,
+    },
+    /// List the GPU adapters, best first
+    #[command(after_help = "Example:\n  polymul devices --json")]
+    Devices {
+        /// Print one JSON array
+        #[arg(long)]
+        json: bool,
+    },
+    /// Time products on the GPU and the CPU, side by side
+    #[command(after_help = "\
+Examples:
+  polymul bench --svg curves.svg
+  polymul bench --type f32 --len 2^20
+  polymul bench --bits 256 --len 2^12,2^16 --backend cpu --json")]
+    Bench(BenchArgs),
+    /// Print a script that completes verbs and flags in a shell
+    #[command(after_help = "Example:\n  polymul completions bash > ~/.local/share/bash-completion/completions/polymul")]
+    Completions {
+        /// The shell that will run it
+        shell: clap_complete::Shell,
+    },
+}

@@ -1,0 +1,50 @@
+//! The choice of the type to compute in.
+
+use crate::io::{Kind, Operand, Precision};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Domain {
+    Residues32(u128),
+    Residues64(u128),
+    I64,
+    I128,
+    Big,
+    F32,
+    F64,
+    ComplexF32,
+    ComplexF64,
+}
+
+impl Domain {
+    pub fn residues(modulus: u128) -> Self {
+        if modulus <= 1 << 32 { Self::Residues32(modulus) } else { Self::Residues64(modulus) }
+    }
+
+    /// The narrowest integers that hold every magnitude below 2^`bits`.
+    pub fn integers(bits: u64) -> Self {
+        match bits {
+            ..64 => Self::I64,
+            64..128 => Self::I128,
+            _ => Self::Big,
+        }
+    }
+
+    /// Integers become f64.
+    pub fn floats(kind: Kind) -> Self {
+        match (kind.precision == Precision::Single, kind.complex) {
+            (true, false) => Self::F32,
+            (true, true) => Self::ComplexF32,
+            (false, false) => Self::F64,
+            (false, true) => Self::ComplexF64,
+        }
+    }
+}
+
+/// The kind that holds every operand. As in NumPy, arrays of wide integers make f64 of f32.
+pub fn common_kind<'a>(operands: impl Iterator<Item = &'a Operand> + Clone) -> Kind {
+    let precision = match operands.clone().map(|operand| operand.kind().precision).max() {
+        Some(Precision::Single) if operands.clone().any(Operand::has_wide_integers) => Precision::Double,
+        widest => widest.unwrap_or(Precision::Integer),
+    };
+    Kind { precision, complex: operands.into_iter().any(|operand| operand.kind().complex) }
+}

@@ -1,0 +1,17 @@
+//! Limits that keep a short input from asking for much time or memory. docs/file-formats.md lists them.
+
+/// The highest power of the variable in an expression. A fuzzer would spend its time filling in the zeros.
+#[allow(unexpected_cfgs)]
+pub const MAX_DEGREE: usize = if cfg!(fuzzing) { 1000 } else { 100_000_000 };
+/// The most zeros that an exponent may add to an integer, as in `1e10000`.
+pub const MAX_INTEGER_EXPONENT: usize = 10_000;
+/// The deepest nesting of brackets in an expression.
+pub const MAX_NESTING: usize = 64;
+/// The most lines of title and header above the numbers.
+pub const MAX_TITLE_LINES: usize = 100;
+/// The longest line that can be a title or header.
+pub const MAX_TITLE_BYTES: usize = 1 << 20;
+/// The longest header of a .npy file.
+pub const MAX_NPY_HEADER_BYTES: usize = 1 << 20;
+/// The most terms that a flag may ask for.
+pub const MAX_TERMS: u64 = 1 << 40;

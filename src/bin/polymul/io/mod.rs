@@ -1,0 +1,28 @@
+//! Reads operands and writes results.
+//!
+//! [`Operand`] is the way in: it knows a [`npy`] array by its content and gives anything else to [`text`]. [`Writer`]
+//! is the way out, onto an [`Output`] that appears whole or not at all.
+//!
+//! Nothing here names the library, so the fuzz targets can include this folder without building a GPU stack.
+
+mod element;
+mod error;
+pub mod limits;
+mod npy;
+mod operand;
+mod options;
+mod output;
+#[cfg(test)]
+mod tests;
+mod text;
+mod values;
+mod write;
+
+pub use element::Element;
+pub use error::{Error, Result};
+pub use operand::{Input, Operand};
+pub use options::{Column, Layout, ReadOptions, Want};
+pub use output::Output;
+pub use text::{Digits, Radix, Remarks};
+pub use values::{Kind, Precision};
+pub use write::{Format, PrintDecimal, Writer, write_expression};

@@ -1,0 +1,70 @@
+//! The header of a .npy file: a Python dictionary that gives the type and the shape.
+
+use super::dtype::Dtype;
+use crate::io::error::excerpt;
+use crate::io::limits::MAX_NPY_HEADER_BYTES;
+use crate::io::{Error, Result};
+
+pub const MAGIC: &[u8] = b"\x93NUMPY";
+/// The magic, the version, and the longest form of the dictionary's length.
+pub(super) const PREFIX_BYTES: usize = 12;
+/// NumPy starts the data on a multiple of this.
+const ALIGNMENT: usize = 64;
+
+/// Where the dictionary lies in a file that starts with `prefix`.
+pub(super) fn locate(prefix: &[u8; PREFIX_BYTES]) -> Result<std::ops::Range<usize>> {
+    let (start, len) = match *prefix {
+        [.., 1, 0, low, high, _, _] => (10, usize::from(u16::from_le_bytes([low, high]))),
+        [.., 2 | 3, 0, a, b, c, d] => (12, u32::from_le_bytes([a, b, c, d]) as usize),
+        [.., major, minor, _, _, _, _] => {
+            return Err(Error::bad_input(format!(".npy version {major}.{minor} is unknown")));
+        }
+    };
+    if len > MAX_NPY_HEADER_BYTES {
+        return Err(Error::bad_input(format!(
+            "the .npy header claims {len} bytes; the limit is {MAX_NPY_HEADER_BYTES}"
+        )));
+    }
+    Ok(start..start + len)
+}
+
+/// The type and the number of values. The order of the axes does not matter, since at most one is longer than 1.
+pub(super) fn parse(dictionary: &[u8]) -> Result<(Dtype, u64)> {
+    let text = String::from_utf8_lossy(dictionary).replace('"', "'");
+    let damaged = || Error::bad_input(format!("the .npy header is damaged: {}", excerpt(text.trim())));
+    let value_of = |key: &str| Some(text.split_once(key)?.1.trim_start().strip_prefix(':')?.trim_start());
+    if !(text.trim_start().starts_with('{') && text.trim_end().ends_with('}')) {
+        return Err(damaged());
+    }
+
+    let descr = value_of("'descr'").ok_or_else(damaged)?;
+    if descr.starts_with('[') {
+        return Err(Error::bad_input("the array holds records; save one of its fields"));
+    }
+    let (descr, _) = descr.strip_prefix('\'').and_then(|rest| rest.split_once('\'')).ok_or_else(damaged)?;
+    let dtype = Dtype::parse(descr)?;
+
+    let shape = value_of("'shape'").and_then(|rest| rest.strip_prefix('(')?.split_once(')')).ok_or_else(damaged)?.0;
+    let mut len = 1;
+    // Python 2 wrote long integers with an L.
+    for axis in shape.trim().split_terminator(',').map(|axis| axis.trim().trim_end_matches('L').parse::<u64>()) {
+        match axis.map_err(|_| damaged())? {
+            1 => {}
+            axis if len == 1 => len = axis,
+            _ => {
+                let shape = excerpt(&format!("({shape})"));
+                return Err(Error::bad_input(format!("the array has shape {shape}; save one row or column of it")));
+            }
+        }
+    }
+    Ok((dtype, len))
+}
+
+/// The bytes before the data of a one-dimensional array.
+pub fn header_for(descr: &str, len: usize) -> Vec<u8> {
+    let dictionary = format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': ({len},), }}");
+    let start = MAGIC.len() + 4;
+    let padded = (start + dictionary.len() + 1).next_multiple_of(ALIGNMENT) - start;
+    let dictionary = format!("{dictionary:<0$}\n", padded - 1);
+    [MAGIC, &[1, 0], &(padded as u16).to_le_bytes(), dictionary.as_bytes()].concat()
+}

@@ -1,0 +1,209 @@
+//! One operand, from a file, a pipe or the command line itself.
+
+use std::ffi::OsStr;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+use std::sync::Mutex;
+
+use num_bigint::{BigInt, Sign};
+
+use super::element::convert;
+use super::error::excerpt;
+use super::npy::{self, Array, Storage};
+use super::text::{self, Origin, Remarks};
+use super::values::Values;
+use super::{Digits, Element, Error, Kind, Radix, ReadOptions, Result, Want};
+
+/// Values of an array decoded at a time: few enough to stay in the cache.
+const BLOCK_TERMS: usize = 1 << 13;
+
+enum Content {
+    Text(Vec<u8>, Origin),
+    Npy(Storage),
+}
+
+/// An operand that has been found but not yet parsed.
+pub struct Input {
+    name: String,
+    content: Content,
+}
+
+impl Input {
+    /// `-` is standard input, and the name of a file is that file. Anything else is the operand itself.
+    pub fn open(argument: &OsStr) -> Result<Self> {
+        if argument == "-" {
+            let (name, mut bytes) = ("standard input", Vec::new());
+            io::stdin().read_to_end(&mut bytes).map_err(|error| Error::reading(name, &error))?;
+            return Ok(Self::from_bytes(name, bytes));
+        }
+        let (path, name) = (Path::new(argument), argument.to_string_lossy());
+        match path.symlink_metadata() {
+            Err(_) if !resembles_path(&name) => Self::inline(&name),
+            _ => Self::from_file(path, &name).map_err(|error| Error::reading(&name, &error)),
+        }
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn inline(text: &str) -> Result<Self> {
+        if text.trim().is_empty() {
+            return Err(Error::bad_input("an operand is blank; write [] for an empty one"));
+        }
+        Ok(Self { name: excerpt(text), content: Content::Text(text.into(), Origin::Inline) })
+    }
+
+    pub fn from_bytes(name: &str, bytes: Vec<u8>) -> Self {
+        let content = match bytes.starts_with(npy::MAGIC) {
+            true => Content::Npy(Storage::Memory(bytes)),
+            false => Content::Text(bytes, Origin::File),
+        };
+        Self { name: name.into(), content }
+    }
+
+    fn from_file(path: &Path, name: &str) -> io::Result<Self> {
+        let (mut file, mut bytes) = (File::open(path)?, Vec::new());
+        (&mut file).take(npy::MAGIC.len() as u64).read_to_end(&mut bytes)?;
+        if bytes == npy::MAGIC && file.metadata()?.is_file() {
+            return Ok(Self { name: name.into(), content: Content::Npy(Storage::File(Mutex::new(file))) });
+        }
+        // A device such as /dev/zero never ends, and its start is enough to refuse it.
+        if bytes != [0; npy::MAGIC.len()] {
+            file.read_to_end(&mut bytes)?;
+        }
+        Ok(Self::from_bytes(name, bytes))
+    }
+
+    /// Reads a list of numbers, a table's column, an expression or an array.
+    pub fn parse(self, options: &ReadOptions) -> Result<(Operand, Remarks)> {
+        let Self { name, content } = self;
+        let inline = matches!(content, Content::Text(_, Origin::Inline));
+        let (data, mut remarks) = match content {
+            Content::Text(bytes, origin) => {
+                let (values, remarks) = text::read_values(&name, bytes, origin, options)?;
+                (Data::Text(values), remarks)
+            }
+            Content::Npy(storage) => {
+                let array = Array::open(storage, options.want == Want::Integer).map_err(|error| error.at(&name))?;
+                (Data::Npy(array), Remarks::default())
+            }
+        };
+        Ok((Operand { name, data, variable: remarks.variable.take(), inline, modulus: options.modulus }, remarks))
+    }
+
+    /// Reads integers as their digits, with no change of base.
+    pub fn parse_digits(self, radix: Radix, options: &ReadOptions) -> Result<(Digits, Remarks)> {
+        if let Content::Text(bytes, origin) = self.content {
+            return text::read_digits(&self.name, bytes, origin, radix, options);
+        }
+        let mut digits = Digits::new(radix);
+        for value in self.parse(options)?.0.to_vec::<BigInt>(false)? {
+            digits.push(value.sign() == Sign::Minus, value.magnitude().to_str_radix(radix as u32).bytes());
+        }
+        Ok((digits, Remarks::default()))
+    }
+}
+
+/// Whether an argument that names no file was meant to: it has an extension, or starts as only a path can.
+fn resembles_path(argument: &str) -> bool {
+    let extension = argument.rsplit_once('.').map_or("", |(_, extension)| extension);
+    (extension.len() > 1 && extension.bytes().all(|byte| byte.is_ascii_alphabetic()))
+        || ["/", "./", "../", "~"].iter().any(|start| argument.starts_with(start))
+}
+
+enum Data {
+    Text(Values),
+    Npy(Array),
+}
+
+pub struct Operand {
+    name: String,
+    data: Data,
+    variable: Option<String>,
+    inline: bool,
+    modulus: Option<u128>,
+}
+
+impl Operand {
+    /// The variable, if this is an expression.
+    pub fn variable(&self) -> Option<&str> {
+        self.variable.as_deref()
+    }
+
+    pub fn is_inline(&self) -> bool {
+        self.inline
+    }
+
+    pub fn is_npy(&self) -> bool {
+        matches!(self.data, Data::Npy(_))
+    }
+
+    pub fn terms(&self) -> usize {
+        match &self.data {
+            Data::Text(values) => values.len(),
+            Data::Npy(array) => array.len(),
+        }
+    }
+
+    pub fn kind(&self) -> Kind {
+        match &self.data {
+            Data::Text(values) => values.kind(),
+            Data::Npy(array) => array.kind(),
+        }
+    }
+
+    /// Whether this is an array of integers that f32 cannot hold.
+    pub fn has_wide_integers(&self) -> bool {
+        matches!(&self.data, Data::Npy(array) if array.has_wide_integers())
+    }
+
+    /// The least b with every value below 2^b in magnitude.
+    pub fn bits(&self) -> Result<u64> {
+        match &self.data {
+            Data::Text(values) => Ok(values.bits()),
+            Data::Npy(array) => (0..array.len()).step_by(BLOCK_TERMS).try_fold(0, |bits, start| {
+                let block = array.read(start..array.len().min(start + BLOCK_TERMS));
+                Ok(block.map_err(|error| error.at(&self.name))?.bits().max(bits))
+            }),
+        }
+    }
+
+    /// Fills `out` with the values from `start` on, reduced by the modulus if there is one.
+    ///
+    /// With `descending`, a list is taken to run from the highest degree down. An expression says its own degrees.
+    pub fn read<T: Element>(&self, start: usize, out: &mut [T], descending: bool) -> Result<()> {
+        let reversed = descending && self.variable.is_none();
+        let start = if reversed { self.terms() - start - out.len() } else { start };
+        let misfit_from = |first: usize| {
+            move |(index, misfit)| {
+                Error::bad_input(format!("{}, index {}: the value {misfit}", self.name, first + index))
+            }
+        };
+        match &self.data {
+            Data::Text(values) => convert(values, start, out, self.modulus).map_err(misfit_from(start))?,
+            Data::Npy(array) => {
+                for (first, block) in (start..).step_by(BLOCK_TERMS).zip(out.chunks_mut(BLOCK_TERMS)) {
+                    let values = array.read(first..first + block.len()).map_err(|error| error.at(&self.name))?;
+                    convert(&values, 0, block, self.modulus).map_err(misfit_from(first))?;
+                }
+            }
+        }
+        if reversed {
+            out.reverse();
+        }
+        Ok(())
+    }
+
+    pub fn to_vec<T: Element>(&self, descending: bool) -> Result<Vec<T>> {
+        let mut values = Vec::new();
+        values.try_reserve_exact(self.terms()).map_err(|_| {
+            let mebibytes = self.terms().saturating_mul(size_of::<T>()) >> 20;
+            Error::Failed(format!("{} needs {mebibytes} MiB of memory, which is more than there is", self.name))
+        })?;
+        values.resize(self.terms(), T::default());
+        self.read(0, &mut values, descending)?;
+        Ok(values)
+    }
+}

@@ -1,0 +1,183 @@
+//! Numbers as they were read, before the type to compute in is known.
+
+use num_bigint::BigInt;
+use num_complex::Complex64;
+use num_traits::{FromPrimitive, ToPrimitive, Zero};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Precision {
+    Integer,
+    Single,
+    Double,
+}
+
+/// What an operand holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Kind {
+    pub precision: Precision,
+    pub complex: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Scalar {
+    Small(i64),
+    Wide(i128),
+    Big(BigInt),
+    Real(f64),
+    Complex(Complex64),
+}
+
+impl Scalar {
+    #[inline]
+    pub fn from_wide(value: i128) -> Self {
+        i64::try_from(value).map_or(Self::Wide(value), Self::Small)
+    }
+
+    pub fn from_big(value: BigInt) -> Self {
+        value.to_i128().map_or(Self::Big(value), Self::from_wide)
+    }
+
+    /// The value, if it is of an integer kind.
+    pub fn to_big(&self) -> Option<BigInt> {
+        match self {
+            Self::Small(value) => Some((*value).into()),
+            Self::Wide(value) => Some((*value).into()),
+            Self::Big(value) => Some(value.clone()),
+            Self::Real(_) | Self::Complex(_) => None,
+        }
+    }
+
+    /// The nearest value, which is infinite for an integer beyond the range of f64.
+    pub fn to_complex(&self) -> Complex64 {
+        match self {
+            Self::Small(value) => (*value as f64).into(),
+            Self::Wide(value) => (*value as f64).into(),
+            Self::Big(value) => big_to_f64(value).into(),
+            Self::Real(value) => (*value).into(),
+            Self::Complex(value) => *value,
+        }
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.to_complex().is_zero()
+    }
+
+    pub fn negated(self) -> Self {
+        match self {
+            Self::Small(value) => Self::from_wide(-i128::from(value)),
+            Self::Wide(value) => value.checked_neg().map_or_else(|| Self::Big(-BigInt::from(value)), Self::from_wide),
+            Self::Big(value) => Self::from_big(-value),
+            Self::Real(value) => Self::Real(-value),
+            Self::Complex(value) => Self::Complex(-value),
+        }
+    }
+
+    pub fn plus(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Small(a), Self::Small(b)) => Self::from_wide(i128::from(a) + i128::from(b)),
+            (a @ Self::Complex(_), b) | (b, a @ Self::Complex(_)) => Self::Complex(a.to_complex() + b.to_complex()),
+            (Self::Real(a), b) | (b, Self::Real(a)) => Self::Real(a + b.to_complex().re),
+            // In place, so that many small terms added to a huge one take linear time.
+            (Self::Big(a), b) | (b, Self::Big(a)) => Self::from_big(a + b.to_big().unwrap_or_default()),
+            (a, b) => Self::from_big([a, b].iter().filter_map(Self::to_big).sum()),
+        }
+    }
+}
+
+pub(super) fn big_to_f64(value: &BigInt) -> f64 {
+    value.to_f64().unwrap_or(f64::INFINITY)
+}
+
+/// A list of numbers in the narrowest form that holds them all.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Values {
+    Small(Vec<i64>),
+    Wide(Vec<i128>),
+    Big(Vec<BigInt>),
+    Real(Vec<f64>),
+    Complex(Vec<Complex64>),
+}
+
+impl Default for Values {
+    fn default() -> Self {
+        Self::Small(Vec::new())
+    }
+}
+
+impl Values {
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Small(values) => values.len(),
+            Self::Wide(values) => values.len(),
+            Self::Big(values) => values.len(),
+            Self::Real(values) => values.len(),
+            Self::Complex(values) => values.len(),
+        }
+    }
+
+    pub fn kind(&self) -> Kind {
+        let float = matches!(self, Self::Real(_) | Self::Complex(_));
+        Kind {
+            precision: if float { Precision::Double } else { Precision::Integer },
+            complex: matches!(self, Self::Complex(_)),
+        }
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, value: Scalar) {
+        match (&mut *self, value) {
+            (Self::Small(values), Scalar::Small(value)) => values.push(value),
+            (Self::Real(values), Scalar::Real(value)) => values.push(value),
+            (Self::Wide(values), Scalar::Wide(value)) => values.push(value),
+            (Self::Wide(values), Scalar::Small(value)) => values.push(value.into()),
+            (_, value) => self.push_mixed(value),
+        }
+    }
+
+    fn push_mixed(&mut self, value: Scalar) {
+        match (&mut *self, value) {
+            (Self::Complex(values), value) => values.push(value.to_complex()),
+            (_, Scalar::Complex(value)) => *self = Self::Complex(self.widened(Scalar::to_complex, value)),
+            (Self::Real(values), value) => values.push(value.to_complex().re),
+            (_, Scalar::Real(value)) => *self = Self::Real(self.widened(|old| old.to_complex().re, value)),
+            (Self::Big(values), Scalar::Big(value)) => values.push(value),
+            (Self::Big(values), value) => values.extend(value.to_big()),
+            (_, Scalar::Big(value)) => *self = Self::Big(self.widened(|old| old.to_big().unwrap_or_default(), value)),
+            (Self::Wide(values), Scalar::Wide(value)) => values.push(value),
+            (Self::Wide(values), Scalar::Small(value)) => values.push(value.into()),
+            (Self::Small(values), Scalar::Small(value)) => values.push(value),
+            (Self::Small(values), Scalar::Wide(value)) => {
+                *self = Self::Wide(values.iter().map(|&old| old.into()).chain([value]).collect());
+            }
+        }
+    }
+
+    fn widened<T>(&self, widen: impl Fn(&Scalar) -> T, last: T) -> Vec<T> {
+        (0..self.len()).map(|index| widen(&self.get(index))).chain([last]).collect()
+    }
+
+    fn get(&self, index: usize) -> Scalar {
+        match self {
+            Self::Small(values) => Scalar::Small(values[index]),
+            Self::Wide(values) => Scalar::Wide(values[index]),
+            Self::Big(values) => Scalar::Big(values[index].clone()),
+            Self::Real(values) => Scalar::Real(values[index]),
+            Self::Complex(values) => Scalar::Complex(values[index]),
+        }
+    }
+
+    /// The least b with every real part below 2^b in magnitude. Values that are not finite do not count.
+    pub fn bits(&self) -> u64 {
+        fn float_bits(values: impl Iterator<Item = f64>) -> u64 {
+            let largest = values.map(f64::abs).filter(|value| value.is_finite()).fold(0.0, f64::max);
+            BigInt::from_f64(largest).map_or(0, |value| value.bits())
+        }
+        match self {
+            Self::Small(values) => (64 - values.iter().fold(0, |all, v| all | v.unsigned_abs()).leading_zeros()).into(),
+            Self::Wide(values) => (128 - values.iter().fold(0, |all, v| all | v.unsigned_abs()).leading_zeros()).into(),
+            Self::Big(values) => values.iter().map(BigInt::bits).max().unwrap_or(0),
+            Self::Real(values) => float_bits(values.iter().copied()),
+            Self::Complex(values) => float_bits(values.iter().map(|value| value.re)),
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! Results as lines of text, as a .npy array, or as an expression.
+
+use std::marker::PhantomData;
+use std::path::Path;
+
+use num_bigint::BigInt;
+
+use super::{Element, Error, Output, Result, npy};
+
+/// Values encoded between writes: few enough to stay in the cache.
+const BLOCK_TERMS: usize = 1 << 12;
+
+/// Prints an integer too wide for 128 bits, with its sign.
+pub type PrintDecimal<'a> = &'a (dyn Fn(&BigInt) -> Result<String> + Sync);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Lines,
+    Npy,
+}
+
+impl Format {
+    pub fn of(path: Option<&Path>) -> Self {
+        let is_npy = path.and_then(Path::extension).is_some_and(|extension| extension.eq_ignore_ascii_case("npy"));
+        if is_npy { Self::Npy } else { Self::Lines }
+    }
+}
+
+/// Writes a list whose length is known beforehand, in pieces.
+pub struct Writer<'a, T> {
+    output: &'a mut Output,
+    format: Format,
+    print_decimal: PrintDecimal<'a>,
+    header_bytes: usize,
+    terms: usize,
+    written: usize,
+    buffer: Vec<u8>,
+    element: PhantomData<T>,
+}
+
+impl<'a, T: Element> Writer<'a, T> {
+    pub fn new(output: &'a mut Output, format: Format, terms: usize, print_decimal: PrintDecimal<'a>) -> Self {
+        let buffer = if format == Format::Npy { npy::header_for(T::NPY.0, terms) } else { Vec::new() };
+        Self {
+            output,
+            format,
+            print_decimal,
+            header_bytes: buffer.len(),
+            terms,
+            written: 0,
+            buffer,
+            element: PhantomData,
+        }
+    }
+
+    pub fn append(&mut self, values: &[T]) -> Result<()> {
+        for block in values.chunks(BLOCK_TERMS) {
+            self.encode(block.iter())?;
+            self.flush()?;
+        }
+        Ok(())
+    }
+
+    /// Like [`Self::append`], but fills a .npy file from its end backwards.
+    pub fn prepend(&mut self, values: &[T]) -> Result<()> {
+        self.flush()?;
+        for block in values.chunks(BLOCK_TERMS) {
+            self.encode(block.iter().rev())?;
+            let ahead = self.terms.saturating_sub(self.written);
+            self.output.seek(self.header_bytes as u64 + ahead as u64 * T::NPY.1 as u64)?;
+            self.flush()?;
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        if self.written != self.terms {
+            return Err(Error::Failed(format!("the result has {} terms instead of {}", self.written, self.terms)));
+        }
+        self.flush()
+    }
+
+    fn encode<'v>(&mut self, values: impl Iterator<Item = &'v T>) -> Result<()> {
+        for value in values {
+            if self.format == Format::Lines {
+                value.print(&mut self.buffer, self.print_decimal)?;
+                self.buffer.push(b'\n');
+            } else if !value.store(&mut self.buffer) {
+                return Err(Error::too_wide_for_npy());
+            }
+            self.written += 1;
+        }
+        Ok(())
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.output.write(&self.buffer)?;
+        self.buffer.clear();
+        Ok(())
+    }
+}
+
+/// A line such as `8x^10-4x^9+14`, from coefficients that start at `first_degree`.
+pub fn write_expression<T: Element>(
+    coefficients: &[T],
+    first_degree: usize,
+    variable: &str,
+    print_decimal: PrintDecimal,
+) -> Result<Vec<u8>> {
+    let (mut line, mut number) = (Vec::new(), Vec::new());
+    let zero = T::default();
+    for (index, coefficient) in coefficients.iter().enumerate().rev().filter(|(_, value)| **value != zero) {
+        let degree = first_degree + index;
+        number.clear();
+        coefficient.print(&mut number, print_decimal)?;
+        if number.ends_with(b"i") {
+            number.insert(0, b'(');
+            number.push(b')');
+        }
+        if !line.is_empty() && !number.starts_with(b"-") {
+            line.push(b'+');
+        }
+        match (degree, number.as_slice()) {
+            (0, number) => line.extend(number),
+            (_, b"1") => {}
+            (_, b"-1") => line.push(b'-'),
+            (_, number) if super::text::may_follow_a_number(variable) => line.extend(number),
+            (_, number) => line.extend(number.iter().chain(b"*")),
+        }
+        match degree {
+            0 => {}
+            1 => line.extend(variable.bytes()),
+            _ => line.extend(format!("{variable}^{degree}").bytes()),
+        }
+    }
+    line.extend(if line.is_empty() { "0\n" } else { "\n" }.bytes());
+    Ok(line)
+}

@@ -1,0 +1,54 @@
+//! The command line.
+//!
+//! [`args`] declares it, [`verbs`] carries it out on a [`session`]'s engine in the [`domain`] that the operands call
+//! for, and [`io`] reads and writes the files.
+
+mod args;
+mod domain;
+mod io;
+mod operands;
+mod session;
+mod verbs;
+
+use std::fmt::Display;
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::io::Error;
+
+fn main() -> ExitCode {
+    match verbs::run(args::Cli::parse().verb) {
+        Ok(()) | Err(Error::ClosedPipe) => ExitCode::SUCCESS,
+        Err(error) => {
+            say(format_args!("error: {error}"));
+            ExitCode::from(if matches!(error, Error::BadInput(_)) { 2 } else { 1 })
+        }
+    }
+}
+
+/// Writes a line to standard error. Unlike `eprintln!`, it does not panic if nobody is listening.
+fn say(line: impl Display) {
+    let _ = writeln!(std::io::stderr(), "{line}");
+}
+
+/// Writes to standard output, and ends the program quietly if that is closed.
+fn print(text: impl AsRef<[u8]>) -> io::Result<()> {
+    let mut output = io::Output::create(None)?;
+    output.write(text.as_ref())?;
+    output.commit()
+}
+
+impl From<polymul::Error> for Error {
+    fn from(error: polymul::Error) -> Self {
+        match error {
+            // An error of our own, on its way back from a callback.
+            polymul::Error::Io(error) => {
+                error.downcast().unwrap_or_else(|error| Self::Failed(polymul::Error::Io(error).to_string()))
+            }
+            error if error.is_bad_input() => Self::BadInput(error.to_string()),
+            error => Self::Failed(error.to_string()),
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! The engine of one run, and what is told about its work: warnings, progress and `--stats`.
+
+use std::io::IsTerminal;
+use std::ops::ControlFlow;
+use std::path::Path;
+use std::sync::Once;
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use polymul::{BigInt, Engine, Stats};
+use serde_json::{Value, json};
+
+use crate::args::{EngineArgs, backend_name};
+use crate::io::{Output, Result};
+use crate::say;
+
+/// Work that ends sooner shows no progress bar.
+const PATIENCE: Duration = Duration::from_millis(500);
+const BAR_STEPS: u64 = 1000;
+
+/// Milliseconds, to the nanosecond.
+pub fn ms(time: Duration) -> f64 {
+    time.as_nanos() as f64 / 1e6
+}
+
+/// What `--stats` and `bench --json` both say of work that took `time`.
+pub fn describe(time: Duration, stats: &Stats) -> Value {
+    json!({
+        "backend": backend_name(stats.backend),
+        "adapter": stats.adapter.as_ref().map(|adapter| &adapter.name),
+        "software": stats.adapter.as_ref().map(|adapter| adapter.software),
+        "transform_len": stats.transform_len,
+        "lanes": stats.lanes,
+        "dispatches": stats.dispatches,
+        "device_bytes": stats.device_bytes,
+        "ms": ms(time),
+        "upload_ms": ms(stats.upload),
+        "compute_ms": ms(stats.compute),
+        "readback_ms": ms(stats.readback),
+        "check_ms": ms(stats.check),
+    })
+}
+
+pub struct Session {
+    pub engine: Engine,
+    bar: ProgressBar,
+    wants_stats: bool,
+    started: Instant,
+    computing: Option<(Instant, Duration, Stats)>,
+}
+
+impl Session {
+    /// Scratch files go beside `output` unless the flags say otherwise, since the system's folder may live in memory.
+    pub fn start(args: &EngineArgs, output: Option<&Output>) -> Result<Self> {
+        let started = Instant::now();
+        let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed}");
+        let bar = ProgressBar::with_draw_target(Some(BAR_STEPS), ProgressDrawTarget::hidden())
+            .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+
+        let (warned, warning_bar) = (Once::new(), bar.clone());
+        let mut builder =
+            args.resources.builder().backend(args.backend).schedule(args.schedule).on_fallback(move |error| {
+                warned
+                    .call_once(|| warning_bar.suspend(|| say(format_args!("warning: {error}; continuing on the CPU"))));
+            });
+        if let (None, Some(folder)) =
+            (&args.resources.scratch_dir, output.and_then(Output::target).and_then(Path::parent))
+        {
+            builder = builder.scratch_dir(folder);
+        }
+        Ok(Self { engine: builder.build()?, bar, wants_stats: args.stats, started, computing: None })
+    }
+
+    /// Times the main work, which is given an engine that shows its progress.
+    pub fn compute<T>(&mut self, work: impl FnOnce(&Engine) -> T) -> T {
+        // Reading a huge integer multiplies too, and is not what the figures are about.
+        self.engine.take_stats();
+        let (start, bar, shown) = (Instant::now(), self.bar.clone(), Once::new());
+        let show_progress = move |done: f64| {
+            if start.elapsed() > PATIENCE {
+                shown.call_once(|| bar.set_draw_target(ProgressDrawTarget::stderr()));
+                bar.set_position((done * BAR_STEPS as f64) as u64);
+            }
+            ControlFlow::Continue(())
+        };
+        let on_terminal = std::io::stderr().is_terminal();
+        let result = work(&if on_terminal { self.engine.with_progress(show_progress) } else { self.engine.clone() });
+        self.bar.finish_and_clear();
+        self.computing = Some((start, start.elapsed(), self.engine.take_stats()));
+        result
+    }
+
+    /// The time and figures of the latest [`Self::compute`].
+    pub fn figures(&self) -> Option<(Duration, &Stats)> {
+        self.computing.as_ref().map(|(_, time, stats)| (*time, stats))
+    }
+
+    pub fn print_decimal(&self) -> impl Fn(&BigInt) -> Result<String> + Sync + use<> {
+        |value| Ok(value.to_string())
+    }
+
+    /// Prints `--stats`, once the result is written.
+    pub fn finish(self, type_name: &str) {
+        let (true, Some((start, time, stats))) = (self.wants_stats, self.computing) else { return };
+        let mut line = describe(time, &stats);
+        line["type"] = type_name.into();
+        line["read_ms"] = ms(start - self.started).into();
+        line["write_ms"] = ms((start + time).elapsed()).into();
+        say(line);
+    }
+}

@@ -1,0 +1,106 @@
+//! `bench`: whole products on each back end, over a range of sizes.
+
+mod plot;
+mod report;
+mod workload;
+
+use std::time::Duration;
+
+use polymul::{Backend, DeviceInfo, Engine, Schedule};
+use workload::{Timing, Work};
+
+use crate::args::{BenchArgs, backend_name, schedule_name};
+use crate::io::{Output, Result};
+use crate::{print, say};
+
+const DEFAULT_LENS: [usize; 8] = [1 << 8, 1 << 10, 1 << 12, 1 << 14, 1 << 16, 1 << 18, 1 << 20, 1 << 22];
+/// A contender that takes longer than this goes no further up the default sizes.
+const SLOW: Duration = Duration::from_secs(1);
+
+/// One way to compute, and its times so far.
+struct Contender {
+    backend: Backend,
+    schedule: Schedule,
+    engine: Engine,
+    /// By the terms in each operand, which rise.
+    timings: Vec<(usize, Timing)>,
+}
+
+impl Contender {
+    fn name(&self) -> String {
+        match self.backend {
+            Backend::Gpu => format!("gpu {}", schedule_name(self.schedule)),
+            backend => backend_name(backend).into(),
+        }
+    }
+
+    fn at(&self, len: usize) -> Option<&Timing> {
+        self.timings.iter().find(|(measured, _)| *measured == len).map(|(_, timing)| timing)
+    }
+
+    fn adapter(&self) -> Option<&DeviceInfo> {
+        self.timings.iter().find_map(|(_, timing)| timing.stats.adapter.as_ref())
+    }
+}
+
+pub fn run(flags: &BenchArgs) -> Result<()> {
+    let work = Work::new(flags)?;
+    let picture = flags.svg.as_deref().map(|path| Output::create(Some(path))).transpose()?;
+    let mut contenders = contenders(flags)?;
+    let mut lens = if flags.len.is_empty() { DEFAULT_LENS.to_vec() } else { flags.len.clone() };
+    lens.sort_unstable();
+    lens.dedup();
+
+    if !flags.json {
+        print(report::heading(&work, &contenders))?;
+    }
+    for len in lens {
+        let goes_on = |contender: &Contender| {
+            !flags.len.is_empty() || contender.timings.last().is_none_or(|(_, timing)| timing.median < SLOW)
+        };
+        if !contenders.iter().any(goes_on) {
+            break;
+        }
+        let mut workload = work.of_len(len)?;
+        for contender in contenders.iter_mut().filter(|contender| goes_on(contender)) {
+            let timing = workload.time(&contender.engine)?;
+            if flags.json {
+                print(report::json_line(&work, contender, len, &timing))?;
+            }
+            contender.timings.push((len, timing));
+        }
+        if !flags.json {
+            print(report::row(len, &contenders))?;
+        }
+    }
+    if !flags.json {
+        print(report::summary(&contenders))?;
+    }
+    let Some(mut picture) = picture else { return Ok(()) };
+    picture.write(plot::draw(&work, &contenders)?.as_bytes())?;
+    picture.commit()
+}
+
+fn contenders(flags: &BenchArgs) -> Result<Vec<Contender>> {
+    let needs_gpu = flags.schedule.is_some() || flags.resources.adapter.is_some();
+    let backends = match flags.backend {
+        Some(backend) => vec![backend],
+        None if needs_gpu || !polymul::devices().is_empty() => vec![Backend::Gpu, Backend::Cpu],
+        None => {
+            say("note: no GPU adapter was found, so only the CPU is timed");
+            vec![Backend::Cpu]
+        }
+    };
+    let ways = backends.into_iter().flat_map(|backend| {
+        let schedules = match (flags.schedule, backend) {
+            (None, Backend::Gpu) => vec![Schedule::PerStage, Schedule::Fused],
+            (schedule, _) => vec![schedule.unwrap_or_default()],
+        };
+        schedules.into_iter().map(move |schedule| (backend, schedule))
+    });
+    let start = |(backend, schedule)| {
+        let engine = flags.resources.builder().backend(backend).schedule(schedule).timestamps(true).build()?;
+        Ok(Contender { backend, schedule, engine, timings: Vec::new() })
+    };
+    ways.map(start).collect()
+}

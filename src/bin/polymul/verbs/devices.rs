@@ -1,0 +1,32 @@
+//! `devices`: the adapters that the GPU back end can use.
+
+use serde_json::{Value, json};
+
+use crate::io::Result;
+use crate::print;
+
+pub fn run(as_json: bool) -> Result<()> {
+    let devices = polymul::devices();
+    if as_json {
+        let objects = devices.iter().map(|device| {
+            json!({
+                "name": device.name,
+                "api": device.api,
+                "kind": device.kind,
+                "driver": device.driver,
+                "software": device.software,
+                "max_binding_bytes": device.max_binding_bytes,
+            })
+        });
+        return print(format!("{}\n", objects.collect::<Value>()));
+    }
+    if devices.is_empty() {
+        return print("No GPU adapter was found. Everything runs on the CPU.\n");
+    }
+    devices.iter().try_for_each(|device| {
+        let (name, api, kind, driver) = (&device.name, &device.api, &device.kind, &device.driver);
+        let software = if device.software { "\n  software: used only with --backend gpu" } else { "" };
+        let mebibytes = device.max_binding_bytes >> 20;
+        print(format!("{name}\n  {kind}, through {api}; driver {driver}; buffers of up to {mebibytes} MiB{software}\n"))
+    })
+}

@@ -1,0 +1,204 @@
+//! The way through every verb on polynomials: open the outputs, read, choose a type, compute, write.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use polymul::{BigInt, Coefficient, Complex, Engine, Ring};
+
+use super::operation::{Extent, Operation};
+use super::stream;
+use crate::args::Common;
+use crate::domain::{Domain, common_kind};
+use crate::io::{Element, Error, Format, Input, Operand, Output, Precision, Result, Writer, write_expression};
+use crate::operands::read_all;
+use crate::say;
+use crate::session::Session;
+
+/// What `--memory` lets the operands and result take beyond the budget when they must be held whole.
+const HELD_ALLOWANCE: u64 = 32 << 20;
+
+struct Job<'a> {
+    operation: Operation,
+    flags: &'a Common,
+    session: Session,
+    a: Arc<Operand>,
+    /// The same as `a` if there is one operand.
+    b: Arc<Operand>,
+    outputs: Vec<(Output, Format)>,
+    /// Set when the result is to be an expression.
+    variable: Option<String>,
+}
+
+pub fn run(operation: Operation, arguments: &[OsString], paths: &[Option<PathBuf>], flags: &Common) -> Result<()> {
+    let wanted = (flags.types.want()?, flags.types.modulus);
+    let outputs = open_outputs(paths)?;
+    let session = Session::start(&flags.engine, Some(&outputs[0].0))?;
+
+    let mut operands = read_all(arguments, &flags.layout, wanted, Input::parse)?;
+    let variable = shared_variable(&operands)?;
+    let a = operands.remove(0);
+    let b = operands.pop().unwrap_or_else(|| a.clone());
+    let job = Job { operation, flags, session, a, b, outputs, variable };
+    match job.domain()? {
+        Domain::Residues32(modulus) => job.run_in::<u32>(|engine| engine.ring_mod(modulus)),
+        Domain::Residues64(modulus) => job.run_in::<u64>(|engine| engine.ring_mod(modulus)),
+        Domain::I64 => job.run_as::<i64>(),
+        Domain::I128 => job.run_as::<i128>(),
+        Domain::Big => job.run_as::<BigInt>(),
+        Domain::F32 => job.run_as::<f32>(),
+        Domain::F64 => job.run_as::<f64>(),
+        Domain::ComplexF32 => job.run_as::<Complex<f32>>(),
+        Domain::ComplexF64 => job.run_as::<Complex<f64>>(),
+    }
+}
+
+/// Opened first, so that an output that cannot be written costs no work.
+fn open_outputs(paths: &[Option<PathBuf>]) -> Result<Vec<(Output, Format)>> {
+    let open = |path: &Option<PathBuf>| Ok((Output::create(path.as_deref())?, Format::of(path.as_deref())));
+    let outputs = paths.iter().map(open).collect::<Result<Vec<_>>>()?;
+    match &outputs[..] {
+        [(first, _), (second, _)] if first.target().is_some() && first.target() == second.target() => {
+            Err(Error::bad_input(format!("{} cannot hold both results", first.name())))
+        }
+        _ => Ok(outputs),
+    }
+}
+
+/// The variable, if the operands are inline expressions. A lone number may be one of them.
+fn shared_variable(operands: &[Arc<Operand>]) -> Result<Option<String>> {
+    let all_inline =
+        operands.iter().all(|operand| operand.is_inline() && (operand.variable().is_some() || operand.terms() == 1));
+    let mut shared = None;
+    for operand in operands {
+        let Some(variable) = operand.variable() else { continue };
+        match *shared.get_or_insert(variable) {
+            first if first == variable => {}
+            first if all_inline => {
+                return Err(Error::bad_input(format!(
+                    "one operand is in {first} and the other in {variable}; use one variable"
+                )));
+            }
+            first => say(format_args!("note: took {first} and {variable} as the same variable")),
+        }
+    }
+    Ok(shared.filter(|_| all_inline).map(String::from))
+}
+
+impl Job<'_> {
+    fn writes_npy(&self) -> bool {
+        self.outputs[0].1 == Format::Npy
+    }
+
+    fn domain(&self) -> Result<Domain> {
+        if let Some(modulus) = self.flags.types.modulus {
+            return Ok(Domain::residues(modulus));
+        }
+        let stated = self.flags.types.number_type.map(|stated| stated.kind());
+        let kind = stated.unwrap_or_else(|| common_kind([&*self.a, &*self.b].into_iter()));
+        if kind.precision != Precision::Integer {
+            return Ok(Domain::floats(kind));
+        }
+        let extent = |operand: &Operand| operand.bits().map(|bits| Extent { terms: operand.terms(), bits });
+        let a = extent(&self.a)?;
+        let b = if Arc::ptr_eq(&self.a, &self.b) { a } else { extent(&self.b)? };
+        Ok(Domain::integers(match self.operation {
+            // The file holds 64 bits, and the library reports a product that needs more.
+            Operation::Mul { .. } if self.writes_npy() => a.bits.max(b.bits),
+            _ => self.operation.integer_bits(a, b),
+        }))
+    }
+
+    fn run_as<T: Coefficient + Element>(self) -> Result<()> {
+        self.run_in::<T>(|engine| Ok(engine.ring()))
+    }
+
+    fn run_in<T: Coefficient + Element>(
+        mut self,
+        ring: impl FnOnce(&Engine) -> polymul::Result<Ring<T>>,
+    ) -> Result<()> {
+        let terms = self.operation.result_terms(self.a.terms(), self.b.terms());
+        let print_decimal = self.session.print_decimal();
+        let (descending, writes_npy) = (self.flags.descending, self.writes_npy());
+        let explain = |error| match error {
+            polymul::Error::Overflow { .. } if writes_npy && T::NPY == i64::NPY => Error::too_wide_for_npy(),
+            error => error.into(),
+        };
+
+        let from_disk = self.flags.engine.resources.memory.is_some() && (self.a.is_npy() || self.b.is_npy());
+        let (output, format) = &mut self.outputs[0];
+        // Only a .npy file can be filled from its end.
+        let can_stream = T::NAME != BigInt::NAME && (!descending || (writes_npy && output.target().is_some()));
+        if let (Operation::Mul { part, exact: false }, true) = (&self.operation, from_disk && can_stream) {
+            let mut writer = Writer::new(output, *format, terms, &print_decimal);
+            let multiply =
+                |engine: &Engine| stream::multiply(&ring(engine)?, [&self.a, &self.b], part, descending, &mut writer);
+            self.session.compute(multiply).map_err(explain)?;
+            writer.finish()?;
+        } else {
+            if from_disk && writes_npy && matches!(self.operation, Operation::Mul { .. }) {
+                self.set_aside((self.a.terms() + self.b.terms() + terms) as u64 * size_of::<T>() as u64)?;
+            }
+            check_room::<T>(terms)?;
+            let is_repeat = Arc::ptr_eq(&self.a, &self.b);
+            let a = self.a.to_vec::<T>(descending)?;
+            // The library squares when it is given one slice twice.
+            let b = if is_repeat { None } else { Some(self.b.to_vec::<T>(descending)?).filter(|b| *b != a) };
+            drop((self.a, self.b));
+
+            let apply = |engine: &Engine| self.operation.apply(ring(engine)?, &a, b.as_ref().unwrap_or(&a));
+            let results = self.session.compute(apply).map_err(explain)?;
+            let shares_stdout = self.outputs.iter().all(|(output, _)| output.is_stdout());
+            for (index, (mut result, (output, format))) in results.into_iter().zip(&mut self.outputs).enumerate() {
+                if let (Some(variable), Format::Lines) = (&self.variable, *format) {
+                    output.write(&write_expression(
+                        &result,
+                        self.operation.first_degree(),
+                        variable,
+                        &print_decimal,
+                    )?)?;
+                    continue;
+                }
+                if index > 0 && shares_stdout {
+                    output.write(b"\n")?;
+                }
+                if descending {
+                    result.reverse();
+                }
+                let mut writer = Writer::new(output, *format, result.len(), &print_decimal);
+                writer.append(&result)?;
+                writer.finish()?;
+            }
+        }
+        self.outputs.into_iter().try_for_each(|(output, _)| output.commit())?;
+        self.session.finish(T::NAME);
+        Ok(())
+    }
+
+    /// Takes what must be held whole out of the engine's budget.
+    fn set_aside(&mut self, held: u64) -> Result<()> {
+        let (Some(budget), Some(excess)) = (self.flags.engine.resources.memory, held.checked_sub(HELD_ALLOWANCE))
+        else {
+            return Ok(());
+        };
+        let left = budget.checked_sub(excess).filter(|&left| left > 0).ok_or_else(|| {
+            Error::Failed(format!(
+                "this product cannot go through scratch files, and its operands and result alone need {} MiB; \
+                 raise --memory",
+                held.div_ceil(1 << 20)
+            ))
+        })?;
+        let mut flags = self.flags.engine.clone();
+        flags.resources.memory = Some(left);
+        self.session = Session::start(&flags, Some(&self.outputs[0].0))?;
+        Ok(())
+    }
+}
+
+/// Refuses at once a result that the system will not even reserve room for.
+pub(super) fn check_room<T>(terms: usize) -> Result<()> {
+    Vec::<T>::new().try_reserve_exact(terms).map_err(|_| {
+        let gibibytes = (terms as u128 * size_of::<T>() as u128) >> 30;
+        Error::Failed(format!("{terms} terms need {gibibytes} GiB of memory, which is more than there is"))
+    })
+}

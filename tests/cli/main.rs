@@ -1,0 +1,11 @@
+//! The built program, from end to end.
+#![cfg(feature = "cli")]
+
+mod integers;
+mod measuring;
+#[cfg(target_os = "linux")]
+mod output;
+mod products;
+mod streams;
+mod support;
+mod usage;
