@@ -6,19 +6,12 @@
 @group(0) @binding(2) var<storage, read> residues: array<u32>;
 @group(0) @binding(4) var<storage, read_write> lifted: array<u32>;
 
-const INVOCATIONS = 64u;
 const FRACTION_BITS = 24u;
 // Odd, and at least the widest result.
 const MAX_WIDTH = 25u;
 
 // Results wait here to be stored in the order of their addresses. An odd stride keeps the banks apart.
-var<workgroup> waiting: array<u32, INVOCATIONS * MAX_WIDTH>;
-
-struct Invocation {
-    @builtin(workgroup_id) workgroup: vec3<u32>,
-    @builtin(num_workgroups) grid: vec3<u32>,
-    @builtin(local_invocation_index) local: u32,
-}
+var<workgroup> waiting: array<u32, PLAIN_INVOCATIONS * MAX_WIDTH>;
 
 fn residue(lane: u32, index: u32) -> u32 {
     return residues[lane * params.total + index];
@@ -41,9 +34,9 @@ fn accumulate(sum: vec3<u32>, x: u32, y: u32) -> vec3<u32> {
 }
 
 // To integers of `params.width` words, in two's complement.
-@compute @workgroup_size(INVOCATIONS)
+@compute @workgroup_size(PLAIN_INVOCATIONS)
 fn lift(invocation: Invocation) {
-    let first = workgroup_index(invocation.workgroup, invocation.grid) * INVOCATIONS;
+    let first = workgroup_index(invocation) * PLAIN_INVOCATIONS;
     let index = min(first + invocation.local, params.total - 1u);
     let stride = params.width | 1u;
     let q = quotient(index);
@@ -58,7 +51,7 @@ fn lift(invocation: Invocation) {
         sum = vec3(sum.yz, 0u);
     }
     workgroupBarrier();
-    for (var word = invocation.local; word < INVOCATIONS * params.width; word += INVOCATIONS) {
+    for (var word = invocation.local; word < PLAIN_INVOCATIONS * params.width; word += PLAIN_INVOCATIONS) {
         let owner = word / params.width;
         if first + owner < params.total {
             lifted[first * params.width + word] = waiting[word + owner * (stride - params.width)];
@@ -67,9 +60,9 @@ fn lift(invocation: Invocation) {
 }
 
 // To residues modulo `params.prime`, with one row of weights in Montgomery form.
-@compute @workgroup_size(INVOCATIONS)
+@compute @workgroup_size(PLAIN_INVOCATIONS)
 fn lift_modulo(invocation: Invocation) {
-    let index = workgroup_index(invocation.workgroup, invocation.grid) * INVOCATIONS + invocation.local;
+    let index = global_index(invocation);
     if index < params.total {
         var sum = mul(quotient(index), constants[2u * params.lanes]);
         for (var lane = 0u; lane < params.lanes; lane++) {

@@ -16,17 +16,11 @@ override REGROUPED: bool = true;
 
 var<workgroup> waiting: array<Element, 16u * INVOCATIONS>;
 
-struct Invocation {
-    @builtin(workgroup_id) workgroup: vec3<u32>,
-    @builtin(num_workgroups) grid: vec3<u32>,
-    @builtin(local_invocation_index) local: u32,
-}
-
 // An invocation's points as it reads them, and as it writes them.
 struct Work { tile: u32, local: u32, reading: Place, writing: Place, input: Span, output: Span }
 
 fn work_of(invocation: Invocation) -> Work {
-    let tile = workgroup_index(invocation.workgroup, invocation.grid);
+    let tile = workgroup_index(invocation);
     let reading = place_of(invocation.local, params.log_len - STAGES);
     let writing = place_of(invocation.local, params.log_stride);
     let input = span_of(tile, reading, params.log_len - STAGES);

@@ -48,9 +48,23 @@ struct Params {
 
 @group(0) @binding(0) var<uniform> params: Params;
 
+// In a workgroup of every kernel but the fused passes.
+const PLAIN_INVOCATIONS = 64u;
+
+struct Invocation {
+    @builtin(workgroup_id) workgroup: vec3<u32>,
+    @builtin(num_workgroups) grid: vec3<u32>,
+    @builtin(local_invocation_index) local: u32,
+}
+
 // Grids have up to three dimensions, because each is limited to 65535 workgroups.
-fn workgroup_index(id: vec3<u32>, grid: vec3<u32>) -> u32 {
-    return id.x + grid.x * (id.y + grid.y * id.z);
+fn workgroup_index(invocation: Invocation) -> u32 {
+    let id = invocation.workgroup;
+    return id.x + invocation.grid.x * (id.y + invocation.grid.y * id.z);
+}
+
+fn global_index(invocation: Invocation) -> u32 {
+    return workgroup_index(invocation) * PLAIN_INVOCATIONS + invocation.local;
 }
 
 fn low_bits(value: u32, bits: u32) -> u32 {

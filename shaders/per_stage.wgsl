@@ -7,20 +7,8 @@
 //
 // The lane's file supplies `Element`, `add`, `sub` and `mul`, so this serves complex floats and prime fields alike.
 
-const INVOCATIONS = 64u;
-
-struct Invocation {
-    @builtin(workgroup_id) workgroup: vec3<u32>,
-    @builtin(num_workgroups) grid: vec3<u32>,
-    @builtin(local_invocation_index) local: u32,
-}
-
-fn global_index(invocation: Invocation) -> u32 {
-    return workgroup_index(invocation.workgroup, invocation.grid) * INVOCATIONS + invocation.local;
-}
-
 // Spreads each operand over a whole transform, with zeros after its terms.
-@compute @workgroup_size(INVOCATIONS)
+@compute @workgroup_size(PLAIN_INVOCATIONS)
 fn pad(invocation: Invocation) {
     let point = global_index(invocation);
     if point < params.points {
@@ -32,7 +20,7 @@ fn pad(invocation: Invocation) {
 // j and j + m/2 and w the root of order m, the even-numbered values are the transform of the sums x + y, and the
 // odd-numbered ones that of (x - y) w^j. Each invocation does one such butterfly. The two halves are written
 // interleaved, so that after the last stage every value is in its place.
-@compute @workgroup_size(INVOCATIONS)
+@compute @workgroup_size(PLAIN_INVOCATIONS)
 fn stage(invocation: Invocation) {
     let butterfly = global_index(invocation);
     if butterfly < params.points / 2u {
@@ -45,7 +33,7 @@ fn stage(invocation: Invocation) {
 }
 
 // The value of a product is the product of the values.
-@compute @workgroup_size(INVOCATIONS)
+@compute @workgroup_size(PLAIN_INVOCATIONS)
 fn pointwise(invocation: Invocation) {
     let point = global_index(invocation);
     if point < params.points {
@@ -55,7 +43,7 @@ fn pointwise(invocation: Invocation) {
 
 // The same where a prime has too few roots, so that the stages stop early: each "value" is then a short polynomial,
 // the remainder modulo x^leaf - w. Terms that pass x^leaf come round again times w.
-@compute @workgroup_size(INVOCATIONS)
+@compute @workgroup_size(PLAIN_INVOCATIONS)
 fn pointwise_leaves(invocation: Invocation) {
     let point = global_index(invocation);
     if point < params.points {
@@ -75,7 +63,7 @@ fn pointwise_leaves(invocation: Invocation) {
 }
 
 // Divides by the length, and writes out the terms that are wanted.
-@compute @workgroup_size(INVOCATIONS)
+@compute @workgroup_size(PLAIN_INVOCATIONS)
 fn unpad(invocation: Invocation) {
     let point = global_index(invocation);
     if point < params.points {

@@ -36,7 +36,7 @@ mod spectra;
 mod tests;
 mod threads;
 
-pub use engine::{Backend, Engine, EngineBuilder, Schedule, Stats, Verify};
+pub use engine::{Backend, Engine, EngineBuilder, Schedule, Stats, Tuning, Verify};
 pub use error::{Error, Result};
 pub use gpu::{DeviceInfo, devices};
 pub use num_bigint::{BigInt, BigUint};

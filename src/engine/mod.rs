@@ -8,10 +8,12 @@ pub mod integers;
 mod job;
 pub mod split;
 mod stats;
+pub mod tune;
 
 pub use builder::{Backend, EngineBuilder, Schedule, Verify};
 pub use job::{Device, Job};
 pub use stats::Stats;
+pub use tune::Tuning;
 
 use crate::cache::lock;
 use crate::cpu::Cpu;

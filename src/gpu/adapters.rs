@@ -1,9 +1,11 @@
 //! Finding adapters, and an engine's connection to the one that it uses.
 
 use super::Gpu;
+use super::tuning::{self, Tuned, Tunings};
 use crate::cache::lock;
-use crate::plan::thresholds::DEFAULT_GPU_CROSSOVER;
+use crate::plan::thresholds::MIN_GPU_CROSSOVER;
 use crate::{Error, Result};
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex, OnceLock};
 use wgpu::{Backends, DeviceType};
 
@@ -52,6 +54,15 @@ impl DeviceInfo {
             max_binding_bytes: limits.max_storage_buffer_binding_size.min(limits.max_buffer_size),
         }
     }
+
+    fn of(adapter: &wgpu::Adapter) -> Self {
+        Self::new(&adapter.get_info(), &adapter.limits())
+    }
+
+    /// Tells it from the same hardware through another API.
+    pub(super) fn label(&self) -> String {
+        format!("{} ({})", self.name, self.api)
+    }
 }
 
 /// The adapters of the main APIs, or of OpenGL, which is slower to start and more limited. `WGPU_BACKEND` narrows both.
@@ -85,7 +96,7 @@ fn all_adapters() -> Vec<wgpu::Adapter> {
 
 /// The adapters that can run the shaders, the best first. There are none on a machine without a GPU driver.
 pub fn devices() -> Vec<DeviceInfo> {
-    all_adapters().iter().map(|adapter| DeviceInfo::new(&adapter.get_info(), &adapter.limits())).collect()
+    all_adapters().iter().map(DeviceInfo::of).collect()
 }
 
 /// Which device an engine is to use, and how.
@@ -94,14 +105,18 @@ pub struct Choice {
     pub name: Option<String>,
     pub device: Option<(wgpu::Device, wgpu::Queue)>,
     pub timestamps: bool,
+    /// Rather than the one in the user's cache folder.
+    pub tuning_file: Option<PathBuf>,
     /// Lets `auto` use any adapter, software too, for results of this many terms.
     pub forced_crossover: Option<usize>,
+    /// Lets `auto` treat a software adapter as it would a GPU.
+    pub accepts_software: bool,
 }
 
 impl Choice {
     /// Unless `thorough`, does not start OpenGL in the hope of a GPU that the main APIs lack.
     fn adapter(&self, thorough: bool) -> Result<wgpu::Adapter> {
-        let label = |adapter: &wgpu::Adapter| format!("{} ({})", adapter.get_info().name, adapter.get_info().backend);
+        let label = |adapter: &wgpu::Adapter| DeviceInfo::of(adapter).label();
         let Some(name) = &self.name else {
             let is_hardware = |adapter: &wgpu::Adapter| adapter.get_info().device_type != DeviceType::Cpu;
             let best = adapters(false).into_iter().next().filter(is_hardware);
@@ -130,11 +145,13 @@ pub struct Connection {
     choice: Choice,
     max_idle_bytes: u64,
     state: Mutex<State>,
+    /// Read when first needed.
+    tunings: Mutex<Option<Tunings>>,
 }
 
 impl Connection {
     pub fn new(choice: Choice, max_idle_bytes: u64) -> Self {
-        Self { choice, max_idle_bytes, state: Mutex::new(State::Closed) }
+        Self { choice, max_idle_bytes, state: Mutex::new(State::Closed), tunings: Mutex::default() }
     }
 
     /// The best adapter, software included.
@@ -147,26 +164,52 @@ impl Connection {
     pub fn open_if_faster(&self, terms: usize) -> Result<Option<Arc<Gpu>>> {
         match self.choice.forced_crossover {
             Some(crossover) if terms >= crossover => return self.open().map(Some),
-            None if terms >= DEFAULT_GPU_CROSSOVER => {}
+            None if terms >= MIN_GPU_CROSSOVER - 1 && terms >= self.with_tunings(|all| all.least_crossover()) => {}
             _ => return Ok(None),
         }
+        let wins = |gpu: &Arc<Gpu>| gpu.tuned().crossover.is_some_and(|crossover| terms >= crossover);
+        Ok(self.open_hardware()?.filter(wins))
+    }
+
+    /// The adapter that `auto` may use, if there is one.
+    pub fn open_hardware(&self) -> Result<Option<Arc<Gpu>>> {
+        let is_usable = |info: &DeviceInfo| !info.software || self.choice.accepts_software;
         let mut state = lock(&self.state);
         let adapter = match (&*state, &self.choice.device) {
             (State::NoHardware, _) => return Ok(None),
-            (State::Closed, None) => match self.choice.adapter(false) {
-                Ok(adapter) if adapter.get_info().device_type != DeviceType::Cpu => Some(adapter),
+            (State::Closed, None) => match self.choice.adapter(self.choice.accepts_software) {
+                Ok(adapter) if is_usable(&DeviceInfo::of(&adapter)) => Some(adapter),
                 outcome => {
                     *state = State::NoHardware;
                     // Having no GPU is nothing to report, unless one was named.
-                    return outcome
-                        .map(|_| None)
-                        .or_else(|error| self.choice.name.as_ref().map_or(Ok(None), |_| Err(error)));
+                    return outcome.err().filter(|_| self.choice.name.is_some()).map_or(Ok(None), Err);
                 }
             },
             _ => None,
         };
         let gpu = self.connect(&mut state, || adapter.map_or_else(|| self.choice.adapter(false), Ok))?;
-        Ok((!gpu.info.software).then_some(gpu))
+        Ok(is_usable(&gpu.info).then_some(gpu))
+    }
+
+    pub fn tuning_file(&self) -> Result<PathBuf> {
+        let file = self.choice.tuning_file.clone().or_else(tuning::default_file);
+        file.ok_or_else(|| std::io::Error::other("there is no cache folder: set XDG_CACHE_HOME").into())
+    }
+
+    fn with_tunings<R>(&self, work: impl FnOnce(&mut Tunings) -> R) -> R {
+        let read = || self.tuning_file().map(|file| Tunings::read(&file)).unwrap_or_default();
+        work(lock(&self.tunings).get_or_insert_with(read))
+    }
+
+    /// Keeps what the file says of other adapters.
+    pub fn save_tuning(&self, adapter: &DeviceInfo, tuned: Tuned) -> Result<()> {
+        let file = self.tuning_file()?;
+        let mut all = Tunings::read(&file);
+        all.set(adapter, tuned);
+        let named = |error: std::io::Error| std::io::Error::new(error.kind(), format!("{}: {error}", file.display()));
+        all.write(&file).map_err(named)?;
+        *lock(&self.tunings) = Some(all);
+        Ok(())
     }
 
     fn connect(&self, state: &mut State, adapter: impl FnOnce() -> Result<wgpu::Adapter>) -> Result<Arc<Gpu>> {
@@ -177,6 +220,7 @@ impl Connection {
             Some((device, queue)) => Gpu::new(device.clone(), queue.clone(), &self.choice, self.max_idle_bytes)?,
             None => Gpu::request(&adapter()?, &self.choice, self.max_idle_bytes)?,
         });
+        gpu.retune(self.with_tunings(|all| all.get(&gpu.info)));
         *state = State::Open(gpu.clone());
         Ok(gpu)
     }
@@ -190,7 +234,6 @@ impl Connection {
         let mut state = lock(&self.state);
         if matches!(&*state, State::Open(open) if Arc::ptr_eq(open, gpu)) {
             *state = State::Closed;
-            gpu.retire();
         }
         false
     }

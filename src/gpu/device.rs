@@ -2,16 +2,22 @@
 
 use super::adapters::{CREATION, Choice, DeviceInfo};
 use super::kernels::{Kernel, Module, PLAIN_INVOCATIONS, POINTS_PER_INVOCATION};
-use super::roots;
+use super::{Tuned, roots};
 use crate::arith::Prime;
 use crate::cache::{Cache, lock};
 use crate::plan::Machine;
-use crate::plan::thresholds::{GPU_MAX_LEAF, GPU_MIN_LEN, MIN_GPU_MEMORY, TABLE_BYTES, TILE_LOG_INVOCATIONS};
+use crate::plan::thresholds::{
+    GPU_MAX_LEAF, GPU_MIN_LEN, MAX_TILE_LOG_INVOCATIONS, MIN_GPU_MEMORY, MIN_TILE_ROW_BYTES, TABLE_BYTES,
+};
 use crate::{Error, Result};
 use std::collections::HashMap;
+use std::ops::RangeInclusive;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use wgpu::{BufferUsages, ErrorFilter, Features};
+
+/// All the devices of an OpenGL adapter share one context, and wgpu panics if a thread waits 6 s for it.
+static GL_CONTEXT: Mutex<()> = Mutex::new(());
 
 /// What a buffer is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,16 +38,14 @@ pub struct Gpu {
     pub(super) queue: wgpu::Queue,
     pub(super) limits: wgpu::Limits,
     pub(super) timestamps: bool,
-    /// Invocations in a workgroup of a fused pass: for a prime lane, and for the complex one.
-    pub(super) log_invocations: [u32; 2],
+    tuned: Mutex<Tuned>,
     pub(super) bindings: wgpu::BindGroupLayout,
     modules: Mutex<HashMap<Module, wgpu::ShaderModule>>,
     pipelines: Mutex<HashMap<Kernel, wgpu::ComputePipeline>>,
     /// By prime, or 0, and the logarithm of the order.
     tables: Cache<(u32, u32), wgpu::Buffer>,
     idle: Cache<(Role, u64), wgpu::Buffer>,
-    /// OpenGL has one context, and panics if a thread waits too long for it.
-    one_at_a_time: Option<Mutex<()>>,
+    one_at_a_time: Option<&'static Mutex<()>>,
     /// Why the device is lost, if its callback has said so.
     loss: Arc<Mutex<Option<String>>>,
     max_memory: AtomicU64,
@@ -67,6 +71,7 @@ impl Gpu {
         };
         let (device, queue) = {
             let _creating = lock(&CREATION);
+            let _turn = turn_taking(&adapter.get_info()).map(lock);
             catch(|| pollster::block_on(adapter.request_device(&descriptor)))?
                 .map_err(|e| Error::Device(e.to_string()))?
         };
@@ -90,27 +95,20 @@ impl Gpu {
         };
         let layout = wgpu::BindGroupLayoutDescriptor { label: Some("polymul"), entries: &[0, 1, 2, 3, 4].map(entry) };
         let bindings = scoped(&device, || device.create_bind_group_layout(&layout))?.map_err(|e| describe(&e))?;
-        let largest_tile = |element_bytes: u32, wanted: u32| {
-            let by_memory = limits.max_compute_workgroup_storage_size / (POINTS_PER_INVOCATION * element_bytes);
-            let most =
-                by_memory.min(limits.max_compute_invocations_per_workgroup).min(limits.max_compute_workgroup_size_x);
-            // The narrowest tile has a sector's worth of columns.
-            most.checked_ilog2().filter(|log| element_bytes << log >= 512).map(|log| log.min(wanted))
-        };
-        let log_invocations = largest_tile(4, TILE_LOG_INVOCATIONS[0]).zip(largest_tile(8, TILE_LOG_INVOCATIONS[1]));
-        let log_invocations =
-            log_invocations.ok_or_else(|| Error::Device("its workgroups are too small for the shaders".into()))?;
+        if [0, 1].into_iter().any(|lane| tile_range(&limits, lane).is_empty()) {
+            return Err(Error::Device("its workgroups are too small for the shaders".into()));
+        }
         Ok(Self {
             info: DeviceInfo::new(&adapter, &limits),
             id: NEXT_ID.fetch_add(1, Relaxed),
             timestamps: choice.timestamps && device.features().contains(Features::TIMESTAMP_QUERY),
-            log_invocations: log_invocations.into(),
+            tuned: Mutex::default(),
             bindings,
             modules: Mutex::default(),
             pipelines: Mutex::default(),
             tables: Cache::new(TABLE_BYTES.min(max_idle_bytes)),
             idle: Cache::new(max_idle_bytes),
-            one_at_a_time: (adapter.backend == wgpu::Backend::Gl).then(Mutex::default),
+            one_at_a_time: turn_taking(&adapter),
             loss: Arc::default(),
             max_memory: u64::MAX.into(),
             planned_memory: 0.into(),
@@ -124,16 +122,37 @@ impl Gpu {
         })
     }
 
+    /// The workgroup sizes, as powers of two, that a prime lane (0) or the complex one (1) can have here.
+    pub fn tile_range(&self, lane: usize) -> RangeInclusive<u32> {
+        tile_range(&self.limits, lane)
+    }
+
+    /// With the nearest tiles that the device's limits allow.
+    pub fn tuned(&self) -> Tuned {
+        let tuned = *lock(&self.tuned);
+        let nearest = |lane: usize| {
+            tuned.log_invocations[lane].clamp(*self.tile_range(lane).start(), *self.tile_range(lane).end())
+        };
+        Tuned { log_invocations: std::array::from_fn(nearest), ..tuned }
+    }
+
+    pub fn retune(&self, tuned: Tuned) {
+        *lock(&self.tuned) = tuned;
+    }
+
+    /// The most bytes that a binding holds and that a grid covers.
+    pub fn max_binding(&self) -> u64 {
+        let workgroups = u64::from(self.limits.max_compute_workgroups_per_dimension).saturating_pow(3);
+        self.info.max_binding_bytes.min(workgroups.saturating_mul(4 * u64::from(PLAIN_INVOCATIONS)))
+    }
+
     pub fn machine(&self, budget: u64) -> Machine {
-        let by_grid = u64::from(self.limits.max_compute_workgroups_per_dimension).saturating_pow(3);
         Machine {
             min_len: GPU_MIN_LEN,
             min_leaf: 1,
             max_leaf: GPU_MAX_LEAF,
             threads: 1,
-            max_binding: Some(
-                self.info.max_binding_bytes.min(by_grid.saturating_mul(4 * u64::from(PLAIN_INVOCATIONS))),
-            ),
+            max_binding: Some(self.max_binding()),
             max_memory: self.max_memory.load(Relaxed),
             budget,
         }
@@ -150,16 +169,9 @@ impl Gpu {
         limit >= MIN_GPU_MEMORY
     }
 
-    /// Dropping a queue waits until it is idle, which a hung one never is.
-    pub(super) fn retire(self: &Arc<Self>) {
-        if self.is_hung.load(Relaxed) {
-            std::mem::forget(self.clone());
-        }
-    }
-
     /// Runs wgpu calls, none of which may use rayon, and turns their errors and panics and a lost device into errors.
     pub(super) fn guarded<R>(&self, calls: impl FnOnce() -> R) -> Result<R> {
-        let _turn = self.one_at_a_time.as_ref().map(lock);
+        let _turn = self.one_at_a_time.map(lock);
         let outcome = scoped(&self.device, calls);
         if let Some(reason) = &*lock(&self.loss) {
             return Err(Error::Device(format!("the device was lost: {}", reason.trim())));
@@ -276,6 +288,28 @@ impl Gpu {
             Ok((buffer.clone(), buffer.size()))
         })
     }
+}
+
+impl Drop for Gpu {
+    /// Dropping a queue waits until it is idle, which a hung one never is.
+    fn drop(&mut self) {
+        if *self.is_hung.get_mut() {
+            std::mem::forget((self.device.clone(), self.queue.clone()));
+        }
+    }
+}
+
+pub fn tile_range(limits: &wgpu::Limits, lane: usize) -> RangeInclusive<u32> {
+    let element_bytes = 4 << lane;
+    let by_memory = limits.max_compute_workgroup_storage_size / (POINTS_PER_INVOCATION * element_bytes);
+    let most = by_memory.min(limits.max_compute_invocations_per_workgroup).min(limits.max_compute_workgroup_size_x);
+    // In the widest pass, as many invocations share a column as each has points.
+    let least = MIN_TILE_ROW_BYTES / element_bytes * POINTS_PER_INVOCATION;
+    least.ilog2()..=most.max(1).ilog2().min(MAX_TILE_LOG_INVOCATIONS)
+}
+
+fn turn_taking(adapter: &wgpu::AdapterInfo) -> Option<&'static Mutex<()>> {
+    (adapter.backend == wgpu::Backend::Gl).then_some(&GL_CONTEXT)
 }
 
 /// wgpu panics on a loss that the driver reports, among other things.

@@ -50,6 +50,7 @@ pub enum Module {
     PerStage(Terms),
     Fused(Terms),
     Crt,
+    Linear,
 }
 
 macro_rules! shader {
@@ -70,6 +71,7 @@ impl Module {
             Self::PerStage(terms) => (lane(terms), vec![shader!("per_stage")]),
             Self::Fused(terms) => (lane(terms), vec![shader!("butterflies"), shader!("tile"), shader!("fused")]),
             Self::Crt => (vec![mul_high, shader!("lane_prime")], vec![shader!("crt")]),
+            Self::Linear => (vec![mul_high, shader!("lane_prime")], vec![shader!("linear")]),
         };
         [vec![shader!("params")], shared, own].concat().join("\n")
     }
@@ -96,6 +98,11 @@ pub struct Kernel {
 }
 
 impl Kernel {
+    /// A kernel without a tile.
+    pub fn plain(module: Module, entry: &'static str) -> Self {
+        Self { module, entry, tile: None, wide: false }
+    }
+
     /// The values of the module's overrides.
     pub fn constants(&self) -> Vec<(&'static str, f64)> {
         let mut constants = Vec::new();

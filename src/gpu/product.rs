@@ -54,7 +54,8 @@ impl Gpu {
         receive: &mut Receiver,
     ) -> Result<Tally> {
         self.in_rounds(plan, receive, |batch| {
-            let (mut round, lanes) = (Round::new(self), self.lanes(schedule, arithmetic, batch)?);
+            let mut round = Round::new(self);
+            let lanes: Vec<_> = self.lanes(schedule, arithmetic, batch)?.into_iter().map(Lane::for_products).collect();
             let key = |lane: &Lane| SpectrumKey {
                 lane: lane.prime.map_or(0, |prime| prime.p),
                 len: batch.len,
@@ -142,23 +143,11 @@ impl Gpu {
         arithmetic: Arithmetic<'a>,
         batch: &'a Transforms,
     ) -> Result<Vec<Lane<'a>>> {
-        let complex = Lane {
-            batch,
-            schedule,
-            terms: Terms::Complex,
-            prime: None,
-            leaf: 1,
-            log_invocations: self.log_invocations[1],
-        };
+        let tiles = self.tuned().log_invocations;
+        let complex = Lane { batch, schedule, terms: Terms::Complex, prime: None, leaf: 1, log_invocations: tiles[1] };
         let in_field = |prime: &'a Prime| {
             let leaf = self.machine(0).leaf(batch.len, batch.node, prime.max_log_order).ok_or(Error::TooLarge)?;
-            Ok(Lane {
-                terms: Terms::Integers,
-                prime: Some(prime),
-                leaf,
-                log_invocations: self.log_invocations[0],
-                ..complex
-            })
+            Ok(Lane { terms: Terms::Integers, prime: Some(prime), leaf, log_invocations: tiles[0], ..complex })
         };
         match arithmetic {
             Arithmetic::Floats { real } => {
@@ -223,7 +212,7 @@ impl Gpu {
         };
         let (lanes, width, total) = (crt.primes.len() as u32, returned.width as u32, terms as u32);
         Ok(Step {
-            kernel: Kernel { module: Module::Crt, entry, tile: None, wide: false },
+            kernel: Kernel::plain(Module::Crt, entry),
             params: Params { points: total, total, lanes, width, scale: Crt::offset(bound), ..field },
             buffers: [self.constants(&constants)?, from.clone(), from.clone(), to.clone()],
             bytes: 4 * u64::from(lanes + width) * terms as u64,

@@ -83,6 +83,27 @@ impl<'a> Round<'a> {
         Ok(())
     }
 
+    /// Submits everything and waits for it, with nothing to read back.
+    pub fn run(self, progress: Progress<'a>, tally: &mut Tally) -> Result<()> {
+        self.launch(None, progress)?.land(tally, |_| Ok(Duration::ZERO))
+    }
+
+    /// Submits everything, and reads the first words of a buffer.
+    pub fn read<R: Default>(
+        self,
+        buffer: &Buffer,
+        words: usize,
+        tally: &mut Tally,
+        read: impl FnOnce(&[u32]) -> R,
+    ) -> Result<R> {
+        let mut outcome = R::default();
+        self.launch(Some((buffer, 4 * words as u64)), Progress::NONE)?.land(tally, |words| {
+            outcome = read(words);
+            Ok(Duration::ZERO)
+        })?;
+        Ok(outcome)
+    }
+
     /// Submits everything, and then a readback of the first bytes of a buffer if that is wanted.
     pub fn launch(mut self, result: Option<(&Buffer, u64)>, progress: Progress<'a>) -> Result<Flight<'a>> {
         let (gpu, steps) = (self.gpu, std::mem::take(&mut self.steps));
@@ -145,7 +166,7 @@ impl<'a> Round<'a> {
             let mut elements = 0;
             let has_room = |step: &&Step<_>| {
                 let has_room = elements < SUBMISSION_ELEMENTS;
-                elements += u64::from(step.params.points);
+                elements += u64::from(step.params.points).max(step.bytes / 16);
                 has_room
             };
             let group = next..next + steps[next..].iter().take_while(has_room).count();
@@ -240,6 +261,13 @@ impl Flight<'_> {
 }
 
 impl Gpu {
+    /// A new buffer with these words, which are not none.
+    pub(super) fn hold(&self, words: &[u32], tally: &mut Tally) -> Result<Buffer> {
+        let (mut round, buffer) = (Round::new(self), self.new_buffer(Role::Storage, size_of_val(words) as u64)?);
+        round.upload(words, &buffer)?;
+        round.run(Progress::NONE, tally).map(|()| buffer)
+    }
+
     pub(super) fn bind(&self, (params, offset): (&Buffer, u64), buffers: &[Buffer; 4]) -> wgpu::BindGroup {
         let binding = |buffer, offset, size| {
             wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer, offset, size: wgpu::BufferSize::new(size) })

@@ -62,6 +62,12 @@ pub struct Results<'a, B> {
 }
 
 impl Lane<'_> {
+    /// The fused schedule multiplies polynomials that are too short for a pass directly, as one leaf.
+    pub fn for_products(self) -> Self {
+        let is_short = self.schedule == Schedule::Fused && self.points() >> MIN_PASS_STAGES == 0;
+        if is_short { Self { leaf: self.points(), ..self } } else { self }
+    }
+
     pub fn element_bytes(&self) -> u32 {
         if self.terms == Terms::Integers { 4 } else { 8 }
     }
@@ -114,7 +120,7 @@ impl Lane<'_> {
     }
 
     fn plain(&self, entry: &'static str, terms: Terms) -> Kernel {
-        Kernel { module: Module::PerStage(terms), entry, tile: None, wide: false }
+        Kernel::plain(Module::PerStage(terms), entry)
     }
 
     fn fused(&self, entry: &'static str, stages: u32, params: &Params) -> Kernel {

@@ -57,6 +57,10 @@ pub const GPU_MAX_LEAF: usize = 8;
 /// Invocations in a workgroup of a fused pass, as powers of two, for a prime lane and for the complex one: the most
 /// that WebGPU's default 16 KiB of workgroup memory holds.
 pub const TILE_LOG_INVOCATIONS: [u32; 2] = [8, 7];
+/// The largest workgroup that `tune` tries, as a power of two.
+pub const MAX_TILE_LOG_INVOCATIONS: u32 = 9;
+/// A row of the narrowest tile fills one sector of device memory.
+pub const MIN_TILE_ROW_BYTES: u32 = 32;
 /// A device that cannot allocate this much has failed, rather than run short.
 pub const MIN_GPU_MEMORY: u64 = 1 << 20;
 /// The most elements in one buffer. A pass over them takes a slow integrated GPU well under a second.
@@ -67,6 +71,18 @@ pub const SUBMISSION_ELEMENTS: u64 = 1 << 25;
 pub const SUBMISSION_TIMEOUT: std::time::Duration = std::time::Duration::from_secs(120);
 /// Until `tune` has measured it, `auto` gives a hardware GPU the products whose result has this many terms.
 pub const DEFAULT_GPU_CROSSOVER: usize = 1 << 22;
+/// Whatever `tune` measured, `auto` leaves shorter results to the CPU, and does not read the tuning file for them.
+pub const MIN_GPU_CROSSOVER: usize = 1 << 14;
+/// The longest result that `tune` times. It compares tiles at a quarter of this.
+pub const TUNING_TERMS: usize = 1 << 23;
+/// A tuning file is read no further than this.
+pub const MAX_TUNING_BYTES: u64 = 64 << 10;
+/// A measurement is the best of this many warm runs.
+pub const TIMING_RUNS: usize = 3;
+/// The copy kernel is timed on buffers of this size, too large for a GPU's cache as a pair.
+pub const BANDWIDTH_BYTES: u64 = 64 << 20;
+/// Copies in one timing, so that the cost of a submission is small beside them.
+pub const BANDWIDTH_COPIES: usize = 8;
 
 // Checks
 

@@ -1,0 +1,99 @@
+//! The tuning file: a header with the format's version, then a line for each adapter that was measured.
+//!
+//! ```text
+//! polymul tuning 1
+//! 256 128 524288 Some Card (vulkan)
+//! ```
+//!
+//! The fields are the workgroup sizes of a prime lane and of the complex one, the crossover or `never`, and the adapter.
+
+use super::DeviceInfo;
+use crate::plan::thresholds::{DEFAULT_GPU_CROSSOVER, MAX_TUNING_BYTES, TILE_LOG_INVOCATIONS};
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+
+const HEADER: &str = "polymul tuning 1\n";
+
+/// What suits one adapter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Tuned {
+    /// Invocations in a workgroup of a fused pass, as powers of two: for a prime lane, and for the complex one.
+    pub log_invocations: [u32; 2],
+    /// The terms of result from which the GPU beats the CPU, if it ever does.
+    pub crossover: Option<usize>,
+}
+
+impl Default for Tuned {
+    fn default() -> Self {
+        Self { log_invocations: TILE_LOG_INVOCATIONS, crossover: Some(DEFAULT_GPU_CROSSOVER) }
+    }
+}
+
+/// The contents of a file.
+#[derive(Clone, Debug, Default)]
+pub struct Tunings(Vec<(String, Tuned)>);
+
+/// In the user's cache folder, if the environment names one.
+pub fn default_file() -> Option<PathBuf> {
+    let named = |variable| std::env::var_os(variable).map(PathBuf::from).filter(|path| path.is_absolute());
+    let usual = || match std::env::consts::OS {
+        "windows" => named("LOCALAPPDATA"),
+        "macos" => Some(named("HOME")?.join("Library/Caches")),
+        _ => Some(named("HOME")?.join(".cache")),
+    };
+    Some(named("XDG_CACHE_HOME").or_else(usual)?.join("polymul").join("tuning"))
+}
+
+impl Tunings {
+    /// A file that is missing, damaged or of another version counts as empty.
+    pub fn read(file: &Path) -> Self {
+        let mut text = String::new();
+        let read = std::fs::File::open(file).and_then(|file| file.take(MAX_TUNING_BYTES).read_to_string(&mut text));
+        read.ok().and_then(|_| Self::parse(&text)).unwrap_or_default()
+    }
+
+    fn parse(text: &str) -> Option<Self> {
+        let entry = |line: &str| {
+            let mut fields = line.strip_suffix('\n')?.splitn(4, ' ');
+            let mut log = || fields.next()?.parse().ok().filter(|size: &u32| size.is_power_of_two()).map(u32::ilog2);
+            let log_invocations = [log()?, log()?];
+            let crossover = match fields.next()? {
+                "never" => None,
+                terms => Some(terms.parse().ok()?),
+            };
+            Some((fields.next()?.to_string(), Tuned { log_invocations, crossover }))
+        };
+        text.strip_prefix(HEADER)?.split_inclusive('\n').map(entry).collect::<Option<_>>().map(Self)
+    }
+
+    /// Replaces the file in one step, so that no reader sees half of it.
+    pub fn write(&self, file: &Path) -> io::Result<()> {
+        let folder = file.parent().unwrap_or(file);
+        std::fs::create_dir_all(folder)?;
+        let mut draft = tempfile::NamedTempFile::new_in(folder)?;
+        draft.write_all(HEADER.as_bytes())?;
+        for (adapter, tuned) in &self.0 {
+            let [prime, complex] = tuned.log_invocations.map(|log| 1u32 << log);
+            let crossover = tuned.crossover.map_or("never".into(), |terms| terms.to_string());
+            writeln!(draft, "{prime} {complex} {crossover} {adapter}")?;
+        }
+        draft.persist(file)?;
+        Ok(())
+    }
+
+    pub fn get(&self, adapter: &DeviceInfo) -> Tuned {
+        let label = adapter.label();
+        self.0.iter().find(|entry| entry.0 == label).map_or_else(Tuned::default, |entry| entry.1)
+    }
+
+    pub fn set(&mut self, adapter: &DeviceInfo, tuned: Tuned) {
+        let label = adapter.label();
+        self.0.retain(|entry| entry.0 != label);
+        self.0.push((label, tuned));
+    }
+
+    /// Below this many terms no adapter is worth starting, whichever the machine turns out to have.
+    pub fn least_crossover(&self) -> usize {
+        self.0.iter().filter_map(|entry| entry.1.crossover).fold(DEFAULT_GPU_CROSSOVER, usize::min)
+    }
+}
