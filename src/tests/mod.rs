@@ -3,7 +3,9 @@
 pub mod support;
 
 mod budget;
+mod gpu_schedule;
 mod products;
+mod shaders;
 mod sharing;
 mod sizes;
 mod values;
