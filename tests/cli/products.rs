@@ -45,8 +45,8 @@ fn integers_widen_as_needed() {
     let folder = Folder::new();
     // The greatest magnitudes, so that results land on both sides of each type's limit.
     for (bits, expected_type) in [(30, "i64"), (31, "i128"), (62, "i128"), (63, "bigint"), (500, "bigint")] {
-        let a = vec![(BigInt::from(1) << bits) - 1; 8];
-        let b: Vec<BigInt> = a.iter().map(|value| -value).collect();
+        let a: Vec<BigInt> = vec![(BigInt::from(1) << bits) - 1; 8];
+        let b: Vec<BigInt> = a.iter().map(|value| -value.clone()).collect();
         folder.write("a", lines(&a)).write("b", lines(&b));
         for backend in backends() {
             assert_eq!(folder.values::<BigInt>(&format!("mul a b --backend {backend}")), schoolbook(&a, &b));
