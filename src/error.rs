@@ -25,6 +25,28 @@ pub enum Error {
         /// The coefficient type.
         type_name: &'static str,
     },
+    /// Every term of a divisor is zero.
+    #[error("division by the zero polynomial")]
+    DivisionByZero,
+    /// The work must divide by a value that shares a factor with the modulus: the constant term of a series, the leading
+    /// term of a divisor, or the difference of two points.
+    #[error("this must divide by {value}, which has no inverse modulo {modulus}")]
+    #[non_exhaustive]
+    NotInvertible {
+        /// The value, reduced.
+        value: u64,
+        /// The ring's modulus.
+        modulus: u128,
+    },
+    /// Two points of an interpolation are the same residue.
+    #[error("points {first} and {second} are equal, and interpolation needs distinct points")]
+    #[non_exhaustive]
+    RepeatedPoint {
+        /// The index of the earlier one.
+        first: usize,
+        /// The index of the first point that repeats an earlier one.
+        second: usize,
+    },
     /// The arguments do not describe an operation that exists.
     #[error("{0}")]
     InvalidArgument(String),

@@ -20,6 +20,7 @@
 #[cfg(target_endian = "big")]
 compile_error!("polymul reads integers as little-endian words");
 
+mod algebra;
 mod arith;
 mod cache;
 mod cpu;

@@ -72,6 +72,19 @@ pub fn pieces<T: Send>(values: &mut [T], unit: usize, work: impl Fn(usize, &mut 
     });
 }
 
+/// Calls `work` on each run of `unit` values with its index, for runs that cost far more than their size suggests. The
+/// error is that of the first run that has one.
+pub fn try_each<T: Send, E: Send>(
+    values: &mut [T],
+    unit: usize,
+    work: &(impl Fn(usize, &mut [T]) -> Result<(), E> + Sync),
+) -> Result<(), E> {
+    if available() == 1 {
+        return values.chunks_mut(unit).enumerate().try_for_each(|(index, run)| work(index, run));
+    }
+    values.par_chunks_mut(unit).enumerate().find_map_first(|(index, run)| work(index, run).err()).map_or(Ok(()), Err)
+}
+
 /// Combines what `work` makes of such pieces, in an order that does not depend on the threads.
 #[inline]
 pub fn summarise<T: Sync, R: Send>(

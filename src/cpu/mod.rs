@@ -3,6 +3,8 @@
 mod complex_kernel;
 mod convolve;
 pub mod evaluate;
+pub mod fourier;
+pub mod halving;
 mod lane;
 pub mod lift;
 mod prime_kernel;
@@ -55,11 +57,23 @@ pub struct Columns {
     pub inverse: bool,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum TableKey {
+    /// `lane` is the prime, or the bytes in a float.
+    Twiddles {
+        lane: u32,
+        log_nodes: u32,
+    },
+    Rustfft {
+        term_bytes: usize,
+        len: usize,
+    },
+}
+
 pub struct Cpu {
     pub set: InstructionSet,
     pub pool: Pool,
-    /// By prime, or bytes in a float, and by the logarithm of the number of nodes.
-    tables: Cache<(u32, u32), Arc<dyn Any + Send + Sync>>,
+    tables: Cache<TableKey, Arc<dyn Any + Send + Sync>>,
 }
 
 impl Cpu {
@@ -86,7 +100,7 @@ impl Cpu {
         self.pool.idle_bytes() + self.tables.bytes()
     }
 
-    fn table<T: Any + Send + Sync>(&self, key: (u32, u32), make: impl FnOnce() -> (T, u64)) -> Arc<T> {
+    fn table<T: Any + Send + Sync>(&self, key: TableKey, make: impl FnOnce() -> (T, u64)) -> Arc<T> {
         self.tables.get(&key).and_then(|table| table.downcast().ok()).unwrap_or_else(|| {
             let (table, bytes) = make();
             let table = Arc::new(table);
@@ -97,7 +111,7 @@ impl Cpu {
 
     fn prime_twiddles(&self, prime: &Prime, leaves: usize, node: Node) -> Arc<[Twiddles<Factor>; 2]> {
         let log_nodes = log_nodes(leaves, node).min(prime.max_log_order - 1);
-        self.table((prime.p, log_nodes), || {
+        self.table(TableKey::Twiddles { lane: prime.p, log_nodes }, || {
             let tables = twiddles::for_prime(*prime, log_nodes);
             let bytes = 2 * tables[0].bytes();
             (tables, bytes)
@@ -106,7 +120,7 @@ impl Cpu {
 
     fn float_twiddles<F: Real>(&self, leaves: usize, node: Node) -> Arc<Twiddles<Complex<F>>> {
         let log_nodes = log_nodes(leaves, node);
-        self.table((size_of::<F>() as u32, log_nodes), || {
+        self.table(TableKey::Twiddles { lane: size_of::<F>() as u32, log_nodes }, || {
             let table = twiddles::for_floats(log_nodes);
             let bytes = table.bytes();
             (table, bytes)

@@ -4,6 +4,7 @@ mod builder;
 pub mod check;
 pub mod floats;
 mod fold;
+pub mod fourier;
 pub mod integers;
 mod job;
 pub mod split;

@@ -14,7 +14,7 @@ mod tuning;
 
 pub use adapters::{Choice, Connection, DeviceInfo, devices};
 pub use device::Gpu;
-pub use product::Arithmetic;
+pub use product::{Arithmetic, Receiver};
 pub use round::Tally;
 pub use tuning::Tuned;
 pub use wgpu::{Device as RawDevice, Queue as RawQueue};

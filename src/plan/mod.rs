@@ -2,6 +2,7 @@
 //! SIMD, or allocates in proportion to a length.
 
 mod crt;
+mod fourier;
 mod lanes;
 mod passes;
 mod shape;
@@ -10,6 +11,7 @@ pub mod thresholds;
 mod transforms;
 
 pub use crt::{Bound, Crt, Magnitude};
+pub use fourier::Fourier;
 pub use lanes::{Lanes, Machine, Plan, Sizes, Target};
 pub use passes::pass_radices;
 pub use shape::{Keep, Shape};

@@ -23,6 +23,23 @@ pub const UNSCALED_EXPONENT: i64 = 20;
 /// The longest transform that is planned, which keeps every byte count within 64 bits.
 pub const MAX_LOG_LEN: u32 = if usize::BITS > 32 { 44 } else { 28 };
 
+// Algebra
+
+/// Points in a leaf of a tree of points, a power of two. Leaves take quadratic time, on the host.
+pub const LEAF_POINTS: usize = 32;
+/// Residues are evaluated by Horner's rule if there are at most this many terms, or points.
+pub const HORNER_TERMS: usize = 128;
+/// Points beyond a polynomial's length go to further trees, each of at least this many so that its batches are large.
+pub const MIN_TREE_POINTS: usize = 1 << 16;
+/// Terms of a `BigInt` polynomial that one run of Horner's rule takes.
+pub const BIG_HORNER_TERMS: usize = 4;
+/// Numbers of at most this many 64-bit limbs are parsed and printed by num-bigint.
+pub const DIRECT_DECIMAL_LIMBS: usize = 512;
+/// Longer ones are converted in quadratic time in runs of this many limbs, a power of two.
+pub const DECIMAL_LEAF_LIMBS: usize = 32;
+/// Work of many products counts as this many times its bytes when it is compared with [`INLINE_BYTES`].
+pub const TREE_WORK_FACTOR: usize = 8;
+
 // CPU
 
 /// The shortest transform, in terms: one 512-bit register each of real and imaginary f32 parts.
@@ -41,6 +58,8 @@ pub const PROGRESS_BYTES: usize = 1 << 20;
 pub const STRIP_LEN: usize = 256;
 /// Twiddle tables hold at most 2 to this power entries; later ones are products of two.
 pub const TWIDDLE_LOG_ENTRIES: u32 = 16;
+/// For a length that is no power of two, rustfft's tables take up to this many times a sequence, as does its scratch.
+pub const RUSTFFT_COPIES: u64 = 6;
 /// Allocations from this size on ask for huge pages.
 pub const HUGE_PAGE_BYTES: usize = 4 << 20;
 
@@ -96,6 +115,8 @@ pub const FLOAT_CHECK_POINTS: usize = 2;
 pub const FLOAT_CHECK_TOLERANCE: f64 = 4e-6;
 /// Two sound f32 results differ in no coefficient by more than this, for each stage, times the operands' 2-norms.
 pub const FLOAT_ERROR_PER_STAGE: f64 = 4.0 * f32::EPSILON as f64;
+/// An f32 transform is refused if it is further than this from the CPU's, relative to its 2-norm.
+pub const TRANSFORM_CHECK_TOLERANCE: f64 = 2e-6;
 
 // Memory
 

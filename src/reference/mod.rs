@@ -4,7 +4,7 @@ pub mod textbook;
 
 use crate::arith::{Node, Sample, Words};
 use crate::plan::thresholds::REFERENCE_SCHOOLBOOK_TERMS;
-use crate::plan::{Keep, Shape, Target};
+use crate::plan::{Fourier, Keep, Shape, Target};
 use crate::progress::Progress;
 use crate::{BigInt, Complex, Error, Result};
 use num_bigint::Sign;
@@ -79,4 +79,42 @@ pub fn multiply_floats<T: Sample>(shape: &Shape, [a, b]: [&[T]; 2], out: &mut [T
         out[out_range].iter_mut().zip(kept(shape.keep, product)).for_each(|(out, term)| *out = T::from_complex(term));
     }
     Ok(())
+}
+
+/// The values of each sequence at the roots, end to end. A single sequence may have any number of terms.
+fn transform<T: textbook::Term>(count: usize, x: &[T], roots: &[T], progress: Progress) -> Result<Vec<T>> {
+    let mut values = Vec::new();
+    for terms in x.chunks(x.len() / count) {
+        let is_radix_2 = terms.len() == roots.len() && roots.len().is_power_of_two();
+        values.extend(if is_radix_2 { textbook::fft(terms, roots) } else { textbook::dft(terms, roots) });
+        progress.part(1, count).finish();
+        progress.check()?;
+    }
+    Ok(values)
+}
+
+/// In complex f64, whatever the type.
+pub fn transform_floats<T: Sample>(fourier: Fourier, x: &[T], out: &mut [T], progress: Progress) -> Result<()> {
+    let mut roots = textbook::unit_roots(fourier.len);
+    if fourier.conjugate {
+        roots[1..].reverse();
+    }
+    let terms: Vec<_> = x.iter().map(|term| term.to_complex()).collect();
+    let divisor = if fourier.scaled { fourier.len as f64 } else { 1.0 };
+    let values = transform(fourier.count, &terms, &roots, progress)?;
+    out.iter_mut().zip(values).for_each(|(out, value)| *out = T::from_complex(value / divisor));
+    Ok(())
+}
+
+/// Over the integers, and only then times `scale` and modulo the prime.
+pub fn transform_residues(
+    fourier: Fourier,
+    (prime, root, scale): (u128, u64, u64),
+    x: Words,
+    progress: Progress,
+) -> Result<Vec<u64>> {
+    let powers = std::iter::successors(Some(1), |power| Some(power * u128::from(root) % prime));
+    let roots: Vec<_> = powers.take(fourier.len).map(BigInt::from).collect();
+    let residue = |value: BigInt| (value * scale).rem_euclid(&prime.into()).iter_u64_digits().next().unwrap_or(0);
+    Ok(transform(fourier.count, &to_big(x), &roots, progress)?.into_iter().map(residue).collect())
 }

@@ -1,6 +1,6 @@
 //! Coefficients of any size, and products of two large numbers.
 
-use super::{Coefficient, Element, Integer, Rules, Source, Whole, kronecker};
+use super::{Coefficient, Element, Integer, ResidueWork, Rules, Source, Whole, kronecker};
 use crate::arith::{Words, needed_words, negate_words};
 use crate::cpu::lift::put_residue;
 use crate::engine::Job;
@@ -80,6 +80,21 @@ impl Element for BigInt {
                 value.assign_from_slice(if is_negative { Sign::Minus } else { Sign::Plus }, &magnitude);
             }
         });
+        Ok(())
+    }
+
+    fn as_residues(
+        mut job: Job,
+        rules: &Rules,
+        [a, b]: [&[Self]; 2],
+        out: &mut [Self],
+        work: &ResidueWork,
+    ) -> Result<()> {
+        let (a, b) = (lower(&mut job, rules, a)?.0, lower(&mut job, rules, b)?.0);
+        let mut values = job.buffer::<u64>(out.len(), 1)?;
+        let target = Target { modulus: rules.modulus, prime: rules.prime, signed: false, ..Target::wide(2) };
+        work(job, [a.words(), b.words()], &target, cast_slice_mut(&mut values))?;
+        pieces(out, 1, |first, out| out.iter_mut().zip(&values[first..]).for_each(|(to, &from)| *to = from.into()));
         Ok(())
     }
 

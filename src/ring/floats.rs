@@ -5,10 +5,10 @@ use super::{Coefficient, Element, Rules, Source};
 use crate::arith::{Real, Sample, exponent_of, times_power_of_two};
 use crate::cpu::{InstructionSet, scan};
 use crate::engine::split::{self, Stream, stream_pieces};
-use crate::engine::{Job, floats};
+use crate::engine::{Job, floats, fourier};
 use crate::memory::{self, Buffer};
-use crate::plan::Shape;
 use crate::plan::thresholds::UNSCALED_EXPONENT;
+use crate::plan::{Fourier, Shape};
 use crate::threads::{pieces, summarise};
 use crate::{Complex, Error, Result};
 use bytemuck::{cast_slice, cast_slice_mut};
@@ -114,6 +114,16 @@ fn multiply<T: Sample>(job: Job, rules: &Rules, shape: Shape, [a, b]: [&[T]; 2],
     first_beyond(out, T::Real::max_value()).map_or(Ok(()), |index| Err(Error::Overflow { index, type_name: T::NAME }))
 }
 
+fn transform<'a, T: Sample>(mut job: Job<'a>, batch: Fourier, x: &'a [T], out: &mut [T]) -> Result<()> {
+    let scaled = Scaled::new(&mut job, x, x.len() / batch.count, 0)?;
+    fourier::complex::transform(job, batch, scaled.values(), out)?;
+    if !scaled.is_scaled() {
+        return Ok(());
+    }
+    out.chunks_mut(batch.len).enumerate().for_each(|(item, values)| scale(values, scaled.exponent(item)));
+    first_beyond(out, T::Real::max_value()).map_or(Ok(()), |index| Err(Error::Overflow { index, type_name: T::NAME }))
+}
+
 fn multiply_split<T: Sample>(
     job: Job,
     rules: &Rules,
@@ -172,6 +182,14 @@ macro_rules! float_coefficients {
 
             fn multiply(job: Job, rules: &Rules, shape: Shape, operands: [&[Self]; 2], out: &mut [Self]) -> Result<()> {
                 multiply(job, rules, shape, operands, out)
+            }
+
+            fn refuse_transform(_: &Rules, _: usize) -> Result<()> {
+                if Self::PARTS == 2 { Ok(()) } else { Err(fourier::residues::no_roots()) }
+            }
+
+            fn transform(job: Job, _: &Rules, batch: Fourier, x: &[Self], out: &mut [Self]) -> Result<()> {
+                transform(job, batch, x, out)
             }
 
             fn multiply_split(

@@ -1,6 +1,6 @@
 //! Machine integers, which are their own words unless they are narrower than one.
 
-use super::{Coefficient, Element, Integer, Rules, Source, Whole};
+use super::{Coefficient, Element, Integer, ResidueWork, Rules, Source, Whole};
 use crate::arith::Words;
 use crate::engine::split::{self, Stream};
 use crate::engine::{Job, integers};
@@ -72,6 +72,24 @@ fn multiply<T: Machine>(mut job: Job, rules: &Rules, shape: Shape, [a, b]: [&[T]
     }
 }
 
+fn as_residues<T: Machine>(
+    mut job: Job,
+    rules: &Rules,
+    [a, b]: [&[T]; 2],
+    out: &mut [T],
+    work: &ResidueWork,
+) -> Result<()> {
+    if !T::IS_NARROW {
+        return work(job, [a, b].map(|values| T::words(cast_slice(values))), &T::target(rules), cast_slice_mut(out));
+    }
+    let (mut wide_a, mut wide_b) = (job.buffer(a.len(), 1)?, job.buffer(b.len(), 1)?);
+    T::to_words(a, &mut wide_a);
+    T::to_words(b, &mut wide_b);
+    let mut residues = job.buffer(out.len(), 1)?;
+    work(job, [T::words(&wide_a), T::words(&wide_b)], &T::target(rules), &mut residues)?;
+    T::from_words(&residues, 0, out)
+}
+
 fn multiply_split<T: Machine>(
     job: Job,
     rules: &Rules,
@@ -122,6 +140,10 @@ macro_rules! machine_integers {
 
             fn multiply(job: Job, rules: &Rules, shape: Shape, operands: [&[Self]; 2], out: &mut [Self]) -> Result<()> {
                 multiply(job, rules, shape, operands, out)
+            }
+
+            fn as_residues(job: Job, rules: &Rules, x: [&[Self]; 2], out: &mut [Self], work: &ResidueWork) -> Result<()> {
+                as_residues(job, rules, x, out, work)
             }
 
             fn multiply_split(

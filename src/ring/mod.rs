@@ -3,6 +3,7 @@
 mod big;
 pub(crate) mod fixed_point;
 pub(crate) mod floats;
+mod fourier;
 mod integers;
 pub(crate) mod kronecker;
 mod product;
@@ -11,15 +12,17 @@ mod stream;
 pub use product::{Operand, Part, Prepared, Product};
 pub use stream::Source;
 
-use crate::arith::{Modulus, Prime};
+use crate::algebra::Scalar;
+use crate::arith::{Modulus, Prime, Words};
 use crate::engine::Job;
-use crate::plan::Shape;
+use crate::engine::fourier::residues;
+use crate::plan::{Fourier, Shape, Target};
 use crate::{Engine, Error, Result};
 use std::marker::PhantomData;
 
 /// A type that polynomials are made of: `i8` to `i128`, `u8` to `u128`, [`BigInt`](crate::BigInt), `f32`, `f64`, and
 /// [`Complex`](crate::Complex) of either float. No other type can implement it.
-pub trait Coefficient: Element {}
+pub trait Coefficient: Element + Scalar {}
 
 /// The coefficient types that are integers, and so can be residues.
 pub trait Integer: Coefficient + Whole {}
@@ -38,6 +41,26 @@ pub trait Element: Clone + PartialEq + std::fmt::Debug + num_traits::Zero + Send
     #[doc(hidden)]
     fn multiply(job: Job, rules: &Rules, shape: Shape, operands: [&[Self]; 2], out: &mut [Self]) -> Result<()>;
 
+    /// Refuses a ring that has no root of unity of order `len`.
+    #[doc(hidden)]
+    fn refuse_transform(rules: &Rules, len: usize) -> Result<()> {
+        residues::field(rules.modulus, len).map(drop)
+    }
+
+    /// A single sequence may have any number of terms but none, which are taken modulo x^len - 1.
+    #[doc(hidden)]
+    fn transform(job: Job, rules: &Rules, fourier: Fourier, x: &[Self], out: &mut [Self]) -> Result<()> {
+        Self::as_residues(job, rules, [x, &[]], out, &|job, [x, _], target, out| {
+            residues::transform(job, fourier, x, target, out)
+        })
+    }
+
+    /// Runs `work` on the operands as words. The rules have a modulus, which only those of an [`Integer`] can.
+    #[doc(hidden)]
+    fn as_residues(_: Job, _: &Rules, _: [&[Self]; 2], _out: &mut [Self], _work: &ResidueWork) -> Result<()> {
+        Err(Error::invalid("only integers can be residues"))
+    }
+
     /// One product whose operands are not in memory, or without `b` a square.
     #[doc(hidden)]
     fn multiply_split(
@@ -48,6 +71,9 @@ pub trait Element: Clone + PartialEq + std::fmt::Debug + num_traits::Zero + Send
         write: &mut dyn FnMut(&[Self]) -> Result<()>,
     ) -> Result<()>;
 }
+
+/// Makes residues, as the target lays them out, of two operands that need not be reduced.
+pub type ResidueWork<'a> = dyn Fn(Job, [Words; 2], &Target, &mut [u32]) -> Result<()> + 'a;
 
 /// The private half of [`Integer`].
 pub trait Whole: Element {

@@ -6,9 +6,11 @@
 
 mod floats;
 mod integers;
+mod transforms;
 
 pub use floats::floats;
 pub use integers::integers;
+pub use transforms::{complex_transforms, prime_transforms};
 
 use crate::plan::{Keep, Shape};
 use std::ops::Range;

@@ -1,0 +1,75 @@
+//! Convolution in any number of dimensions, as one product.
+
+use crate::{Coefficient, Error, Result, Ring};
+
+impl<T: Coefficient> Ring<T> {
+    /// The full convolution of two row-major arrays with as many axes as each other, which is the product of two
+    /// polynomials in that many variables. The result is row-major too, with n + m - 1 terms along an axis on which the
+    /// operands have n and m. It is empty if an operand is.
+    ///
+    /// ```
+    /// let ring = polymul::Engine::default().ring::<i32>();
+    /// let image = [1, 2, 3, 4];
+    /// assert_eq!(ring.convolve_nd(&image, &[2, 2], &[1, 1], &[1, 2])?, [1, 3, 2, 3, 7, 4]);
+    /// # Ok::<(), polymul::Error>(())
+    /// ```
+    pub fn convolve_nd(&self, a: &[T], a_shape: &[usize], b: &[T], b_shape: &[usize]) -> Result<Vec<T>> {
+        check_shapes([(a.len(), a_shape), (b.len(), b_shape)])?;
+        T::validate(a, 0, 0).and_then(|()| T::validate(b, 1, 0))?;
+        if a.is_empty() || b.is_empty() {
+            return Ok(Vec::new());
+        }
+        // With each term where it would lie in the result, adding positions adds indices and never carries.
+        let strides = result_strides(a_shape, b_shape)?;
+        let spread = |terms: &[T], shape: &[usize]| {
+            let (len, row_len) = (position(terms.len() - 1, shape, &strides) + 1, shape.last().map_or(1, |&len| len));
+            if len == terms.len() {
+                return Ok(None);
+            }
+            let mut spread = T::zeros(len)?;
+            for (index, row) in terms.chunks(row_len).enumerate() {
+                spread[position(index * row_len, shape, &strides)..][..row_len].clone_from_slice(row);
+            }
+            Ok::<_, Error>(Some(spread))
+        };
+        let spread_a = spread(a, a_shape)?;
+        let packed_a = spread_a.as_deref().unwrap_or(a);
+        if std::ptr::eq(a, b) && a_shape == b_shape {
+            return self.multiply(packed_a, packed_a);
+        }
+        self.multiply(packed_a, spread(b, b_shape)?.as_deref().unwrap_or(b))
+    }
+}
+
+fn check_shapes(operands: [(usize, &[usize]); 2]) -> Result<()> {
+    let [(_, a_shape), (_, b_shape)] = operands;
+    if a_shape.len() != b_shape.len() {
+        return Err(Error::invalid(format!("the shapes {a_shape:?} and {b_shape:?} differ in their number of axes")));
+    }
+    for (len, shape) in operands {
+        if shape.iter().fold(1, |terms: usize, &axis| terms.saturating_mul(axis)) != len {
+            return Err(Error::invalid(format!("{len} terms are not an array of shape {shape:?}")));
+        }
+    }
+    Ok(())
+}
+
+/// The last axis first.
+fn result_strides(a_shape: &[usize], b_shape: &[usize]) -> Result<Vec<usize>> {
+    let mut terms = 1usize;
+    let stride = |(a, b): (&usize, &usize)| {
+        let next = terms.checked_mul(a + (b - 1)).ok_or(Error::TooLarge)?;
+        Ok(std::mem::replace(&mut terms, next))
+    };
+    a_shape.iter().zip(b_shape).rev().map(stride).collect()
+}
+
+/// Where the term at `index` of an operand lies in the result.
+fn position(mut index: usize, shape: &[usize], strides: &[usize]) -> usize {
+    let mut position = 0;
+    for (len, stride) in shape.iter().rev().zip(strides) {
+        position += index % len * stride;
+        index /= len;
+    }
+    position
+}

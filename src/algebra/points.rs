@@ -1,0 +1,254 @@
+//! Evaluation and interpolation at arbitrary points, on a tree of products.
+//!
+//! A node is Q, the product of 1 - x t over its points x, kept without its constant term 1. So k points take k terms,
+//! every product fits a transform of 2k, and a missing point is just x = 0. Node i of a level is paired with node i of
+//! its second half, which makes the two halves the operands of one batch as they lie.
+//!
+//! Evaluation is the transposed algorithm, with no division below the root. If P is p reversed, of d terms, p(x) is
+//! term d - 1 of P / (1 - x t). A node of k points needs only the k terms of P / Q that end there, and a child gets its
+//! own from a middle product with its sibling.
+
+use super::leaves::{self, leaf};
+use super::residues::{Residues, Work, copy_padded};
+use super::series;
+use crate::memory::Buffer;
+use crate::plan::thresholds::{HORNER_TERMS, LEAF_POINTS, MIN_TREE_POINTS, STRIP_LEN};
+use crate::threads::{try_each, try_pieces};
+use crate::{Error, Result};
+
+type Terms<'a, R> = Buffer<'a, <R as Residues>::Value>;
+
+struct Tree<'a, 'p, R: Residues> {
+    points: &'p [R::Value],
+    /// From the leaves up, without the root. Each has an even number of nodes.
+    levels: Vec<Terms<'a, R>>,
+    /// Whole, with its constant term.
+    root: Terms<'a, R>,
+}
+
+/// Room for `count` nodes of `size` terms, and for a node of zeros if one would be left without a partner.
+fn new_level<'a, R: Residues>(work: &mut Work<'a, R>, count: usize, size: usize) -> Result<Terms<'a, R>> {
+    let mut level = work.buffer(if count > 1 { count.next_multiple_of(2) } else { 1 } * size)?;
+    level[count * size..].fill(R::Value::default());
+    Ok(level)
+}
+
+fn halves<V>(level: &[V]) -> [&[V]; 2] {
+    level.split_at(level.len() / 2).into()
+}
+
+fn depth(points: usize) -> usize {
+    points.div_ceil(LEAF_POINTS).next_power_of_two().ilog2() as usize
+}
+
+/// The level above one with nodes of `size` terms: for each pair, its sum plus t times its product in every batch.
+fn climb<'a, R: Residues>(
+    mut work: Work<'a, R>,
+    (level, size): (&[R::Value], usize),
+    batches: &[[&[R::Value]; 2]],
+) -> Result<Terms<'a, R>> {
+    let ([left, right], pairs, product_len) = (halves(level), level.len() / size / 2, 2 * size - 1);
+    let mut parents = new_level(&mut work, pairs, 2 * size)?;
+    let mut products = work.buffer(batches.len() * pairs * product_len)?;
+    for (&operands, out) in batches.iter().zip(products.chunks_mut(pairs * product_len)) {
+        work.part(1, batches.len()).batch(pairs, operands, 0, out)?;
+    }
+    let products = &*products;
+    work.each(
+        &mut parents[..level.len()],
+        2 * size,
+        #[inline(always)]
+        |ring, pair, parent| {
+            parent[0] = R::Value::default();
+            parent[1..].copy_from_slice(&products[pair * product_len..][..product_len]);
+            for batch in 1..batches.len() {
+                add(ring, &mut parent[1..], &products[(batch * pairs + pair) * product_len..]);
+            }
+            add(ring, &mut parent[..size], &left[pair * size..]);
+            add(ring, &mut parent[..size], &right[pair * size..]);
+        },
+    );
+    Ok(parents)
+}
+
+#[inline(always)]
+fn add<R: Residues>(ring: R, sums: &mut [R::Value], terms: &[R::Value]) {
+    for (sum, &term) in sums.iter_mut().zip(terms) {
+        *sum = ring.plus(*sum, term);
+    }
+}
+
+impl<'a, 'p, R: Residues> Tree<'a, 'p, R> {
+    /// Takes the `share` of the progress, and charges `work` for what it keeps: the root alone unless `keep_levels`.
+    fn new(work: &mut Work<'a, R>, share: [usize; 2], points: &'p [R::Value], keep_levels: bool) -> Result<Self> {
+        let (count, one, depth) = (points.len().div_ceil(LEAF_POINTS), work.residue(1), depth(points.len()));
+        let (mut root, mut level) = (work.buffer(points.len() + 1)?, new_level(work, count, LEAF_POINTS)?);
+        work.each(
+            &mut level[..count * LEAF_POINTS],
+            LEAF_POINTS,
+            #[inline(always)]
+            |ring, index, node| node.copy_from_slice(&leaves::denominator(ring, one, &leaf::<R>(points, index))),
+        );
+        let mut levels = Vec::new();
+        for height in 0..depth {
+            let step = work.part(share[0], share[1] * depth);
+            let parents = climb(step, (&level, LEAF_POINTS << height), &[halves(&level)])?;
+            let children = std::mem::replace(&mut level, parents);
+            if keep_levels {
+                work.job.reserve(size_of_val(&*level) as u64)?;
+                levels.push(children);
+            }
+        }
+        root[0] = one;
+        copy_padded(&level, &mut root[1..]);
+        Ok(Self { points, levels, root })
+    }
+
+    fn leaf_nodes(&self) -> &[R::Value] {
+        self.levels.first().map_or(&self.root[1..], |level| level)
+    }
+
+    /// The values of a polynomial that is given highest term first.
+    fn evaluate(&self, mut work: Work<'a, R>, reversed: &[R::Value], values: &mut [R::Value]) -> Result<()> {
+        let (depth, points, nodes) = (self.levels.len(), self.points, self.leaf_nodes());
+        let mut tails = work.buffer(LEAF_POINTS << depth)?;
+        // Terms before these would only meet the zeros that missing points leave in the nodes.
+        let (unused, tail) = tails.split_at_mut((LEAF_POINTS << depth) - points.len().min(reversed.len()));
+        unused.fill(R::Value::default());
+        series::quotient_tail(work.part(4, 4 + depth), reversed, &self.root, tail)?;
+        for (height, level) in self.levels.iter().enumerate().rev() {
+            let (mut work, size) = (work.part(1, 2 * (4 + depth)), LEAF_POINTS << height);
+            let (parents, pairs) = (&tails[..level.len()], level.len() / size / 2);
+            let mut children = work.buffer(level.len())?;
+            for (out, siblings) in children.chunks_mut(pairs * size).zip(halves(level).into_iter().rev()) {
+                work.batch(pairs, [parents, siblings], size - 1, out)?;
+            }
+            work.each(
+                &mut children,
+                size,
+                #[inline(always)]
+                |ring, index, child| add(ring, child, &parents[(2 * (index % pairs) + 1) * size..]),
+            );
+            tails = children;
+        }
+        let tails = &*tails;
+        work.each(
+            values,
+            LEAF_POINTS,
+            #[inline(always)]
+            |ring, index, out| {
+                let (node, points, tail) = (leaf::<R>(nodes, index), leaf::<R>(points, index), leaf::<R>(tails, index));
+                copy_padded(&leaves::values(ring, &node, &points, &tail), out);
+            },
+        );
+        Ok(())
+    }
+
+    /// The root times the sum of weight / (1 - x t) over the points.
+    fn combine(&self, mut work: Work<'a, R>, weights: &[R::Value]) -> Result<Terms<'a, R>> {
+        let (count, points, nodes) = (weights.len().div_ceil(LEAF_POINTS), self.points, self.leaf_nodes());
+        let mut numerators = new_level(&mut work, count, LEAF_POINTS)?;
+        work.each(
+            &mut numerators[..count * LEAF_POINTS],
+            LEAF_POINTS,
+            #[inline(always)]
+            |ring, index, out| {
+                let (node, points) = (leaf::<R>(nodes, index), leaf::<R>(points, index));
+                out.copy_from_slice(&leaves::numerator(ring, &node, &points, leaf::<R>(weights, index)));
+            },
+        );
+        for (height, level) in self.levels.iter().enumerate() {
+            let ([left, right], [left_nodes, right_nodes]) = (halves(&numerators), halves(level));
+            let batches = [[left, right_nodes], [right, left_nodes]];
+            numerators = climb(work.part(1, self.levels.len()), (&numerators, LEAF_POINTS << height), &batches)?;
+        }
+        Ok(numerators)
+    }
+}
+
+pub fn from_roots<R: Residues>(mut work: Work<R>, roots: &[R::Value], out: &mut [R::Value]) -> Result<()> {
+    out.copy_from_slice(&Tree::new(&mut work, [1, 1], roots, false)?.root);
+    out.reverse();
+    Ok(())
+}
+
+pub fn evaluate<R: Residues>(
+    mut work: Work<R>,
+    p: &[R::Value],
+    points: &[R::Value],
+    out: &mut [R::Value],
+) -> Result<()> {
+    if p.len().min(points.len()) <= HORNER_TERMS {
+        return try_each(out, STRIP_LEN, &|strip, values| {
+            work.each(
+                values,
+                STRIP_LEN,
+                #[inline(always)]
+                |ring, _, values| {
+                    values.fill(R::Value::default());
+                    for &term in p.iter().rev() {
+                        leaves::horner_step(ring, &points[strip * STRIP_LEN..], term, values);
+                    }
+                },
+            );
+            work.job.progress.part(values.len(), points.len()).finish();
+            work.job.progress.check()
+        });
+    }
+    // Levels whose nodes are longer than the polynomial would be wasted.
+    let (group, reversed) = (p.len().next_power_of_two().max(MIN_TREE_POINTS), work.reversed(p)?);
+    points.chunks(group).zip(out.chunks_mut(group)).try_for_each(|(some, values)| {
+        let mut work = work.part(some.len(), points.len());
+        Tree::new(&mut work, [1, 4], some, true)?.evaluate(work.part(3, 4), &reversed, values)
+    })
+}
+
+/// Lagrange's formula: with M the product of X - x over the points, the sum of y M / (M'(x) (X - x)).
+pub fn interpolate<R: Residues>(
+    mut work: Work<R>,
+    xs: &[R::Value],
+    ys: &[R::Value],
+    out: &mut [R::Value],
+) -> Result<()> {
+    let (tree, ring) = (Tree::new(&mut work, [1, 6], xs, true)?, work.ring);
+    // The root is M reversed. Until the end, `out` is free to hold M' reversed, and then the weights.
+    for ((slope, &term), degree) in out.iter_mut().zip(&*tree.root).zip((1..=xs.len()).rev()) {
+        *slope = ring.times(work.residue(degree), term);
+    }
+    let mut slopes = work.buffer(xs.len())?;
+    tree.evaluate(work.part(3, 6), out, &mut slopes)?;
+    try_pieces(out, 1, |first, weights| divide_each(&work, &ys[first..], &slopes[first..][..weights.len()], weights))
+        .map_err(|error| explain(&work, xs, &slopes).unwrap_or(error))?;
+    copy_padded(&tree.combine(work.part(2, 6), out)?, out);
+    out.reverse();
+    Ok(())
+}
+
+/// With one inversion, of the product of all the divisors.
+fn divide_each<R: Residues>(
+    work: &Work<R>,
+    dividends: &[R::Value],
+    divisors: &[R::Value],
+    out: &mut [R::Value],
+) -> Result<()> {
+    let (ring, mut product) = (work.ring, work.residue(1));
+    for ((quotient, &dividend), &divisor) in out.iter_mut().zip(dividends).zip(divisors) {
+        (*quotient, product) = (ring.times(dividend, product), ring.times(divisor, product));
+    }
+    let mut inverse = work.inverse(product)?;
+    for (quotient, &divisor) in out.iter_mut().zip(divisors).rev() {
+        (*quotient, inverse) = (ring.times(*quotient, inverse), ring.times(divisor, inverse));
+    }
+    Ok(())
+}
+
+/// Names the points that left a slope, which is the product of one point's differences from the rest, with no inverse.
+fn explain<R: Residues>(work: &Work<R>, xs: &[R::Value], slopes: &[R::Value]) -> Option<Error> {
+    let mut seen = std::collections::HashMap::<u64, usize>::new();
+    let repeat =
+        |(second, &x): (usize, &R::Value)| Some(Error::RepeatedPoint { first: seen.insert(x.into(), second)?, second });
+    xs.iter().enumerate().find_map(repeat).or_else(|| {
+        let point = xs[slopes.iter().position(|&slope| work.inverse(slope).is_err())?];
+        xs.iter().filter(|&&x| x != point).find_map(|&x| work.inverse(work.ring.minus(x, point)).err())
+    })
+}

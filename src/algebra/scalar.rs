@@ -1,0 +1,126 @@
+//! Arithmetic on single coefficients without a modulus, which is exact or refused.
+
+use crate::arith::Sample;
+use crate::engine::Job;
+use crate::plan::thresholds::BIG_HORNER_TERMS;
+use crate::reference::textbook::horner;
+use crate::threads::try_each;
+use crate::{BigInt, Complex, Error, Result};
+
+/// The way from a machine integer to a [`BigInt`], and back if it fits.
+pub struct Widening<T> {
+    pub widen: fn(&T) -> BigInt,
+    pub narrow: fn(&BigInt) -> Option<T>,
+}
+
+/// The private half of [`Coefficient`](crate::Coefficient) that the algebra needs.
+pub trait Scalar: num_traits::One {
+    #[doc(hidden)]
+    const TYPE_NAME: &str;
+    #[doc(hidden)]
+    const WIDENING: Option<Widening<Self>> = None;
+
+    #[doc(hidden)]
+    fn checked_sum(x: &Self, y: &Self, subtract: bool) -> Option<Self>;
+
+    #[doc(hidden)]
+    fn horner(job: Job, p: &[Self], points: &[Self], values: &mut [Self]) -> Result<()>;
+
+    #[doc(hidden)]
+    fn overflow(index: usize) -> Error {
+        Error::Overflow { index, type_name: Self::TYPE_NAME }
+    }
+}
+
+/// `value` gives the value at the point of an index, if it fits.
+fn at_each_point<T: Scalar + Send>(
+    job: Job,
+    values: &mut [T],
+    value: &(dyn Fn(usize) -> Option<T> + Sync),
+) -> Result<()> {
+    let each = job.progress.part(1, values.len());
+    try_each(values, 1, &|index, out| {
+        out[0] = value(index).ok_or_else(|| T::overflow(index))?;
+        each.finish();
+        each.check()
+    })
+}
+
+/// Horner's rule for machine integers, highest first, whose partial sums may be larger than their value.
+fn wide_horner(terms: &mut dyn Iterator<Item = BigInt>, point: &BigInt) -> Option<BigInt> {
+    /// No sum reaches this many bits at -1, 0 or 1, and at any other point one that does can only grow.
+    const HOPELESS_BITS: u64 = 128 + 64;
+    let mut value = BigInt::ZERO;
+    for term in terms {
+        value = Some(value * point + term).filter(|value| value.bits() <= HOPELESS_BITS)?;
+    }
+    Some(value)
+}
+
+macro_rules! machine_integers {
+    ($($name:ident),*) => {$(
+        impl Scalar for $name {
+            const TYPE_NAME: &str = stringify!($name);
+            const WIDENING: Option<Widening<Self>> =
+                Some(Widening { widen: |&value| value.into(), narrow: |value| value.try_into().ok() });
+
+            #[inline]
+            fn checked_sum(x: &Self, y: &Self, subtract: bool) -> Option<Self> {
+                if subtract { x.checked_sub(*y) } else { x.checked_add(*y) }
+            }
+
+            fn horner(job: Job, p: &[Self], points: &[Self], values: &mut [Self]) -> Result<()> {
+                at_each_point(job, values, &|index| {
+                    let (point, terms) = (points[index], || p.iter().rev().copied());
+                    let value = terms().try_fold(0, |value: Self, term| value.checked_mul(point)?.checked_add(term));
+                    value.or_else(|| wide_horner(&mut terms().map(BigInt::from), &point.into())?.try_into().ok())
+                })
+            }
+        }
+    )*};
+}
+machine_integers!(i8, i16, i32, i64, i128, u8, u16, u32, u64, u128);
+
+/// The values of short stretches are the terms of a polynomial in a power of the point. This keeps the factors of each
+/// product alike in size, where one long run of Horner's rule would be quadratic.
+fn in_stretches(p: &[BigInt], point: &BigInt) -> BigInt {
+    if p.len() <= BIG_HORNER_TERMS {
+        return horner(p, point);
+    }
+    let values: Vec<_> = p.chunks(BIG_HORNER_TERMS).map(|stretch| horner(stretch, point)).collect();
+    in_stretches(&values, &point.pow(BIG_HORNER_TERMS as u32))
+}
+
+impl Scalar for BigInt {
+    const TYPE_NAME: &str = "BigInt";
+
+    fn checked_sum(x: &Self, y: &Self, subtract: bool) -> Option<Self> {
+        Some(if subtract { x - y } else { x + y })
+    }
+
+    fn horner(job: Job, p: &[Self], points: &[Self], values: &mut [Self]) -> Result<()> {
+        at_each_point(job, values, &|index| Some(in_stretches(p, &points[index])))
+    }
+}
+
+macro_rules! floats {
+    ($($name:ty as $wide:ty),*) => {$(
+        impl Scalar for $name {
+            const TYPE_NAME: &str = <Self as Sample>::NAME;
+
+            #[inline]
+            fn checked_sum(x: &Self, y: &Self, subtract: bool) -> Option<Self> {
+                Some(if subtract { x - y } else { x + y }).filter(|sum| sum.is_finite())
+            }
+
+            fn horner(job: Job, p: &[Self], points: &[Self], values: &mut [Self]) -> Result<()> {
+                let widen = |value: &Self| <$wide>::from_complex(value.to_complex());
+                let p: Vec<_> = p.iter().map(widen).collect();
+                at_each_point(job, values, &|index| {
+                    Some(Self::from_complex(horner(&p, &widen(&points[index])).to_complex())).filter(|x| x.is_finite())
+                })
+            }
+        }
+    )*};
+}
+floats!(f32 as f64, f64 as f64, Complex<f32> as Complex<f64>, Complex<f64> as Complex<f64>);
