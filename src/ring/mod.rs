@@ -7,7 +7,7 @@ mod fourier;
 mod integers;
 pub(crate) mod kronecker;
 mod product;
-mod stream;
+pub(crate) mod stream;
 
 pub use product::{Operand, Part, Prepared, Product};
 pub use stream::Source;

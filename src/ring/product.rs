@@ -174,7 +174,7 @@ impl<T: Coefficient> Product<'_, T> {
         };
         let spectra = self.b.prepared.filter(|prepared| is_ours(&prepared.ring)).map(|prepared| &prepared.spectra);
         let computed = shape.out_len();
-        T::multiply(job.with_spectra(spectra), rules, shape, operands, &mut out[..shape.out_total()]).map_err(
+        self.ring.multiply_slices(job.with_spectra(spectra), shape, operands, &mut out[..shape.out_total()]).map_err(
             |error| match error {
                 Error::Overflow { index, .. } => error.shifted(index / computed * (len - computed)),
                 _ => error,

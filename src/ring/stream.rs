@@ -2,7 +2,7 @@
 
 use super::{Coefficient, Part, Ring};
 use crate::engine::Job;
-use crate::engine::split::stream_pieces;
+use crate::engine::split::{lesser, stream_pieces};
 use crate::plan::thresholds::STREAM_BUDGET_DIVISOR;
 use crate::plan::{Keep, Shape};
 use crate::{Error, Result};
@@ -16,6 +16,19 @@ pub trait Source<T>: Sync {
 
     /// Fills `out` with the terms from degree `start`, all of which exist. Terms are read several times, in any order.
     fn read(&self, start: usize, out: &mut [T]) -> io::Result<()>;
+}
+
+pub(crate) struct Slice<'a, T>(pub &'a [T]);
+
+impl<T: Coefficient> Source<T> for Slice<'_, T> {
+    fn terms(&self) -> usize {
+        self.0.len()
+    }
+
+    fn read(&self, start: usize, out: &mut [T]) -> io::Result<()> {
+        out.clone_from_slice(&self.0[start..][..out.len()]);
+        Ok(())
+    }
 }
 
 impl<T: Coefficient> Ring<T> {
@@ -62,14 +75,49 @@ impl<T: Coefficient> Ring<T> {
         self.engine.run(usize::MAX, |job| {
             let mut write = |terms: &[T]| write(terms).map_err(Error::from);
             match shape {
-                Some(shape) => match window_len::<T>(&job, &shape) {
-                    Some(window_len) => self.in_windows(job, shape, window_len, ([a, b], is_square), &mut write)?,
-                    None => T::multiply_split(job, &self.rules, shape, (a, (!is_square).then_some(b)), &mut write)?,
-                },
+                Some(shape) => self.stream(job, shape, ([a, b], is_square), &mut write)?,
                 None => validate([a, b])?,
             }
             let zeros = len - shape.map_or(0, |shape| shape.out_len());
             stream_pieces(zeros).try_for_each(|piece| write(&T::zeros(piece.len())?))
+        })
+    }
+
+    fn stream(
+        &self,
+        job: Job,
+        shape: Shape,
+        ([a, b], is_square): ([&dyn Source<T>; 2], bool),
+        write: &mut dyn FnMut(&[T]) -> Result<()>,
+    ) -> Result<()> {
+        match window_len::<T>(&job, &shape) {
+            Some(window_len) => self.in_windows(job, shape, window_len, ([a, b], is_square), write),
+            None => T::multiply_split(job, &self.rules, shape, (a, (!is_square).then_some(b)), write),
+        }
+    }
+
+    /// Products of slices, one at a time and in pieces if the budget has no room for lowered copies of them.
+    pub(super) fn multiply_slices(&self, job: Job, shape: Shape, [a, b]: [&[T]; 2], out: &mut [T]) -> Result<()> {
+        let refusal = match T::multiply(job, &self.rules, shape, [a, b], out) {
+            Err(refusal @ Error::Memory { budget: Some(_), .. }) => refusal,
+            outcome => return outcome,
+        };
+        T::validate(a, 0, 0).and_then(|()| T::validate(b, 1, 0))?;
+        let job = job.with_spectra(None).with_progress(job.progress.part(1, shape.count));
+        let each = |item| {
+            let [a_range, b_range, out_range] = shape.item(item);
+            let (a, b, mut written) = (&a[a_range], &b[b_range], out_range.start);
+            self.stream(job, Shape { count: 1, ..shape }, ([&Slice(a), &Slice(b)], std::ptr::eq(a, b)), &mut |terms| {
+                out[written..][..terms.len()].clone_from_slice(terms);
+                written += terms.len();
+                Ok(())
+            })
+            .map_err(|error| error.shifted(out_range.start))
+        };
+        (0..shape.count).try_for_each(each).map_err(|error| match error {
+            // The type cannot go through scratch files.
+            Error::InvalidArgument(_) => refusal,
+            _ => lesser(refusal, error),
         })
     }
 
@@ -100,7 +148,9 @@ impl<T: Coefficient> Ring<T> {
 
 /// How many terms of the result can be computed in memory at a time, if that is all of them or takes O(n log m).
 fn window_len<T>(job: &Job, shape: &Shape) -> Option<usize> {
-    let room = usize::try_from(job.budget() / STREAM_BUDGET_DIVISOR / size_of::<T>() as u64).unwrap_or(usize::MAX);
+    // Narrow integers are widened to words.
+    let term_bytes = size_of::<T>().max(4) as u64;
+    let room = usize::try_from(job.budget() / STREAM_BUDGET_DIVISOR / term_bytes).unwrap_or(usize::MAX);
     if shape.a_len.saturating_add(shape.b_len).saturating_add(shape.out_len()) <= room {
         return Some(shape.out_len());
     }

@@ -2,7 +2,8 @@
 
 use super::products::Case;
 use super::support::*;
-use crate::{Backend, BigInt, Coefficient, Complex, Engine, EngineBuilder, Error, Part, Result, Ring, Source};
+use crate::ring::stream::Slice;
+use crate::{Backend, BigInt, Coefficient, Complex, Engine, EngineBuilder, Error, Part, Result, Ring};
 use fastrand::Rng;
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
@@ -15,24 +16,14 @@ fn engines_within(bytes: u64) -> impl Iterator<Item = Engine> {
     std::iter::once(within(bytes).build().unwrap()).chain(gpu_from(within(bytes)))
 }
 
-impl<T: Coefficient> Source<T> for Vec<T> {
-    fn terms(&self) -> usize {
-        self.len()
-    }
-
-    fn read(&self, start: usize, out: &mut [T]) -> std::io::Result<()> {
-        out.clone_from_slice(&self[start..][..out.len()]);
-        Ok(())
-    }
-}
-
 fn streamed<T: Coefficient>(ring: &Ring<T>, [a, b]: [&Vec<T>; 2], part: &Part) -> Result<Vec<T>> {
     let mut product = Vec::new();
     let mut write = |terms: &[T]| {
         product.extend_from_slice(terms);
         Ok(())
     };
-    ring.multiply_streams(a, b, part.clone(), &mut write)?;
+    let (is_square, sources) = (std::ptr::eq(a, b), [Slice(a), Slice(b)]);
+    ring.multiply_streams(&sources[0], &sources[usize::from(!is_square)], part.clone(), &mut write)?;
     Ok(product)
 }
 
