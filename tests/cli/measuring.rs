@@ -1,4 +1,4 @@
-//! `bench`.
+//! `bench` and `tune`.
 
 use serde_json::Value;
 
@@ -18,7 +18,9 @@ fn each_schedule_and_the_cpu_is_timed() {
     for line in &lines {
         assert!(line["type"] == "int" && line["modulus"] == "998244353" && line["len"] == 3000, "{line}");
         assert!(line["ms"].as_f64() > line["compute_ms"].as_f64(), "{line}");
-        assert_eq!(line["dispatches"].as_u64() > Some(0), line["backend"] == "gpu", "{line}");
+        for key in ["dispatches", "gb_per_s", "copy_gb_per_s"] {
+            assert_eq!(line[key].as_f64() > Some(0.0), line["backend"] == "gpu", "{line}");
+        }
     }
 }
 
@@ -45,9 +47,18 @@ fn the_table_and_the_picture_say_what_ran() {
     assert!(table.contains("2^8") && picture.starts_with("<svg") && picture.contains("cpu"), "{table}");
     let devices: Vec<Value> = serde_json::from_str(&folder.text("devices --json")).unwrap();
     let Some(device) = devices.first() else { return };
-    assert!(["gpu per-stage", "readback", "overtake"].iter().all(|part| table.contains(part)), "{table}");
+    assert!(
+        ["gpu per-stage", "readback", "a plain copy", "overtake"].iter().all(|part| table.contains(part)),
+        "{table}"
+    );
     for report in [table, picture] {
         assert!(report.contains(device["name"].as_str().unwrap()), "{report}");
         assert_eq!(device["software"], report.contains("not a GPU"), "{report}");
     }
+}
+
+/// The search itself takes a minute, so the library's tests run it at a smaller size.
+#[test]
+fn tuning_needs_an_adapter() {
+    Folder::new().assert_fails("tune --adapter nonesuch", 1, "no GPU adapter");
 }

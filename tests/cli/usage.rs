@@ -37,7 +37,8 @@ fn bad_input_has_status_2_and_names_its_cause() {
         ("mul 1 1 --mod 0", "from 1 to 2^64"),
         ("mul 1 1 --mod 7 --type f32", "--mod"),
         ("mul 1 1 --range 0..2 --cyclic 2", "cannot be used with"),
-        ("mul 1 --modulo 7", "no such option"),
+        ("mul 1 --modulo 7", "a similar argument exists: '--mod'"),
+        ("mul -x --exakt", "unexpected argument '--exakt'"),
     ] {
         folder.assert_fails(arguments, 2, part);
     }

@@ -14,12 +14,10 @@ use std::fmt::Display;
 use std::io::Write;
 use std::process::ExitCode;
 
-use clap::Parser;
-
 use crate::io::Error;
 
 fn main() -> ExitCode {
-    match verbs::run(args::Cli::parse().verb) {
+    match verbs::run(args::Cli::from_arguments().verb) {
         Ok(()) | Err(Error::ClosedPipe) => ExitCode::SUCCESS,
         Err(error) => {
             say(format_args!("error: {error}"));

@@ -7,9 +7,11 @@ use std::ffi::OsString;
 use std::ops::Range;
 use std::path::PathBuf;
 
-use clap::builder::{OsStringValueParser, TypedValueParser};
-use clap::{Args, Parser, Subcommand};
-pub use groups::{BenchArgs, Common, EngineArgs, LayoutArgs, OutputArg, Type, TypeArgs, backend_name, schedule_name};
+use clap::error::ErrorKind;
+use clap::{Args, CommandFactory, Parser, Subcommand};
+pub use groups::{
+    BenchArgs, Common, EngineArgs, LayoutArgs, OutputArg, ResourceArgs, Type, TypeArgs, backend_name, schedule_name,
+};
 
 /// Exact and floating-point products of very large polynomials, on any GPU or on the CPU
 #[derive(Parser)]
@@ -32,21 +34,34 @@ pub struct Cli {
     pub verb: Verb,
 }
 
-/// An operand may start with a minus, as `-x+1` does, but a mistyped flag is not one.
-fn operand() -> impl TypedValueParser<Value = OsString> {
-    OsStringValueParser::new().try_map(|argument| match argument.as_encoded_bytes() {
-        [b'-', b'-', letter, ..] if letter.is_ascii_alphabetic() => Err("there is no such option"),
-        _ => Ok(argument),
-    })
+impl Cli {
+    /// Ends the program on bad usage, or once help is printed.
+    pub fn from_arguments() -> Self {
+        // An operand may start with a minus, as `-x+1` does, so clap would take a mistyped flag for one.
+        let arguments: Vec<OsString> = std::env::args_os().take_while(|argument| argument != "--").collect();
+        let is_flag = |argument: &&OsString| matches!(argument.as_encoded_bytes(), [b'-', b'-', b'a'..=b'z', ..]);
+        let mut strict = Self::command().mut_subcommands(|verb| {
+            verb.mut_args(
+                |argument| if argument.is_positional() { argument.allow_hyphen_values(false) } else { argument },
+            )
+        });
+        for flag in arguments.iter().skip(2).filter(is_flag) {
+            match strict.try_get_matches_from_mut([&arguments[0], &arguments[1], flag]) {
+                Err(error) if error.kind() == ErrorKind::UnknownArgument => error.exit(),
+                _ => {}
+            }
+        }
+        Self::parse()
+    }
 }
 
 #[derive(Args)]
 pub struct Pair {
     /// A file, - for standard input, or inline ("4x^3+5x+7", "7,5,0,4")
-    #[arg(allow_hyphen_values = true, value_parser = operand())]
+    #[arg(allow_hyphen_values = true)]
     pub a: OsString,
     /// Likewise
-    #[arg(allow_hyphen_values = true, value_parser = operand())]
+    #[arg(allow_hyphen_values = true)]
     pub b: OsString,
 }
 
@@ -100,10 +115,10 @@ Examples:
     #[command(after_help = "Examples:\n  polymul mul-int a.txt b.txt\n  polymul mul-int --hex ff -100")]
     MulInt {
         /// One integer a line: a file, - for standard input, or inline
-        #[arg(allow_hyphen_values = true, value_parser = operand())]
+        #[arg(allow_hyphen_values = true)]
         a: OsString,
         /// As many integers again
-        #[arg(allow_hyphen_values = true, value_parser = operand())]
+        #[arg(allow_hyphen_values = true)]
         b: OsString,
         /// Read and write hexadecimal
         #[arg(long)]
@@ -130,6 +145,9 @@ Examples:
   polymul bench --type f32 --len 2^20
   polymul bench --bits 256 --len 2^12,2^16 --backend cpu --json")]
     Bench(BenchArgs),
+    /// Measure the GPU, and keep the tile shapes and the crossover that `auto` should use
+    #[command(after_help = "Example:\n  polymul tune")]
+    Tune(ResourceArgs),
     /// Print a script that completes verbs and flags in a shell
     #[command(after_help = "Example:\n  polymul completions bash > ~/.local/share/bash-completion/completions/polymul")]
     Completions {

@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use polymul::Backend;
 
+use super::devices::adapter_line;
 use super::sample::{PRIME, Sample, Values};
 use crate::args::{EngineArgs, backend_name};
 use crate::io::{Error, Result};
@@ -86,12 +87,12 @@ fn timed_product(sample: &Sample<u32>, flags: &EngineArgs) -> Result<(Vec<u32>, 
         let name = backend_name(stats.backend).to_uppercase();
         print(format!("{name}: {} ({cold} the first time, which sets things up)\n", ms(warm)))?;
         if let Some(adapter) = &stats.adapter {
-            let caveat = if adapter.software { ": software on the CPU, so this is not a GPU's time" } else { "" };
             let [upload, compute, readback, check] = [stats.upload, stats.compute, stats.readback, stats.check].map(ms);
             print(format!(
-                "  on {}{caveat}\n  {} dispatches; \
+                "  on {}\n  {} dispatches; \
                  upload {upload}, compute {compute}, readback {readback}, check {check}\n",
-                adapter.name, stats.dispatches
+                adapter_line(adapter),
+                stats.dispatches
             ))?;
         }
         if stats.transform_len > 0 {

@@ -1,9 +1,16 @@
 //! `devices`: the adapters that the GPU back end can use.
 
+use polymul::DeviceInfo;
 use serde_json::{Value, json};
 
 use crate::io::Result;
 use crate::print;
+
+/// Names an adapter that was timed, and says so if it is no GPU.
+pub fn adapter_line(adapter: &DeviceInfo) -> String {
+    let caveat = if adapter.software { ": software on the CPU, so its times are not a GPU's" } else { "" };
+    format!("{} through {}{caveat}", adapter.name, adapter.api)
+}
 
 pub fn run(as_json: bool) -> Result<()> {
     let devices = polymul::devices();

@@ -8,6 +8,7 @@ mod mul_int;
 mod operation;
 mod sample;
 mod stream;
+mod tune;
 
 use clap::CommandFactory;
 use operation::Operation;
@@ -27,6 +28,7 @@ pub fn run(verb: Verb) -> Result<()> {
         }
         Verb::Devices { json } => devices::run(json),
         Verb::Bench(flags) => bench::run(&flags),
+        Verb::Tune(resources) => tune::run(resources),
         Verb::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "polymul", &mut script);

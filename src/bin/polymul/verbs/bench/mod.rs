@@ -22,6 +22,8 @@ struct Contender {
     backend: Backend,
     schedule: Schedule,
     engine: Engine,
+    /// What a plain copy kernel reaches on its adapter, in GB/s.
+    copy_bandwidth: Option<f64>,
     /// By the terms in each operand, which rise.
     timings: Vec<(usize, Timing)>,
 }
@@ -98,9 +100,14 @@ fn contenders(flags: &BenchArgs) -> Result<Vec<Contender>> {
         };
         schedules.into_iter().map(move |schedule| (backend, schedule))
     });
+    let mut measured = None;
     let start = |(backend, schedule)| {
         let engine = flags.resources.builder().backend(backend).schedule(schedule).timestamps(true).build()?;
-        Ok(Contender { backend, schedule, engine, timings: Vec::new() })
+        if backend == Backend::Gpu && measured.is_none() {
+            measured = Some(engine.copy_bandwidth()? / 1e9);
+        }
+        let copy_bandwidth = measured.filter(|_| backend == Backend::Gpu);
+        Ok(Contender { backend, schedule, engine, copy_bandwidth, timings: Vec::new() })
     };
     ways.map(start).collect()
 }

@@ -3,10 +3,11 @@
 use plotters::prelude::*;
 
 use super::Contender;
-use super::report::{adapter_line, len_name};
+use super::report::len_name;
 use super::workload::Work;
 use crate::io::{Error, Result};
 use crate::session::ms;
+use crate::verbs::devices::adapter_line;
 
 const SIZE: (u32, u32) = (860, 520);
 const FONT: &str = "sans-serif";

@@ -1,18 +1,13 @@
 //! The measurements as a table, or as JSON.
 
-use polymul::{Backend, DeviceInfo, Stats};
+use polymul::{Backend, Stats};
 
 use super::Contender;
 use super::workload::{Timing, Work};
 use crate::args::schedule_name;
 use crate::session::{describe, ms};
+use crate::verbs::devices::adapter_line;
 use crate::verbs::sample::Values;
-
-/// Names the adapter, and says so if it is no GPU.
-pub fn adapter_line(adapter: &DeviceInfo) -> String {
-    let caveat = if adapter.software { ": software on the CPU, so these are not a GPU's times" } else { "" };
-    format!("{} through {}{caveat}", adapter.name, adapter.api)
-}
 
 pub fn len_name(len: usize) -> String {
     if len.is_power_of_two() { format!("2^{}", len.ilog2()) } else { len.to_string() }
@@ -36,6 +31,7 @@ pub fn json_line(work: &Work, contender: &Contender, len: usize, timing: &Timing
     line["runs"] = timing.runs.into();
     line["schedule"] = (timing.stats.backend == Backend::Gpu).then(|| schedule_name(contender.schedule)).into();
     line["gb_per_s"] = bandwidth(&timing.stats).into();
+    line["copy_gb_per_s"] = contender.copy_bandwidth.into();
     format!("{line}\n")
 }
 
@@ -72,6 +68,9 @@ pub fn summary(contenders: &[Contender]) -> String {
         let times = [stats.upload, stats.compute, stats.readback, stats.check].map(|time| figure(ms(time)));
         let counts = [stats.dispatches.to_string(), bandwidth(stats).map_or("-".into(), figure)];
         text += &table_line(&name, times.into_iter().chain(counts));
+    }
+    if let Some(copy) = gpu.copy_bandwidth {
+        text += &table_line("a plain copy", vec![String::new(); 5].into_iter().chain([figure(copy)]));
     }
 
     if let Some(cpu) = contenders.iter().find(|contender| contender.backend == Backend::Cpu) {

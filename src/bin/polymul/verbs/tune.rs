@@ -1,0 +1,27 @@
+//! `tune`: measures the GPU once, for `auto` to go by.
+
+use polymul::{Backend, Engine, Schedule};
+
+use super::devices::adapter_line;
+use crate::args::{EngineArgs, ResourceArgs};
+use crate::io::Result;
+use crate::print;
+use crate::session::Session;
+
+pub fn run(resources: ResourceArgs) -> Result<()> {
+    let flags = EngineArgs { backend: Backend::Gpu, schedule: Schedule::Fused, resources, stats: false };
+    let tuning = Session::start(&flags, None)?.compute(Engine::tune)?;
+    let verdict = match tuning.crossover {
+        _ if tuning.adapter.software => "`auto` never picks a software adapter".into(),
+        Some(terms) => format!("`auto` will use the GPU for results of {terms} terms or more"),
+        None => "The CPU won at the largest size, so `auto` will stay on it".into(),
+    };
+    print(format!(
+        "Adapter: {}.\nThe fastest workgroups have {} invocations for exact work and {} for f32.\n{verdict}.\n\
+         Saved in {}; delete that file to go back to the defaults.\n",
+        adapter_line(&tuning.adapter),
+        tuning.prime_workgroup,
+        tuning.complex_workgroup,
+        tuning.file.display()
+    ))
+}
