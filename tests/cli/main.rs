@@ -1,6 +1,7 @@
 //! The built program, from end to end.
 #![cfg(feature = "cli")]
 
+mod algebra;
 mod integers;
 mod measuring;
 #[cfg(target_os = "linux")]

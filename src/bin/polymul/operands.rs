@@ -3,6 +3,8 @@
 use std::ffi::OsString;
 use std::sync::Arc;
 
+use polymul::Engine;
+
 use crate::args::LayoutArgs;
 use crate::io::{Column, Error, Input, Layout, ReadOptions, Remarks, Result, Want};
 use crate::say;
@@ -12,6 +14,7 @@ pub fn read_all<T>(
     arguments: &[OsString],
     flags: &LayoutArgs,
     (want, modulus): (Want, Option<u128>),
+    engine: &Engine,
     parse: impl Fn(Input, &ReadOptions) -> Result<(T, Remarks)>,
 ) -> Result<Vec<Arc<T>>> {
     let columns: Vec<Option<Column>> = match flags.column.as_slice() {
@@ -22,7 +25,7 @@ pub fn read_all<T>(
         }
         _ => return Err(Error::bad_input("give --column once, or once for each operand")),
     };
-    let parse_decimal = |digits: &str| digits.parse().map_err(Error::bad_input);
+    let parse_decimal = |digits: &str| Ok(engine.parse_decimal(digits.as_bytes())?.into());
     let (mut operands, mut any_used_column) = (Vec::<Arc<T>>::new(), false);
     for (index, (argument, &column)) in arguments.iter().zip(&columns).enumerate() {
         if index > 0 && *argument == arguments[index - 1] {

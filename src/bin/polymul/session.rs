@@ -7,6 +7,7 @@ use std::sync::Once;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use num_traits::Signed;
 use polymul::{BigInt, Engine, Stats};
 use serde_json::{Value, json};
 
@@ -96,7 +97,8 @@ impl Session {
     }
 
     pub fn print_decimal(&self) -> impl Fn(&BigInt) -> Result<String> + Sync + use<> {
-        |value| Ok(value.to_string())
+        let engine = self.engine.clone();
+        move |value| Ok(if value.is_negative() { "-" } else { "" }.to_owned() + &engine.to_decimal(value.magnitude())?)
     }
 
     /// Prints `--stats`, once the result is written.

@@ -187,10 +187,12 @@ pub struct LayoutArgs {
 }
 
 #[derive(Args)]
-pub struct OutputArg {
+pub struct OneResult {
     /// Write to this file instead of standard output; x.npy gets NumPy's format
     #[arg(short, long, value_name = "OUT")]
     pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub common: Common,
 }
 
 /// The flags of every verb that works on polynomials.

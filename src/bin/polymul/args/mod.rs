@@ -10,7 +10,7 @@ use std::path::PathBuf;
 use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, Subcommand};
 pub use groups::{
-    BenchArgs, Common, EngineArgs, LayoutArgs, OutputArg, ResourceArgs, Type, TypeArgs, backend_name, schedule_name,
+    BenchArgs, Common, EngineArgs, LayoutArgs, OneResult, ResourceArgs, Type, TypeArgs, backend_name, schedule_name,
 };
 
 /// Exact and floating-point products of very large polynomials, on any GPU or on the CPU
@@ -102,14 +102,12 @@ Examples:
         #[command(flatten)]
         operands: Pair,
         #[command(flatten)]
-        output: OutputArg,
-        #[command(flatten)]
         part: PartArgs,
         /// For floats: round every coefficient correctly, however wide the range of magnitudes
         #[arg(long)]
         exact: bool,
         #[command(flatten)]
-        common: Common,
+        flags: OneResult,
     },
     /// Multiply big integers, line by line
     #[command(after_help = "Examples:\n  polymul mul-int a.txt b.txt\n  polymul mul-int --hex ff -100")]
@@ -130,6 +128,103 @@ Examples:
         layout: LayoutArgs,
         #[command(flatten)]
         engine: EngineArgs,
+    },
+    /// The discrete Fourier transform, with NumPy's sign and scaling; with --mod, over that prime
+    #[command(after_help = "Examples:\n  polymul fft 3,4,-2,1\n  polymul fft x.npy --mod 998244353 -o y.npy")]
+    Fft {
+        /// Any number of values: a file, - for standard input, or inline
+        #[arg(allow_hyphen_values = true)]
+        x: OsString,
+        #[command(flatten)]
+        flags: OneResult,
+    },
+    /// The inverse of fft
+    #[command(after_help = "Example:\n  polymul ifft 6,5-3i,-4,5+3i")]
+    Ifft {
+        /// Any number of values: a file, - for standard input, or inline
+        #[arg(allow_hyphen_values = true)]
+        x: OsString,
+        #[command(flatten)]
+        flags: OneResult,
+    },
+    /// Evaluate a polynomial at each of some points
+    #[command(after_help = "Example:\n  polymul eval \"x^3-2x^2+4x+3\" 0,1,-1,10")]
+    Eval {
+        /// The polynomial: a file, - for standard input, or inline
+        #[arg(allow_hyphen_values = true)]
+        p: OsString,
+        /// A list of numbers
+        #[arg(allow_hyphen_values = true)]
+        points: OsString,
+        #[command(flatten)]
+        flags: OneResult,
+    },
+    /// The polynomial through some points, modulo a prime
+    #[command(after_help = "Example:\n  polymul interpolate 1,2,3 2,5,10 --mod 101")]
+    Interpolate {
+        /// Distinct points: a file, - for standard input, or inline
+        #[arg(allow_hyphen_values = true)]
+        xs: OsString,
+        /// The value at each
+        #[arg(allow_hyphen_values = true)]
+        ys: OsString,
+        #[command(flatten)]
+        flags: OneResult,
+    },
+    /// The monic polynomial with these roots
+    #[command(after_help = "Example:\n  polymul from-roots 1,2,3")]
+    FromRoots {
+        /// A file, - for standard input, or inline
+        #[arg(allow_hyphen_values = true)]
+        roots: OsString,
+        #[command(flatten)]
+        flags: OneResult,
+    },
+    /// Add two polynomials
+    #[command(after_help = "Example:\n  polymul add \"x^2+1\" \"2x-5\"")]
+    Add {
+        #[command(flatten)]
+        operands: Pair,
+        #[command(flatten)]
+        flags: OneResult,
+    },
+    /// Raise a polynomial to a power
+    #[command(after_help = "Example:\n  polymul pow \"x+1\" 10")]
+    Pow {
+        /// The polynomial: a file, - for standard input, or inline
+        #[arg(allow_hyphen_values = true)]
+        p: OsString,
+        /// The exponent
+        #[arg(allow_negative_numbers = true, value_parser = parse::exponent)]
+        k: u64,
+        #[command(flatten)]
+        flags: OneResult,
+    },
+    /// The first terms of the power series 1/P, modulo a prime
+    #[command(after_help = "Example:\n  polymul inv-series \"1-x-x^2\" --len 10 --mod 998244353")]
+    InvSeries {
+        /// The polynomial: a file, - for standard input, or inline
+        #[arg(allow_hyphen_values = true)]
+        p: OsString,
+        /// How many terms
+        #[arg(long, value_name = "N", value_parser = parse::count)]
+        len: usize,
+        #[command(flatten)]
+        flags: OneResult,
+    },
+    /// Divide with remainder, modulo a prime
+    #[command(after_help = "Example:\n  polymul divrem a.txt \"x^2+1\" --mod 101 --quotient q.txt --remainder r.txt")]
+    Divrem {
+        #[command(flatten)]
+        operands: Pair,
+        /// The file for the quotient
+        #[arg(long, value_name = "Q", default_value = "-")]
+        quotient: PathBuf,
+        /// The file for the remainder
+        #[arg(long, value_name = "R", default_value = "-")]
+        remainder: PathBuf,
+        #[command(flatten)]
+        common: Common,
     },
     /// List the GPU adapters, best first
     #[command(after_help = "Example:\n  polymul devices --json")]

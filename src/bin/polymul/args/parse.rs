@@ -35,6 +35,10 @@ pub fn modulus(text: &str) -> Parsed<u128> {
     within(text, 1..=1 << 64, "2^64")
 }
 
+pub fn exponent(text: &str) -> Parsed<u64> {
+    within(text, 0..=u64::MAX.into(), "2^64-1")
+}
+
 pub fn threads(text: &str) -> Parsed<usize> {
     within(text, 1..=MAX_THREADS, &MAX_THREADS.to_string())
 }

@@ -10,7 +10,7 @@ use super::operation::{Extent, Operation};
 use super::stream;
 use crate::args::Common;
 use crate::domain::{Domain, common_kind};
-use crate::io::{Element, Error, Format, Input, Operand, Output, Precision, Result, Writer, write_expression};
+use crate::io::{Element, Error, Format, Input, Kind, Operand, Output, Precision, Result, Writer, write_expression};
 use crate::operands::read_all;
 use crate::say;
 use crate::session::Session;
@@ -31,12 +31,20 @@ struct Job<'a> {
 }
 
 pub fn run(operation: Operation, arguments: &[OsString], paths: &[Option<PathBuf>], flags: &Common) -> Result<()> {
+    if operation.needs_modulus() && flags.types.modulus.is_none() {
+        return Err(Error::bad_input("this divides, so it works modulo a prime; pass one, as in --mod 998244353"));
+    }
     let wanted = (flags.types.want()?, flags.types.modulus);
     let outputs = open_outputs(paths)?;
     let session = Session::start(&flags.engine, Some(&outputs[0].0))?;
 
-    let mut operands = read_all(arguments, &flags.layout, wanted, Input::parse)?;
-    let variable = shared_variable(&operands)?;
+    let mut operands = read_all(arguments, &flags.layout, wanted, &session.engine, Input::parse)?;
+    let is_misplaced = |&index: &usize| operands[index].variable().is_some() && !operation.takes_polynomial(index);
+    if let Some(index) = (0..operands.len()).find(is_misplaced) {
+        let name = arguments[index].display();
+        return Err(Error::bad_input(format!("{name} is an expression, where a list of numbers is needed")));
+    }
+    let variable = shared_variable(&operands)?.filter(|_| operation.gives_polynomial());
     let a = operands.remove(0);
     let b = operands.pop().unwrap_or_else(|| a.clone());
     let job = Job { operation, flags, session, a, b, outputs, variable };
@@ -96,6 +104,14 @@ impl Job<'_> {
         }
         let stated = self.flags.types.number_type.map(|stated| stated.kind());
         let kind = stated.unwrap_or_else(|| common_kind([&*self.a, &*self.b].into_iter()));
+        if matches!(self.operation, Operation::Fft | Operation::Ifft) {
+            return match stated {
+                Some(Kind { precision: Precision::Integer, .. }) => {
+                    Err(Error::bad_input("a transform of integers needs a prime --mod"))
+                }
+                _ => Ok(Domain::floats(Kind { complex: true, ..kind })),
+            };
+        }
         if kind.precision != Precision::Integer {
             return Ok(Domain::floats(kind));
         }
@@ -140,10 +156,11 @@ impl Job<'_> {
                 self.set_aside((self.a.terms() + self.b.terms() + terms) as u64 * size_of::<T>() as u64)?;
             }
             check_room::<T>(terms)?;
-            let is_repeat = Arc::ptr_eq(&self.a, &self.b);
-            let a = self.a.to_vec::<T>(descending)?;
+            let reversed = [0, 1].map(|operand| descending && self.operation.takes_polynomial(operand));
+            let is_repeat = Arc::ptr_eq(&self.a, &self.b) && reversed[0] == reversed[1];
+            let a = self.a.to_vec::<T>(reversed[0])?;
             // The library squares when it is given one slice twice.
-            let b = if is_repeat { None } else { Some(self.b.to_vec::<T>(descending)?).filter(|b| *b != a) };
+            let b = if is_repeat { None } else { Some(self.b.to_vec::<T>(reversed[1])?).filter(|b| *b != a) };
             drop((self.a, self.b));
 
             let apply = |engine: &Engine| self.operation.apply(ring(engine)?, &a, b.as_ref().unwrap_or(&a));
@@ -162,7 +179,7 @@ impl Job<'_> {
                 if index > 0 && shares_stdout {
                     output.write(b"\n")?;
                 }
-                if descending {
+                if descending && self.operation.gives_polynomial() {
                     result.reverse();
                 }
                 let mut writer = Writer::new(output, *format, result.len(), &print_decimal);

@@ -10,18 +10,31 @@ mod sample;
 mod stream;
 mod tune;
 
+use std::ffi::OsString;
+
 use clap::CommandFactory;
 use operation::Operation;
 use polymul::Part;
 
-use crate::args::{Cli, Pair, PartArgs, Verb};
+use crate::args::{Cli, OneResult, Pair, PartArgs, Verb};
 use crate::io::{Radix, Result};
 
 pub fn run(verb: Verb) -> Result<()> {
     match verb {
         Verb::Demo { len, engine } => demo::run(len, &engine),
-        Verb::Mul { operands: Pair { a, b }, output, part, exact, common } => {
-            job::run(Operation::Mul { part: part_of(part), exact }, &[a, b], &[output.output], &common)
+        Verb::Mul { operands: Pair { a, b }, part, exact, flags } => {
+            one_result(Operation::Mul { part: part_of(part), exact }, &[a, b], flags)
+        }
+        Verb::Fft { x, flags } => one_result(Operation::Fft, &[x], flags),
+        Verb::Ifft { x, flags } => one_result(Operation::Ifft, &[x], flags),
+        Verb::Eval { p, points, flags } => one_result(Operation::Eval, &[p, points], flags),
+        Verb::Interpolate { xs, ys, flags } => one_result(Operation::Interpolate, &[xs, ys], flags),
+        Verb::FromRoots { roots, flags } => one_result(Operation::FromRoots, &[roots], flags),
+        Verb::Add { operands: Pair { a, b }, flags } => one_result(Operation::Add, &[a, b], flags),
+        Verb::Pow { p, k, flags } => one_result(Operation::Pow(k), &[p], flags),
+        Verb::InvSeries { p, len, flags } => one_result(Operation::InvSeries(len), &[p], flags),
+        Verb::Divrem { operands: Pair { a, b }, quotient, remainder, common } => {
+            job::run(Operation::DivRem, &[a, b], &[Some(quotient), Some(remainder)], &common)
         }
         Verb::MulInt { a, b, hex, output, layout, engine } => {
             mul_int::run(&[a, b], if hex { Radix::Hex } else { Radix::Decimal }, output.as_deref(), &layout, &engine)
@@ -35,6 +48,10 @@ pub fn run(verb: Verb) -> Result<()> {
             crate::print(script)
         }
     }
+}
+
+fn one_result(operation: Operation, arguments: &[OsString], flags: OneResult) -> Result<()> {
+    job::run(operation, arguments, &[flags.output], &flags.common)
 }
 
 fn part_of(args: PartArgs) -> Part {

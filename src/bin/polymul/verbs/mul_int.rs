@@ -38,8 +38,9 @@ pub fn run(
     }
     let mut output = Output::create(path)?;
     let mut session = Session::start(flags, Some(&output))?;
-    let operands =
-        read_all(arguments, layout, (Want::Integer, None), |input, options| input.parse_digits(radix, options))?;
+    let operands = read_all(arguments, layout, (Want::Integer, None), &session.engine, |input, options| {
+        input.parse_digits(radix, options)
+    })?;
     let (a, b) = (&*operands[0], &*operands[1]);
     if a.count() != b.count() {
         let (n, m) = (a.count(), b.count());
