@@ -2,10 +2,13 @@
 
 pub mod support;
 
+mod algebra;
 mod budget;
 mod gpu_schedule;
+mod modular_algebra;
 mod products;
 mod shaders;
 mod sharing;
 mod sizes;
+mod transforms;
 mod values;

@@ -101,6 +101,12 @@ pub fn naive<T: Clone + Default + Add<Output = T> + Mul<Output = T>>(a: &[T], b:
     if a.is_empty() || b.is_empty() { Vec::new() } else { (0..a.len() + b.len() - 1).map(term).collect() }
 }
 
+/// A polynomial's value at a point, by Horner's rule.
+pub fn value_mod<T: Copy + Into<i128>>(terms: &[T], point: u64, modulus: u128) -> u64 {
+    let step = |sum, &term: &T| (sum * u128::from(point) + term.into().rem_euclid(modulus as i128) as u128) % modulus;
+    terms.iter().rev().fold(0, step) as u64
+}
+
 /// Judges a long product modulo a large prime in linear time, by its range and its values at three points.
 #[track_caller]
 pub fn assert_product_mod<T: Copy + Into<i128>>(a: &[T], b: &[T], product: &[T], prime: u64, context: &str) {
@@ -108,8 +114,7 @@ pub fn assert_product_mod<T: Copy + Into<i128>>(a: &[T], b: &[T], product: &[T],
     assert_eq!(product.len(), a.len() + b.len() - 1, "{context}");
     assert!(product.iter().all(|&term| (0..prime as i128).contains(&term.into())), "{context}: not reduced");
     for point in random(7, 3, |rng| rng.u128(2..prime)) {
-        let step = |sum, &term: &T| (sum * point + term.into().rem_euclid(prime as i128) as u128) % prime;
-        let [a, b, product] = [a, b, product].map(|terms| terms.iter().rev().fold(0, step));
+        let [a, b, product] = [a, b, product].map(|terms| u128::from(value_mod(terms, point as u64, prime)));
         assert_eq!(a * b % prime, product, "{context}");
     }
 }
