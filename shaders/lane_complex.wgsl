@@ -13,6 +13,10 @@ fn mul(x: Element, y: Element) -> Element {
     return Element(x.x * y.x - x.y * y.y, x.x * y.y + x.y * y.x);
 }
 
+fn conjugate(x: Element) -> Element {
+    return Element(x.x, -x.y);
+}
+
 fn result_scale() -> Element {
     return Element(bitcast<f32>(params.scale), 0.0);
 }

@@ -17,6 +17,11 @@ fn mul(x: u32, y: Element) -> Element {
     return sub(mul_high(x, y), mul_high(x * y * params.prime_inverse, params.prime));
 }
 
+// A prime field has no automorphism but this one.
+fn conjugate(x: Element) -> Element {
+    return x;
+}
+
 fn result_scale() -> Element {
     return params.scale;
 }

@@ -15,16 +15,16 @@ fn combine(invocation: Invocation) {
     if index < params.terms {
         x = source[params.first + index];
     }
+    var y = 0u;
+    if index < params.total {
+        y = other[index];
+    }
     if params.prime != 0u {
         x = mul(x, params.radix);
-    }
-    if index < params.total {
-        let y = other[index];
-        if params.prime == 0u {
-            x = bitcast<u32>(bitcast<f32>(x) + bitcast<f32>(y ^ params.sign_weight));
-        } else {
-            x = select(sub(x, y), add(x, y), params.sign_weight == 0u);
-        }
+        y = mul(y, params.radix);
+        x = select(sub(x, y), add(x, y), params.sign_weight == 0u);
+    } else if index < params.total {
+        x = bitcast<u32>(bitcast<f32>(x) + bitcast<f32>(y ^ params.sign_weight));
     }
     destination[index] = x;
 }

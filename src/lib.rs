@@ -42,7 +42,7 @@ pub use error::{Error, Result};
 pub use gpu::{DeviceInfo, devices};
 pub use num_bigint::{BigInt, BigUint};
 pub use num_complex::Complex;
-pub use ring::{Coefficient, Integer, Operand, Part, Prepared, Product, Ring, Source};
+pub use ring::{Coefficient, DeviceCoefficient, Integer, Operand, Part, Prepared, Product, Resident, Ring, Source};
 pub use wgpu;
 
 /// The product of two polynomials, on a shared engine with the default settings.

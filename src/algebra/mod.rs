@@ -105,7 +105,7 @@ impl<T: Coefficient> Ring<T> {
         Ok((quotient, remainder))
     }
 
-    fn reduced(&self, p: &[T]) -> Result<Vec<T>> {
+    pub(crate) fn reduced(&self, p: &[T]) -> Result<Vec<T>> {
         self.add(p, &[])
     }
 

@@ -81,7 +81,8 @@ fn in_memory<T: Sample>(
             let started = Instant::now();
             let (shape, [a_range, b_range]) = shape.restricted(range.clone());
             let result: &[T] = bytemuck::cast_slice(data);
-            check::floats(job, &shape, [&a[a_range], &b[b_range]], batch.len, result)?;
+            let better = check::floats(job, &shape, [&a[a_range], &b[b_range]], batch.len, result)?;
+            let result = better.as_deref().unwrap_or(result);
             let checked = started.elapsed();
             pieces(&mut out[range], 1, |first, out| out.copy_from_slice(&result[first..][..out.len()]));
             Ok(checked)

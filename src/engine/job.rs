@@ -175,18 +175,31 @@ impl<'a> Job<'a> {
     pub fn on_device<R>(&self, terms: usize, mut work: impl FnMut(Device) -> Result<R>) -> Result<R> {
         while let Some(gpu) = self.gpu_for(terms)? {
             match work(Device::Gpu(&gpu)) {
-                Err(error) if error.is_device_fault() => {
-                    self.spectra.inspect(|spectra| spectra.clear());
-                    if !self.engine.gpu.recover(&gpu) {
-                        self.fall_back(error)?;
-                    }
-                }
+                Err(error) if error.is_device_fault() => self.after_fault(&gpu, error)?,
                 // The CPU needs less.
                 Err(Error::Memory { .. }) if self.engine.settings.backend == Backend::Auto => break,
                 outcome => return outcome,
             }
         }
         work(Device::Cpu)
+    }
+
+    /// The device that polynomials stay on, if the back end uses one. An application's own may be of any kind.
+    pub fn home(&self) -> Result<Option<Arc<Gpu>>> {
+        match self.engine.settings.backend {
+            Backend::Auto if !self.engine.gave_up_on_gpu.load(Relaxed) => {
+                let gpu = &self.engine.gpu;
+                let opened = if gpu.is_given() { gpu.open().map(Some) } else { gpu.open_hardware() };
+                opened.or_else(|error| self.fall_back(error).map(|()| None))
+            }
+            _ => self.gpu_for(0),
+        }
+    }
+
+    /// Succeeds if the work is to be tried again, in smaller pieces or on the CPU.
+    pub fn after_fault(&self, gpu: &Arc<Gpu>, error: Error) -> Result<()> {
+        self.spectra.inspect(|spectra| spectra.clear());
+        if self.engine.gpu.recover(gpu) { Ok(()) } else { self.fall_back(error) }
     }
 
     /// Leaves the GPU for good, if the back end allows that.

@@ -7,6 +7,7 @@ mod fold;
 pub mod fourier;
 pub mod integers;
 mod job;
+pub mod resident;
 pub mod split;
 mod stats;
 pub mod tune;

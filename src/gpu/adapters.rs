@@ -12,6 +12,12 @@ use wgpu::{Backends, DeviceType};
 /// Some drivers crash if instances, devices or pipelines are created from several threads at once.
 pub static CREATION: Mutex<()> = Mutex::new(());
 
+/// Whether this is a child of the process that started the drivers, whose threads it lacks.
+pub fn is_forked() -> bool {
+    static FIRST: OnceLock<u32> = OnceLock::new();
+    *FIRST.get_or_init(std::process::id) != std::process::id()
+}
+
 /// An adapter that can run the shaders.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -69,6 +75,11 @@ impl DeviceInfo {
 fn adapters(secondary: bool) -> Vec<wgpu::Adapter> {
     // Never dropped: some drivers crash on that during exit.
     static INSTANCES: [OnceLock<wgpu::Instance>; 2] = [const { OnceLock::new() }; 2];
+    // Each enumeration would give its adapters a lock of their own on the one EGL context, and threads would collide.
+    static OPENGL: OnceLock<Vec<wgpu::Adapter>> = OnceLock::new();
+    if is_forked() {
+        return Vec::new();
+    }
     let _creating = lock(&CREATION);
     let enumerate = || {
         let instance = INSTANCES[usize::from(secondary)].get_or_init(|| {
@@ -81,7 +92,8 @@ fn adapters(secondary: bool) -> Vec<wgpu::Adapter> {
         });
         pollster::block_on(instance.enumerate_adapters(Backends::all()))
     };
-    let mut adapters = std::panic::catch_unwind(enumerate).unwrap_or_default();
+    let enumerate = || std::panic::catch_unwind(enumerate).unwrap_or_default();
+    let mut adapters = if secondary { OPENGL.get_or_init(enumerate).clone() } else { enumerate() };
     adapters
         .retain(|adapter| adapter.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS));
     adapters.sort_by_key(|adapter| rank(&adapter.get_info()));
@@ -107,15 +119,13 @@ pub struct Choice {
     pub timestamps: bool,
     /// Rather than the one in the user's cache folder.
     pub tuning_file: Option<PathBuf>,
-    /// Lets `auto` use any adapter, software too, for results of this many terms.
-    pub forced_crossover: Option<usize>,
     /// Lets `auto` treat a software adapter as it would a GPU.
     pub accepts_software: bool,
 }
 
 impl Choice {
     /// Unless `thorough`, does not start OpenGL in the hope of a GPU that the main APIs lack.
-    fn adapter(&self, thorough: bool) -> Result<wgpu::Adapter> {
+    pub(super) fn adapter(&self, thorough: bool) -> Result<wgpu::Adapter> {
         let label = |adapter: &wgpu::Adapter| DeviceInfo::of(adapter).label();
         let Some(name) = &self.name else {
             let is_hardware = |adapter: &wgpu::Adapter| adapter.get_info().device_type != DeviceType::Cpu;
@@ -160,12 +170,23 @@ impl Connection {
         self.connect(&mut state, || self.choice.adapter(true))
     }
 
+    pub fn is_given(&self) -> bool {
+        self.choice.device.is_some()
+    }
+
+    /// The application's own device.
+    pub fn open_given(&self) -> Result<Arc<Gpu>> {
+        if self.is_given() {
+            self.open()
+        } else {
+            Err(Error::invalid("buffers need an engine that was built with `device`"))
+        }
+    }
+
     /// A hardware GPU, if there is one that is worth using for a result of `terms` terms.
     pub fn open_if_faster(&self, terms: usize) -> Result<Option<Arc<Gpu>>> {
-        match self.choice.forced_crossover {
-            Some(crossover) if terms >= crossover => return self.open().map(Some),
-            None if terms >= MIN_GPU_CROSSOVER - 1 && terms >= self.with_tunings(|all| all.least_crossover()) => {}
-            _ => return Ok(None),
+        if terms < MIN_GPU_CROSSOVER - 1 || terms < self.with_tunings(|all| all.least_crossover()) {
+            return Ok(None);
         }
         let wins = |gpu: &Arc<Gpu>| gpu.tuned().crossover.is_some_and(|crossover| terms >= crossover);
         Ok(self.open_hardware()?.filter(wins))
@@ -229,6 +250,10 @@ impl Connection {
     pub fn recover(&self, gpu: &Arc<Gpu>) -> bool {
         if gpu.lower_memory_limit() {
             return true;
+        }
+        #[cfg(test)]
+        if gpu.faults.is_forgiven() {
+            return false;
         }
         // Nothing on a device that has failed can be trusted, so the next operation starts afresh.
         let mut state = lock(&self.state);

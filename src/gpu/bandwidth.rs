@@ -35,7 +35,7 @@ impl Gpu {
             best = best.min(started.elapsed());
         }
         // Only the kernel has written to this one.
-        if !Round::new(self).read(&pair[1], words.len(), &mut Tally::default(), |copied| copied == words)? {
+        if !Round::new(self).read(&pair[1], words.len(), &mut Tally::default(), |copied| Ok(copied == words))? {
             return Err(Error::CheckFailed);
         }
         Ok((2 * bytes * BANDWIDTH_COPIES as u64) as f64 / best.as_secs_f64())

@@ -1,13 +1,14 @@
 //! An open device: its pipelines, tables and idle buffers, and the guard that turns its failures into errors.
 
-use super::adapters::{CREATION, Choice, DeviceInfo};
+use super::adapters::{CREATION, Choice, DeviceInfo, is_forked};
 use super::kernels::{Kernel, Module, PLAIN_INVOCATIONS, POINTS_PER_INVOCATION};
 use super::{Tuned, roots};
 use crate::arith::Prime;
 use crate::cache::{Cache, lock};
 use crate::plan::Machine;
 use crate::plan::thresholds::{
-    GPU_MAX_LEAF, GPU_MIN_LEN, MAX_TILE_LOG_INVOCATIONS, MIN_GPU_MEMORY, MIN_TILE_ROW_BYTES, TABLE_BYTES,
+    GPU_MAX_ELEMENTS, GPU_MAX_LEAF, GPU_MIN_LEN, MAX_TILE_LOG_INVOCATIONS, MIN_GPU_MEMORY, MIN_TILE_ROW_BYTES,
+    TABLE_BYTES,
 };
 use crate::{Error, Result};
 use std::collections::HashMap;
@@ -146,6 +147,11 @@ impl Gpu {
         self.info.max_binding_bytes.min(workgroups.saturating_mul(4 * u64::from(PLAIN_INVOCATIONS)))
     }
 
+    /// The most that a polynomial which stays on the device may take.
+    pub fn max_held_bytes(&self) -> u64 {
+        self.max_binding().min(4 * GPU_MAX_ELEMENTS)
+    }
+
     pub fn machine(&self, budget: u64) -> Machine {
         Machine {
             min_len: GPU_MIN_LEN,
@@ -171,6 +177,9 @@ impl Gpu {
 
     /// Runs wgpu calls, none of which may use rayon, and turns their errors and panics and a lost device into errors.
     pub(super) fn guarded<R>(&self, calls: impl FnOnce() -> R) -> Result<R> {
+        if is_forked() {
+            return Err(Error::Device("a forked process cannot use its parent's device".into()));
+        }
         let _turn = self.one_at_a_time.map(lock);
         let outcome = scoped(&self.device, calls);
         if let Some(reason) = &*lock(&self.loss) {
@@ -291,9 +300,9 @@ impl Gpu {
 }
 
 impl Drop for Gpu {
-    /// Dropping a queue waits until it is idle, which a hung one never is.
+    /// Dropping a queue waits until it is idle, which a hung one never is, nor one that was inherited.
     fn drop(&mut self) {
-        if *self.is_hung.get_mut() {
+        if *self.is_hung.get_mut() || is_forked() {
             std::mem::forget((self.device.clone(), self.queue.clone()));
         }
     }

@@ -4,6 +4,7 @@ use super::Gpu;
 use super::schedule::Step;
 use crate::cache::lock;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 /// Steps count from when the fault is armed, and places are taken modulo what there is.
@@ -48,24 +49,43 @@ pub enum Fault {
 }
 
 #[derive(Default)]
-pub struct Faults(Mutex<Option<Fault>>);
+pub struct Faults {
+    armed: Mutex<Option<Fault>>,
+    is_forgiven: AtomicBool,
+    words_read: AtomicUsize,
+}
 
 impl Faults {
     pub fn arm(&self, fault: Fault) {
-        *lock(&self.0) = Some(fault);
+        *lock(&self.armed) = Some(fault);
+    }
+
+    /// Keeps the device open after faults, so that a thousand of them do not compile the shaders a thousand times.
+    pub fn forgive(&self) {
+        self.is_forgiven.store(true, Relaxed);
+    }
+
+    pub fn is_forgiven(&self) -> bool {
+        self.is_forgiven.load(Relaxed)
+    }
+
+    pub fn words_read(&self) -> usize {
+        self.words_read.load(Relaxed)
     }
 
     pub fn refuses(&self, size: u64) -> bool {
-        matches!(*lock(&self.0), Some(Fault::OutOfMemory { bytes }) if size > bytes)
+        matches!(*lock(&self.armed), Some(Fault::OutOfMemory { bytes }) if size > bytes)
     }
 
     pub fn timeout(&self, usual: Duration) -> Duration {
-        lock(&self.0).take_if(|fault| matches!(fault, Fault::TimeOut)).map_or(usual, |_| Duration::ZERO)
+        lock(&self.armed).take_if(|fault| matches!(fault, Fault::TimeOut)).map_or(usual, |_| Duration::ZERO)
     }
 
     pub fn corrupted(&self, words: &[u32]) -> Vec<u32> {
+        self.words_read.fetch_add(words.len(), Relaxed);
         let mut copy = words.to_vec();
-        if let Some(Fault::FlipBit { bit }) = lock(&self.0).take_if(|fault| matches!(fault, Fault::FlipBit { .. })) {
+        if let Some(Fault::FlipBit { bit }) = lock(&self.armed).take_if(|fault| matches!(fault, Fault::FlipBit { .. }))
+        {
             copy[bit / 32 % words.len()] ^= 1 << (bit % 32);
         }
         copy
@@ -83,7 +103,7 @@ impl Faults {
             | Panic { step } => step.checked_sub(1).map(|left| *step = left).is_none(),
             _ => false,
         };
-        let Some(fault) = lock(&self.0).take_if(is_due) else { return false };
+        let Some(fault) = lock(&self.armed).take_if(is_due) else { return false };
         let [_, source, _, destination] = &next.buffers;
         let block = |place: u64, words: u64| {
             let all = source.size().min(destination.size()) / 4;

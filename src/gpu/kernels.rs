@@ -37,6 +37,9 @@ pub const PLAIN_INVOCATIONS: u32 = 64;
 /// Points that an invocation of a fused pass holds.
 pub const POINTS_PER_INVOCATION: u32 = 16;
 
+/// Terms that a workgroup of shaders/sample.wgsl evaluates.
+pub const SAMPLE_STRIP: usize = (PLAIN_INVOCATIONS * PLAIN_INVOCATIONS) as usize;
+
 /// What the terms of an operand are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Terms {
@@ -49,8 +52,12 @@ pub enum Terms {
 pub enum Module {
     PerStage(Terms),
     Fused(Terms),
+    Sample(Terms),
     Crt,
     Linear,
+    /// The fused shaders, and a kernel that lists the addresses that they use.
+    #[cfg(test)]
+    Addresses,
 }
 
 macro_rules! shader {
@@ -70,8 +77,13 @@ impl Module {
         let (shared, own) = match self {
             Self::PerStage(terms) => (lane(terms), vec![shader!("per_stage")]),
             Self::Fused(terms) => (lane(terms), vec![shader!("butterflies"), shader!("tile"), shader!("fused")]),
+            Self::Sample(terms) => (lane(terms), vec![shader!("sample")]),
             Self::Crt => (vec![mul_high, shader!("lane_prime")], vec![shader!("crt")]),
             Self::Linear => (vec![mul_high, shader!("lane_prime")], vec![shader!("linear")]),
+            #[cfg(test)]
+            Self::Addresses => {
+                return Self::Fused(Terms::Complex).source(false) + include_str!("../tests/addresses.wgsl");
+            }
         };
         [vec![shader!("params")], shared, own].concat().join("\n")
     }
@@ -106,7 +118,9 @@ impl Kernel {
     /// The values of the module's overrides.
     pub fn constants(&self) -> Vec<(&'static str, f64)> {
         let mut constants = Vec::new();
-        if matches!(self.module, Module::PerStage(Terms::Integers) | Module::Fused(Terms::Integers)) {
+        if let Module::PerStage(Terms::Integers) | Module::Fused(Terms::Integers) | Module::Sample(Terms::Integers) =
+            self.module
+        {
             constants.push(("WIDE", u32::from(self.wide)));
         }
         if let Some(tile) = self.tile {
@@ -126,6 +140,7 @@ impl Kernel {
         points.div_ceil(match self.tile {
             Some(tile) => POINTS_PER_INVOCATION << tile.log_invocations,
             None if self.entry == "stage" => 2 * PLAIN_INVOCATIONS,
+            None if self.entry == "evaluate" => SAMPLE_STRIP as u32,
             None => PLAIN_INVOCATIONS,
         })
     }

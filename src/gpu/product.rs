@@ -54,8 +54,7 @@ impl Gpu {
         receive: &mut Receiver,
     ) -> Result<Tally> {
         self.in_rounds(plan, receive, |batch| {
-            let mut round = Round::new(self);
-            let lanes: Vec<_> = self.lanes(schedule, arithmetic, batch)?.into_iter().map(Lane::for_products).collect();
+            let (mut round, lanes) = (Round::new(self), self.product_lanes(schedule, arithmetic, batch)?);
             let key = |lane: &Lane| SpectrumKey {
                 lane: lane.prime.map_or(0, |prime| prime.p),
                 len: batch.len,
@@ -137,7 +136,16 @@ impl Gpu {
         Ok(tally)
     }
 
-    pub(super) fn lanes<'a>(
+    pub(super) fn product_lanes<'a>(
+        &self,
+        schedule: Schedule,
+        arithmetic: Arithmetic<'a>,
+        batch: &'a Transforms,
+    ) -> Result<Vec<Lane<'a>>> {
+        Ok(self.lanes(schedule, arithmetic, batch)?.into_iter().map(Lane::for_products).collect())
+    }
+
+    fn lanes<'a>(
         &self,
         schedule: Schedule,
         arithmetic: Arithmetic<'a>,

@@ -89,19 +89,19 @@ impl<'a> Round<'a> {
     }
 
     /// Submits everything, and reads the first words of a buffer.
-    pub fn read<R: Default>(
+    pub fn read<R>(
         self,
         buffer: &Buffer,
         words: usize,
         tally: &mut Tally,
-        read: impl FnOnce(&[u32]) -> R,
+        read: impl FnOnce(&[u32]) -> Result<R>,
     ) -> Result<R> {
-        let mut outcome = R::default();
+        let mut outcome = Err(Error::CheckFailed);
         self.launch(Some((buffer, 4 * words as u64)), Progress::NONE)?.land(tally, |words| {
             outcome = read(words);
             Ok(Duration::ZERO)
         })?;
-        Ok(outcome)
+        outcome
     }
 
     /// Submits everything, and then a readback of the first bytes of a buffer if that is wanted.

@@ -142,7 +142,7 @@ impl Machine {
 
     /// The working memory for rounds of `items` items, or `None` if a buffer would exceed a binding or the whole
     /// the device's memory.
-    fn footprint(&self, transforms: &Transforms, items: usize, sizes: &Sizes) -> Option<u64> {
+    pub fn footprint(&self, transforms: &Transforms, items: usize, sizes: &Sizes) -> Option<u64> {
         let bytes = |terms: usize, each: usize| (terms as u64).saturating_mul(each as u64);
         let Transforms { len, keep, a, b, count, .. } = *transforms;
         let kept = bytes(len, sizes.spectra).saturating_add(bytes(items * keep, sizes.residues));

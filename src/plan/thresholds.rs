@@ -113,6 +113,15 @@ pub const CHECK_FIELD_RATIO: usize = 4;
 pub const FLOAT_CHECK_POINTS: usize = 2;
 /// A float result this far off at a point, relative to the norms, is recomputed on the CPU and compared.
 pub const FLOAT_CHECK_TOLERANCE: f64 = 4e-6;
+/// A float result whose value at each point is below this many tolerances has not been seen by them.
+pub const FLOAT_VISIBILITY: f64 = 64.0;
+/// Such a result also has this many of its coefficients computed directly.
+pub const FLOAT_CHECK_SPOTS: usize = 4;
+/// Floats that were on the device may be this far off at a point when they are read, relative to their norm. Nothing can
+/// be recomputed then, so this is above the worst that the two evaluations' rounding does in practice.
+pub const FLOAT_READBACK_TOLERANCE: f64 = 1e-4;
+/// Floats stay on the device while their 2-norm is within 2 to plus or minus this power, so that no square overflows.
+pub const RESIDENT_NORM_EXPONENT: f64 = 40.0;
 /// Two sound f32 results differ in no coefficient by more than this, for each stage, times the operands' 2-norms.
 pub const FLOAT_ERROR_PER_STAGE: f64 = 4.0 * f32::EPSILON as f64;
 /// An f32 transform is refused if it is further than this from the CPU's, relative to its 2-norm.

@@ -7,9 +7,11 @@ mod fourier;
 mod integers;
 pub(crate) mod kronecker;
 mod product;
+pub(crate) mod resident;
 pub(crate) mod stream;
 
 pub use product::{Operand, Part, Prepared, Product};
+pub use resident::{DeviceCoefficient, Resident};
 pub use stream::Source;
 
 use crate::algebra::Scalar;

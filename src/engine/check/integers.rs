@@ -1,19 +1,23 @@
 //! The check of exact results.
 
-use super::{Probe, all_items};
+use super::fingerprint::fixed_points;
+use super::{Fingerprint, Probe, Sampler, all_items, fresh_points};
 use crate::arith::{Arithmetic, Modulus, Node, Prime, Words};
 use crate::cpu::Cpu;
 use crate::cpu::evaluate::{MAX_POINTS, PrimePoints};
 use crate::engine::integers::multiply_on;
 use crate::engine::{Device, Job};
-use crate::plan::thresholds::{CHECK_BITS, STRIP_LEN};
+use crate::gpu::Format;
+use crate::plan::thresholds::{CHECK_BITS, CHECK_FIELD_RATIO, GPU_MAX_ELEMENTS, STRIP_LEN};
 use crate::plan::{Shape, Target};
 use crate::progress::Progress;
 use crate::{Error, Result, Verify, memory};
 use std::array::from_fn;
 use std::ops::Range;
 
-struct FieldProbe<'a> {
+pub type Residues = [u32; MAX_POINTS];
+
+pub struct FieldProbe<'a> {
     cpu: &'a Cpu,
     prime: Prime,
     /// Those past the ones in use are zero.
@@ -25,11 +29,17 @@ struct FieldProbe<'a> {
 }
 
 impl<'a> FieldProbe<'a> {
+    /// For the fingerprints of polynomials of any length that the prime and a device allow.
+    pub fn fixed(cpu: &'a Cpu, prime: Prime) -> Self {
+        let longest = (prime.p as usize / CHECK_FIELD_RATIO).clamp(1, GPU_MAX_ELEMENTS as usize);
+        Self::new(cpu, prime, (longest, CHECK_BITS), fixed_points())
+    }
+
     /// Enough points that a nonzero polynomial of `len` terms, at most a quarter of the prime, vanishes at all of them
     /// with probability at most 2^-`bits`: it has fewer than `len` roots.
-    fn new(cpu: &'a Cpu, prime: Prime, len: usize, bits: f64) -> Self {
+    fn new(cpu: &'a Cpu, prime: Prime, (len, bits): (usize, f64), mut rng: fastrand::Rng) -> Self {
         let count = ((bits / (f64::from(prime.p - 1) / len as f64).log2()).ceil() as usize).min(MAX_POINTS);
-        let points = from_fn(|index| if index < count { fastrand::u32(1..prime.p) } else { 0 });
+        let points = from_fn(|index| if index < count { rng.u32(1..prime.p) } else { 0 });
         let inverses = points.map(|point| if point == 0 { 0 } else { prime.montgomery(prime.invert(point)) });
         Self { cpu, prime, points, count, inverses, evaluator: PrimePoints::new(cpu.set, prime, &points[..count]) }
     }
@@ -49,7 +59,7 @@ impl<'a> FieldProbe<'a> {
 
 impl Probe for FieldProbe<'_> {
     type Terms<'a> = Words<'a>;
-    type Values = [u32; MAX_POINTS];
+    type Values = Residues;
 
     fn slice(terms: Self::Terms<'_>, range: Range<usize>) -> Self::Terms<'_> {
         terms.slice(range)
@@ -98,10 +108,41 @@ impl Probe for FieldProbe<'_> {
     }
 }
 
+impl Sampler for FieldProbe<'_> {
+    fn format(&self) -> Format {
+        Format::Residues(self.prime)
+    }
+
+    fn suits(&self, len: usize, _: &Fingerprint<Residues>) -> bool {
+        len <= self.prime.p as usize / CHECK_FIELD_RATIO
+    }
+
+    fn fingerprint(&self, words: &[u32]) -> Fingerprint<Residues> {
+        Fingerprint { values: self.evaluate(Words::residues(words)), norm: 0.0 }
+    }
+
+    fn row(&self, exponent: usize) -> Vec<u32> {
+        self.power(exponent)[..self.count].iter().map(|&power| self.prime.montgomery(power)).collect()
+    }
+
+    fn parse_row(&self, words: &[u32]) -> (Residues, f64) {
+        (from_fn(|index| words.get(index).map_or(0, |word| word % self.prime.p)), 0.0)
+    }
+
+    fn values_agree(&self, x: Residues, y: Residues, _: f64) -> bool {
+        x[..self.count] == y[..self.count]
+    }
+
+    fn terms_agree(&self, x: &[u32], y: &[u32], _: f64) -> bool {
+        x == y
+    }
+}
+
 /// Uniformly one of the 26 million primes between 2^29 and 2^30.
 fn random_prime() -> Prime {
+    let mut rng = fresh_points();
     loop {
-        let candidate = Modulus::new((fastrand::u32(1 << 29..1 << 30) | 1).into());
+        let candidate = Modulus::new((rng.u32(1 << 29..1 << 30) | 1).into());
         if let Some(prime) = candidate.ok().as_ref().and_then(Prime::new) {
             return prime;
         }
@@ -110,8 +151,9 @@ fn random_prime() -> Prime {
 
 /// `result` holds residues modulo a prime that is strong enough to check in, or the integers themselves.
 pub fn integers(job: Job, shape: &Shape, operands: [Words; 2], returned: &Target, result: Words) -> Result<()> {
-    let accepts =
-        |prime, bits| FieldProbe::new(job.cpu(), prime, shape.out_len(), bits).accepts(shape, operands, result);
+    let accepts = |prime, bits| {
+        FieldProbe::new(job.cpu(), prime, (shape.out_len(), bits), fresh_points()).accepts(shape, operands, result)
+    };
     let is_right = match (job.engine.settings.verify, returned.prime) {
         (Verify::Off, _) => true,
         (Verify::Quick, Some(prime)) => accepts(prime, CHECK_BITS),

@@ -4,19 +4,28 @@
 //! terms of a b below some degree t, which a running sum gives in linear time: with G_j = G_(j-1) / r + b_j, the terms
 //! that involve a_(t-1-j) come to r^(t-1) a_(t-1-j) G_j.
 
+mod fingerprint;
 mod floats;
 mod integers;
+mod spots;
 mod transforms;
 
-pub use floats::floats;
-pub use integers::integers;
+pub use fingerprint::{Fingerprint, Sampler};
+pub use floats::{CircleProbe, Points, error_bound, floats};
+pub use integers::{FieldProbe, Residues, integers};
 pub use transforms::{complex_transforms, prime_transforms};
 
 use crate::plan::{Keep, Shape};
 use std::ops::Range;
 
+/// Seeded by the system, so that an application which seeds `fastrand` does not fix the points.
+fn fresh_points() -> fastrand::Rng {
+    use std::hash::{BuildHasher, RandomState};
+    fastrand::Rng::with_seed(RandomState::new().hash_one(()))
+}
+
 /// Some random points of a field.
-trait Probe {
+pub trait Probe {
     /// A polynomial.
     type Terms<'a>: Copy;
     /// One element for each point.
