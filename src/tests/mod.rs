@@ -4,9 +4,13 @@ pub mod support;
 
 mod algebra;
 mod budget;
+mod gpu_faults;
+mod gpu_limits;
+mod gpu_memory;
 mod gpu_schedule;
 mod modular_algebra;
 mod products;
+mod resident;
 mod shaders;
 mod sharing;
 mod sizes;

@@ -13,6 +13,7 @@ const MAX_INVOCATIONS: u32 = 256;
 fn variants() -> HashMap<Module, Vec<Kernel>> {
     let others =
         [(Module::Crt, "lift"), (Module::Crt, "lift_modulo"), (Module::Linear, "combine"), (Module::Linear, "copy")];
+    let others = others.into_iter().chain(ALL_TERMS.map(|terms| (Module::Sample(terms), "evaluate")));
     let mut variants = HashMap::<_, Vec<_>>::new();
     for kernel in kernels(Case::all()).into_iter().chain(others.map(|(module, entry)| Kernel::plain(module, entry))) {
         variants.entry(kernel.module).or_default().push(kernel);
@@ -52,7 +53,7 @@ fn translate(kernel: &Kernel, (module, info): &(naga::Module, ModuleInfo), has_u
 #[test]
 fn every_variant_is_valid_within_default_limits_and_translates_to_msl_and_hlsl() {
     let variants = variants();
-    assert_eq!(variants.len(), 2 * ALL_TERMS.len() + 2);
+    assert_eq!(variants.len(), 3 * ALL_TERMS.len() + 2);
     for (module, kernels) in &variants {
         for has_u64 in [false, true] {
             if !has_u64 || module.source(true) != module.source(false) {

@@ -1,0 +1,19 @@
+// Appended to the fused shaders: lists where each invocation's 16 registers come from and go to, kind by kind.
+@group(0) @binding(4) var<storage, read_write> listing: array<vec4<u32>>;
+
+@compute @workgroup_size(INVOCATIONS)
+fn list_addresses(invocation: Invocation) {
+    let work = work_of(invocation);
+    let stretch = stretch_of(work.tile, work.local);
+    for (var quad = 0u; quad < 4u; quad++) {
+        let at = (work.tile * INVOCATIONS + work.local) * 32u + quad;
+        listing[at] = quad_of(work.input, quad);
+        listing[at + 4u] = quad_of(work.output, quad);
+        listing[at + 8u] = quad_of(stretch, quad);
+        listing[at + 12u] = sent_slots(work.reading, 4u * quad);
+        listing[at + 16u] = received_slots(work.reading, 4u * quad);
+        listing[at + 20u] = received_slots(work.writing, 4u * quad);
+        listing[at + 24u] = stretch_slots(work.output, 4u * quad);
+        listing[at + 28u] = stretch_slots(stretch, 4u * quad);
+    }
+}
