@@ -1,0 +1,150 @@
+"""From what the caller gives to arrays of one type that the native module takes, and back."""
+
+import contextlib
+import operator
+from collections.abc import Callable, Iterator
+from typing import Any, SupportsIndex
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+Array = NDArray[Any]
+DType = np.dtype[Any]
+
+_INTEGERS = (int, np.integer, np.bool_)
+_REALS = (*_INTEGERS, float, np.floating)
+_NUMBERS = (*_REALS, complex, np.complexfloating)
+_INT64_LIMIT = 2**63
+
+
+def as_numbers(values: ArrayLike, name: str) -> Array:
+    """An array in which no integer has been rounded. If it holds objects, they are Python integers."""
+    # Asking for np.ma would import it.
+    if hasattr(values, "mask") and np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked values; fill them first")
+    array = np.asarray(values)
+    if array.dtype.kind == "f" and not hasattr(values, "dtype"):
+        # NumPy makes floats of [] and of [2**63, -1].
+        objects = np.asarray(values, dtype=object) if (array == np.trunc(array)).all() else None
+        if objects is not None and all(isinstance(value, _INTEGERS) for value in objects.flat):
+            array = objects
+    if array.dtype.kind == "O":
+        return _from_objects(array, name)
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"{name} must hold numbers, not {array.dtype}")
+    return array
+
+
+def _from_objects(array: Array, name: str) -> Array:
+    kinds = set(map(type, array.flat))
+    if all(issubclass(kind, _INTEGERS) or hasattr(kind, "__index__") for kind in kinds):
+        if kinds != {int}:
+            array = np.array([_as_int(value) for value in array.flat], dtype=object).reshape(array.shape)
+        return _narrowed(array)
+    for kind in kinds:
+        if not issubclass(kind, _NUMBERS):
+            raise TypeError(f"{name} must hold integers, floats or complex numbers, not {kind.__name__}")
+    return array.astype(np.float64 if all(issubclass(kind, _REALS) for kind in kinds) else np.complex128)
+
+
+def _as_int(value: SupportsIndex | np.bool_) -> int:
+    return int(value) if isinstance(value, np.bool_) else operator.index(value)
+
+
+def _narrowed(integers: Array) -> Array:
+    """Python integers as int64, if they all fit."""
+    try:
+        return integers.astype(np.int64)
+    except OverflowError:
+        return integers
+
+
+def as_polynomial(values: ArrayLike, name: str) -> Array:
+    array = as_numbers(values, name)
+    if array.ndim > 1:
+        raise ValueError(f"{name} must have one dimension, not shape {array.shape}; fftconvolve takes more")
+    return array if array.ndim else array.reshape(1)
+
+
+def checked_modulus(modulus: SupportsIndex | None) -> int | None:
+    if modulus is None:
+        return None
+    value = operator.index(modulus)
+    if not 1 <= value <= 2**64:
+        raise ValueError("the modulus must be from 1 to 2**64")
+    return value
+
+
+def is_integer(array: Array) -> bool:
+    return array.dtype.kind in "biuO"
+
+
+def float_type(dtype: DTypeLike) -> DType:
+    """The nearest type that the library has: float16 is widened, and long double narrowed."""
+    given = np.dtype(dtype)
+    if given.kind == "c":
+        return np.dtype(np.complex64 if given.itemsize <= 8 else np.complex128)
+    return np.dtype(np.float32 if given.kind == "f" and given.itemsize <= 4 else np.float64)
+
+
+def working_type(modulus: int | None, *arrays: Array) -> DType:
+    """The cheapest type that holds the operands and any residue."""
+    if not all(map(is_integer, arrays)):
+        if modulus is not None:
+            raise TypeError("a modulus needs integers, not floats")
+        return float_type(np.result_type(*(np.float64 if array.dtype.kind == "O" else array.dtype for array in arrays)))
+    candidates: list[DTypeLike] = [np.int64]
+    if modulus is not None:
+        residue_types = [(np.uint32, 2**32), (np.int64, _INT64_LIMIT), (np.uint64, 2**64)]
+        candidates = [dtype for dtype, limit in residue_types if modulus <= limit]
+    for dtype in candidates:
+        if all(np.can_cast(array.dtype, dtype) for array in arrays):
+            return np.dtype(dtype)
+    # The types do not settle it, but the values may.
+    for dtype in candidates:
+        if np.dtype(dtype).itemsize == 8 and all(_fits(array, np.dtype(dtype)) for array in arrays):
+            return np.dtype(dtype)
+    return np.dtype(object)
+
+
+def _fits(integers: Array, dtype: DType) -> bool:
+    limits = np.iinfo(dtype)
+    return integers.size == 0 or (limits.min <= int(integers.min()) and int(integers.max()) <= limits.max)
+
+
+def converted(array: Array, dtype: DType) -> Array:
+    """Contiguous, aligned and of this type, which must hold the values. It is a copy only if need be."""
+    if {array.dtype.kind, dtype.kind} == {"i", "u"} and array.itemsize == dtype.itemsize and array.dtype.isnative:
+        array = array.view(dtype)
+    array = np.asarray(array, dtype=dtype, order="C")
+    return array if array.flags.aligned else array.copy()
+
+
+def exactly(compute: Callable[[DType], Array], dtype: DType, modulus: int | None) -> Array:
+    """What `compute` gives in this type, or in a wider one if it must, as the type that callers are promised."""
+    try:
+        result = compute(dtype)
+    except OverflowError:
+        if dtype != np.int64:
+            raise
+        return compute(np.dtype(object))
+    if modulus is not None:
+        return converted(result, np.dtype(np.uint64))
+    return _narrowed(result) if dtype.kind == "O" else result
+
+
+def require_finite(**operands: Array) -> None:
+    for name, array in operands.items():
+        if not is_integer(array) and len(places := np.argwhere(~np.isfinite(array))):
+            index = f"[{', '.join(map(str, places[0]))}]" if array.ndim else ""
+            raise ValueError(f"{name}{index} is NaN or infinite") from None
+
+
+@contextlib.contextmanager
+def naming_bad_values(**operands: Array) -> Iterator[None]:
+    """The library counts flat, rearranged terms, so this restates its refusal by the caller's names and indices."""
+    try:
+        yield
+    except ValueError:
+        require_finite(**operands)
+        raise

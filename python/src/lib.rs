@@ -1,0 +1,46 @@
+//! The native half of the Python package. The Python half has already brought both operands to one type and one layout.
+
+mod engine;
+mod operations;
+mod process;
+mod terms;
+
+use pyo3::exceptions::{PyMemoryError, PyOverflowError, PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+fn exception(error: polymul::Error) -> PyErr {
+    match error {
+        polymul::Error::Io(error) => error.into(),
+        polymul::Error::Overflow { .. } => PyOverflowError::new_err(error.to_string()),
+        polymul::Error::Memory { .. } | polymul::Error::TooLarge => PyMemoryError::new_err(error.to_string()),
+        _ if error.is_bad_input() => PyValueError::new_err(error.to_string()),
+        _ => PyRuntimeError::new_err(error.to_string()),
+    }
+}
+
+#[pyfunction]
+fn devices(py: Python<'_>) -> PyResult<Vec<Bound<'_, PyDict>>> {
+    let describe = |device: polymul::DeviceInfo| {
+        let fields = PyDict::new(py);
+        fields.set_item("name", device.name)?;
+        fields.set_item("api", device.api)?;
+        fields.set_item("kind", device.kind)?;
+        fields.set_item("driver", device.driver)?;
+        fields.set_item("software", device.software)?;
+        fields.set_item("max_binding_bytes", device.max_binding_bytes)?;
+        Ok(fields)
+    };
+    let found = if process::is_forked() { Vec::new() } else { py.detach(polymul::devices) };
+    found.into_iter().map(describe).collect()
+}
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    process::note_import();
+    terms::warm_up(module.py())?;
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<engine::Engine>()?;
+    module.add_class::<operations::Prepared>()?;
+    module.add_function(wrap_pyfunction!(devices, module)?)
+}
