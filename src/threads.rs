@@ -1,11 +1,20 @@
 //! Loops that use rayon only when they are long enough to repay it.
+//!
+//! Work reaches rayon as a trait object: a copy of its machinery for each closure would double the time to compile.
 
 use crate::plan::thresholds::PARALLEL_BYTES;
-use rayon::prelude::*;
 use std::cell::Cell;
 
 thread_local! {
     static ALONE: Cell<bool> = const { Cell::new(false) };
+}
+
+type Task<'a> = &'a mut (dyn FnMut() + Send);
+
+/// A task that runs `work` the first time that it is called, and keeps the outcome.
+fn task<R>(work: impl FnOnce() -> R, outcome: &mut Option<R>) -> impl FnMut() {
+    let mut work = Some(work);
+    move || *outcome = work.take().map(|work| work())
 }
 
 /// Runs `work` without sharing any of it, so that it never wakes or starts a pool.
@@ -21,6 +30,20 @@ pub fn alone<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
 
+/// Runs `work` in a pool, the current one by default, or else [`alone`].
+pub fn enter<R: Send>(share: bool, pool: Option<&rayon::ThreadPool>, work: impl FnOnce() -> R + Send) -> R {
+    fn run(share: bool, pool: Option<&rayon::ThreadPool>, work: Task) {
+        match pool {
+            None if share => rayon::scope(|_| work()),
+            Some(pool) if share && pool.current_num_threads() > 1 => pool.install(work),
+            _ => alone(work),
+        }
+    }
+    let mut outcome = None;
+    run(share, pool, &mut task(work, &mut outcome));
+    outcome.expect("the task has run")
+}
+
 /// Threads that the current work may use.
 #[inline]
 pub fn available() -> usize {
@@ -33,18 +56,24 @@ pub fn worth_sharing<T>(len: usize) -> bool {
     len.saturating_mul(size_of::<T>()) >= PARALLEL_BYTES && available() > 1
 }
 
-#[inline]
+#[inline(never)]
+pub fn both(share: bool, first: Task, second: Task) {
+    if share {
+        rayon::join(first, second);
+    } else {
+        first();
+        second();
+    }
+}
+
 pub fn join<A: Send, B: Send>(
     share: bool,
     first: impl FnOnce() -> A + Send,
     second: impl FnOnce() -> B + Send,
 ) -> (A, B) {
-    if share { rayon::join(first, second) } else { (first(), second()) }
-}
-
-/// Units of `unit` values in a piece of work.
-fn units_per_piece<T>(unit: usize) -> usize {
-    (PARALLEL_BYTES / 2 / size_of::<T>()).div_ceil(unit)
+    let (mut a, mut b) = (None, None);
+    both(share, &mut task(first, &mut a), &mut task(second, &mut b));
+    a.zip(b).expect("both tasks have run")
 }
 
 /// Calls `work` on pieces of `values` made of whole units of `unit` values, with the index of each piece's first unit.
@@ -55,12 +84,30 @@ pub fn try_pieces<T: Send, E: Send>(
     unit: usize,
     work: impl Fn(usize, &mut [T]) -> Result<(), E> + Sync,
 ) -> Result<(), E> {
-    if !worth_sharing::<T>(values.len()) {
-        return work(0, values);
+    halves(values, (0, unit), PARALLEL_BYTES, &work)
+}
+
+type Work<'a, T, E> = dyn Fn(usize, &mut [T]) -> Result<(), E> + Sync + 'a;
+
+/// Halves `values` down to single units, or pieces of under `bytes`. Without threads, only a `bytes` of 0 halves them.
+#[inline(never)]
+fn halves<T: Send, E: Send>(
+    values: &mut [T],
+    (first, unit): (usize, usize),
+    bytes: usize,
+    work: &Work<T, E>,
+) -> Result<(), E> {
+    if size_of_val(values) < bytes || values.len() <= unit || (bytes > 0 && available() == 1) {
+        return work(first, values);
     }
-    let units = units_per_piece::<T>(unit);
-    let pieces = values.par_chunks_mut(units * unit).enumerate();
-    pieces.find_map_first(|(index, piece)| work(index * units, piece).err()).map_or(Ok(()), Err)
+    let units = values.len().div_ceil(unit) / 2;
+    let (low, high) = values.split_at_mut(units * unit);
+    let (low, high) = join(
+        available() > 1,
+        || halves(low, (first, unit), bytes, work),
+        || halves(high, (first + units, unit), bytes, work),
+    );
+    low.and(high)
 }
 
 /// [`try_pieces`] for work that cannot fail.
@@ -79,10 +126,7 @@ pub fn try_each<T: Send, E: Send>(
     unit: usize,
     work: &(impl Fn(usize, &mut [T]) -> Result<(), E> + Sync),
 ) -> Result<(), E> {
-    if available() == 1 {
-        return values.chunks_mut(unit).enumerate().try_for_each(|(index, run)| work(index, run));
-    }
-    values.par_chunks_mut(unit).enumerate().find_map_first(|(index, run)| work(index, run).err()).map_or(Ok(()), Err)
+    if values.is_empty() { Ok(()) } else { halves(values, (0, unit), 0, work) }
 }
 
 /// Combines what `work` makes of such pieces, in an order that does not depend on the threads.
@@ -93,11 +137,12 @@ pub fn summarise<T: Sync, R: Send>(
     work: impl Fn(usize, &[T]) -> R + Sync,
     combine: impl Fn(R, R) -> R + Sync,
 ) -> R {
+    #[inline(never)]
     fn halves<T: Sync, R: Send>(
         values: &[T],
         (first, unit): (usize, usize),
-        work: &(impl Fn(usize, &[T]) -> R + Sync),
-        combine: &(impl Fn(R, R) -> R + Sync),
+        work: &(dyn Fn(usize, &[T]) -> R + Sync),
+        combine: &(dyn Fn(R, R) -> R + Sync),
     ) -> R {
         if size_of_val(values) <= PARALLEL_BYTES || values.len() < 2 * unit {
             return work(first, values);

@@ -57,6 +57,7 @@ pub struct Item<'a, 'b, L: Lane> {
 
 impl<L: Lane> Item<'_, '_, L> {
     /// The terms from `skip` of the product modulo x^len - w. An operand may be longer than `len` only for w = -1.
+    #[inline(never)]
     pub fn multiply(
         &self,
         len: usize,
@@ -100,6 +101,7 @@ impl<L: Lane> Item<'_, '_, L> {
     }
 }
 
+#[inline(never)]
 fn pack<L: Lane>(lane: L, polynomial: &Polynomial<L>, first_block: usize, blocks: &mut [Block<L>]) {
     vectorized!(lane.tree().kernel, {
         for (index, strip) in blocks.chunks_mut(STRIP_LEN / L::Kernel::WIDTH).enumerate() {
@@ -113,6 +115,7 @@ pub fn load<L: Lane>(lane: L, polynomial: &Polynomial<L>, blocks: &mut [Block<L>
 }
 
 /// Loads a polynomial and, unless the node is small, does its first pass on each stretch while that is in the cache.
+#[inline(never)]
 fn enter<L: Lane>(lane: L, polynomial: &Polynomial<L>, node: Node, blocks: &mut [Block<L>]) {
     let (tree, row_len) = (lane.tree(), blocks.len() / 4);
     if tree.is_small(blocks.len()) {

@@ -11,8 +11,7 @@
 use super::simd::{InstructionSet, vectorized};
 use crate::arith::Arithmetic;
 use crate::plan::thresholds::STRIP_LEN;
-use crate::threads::worth_sharing;
-use rayon::prelude::*;
+use crate::threads::{both, worth_sharing};
 
 struct Level<V> {
     r: V,
@@ -88,14 +87,21 @@ impl<A: Arithmetic> Halving<A> {
         for level in &self.levels {
             let (next, rest) = scratch.split_at_mut(pair[0].len());
             let (plus, minus) = next.split_at_mut(pair[0].len() / 2);
-            let fill = |(index, (plus, minus))| strip(level, pair, index * STRIP_LEN, plus, minus);
-            if worth_sharing::<A::Value>(plus.len()) {
-                plus.par_chunks_mut(STRIP_LEN).zip(minus.par_chunks_mut(STRIP_LEN)).enumerate().for_each(fill);
-            } else {
-                plus.chunks_mut(STRIP_LEN).zip(minus.chunks_mut(STRIP_LEN)).enumerate().for_each(fill);
-            }
+            fill(plus, minus, 0, &|start, plus, minus| strip(level, pair, start, plus, minus));
             (pair, scratch) = ([&*plus, &*minus], rest);
         }
         pair.map(|sequence| sequence[0])
     }
+}
+
+type Strip<'a, V> = dyn Fn(usize, &mut [V], &mut [V]) + Sync + 'a;
+
+/// Calls `strip` on the same strip of two sequences, whose length is a power of two.
+fn fill<V: Send>(plus: &mut [V], minus: &mut [V], start: usize, strip: &Strip<V>) {
+    let (half, share) = (plus.len() / 2, worth_sharing::<V>(plus.len()));
+    if half < STRIP_LEN {
+        return strip(start, plus, minus);
+    }
+    let (plus, minus) = (plus.split_at_mut(half), minus.split_at_mut(half));
+    both(share, &mut || fill(plus.0, minus.0, start, strip), &mut || fill(plus.1, minus.1, start + half, strip));
 }

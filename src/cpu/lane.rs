@@ -78,6 +78,7 @@ impl<L: Lane> Polynomial<'_, L> {
         }
     }
 
+    #[inline(never)]
     fn add_wrapped(&self, lane: L, start: usize, terms: &mut [Value<L>]) {
         super::simd::vectorized!(lane.tree().kernel, {
             let (arithmetic, mut strip) = (lane.arithmetic(), [Zeroable::zeroed(); STRIP_LEN]);

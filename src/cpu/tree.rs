@@ -8,7 +8,7 @@ use super::simd::vectorized;
 use crate::arith::Node;
 use crate::plan::thresholds::{BREADTH_FIRST_BYTES, PARALLEL_BYTES, PROGRESS_BYTES};
 use crate::progress::Progress;
-use crate::threads::{join, worth_sharing};
+use crate::threads::{both, join, worth_sharing};
 use bytemuck::Pod;
 
 /// One lane's arithmetic on one instruction set.
@@ -57,17 +57,23 @@ pub fn quarters<B>(blocks: &mut [B]) -> [&mut [B]; 4] {
 }
 
 /// Calls `work` on stretches of the same columns of four rows, with the index of each stretch's first column.
-pub fn columns<B: Send>(rows: [&mut [B]; 4], first: usize, work: &(impl Fn(usize, [&mut [B]; 4]) + Sync)) {
+#[inline(never)]
+pub fn columns<B: Send>(rows: [&mut [B]; 4], first: usize, work: &(dyn Fn(usize, [&mut [B]; 4]) + Sync)) {
     let len = rows[0].len();
     if size_of_val(rows[0]) <= PARALLEL_BYTES / 8 || !worth_sharing::<B>(4 * len) {
         return work(first, rows);
     }
     let [a, b, c, d] = rows.map(|row| row.split_at_mut(len / 2));
-    rayon::join(|| columns([a.0, b.0, c.0, d.0], first, work), || columns([a.1, b.1, c.1, d.1], first + len / 2, work));
+    join(true, || columns([a.0, b.0, c.0, d.0], first, work), || columns([a.1, b.1, c.1, d.1], first + len / 2, work));
 }
 
-fn each_of_four<T: Send>(share: bool, [a, b, c, d]: [T; 4], work: impl Fn(usize, T) + Sync) {
-    join(share, || join(share, || work(0, a), || work(1, b)), || join(share, || work(2, c), || work(3, d)));
+fn each_of_four<T: Send>(share: bool, parts: [T; 4], work: &(dyn Fn(usize, T) + Sync)) {
+    let mut parts = parts.map(Some);
+    let run = |index: usize, part: &mut Option<T>| part.take().into_iter().for_each(|part| work(index, part));
+    let [a, b, c, d] = &mut parts;
+    let pair =
+        |first: usize, [x, y]: [&mut Option<T>; 2]| both(share, &mut || run(first, x), &mut || run(first + 1, y));
+    both(share, &mut || pair(0, [a, b]), &mut || pair(2, [c, d]));
 }
 
 #[derive(Clone, Copy)]
@@ -130,6 +136,7 @@ impl<K: Kernel> Tree<K> {
     }
 
     /// All levels of a small node.
+    #[inline(never)]
     fn levels<const INVERSE: bool>(self, blocks: &mut [K::Block], node: Node) {
         vectorized!(self.kernel, {
             let len = blocks.len();
@@ -168,7 +175,7 @@ impl<K: Kernel> Tree<K> {
         if !INVERSE {
             self.pass::<false>(blocks, node);
         }
-        each_of_four(worth_sharing::<K::Block>(blocks.len()), quarters(blocks), |index, part| {
+        each_of_four(worth_sharing::<K::Block>(blocks.len()), quarters(blocks), &|index, part| {
             self.transform::<INVERSE>(part, node.descendant(4, index));
         });
         if INVERSE {
@@ -204,7 +211,7 @@ impl<K: Kernel> Tree<K> {
         }
         let bytes = size_of_val(a);
         let (share, [a0, a1, a2, a3], [b0, b1, b2, b3]) = (worth_sharing::<u8>(bytes), quarters(a), b.quarters());
-        each_of_four(share, [(a0, b0), (a1, b1), (a2, b2), (a3, b3)], |index, (a, b)| {
+        each_of_four(share, [(a0, b0), (a1, b1), (a2, b2), (a3, b3)], &|index, (a, b)| {
             self.multiply(a, b, node.descendant(4, index), false, done.part(1, 4));
         });
         self.pass::<true>(a, node);

@@ -132,11 +132,7 @@ impl Engine {
         let tracker = Tracker::new(self.progress.as_deref());
         let job = Job::new(&self.shared, tracker.whole());
         // Entering a pool costs as much as a small product, but saves that for each parallel step of a large one.
-        match &self.shared.pool {
-            _ if bytes < crate::plan::thresholds::INLINE_BYTES => crate::threads::alone(|| work(job)),
-            Some(pool) if pool.current_num_threads() == 1 => crate::threads::alone(|| work(job)),
-            Some(pool) => pool.install(|| work(job)),
-            None => rayon::scope(|_| work(job)),
-        }
+        let share = bytes >= crate::plan::thresholds::INLINE_BYTES;
+        crate::threads::enter(share, self.shared.pool.as_ref(), || work(job))
     }
 }
