@@ -80,4 +80,5 @@ fn what_has_no_result_is_refused() {
         folder.assert_fails(arguments, 2, part);
     }
     folder.assert_fails("pow x+1 2^60", 1, "memory");
+    folder.assert_fails("pow 2 2^60", 1, "memory");
 }

@@ -13,6 +13,12 @@ fn small_products_on_every_backend() {
             ("-t+1 -2", "2t-2"),
             ("x+1 1,2", "1 3 2"),
             ("[] 1,2,3", ""),
+            ("7 6", "42"),
+            ("134217729 134217729", "18014398777917441"),
+            (
+                "2147483648,2147483648 2147483648,2147483648",
+                "4611686018427387904 9223372036854775808 4611686018427387904",
+            ),
             ("20,-1 9,8 --mod 7", "5 4 6"),
             ("3,4 5,6 --mod 1", "0 0 0"),
             ("-1,-1 1,1 --mod 2^32", "4294967295 4294967294 4294967295"),
@@ -32,10 +38,10 @@ fn small_products_on_every_backend() {
                 "{arguments} on {backend}"
             );
         }
-        assert_close(
-            &folder.values(&format!("mul 1,2 0.5,0.25 --backend {backend}")),
-            &[(0.5, 0.0), (1.25, 0.0), (0.5, 0.0)],
-        );
+        for mixed in ["1,2 0.5,0.25", "0.5,0.25 1,2"] {
+            let product = folder.values(&format!("mul {mixed} --backend {backend}"));
+            assert_close(&product, &[(0.5, 0.0), (1.25, 0.0), (0.5, 0.0)]);
+        }
         assert_close(&folder.values(&format!("mul 1+2i,3 0.5-1j --backend {backend}")), &[(2.5, 0.0), (1.5, -3.0)]);
     }
 }
@@ -115,6 +121,20 @@ fn stats_say_what_ran() {
         assert!(stats["backend"] == "gpu" && stats["adapter"].is_string() && stats["transform_len"] == 16, "{stats}");
         assert!(["lanes", "dispatches", "device_bytes"].iter().all(|key| stats[key].as_u64() > Some(0)), "{stats}");
     }
+}
+
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+#[test]
+fn a_tiny_product_loads_no_driver() {
+    let folder = Folder::new();
+    // The dynamic linker names each library that it looks for, whether or not there is one.
+    let seeks_driver = |arguments| {
+        let log = folder.command(arguments).env("LD_DEBUG", "libs").output().unwrap().stderr;
+        ["libvulkan", "libEGL"].iter().any(|library| String::from_utf8_lossy(&log).contains(library))
+    };
+    assert!(seeks_driver("mul 1,2 3,4 --backend gpu"));
+    assert!(!seeks_driver("mul 1,2 3,4"));
+    assert_eq!(folder.text("mul 1,2 3,4"), "3 10 8");
 }
 
 #[test]

@@ -60,7 +60,7 @@ pub struct Pair {
     /// A file, - for standard input, or inline ("4x^3+5x+7", "7,5,0,4")
     #[arg(allow_hyphen_values = true)]
     pub a: OsString,
-    /// Likewise
+    /// The second operand, in any of those forms
     #[arg(allow_hyphen_values = true)]
     pub b: OsString,
 }

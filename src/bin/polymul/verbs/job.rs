@@ -118,6 +118,11 @@ impl Job<'_> {
         let extent = |operand: &Operand| operand.bits().map(|bits| Extent { terms: operand.terms(), bits });
         let a = extent(&self.a)?;
         let b = if Arc::ptr_eq(&self.a, &self.b) { a } else { extent(&self.b)? };
+        if let Operation::Pow(k) = self.operation {
+            // The 2-norm of a power is at least that power of the 2-norm, and so of the largest coefficient.
+            let least_bits = u128::from(a.bits.saturating_sub(1)) * u128::from(k);
+            check_room::<u8>((least_bits / 8).try_into().unwrap_or(usize::MAX))?;
+        }
         Ok(Domain::integers(match self.operation {
             // The file holds 64 bits, and the library reports a product that needs more.
             Operation::Mul { .. } if self.writes_npy() => a.bits.max(b.bits),
@@ -212,10 +217,10 @@ impl Job<'_> {
     }
 }
 
-/// Refuses at once a result that the system will not even reserve room for.
-pub(super) fn check_room<T>(terms: usize) -> Result<()> {
-    Vec::<T>::new().try_reserve_exact(terms).map_err(|_| {
-        let gibibytes = (terms as u128 * size_of::<T>() as u128) >> 30;
-        Error::Failed(format!("{terms} terms need {gibibytes} GiB of memory, which is more than there is"))
+/// Refuses at once so many values as the system will not even reserve room for.
+pub(super) fn check_room<T>(count: usize) -> Result<()> {
+    Vec::<T>::new().try_reserve_exact(count).map_err(|_| {
+        let gibibytes = (count as u128 * size_of::<T>() as u128) >> 30;
+        Error::Failed(format!("this needs at least {gibibytes} GiB of memory, which is more than there is"))
     })
 }

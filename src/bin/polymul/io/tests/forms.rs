@@ -40,6 +40,7 @@ fn lists() {
         "%1 = [7, -5, 0, 4]~",
         "p = [7 -5 0 4];",
         "[14/2, -5, 0.E-38, 4.000 E0]",
+        "```python\r\n[7, -5, 0, 4]\r\n```\r\n",
         "7+0j\n-5\n0\n4",
     ];
     assert_all_read::<i64>(&texts, options(Want::Integer, PLAIN), &[7, -5, 0, 4]);

@@ -146,7 +146,7 @@ impl<'a> Cursor<'a> {
         let rest = &self.text[start..];
         let decimal_comma = self.options.layout.decimal_comma;
         let quoted = rest.strip_prefix('"').and_then(|inner| inner.split_once('"')).map(|(inner, _)| inner);
-        let ends = |c: char| c.is_ascii_whitespace() || matches!(c, ';' | ']') || (c == ',' && !decimal_comma);
+        let ends = |c: char| c.is_ascii_whitespace() || matches!(c, ';' | ']' | '"') || (c == ',' && !decimal_comma);
         let word = quoted.unwrap_or_else(|| rest.split(ends).next().filter(|word| !word.is_empty()).unwrap_or(rest));
         self.explain(start, word)
     }

@@ -29,6 +29,7 @@ pub(super) fn decode(bytes: Vec<u8>) -> Result<(String, String)> {
     unify_line_ends(&mut bytes);
     let top_comment = String::from_utf8_lossy(last_top_comment(&bytes)).into_owned();
     blank_comments(&mut bytes);
+    blank_fences(&mut bytes);
     Ok((String::from_utf8(bytes).map_err(Error::bad_input)?, top_comment))
 }
 
@@ -117,6 +118,21 @@ fn blank_comments(bytes: &mut [u8]) {
             // Zero bytes stay, to be refused: they may be all that is left of the lines that followed.
             line[comment..].iter_mut().filter(|byte| **byte != 0).for_each(|byte| *byte = b' ');
         }
+    }
+}
+
+/// Text copied from Markdown keeps the first and last lines of its code block.
+fn blank_fences(bytes: &mut [u8]) {
+    const FENCE: &[u8] = b"```";
+    let start = bytes.len() - bytes.trim_ascii_start().len();
+    let end = bytes.trim_ascii_end().len();
+    let Some(inner) = bytes[start..end.max(start)].strip_prefix(FENCE).and_then(|rest| rest.strip_suffix(FENCE)) else {
+        return;
+    };
+    let language = inner.iter().take_while(|byte| byte.is_ascii_alphabetic()).count();
+    if inner[language..].starts_with(b"\n") || inner[language..].starts_with(b" \n") {
+        bytes[start..start + FENCE.len() + language].fill(b' ');
+        bytes[end - FENCE.len()..end].fill(b' ');
     }
 }
 

@@ -203,7 +203,7 @@ impl<'a> Reader<'a> {
             if has_cells {
                 cause.push_str("; for a table, pass --column");
             } else if list_fault.index == Some(0) || !first.on_last_line() {
-                cause.push_str("; for a title, put # before it or pass --skip-lines");
+                cause.push_str("; if the line is a title, put # before it or pass --skip-lines");
             }
         }
         Err(list_fault)

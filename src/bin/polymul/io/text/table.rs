@@ -232,7 +232,7 @@ impl<'a> Table<'a> {
                 let (found, expected) = (row.width(), self.model.width());
                 return Err(fault(
                     row.start,
-                    format!("this row has {found} cells, and the table has {expected} columns"),
+                    format!("the table has {expected} cells in a row, and this row has {found}"),
                 ));
             }
             let index = out.len();

@@ -76,8 +76,8 @@ pub fn summary(contenders: &[Contender]) -> String {
     if let Some(cpu) = contenders.iter().find(|contender| contender.backend == Backend::Cpu) {
         let races = gpu.timings.iter().filter_map(|(len, timing)| Some((*len, timing.median < cpu.at(*len)?.median)));
         text += &match crossover(races) {
-            Some(len) => format!("\nThe GPU overtakes the CPU at {} terms.\n", len_name(len)),
-            None => "\nThe GPU does not overtake the CPU at these sizes.\n".into(),
+            Some(len) => format!("\nThe GPU back end overtakes the CPU at {} terms.\n", len_name(len)),
+            None => "\nThe GPU back end does not overtake the CPU at these sizes.\n".into(),
         };
     }
     text
