@@ -83,9 +83,11 @@ fn text_files(criterion: &mut Criterion) {
     let [input, output] = ["in.txt", "out.txt"].map(|name| folder.path().join(name));
     let mut group = criterion.benchmark_group("a million terms of text");
     group.sampling_mode(SamplingMode::Flat);
-    let kinds: [(&str, fn() -> String); 2] =
-        [("integers", || format!("{}\n", fastrand::u32(..PRIME))), ("f64", || format!("{}\n", fastrand::f64() - 0.5))];
-    for (kind, line) in kinds {
+    for kind in ["integers", "f64"] {
+        let line = || match kind {
+            "integers" => format!("{}\n", fastrand::u32(..PRIME)),
+            _ => format!("{}\n", fastrand::f64() - 0.5),
+        };
         std::fs::write(&input, (0..TEXT_TERMS).map(|_| line()).collect::<String>()).unwrap();
         for step in ["read", "write"] {
             let time = |_| {

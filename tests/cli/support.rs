@@ -20,7 +20,7 @@ pub fn backends() -> &'static [&'static str] {
                 "POLYMUL_REQUIRE_GPU is set, but there is no adapter"
             );
             // Straight to the stream, which the test harness does not capture.
-            writeln!(std::io::stderr(), "no GPU adapter: the command line is tested without --backend gpu").unwrap();
+            let _ = writeln!(std::io::stderr(), "no GPU adapter: the command line is tested without --backend gpu");
         }
         found
     });

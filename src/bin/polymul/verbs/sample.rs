@@ -48,7 +48,8 @@ macro_rules! sampled {
     )+)+};
 }
 sampled! {
-    u32, u64, i64, i128 => |value, modulus| Probe::Residue(i128::from(*value).rem_euclid(modulus as i128) as u128);
+    u32, u64, i64 => |value, modulus| i128::from(*value).probe(modulus);
+    i128 => |value, modulus| Probe::Residue(value.rem_euclid(modulus as i128) as u128);
     BigInt => |value, modulus| Probe::Residue((value % modulus + modulus).to_u128().unwrap_or(0) % modulus);
     f32 => |value, _| Complex::from(*value).probe(0);
     f64 => |value, _| Complex::from(*value).probe(0);
