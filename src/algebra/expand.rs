@@ -64,9 +64,15 @@ impl<T: Coefficient> Ring<T> {
             _ => {}
         }
         let degree: u128 = factors.iter().map(|factor| factor.len() as u128 - 1).sum();
-        let len = usize::try_from(degree.saturating_mul(exponent.into()).saturating_add(1));
+        let len = degree.saturating_mul(exponent.into()).saturating_add(1);
+        let len = usize::try_from(len).map_err(|_| Error::TooLarge)?;
+        if let ([base], None) = (factors, self.rules.modulus) {
+            // A power's 2-norm is at least that power of the norm, and a product has all its terms as wide as the widest.
+            let bits = exponent as f64 * T::growth(base) - (len as f64).log2();
+            self.engine.run(0, |mut job| job.reserve((len as f64 * bits / 8.0) as u64))?;
+        }
         // Asking for the result now refuses a hopeless size before any work.
-        let out = T::zeros(len.map_err(|_| Error::TooLarge)?)?;
+        let out = T::zeros(len)?;
         let bytes = size_of_val(&*out).saturating_mul(TREE_WORK_FACTOR);
         self.engine.run(bytes, |job| low_terms(job, &self.rules, factors, exponent, out.len())).or_else(|error| {
             self.widened(error, out, exponent, &|widen| {

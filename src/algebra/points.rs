@@ -12,7 +12,7 @@ use super::leaves::{self, leaf};
 use super::residues::{Residues, Work, copy_padded};
 use super::series;
 use crate::memory::Buffer;
-use crate::plan::thresholds::{HORNER_TERMS, LEAF_POINTS, MIN_TREE_POINTS, STRIP_LEN};
+use crate::plan::thresholds::{HORNER_POINTS, HORNER_TERMS, LEAF_POINTS, MIN_TREE_POINTS, STRIP_LEN};
 use crate::threads::{try_each, try_pieces};
 use crate::{Error, Result};
 
@@ -178,7 +178,7 @@ pub fn evaluate<R: Residues>(
     points: &[R::Value],
     out: &mut [R::Value],
 ) -> Result<()> {
-    if p.len().min(points.len()) <= HORNER_TERMS {
+    if p.len() <= HORNER_TERMS || points.len() <= HORNER_POINTS {
         return try_each(out, STRIP_LEN, &|strip, values| {
             work.each(
                 values,

@@ -26,6 +26,12 @@ pub trait Scalar: num_traits::One {
     #[doc(hidden)]
     fn horner(job: Job, p: &[Self], points: &[Self], values: &mut [Self]) -> Result<()>;
 
+    /// For a type that grows, a lower bound on the base-2 logarithm of a polynomial's 2-norm.
+    #[doc(hidden)]
+    fn growth(_p: &[Self]) -> f64 {
+        0.0
+    }
+
     #[doc(hidden)]
     fn overflow(index: usize) -> Error {
         Error::Overflow { index, type_name: Self::TYPE_NAME }
@@ -100,6 +106,11 @@ impl Scalar for BigInt {
 
     fn horner(job: Job, p: &[Self], points: &[Self], values: &mut [Self]) -> Result<()> {
         at_each_point(job, values, &|index| Some(in_stretches(p, &points[index])))
+    }
+
+    fn growth(p: &[Self]) -> f64 {
+        let logs = || p.iter().filter_map(|term| term.bits().checked_sub(1));
+        (logs().max().unwrap_or(0) as f64).max((logs().count() as f64).log2() / 2.0)
     }
 }
 

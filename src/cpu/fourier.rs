@@ -28,7 +28,12 @@ pub fn complex_bytes<T>(fourier: Fourier) -> u64 {
 
 /// The working memory of [`Cpu::prime_fourier`].
 pub fn prime_bytes(Fourier { count, len, .. }: Fourier) -> u64 {
-    8 * (len.max(CPU_MIN_LEN.pow(3)) * count.min(available())) as u64
+    8 * (group_len(len) * count.min(available())) as u64
+}
+
+/// Terms that are transformed together: one sequence, unless it is too short for a matrix with whole rows.
+fn group_len(len: usize) -> usize {
+    if len < CPU_MIN_LEN * CPU_MIN_LEN { CPU_MIN_LEN * len } else { len }
 }
 
 /// Where a transform of `len` rows leaves row `index`.
@@ -80,13 +85,12 @@ impl Cpu {
         done: Progress,
     ) -> Result<()> {
         let (len, scale) = (fourier.len, if fourier.scaled { prime.shift_down(1, fourier.len.ilog2()) } else { 1 });
-        let is_short = len < CPU_MIN_LEN * CPU_MIN_LEN;
-        let group = if is_short { CPU_MIN_LEN * len } else { len };
+        let group = group_len(len);
         try_pieces(out, group, |first, out| {
             let mut matrix = self.pool.take(group)?;
             for (x, out) in x[first * group..].chunks(group).zip(out.chunks_mut(group)) {
                 done.check()?;
-                if is_short {
+                if group > len {
                     self.side_by_side((prime, scale), fourier, x, &mut matrix, out)?;
                 } else {
                     copy_sequence(x, &mut matrix, fourier.conjugate);

@@ -27,14 +27,16 @@ pub const MAX_LOG_LEN: u32 = if usize::BITS > 32 { 44 } else { 28 };
 
 /// Points in a leaf of a tree of points, a power of two. Leaves take quadratic time, on the host.
 pub const LEAF_POINTS: usize = 32;
-/// Residues are evaluated by Horner's rule if there are at most this many terms, or points.
-pub const HORNER_TERMS: usize = 128;
+/// Residues are evaluated by Horner's rule if there are at most this many terms,
+pub const HORNER_TERMS: usize = 256;
+/// or at most this many points.
+pub const HORNER_POINTS: usize = 4;
 /// Points beyond a polynomial's length go to further trees, each of at least this many so that its batches are large.
 pub const MIN_TREE_POINTS: usize = 1 << 16;
 /// Terms of a `BigInt` polynomial that one run of Horner's rule takes.
 pub const BIG_HORNER_TERMS: usize = 4;
 /// Numbers of at most this many 64-bit limbs are parsed and printed by num-bigint.
-pub const DIRECT_DECIMAL_LIMBS: usize = 512;
+pub const DIRECT_DECIMAL_LIMBS: usize = 1500;
 /// Longer ones are converted in quadratic time in runs of this many limbs, a power of two.
 pub const DECIMAL_LEAF_LIMBS: usize = 32;
 /// Work of many products counts as this many times its bytes when it is compared with [`INLINE_BYTES`].

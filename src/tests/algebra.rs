@@ -3,6 +3,7 @@
 use super::support::*;
 use crate::plan::thresholds::{DECIMAL_LEAF_LIMBS, DIRECT_DECIMAL_LIMBS};
 use crate::{BigInt, BigUint, Complex, Error, Result};
+use num_traits::Euclid;
 
 fn big<T: Copy + Into<BigInt>>(terms: &[T]) -> Vec<BigInt> {
     terms.iter().map(|&term| term.into()).collect()
@@ -95,6 +96,12 @@ fn hopeless_powers_are_refused_without_being_computed() {
     assert!(matches!(ring.pow(&[1, 1], 1_000_000), Err(Error::Overflow { index: 4, .. })));
     assert!(matches!(ring.pow(&[1, 1, 1], u64::MAX), Err(Error::TooLarge)));
     assert!(matches!(ring.pow(&[1, 1], u64::MAX >> 4), Err(Error::Memory { .. } | Error::TooLarge)));
+    let roomy = crate::Engine::builder().memory_budget(1 << 34).build().unwrap();
+    // Any product would report progress, and so be cancelled.
+    let ring = roomy.with_progress(|_| std::ops::ControlFlow::Break(())).ring();
+    for (base, k) in [(&[3][..], u64::MAX), (&[1, 1], 1_000_000)] {
+        assert!(matches!(ring.pow(&big(base), k), Err(Error::Memory { budget: Some(_), .. })));
+    }
 }
 
 #[test]
@@ -107,8 +114,7 @@ fn products_of_many_polynomials_of_any_lengths() {
             let want = naive_product(wide.clone());
             assert_same(&engine.ring().product_of(&wide).unwrap(), &want, &name);
             assert_exact(engine.ring().product_of(&factors), &want);
-            let reduced: Vec<i64> =
-                want.iter().map(|term| ((term % 1000i32 + 1000i32) % 1000i32).try_into().unwrap()).collect();
+            let reduced: Vec<i64> = want.iter().map(|term| term.rem_euclid(&1000.into()).try_into().unwrap()).collect();
             assert_same(&engine.ring_mod(1000).unwrap().product_of(&factors).unwrap(), &reduced, &name);
         }
     }

@@ -1,7 +1,7 @@
 //! The algebra modulo a number, against the quadratic methods in `u128`.
 
 use super::support::*;
-use crate::plan::thresholds::{HORNER_TERMS, LEAF_POINTS, MIN_TREE_POINTS};
+use crate::plan::thresholds::{HORNER_POINTS, HORNER_TERMS, LEAF_POINTS, MIN_TREE_POINTS};
 use crate::{Backend, BigInt, Engine, Error, Ring};
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
@@ -92,9 +92,9 @@ fn quotient_times_divisor_plus_remainder_is_the_dividend() {
 #[test]
 fn values_at_many_points_are_those_of_horners_rule() {
     let long = HORNER_TERMS + 1;
-    let sizes = [(0, 3), (3, 0), (HORNER_TERMS, 600), (900, HORNER_TERMS), (long, long), (256, 256), (257, 257)];
+    let sizes = [(0, 3), (3, 0), (HORNER_TERMS, 600), (900, HORNER_POINTS), (900, HORNER_POINTS + 1)];
     for (name, ring, modulus) in rings(&[&PRIMES[..], &COMPOSITES, &[1, 2, 7]].concat()) {
-        for (len, count) in sizes.into_iter().chain([(long, 11 * LEAF_POINTS), (1500, 200)]) {
+        for (len, count) in sizes.into_iter().chain([(long, 11 * LEAF_POINTS), (512, 512), (513, 513), (1500, 200)]) {
             let (p, points) = (terms(4, len), terms(5, count));
             let want: Vec<_> = points.iter().map(|&point| value_mod(&p, point, modulus)).collect();
             assert_same(&ring.evaluate(&p, &points).unwrap(), &want, &format!("{name}, {len} at {count}"));
@@ -189,8 +189,10 @@ fn what_has_no_answer_is_refused_with_the_cause() {
     assert!(matches!(prime.inverse_series(&[1], usize::MAX), Err(Error::Memory { .. })));
 }
 
-/// Each operation that is made of many products.
-const OPERATIONS: [fn(&Engine, &[u64]) -> crate::Result<()>; 9] = [
+type Operation = fn(&Engine, &[u64]) -> crate::Result<()>;
+
+/// Each one that is made of many products.
+const OPERATIONS: [Operation; 9] = [
     |engine, x| engine.ring_mod(PRIMES[0])?.inverse_series(&x[1..], x.len()).map(drop),
     |engine, x| engine.ring_mod(PRIMES[0])?.div_rem(x, &x[..x.len() / 2]).map(drop),
     |engine, x| engine.ring_mod(PRIMES[0])?.evaluate(x, x).map(drop),

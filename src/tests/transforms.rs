@@ -218,32 +218,38 @@ fn transforms_that_do_not_exist_are_refused_with_the_cause() {
 
 #[test]
 fn a_gpu_runs_the_transforms_and_its_wrong_ones_are_refused() {
-    for verify in [Verify::Quick, Verify::Full] {
+    let (floats, residues) = (signal::<C32>(9, 3 << 10), random(9, 3 << 10, |rng| rng.u32(..)));
+    // Bit 22 is the top of a float's significand. After each fault the device starts afresh, which is slow.
+    let (flip, zero) = (Fault::FlipBit { bit: 32 * 2500 + 22 }, Fault::ZeroBlock { step: 1, place: 500, words: 16 });
+    for (verify, faults) in [(Verify::Quick, &[flip, zero][..]), (Verify::Full, &[flip])] {
         let Some(engine) = gpu_from(Engine::builder().verify(verify)) else { return };
-        let (floats, residues) = (signal::<C32>(9, 3 << 10), random(9, 3 << 10, |rng| rng.u32(..)));
-        // A batch in a lane, or one sequence by way of a product.
-        let run = |is_exact: bool, count: usize| match is_exact {
-            true => engine
-                .ring_mod(if count == 1 { 12_289 } else { FRIENDLY.into() })?
-                .fft_batch(&residues, count)
-                .map(drop),
-            false => engine.ring().ifft_batch(&floats, count).map(drop),
-        };
-        for (is_exact, count) in [(true, 3), (false, 3), (true, 1), (false, 1)] {
-            run(is_exact, count).unwrap();
+        for is_exact in [true, false] {
+            let run = || match is_exact {
+                true => engine.ring_mod(FRIENDLY.into())?.fft_batch(&residues, 3).map(drop),
+                false => engine.ring().ifft_batch(&floats, 3).map(drop),
+            };
+            run().unwrap();
             let stats = engine.take_stats();
-            assert!(stats.backend == Backend::Gpu && stats.dispatches > 0);
-            assert_eq!(stats.transform_len, if count == 3 { 1 << 10 } else { 1 << 13 });
-            // Bit 29 is in a float's exponent.
-            let flips =
-                random(10, 3, |rng| Fault::FlipBit { bit: 32 * rng.usize(..1 << 20) + if is_exact { 3 } else { 29 } });
-            for fault in flips.into_iter().chain([Fault::ZeroBlock { step: 1, place: 500, words: 16 }]) {
+            assert!(stats.backend == Backend::Gpu && stats.dispatches > 0 && stats.transform_len == 1 << 10);
+            for &fault in faults {
                 engine.shared.gpu.open().unwrap().faults.arm(fault);
-                assert!(matches!(run(is_exact, count), Err(Error::CheckFailed)), "{fault:?}, {is_exact}, {count}");
+                assert!(matches!(run(), Err(Error::CheckFailed)), "{fault:?}, {verify:?}, {is_exact}");
             }
-            engine.take_stats();
         }
     }
+}
+
+#[test]
+fn a_gpu_makes_a_product_of_any_other_transform() {
+    let Some(engine) = gpu_from(Engine::builder()) else { return };
+    let assert_ran = || {
+        let stats = engine.take_stats();
+        assert!(stats.backend == Backend::Gpu && stats.dispatches > 0 && stats.transform_len == 256, "{stats:?}");
+    };
+    engine.ring().fft(&signal::<C32>(10, 100)).unwrap();
+    assert_ran();
+    engine.ring_mod::<u32>(FRIENDLY.into()).unwrap().fft(&[1; 7 * 17]).unwrap();
+    assert_ran();
 }
 
 thread_local! {
