@@ -1,9 +1,9 @@
 //! Values of polynomials at a few points, at nearly the speed of memory: the bulk of the quick check.
 
-use super::lane::reduce_words;
 use super::prime_kernel::{fold_once, montgomery_reduce, shoup, splat_factor};
 use super::simd::{InstructionSet, Simd, load, store, vectorized, with_simd};
 use crate::arith::{Arithmetic, Factor, Prime, Words};
+use crate::plan::thresholds::CHECK_PIECE_WORDS;
 use crate::threads::summarise;
 use num_complex::Complex;
 
@@ -12,10 +12,14 @@ pub const MAX_POINTS: usize = 16;
 /// Products below 2^60 that a 64-bit sum holds.
 const GROUP: usize = 16;
 const MAX_WIDTH: usize = 16;
+/// Terms in a strip of [`PrimePoints::climb`].
+pub const CLIMB_LEN: usize = GROUP * MAX_WIDTH;
+
+pub type Descents = [Factor; MAX_WIDTH.ilog2() as usize + 1];
 
 /// A point r of a prime field, with its powers for registers of W words.
 struct PrimePoint {
-    r: u32,
+    r: Factor,
     /// r^(W t) in Montgomery form.
     across: [u32; GROUP],
     /// r^(W GROUP)
@@ -33,7 +37,7 @@ impl PrimePoints {
         let point = |&r: &u32| {
             let power = |registers: usize| prime.pow(r, (registers * set.words()) as u64);
             PrimePoint {
-                r,
+                r: prime.factor(r),
                 across: std::array::from_fn(|t| prime.montgomery(power(t))),
                 onwards: prime.factor(power(GROUP)),
             }
@@ -42,75 +46,148 @@ impl PrimePoints {
     }
 
     pub fn evaluate(&self, words: Words) -> [u32; MAX_POINTS] {
-        let prime = self.prime;
+        let (prime, unit) = (self.prime, CHECK_PIECE_WORDS.div_ceil(words.width).next_multiple_of(GROUP * MAX_WIDTH));
         let piece = |first: usize, data: &[u32]| {
             let mut values = with_simd!(self.set, |simd| vectorized!(simd, self.horner(simd, Words { data, ..words })));
-            for (value, point) in values.iter_mut().zip(&self.points) {
-                *value = prime.mul(*value, prime.pow(point.r, first as u64));
+            for (value, point) in values.iter_mut().zip(&self.points).filter(|_| first > 0) {
+                *value = prime.mul(*value, prime.pow(point.r.value, (first * unit) as u64));
             }
             values
         };
-        summarise(words.data, words.width, piece, |x, y| std::array::from_fn(|index| prime.add(x[index], y[index])))
+        let sum =
+            |x: [u32; MAX_POINTS], y: [u32; MAX_POINTS]| std::array::from_fn(|index| prime.add(x[index], y[index]));
+        summarise(words.data, unit * words.width, piece, sum)
     }
 
-    /// For each point at once, takes (G, sum) to (G `inverses` + b_j, sum + a_(n-1-j) G / 2^32) for each of n reduced
-    /// terms in turn. `inverses` are in Montgomery form.
-    pub fn climb(&self, inverses: &[u32; MAX_POINTS], state: &mut [[u32; MAX_POINTS]; 2], a: &[u32], b: &[u32]) {
+    /// For each point r, takes (G, sum) to (G / r + b_j, sum + a_j G / 2^32) for each of a strip of reduced terms in
+    /// turn. `descents` are the powers 1, 2, 4, 8 and 16 of each 1 / r.
+    pub fn climb(
+        &self,
+        descents: &[Descents],
+        state: &mut [[u32; MAX_POINTS]; 2],
+        a: &[u32; CLIMB_LEN],
+        b: &[u32; CLIMB_LEN],
+    ) {
         with_simd!(self.set, |simd| vectorized!(simd, {
-            let p = simd.splat(self.prime.p);
-            for first in (0..self.points.len()).step_by(self.set.words()) {
-                let inverses = load(&inverses[first..]);
-                let (mut running, mut sum) = (load(&state[0][first..]), load(&state[1][first..]));
-                for (&factor, &term) in a.iter().rev().zip(b) {
-                    // Below 3p, so that its products are below 16 p^2.
-                    running = simd.add(product(simd, running, inverses, &self.prime), simd.splat(term));
-                    let step = fold_once(simd, product(simd, running, simd.splat(factor), &self.prime), p);
-                    sum = fold_once(simd, simd.add(sum, step), p);
+            let (prime, lanes) = (self.prime, self.set.words());
+            let (p, zero, mut strip) = (simd.splat(prime.p), simd.splat(0), [0; MAX_WIDTH + CLIMB_LEN]);
+            for (index, descents) in descents.iter().enumerate() {
+                strip[MAX_WIDTH..].copy_from_slice(b);
+                strip[MAX_WIDTH] = prime.add(b[0], descents[0].times(state[0][index], prime.p));
+                // Each pass doubles the number of b_j that a word has gathered, until it reaches a register back.
+                for (log, &descent) in descents[..lanes.ilog2() as usize].iter().enumerate() {
+                    for at in (MAX_WIDTH..strip.len()).step_by(lanes).rev() {
+                        let sums = step(simd, load(&strip[at - (1 << log)..]), descent, load(&strip[at..]), p);
+                        store(&mut strip[at..], sums);
+                    }
                 }
-                store(&mut state[0][first..], running);
-                store(&mut state[1][first..], sum);
+                let (mut running, mut total) = (zero, zero);
+                for (factors, terms) in a.chunks(GROUP * lanes).zip(strip[MAX_WIDTH..].chunks(GROUP * lanes)) {
+                    let (mut even, mut odd) = (zero, zero);
+                    for (factors, terms) in factors.chunks_exact(lanes).zip(terms.chunks_exact(lanes)) {
+                        running = step(simd, running, descents[lanes.ilog2() as usize], load(terms), p);
+                        even = simd.add_u64(even, simd.mul_even(running, load(factors)));
+                        odd = simd.add_u64(odd, simd.mul_even(simd.odd_words(running), simd.odd_words(load(factors))));
+                    }
+                    total = fold_once(
+                        simd,
+                        simd.add(total, fold_once(simd, montgomery_reduce(simd, even, odd, &prime), p)),
+                        p,
+                    );
+                }
+                let mut words = [0; MAX_WIDTH];
+                store(&mut words, running);
+                state[0][index] = words[lanes - 1];
+                store(&mut words, total);
+                state[1][index] =
+                    prime.reduce(words.iter().fold(state[1][index].into(), |sum: u64, &word| sum + u64::from(word)));
             }
         }));
     }
 
-    /// Horner's rule on groups of registers, which leaves in each word of a register the sum for one residue class of
-    /// degrees.
+    /// W terms take as many registers as each has words. Each word of those columns is summed with the same word of
+    /// every later W terms, which leaves a polynomial of W terms with the same values, and no word has to be moved.
     #[inline(always)]
     fn horner<S: Simd>(&self, simd: S, words: Words) -> [u32; MAX_POINTS] {
-        let (prime, width) = (self.prime, size_of::<S::Register>() / 4);
-        let (p, zero) = (simd.splat(prime.p), simd.splat(0));
-        let (mut sums, mut strip) = ([zero; MAX_POINTS], [0; GROUP * MAX_WIDTH]);
-        for start in (0..words.len()).step_by(GROUP * width).rev() {
-            // Only the top group can be short, and the strip is zero then.
-            let terms = words.slice(start..words.len().min(start + GROUP * width));
-            reduce_words(prime, terms, &mut strip[..terms.len()]);
+        let (prime, lanes) = (self.prime, size_of::<S::Register>() / 4);
+        let (mut values, mut integers, mut sums) = ([0; MAX_POINTS], [0; MAX_POINTS], [0; MAX_WIDTH]);
+        // Residues, the usual operands, need no reduction. Reading in order also fetches the rest into the cache.
+        let are_small = words.data.iter().fold(0, |bits, word| bits | word) >> Prime::BITS == 0;
+        for column in (0..words.width.min(words.data.len().div_ceil(lanes))).rev() {
+            let (registers, used) =
+                (self.column_sums(simd, words, column, are_small), lanes.min(words.data.len() - column * lanes));
+            let top_place = (column * lanes + used - 1) % words.width;
+            for (index, point) in self.points.iter().enumerate() {
+                store(&mut sums, registers[index]);
+                let (mut value, mut integer, mut place) = (values[index], integers[index], top_place);
+                for &sum in sums[..used].iter().rev() {
+                    integer = if place + 1 == words.width { sum } else { prime.add(prime.montgomery(integer), sum) };
+                    if place == 0 {
+                        (value, place) = (prime.add(point.r.times(value, prime.p), integer), words.width);
+                    }
+                    place -= 1;
+                }
+                (values[index], integers[index]) = (value, integer);
+            }
+        }
+        values
+    }
+
+    /// For each point, Horner's rule on groups of the registers of one column. The sums are reduced.
+    #[inline(always)]
+    fn column_sums<S: Simd>(&self, simd: S, words: Words, column: usize, are_small: bool) -> [S::Register; MAX_POINTS] {
+        let (prime, lanes) = (self.prime, size_of::<S::Register>() / 4);
+        let (p, zero, stride) = (simd.splat(prime.p), simd.splat(0), lanes * words.width);
+        // The top bit of a signed integer's top word counts -2^31, which is 2^32 less.
+        let mut sign_weights = [0; MAX_WIDTH];
+        for lane in (words.width - 1 - column * lanes % words.width..lanes).step_by(words.width) {
+            sign_weights[lane] = prime.p - prime.radix.value;
+        }
+        let mut sums = [zero; MAX_POINTS];
+        let mut terms = [zero; GROUP];
+        for group in words.data.chunks(GROUP * stride).rev() {
+            // Only the top group can be short, and all is zero then.
+            if group.len() == GROUP * stride {
+                for (row, register) in terms.iter_mut().enumerate() {
+                    *register = load(&group[row * stride + column * lanes..]);
+                }
+            } else {
+                let rows = group.get(column * lanes..).unwrap_or_default().chunks(stride);
+                for (register, row) in terms.iter_mut().zip(rows) {
+                    let row = &row[..row.len().min(lanes)];
+                    bytemuck::bytes_of_mut(register)[..size_of_val(row)].copy_from_slice(bytemuck::cast_slice(row));
+                }
+            }
+            for register in terms.iter_mut().take(if are_small { 0 } else { GROUP }) {
+                let mut residues = fold_once(simd, shoup(simd, *register, splat_factor(simd, prime.one), p), p);
+                if words.signed {
+                    let [high, low] = [simd.splat(1 << 31), simd.splat((1 << 31) - 1)];
+                    let top_bits = simd.sub(simd.min(*register, high), simd.min(*register, low));
+                    residues = fold_once(simd, simd.add(residues, simd.mul_low(top_bits, load(&sign_weights))), p);
+                }
+                *register = residues;
+            }
             for (sum, point) in sums.iter_mut().zip(&self.points) {
                 let (mut even, mut odd) = (zero, zero);
-                for (t, &power) in point.across.iter().enumerate() {
-                    let (terms, power) = (load(&strip[t * width..]), simd.splat(power));
-                    even = simd.add_u64(even, simd.mul_even(terms, power));
-                    odd = simd.add_u64(odd, simd.mul_even(simd.odd_words(terms), power));
+                for (&terms, &power) in terms.iter().zip(&point.across) {
+                    even = simd.add_u64(even, simd.mul_even(terms, simd.splat(power)));
+                    odd = simd.add_u64(odd, simd.mul_even(simd.odd_words(terms), simd.splat(power)));
                 }
                 let group = montgomery_reduce(simd, even, odd, &prime);
                 *sum = simd.add(shoup(simd, *sum, splat_factor(simd, point.onwards), p), group);
             }
         }
-        let (mut values, mut classes) = ([0; MAX_POINTS], [0; MAX_WIDTH]);
-        for ((value, point), sum) in values.iter_mut().zip(&self.points).zip(sums) {
-            store(&mut classes, fold_once(simd, fold_once(simd, sum, simd.add(p, p)), p));
-            let r = prime.factor(point.r);
-            *value = classes[..width.min(words.len())]
-                .iter()
-                .rev()
-                .fold(0, |high, &low| prime.add(r.times(high, prime.p), low));
+        for sum in &mut sums[..self.points.len()] {
+            *sum = fold_once(simd, fold_once(simd, *sum, simd.add(p, p)), p);
         }
-        values
+        sums
     }
 }
 
+/// `earlier` `descent` + `terms`, reduced.
 #[inline(always)]
-fn product<S: Simd>(simd: S, x: S::Register, y: S::Register, prime: &Prime) -> S::Register {
-    montgomery_reduce(simd, simd.mul_even(x, y), simd.mul_even(simd.odd_words(x), simd.odd_words(y)), prime)
+fn step<S: Simd>(simd: S, earlier: S::Register, descent: Factor, terms: S::Register, p: S::Register) -> S::Register {
+    fold_once(simd, simd.add(fold_once(simd, shoup(simd, earlier, splat_factor(simd, descent), p), p), terms), p)
 }
 
 /// Floats in one stretch of the table of powers.

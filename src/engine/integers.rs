@@ -261,18 +261,21 @@ impl Run<'_> {
         let (job, width) = (self.job, self.target.width);
         let lanes = gpu::Arithmetic::Primes { lanes: &self.lanes, returned };
         let tally = gpu.multiply(job.engine.settings.schedule, lanes, plan, operands, &mut |range, data| {
-            let started = Instant::now();
             let (shape, [a, b]) = self.shape.restricted(range.clone());
+            let check = |result: Words| {
+                let started = Instant::now();
+                check::integers(job, &shape, [operands.a.slice(a), operands.b.slice(b)], returned, result)?;
+                Ok(started.elapsed())
+            };
             let result = Words { data, width: returned.width, signed: returned.signed };
-            check::integers(job, &shape, [operands.a.slice(a), operands.b.slice(b)], returned, result)?;
-            let checked = started.elapsed();
             let out = &mut out[range.start * width..range.end * width];
-            match &returned.prime {
+            if let (Some(prime), 1) = (&returned.prime, width) {
                 // The check would pass a residue that is right but not reduced.
-                Some(prime) if width == 1 => job.cpu().reduce(prime, result, out),
-                _ => lift::convert(result, self.target, out)
-                    .map_err(|index| overflow(self.target, range.start + index))?,
+                job.cpu().reduce(prime, result, out);
+                return check(Words::residues(out));
             }
+            let checked = check(result)?;
+            lift::convert(result, self.target, out).map_err(|index| overflow(self.target, range.start + index))?;
             Ok(checked)
         })?;
         job.record_gpu(gpu, &tally, plan.transforms.len, self.lanes.primes().len());

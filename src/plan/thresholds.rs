@@ -78,6 +78,8 @@ pub const GPU_MAX_LEAF: usize = 8;
 /// Invocations in a workgroup of a fused pass, as powers of two, for a prime lane and for the complex one: the most
 /// that WebGPU's default 16 KiB of workgroup memory holds.
 pub const TILE_LOG_INVOCATIONS: [u32; 2] = [8, 7];
+/// The same on a software adapter, which is fastest with the least, since a workgroup must fit a processor's cache.
+pub const SOFTWARE_TILE_LOG_INVOCATIONS: [u32; 2] = [7, 6];
 /// The largest workgroup that `tune` tries, as a power of two.
 pub const MAX_TILE_LOG_INVOCATIONS: u32 = 9;
 /// A row of the narrowest tile fills one sector of device memory.
@@ -111,6 +113,8 @@ pub const BANDWIDTH_COPIES: usize = 8;
 pub const CHECK_BITS: f64 = 30.0;
 /// A modulus serves as the field of its own check if it is a prime this many times the length that is checked.
 pub const CHECK_FIELD_RATIO: usize = 4;
+/// The least that a thread evaluates at a time: each piece costs a power of every point.
+pub const CHECK_PIECE_WORDS: usize = 1 << 15;
 /// Points on the unit circle at which a float result is checked.
 pub const FLOAT_CHECK_POINTS: usize = 2;
 /// A float result this far off at a point, relative to the norms, is recomputed on the CPU and compared.

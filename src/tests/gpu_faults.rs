@@ -2,11 +2,14 @@
 
 use super::gpu_limits::{tuned_by, tuning_text};
 use super::support::*;
-use crate::arith::Sample;
+use crate::arith::{Modulus, Prime, Sample, Words};
+use crate::cpu::InstructionSet;
+use crate::cpu::evaluate::PrimePoints;
 use crate::engine::check;
 use crate::gpu::Gpu;
 use crate::gpu::faults::Fault;
 use crate::plan::Shape;
+use crate::plan::thresholds::CHECK_PIECE_WORDS;
 use crate::{Backend, Coefficient, Complex, Engine, Error, Part, Result, Ring, Schedule, Verify};
 use fastrand::Rng;
 use std::sync::{Arc, Mutex};
@@ -127,6 +130,32 @@ fn no_fault_gets_through_an_exact_product() {
             gpu.faults.arm(fault);
             product(&ring(&engine)).map(|got| assert_same(&got, &want, &format!("{fault:?} modulo {modulus}")))
         });
+    }
+}
+
+#[test]
+fn the_check_evaluates_integers_of_any_width_on_every_instruction_set() {
+    let mut rng = Rng::with_seed(6);
+    for set in InstructionSet::available() {
+        for len in [0, 1, 15, 16, 17, 255, 256, 257, 700, 2 * CHECK_PIECE_WORDS + 3] {
+            for (width, signed, p) in
+                [(1, false, 5), (1, true, FRIENDLY), (2, true, 257), (3, false, FRIENDLY), (21, true, FRIENDLY)]
+            {
+                let (prime, mask) = (Prime::new(&Modulus::new(p.into()).unwrap()).unwrap(), u32::MAX >> rng.u32(..3));
+                let (data, points) =
+                    (random(rng.u64(..), len * width, |rng| rng.u32(..) & mask), [rng.u32(..p), p - 1]);
+                let residue = |integer: &[u32]| {
+                    let fill = -i64::from(signed && integer[width - 1] >> 31 == 1);
+                    integer.iter().rev().fold(fill, |high, &word| ((high << 32) + i64::from(word)).rem_euclid(p.into()))
+                };
+                let horner = |point| {
+                    data.rchunks(width)
+                        .fold(0, |sum, integer| (sum * i64::from(point) + residue(integer)) % i64::from(p))
+                };
+                let values = PrimePoints::new(set, prime, &points).evaluate(Words { data: &data, width, signed });
+                assert_eq!(values[..2], points.map(|point| horner(point) as u32), "{set:?}: {len} of {width} words");
+            }
+        }
     }
 }
 

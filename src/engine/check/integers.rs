@@ -4,11 +4,11 @@ use super::fingerprint::fixed_points;
 use super::{Fingerprint, Probe, Sampler, all_items, fresh_points};
 use crate::arith::{Arithmetic, Modulus, Node, Prime, Words};
 use crate::cpu::Cpu;
-use crate::cpu::evaluate::{MAX_POINTS, PrimePoints};
+use crate::cpu::evaluate::{CLIMB_LEN, Descents, MAX_POINTS, PrimePoints};
 use crate::engine::integers::multiply_on;
 use crate::engine::{Device, Job};
 use crate::gpu::Format;
-use crate::plan::thresholds::{CHECK_BITS, CHECK_FIELD_RATIO, GPU_MAX_ELEMENTS, STRIP_LEN};
+use crate::plan::thresholds::{CHECK_BITS, CHECK_FIELD_RATIO, GPU_MAX_ELEMENTS};
 use crate::plan::{Shape, Target};
 use crate::progress::Progress;
 use crate::{Error, Result, Verify, memory};
@@ -23,8 +23,7 @@ pub struct FieldProbe<'a> {
     /// Those past the ones in use are zero.
     points: [u32; MAX_POINTS],
     count: usize,
-    /// Of the points, in Montgomery form.
-    inverses: [u32; MAX_POINTS],
+    descents: Vec<Descents>,
     evaluator: PrimePoints,
 }
 
@@ -40,8 +39,12 @@ impl<'a> FieldProbe<'a> {
     fn new(cpu: &'a Cpu, prime: Prime, (len, bits): (usize, f64), mut rng: fastrand::Rng) -> Self {
         let count = ((bits / (f64::from(prime.p - 1) / len as f64).log2()).ceil() as usize).min(MAX_POINTS);
         let points = from_fn(|index| if index < count { rng.u32(1..prime.p) } else { 0 });
-        let inverses = points.map(|point| if point == 0 { 0 } else { prime.montgomery(prime.invert(point)) });
-        Self { cpu, prime, points, count, inverses, evaluator: PrimePoints::new(cpu.set, prime, &points[..count]) }
+        let descents = |&point: &u32| {
+            let inverse = prime.invert(point);
+            from_fn(|log| prime.factor(prime.pow(inverse, 1 << log)))
+        };
+        let descents = points[..count].iter().map(descents).collect();
+        Self { cpu, prime, points, count, descents, evaluator: PrimePoints::new(cpu.set, prime, &points[..count]) }
     }
 
     fn accepts(&self, shape: &Shape, [a, b]: [Words; 2], result: Words) -> bool {
@@ -74,15 +77,17 @@ impl Probe for FieldProbe<'_> {
     }
 
     fn staircase(&self, a: Words, b: Words) -> Self::Values {
-        let (mut a_strip, mut b_strip) = ([0; STRIP_LEN], [0; STRIP_LEN]);
+        let (mut a_strip, mut b_strip) = ([0; CLIMB_LEN], [0; CLIMB_LEN]);
         let mut state = [self.zero(); 2];
-        for start in (0..b.len()).step_by(STRIP_LEN) {
-            let len = STRIP_LEN.min(b.len() - start);
+        for start in (0..b.len()).step_by(CLIMB_LEN) {
+            let len = CLIMB_LEN.min(b.len() - start);
             let mirrored = (b.len() - start - len).min(a.len())..(b.len() - start).min(a.len());
             a_strip.fill(0);
             self.cpu.reduce(&self.prime, a.slice(mirrored.clone()), &mut a_strip[..mirrored.len()]);
+            a_strip[..len].reverse();
             self.cpu.reduce(&self.prime, b.slice(start..start + len), &mut b_strip[..len]);
-            self.evaluator.climb(&self.inverses, &mut state, &a_strip[..len], &b_strip[..len]);
+            // In a short last strip, what is left of earlier b_j meets only zeros.
+            self.evaluator.climb(&self.descents, &mut state, &a_strip, &b_strip);
         }
         state[1].map(|sum| self.prime.montgomery(sum))
     }
