@@ -17,7 +17,7 @@ struct Place { column: u32, sharer: u32 }
 // Deals out the tile so that invocations follow addresses, for rows that are 2^log_stride apart.
 fn place_of(local: u32, log_stride: u32) -> Place {
     let run = min(log_stride, LOG_COLUMNS);
-    return Place(low_bits(local, run) | (local >> (run + LOG_SHARERS) << run), low_bits(local >> run, LOG_SHARERS));
+    return Place(low_bits(local, run) | ((local >> (run + LOG_SHARERS)) << run), low_bits(local >> run, LOG_SHARERS));
 }
 
 // Register i of an invocation belongs at `first` + i `step`.

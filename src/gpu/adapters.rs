@@ -150,6 +150,17 @@ enum State {
     Open(Arc<Gpu>),
 }
 
+impl Drop for State {
+    /// A forked child may not even free what its parent made.
+    fn drop(&mut self) {
+        if let Self::Open(gpu) = self
+            && is_forked()
+        {
+            std::mem::forget(gpu.clone());
+        }
+    }
+}
+
 /// Opens the device when it is first needed, and again if it was lost.
 pub struct Connection {
     choice: Choice,

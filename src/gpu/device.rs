@@ -205,7 +205,13 @@ impl Gpu {
             let module = known_module.unwrap_or_else(|| {
                 let source = kernel.module.source(self.device.features().contains(Features::SHADER_INT64));
                 let source = wgpu::ShaderSource::Wgsl(source.into());
-                self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some("polymul"), source })
+                let descriptor = wgpu::ShaderModuleDescriptor { label: Some("polymul"), source };
+                // The counter that bounds loops has crashed drivers, and made some a hundred times slower.
+                let checks =
+                    wgpu::ShaderRuntimeChecks { force_loop_bounding: false, ..wgpu::ShaderRuntimeChecks::checked() };
+                // SAFETY: every loop ends. Each steps a counter towards a constant or towards a field of the uniform
+                // `params` (a number of lanes, words or terms of a leaf), and its body changes neither.
+                unsafe { self.device.create_shader_module_trusted(descriptor, checks) }
             });
             let pipeline = self.compile(&module, kernel.entry, &kernel.constants());
             (module, pipeline)
@@ -300,9 +306,9 @@ impl Gpu {
 }
 
 impl Drop for Gpu {
-    /// Dropping a queue waits until it is idle, which a hung one never is, nor one that was inherited.
+    /// Dropping a queue waits until it is idle, which a hung one never is.
     fn drop(&mut self) {
-        if *self.is_hung.get_mut() || is_forked() {
+        if *self.is_hung.get_mut() {
             std::mem::forget((self.device.clone(), self.queue.clone()));
         }
     }

@@ -16,6 +16,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 use wgpu::Buffer;
 
+// shaders/crt.wgsl has room for the result of no more.
+const _: () = assert!(crate::plan::thresholds::MAX_LANES <= 24);
+
 /// What a batch is computed in.
 #[derive(Clone, Copy)]
 pub enum Arithmetic<'a> {

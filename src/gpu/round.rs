@@ -296,16 +296,19 @@ impl Gpu {
 
     /// Polls until a submission has finished and then `is_done` holds, or it is clear that this will not happen.
     pub(super) fn wait(&self, submission: &SubmissionIndex, mut is_done: impl FnMut() -> bool) -> Result<()> {
-        let (started, timeout) = (Instant::now(), SUBMISSION_TIMEOUT);
+        let (mut waited, timeout) = (Duration::ZERO, SUBMISSION_TIMEOUT);
         #[cfg(test)]
         let timeout = self.faults.timeout(timeout);
-        while started.elapsed() < timeout {
+        while waited < timeout {
+            let started = Instant::now();
             let wait = PollType::Wait { submission_index: Some(submission.clone()), timeout: Some(POLL_INTERVAL) };
             match self.guarded(|| self.device.poll(wait))? {
                 Ok(_) if is_done() => return Ok(()),
                 Ok(_) | Err(PollError::Timeout) => std::thread::yield_now(),
                 Err(error) => return Err(Error::Device(error.to_string())),
             }
+            // Time for which the process was stopped or the machine asleep is not the device's.
+            waited += started.elapsed().min(2 * POLL_INTERVAL);
         }
         self.is_hung.store(true, Relaxed);
         Err(Error::Device(format!("it did not finish within {} s", timeout.as_secs())))
