@@ -16,7 +16,7 @@ pub fn multiply<T: Sample>(job: Job, shape: Shape, operands: [&[T]; 2], out: &mu
         job.record(Backend::Reference, 0, 0);
         return reference::multiply_floats(&shape, operands, out, job.progress);
     }
-    job.on_device(shape.out_total(), |device| multiply_on(job, device, shape, operands, out))
+    job.on_device(gpu_worthy::<T>(shape.out_total()), |device| multiply_on(job, device, shape, operands, out))
 }
 
 /// In memory if the product fits, else split.
@@ -38,6 +38,12 @@ pub fn multiply_on<T: Sample>(
 /// WGSL has no portable f64, so a GPU multiplies those as integers.
 pub fn needs_fixed_point<T: Sample>(device: Device) -> bool {
     matches!(device, Device::Gpu(_)) && size_of::<T::Real>() > 4
+}
+
+/// The terms that `auto` weighs against the crossover. For f64, taking them to fixed point and back costs the host more
+/// than the CPU's whole product does.
+pub fn gpu_worthy<T: Sample>(terms: usize) -> usize {
+    if size_of::<T::Real>() > 4 { 0 } else { terms }
 }
 
 /// The node for a product in which nothing wraps.
@@ -78,14 +84,14 @@ fn in_memory<T: Sample>(
         let operands = Operands { a: a_bits, b: b_bits, square, schoolbook, spectra, progress };
         let lane = gpu::Arithmetic::Floats { real: T::PARTS == 1 };
         let tally = gpu.multiply(job.engine.settings.schedule, lane, &plan, &operands, &mut |range, data| {
-            let started = Instant::now();
             let (shape, [a_range, b_range]) = shape.restricted(range.clone());
-            let result: &[T] = bytemuck::cast_slice(data);
-            let better = check::floats(job, &shape, [&a[a_range], &b[b_range]], batch.len, result)?;
-            let result = better.as_deref().unwrap_or(result);
-            let checked = started.elapsed();
-            pieces(&mut out[range], 1, |first, out| out.copy_from_slice(&result[first..][..out.len()]));
-            Ok(checked)
+            let (result, out): (&[T], _) = (bytemuck::cast_slice(data), &mut out[range]);
+            pieces(out, 1, |first, out| out.copy_from_slice(&result[first..][..out.len()]));
+            let started = Instant::now();
+            if let Some(better) = check::floats(job, &shape, [&a[a_range], &b[b_range]], batch.len, out)? {
+                out.copy_from_slice(&better);
+            }
+            Ok(started.elapsed())
         })?;
         job.record_gpu(gpu, &tally, batch.len, 1);
         Ok(())

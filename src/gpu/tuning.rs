@@ -8,7 +8,9 @@
 //! The fields are the workgroup sizes of a prime lane and of the complex one, the crossover or `never`, and the adapter.
 
 use super::DeviceInfo;
-use crate::plan::thresholds::{DEFAULT_GPU_CROSSOVER, MAX_TUNING_BYTES, TILE_LOG_INVOCATIONS};
+use crate::plan::thresholds::{
+    DEFAULT_GPU_CROSSOVER, MAX_TUNING_BYTES, SOFTWARE_TILE_LOG_INVOCATIONS, TILE_LOG_INVOCATIONS,
+};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
@@ -83,7 +85,9 @@ impl Tunings {
 
     pub fn get(&self, adapter: &DeviceInfo) -> Tuned {
         let label = adapter.label();
-        self.0.iter().find(|entry| entry.0 == label).map_or_else(Tuned::default, |entry| entry.1)
+        let log_invocations = if adapter.software { SOFTWARE_TILE_LOG_INVOCATIONS } else { TILE_LOG_INVOCATIONS };
+        let untuned = Tuned { log_invocations, ..Tuned::default() };
+        self.0.iter().find(|entry| entry.0 == label).map_or(untuned, |entry| entry.1)
     }
 
     pub fn set(&mut self, adapter: &DeviceInfo, tuned: Tuned) {

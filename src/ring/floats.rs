@@ -154,7 +154,7 @@ fn multiply_split<T: Sample>(
     let stream = |len, read| Stream { len, width: 1, signed: true, read };
     let streams = (stream(shape.a_len, &read_a), b.map(|_| stream(shape.b_len, &read_b)));
     let mut written = 0;
-    job.on_device(shape.out_len(), |device| {
+    job.on_device(floats::gpu_worthy::<T>(shape.out_len()), |device| {
         split::floats(job, device, shape, streams, &mut |scaled| {
             scaled.clone_into(&mut values);
             scale(&mut values, exponents[0] + exponents[1]);

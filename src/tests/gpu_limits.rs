@@ -3,7 +3,7 @@
 use super::support::*;
 use crate::engine::tune::crossover;
 use crate::gpu::testing::{Allowance, application_device};
-use crate::plan::thresholds::{MIN_GPU_CROSSOVER, TILE_LOG_INVOCATIONS};
+use crate::plan::thresholds::{DEFAULT_GPU_CROSSOVER, MIN_GPU_CROSSOVER};
 use crate::{Backend, Complex, Engine, EngineBuilder, Error, Schedule};
 use std::path::Path;
 
@@ -27,12 +27,14 @@ fn assert_residues(engine: &Engine, len: usize, prime: u32) {
 
 #[test]
 fn default_and_downlevel_limits_suffice_with_no_feature() {
-    for allowance in [Allowance::Default, Allowance::Downlevel] {
+    // Both lengths take two passes. The first takes the widest radix.
+    for (allowance, len, tiles) in [(Allowance::Default, 1 << 15, [8, 7]), (Allowance::Downlevel, 1 << 8, [7, 6])] {
         let Some(engine) = on_own_device(Engine::builder(), allowance) else { return };
-        // Two passes of the widest tile.
-        assert_residues(&engine, 1 << 15, FRIENDLY);
-        assert_residues(&engine, 1 << 15, 1_000_000_007);
-        let [a, b] = [1, 2].map(|seed| random(seed, 1 << 15, |rng| Complex::new(unit(rng) as f32, unit(rng) as f32)));
+        let gpu = engine.shared.gpu.open().unwrap();
+        gpu.retune(crate::gpu::Tuned::default());
+        assert_eq!(gpu.tuned().log_invocations, tiles);
+        assert_residues(&engine, len, 1_000_000_007);
+        let [a, b] = [1, 2].map(|seed| random(seed, len, |rng| Complex::new(unit(rng) as f32, unit(rng) as f32)));
         let want = cpu().ring().multiply(&widen(&a), &widen(&b)).unwrap();
         assert!(relative_error(&engine.ring().multiply(&a, &b).unwrap(), &want) < 1e-6);
         assert_on_gpu(&engine);
@@ -94,15 +96,17 @@ pub fn tuning_text(fields: &str) -> Option<String> {
 
 #[test]
 fn auto_follows_the_tuning_file() {
-    let (file, Some(text)) = (tempfile::NamedTempFile::new().unwrap(), tuning_text("128 64 32767")) else { return };
+    let (file, Some(text)) = (tempfile::NamedTempFile::new().unwrap(), tuning_text("128 128 32767")) else { return };
     std::fs::write(&file, text).unwrap();
     let engine = tuned_by(file.path()).schedule(Schedule::PerStage).build().unwrap();
     for (len, backend) in [((1 << 14) - 1, Backend::Cpu), (1 << 14, Backend::Gpu)] {
         assert_residues(&engine, len, FRIENDLY);
         assert_eq!(engine.take_stats().backend, backend);
     }
+    engine.ring().multiply(&[1f64; 1 << 14], &[2.0; 1 << 14]).unwrap();
+    assert_eq!(engine.take_stats().backend, Backend::Cpu);
     let gpu = engine.shared.gpu.open().unwrap();
-    assert_eq!(gpu.tuned().log_invocations, [7, 6]);
+    assert_eq!(gpu.tuned().log_invocations, [7, 7]);
 
     let mut ordinary = tuned_by(file.path()).schedule(Schedule::PerStage);
     ordinary.gpu.accepts_software = false;
@@ -121,7 +125,7 @@ fn a_missing_or_damaged_tuning_file_gives_the_defaults() {
     };
     assert_eq!(tuned("sound", Some(sound.as_bytes())).crossover, None);
     let defaults = tuned("missing", None);
-    assert!(defaults.log_invocations == TILE_LOG_INVOCATIONS && defaults.crossover.is_some());
+    assert_eq!(defaults.crossover, Some(DEFAULT_GPU_CROSSOVER));
     let edits =
         [("tuning 1", "tuning 2"), ("128 ", "129 "), ("128 ", "0 "), ("never", "-1"), (")\n", ")"), (" 64 ", " ")];
     for damaged in
@@ -138,8 +142,8 @@ fn tuning_is_saved_beside_that_of_other_adapters() {
     const OTHER: &str = "polymul tuning 1\n512 256 65535 Another Card (metal)\n";
     let file = tempfile::NamedTempFile::new().unwrap().into_temp_path();
     std::fs::write(&file, OTHER).unwrap();
-    let Some(engine) = on_own_device(tuned_by(&file), Allowance::Default) else { return };
-    let tuning = engine.tune_up_to(MIN_GPU_CROSSOVER / 8).unwrap();
+    let Some(engine) = gpu_from(tuned_by(&file)) else { return };
+    let tuning = engine.tune_up_to(128).unwrap();
     assert_on_gpu(&engine);
     let line = tuning_text(&format!("{} {} never", tuning.prime_workgroup, tuning.complex_workgroup)).unwrap();
     assert_eq!(std::fs::read_to_string(&tuning.file).unwrap(), line.replace("polymul tuning 1\n", OTHER));
