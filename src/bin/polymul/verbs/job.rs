@@ -118,11 +118,6 @@ impl Job<'_> {
         let extent = |operand: &Operand| operand.bits().map(|bits| Extent { terms: operand.terms(), bits });
         let a = extent(&self.a)?;
         let b = if Arc::ptr_eq(&self.a, &self.b) { a } else { extent(&self.b)? };
-        if let Operation::Pow(k) = self.operation {
-            // The 2-norm of a power is at least that power of the 2-norm, and so of the largest coefficient.
-            let least_bits = u128::from(a.bits.saturating_sub(1)) * u128::from(k);
-            check_room::<u8>((least_bits / 8).try_into().unwrap_or(usize::MAX))?;
-        }
         Ok(Domain::integers(match self.operation {
             // The file holds 64 bits, and the library reports a product that needs more.
             Operation::Mul { .. } if self.writes_npy() => a.bits.max(b.bits),
