@@ -1,7 +1,7 @@
 //! Runs a batch of [`Transforms`] in one lane.
 
 use super::lane::{Block, Lane, Polynomial, Value};
-use super::simd::vectorized;
+use super::simd::{MAX_WORDS, vectorized};
 use super::tree::{Factor, Kernel, columns, quarters};
 use super::{Operands, schoolbook, truncated};
 use crate::Result;
@@ -13,9 +13,6 @@ use crate::progress::Progress;
 use crate::spectra::SpectrumKey;
 use crate::threads::{join, pieces, try_pieces, worth_sharing};
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
-
-/// The most terms in a block.
-const MAX_WIDTH: usize = 16;
 
 pub fn run<L: Lane>(
     lane: L,
@@ -92,8 +89,9 @@ impl<L: Lane> Item<'_, '_, L> {
             join(share, || enter(lane, &a, point_node, a_blocks), || enter(lane, &b, point_node, b_blocks));
             Factor::Coefficients(b_blocks)
         };
+        let scale = lane.scale(a_blocks.len().ilog2() - tree.leaf.ilog2(), true);
         tree.multiply(a_blocks, factor, point_node, true, progress);
-        unload(lane, a_blocks, skip, lane.scale(a_blocks.len().ilog2() - tree.leaf.ilog2(), true), out);
+        unload(lane, a_blocks, skip, scale, out);
         if size_of_val(a_blocks) < PROGRESS_BYTES {
             progress.finish();
         }
@@ -121,7 +119,7 @@ fn enter<L: Lane>(lane: L, polynomial: &Polynomial<L>, node: Node, blocks: &mut 
     if tree.is_small(blocks.len()) {
         return pack(lane, polynomial, 0, blocks);
     }
-    let upper_half_is_zero = !L::REAL && polynomial.input.len <= polynomial.period / 2;
+    let upper_half_is_zero = polynomial.fills_lower_half_only();
     let stretch = 4 * STRIP_LEN / L::Kernel::WIDTH;
     columns(quarters(blocks), 0, &|first, rows| {
         let [a, b, c, d] = rows.map(|row| row.chunks_mut(stretch));
@@ -141,19 +139,20 @@ fn enter<L: Lane>(lane: L, polynomial: &Polynomial<L>, node: Node, blocks: &mut 
 
 /// Writes out the terms from `skip`.
 pub fn unload<L: Lane>(lane: L, blocks: &[Block<L>], skip: usize, scale: L::Scale, out: &mut [Value<L>]) {
-    let width = L::Kernel::WIDTH;
-    pieces(out, width, |first, out| {
+    pieces(out, L::Kernel::WIDTH, |first, out| {
         vectorized!(lane.tree().kernel, {
+            // Captured, it would not be a constant.
+            let width = L::Kernel::WIDTH;
             let start = skip + first * width;
             let (head, body) = out.split_at_mut((start.wrapping_neg() % width).min(out.len()));
             let (body_start, whole) = (start + head.len(), body.len() / width * width);
             let (body, tail) = body.split_at_mut(whole);
-            for (index, terms) in body.chunks_exact_mut(width).enumerate() {
-                lane.unpack(blocks, body_start + index * width, scale, terms);
+            for index in 0..whole / width {
+                lane.unpack(blocks, body_start + index * width, scale, &mut body[index * width..][..width]);
             }
             for (start, terms) in [(start, head), (body_start + whole, tail)] {
                 if !terms.is_empty() {
-                    let mut block = [Zeroable::zeroed(); MAX_WIDTH];
+                    let mut block = [Zeroable::zeroed(); MAX_WORDS];
                     lane.unpack(blocks, start / width * width, scale, &mut block);
                     terms.copy_from_slice(&block[start % width..][..terms.len()]);
                 }

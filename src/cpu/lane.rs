@@ -2,6 +2,7 @@
 
 use super::complex_kernel::ComplexKernel;
 use super::prime_kernel::{PrimeKernel, fold_once, shoup, splat_factor};
+use super::reduce::reduce;
 use super::simd::{Simd, load, store};
 use super::tree::{Kernel, Tree};
 use crate::arith::{Arithmetic, Factor, Floats, Node, Prime, Real, Sample, Words};
@@ -62,11 +63,25 @@ impl<L: Lane> Polynomial<'_, L> {
         let (stored, origin) = (self.input.span(1), self.input.first + start);
         let [from, to] =
             [stored.start, stored.end].map(|at| (at as isize - origin).clamp(0, terms.len() as isize) as usize);
-        terms[..from].fill(Zeroable::zeroed());
-        terms[to..].fill(Zeroable::zeroed());
+        if to - from < terms.len() {
+            terms.fill(Zeroable::zeroed());
+        }
         if from < to {
             lane.read(self.source, origin.wrapping_add(from as isize) as usize, &mut terms[from..to]);
         }
+    }
+
+    /// Whether the upper half of its points is zero.
+    pub fn fills_lower_half_only(&self) -> bool {
+        !L::REAL && self.input.len <= self.period / 2
+    }
+
+    /// Where the source holds `len` consecutive terms from `start` just as they are, if it does.
+    #[inline(always)]
+    fn position(&self, start: usize, len: usize) -> Option<usize> {
+        let origin = usize::try_from(self.input.first + start as isize).ok()?;
+        let is_stored = start + len <= self.input.len && origin + len <= self.input.total;
+        (is_stored && start + self.period >= self.input.len).then_some(origin)
     }
 
     /// At most a strip of consecutive terms from `start`.
@@ -103,39 +118,6 @@ pub struct PrimeLane<'a, S: Simd> {
     pub factor: u32,
 }
 
-/// The residues of integers, by Horner's rule from the top word.
-#[inline(always)]
-pub fn reduce_words(prime: Prime, words: Words, residues: &mut [u32]) {
-    let sign_weight = if words.signed { prime.radix.value } else { 0 };
-    let top = |word: u32| prime.sub(prime.one.times(word, prime.p), (word as i32 >> 31) as u32 & sign_weight);
-    let append = |high: u32, word: u32| prime.add(prime.montgomery(high), prime.one.times(word, prime.p));
-    match words.width {
-        1 => {
-            for (residue, &word) in residues.iter_mut().zip(words.data) {
-                *residue = top(word);
-            }
-        }
-        2 => {
-            for (residue, &[low, high]) in residues.iter_mut().zip(words.data.as_chunks().0) {
-                *residue = append(top(high), low);
-            }
-        }
-        width => {
-            let mut plane = [0; STRIP_LEN];
-            for (residues, data) in residues.chunks_mut(STRIP_LEN).zip(words.data.chunks(STRIP_LEN * width)) {
-                for place in (0..width).rev() {
-                    for (word, integer) in plane.iter_mut().zip(data.chunks_exact(width)) {
-                        *word = integer[place];
-                    }
-                    for (residue, &word) in residues.iter_mut().zip(&plane) {
-                        *residue = if place == width - 1 { top(word) } else { append(*residue, word) };
-                    }
-                }
-            }
-        }
-    }
-}
-
 impl<'a, S: Simd> Lane for PrimeLane<'a, S> {
     type Arithmetic = Prime;
     type Kernel = PrimeKernel<'a, S>;
@@ -159,7 +141,7 @@ impl<'a, S: Simd> Lane for PrimeLane<'a, S> {
 
     #[inline(always)]
     fn read(self, source: Words, start: usize, terms: &mut [u32]) {
-        reduce_words(*self.prime, source.slice(start..start + terms.len()), terms);
+        reduce(self.simd, self.prime, source.slice(start..start + terms.len()), terms);
     }
 
     #[inline(always)]
@@ -221,22 +203,30 @@ impl<'a, S: Simd, T: Sample> Lane for FloatLane<'a, S, T> {
 
     #[inline(always)]
     fn pack(self, polynomial: &Polynomial<Self>, start: usize, blocks: &mut [[S::Register; 2]]) {
-        let width = Self::Kernel::WIDTH;
-        let mut strip = [T::zero(); STRIP_LEN];
-        let strip = &mut strip[..blocks.len() * width];
-        if Self::REAL {
-            for part in 0..2 {
-                polynomial.terms(self, start + part * polynomial.period / 2, strip);
-                for (block, terms) in blocks.iter_mut().zip(strip.chunks_exact(width)) {
-                    block[part] = load(terms);
+        let (width, len, mut strip) = (Self::Kernel::WIDTH, blocks.len() * Self::Kernel::WIDTH, None);
+        for part in 0..2 / T::PARTS {
+            let start = start + part * polynomial.period / 2;
+            let terms = match polynomial.position(start, len) {
+                Some(origin) => &polynomial.source[origin..][..len],
+                None if Self::REAL && start >= polynomial.input.len => {
+                    blocks.iter_mut().for_each(|block| block[part] = self.0.simd.splat(0));
+                    continue;
                 }
-            }
-        } else {
-            polynomial.terms(self, start, strip);
-            for (block, terms) in blocks.iter_mut().zip(strip.chunks_exact(width)) {
-                let (parts, floats): (&mut [T::Real], &[T::Real]) = (cast_slice_mut(block), cast_slice(terms));
-                for index in 0..width {
-                    (parts[index], parts[width + index]) = (floats[2 * index], floats[2 * index + 1]);
+                None => {
+                    let strip = &mut strip.insert([T::zero(); STRIP_LEN])[..len];
+                    polynomial.terms(self, start, strip);
+                    strip
+                }
+            };
+            for (index, block) in blocks.iter_mut().enumerate() {
+                let floats: &[T::Real] = cast_slice(&terms[index * width..][..width]);
+                if Self::REAL {
+                    block[part] = load(floats);
+                } else {
+                    let parts: &mut [T::Real] = cast_slice_mut(block);
+                    for index in 0..width {
+                        (parts[index], parts[width + index]) = (floats[2 * index], floats[2 * index + 1]);
+                    }
                 }
             }
         }

@@ -1,14 +1,15 @@
 //! From residues back to integers, by the explicit form of the CRT that [`Crt`] describes.
 
 use super::prime_kernel::{fold_once, shoup, splat_factor};
-use super::simd::{InstructionSet, Simd, load, store, vectorized, with_simd};
-use crate::arith::{Factor, Words, fill_word};
+use super::simd::{InstructionSet, MAX_WORDS, Simd, load, store, vectorized, with_simd};
+use crate::arith::{Factor, Modulus, Words, fill_word};
 use crate::plan::thresholds::MAX_LANES;
 use crate::plan::{Bound, Crt, Target};
 use crate::threads::try_pieces;
+use bytemuck::{bytes_of, cast_slice};
 
-/// Coefficients lifted at a time.
-const GROUP: usize = 16;
+/// Products of a residue and a word that a 64-bit sum holds.
+const GROUP: usize = 4;
 
 /// The index of the first coefficient that does not fit its target.
 pub type Overflow = usize;
@@ -49,131 +50,171 @@ impl<'a> Lift<'a> {
     /// `residues` holds the scaled residues of each lane in turn.
     pub fn run(&self, set: InstructionSet, residues: &[u32], out: &mut [u32]) -> Result<(), Overflow> {
         let (width, len) = (self.target.width, out.len() / self.target.width);
-        try_pieces(out, GROUP * width, |first_group, out| {
-            with_simd!(set, |simd| vectorized!(simd, {
-                let mut terms = [[0; GROUP]; MAX_LANES + 1];
-                let terms = &mut terms[..=self.crt.primes.len()];
-                for (index, out) in out.chunks_mut(GROUP * width).enumerate() {
-                    let first = (first_group + index) * GROUP;
-                    self.gather(simd, residues, len, first, terms);
-                    match (&self.factors, &self.target.modulus) {
-                        (Some(factors), Some(modulus)) => {
-                            small_residues(simd, terms, factors, modulus.value() as u32, width, out)
-                        }
-                        (_, Some(_)) => self.residues(terms, out),
-                        (_, None) => self.integers(terms, out).map_err(|offset| first + offset)?,
-                    }
-                }
-                Ok(())
-            }))
+        try_pieces(out, MAX_WORDS * width, |unit, out| {
+            let lanes = (&residues[unit * MAX_WORDS..], len);
+            let outcome = with_simd!(set, |simd| vectorized!(simd, self.piece(simd, lanes, out)));
+            outcome.map_err(|offset| unit * MAX_WORDS + offset)
         })
     }
 
-    /// A group's residues in each lane, and last its quotients.
+    /// A register of coefficients at a time. Each lane starts `stride` after the one before.
     #[inline(always)]
-    fn gather<S: Simd>(&self, simd: S, residues: &[u32], len: usize, first: usize, terms: &mut [[u32; GROUP]]) {
-        let (lanes, quotients) = terms.split_at_mut(self.crt.primes.len());
-        let mut sums = [self.offset; GROUP];
-        for (lane, (terms, &reciprocal)) in lanes.iter_mut().zip(&self.crt.reciprocals).enumerate() {
-            let rest = &residues[lane * len + first..(lane + 1) * len];
-            match rest.first_chunk() {
-                Some(group) => *terms = *group,
-                None => {
-                    *terms = [0; GROUP];
-                    terms[..rest.len()].copy_from_slice(rest);
-                }
-            }
-            for start in (0..GROUP).step_by(size_of::<S::Register>() / 4) {
-                let (words, reciprocal) = (load(&terms[start..]), simd.splat(reciprocal));
+    fn piece<S: Simd>(&self, simd: S, (residues, stride): (&[u32], usize), out: &mut [u32]) -> Result<(), Overflow> {
+        let (width, lanes, zero) = (self.target.width, self.crt.primes.len(), simd.splat(0));
+        // The residues in each lane, and last the quotients.
+        let mut terms = [zero; MAX_LANES + 1];
+        let terms = &mut terms[..=lanes];
+        let len = out.len() / width;
+        for first in (0..len.div_ceil(S::WORDS)).map(|index| index * S::WORDS) {
+            let (count, mut fractions) = (S::WORDS.min(len - first), simd.splat(self.offset));
+            for lane in 0..lanes {
+                let (words, reciprocal) = (&residues[lane * stride + first..], simd.splat(self.crt.reciprocals[lane]));
+                let words = if count == S::WORDS { load(words) } else { padded(&words[..count]) };
                 let (even, odd) = (simd.mul_even(words, reciprocal), simd.mul_even(simd.odd_words(words), reciprocal));
-                let sum = simd.add(load(&sums[start..]), simd.high_words(even, odd));
-                store(&mut sums[start..], sum);
+                (terms[lane], fractions) = (words, simd.add(fractions, simd.high_words(even, odd)));
+            }
+            terms[lanes] = shift_right(simd, fractions, Crt::FRACTION_BITS);
+            let out = &mut out[first * width..][..count * width];
+            match (&self.factors, &self.target.modulus) {
+                (Some(factors), Some(modulus)) => {
+                    small_residues(simd, terms, factors, modulus.value() as u32, width, out)
+                }
+                (_, Some(modulus)) => self.residues(simd, terms, modulus, out),
+                (_, None) => self.integers(simd, terms, count, out).map_err(|offset| first + offset)?,
             }
         }
-        for (quotient, sum) in quotients[0].iter_mut().zip(sums) {
-            *quotient = sum >> Crt::FRACTION_BITS;
-        }
+        Ok(())
     }
 
     #[inline(always)]
-    fn integers(&self, terms: &[[u32; GROUP]], out: &mut [u32]) -> Result<(), Overflow> {
-        let width = self.target.width;
-        let (mut carries, mut fills, mut excess) = ([0; GROUP], [0; GROUP], [0; GROUP]);
-        for (place, weights) in self.weights.chunks_exact(terms.len()).enumerate() {
-            let words = next_words(terms, weights, &mut carries);
-            if place < width {
-                for (integer, word) in out.chunks_exact_mut(width).zip(words) {
-                    integer[place] = word;
+    fn integers<S: Simd>(&self, simd: S, terms: &[S::Register], count: usize, out: &mut [u32]) -> Result<(), Overflow> {
+        let (width, zero) = (self.target.width, simd.splat(0));
+        let (mut sums, mut top) = (Sums::new(simd, terms, &self.weights), zero);
+        if width == 4 && count == S::WORDS {
+            let places = [sums.next_words(), sums.next_words(), sums.next_words(), sums.next_words()];
+            let (even, odd) = (simd.zip(places[0], places[2]), simd.zip(places[1], places[3]));
+            out.copy_from_slice(cast_slice(&[simd.zip(even[0], odd[0]), simd.zip(even[1], odd[1])]));
+            top = places[3];
+        } else {
+            for place in (0..width / 2).map(|pair| 2 * pair) {
+                let low = sums.next_words();
+                top = sums.next_words();
+                let pairs = simd.zip(low, top);
+                for (index, pair) in cast_slice::<_, [u32; 2]>(&pairs).iter().enumerate().take(count) {
+                    out[index * width + place..][..2].copy_from_slice(pair);
                 }
-                for (fill, word) in fills.iter_mut().zip(words) {
-                    *fill = fill_word(&[word], self.signed);
-                }
-            } else {
-                for index in 0..GROUP {
-                    excess[index] |= words[index] ^ fills[index];
+            }
+            if width % 2 == 1 {
+                top = sums.next_words();
+                for (index, &word) in cast_slice(&[top]).iter().enumerate().take(count) {
+                    out[index * width + width - 1] = word;
                 }
             }
         }
-        if excess == [0; GROUP] { Ok(()) } else { excess.iter().position(|&bits| bits != 0).map_or(Ok(()), Err) }
+        // Any further words must only continue the sign.
+        let (signs, mut excess) = (if self.signed { shift_right(simd, top, 31) } else { zero }, zero);
+        while !sums.weights.is_empty() {
+            excess = simd.add(excess, simd.min(simd.add(sums.next_words(), signs), simd.splat(1)));
+        }
+        if bytes_of(&excess) == bytes_of(&zero) {
+            return Ok(());
+        }
+        cast_slice(&[excess]).iter().position(|&words: &u32| words != 0).map_or(Ok(()), Err)
     }
 
     /// The sum is below 2^35 times the modulus.
     #[inline(always)]
-    fn residues(&self, terms: &[[u32; GROUP]], out: &mut [u32]) {
-        let Some(modulus) = &self.target.modulus else { return };
-        let (low_weights, high_weights) = self.weights.split_at(terms.len());
-        let mut carries = [0; GROUP];
-        let low = next_words(terms, low_weights, &mut carries);
-        let high = next_words(terms, high_weights, &mut carries);
-        for (index, integer) in out.chunks_exact_mut(self.target.width).enumerate().take(GROUP) {
-            let sum =
-                u128::from(carries[index]) << 64 | u128::from(u64::from(high[index]) << 32 | u64::from(low[index]));
-            put_residue(modulus.reduce(sum), integer);
+    fn residues<S: Simd>(&self, simd: S, terms: &[S::Register], modulus: &Modulus, out: &mut [u32]) {
+        let mut sums = Sums::new(simd, terms, &self.weights);
+        let low = simd.zip(sums.next_words(), sums.next_words());
+        let [even, odd] = sums.carries;
+        let high = simd.zip(simd.low_words(even, odd), simd.high_words(even, odd));
+        let (low, high): (&[[u32; 2]], &[[u32; 2]]) = (cast_slice(&low), cast_slice(&high));
+        let residue = |index: usize| modulus.reduce(bytemuck::cast([low[index], high[index]]));
+        match self.target.width {
+            2 => out
+                .as_chunks_mut::<2>()
+                .0
+                .iter_mut()
+                .enumerate()
+                .for_each(|(at, out)| *out = bytemuck::cast(residue(at))),
+            width => out.chunks_exact_mut(width).enumerate().for_each(|(at, out)| put_residue(residue(at), out)),
         }
     }
 }
 
-/// The next word of each weighted sum, and what it carries.
-#[inline(always)]
-fn next_words(terms: &[[u32; GROUP]], weights: &[u32], carries: &mut [u64; GROUP]) -> [u32; GROUP] {
-    // The sums wrap; with their high halves apart, the low halves follow.
-    let (mut sums, mut highs) = (*carries, [0u64; GROUP]);
-    for (terms, &weight) in terms.iter().zip(weights) {
-        for index in 0..GROUP {
-            let product = u64::from(terms[index]) * u64::from(weight);
-            sums[index] = sums[index].wrapping_add(product);
-            highs[index] += product >> 32;
+/// Weighted sums of a register of coefficients, a word at a time from the lowest.
+struct Sums<'a, S: Simd> {
+    simd: S,
+    terms: &'a [S::Register],
+    /// Those of the words still to come.
+    weights: &'a [u32],
+    /// Of the even coefficients and the odd ones.
+    carries: [S::Register; 2],
+}
+
+impl<'a, S: Simd> Sums<'a, S> {
+    #[inline(always)]
+    fn new(simd: S, terms: &'a [S::Register], weights: &'a [u32]) -> Self {
+        Self { simd, terms, weights, carries: [simd.splat(0); 2] }
+    }
+
+    #[inline(always)]
+    fn next_words(&mut self) -> S::Register {
+        let (simd, zero, (weights, rest)) = (self.simd, self.simd.splat(0), self.weights.split_at(self.terms.len()));
+        let (mut lows, mut highs) = (self.carries, [zero; 2]);
+        for group in 0..weights.len().div_ceil(GROUP) {
+            // Residues are below 2^30 - 2^19, which leaves room for a low word or a carry.
+            for index in group * GROUP..weights.len().min((group + 1) * GROUP) {
+                let (term, weight) = (self.terms[index], simd.splat(weights[index]));
+                lows[0] = simd.add_u64(lows[0], simd.mul_even(term, weight));
+                lows[1] = simd.add_u64(lows[1], simd.mul_even(simd.odd_words(term), weight));
+            }
+            for side in 0..2 {
+                let [low, high] = simd.split_u64(lows[side]);
+                (lows[side], highs[side]) = (low, simd.add_u64(highs[side], high));
+            }
         }
+        (self.weights, self.carries) = (rest, highs);
+        simd.low_words(lows[0], lows[1])
     }
-    let mut words = [0; GROUP];
-    for index in 0..GROUP {
-        words[index] = sums[index] as u32;
-        carries[index] = highs[index] + (sums[index].wrapping_sub(highs[index] << 32) >> 32);
+}
+
+fn padded<R: bytemuck::Pod>(words: &[u32]) -> R {
+    let mut register = [0; MAX_WORDS];
+    register[..words.len()].copy_from_slice(words);
+    load(&register)
+}
+
+#[inline(always)]
+fn shift_right<S: Simd>(_: S, mut register: S::Register, bits: u32) -> S::Register {
+    for word in bytemuck::cast_slice_mut::<_, u32>(std::slice::from_mut(&mut register)) {
+        *word >>= bits;
     }
-    words
+    register
 }
 
 #[inline(always)]
 fn small_residues<S: Simd>(
     simd: S,
-    terms: &[[u32; GROUP]],
+    terms: &[S::Register],
     factors: &[Factor],
     modulus: u32,
     width: usize,
     out: &mut [u32],
 ) {
-    let (modulus, mut residues) = (simd.splat(modulus), [0u32; GROUP]);
-    for start in (0..GROUP).step_by(size_of::<S::Register>() / 4) {
-        let mut sum = simd.splat(0);
-        for (terms, &factor) in terms.iter().zip(factors) {
-            let product = shoup(simd, load(&terms[start..]), splat_factor(simd, factor), modulus);
-            sum = fold_once(simd, simd.add(sum, fold_once(simd, product, modulus)), modulus);
-        }
-        store(&mut residues[start..], sum);
+    let (modulus, mut sum) = (simd.splat(modulus), simd.splat(0));
+    for (index, &term) in terms.iter().enumerate() {
+        let product = shoup(simd, term, splat_factor(simd, factors[index]), modulus);
+        sum = fold_once(simd, simd.add(sum, fold_once(simd, product, modulus)), modulus);
     }
-    match <&mut [u32; GROUP]>::try_from(&mut *out) {
-        Ok(out) if width == 1 => *out = residues,
-        _ => out.chunks_exact_mut(width).zip(residues).for_each(|(out, residue)| put_residue(residue.into(), out)),
+    match (width, out.len() == width * S::WORDS) {
+        (1, true) => store(out, sum),
+        (2, true) => out.copy_from_slice(cast_slice(&simd.zip(sum, simd.splat(0)))),
+        _ => {
+            let residues: &[u32] = cast_slice(std::slice::from_ref(&sum));
+            out.chunks_exact_mut(width).zip(residues).for_each(|(out, &residue)| put_residue(residue.into(), out));
+        }
     }
 }
 

@@ -8,6 +8,7 @@ pub mod halving;
 mod lane;
 pub mod lift;
 mod prime_kernel;
+mod reduce;
 pub mod scan;
 mod schoolbook;
 mod simd;
@@ -189,7 +190,7 @@ impl Cpu {
     pub fn reduce(&self, prime: &Prime, integers: Words, residues: &mut [u32]) {
         crate::threads::pieces(residues, 1, |first, residues| {
             let integers = integers.slice(first..first + residues.len());
-            simd::vectorized!(self.set, lane::reduce_words(*prime, integers, residues));
+            with_simd!(self.set, |simd| reduce::reduce(simd, prime, integers, residues));
         });
     }
 }

@@ -35,14 +35,12 @@ pub enum Factor<'a, B> {
 }
 
 impl<B> Factor<'_, B> {
-    fn quarters(self) -> [Self; 4] {
+    /// Splits off the first `len` blocks.
+    fn take(&mut self, len: usize) -> Self {
         match self {
-            Self::Coefficients(blocks) => quarters(blocks).map(Self::Coefficients),
-            Self::Spectrum(blocks) => {
-                let len = blocks.len() / 4;
-                std::array::from_fn(|index| Self::Spectrum(&blocks[index * len..][..len]))
-            }
-            Self::Same => std::array::from_fn(|_| Self::Same),
+            Self::Coefficients(blocks) => Self::Coefficients(blocks.split_off_mut(..len).unwrap_or_default()),
+            Self::Spectrum(blocks) => Self::Spectrum(blocks.split_off(..len).unwrap_or_default()),
+            Self::Same => Self::Same,
         }
     }
 }
@@ -93,8 +91,9 @@ impl<K: Kernel> Tree<K> {
     #[inline(always)]
     fn radix2<const INVERSE: bool>(self, low: &mut [K::Block], high: &mut [K::Block], node: usize) {
         let twiddle = self.kernel.twiddle::<INVERSE>(node);
-        for (x, y) in low.iter_mut().zip(high) {
-            [*x, *y] = self.kernel.butterfly::<INVERSE>(*x, *y, twiddle);
+        let high = &mut high[..low.len()];
+        for index in 0..low.len() {
+            [low[index], high[index]] = self.kernel.butterfly::<INVERSE>(low[index], high[index], twiddle);
         }
     }
 
@@ -102,9 +101,11 @@ impl<K: Kernel> Tree<K> {
     #[inline(always)]
     pub fn radix4_of_lower_half(self, [a, b, c, d]: [&mut [K::Block]; 4], node: usize) {
         let (left, right) = (self.kernel.twiddle::<false>(2 * node), self.kernel.twiddle::<false>(2 * node + 1));
-        for ((a, b), (c, d)) in a.iter_mut().zip(b).zip(c.iter_mut().zip(d)) {
-            [*c, *d] = self.kernel.butterfly::<false>(*a, *b, right);
-            [*a, *b] = self.kernel.butterfly::<false>(*a, *b, left);
+        let (b, c, d) = (&mut b[..a.len()], &mut c[..a.len()], &mut d[..a.len()]);
+        for index in 0..a.len() {
+            let (x, y) = (a[index], b[index]);
+            [a[index], b[index]] = self.kernel.butterfly::<false>(x, y, left);
+            [c[index], d[index]] = self.kernel.butterfly::<false>(x, y, right);
         }
     }
 
@@ -114,8 +115,9 @@ impl<K: Kernel> Tree<K> {
         let kernel = self.kernel;
         let outer = kernel.twiddle::<INVERSE>(node);
         let (left, right) = (kernel.twiddle::<INVERSE>(2 * node), kernel.twiddle::<INVERSE>(2 * node + 1));
-        for ((a, b), (c, d)) in a.iter_mut().zip(b).zip(c.iter_mut().zip(d)) {
-            let (mut w, mut x, mut y, mut z) = (*a, *b, *c, *d);
+        let (b, c, d) = (&mut b[..a.len()], &mut c[..a.len()], &mut d[..a.len()]);
+        for index in 0..a.len() {
+            let (mut w, mut x, mut y, mut z) = (a[index], b[index], c[index], d[index]);
             if !INVERSE {
                 [w, y] = kernel.butterfly::<false>(w, y, outer);
                 [x, z] = kernel.butterfly::<false>(x, z, outer);
@@ -126,7 +128,7 @@ impl<K: Kernel> Tree<K> {
                 [w, y] = kernel.butterfly::<true>(w, y, outer);
                 [x, z] = kernel.butterfly::<true>(x, z, outer);
             }
-            (*a, *b, *c, *d) = (w, x, y, z);
+            (a[index], b[index], c[index], d[index]) = (w, x, y, z);
         }
     }
 
@@ -210,8 +212,7 @@ impl<K: Kernel> Tree<K> {
             }
         }
         let bytes = size_of_val(a);
-        let (share, [a0, a1, a2, a3], [b0, b1, b2, b3]) = (worth_sharing::<u8>(bytes), quarters(a), b.quarters());
-        each_of_four(share, [(a0, b0), (a1, b1), (a2, b2), (a3, b3)], &|index, (a, b)| {
+        each_of_four(worth_sharing::<u8>(bytes), quarters(a).map(|a| (b.take(a.len()), a)), &|index, (b, a)| {
             self.multiply(a, b, node.descendant(4, index), false, done.part(1, 4));
         });
         self.pass::<true>(a, node);

@@ -50,6 +50,9 @@ pub const CPU_MIN_LEN: usize = 32;
 pub const CPU_MAX_LEAF: usize = 128;
 /// Transforms of at most this many bytes run breadth first: two of them stay in the level-1 cache.
 pub const BREADTH_FIRST_BYTES: usize = 8 << 10;
+/// Limbs are multiplied by the schoolbook method on the CPU if that takes at most this many steps for each limb of the
+/// result.
+pub const SCHOOLBOOK_LIMB_STEPS: usize = 48;
 /// An operation on fewer bytes than this, operands and result together, stays on the caller's thread.
 pub const INLINE_BYTES: usize = 512 << 10;
 /// Within a larger one, a step on fewer bytes than this stays on one thread.

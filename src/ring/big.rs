@@ -5,9 +5,10 @@ use crate::arith::{Words, needed_words, negate_words};
 use crate::cpu::lift::put_residue;
 use crate::engine::Job;
 use crate::engine::integers::{self, Lowered};
+use crate::plan::thresholds::SCHOOLBOOK_LIMB_STEPS;
 use crate::plan::{Shape, Target};
 use crate::threads::{pieces, summarise};
-use crate::{BigInt, BigUint, Engine, Error, Result, memory};
+use crate::{Backend, BigInt, BigUint, Engine, Error, Result, memory};
 use bytemuck::{cast_slice, cast_slice_mut};
 use num_bigint::Sign;
 
@@ -109,6 +110,21 @@ impl Element for BigInt {
     }
 }
 
+/// A column at a time, so that no product waits for a carry.
+fn schoolbook_limbs(a: &[u64], b: &[u64], limbs: &mut [u64]) {
+    let mut sum = 0u128;
+    for (column, limb) in limbs.iter_mut().enumerate() {
+        let (first, end) = ((column + 1).saturating_sub(b.len()), a.len().min(column + 1));
+        let mut overflows = 0u64;
+        for (&x, &y) in a[first..end].iter().zip(b[column + 1 - end..column + 1 - first].iter().rev()) {
+            let carried;
+            (sum, carried) = sum.overflowing_add(u128::from(x) * u128::from(y));
+            overflows += u64::from(carried);
+        }
+        (*limb, sum) = (sum as u64, u128::from(overflows) << 64 | sum >> 64);
+    }
+}
+
 impl Engine {
     /// The product of two natural numbers given as 64-bit limbs, lowest first, in as many limbs as both together.
     ///
@@ -122,10 +138,18 @@ impl Engine {
         if !a.is_empty() && !b.is_empty() {
             self.run(4 * size_of_val(&*limbs), |mut job| {
                 let shape = Shape::single(a.len(), b.len());
+                let settings = &job.engine.settings;
+                let is_short = a.len().saturating_mul(b.len()) / limbs.len() <= SCHOOLBOOK_LIMB_STEPS;
+                if is_short && matches!(settings.backend, Backend::Auto | Backend::Cpu) && settings.schoolbook_terms > 0
+                {
+                    job.record(Backend::Cpu, 0, 0);
+                    schoolbook_limbs(a, b, &mut limbs);
+                    return Ok(());
+                }
                 let operands = [a, b].map(|limbs| Words { data: cast_slice(limbs), width: 2, signed: false });
                 let mut sums = job.buffer(shape.out_len(), kronecker::SUM_WIDTH)?;
                 integers::multiply(job, shape, operands, &Target::wide(kronecker::SUM_WIDTH), &mut sums)?;
-                kronecker::carry(&sums, cast_slice_mut(&mut limbs));
+                kronecker::carry_into_limbs(&sums, &mut limbs);
                 Ok::<(), Error>(())
             })?;
         }

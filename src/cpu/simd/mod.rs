@@ -7,9 +7,14 @@ mod x86;
 use bytemuck::Pod;
 pub use portable::Portable;
 
+/// The most [`Simd::WORDS`].
+pub const MAX_WORDS: usize = 16;
+
 /// Operations on one vector register. Integer ones wrap.
 pub trait Simd: Copy + Send + Sync + 'static {
     type Register: Pod + Send + Sync;
+    /// 32-bit words in a register.
+    const WORDS: usize = size_of::<Self::Register>() / 4;
 
     /// Runs `work`, which must be `#[inline(always)]`, with this instruction set enabled.
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R;
@@ -27,6 +32,14 @@ pub trait Simd: Copy + Send + Sync + 'static {
     fn odd_words(self, x: Self::Register) -> Self::Register;
     /// The high words of the 64-bit values of `even` in the even places, and those of `odd` in the odd ones.
     fn high_words(self, even: Self::Register, odd: Self::Register) -> Self::Register;
+    /// The same for their low words.
+    fn low_words(self, even: Self::Register, odd: Self::Register) -> Self::Register;
+    /// Each 64-bit value's low word and its high word, as 64-bit values.
+    fn split_u64(self, x: Self::Register) -> [Self::Register; 2];
+    /// The even words and the odd words of two consecutive registers.
+    fn unzip(self, x: Self::Register, y: Self::Register) -> [Self::Register; 2];
+    /// Undoes [`Self::unzip`].
+    fn zip(self, even: Self::Register, odd: Self::Register) -> [Self::Register; 2];
 
     fn f32s(self) -> impl FloatOps<Self::Register>;
     fn f64s(self) -> impl FloatOps<Self::Register>;
@@ -79,13 +92,20 @@ macro_rules! with_simd {
 }
 pub(super) use with_simd;
 
+/// Makes a closure `FnOnce` alone. Any other kind is called through a shim that may not be inlined, which would leave
+/// its body without the instruction set.
+#[inline(always)]
+pub fn once<R, F: FnOnce() -> R>(work: F) -> F {
+    work
+}
+
 /// Evaluates an expression with an instruction set enabled, by way of anything that has `vectorize`.
 macro_rules! vectorized {
     ($simd:expr, $body:expr) => {
-        $simd.vectorize(
+        $simd.vectorize($crate::cpu::simd::once(
             #[inline(always)]
             || $body,
-        )
+        ))
     };
 }
 pub(super) use vectorized;
@@ -111,7 +131,7 @@ impl InstructionSet {
     /// 32-bit words in a register.
     pub fn words(self) -> usize {
         fn words<S: Simd>(_: S) -> usize {
-            size_of::<S::Register>() / 4
+            S::WORDS
         }
         with_simd!(self, |simd| words(simd))
     }

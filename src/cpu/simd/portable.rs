@@ -2,7 +2,6 @@
 
 use super::{FloatOps, Simd};
 use bytemuck::{Pod, cast};
-use std::array::from_fn;
 
 type Register = [u32; 8];
 
@@ -12,7 +11,11 @@ pub struct Portable;
 #[inline(always)]
 fn pairwise<T: Pod, const N: usize>(x: Register, y: Register, operation: impl Fn(T, T) -> T) -> Register {
     let (x, y): ([T; N], [T; N]) = (cast(x), cast(y));
-    cast::<[T; N], _>(from_fn(|i| operation(x[i], y[i])))
+    let mut results = x;
+    for index in 0..N {
+        results[index] = operation(x[index], y[index]);
+    }
+    cast(results)
 }
 
 impl Simd for Portable {
@@ -61,6 +64,22 @@ impl Simd for Portable {
     #[inline(always)]
     fn high_words(self, even: Register, odd: Register) -> Register {
         pairwise::<u64, 4>(even, odd, |even, odd| even >> 32 | odd >> 32 << 32)
+    }
+    #[inline(always)]
+    fn low_words(self, even: Register, odd: Register) -> Register {
+        pairwise::<u64, 4>(even, odd, |even, odd| u64::from(even as u32) | odd << 32)
+    }
+    #[inline(always)]
+    fn split_u64(self, x: Register) -> [Register; 2] {
+        [pairwise::<u64, 4>(x, x, |x, _| u64::from(x as u32)), self.odd_words(x)]
+    }
+    #[inline(always)]
+    fn unzip(self, x: Register, y: Register) -> [Register; 2] {
+        [[x[0], x[2], x[4], x[6], y[0], y[2], y[4], y[6]], [x[1], x[3], x[5], x[7], y[1], y[3], y[5], y[7]]]
+    }
+    #[inline(always)]
+    fn zip(self, x: Register, y: Register) -> [Register; 2] {
+        [[x[0], y[0], x[1], y[1], x[2], y[2], x[3], y[3]], [x[4], y[4], x[5], y[5], x[6], y[6], x[7], y[7]]]
     }
     #[inline(always)]
     fn f32s(self) -> impl FloatOps<Register> {

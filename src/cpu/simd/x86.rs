@@ -7,6 +7,8 @@ use std::arch::x86_64::{__m256i, __m512i};
 
 /// Shuffles each four words to 1, 1, 3, 3.
 const ODD_WORDS: i32 = 0b11_11_01_01;
+/// And to 0, 0, 2, 2.
+const EVEN_WORDS: i32 = 0b10_10_00_00;
 
 /// Methods that are one instruction each.
 macro_rules! instructions {
@@ -72,6 +74,26 @@ impl Simd for V3 {
         self.avx2._mm256_blend_epi32::<0b1010_1010>(self.odd_words(even), odd)
     }
     #[inline(always)]
+    fn low_words(self, even: __m256i, odd: __m256i) -> __m256i {
+        self.avx2._mm256_blend_epi32::<0b1010_1010>(even, self.avx2._mm256_shuffle_epi32::<EVEN_WORDS>(odd))
+    }
+    #[inline(always)]
+    fn split_u64(self, x: __m256i) -> [__m256i; 2] {
+        [self.avx2._mm256_and_si256(x, self.splat_u64(u32::MAX.into())), self.avx2._mm256_srli_epi64::<32>(x)]
+    }
+    #[inline(always)]
+    fn unzip(self, x: __m256i, y: __m256i) -> [__m256i; 2] {
+        let (avx2, order) = (self.avx2, cast([0, 2, 4, 6, 1, 3, 5, 7]));
+        let (x, y) = (avx2._mm256_permutevar8x32_epi32(x, order), avx2._mm256_permutevar8x32_epi32(y, order));
+        [avx2._mm256_permute2x128_si256::<0x20>(x, y), avx2._mm256_permute2x128_si256::<0x31>(x, y)]
+    }
+    #[inline(always)]
+    fn zip(self, even: __m256i, odd: __m256i) -> [__m256i; 2] {
+        let avx2 = self.avx2;
+        let (x, y) = (avx2._mm256_unpacklo_epi32(even, odd), avx2._mm256_unpackhi_epi32(even, odd));
+        [avx2._mm256_permute2x128_si256::<0x20>(x, y), avx2._mm256_permute2x128_si256::<0x31>(x, y)]
+    }
+    #[inline(always)]
     fn f32s(self) -> impl FloatOps<__m256i> {
         F32x8(self)
     }
@@ -111,6 +133,29 @@ impl Simd for V4 {
     #[inline(always)]
     fn high_words(self, even: __m512i, odd: __m512i) -> __m512i {
         self.avx512f._mm512_mask_shuffle_epi32::<ODD_WORDS>(odd, 0x5555, even)
+    }
+    #[inline(always)]
+    fn low_words(self, even: __m512i, odd: __m512i) -> __m512i {
+        self.avx512f._mm512_mask_shuffle_epi32::<EVEN_WORDS>(even, 0xaaaa, odd)
+    }
+    #[inline(always)]
+    fn split_u64(self, x: __m512i) -> [__m512i; 2] {
+        [self.avx512f._mm512_and_si512(x, self.splat_u64(u32::MAX.into())), self.avx512f._mm512_srli_epi64::<32>(x)]
+    }
+    #[inline(always)]
+    fn unzip(self, x: __m512i, y: __m512i) -> [__m512i; 2] {
+        let even = cast([0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30]);
+        let odd = self.add(even, self.splat(1));
+        [self.avx512f._mm512_permutex2var_epi32(x, even, y), self.avx512f._mm512_permutex2var_epi32(x, odd, y)]
+    }
+    #[inline(always)]
+    fn zip(self, even: __m512i, odd: __m512i) -> [__m512i; 2] {
+        let low = cast([0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23]);
+        let high = self.add(low, self.splat(8));
+        [
+            self.avx512f._mm512_permutex2var_epi32(even, low, odd),
+            self.avx512f._mm512_permutex2var_epi32(even, high, odd),
+        ]
     }
     #[inline(always)]
     fn f32s(self) -> impl FloatOps<__m512i> {
