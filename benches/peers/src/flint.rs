@@ -1,0 +1,128 @@
+//! FLINT and GMP, behind safe calls.
+
+use flint3_sys as sys;
+use polymul::BigInt;
+use std::ffi::c_void;
+
+unsafe extern "C" {
+    /// Part of `fft_small`, so a FLINT without that fails to link.
+    fn get_default_mpn_ctx() -> *mut c_void;
+    fn _flint_mpn_mul(out: *mut u64, a: *const u64, a_len: i64, b: *const u64, b_len: i64) -> u64;
+    fn __gmpn_mul(out: *mut u64, a: *const u64, a_len: i64, b: *const u64, b_len: i64) -> u64;
+}
+
+pub fn start(threads: usize) {
+    // SAFETY: neither call takes a pointer, and no other thread is using FLINT.
+    unsafe {
+        assert!(!get_default_mpn_ctx().is_null(), "FLINT lacks fft_small");
+        sys::flint_set_num_threads(threads as i32);
+    }
+}
+
+type LimbProduct = unsafe extern "C" fn(*mut u64, *const u64, i64, *const u64, i64) -> u64;
+
+fn limb_product(multiply: LimbProduct, a: &[u64], b: &[u64], out: &mut [u64]) {
+    assert!(a.len() >= b.len() && !b.is_empty() && out.len() == a.len() + b.len());
+    // SAFETY: the lengths are as both libraries ask, and `out` overlaps neither operand.
+    unsafe { multiply(out.as_mut_ptr(), a.as_ptr(), a.len() as i64, b.as_ptr(), b.len() as i64) };
+}
+
+pub fn multiply_limbs(a: &[u64], b: &[u64], out: &mut [u64]) {
+    limb_product(_flint_mpn_mul, a, b, out);
+}
+
+pub fn gmp_multiply_limbs(a: &[u64], b: &[u64], out: &mut [u64]) {
+    limb_product(__gmpn_mul, a, b, out);
+}
+
+/// Polynomials with reduced coefficients, all of one length but for a product.
+pub struct Residues {
+    modulus: u64,
+    reciprocal: u64,
+}
+
+impl Residues {
+    pub fn new(modulus: u64) -> Self {
+        Self { modulus, reciprocal: (u128::MAX / u128::from(modulus << modulus.leading_zeros())) as u64 }
+    }
+
+    fn nmod(&self) -> sys::nmod_t {
+        sys::nmod_t { n: self.modulus, ninv: self.reciprocal, norm: self.modulus.leading_zeros().into() }
+    }
+
+    pub fn multiply(&self, a: &[u64], b: &[u64], out: &mut [u64]) {
+        assert!(a.len() == b.len() && out.len() == 2 * a.len() - 1);
+        let len = a.len() as i64;
+        // SAFETY: the slices have the lengths that are passed, and `out` has room for the product.
+        unsafe { sys::_nmod_poly_mul(out.as_mut_ptr(), a.as_ptr(), len, b.as_ptr(), len, self.nmod()) }
+    }
+
+    pub fn inverse(&self, series: &[u64], out: &mut [u64]) {
+        assert!(series.len() == out.len() && series[0] != 0);
+        let len = out.len() as i64;
+        // SAFETY: both slices have the length that is passed.
+        unsafe { sys::_nmod_poly_inv_series(out.as_mut_ptr(), series.as_ptr(), len, len, self.nmod()) }
+    }
+
+    pub fn evaluate(&self, terms: &[u64], points: &[u64], out: &mut [u64]) {
+        assert!(terms.len() == out.len() && points.len() == out.len());
+        let len = out.len() as i64;
+        // SAFETY: all three slices have the length that is passed.
+        unsafe {
+            sys::_nmod_poly_evaluate_nmod_vec(out.as_mut_ptr(), terms.as_ptr(), len, points.as_ptr(), len, self.nmod())
+        }
+    }
+
+    pub fn interpolate(&self, points: &[u64], values: &[u64], out: &mut [u64]) {
+        assert!(points.len() == out.len() && values.len() == out.len());
+        let len = out.len() as i64;
+        // SAFETY: all three slices have the length that is passed.
+        unsafe {
+            sys::_nmod_poly_interpolate_nmod_vec(out.as_mut_ptr(), points.as_ptr(), values.as_ptr(), len, self.nmod())
+        }
+    }
+}
+
+/// A polynomial over the integers in FLINT's own form. Each entry is a valid `fmpz` that this owns.
+pub struct Integers(Vec<sys::fmpz>);
+
+impl Integers {
+    pub fn zeros(len: usize) -> Self {
+        Self(vec![0; len])
+    }
+
+    pub fn new(values: impl Iterator<Item = BigInt>) -> Self {
+        let convert = |value: BigInt| {
+            let (mut integer, mut limbs) = (0, value.magnitude().to_u64_digits());
+            limbs.push(0);
+            // SAFETY: 0 is a valid `fmpz`, `limbs` has the length that is passed, and `fmpz_neg` may work in place.
+            unsafe {
+                sys::fmpz_set_ui_array(&mut integer, limbs.as_ptr(), limbs.len() as i64);
+                if value < BigInt::ZERO {
+                    sys::fmpz_neg(&raw mut integer, &raw const integer);
+                }
+            }
+            integer
+        };
+        Self(values.map(convert).collect())
+    }
+
+    pub fn multiply(&self, other: &Self, out: &mut Self) {
+        assert!(self.0.len() == other.0.len() && out.0.len() == 2 * self.0.len() - 1);
+        let len = self.0.len() as i64;
+        // SAFETY: the vectors have the lengths that are passed, and `out` has room for the product.
+        unsafe { sys::_fmpz_poly_mul(out.0.as_mut_ptr(), self.0.as_ptr(), len, other.0.as_ptr(), len) }
+    }
+
+    pub fn equals(&self, other: &Self) -> bool {
+        // SAFETY: both point to a valid `fmpz`.
+        self.0.len() == other.0.len() && self.0.iter().zip(&other.0).all(|(x, y)| unsafe { sys::fmpz_equal(x, y) } != 0)
+    }
+}
+
+impl Drop for Integers {
+    fn drop(&mut self) {
+        // SAFETY: the vector has the length that is passed. Zeroing frees what the entries hold.
+        unsafe { sys::_fmpz_vec_zero(self.0.as_mut_ptr(), self.0.len() as i64) }
+    }
+}

@@ -1,0 +1,161 @@
+//! Times polymul beside its peers, on the same inputs in the same run, and compares their results.
+
+mod algebra;
+mod exact;
+mod fftw;
+mod flint;
+mod floats;
+mod gpu;
+mod inputs;
+mod plot;
+mod race;
+
+use inputs::{FRIENDLY, THREADS};
+use polymul::BigInt;
+use race::Times;
+use std::error::Error;
+
+struct Row {
+    key: &'static str,
+    title: &'static str,
+    /// Of the lengths that it runs at by default.
+    logs: &'static [u32],
+    run: fn(usize) -> Times,
+}
+
+const fn row(key: &'static str, title: &'static str, logs: &'static [u32], run: fn(usize) -> Times) -> Row {
+    Row { key, title, logs, run }
+}
+
+const USUAL: &[u32] = &[16, 20, 22];
+const SWEEP: &[u32] = &[6, 8, 10, 12, 14, 16, 18, 20, 22, 24];
+/// Past this, 256-bit coefficients fill the memory of a small machine.
+const WIDE_MAX_LOG: u32 = 20;
+
+const PRODUCTS: &[Row] = &[
+    row("prime", "Modulo 998244353", USUAL, |len| exact::residues::<u32>(FRIENDLY.into(), len)),
+    row("tfhe-1", "The same, one thread each", USUAL, |len| exact::against_tfhe(1, len)),
+    row("tfhe-2", "The same, two threads each", USUAL, |len| exact::against_tfhe(THREADS, len)),
+    row("mod30", "Modulo 10^9+7", USUAL, |len| exact::residues::<u32>(1_000_000_007, len)),
+    row("mod64", "Modulo 2^64-59", USUAL, |len| exact::residues::<u64>(u64::MAX - 58, len)),
+    row("int32", "Signed 32-bit coefficients", USUAL, |len| exact::integers::<i128>(32, len)),
+    row("int256", "Signed 256-bit coefficients", &[16, WIDE_MAX_LOG], |len| exact::integers::<BigInt>(256, len)),
+    row("limbs", "Integers of that many limbs", USUAL, exact::limbs),
+    row("f32", "f32", USUAL, floats::product::<f32>),
+    row("f64", "f64", USUAL, floats::product::<f64>),
+];
+
+const ALGEBRA: &[Row] = &[
+    row("cliffs", "Past a power of two", &[20], exact::cliffs),
+    row("prepared", "A prepared operand", &[20], exact::prepared),
+    row("inverse", "Series inverse", &[20], algebra::inverse),
+    row("evaluate", "Evaluation", &[17], algebra::evaluate),
+    row("interpolate", "Interpolation", &[17], algebra::interpolate),
+];
+
+const GPU: &[Row] = &[
+    row("gpu-prime", "Modulo 998244353", &[20], gpu::residues),
+    row("gpu-real", "f32", &[20], gpu::real),
+    row("gpu-complex", "Complex f32", &[20], gpu::complex),
+    row("gpu-fft", "One complex transform", &[20], gpu::transform),
+    row("gpu-batch", "A batch of 1024-term products", &[22], gpu::batch),
+];
+
+const PARTS: [(&str, &[Row]); 3] = [("products", PRODUCTS), ("algebra", ALGEBRA), ("gpu", GPU)];
+
+fn joined(values: impl Iterator<Item = String>) -> String {
+    values.collect::<Vec<_>>().join(", ")
+}
+
+/// To three digits or more.
+fn milliseconds(seconds: f64) -> String {
+    format!("{:.*}", (-1.0 - seconds.log10().floor()).max(0.0) as usize, seconds * 1e3)
+}
+
+fn print_table(rows: &[&Row], logs: Option<&[u32]>) {
+    println!("| Work | Terms | polymul, ms | Against | Its ms | Its time over ours | Geometric mean |");
+    println!("|---|---|---|---|---|---|---|");
+    for row in rows {
+        let logs = logs.unwrap_or(row.logs);
+        let runs: Vec<Times> = logs.iter().map(|log| (row.run)(1 << log)).collect();
+        let lens = joined(logs.iter().map(|log| format!("2^{log}")));
+        let ours = joined(runs.iter().map(|run| milliseconds(run.ours())));
+        for (index, (name, _)) in runs[0].peers().iter().enumerate() {
+            let pairs = || runs.iter().filter_map(|run| Some((run.peers().get(index)?.1, run.ours())));
+            let theirs = joined(pairs().map(|(theirs, _)| milliseconds(theirs)));
+            let ratios = joined(pairs().map(|(theirs, ours)| format!("{:.2}", theirs / ours)));
+            let mean = pairs().map(|(theirs, ours)| theirs / ours).product::<f64>().powf(1.0 / pairs().count() as f64);
+            println!("| {} | {lens} | {ours} | {name} | {theirs} | {ratios} | **{mean:.2}** |", row.title);
+        }
+    }
+    println!();
+}
+
+/// The fastest peer's time over ours at every size.
+fn sweep() -> Vec<plot::Curve> {
+    let ratios = |key: &str| -> Vec<(u32, f64)> {
+        let row = PRODUCTS.iter().find(|row| row.key == key).unwrap();
+        let logs = SWEEP.iter().filter(|&&log| key != "int256" || log <= WIDE_MAX_LOG);
+        logs.map(|&log| (log, (row.run)(1 << log))).map(|(log, run)| (log, run.fastest_peer() / run.ours())).collect()
+    };
+    println!("| Work | {} |", Vec::from_iter(SWEEP.iter().map(|log| format!("2^{log}"))).join(" | "));
+    println!("|---{}|", "|---".repeat(SWEEP.len()));
+    let curve = |row: &Row| {
+        let mut curve = ratios(row.key);
+        if row.key == "prime" {
+            curve.iter_mut().zip(ratios("tfhe-2")).for_each(|(point, other)| point.1 = point.1.min(other.1));
+        }
+        println!(
+            "| {} | {} |",
+            row.title,
+            Vec::from_iter(curve.iter().map(|point| format!("{:.2}", point.1))).join(" | ")
+        );
+        (row.title, curve)
+    };
+    PRODUCTS.iter().filter(|row| !row.key.starts_with("tfhe")).map(curve).collect()
+}
+
+fn usage() -> String {
+    let parts = PARTS.map(|(part, rows)| format!("  {part}: {}\n", joined(rows.iter().map(|row| row.key.into()))));
+    format!(
+        "usage: run [PART or ROW]... [--logs 16,20] [--svg FILE]\n{}  sweep: the products from 2^6 to 2^24 terms, \
+         which --svg draws\nWith no part or row named, all of them run.",
+        parts.concat()
+    )
+}
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let (mut arguments, mut names, mut logs, mut svg) = (std::env::args().skip(1), Vec::new(), None, None);
+    let is_known =
+        |name: &str| PARTS.iter().any(|(part, rows)| name == *part || rows.iter().any(|row| row.key == name));
+    while let Some(argument) = arguments.next() {
+        let mut value = || arguments.next().ok_or(format!("{argument} needs a value"));
+        match argument.as_str() {
+            "--logs" => logs = Some(value()?.split(',').map(str::parse).collect::<Result<Vec<u32>, _>>()?),
+            "--svg" => svg = Some(value()?),
+            name if name == "sweep" || is_known(name) => names.push(argument),
+            name => {
+                eprintln!("{}", usage());
+                std::process::exit(if name == "--help" { 0 } else { 2 });
+            }
+        }
+    }
+    rayon::ThreadPoolBuilder::new().num_threads(THREADS).build_global()?;
+    flint::start(THREADS);
+
+    let is_wanted = |name: &str| names.is_empty() || names.iter().any(|wanted| wanted == name);
+    for (part, rows) in PARTS {
+        let rows: Vec<&Row> = rows.iter().filter(|row| is_wanted(part) || is_wanted(row.key)).collect();
+        if !rows.is_empty() {
+            if part == "gpu" {
+                println!("On {}\n", gpu::adapter());
+            }
+            print_table(&rows, logs.as_deref());
+        }
+    }
+    if is_wanted("sweep") {
+        let curves = sweep();
+        svg.map_or(Ok(()), |path| plot::draw(&path, &curves))?;
+    }
+    Ok(())
+}
