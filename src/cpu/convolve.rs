@@ -7,7 +7,7 @@ use super::{Operands, schoolbook, truncated};
 use crate::Result;
 use crate::arith::Node;
 use crate::memory::{Pool, pages};
-use crate::plan::thresholds::{PROGRESS_BYTES, STRIP_LEN};
+use crate::plan::thresholds::{PROGRESS_BYTES, SHORT_BYTES, STRIP_LEN};
 use crate::plan::{Input, Transforms};
 use crate::progress::Progress;
 use crate::spectra::SpectrumKey;
@@ -42,6 +42,20 @@ pub fn run<L: Lane>(
         }
         each.check()
     })
+}
+
+/// One whole product, with a transform of `len` terms that takes at most [`SHORT_BYTES`].
+pub fn short<L: Lane>(lane: L, len: usize, node: Node, operands: [(L::Source<'_>, usize); 2], out: &mut [Value<L>]) {
+    #[repr(align(64))]
+    struct Work([[u8; SHORT_BYTES]; 2]);
+    let (tree, mut work) = (lane.tree(), Work([[0; SHORT_BYTES]; 2]));
+    let [a, b] = work.0.each_mut().map(|bytes| &mut cast_slice_mut(bytes)[..L::blocks(len)]);
+    for (blocks, (source, terms)) in [(&mut *a, operands[0]), (&mut *b, operands[1])] {
+        let filled = terms.div_ceil(L::Kernel::WIDTH).min(blocks.len());
+        pack(lane, &Polynomial { source, input: Input::packed(1, terms), period: len }, 0, &mut blocks[..filled]);
+    }
+    tree.multiply(a, Factor::Coefficients(b), L::point_node(node), false, Progress::NONE);
+    unload_piece(lane, a, 0, lane.scale(a.len().ilog2(), true), out);
 }
 
 /// One product of a batch.
@@ -139,24 +153,26 @@ fn enter<L: Lane>(lane: L, polynomial: &Polynomial<L>, node: Node, blocks: &mut 
 
 /// Writes out the terms from `skip`.
 pub fn unload<L: Lane>(lane: L, blocks: &[Block<L>], skip: usize, scale: L::Scale, out: &mut [Value<L>]) {
-    pieces(out, L::Kernel::WIDTH, |first, out| {
-        vectorized!(lane.tree().kernel, {
-            // Captured, it would not be a constant.
-            let width = L::Kernel::WIDTH;
-            let start = skip + first * width;
-            let (head, body) = out.split_at_mut((start.wrapping_neg() % width).min(out.len()));
-            let (body_start, whole) = (start + head.len(), body.len() / width * width);
-            let (body, tail) = body.split_at_mut(whole);
-            for index in 0..whole / width {
-                lane.unpack(blocks, body_start + index * width, scale, &mut body[index * width..][..width]);
+    let width = L::Kernel::WIDTH;
+    pieces(out, width, |first, out| unload_piece(lane, blocks, skip + first * width, scale, out));
+}
+
+#[inline(never)]
+fn unload_piece<L: Lane>(lane: L, blocks: &[Block<L>], start: usize, scale: L::Scale, out: &mut [Value<L>]) {
+    vectorized!(lane.tree().kernel, {
+        let width = L::Kernel::WIDTH;
+        let (head, body) = out.split_at_mut((start.wrapping_neg() % width).min(out.len()));
+        let (body_start, whole) = (start + head.len(), body.len() / width * width);
+        let (body, tail) = body.split_at_mut(whole);
+        for index in 0..whole / width {
+            lane.unpack(blocks, body_start + index * width, scale, &mut body[index * width..][..width]);
+        }
+        for (start, terms) in [(start, head), (body_start + whole, tail)] {
+            if !terms.is_empty() {
+                let mut block = [Zeroable::zeroed(); MAX_WORDS];
+                lane.unpack(blocks, start / width * width, scale, &mut block);
+                terms.copy_from_slice(&block[start % width..][..terms.len()]);
             }
-            for (start, terms) in [(start, head), (body_start + whole, tail)] {
-                if !terms.is_empty() {
-                    let mut block = [Zeroable::zeroed(); MAX_WORDS];
-                    lane.unpack(blocks, start / width * width, scale, &mut block);
-                    terms.copy_from_slice(&block[start % width..][..terms.len()]);
-                }
-            }
-        });
+        }
     });
 }

@@ -150,12 +150,34 @@ impl Cpu {
         operands: &Operands<&[T]>,
         out: &mut [T],
     ) -> Result<()> {
-        let leaves = batch.len * size_of::<T::Real>() / (4 * self.set.words());
-        let twiddles = self.float_twiddles(leaves, batch.node);
+        let twiddles = self.float_twiddles(self.float_leaves::<T>(batch.len), batch.node);
         with_simd!(self.set, |simd| {
             let lane = FloatLane::<_, T>(ComplexKernel { simd, twiddles: &twiddles });
             convolve::run(lane, &self.pool, batch, operands, out)
         })
+    }
+
+    /// One whole product with a short transform of `len` terms, for which the prime has the roots.
+    pub fn multiply_few_residues(&self, prime: &Prime, len: usize, operands: [Words; 2], out: &mut [u32]) {
+        let twiddles = self.prime_twiddles(prime, len >> self.set.words().ilog2(), Node::CYCLIC);
+        with_simd!(self.set, |simd| {
+            let tree = Tree { kernel: PrimeKernel::new(simd, prime, &twiddles), leaf: 1 };
+            let operands = operands.map(|words| (words, words.len()));
+            convolve::short(PrimeLane { simd, prime, tree, factor: 1 }, len, Node::CYCLIC, operands, out);
+        });
+    }
+
+    /// The same for floats, modulo a node that suits them.
+    pub fn multiply_few_floats<T: Sample>(&self, len: usize, node: Node, operands: [&[T]; 2], out: &mut [T]) {
+        let twiddles = self.float_twiddles(self.float_leaves::<T>(len), node);
+        with_simd!(self.set, |simd| {
+            let lane = FloatLane::<_, T>(ComplexKernel { simd, twiddles: &twiddles });
+            convolve::short(lane, len, node, operands.map(|terms| (terms, terms.len())), out);
+        });
+    }
+
+    fn float_leaves<T: Sample>(&self, len: usize) -> usize {
+        (len * size_of::<T::Real>() / 4) >> self.set.words().ilog2()
     }
 
     /// The results are multiplied by `factor`.

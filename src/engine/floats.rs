@@ -16,6 +16,11 @@ pub fn multiply<T: Sample>(job: Job, shape: Shape, operands: [&[T]; 2], out: &mu
         job.record(Backend::Reference, 0, 0);
         return reference::multiply_floats(&shape, operands, out, job.progress);
     }
+    if let Some(len) = job.short_len(&shape, size_of::<T>()) {
+        job.record(Backend::Cpu, len, 1);
+        job.cpu().multiply_few_floats(len, unwrapped_node::<T>(), operands, out);
+        return Ok(());
+    }
     job.on_device(gpu_worthy::<T>(shape.out_total()), |device| multiply_on(job, device, shape, operands, out))
 }
 

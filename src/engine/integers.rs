@@ -73,6 +73,13 @@ pub fn convert(integers: Words, target: &Target, out: &mut [u32]) -> Result<()> 
 }
 
 pub fn multiply(job: Job, shape: Shape, [a, b]: [Words; 2], target: &Target, out: &mut [u32]) -> Result<()> {
+    if let (Some(prime), 1, Some(len)) = (&target.prime, target.width, job.short_len(&shape, 4))
+        && len <= job.cpu().set.words() << prime.max_log_order
+    {
+        job.record(Backend::Cpu, len, 1);
+        job.cpu().multiply_few_residues(prime, len, [a, b], out);
+        return Ok(());
+    }
     job.on_device(shape.out_total(), |device| multiply_on(job, device, shape, [a, b], target, out))
 }
 

@@ -5,7 +5,7 @@ use crate::cache::lock;
 use crate::cpu::{Cpu, Operands};
 use crate::gpu::{Gpu, Tally};
 use crate::memory::Buffer;
-use crate::plan::thresholds::PREPARED_IMBALANCE;
+use crate::plan::thresholds::{CPU_MIN_LEN, PREPARED_IMBALANCE, SHORT_BYTES};
 use crate::plan::{Machine, Plan, Shape, Sizes, Transforms};
 use crate::progress::Progress;
 use crate::spectra::Spectra;
@@ -102,6 +102,20 @@ impl<'a> Job<'a> {
     pub fn fit(&self, machine: &Machine, transforms: Transforms, sizes: &Sizes) -> Result<Plan> {
         let needed = || machine.single_footprint(&transforms, sizes).unwrap_or(u64::MAX);
         machine.fit(transforms, sizes).ok_or_else(|| self.over_budget(needed()))
+    }
+
+    /// Whether the CPU may do tiny work without a plan.
+    pub fn allows_shortcuts(&self) -> bool {
+        matches!(self.engine.settings.backend, Backend::Auto | Backend::Cpu)
+            && self.engine.settings.schoolbook_terms > 0
+    }
+
+    /// The length of the transform, if this is one whole product so short that planning would take as long.
+    pub fn short_len(&self, shape: &Shape, term_bytes: usize) -> Option<usize> {
+        let is_short = shape.count == 1 && shape.full_len() <= SHORT_BYTES / term_bytes && shape.is_whole();
+        let needs_transform = shape.a_len.min(shape.b_len) > self.engine.settings.schoolbook_terms;
+        (is_short && needs_transform && self.allows_shortcuts())
+            .then(|| shape.full_len().next_power_of_two().max(CPU_MIN_LEN))
     }
 
     /// Puts the longer operand of a single product first, where it can be cut into blocks.

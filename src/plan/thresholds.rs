@@ -52,7 +52,9 @@ pub const CPU_MAX_LEAF: usize = 128;
 pub const BREADTH_FIRST_BYTES: usize = 8 << 10;
 /// Limbs are multiplied by the schoolbook method on the CPU if that takes at most this many steps for each limb of the
 /// result.
-pub const SCHOOLBOOK_LIMB_STEPS: usize = 48;
+pub const SCHOOLBOOK_LIMB_STEPS: usize = 28;
+/// A lone product whose transform takes at most this many bytes runs on the stack, with no plan.
+pub const SHORT_BYTES: usize = 1 << 10;
 /// An operation on fewer bytes than this, operands and result together, stays on the caller's thread.
 pub const INLINE_BYTES: usize = 512 << 10;
 /// Within a larger one, a step on fewer bytes than this stays on one thread.

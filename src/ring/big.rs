@@ -138,10 +138,7 @@ impl Engine {
         if !a.is_empty() && !b.is_empty() {
             self.run(4 * size_of_val(&*limbs), |mut job| {
                 let shape = Shape::single(a.len(), b.len());
-                let settings = &job.engine.settings;
-                let is_short = a.len().saturating_mul(b.len()) / limbs.len() <= SCHOOLBOOK_LIMB_STEPS;
-                if is_short && matches!(settings.backend, Backend::Auto | Backend::Cpu) && settings.schoolbook_terms > 0
-                {
+                if a.len().saturating_mul(b.len()) / limbs.len() <= SCHOOLBOOK_LIMB_STEPS && job.allows_shortcuts() {
                     job.record(Backend::Cpu, 0, 0);
                     schoolbook_limbs(a, b, &mut limbs);
                     return Ok(());

@@ -218,7 +218,7 @@ fn exact_floats_are_the_rounded_integers() {
 fn limbs_agree_with_num_bigint() {
     let (mut rng, engines) = (Rng::with_seed(9), fast_engines());
     for bits in
-        [[0, 5], [64, 64], [1000, 70], [6100, 6100], [6400, 6400], [70_000, 64], [300_000, 200_000], [1 << 21, 1 << 21]]
+        [[0, 5], [64, 64], [1000, 70], [3500, 3500], [3800, 3800], [70_000, 64], [300_000, 200_000], [1 << 21, 1 << 21]]
     {
         let [a, b] = bits.map(|bits| integer(&mut rng, bits, 3));
         let want = &a * &b;

@@ -2,7 +2,7 @@
 
 use super::support::*;
 use crate::arith::{Node, Sample};
-use crate::plan::thresholds::{GPU_MAX_LEAF, GPU_MIN_LEN, SCHOOLBOOK_TERMS, TAIL_DIVISOR};
+use crate::plan::thresholds::{GPU_MAX_LEAF, GPU_MIN_LEN, SCHOOLBOOK_TERMS, SHORT_BYTES, TAIL_DIVISOR};
 use crate::plan::{Machine, Shape, Sizes, Split, Transforms};
 use crate::{Backend, Coefficient, Complex, Engine, Error, Part};
 
@@ -68,6 +68,22 @@ fn either_side_of_the_schoolbook_cut_off() {
             let used_transform = engine.take_stats().transform_len > 0;
             assert_eq!(used_transform, name != "cpu" || len > SCHOOLBOOK_TERMS, "{name}: {len}");
         }
+    }
+}
+
+#[test]
+fn short_products_of_every_length() {
+    let (engine, a) = (cpu(), random(1, SHORT_BYTES / 4, |rng| rng.i32(-100..100)));
+    for (a, b) in (1..a.len()).flat_map(|len| [(&a[..len], &a[..10]), (&a[..len / 2 + 1], &a[len / 2..=len])]) {
+        let want = naive(a, b);
+        // 13 has roots of order 4, which some of these outgrow.
+        for prime in [13, FRIENDLY as i32] {
+            let reduced: Vec<_> = want.iter().map(|term| term.rem_euclid(prime)).collect();
+            assert_same(&engine.ring_mod(prime as u128).unwrap().multiply(a, b).unwrap(), &reduced, "residues");
+        }
+        let [a, b, want] = [a, b, &want].map(|terms| Vec::from_iter(terms.iter().map(|&term| term as f32)));
+        assert!(relative_error(&engine.ring().multiply(&a, &b).unwrap(), &widen(&want)) < 1e-6);
+        assert!(relative_error(&engine.ring().multiply(&widen(&a), &widen(&b)).unwrap(), &widen(&want)) < 2e-15);
     }
 }
 

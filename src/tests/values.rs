@@ -129,7 +129,7 @@ fn moduli_near_powers_of_two() {
 fn the_longest_carry() {
     let power = |bits: usize| BigInt::from(1) << bits;
     for (name, engine) in fast_engines() {
-        for bits in [1, 64, 5000, 131_071, 131_072, 131_073, 1 << 21] {
+        for bits in [1, 64, 3000, 131_071, 131_072, 131_073, 1 << 21] {
             let square = |value: BigInt| engine.multiply_integers(&value, &value).unwrap();
             assert!(square(power(bits)) == power(2 * bits), "{name}: {bits}");
             assert!(square(power(bits) - 1) == power(2 * bits) - power(bits + 1) + 1, "{name}: {bits}");
