@@ -1,5 +1,6 @@
 //! Convolution in any number of dimensions, as one product.
 
+use crate::engine::Job;
 use crate::{Coefficient, Error, Result, Ring};
 
 impl<T: Coefficient> Ring<T> {
@@ -21,23 +22,28 @@ impl<T: Coefficient> Ring<T> {
         }
         // With each term where it would lie in the result, adding positions adds indices and never carries.
         let strides = result_strides(a_shape, b_shape)?;
-        let spread = |terms: &[T], shape: &[usize]| {
+        let spread = |job: &mut Job, terms: &[T], shape: &[usize]| {
             let (len, row_len) = (position(terms.len() - 1, shape, &strides) + 1, shape.last().map_or(1, |&len| len));
             if len == terms.len() {
                 return Ok(None);
             }
+            job.reserve((len as u64).saturating_mul(size_of::<T>() as u64))?;
             let mut spread = T::zeros(len)?;
             for (index, row) in terms.chunks(row_len).enumerate() {
                 spread[position(index * row_len, shape, &strides)..][..row_len].clone_from_slice(row);
             }
             Ok::<_, Error>(Some(spread))
         };
-        let spread_a = spread(a, a_shape)?;
-        let packed_a = spread_a.as_deref().unwrap_or(a);
-        if std::ptr::eq(a, b) && a_shape == b_shape {
-            return self.multiply(packed_a, packed_a);
-        }
-        self.multiply(packed_a, spread(b, b_shape)?.as_deref().unwrap_or(b))
+        let mut out = T::zeros(a_shape.iter().zip(b_shape).map(|(n, m)| n + (m - 1)).product())?;
+        self.engine.run(2 * size_of_val(&*out), |mut job| {
+            let is_square = std::ptr::eq(a, b) && a_shape == b_shape;
+            let spread_a = spread(&mut job, a, a_shape)?;
+            let spread_b = if is_square { None } else { spread(&mut job, b, b_shape)? };
+            let packed_a = spread_a.as_deref().unwrap_or(a);
+            self.product(packed_a, if is_square { packed_a } else { spread_b.as_deref().unwrap_or(b) })
+                .run(job, &mut out)
+        })?;
+        Ok(out)
     }
 }
 

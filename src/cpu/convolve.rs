@@ -23,7 +23,7 @@ pub fn run<L: Lane>(
 ) -> Result<()> {
     let each = operands.progress.part(1, batch.count);
     let work_len = L::blocks(batch.len) * if operands.square || operands.spectra.is_some() { 1 } else { 2 };
-    try_pieces(out, batch.keep, |first, out| {
+    let items = |first: usize, out: &mut [Value<L>]| {
         let mut work = if operands.schoolbook { None } else { Some(pool.take::<Block<L>>(work_len)?) };
         for (index, out) in out.chunks_mut(batch.keep).enumerate() {
             each.check()?;
@@ -41,7 +41,14 @@ pub fn run<L: Lane>(
             }
         }
         each.check()
-    })
+    };
+    // The first item makes a shared spectrum, which every thread would otherwise make for itself.
+    if operands.spectra.is_some() && batch.count > 1 {
+        let (first, rest) = out.split_at_mut(batch.keep);
+        items(0, first)?;
+        return try_pieces(rest, batch.keep, |index, out| items(index + 1, out));
+    }
+    try_pieces(out, batch.keep, items)
 }
 
 /// One whole product, with a transform of `len` terms that takes at most [`SHORT_BYTES`].

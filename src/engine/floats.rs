@@ -81,7 +81,10 @@ fn in_memory<T: Sample>(
         let plan = job.fit(&machine, batch, &sizes)?;
         let Device::Gpu(gpu) = device else {
             job.record(Backend::Cpu, if operands.schoolbook { 0 } else { batch.len }, 1);
-            return job.cpu().multiply_floats(&batch, operands, out);
+            return plan.rounds().try_for_each(|(round, range)| {
+                let progress = operands.progress.part(round.count, batch.count);
+                job.cpu().multiply_floats(&round, &Operands { progress, ..*operands }, &mut out[range])
+            });
         };
         let Operands { square, schoolbook, spectra, progress, .. } = *operands;
         let [a_bits, b_bits] =
@@ -132,10 +135,9 @@ fn folded<T: Sample>(mut job: Job, device: Device, shape: Shape, operands: [&[T]
     pieces(out, 1, |first, out| {
         for (index, sum) in (first..).zip(out) {
             let product = &whole[index / fold.len * shape.full_len()..];
-            let terms = fold.sources(shape.full_len(), index % fold.len);
-            *sum = T::from_complex(
-                terms.map(|(from, minus)| if minus { -product[from] } else { product[from] }.to_complex()).sum(),
-            );
+            let term = |from: usize, minus| if minus { -product[from] } else { product[from] }.to_complex();
+            *sum =
+                T::from_complex(fold.sum(shape.full_len(), index % fold.len, &term, &|x, y| x + y).unwrap_or_default());
         }
     });
     Ok(())

@@ -18,8 +18,26 @@ impl Fold {
     }
 
     /// The terms of a polynomial of `len` terms that land on term `index`, each with whether it is subtracted.
-    pub fn sources(self, len: usize, index: usize) -> impl Iterator<Item = (usize, bool)> {
+    fn sources(self, len: usize, index: usize) -> impl Iterator<Item = (usize, bool)> {
         (index..len).step_by(self.len).enumerate().map(move |(turn, from)| (from, self.negacyclic && turn % 2 == 1))
+    }
+
+    /// The sum of those terms, if there are any, by halves: rounding errors grow with the logarithm of their number.
+    pub fn sum<S>(
+        self,
+        len: usize,
+        index: usize,
+        term: &dyn Fn(usize, bool) -> S,
+        add: &dyn Fn(S, S) -> S,
+    ) -> Option<S> {
+        fn halves<S>(first: usize, count: usize, term: &dyn Fn(usize) -> S, add: &dyn Fn(S, S) -> S) -> S {
+            match count / 2 {
+                0 => term(first),
+                half => add(halves(first, half, term, add), halves(first + half, count - half, term, add)),
+            }
+        }
+        let of_turn = |turn: usize| term(index + turn * self.len, self.negacyclic && turn % 2 == 1);
+        (index < len).then(|| halves(0, (len - index).div_ceil(self.len), &of_turn, add))
     }
 
     /// Wraps polynomials of `len` terms, each term `widths[0]` values in `from` and `widths[1]` in `to`.

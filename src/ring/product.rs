@@ -3,6 +3,7 @@
 use super::{Coefficient, Ring, Rules};
 use crate::arith::Node;
 use crate::engine::Job;
+use crate::plan::thresholds::MIN_CRT_LOG_ORDER;
 use crate::plan::{Keep, Shape};
 use crate::spectra::Spectra;
 use crate::{Engine, Error, Result};
@@ -132,8 +133,8 @@ impl<T: Coefficient> Ring<T> {
 }
 
 impl<T: Coefficient> Product<'_, T> {
-    /// Computes only this part. A cyclic or negacyclic product of a power-of-two length takes a transform of just that
-    /// length.
+    /// Computes only this part. A cyclic or negacyclic product of a power-of-two length that neither operand exceeds
+    /// takes a transform of just that length.
     pub fn part(self, part: Part) -> Self {
         Self { part, ..self }
     }
@@ -154,7 +155,11 @@ impl<T: Coefficient> Product<'_, T> {
 
     /// The result, in a buffer of just its length. After an error, what the buffer holds is unspecified.
     pub fn compute_into(self, out: &mut [T]) -> Result<()> {
-        let bytes = size_of_val(self.a) + size_of_val(self.b.coefficients) + size_of_val(out);
+        let (rules, terms) = (&self.ring.rules, self.a.len() + self.b.coefficients.len() + out.len());
+        // The work follows the lanes, which a modulus short of roots has about one of for every 14 bits.
+        let has_roots = rules.prime.is_some_and(|prime| prime.max_log_order >= MIN_CRT_LOG_ORDER);
+        let lanes = rules.modulus.filter(|_| !has_roots).map_or(0, |modulus| modulus.value().ilog2().div_ceil(14));
+        let bytes = terms.saturating_mul(size_of::<T>().max(4 * lanes as usize));
         self.ring.engine.run(bytes, |job| self.run(job, out))
     }
 

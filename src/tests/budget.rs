@@ -120,6 +120,34 @@ fn a_split_product_names_its_first_overflow() {
 }
 
 #[test]
+fn a_narrow_type_overflows_before_its_words_do() {
+    let (ring, large) = (within(SMALL_BUDGET).build().unwrap().ring(), vec![i16::MAX; 100_000]);
+    for outcome in [ring.multiply(&large, &large), streamed(&ring, [&large, &large], &Part::Whole)] {
+        assert!(matches!(outcome, Err(Error::Overflow { index: 0, .. })), "{:?}", outcome.err());
+    }
+}
+
+#[test]
+fn floats_that_wrap_many_times_stay_accurate() {
+    fn assert_wraps<T: crate::arith::Sample + Coefficient>(tolerance: f64) {
+        let (tenths, one) = (vec![T::from_complex(0.1.into()); 3 << 16], vec![T::one()]);
+        let want = [tenths[0].to_complex() * 65_536.0; 3];
+        for engine in [cpu(), within(SMALL_BUDGET).build().unwrap()] {
+            let error = relative_error(&streamed(&engine.ring(), [&tenths, &one], &Part::Cyclic(3)).unwrap(), &want);
+            assert!(error < tolerance, "{error}");
+        }
+    }
+    assert_wraps::<f32>(1e-6);
+    assert_wraps::<f64>(2e-15);
+}
+
+#[test]
+fn packing_axes_counts_against_the_budget() {
+    let (ring, ones) = (within(SMALL_BUDGET).build().unwrap().ring::<i32>(), [1; 1000]);
+    assert!(matches!(ring.convolve_nd(&ones, &[1000, 1], &ones, &[1, 1000]), Err(Error::Memory { .. })));
+}
+
+#[test]
 fn what_cannot_fit_is_refused_with_an_amount_that_suffices() {
     fn assert_refused<T: Coefficient>(terms: &[T]) {
         let square = |bytes| within(bytes).build().unwrap().ring().multiply(terms, terms);

@@ -35,17 +35,10 @@ fn a_bad_value_in_a_stream_is_named() {
     assert_eq!(folder.names(), ["a.npy"]);
 }
 
+/// Runs a product on the CPU, and holds its peak resident memory to the budget plus 64 MiB.
 #[cfg(target_os = "linux")]
-#[test]
-fn peak_memory_stays_within_the_budget() {
-    const TERMS: usize = 1 << 23;
-    const BUDGET_MIB: u64 = 16;
-    let folder = Folder::new();
-    folder.write("a", npy("<i8", &vec![-1i64; TERMS])).write("b", npy("|i1", &vec![-1i8; TERMS]));
-    let mut child = folder
-        .command(&format!("mul a b --mod {PRIME} --memory {BUDGET_MIB}MiB --backend cpu -o c.npy"))
-        .spawn()
-        .unwrap();
+fn run_within(folder: &Folder, arguments: &str, budget_mib: u64) {
+    let mut child = folder.command(&format!("{arguments} --memory {budget_mib}MiB --backend cpu")).spawn().unwrap();
     let mut peak_kib = 0;
     while child.try_wait().unwrap().is_none() {
         let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
@@ -55,7 +48,26 @@ fn peak_memory_stays_within_the_budget() {
         std::thread::sleep(std::time::Duration::from_millis(2));
     }
     assert!(child.wait().unwrap().success());
-    assert!((1..=(BUDGET_MIB + 64) << 10).contains(&peak_kib), "{peak_kib} KiB");
+    assert!((1..=(budget_mib + 64) << 10).contains(&peak_kib), "{peak_kib} KiB");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn five_lanes_stay_within_the_budget() {
+    const TERMS: u64 = 1 << 22;
+    let folder = Folder::new();
+    folder.write("a", npy("<i8", &vec![-1i64; TERMS as usize]));
+    run_within(&folder, &format!("mul a a --mod {} -o c.npy", u64::MAX - 58), 256);
+    assert!(folder.read("c.npy") == npy("<u8", &Vec::from_iter((1..=TERMS).chain((1..TERMS).rev()))));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn peak_memory_stays_within_the_budget() {
+    const TERMS: usize = 1 << 23;
+    let folder = Folder::new();
+    folder.write("a", npy("<i8", &vec![-1i64; TERMS])).write("b", npy("|i1", &vec![-1i8; TERMS]));
+    run_within(&folder, &format!("mul a b --mod {PRIME} -o c.npy"), 16);
     let triangle: Vec<u32> = (1..=TERMS as u32).chain((1..TERMS as u32).rev()).collect();
     assert!(folder.read("c.npy") == npy("<u4", &triangle));
     folder.assert_fails("mul a b --type f64 --exact --memory 16MiB -o c.npy", 1, "need 256 MiB");

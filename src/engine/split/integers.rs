@@ -147,9 +147,12 @@ pub fn integers(
         }
         match split.lanes {
             Lanes::Direct(_) => lift::widen(set, &residues, target.width, &mut out),
-            Lanes::Crt(crt, bound) => lift::Lift::new(crt, bound, target)
-                .run(set, &residues, &mut out)
-                .map_err(|index| overflow(target, piece.start + index))?,
+            Lanes::Crt(crt, bound) => {
+                if let Err(index) = lift::Lift::new(crt, bound, target).run(set, &residues, &mut out) {
+                    // An earlier term may overflow a narrower type.
+                    return write(&out[..index * target.width]).and(Err(overflow(target, piece.start + index)));
+                }
+            }
         }
         write(&out)
     })

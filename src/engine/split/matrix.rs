@@ -98,15 +98,18 @@ pub fn read_kept<A: Arithmetic>(
         Keep::Window { start, .. } => terms(start + first, out),
         Keep::Wrap { .. } if !whole => terms(first, out),
         Keep::Wrap { .. } => {
-            out.fill(Zeroable::zeroed());
-            let mut wrapped = out.to_vec();
-            for (from, subtract) in Fold::of(shape).sources(shape.full_len(), first) {
-                let wrapped = &mut wrapped[..out.len().min(shape.full_len() - from)];
-                terms(from, wrapped)?;
-                for (sum, &term) in out.iter_mut().zip(&*wrapped) {
-                    *sum = if subtract { arithmetic.sub(*sum, term) } else { arithmetic.add(*sum, term) };
-                }
-            }
+            let (zero, len) = (Zeroable::zeroed(), out.len());
+            let turn = |from: usize, subtract: bool| {
+                let mut wrapped = vec![zero; len];
+                terms(from, &mut wrapped[..len.min(shape.full_len() - from)])?;
+                wrapped.iter_mut().filter(|_| subtract).for_each(|term| *term = arithmetic.sub(zero, *term));
+                Ok(wrapped)
+            };
+            let add = |sums: Result<Vec<_>>, more: Result<Vec<_>>| {
+                Ok(sums?.into_iter().zip(more?).map(|(x, y)| arithmetic.add(x, y)).collect())
+            };
+            let sums = Fold::of(shape).sum(shape.full_len(), first, &turn, &add);
+            out.copy_from_slice(&sums.unwrap_or_else(|| Ok(vec![zero; len]))?);
             Ok(())
         }
     }
