@@ -115,7 +115,7 @@ impl<S: Simd, F: Real> Kernel for ComplexKernel<'_, S, F> {
                 for (index, (a_block, staged)) in a.iter().zip(&mut staged.0).enumerate() {
                     let position = number * STRETCH + index;
                     let node = first + position;
-                    let root = if node % 2 == 0 { self.root(node / 2) } else { -self.root(node / 2) };
+                    let root = if node.is_multiple_of(2) { self.root(node / 2) } else { -self.root(node / 2) };
                     let b_block = *b.map_or(a_block, |b| &b[position]);
                     let root = [self.splat(root.re), self.splat(root.im)];
                     let turned = with_ops!(self.simd, |ops| times(ops, b_block, root));

@@ -27,7 +27,7 @@ pub fn run<L: Lane>(
         let mut work = if operands.schoolbook { None } else { Some(pool.take::<Block<L>>(work_len)?) };
         for (index, out) in out.chunks_mut(batch.keep).enumerate() {
             each.check()?;
-            let (a, b) = (batch.a.from_item(first + index), batch.b.from_item(first + index));
+            let (a, b) = (batch.a.at_item(first + index), batch.b.at_item(first + index));
             let item = Item { lane, operands, a, b };
             match &mut work {
                 None => {

@@ -165,8 +165,9 @@ impl<'a, S: Simd> Sums<'a, S> {
         let (mut lows, mut highs) = (self.carries, [zero; 2]);
         for group in 0..weights.len().div_ceil(GROUP) {
             // Residues are below 2^30 - 2^19, which leaves room for a low word or a carry.
-            for index in group * GROUP..weights.len().min((group + 1) * GROUP) {
-                let (term, weight) = (self.terms[index], simd.splat(weights[index]));
+            let (first, end) = (group * GROUP, weights.len().min((group + 1) * GROUP));
+            for (index, &weight) in weights[first..end].iter().enumerate() {
+                let (term, weight) = (self.terms[first + index], simd.splat(weight));
                 lows[0] = simd.add_u64(lows[0], simd.mul_even(term, weight));
                 lows[1] = simd.add_u64(lows[1], simd.mul_even(simd.odd_words(term), weight));
             }

@@ -102,7 +102,7 @@ impl<'a, S: Simd> PrimeKernel<'a, S> {
                 let turned = fold_once(simd, turned, p);
                 let place = (index + (index & !(leaf - 1))) * width;
                 store(&mut staged.a[index * width..], self.reduce(a_block));
-                store(&mut staged.b[place..], if node % 2 == 0 { turned } else { simd.sub(p, turned) });
+                store(&mut staged.b[place..], if node.is_multiple_of(2) { turned } else { simd.sub(p, turned) });
                 store(&mut staged.b[place + leaf * width..], b_block);
             }
             for (index, product) in a.iter_mut().enumerate() {

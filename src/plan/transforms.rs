@@ -23,14 +23,14 @@ impl Input {
     }
 
     /// The same operand from item `index` on.
-    pub fn from_item(self, index: usize) -> Self {
+    pub fn at_item(self, index: usize) -> Self {
         Self { first: self.first + (index * self.stride) as isize, ..self }
     }
 
     /// The stored terms that the first `count` items read.
     pub fn span(&self, count: usize) -> Range<usize> {
         let clip = |index: isize| index.clamp(0, self.total as isize) as usize;
-        clip(self.first)..clip(self.from_item(count - 1).first + self.len as isize)
+        clip(self.first)..clip(self.at_item(count - 1).first + self.len as isize)
     }
 }
 
@@ -116,7 +116,7 @@ impl Transforms {
         (0..self.count).step_by(items).map(move |first| {
             let count = items.min(self.count - first);
             let out = first * self.keep..self.out_total.min((first + count) * self.keep);
-            (Self { count, a: self.a.from_item(first), b: self.b.from_item(first), out_total: out.len(), ..self }, out)
+            (Self { count, a: self.a.at_item(first), b: self.b.at_item(first), out_total: out.len(), ..self }, out)
         })
     }
 }
