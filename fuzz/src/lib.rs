@@ -10,7 +10,13 @@ use num_bigint::BigInt;
 use num_complex::Complex64;
 
 pub fn options(want: Want, modulus: Option<u128>, layout: Layout) -> ReadOptions {
-    ReadOptions { want, modulus, layout, parse_decimal: &|digits| Ok(digits.parse().expect("only digits are passed")) }
+    ReadOptions {
+        want,
+        modulus,
+        layout,
+        threads: 1,
+        parse_decimal: &|digits| Ok(digits.parse().expect("only digits are passed")),
+    }
 }
 
 /// Whatever was read must come back the same when it is written and read again.

@@ -35,10 +35,10 @@ fn a_bad_value_in_a_stream_is_named() {
     assert_eq!(folder.names(), ["a.npy"]);
 }
 
-/// Runs a product on the CPU, and holds its peak resident memory to the budget plus 64 MiB.
+/// Runs a product, and holds its peak resident memory to the budget plus 64 MiB.
 #[cfg(target_os = "linux")]
 fn run_within(folder: &Folder, arguments: &str, budget_mib: u64) {
-    let mut child = folder.command(&format!("{arguments} --memory {budget_mib}MiB --backend cpu")).spawn().unwrap();
+    let mut child = folder.command(&format!("{arguments} --memory {budget_mib}MiB")).spawn().unwrap();
     let mut peak_kib = 0;
     while child.try_wait().unwrap().is_none() {
         let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();

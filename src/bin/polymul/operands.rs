@@ -3,18 +3,17 @@
 use std::ffi::OsString;
 use std::sync::Arc;
 
-use polymul::Engine;
-
 use crate::args::LayoutArgs;
 use crate::io::{Column, Error, Input, Layout, ReadOptions, Remarks, Result, Want};
 use crate::say;
+use crate::session::Session;
 
 /// Reads each argument with `parse`. One that repeats the argument before it is read once and shared.
 pub fn read_all<T>(
     arguments: &[OsString],
     flags: &LayoutArgs,
     (want, modulus): (Want, Option<u128>),
-    engine: &Engine,
+    session: &Session,
     parse: impl Fn(Input, &ReadOptions) -> Result<(T, Remarks)>,
 ) -> Result<Vec<Arc<T>>> {
     let columns: Vec<Option<Column>> = match flags.column.as_slice() {
@@ -25,6 +24,7 @@ pub fn read_all<T>(
         }
         _ => return Err(Error::bad_input("give --column once, or once for each operand")),
     };
+    let (engine, threads) = (&session.engine, session.threads);
     let parse_decimal = |digits: &str| Ok(engine.parse_decimal(digits.as_bytes())?.into());
     let (mut operands, mut any_used_column) = (Vec::<Arc<T>>::new(), false);
     for (index, (argument, &column)) in arguments.iter().zip(&columns).enumerate() {
@@ -40,7 +40,8 @@ pub fn read_all<T>(
             Layout { column, decimal_comma: flags.decimal_comma, flat: flags.flat, skip_lines: flags.skip_lines };
         let input = Input::open(argument)?;
         let name = input.name().to_owned();
-        let (operand, remarks) = parse(input, &ReadOptions { want, modulus, layout, parse_decimal: &parse_decimal })?;
+        let (operand, remarks) =
+            parse(input, &ReadOptions { want, modulus, layout, threads, parse_decimal: &parse_decimal })?;
         remarks.notes.iter().for_each(|note| say(format_args!("note: {note}")));
         if let Some(Column { key, required: true }) = column.filter(|_| !remarks.used_column) {
             return Err(Error::bad_input(format!("{name} is not a table in a text file, so it has no column `{key}`")));

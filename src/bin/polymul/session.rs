@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use num_traits::Signed;
-use polymul::{BigInt, Engine, Stats};
+use polymul::{Backend, BigInt, Engine, Stats};
 use serde_json::{Value, json};
 
 use crate::args::{EngineArgs, backend_name};
@@ -18,6 +18,8 @@ use crate::say;
 /// Work that ends sooner shows no progress bar.
 const PATIENCE: Duration = Duration::from_millis(500);
 const BAR_STEPS: u64 = 1000;
+/// About what a GPU driver and its shader compiler keep resident. Merely looking for a GPU loads the driver.
+const DRIVER_BYTES: u64 = 128 << 20;
 
 /// Milliseconds, to the nanosecond.
 pub fn ms(time: Duration) -> f64 {
@@ -42,8 +44,18 @@ pub fn describe(time: Duration, stats: &Stats) -> Value {
     })
 }
 
+/// The back end and the engine's budget that keep the whole process to `--memory`.
+fn beside_driver(backend: Backend, bytes: u64) -> (Backend, u64) {
+    match backend {
+        Backend::Auto if bytes < 4 * DRIVER_BYTES => (Backend::Cpu, bytes),
+        Backend::Auto | Backend::Gpu => (backend, bytes - DRIVER_BYTES.min(bytes / 2)),
+        _ => (backend, bytes),
+    }
+}
+
 pub struct Session {
     pub engine: Engine,
+    pub threads: usize,
     bar: ProgressBar,
     wants_stats: bool,
     started: Instant,
@@ -69,7 +81,13 @@ impl Session {
         {
             builder = builder.scratch_dir(folder);
         }
-        Ok(Self { engine: builder.build()?, bar, wants_stats: args.stats, started, computing: None })
+        if let Some(bytes) = args.resources.memory {
+            let (backend, budget) = beside_driver(args.backend, bytes);
+            builder = builder.backend(backend).memory_budget(budget);
+        }
+        let threads =
+            args.resources.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+        Ok(Self { engine: builder.build()?, threads, bar, wants_stats: args.stats, started, computing: None })
     }
 
     /// Times the main work, which is given an engine that shows its progress.

@@ -42,5 +42,7 @@ pub struct ReadOptions<'a> {
     pub modulus: Option<u128>,
     pub layout: Layout<'a>,
     /// Converts a run of decimal digits too long for 128 bits.
-    pub parse_decimal: &'a dyn Fn(&str) -> Result<BigInt>,
+    pub parse_decimal: &'a (dyn Fn(&str) -> Result<BigInt> + Sync),
+    /// The most threads to read with.
+    pub threads: usize,
 }

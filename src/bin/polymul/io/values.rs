@@ -134,6 +134,14 @@ impl Values {
         }
     }
 
+    pub fn append(&mut self, other: Self) {
+        match (&mut *self, other) {
+            (Self::Small(values), Self::Small(more)) => values.extend(more),
+            (Self::Real(values), Self::Real(more)) => values.extend(more),
+            (_, more) => (0..more.len()).for_each(|index| self.push(more.get(index))),
+        }
+    }
+
     fn push_mixed(&mut self, value: Scalar) {
         match (&mut *self, value) {
             (Self::Complex(values), value) => values.push(value.to_complex()),

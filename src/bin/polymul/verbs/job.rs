@@ -38,7 +38,7 @@ pub fn run(operation: Operation, arguments: &[OsString], paths: &[Option<PathBuf
     let outputs = open_outputs(paths)?;
     let session = Session::start(&flags.engine, Some(&outputs[0].0))?;
 
-    let mut operands = read_all(arguments, &flags.layout, wanted, &session.engine, Input::parse)?;
+    let mut operands = read_all(arguments, &flags.layout, wanted, &session, Input::parse)?;
     let is_misplaced = |&index: &usize| operands[index].variable().is_some() && !operation.takes_polynomial(index);
     if let Some(index) = (0..operands.len()).find(is_misplaced) {
         let name = arguments[index].display();

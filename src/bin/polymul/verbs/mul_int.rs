@@ -38,7 +38,7 @@ pub fn run(
     }
     let mut output = Output::create(path)?;
     let mut session = Session::start(flags, Some(&output))?;
-    let operands = read_all(arguments, layout, (Want::Integer, None), &session.engine, |input, options| {
+    let operands = read_all(arguments, layout, (Want::Integer, None), &session, |input, options| {
         input.parse_digits(radix, options)
     })?;
     let (a, b) = (&*operands[0], &*operands[1]);

@@ -185,3 +185,18 @@ fn values_are_rounded_at_most_once() {
     let above_midpoint = "1.00000005960464477539062500001";
     assert_eq!(read_with::<f32>(above_midpoint, options(Want::Single, PLAIN)).unwrap(), [1.0 + f32::EPSILON]);
 }
+
+#[test]
+fn threads_read_a_long_file_as_one_does() {
+    let half: String = (0..120_000).map(|value| format!("{}\r\n", 60_000 - value)).collect();
+    for odd_line in ["", "0.5", "1-2i", "9223372036854775808", "7,", "1 2", "3O", "1,5"] {
+        for text in [format!("value\n{half}{half}{odd_line}"), format!("1\n{odd_line}\n{half}{half}")] {
+            let [alone, shared] = [1, 3].map(|threads| {
+                let options = ReadOptions { threads, ..options(Want::Any, PLAIN) };
+                read_with::<Complex64>(&text, options).map_err(|error| error.to_string())
+            });
+            assert!(alone == shared, "{odd_line}");
+            assert_eq!(alone.is_ok(), !["1 2", "3O", "1,5"].contains(&odd_line), "{odd_line}");
+        }
+    }
+}

@@ -17,7 +17,7 @@ fn column(key: &str) -> Layout<'_> {
 }
 
 fn options(want: Want, layout: Layout) -> ReadOptions {
-    ReadOptions { want, modulus: None, layout, parse_decimal: &|digits| Ok(digits.parse().unwrap()) }
+    ReadOptions { want, modulus: None, layout, threads: 1, parse_decimal: &|digits| Ok(digits.parse().unwrap()) }
 }
 
 fn read_with<T: Element>(bytes: impl AsRef<[u8]>, options: ReadOptions) -> Result<Vec<T>> {

@@ -10,6 +10,7 @@ mod expression;
 mod list;
 mod literal;
 mod number;
+mod parallel;
 mod table;
 mod title;
 
@@ -54,6 +55,11 @@ trait Collector {
         true
     }
 
+    /// Reads all that is left if there is a quicker way than value by value, and says whether there was.
+    fn take_lines(&mut self, _cursor: Cursor) -> bool {
+        false
+    }
+
     /// Reads what is no list, and gives its variable.
     fn take_expression<'a>(&mut self, _cursor: Cursor<'a>) -> Option<Parsed<&'a str>> {
         None
@@ -69,6 +75,10 @@ impl Collector for Values {
     fn take(&mut self, cursor: &mut Cursor, setting: Setting) -> Parsed<()> {
         self.push(cursor.number(setting)?);
         Ok(())
+    }
+
+    fn take_lines(&mut self, cursor: Cursor) -> bool {
+        parallel::read_lines(cursor).map(|values| *self = values).is_some()
     }
 
     fn take_expression<'a>(&mut self, cursor: Cursor<'a>) -> Option<Parsed<&'a str>> {
@@ -171,6 +181,7 @@ impl<'a> Reader<'a> {
         let header = self.titles.last().map(Cursor::line);
         let list = match inside.opening() {
             Some(opening) => list::read_bracketed(inside, opening, out),
+            None if out.take_lines(body) => Ok(()),
             None => list::read_bare(body, self.origin, header, out),
         };
         let Err(mut list_fault) = list else { return Ok(()) };
