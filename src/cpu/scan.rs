@@ -27,6 +27,28 @@ pub fn extent(set: InstructionSet, words: Words) -> (u64, bool) {
     summarise(words.data, words.width, piece, |x, y| (x.0.max(y.0), x.1 || y.1))
 }
 
+/// Copies the low words of each integer, and says whether they hold all of it when read as `signed` or not.
+pub fn narrow(set: InstructionSet, integers: Words, (width, signed): (usize, bool), out: &mut [u32]) -> bool {
+    #[inline(always)]
+    fn copy(integers: Words, (width, signed): (usize, bool), out: &mut [u32]) -> bool {
+        let mut lost = 0;
+        for index in 0..out.len() / width {
+            let from = &integers.data[index * integers.width..][..integers.width];
+            let (low, high) = from.split_at(width);
+            let fill = fill_word(low, signed);
+            out[index * width..][..width].copy_from_slice(low);
+            lost |= high.iter().fold(fill ^ fill_word(from, integers.signed), |lost, word| lost | word ^ fill);
+        }
+        lost == 0
+    }
+    // 128-bit integers get code of their own, with the loops unrolled.
+    match (integers.width, width) {
+        (4, 1) => vectorized!(set, copy(Words { width: 4, ..integers }, (1, signed), out)),
+        (4, 2) => vectorized!(set, copy(Words { width: 4, ..integers }, (2, signed), out)),
+        _ => copy(integers, (width, signed), out),
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Spread {
     least: f64,

@@ -6,10 +6,10 @@ use crate::arith::{Modulus, Node, Words, add_words, needed_words};
 use crate::cpu::{Operands, lift, scan};
 use crate::gpu::{self, Gpu};
 use crate::memory::Buffer;
-use crate::plan::thresholds::ROUND_POINTS;
+use crate::plan::thresholds::{ROUND_POINTS, STRIP_LEN};
 use crate::plan::{Bound, Crt, Lanes, Machine, Plan, Shape, Sizes, Target, Transforms};
 use crate::ring::kronecker;
-use crate::threads::pieces;
+use crate::threads::try_pieces;
 use crate::{Error, Result, reference};
 use std::time::Instant;
 
@@ -37,22 +37,28 @@ impl<'a> Lowered<'a> {
         if given.width <= 2 {
             return Ok(Self::unchanged(given));
         }
-        let (bits, signed) = scan::extent(job.cpu().set, given);
-        let width = needed_words(bits, signed);
-        if width == given.width {
-            return Ok(Self::unchanged(given));
-        }
-        let mut copy = job.buffer(given.len(), width)?;
-        pieces(&mut copy, width, |first, copy| {
-            let integers = given.slice(first..given.len()).iter();
-            match width {
-                1 => copy.iter_mut().zip(integers).for_each(|(to, from)| *to = from[0]),
-                _ => {
-                    copy.chunks_exact_mut(width).zip(integers).for_each(|(to, from)| to.copy_from_slice(&from[..width]))
-                }
+        // The first terms usually show how wide the rest are, which saves reading those twice.
+        let set = job.cpu().set;
+        let sample = given.slice(0..given.len().min(STRIP_LEN));
+        for judged in [sample, given] {
+            let (bits, signed) = scan::extent(set, judged);
+            let width = needed_words(bits, signed);
+            if width >= given.width {
+                break;
             }
-        });
-        Ok(Self::new(copy, width, signed))
+            let mut attempt = *job;
+            let mut copy = attempt.buffer(given.len(), width)?;
+            let outcome = try_pieces(&mut copy, width, |first, copy| {
+                scan::narrow(set, given.slice(first..first + copy.len() / width), (width, signed), copy)
+                    .then_some(())
+                    .ok_or(())
+            });
+            if outcome.is_ok() {
+                *job = attempt;
+                return Ok(Self::new(copy, width, signed));
+            }
+        }
+        Ok(Self::unchanged(given))
     }
 
     fn reduced(job: &mut Job<'a>, given: Words, modulus: Modulus) -> Result<Self> {
