@@ -10,8 +10,8 @@ use std::cell::RefCell;
 
 /// From this many terms on, the peers always gain by a second thread. Below it, they run both ways.
 const SURELY_THREADED: usize = 1 << 18;
-/// Past this many terms, measuring FFTW's plans takes too long.
-const FFTW_MAX_TERMS: usize = 1 << 22;
+/// Past this many terms, FFTW takes many minutes to measure each plan.
+const FFTW_MAX_TERMS: usize = 1 << 20;
 const POINTWISE_CHUNK: usize = 1 << 15;
 
 /// Multiplies spectra into the first, and scales for an inverse transform of `len` points.
