@@ -3,7 +3,9 @@
 use super::{Engine, Shared};
 use crate::cpu::{Cpu, InstructionSet};
 use crate::gpu::{Choice, Connection};
-use crate::plan::thresholds::{IDLE_BUDGET_DIVISOR, IDLE_BUFFER_BYTES, SCHOOLBOOK_TERMS};
+use crate::plan::thresholds::{
+    IDLE_BUDGET_DIVISOR, IDLE_DEFAULT_DIVISOR, IDLE_DEVICE_BYTES, IDLE_HOST_BYTES, SCHOOLBOOK_TERMS,
+};
 use crate::{Error, Result};
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -70,6 +72,7 @@ pub struct EngineBuilder {
     pub(crate) gpu: Choice,
     pub(crate) instruction_set: InstructionSet,
     threads: Option<usize>,
+    idle_divisor: u64,
 }
 
 impl Default for EngineBuilder {
@@ -83,7 +86,13 @@ impl Default for EngineBuilder {
             on_fallback: None,
             schoolbook_terms: SCHOOLBOOK_TERMS,
         };
-        Self { settings, gpu: Choice::default(), instruction_set: InstructionSet::best(), threads: None }
+        Self {
+            settings,
+            gpu: Choice::default(),
+            instruction_set: InstructionSet::best(),
+            threads: None,
+            idle_divisor: IDLE_DEFAULT_DIVISOR,
+        }
     }
 }
 
@@ -140,7 +149,7 @@ impl EngineBuilder {
     /// products go through scratch files. The default is three quarters of the machine's memory on Linux, and no bound
     /// elsewhere.
     pub fn memory_budget(mut self, bytes: u64) -> Self {
-        self.settings.budget = bytes;
+        (self.settings.budget, self.idle_divisor) = (bytes, IDLE_BUDGET_DIVISOR);
         self
     }
 
@@ -174,10 +183,10 @@ impl EngineBuilder {
     }
 
     pub(super) fn assemble(self, pool: Option<rayon::ThreadPool>) -> Engine {
-        let max_idle_bytes = IDLE_BUFFER_BYTES.min(self.settings.budget / IDLE_BUDGET_DIVISOR);
+        let max_idle_bytes = self.settings.budget / self.idle_divisor;
         let shared = Shared {
-            cpu: Cpu::new(self.instruction_set, max_idle_bytes),
-            gpu: Connection::new(self.gpu, max_idle_bytes),
+            cpu: Cpu::new(self.instruction_set, max_idle_bytes.min(IDLE_HOST_BYTES)),
+            gpu: Connection::new(self.gpu, max_idle_bytes.min(IDLE_DEVICE_BYTES)),
             settings: self.settings,
             gave_up_on_gpu: false.into(),
             pool,

@@ -28,8 +28,8 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 /// Runs products, and keeps the device, pipelines, tables and buffers that they share.
 ///
-/// Clones are cheap and share all of that, from any number of threads. Between calls an engine keeps at most 544 MiB
-/// on the host and as much on the device, or a sixteenth of its memory budget if that is less.
+/// Clones are cheap and share all of that, from any number of threads. Between calls an engine keeps at most 1056 MiB
+/// on the host and 544 MiB on the device, or a sixteenth of the memory budget that it was given if that is less.
 ///
 /// ```
 /// use polymul::{Backend, Engine};

@@ -142,10 +142,15 @@ pub const TRANSFORM_CHECK_TOLERANCE: f64 = 2e-6;
 
 /// A batch runs in rounds of about this many points, so that transfers overlap compute and temporaries stay small.
 pub const ROUND_POINTS: usize = 1 << 22;
-/// The most that an engine keeps of idle work buffers, on the host and again on the device.
-pub const IDLE_BUFFER_BYTES: u64 = 512 << 20;
-/// Under a budget, idle buffers and tables are each kept to this part of it.
+/// The most that an engine keeps of idle work buffers on the host, where faulting in fresh pages can take as long as
+/// the product.
+pub const IDLE_HOST_BYTES: u64 = 1 << 30;
+/// The same on the device.
+pub const IDLE_DEVICE_BYTES: u64 = 512 << 20;
+/// Idle buffers and tables are each kept to this part of the caller's budget.
 pub const IDLE_BUDGET_DIVISOR: u64 = 32;
+/// And to this part of the default one.
+pub const IDLE_DEFAULT_DIVISOR: u64 = 16;
 /// The most that an engine keeps of twiddle tables, on the host and again on the device.
 pub const TABLE_BYTES: u64 = 32 << 20;
 /// The most idle buffers, or tables, that an engine keeps.
