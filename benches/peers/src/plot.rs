@@ -25,13 +25,13 @@ pub fn draw(path: &str, curves: &[Curve]) -> Result<(), Box<dyn std::error::Erro
     area.fill(&WHITE)?;
     let mut chart = ChartBuilder::on(&area)
         .caption("Products on the CPU: the fastest peer's time over polymul's", ("sans-serif", 20))
-        .margin(14)
+        .margin(22)
         .x_label_area_size(44)
         .y_label_area_size(44)
-        .build_cartesian_2d(logs.clone(), 0.0..highest + 1.0)?;
+        .build_cartesian_2d(logs.clone(), 0.0..highest + 2.0)?;
     chart
         .configure_mesh()
-        .max_light_lines(0)
+        .light_line_style(TRANSPARENT)
         .label_style(("sans-serif", 15))
         .x_desc("Terms in each operand")
         .x_label_formatter(&|log| format!("2^{log}"))

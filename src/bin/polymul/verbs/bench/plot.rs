@@ -40,7 +40,7 @@ fn draw_into(svg: &mut String, work: &Work, contenders: &[Contender]) -> DrawRes
         .build_cartesian_2d(span(&lens).log_scale().base(2.0), span(&times).log_scale())?;
     chart
         .configure_mesh()
-        .max_light_lines(0)
+        .light_line_style(TRANSPARENT)
         .label_style((FONT, 15))
         .x_desc("terms in each operand")
         .y_desc("ms")
