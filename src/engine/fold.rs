@@ -13,6 +13,10 @@ pub struct Fold {
 }
 
 impl Fold {
+    pub fn cyclic(len: usize) -> Self {
+        Self { len, negacyclic: false }
+    }
+
     pub fn of(shape: &Shape) -> Self {
         Self { len: shape.out_len(), negacyclic: !matches!(shape.keep, Keep::Wrap { node: Node::CYCLIC, .. }) }
     }

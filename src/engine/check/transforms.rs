@@ -1,6 +1,7 @@
 //! The check of transforms whose length is a power of two, by [`Halving`]. Any other is checked as the product that it
 //! is made of.
 
+use super::fresh_points;
 use crate::arith::{Arithmetic, Floats, Prime, Sample, unit_root};
 use crate::cpu::halving::Halving;
 use crate::engine::Job;
@@ -38,8 +39,9 @@ pub fn prime_transforms(job: Job, prime: &Prime, fourier: Fourier, x: &[u32], re
             // An error leaves a nonzero polynomial of degree log n in the random numbers, which is zero for at most
             // log n / p of them.
             let runs = (CHECK_BITS / (f64::from(prime.p) / f64::from(log_len)).log2()).ceil() as usize;
+            let mut rng = fresh_points();
             (0..runs).try_fold(true, |so_far, _| {
-                let (power, random) = (|exponent| prime.pow(root, exponent), || fastrand::u32(..prime.p));
+                let (power, random) = (|exponent| prime.pow(root, exponent), || rng.u32(..prime.p));
                 let halving = Halving::new((job.cpu().set, *prime), len, power, random);
                 let agree = |_: &[u32], terms: [u32; 2], values| terms.map(|sum| prime.mul(sum, scale)) == values;
                 Ok::<_, Error>(so_far && all_agree(job, &halving, (len, x, result), agree)?)
@@ -75,7 +77,8 @@ pub fn complex_transforms(job: Job, fourier: Fourier, x: &[Complex<f32>], result
     let tolerance = |terms: &[_]| TRANSFORM_CHECK_TOLERANCE * scale * (len as f64 * squared_norm(terms)).sqrt();
     let passes_quickly = || {
         let power = |k| Sample::from_complex(unit_root(if fourier.conjugate { order - k } else { k }, order));
-        let random = || Sample::from_complex(Complex::cis(std::f64::consts::TAU * fastrand::f64()));
+        let mut rng = fresh_points();
+        let random = || Sample::from_complex(Complex::cis(std::f64::consts::TAU * rng.f64()));
         let halving = Halving::new((job.cpu().set, Floats::<Complex<f32>>::default()), len, power, random);
         all_agree(job, &halving, (len, x, result), |terms, from_terms, from_values| {
             let tolerance = tolerance(terms);

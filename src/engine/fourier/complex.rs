@@ -3,6 +3,7 @@
 use super::bluestein::{self, Powers};
 use super::in_gpu_lane;
 use crate::arith::{Sample, Words, unit_root};
+use crate::engine::fold::Fold;
 use crate::engine::{Backend, Device, Job, check, floats};
 use crate::gpu::{self, Gpu};
 use crate::plan::Fourier;
@@ -21,7 +22,9 @@ pub fn transform<T: Sample>(mut job: Job, fourier: Fourier, x: &[T], out: &mut [
         let mut wrapped = job.buffer(fourier.len, 1)?;
         pieces(&mut wrapped, 1, |first, sums| {
             for (degree, sum) in (first..).zip(sums) {
-                *sum = T::from_complex(x.iter().skip(degree).step_by(fourier.len).map(|term| term.to_complex()).sum());
+                let total =
+                    Fold::cyclic(fourier.len).sum(x.len(), degree, &|from, _| x[from].to_complex(), &|x, y| x + y);
+                *sum = T::from_complex(total.unwrap_or_default());
             }
         });
         return transform(job, fourier, &wrapped, out);
