@@ -146,7 +146,7 @@ impl<'a, R: Residues> Work<'a, R> {
     }
 
     fn target(&self) -> Target {
-        Target { modulus: Some(self.modulus), prime: self.prime, signed: false, ..Target::wide(R::WIDTH) }
+        Target::residues(Some(self.modulus), self.prime, R::WIDTH)
     }
 
     fn reduce(&mut self, given: Words) -> Result<Buffer<'a, R::Value>> {

@@ -64,6 +64,11 @@ impl Node {
         self.0.reverse_bits().checked_shr(self.0.leading_zeros()).unwrap_or(0) as u64
     }
 
+    /// The node's w as a complex number.
+    pub fn complex_root(self) -> num_complex::Complex<f64> {
+        unit_root(self.exponent(), 1 << self.log_order())
+    }
+
     /// The `index`th of the `count` nodes, a power of two, into which this one splits.
     pub fn descendant(self, count: usize, index: usize) -> Self {
         Self(self.0 * count + index)

@@ -1,7 +1,7 @@
 //! Values of polynomials at a few points, at nearly the speed of memory: the bulk of the quick check.
 
 use super::prime_kernel::{fold_once, montgomery_reduce, shoup, splat_factor};
-use super::simd::{InstructionSet, Simd, load, store, vectorized, with_simd};
+use super::simd::{InstructionSet, MAX_WORDS, Simd, load, store, vectorized, with_simd};
 use crate::arith::{Arithmetic, Factor, Prime, Words};
 use crate::plan::thresholds::CHECK_PIECE_WORDS;
 use crate::threads::summarise;
@@ -11,11 +11,10 @@ use num_complex::Complex;
 pub const MAX_POINTS: usize = 16;
 /// Products below 2^60 that a 64-bit sum holds.
 const GROUP: usize = 16;
-const MAX_WIDTH: usize = 16;
 /// Terms in a strip of [`PrimePoints::climb`].
-pub const CLIMB_LEN: usize = GROUP * MAX_WIDTH;
+pub const CLIMB_LEN: usize = GROUP * MAX_WORDS;
 
-pub type Descents = [Factor; MAX_WIDTH.ilog2() as usize + 1];
+pub type Descents = [Factor; MAX_WORDS.ilog2() as usize + 1];
 
 /// A point r of a prime field, with its powers for registers of W words.
 struct PrimePoint {
@@ -46,7 +45,7 @@ impl PrimePoints {
     }
 
     pub fn evaluate(&self, words: Words) -> [u32; MAX_POINTS] {
-        let (prime, unit) = (self.prime, CHECK_PIECE_WORDS.div_ceil(words.width).next_multiple_of(GROUP * MAX_WIDTH));
+        let (prime, unit) = (self.prime, CHECK_PIECE_WORDS.div_ceil(words.width).next_multiple_of(GROUP * MAX_WORDS));
         let piece = |first: usize, data: &[u32]| {
             let mut values = with_simd!(self.set, |simd| vectorized!(simd, self.horner(simd, Words { data, ..words })));
             for (value, point) in values.iter_mut().zip(&self.points).filter(|_| first > 0) {
@@ -70,19 +69,19 @@ impl PrimePoints {
     ) {
         with_simd!(self.set, |simd| vectorized!(simd, {
             let (prime, lanes) = (self.prime, self.set.words());
-            let (p, zero, mut strip) = (simd.splat(prime.p), simd.splat(0), [0; MAX_WIDTH + CLIMB_LEN]);
+            let (p, zero, mut strip) = (simd.splat(prime.p), simd.splat(0), [0; MAX_WORDS + CLIMB_LEN]);
             for (index, descents) in descents.iter().enumerate() {
-                strip[MAX_WIDTH..].copy_from_slice(b);
-                strip[MAX_WIDTH] = prime.add(b[0], descents[0].times(state[0][index], prime.p));
+                strip[MAX_WORDS..].copy_from_slice(b);
+                strip[MAX_WORDS] = prime.add(b[0], descents[0].times(state[0][index], prime.p));
                 // Each pass doubles the number of b_j that a word has gathered, until it reaches a register back.
                 for (log, &descent) in descents[..lanes.ilog2() as usize].iter().enumerate() {
-                    for at in (MAX_WIDTH..strip.len()).step_by(lanes).rev() {
+                    for at in (MAX_WORDS..strip.len()).step_by(lanes).rev() {
                         let sums = step(simd, load(&strip[at - (1 << log)..]), descent, load(&strip[at..]), p);
                         store(&mut strip[at..], sums);
                     }
                 }
                 let (mut running, mut total) = (zero, zero);
-                for (factors, terms) in a.chunks(GROUP * lanes).zip(strip[MAX_WIDTH..].chunks(GROUP * lanes)) {
+                for (factors, terms) in a.chunks(GROUP * lanes).zip(strip[MAX_WORDS..].chunks(GROUP * lanes)) {
                     let (mut even, mut odd) = (zero, zero);
                     for (factors, terms) in factors.chunks_exact(lanes).zip(terms.chunks_exact(lanes)) {
                         running = step(simd, running, descents[lanes.ilog2() as usize], load(terms), p);
@@ -95,7 +94,7 @@ impl PrimePoints {
                         p,
                     );
                 }
-                let mut words = [0; MAX_WIDTH];
+                let mut words = [0; MAX_WORDS];
                 store(&mut words, running);
                 state[0][index] = words[lanes - 1];
                 store(&mut words, total);
@@ -109,8 +108,8 @@ impl PrimePoints {
     /// every later W terms, which leaves a polynomial of W terms with the same values, and no word has to be moved.
     #[inline(always)]
     fn horner<S: Simd>(&self, simd: S, words: Words) -> [u32; MAX_POINTS] {
-        let (prime, lanes) = (self.prime, size_of::<S::Register>() / 4);
-        let (mut values, mut integers, mut sums) = ([0; MAX_POINTS], [0; MAX_POINTS], [0; MAX_WIDTH]);
+        let (prime, lanes) = (self.prime, S::WORDS);
+        let (mut values, mut integers, mut sums) = ([0; MAX_POINTS], [0; MAX_POINTS], [0; MAX_WORDS]);
         // Residues, the usual operands, need no reduction. Reading in order also fetches the rest into the cache.
         let are_small = words.data.iter().fold(0, |bits, word| bits | word) >> Prime::BITS == 0;
         for column in (0..words.width.min(words.data.len().div_ceil(lanes))).rev() {
@@ -136,10 +135,10 @@ impl PrimePoints {
     /// For each point, Horner's rule on groups of the registers of one column. The sums are reduced.
     #[inline(always)]
     fn column_sums<S: Simd>(&self, simd: S, words: Words, column: usize, are_small: bool) -> [S::Register; MAX_POINTS] {
-        let (prime, lanes) = (self.prime, size_of::<S::Register>() / 4);
+        let (prime, lanes) = (self.prime, S::WORDS);
         let (p, zero, stride) = (simd.splat(prime.p), simd.splat(0), lanes * words.width);
         // The top bit of a signed integer's top word counts -2^31, which is 2^32 less.
-        let mut sign_weights = [0; MAX_WIDTH];
+        let mut sign_weights = [0; MAX_WORDS];
         for lane in (words.width - 1 - column * lanes % words.width..lanes).step_by(words.width) {
             sign_weights[lane] = prime.p - prime.radix.value;
         }

@@ -1,6 +1,6 @@
 //! The twiddle of each node of the tree, which is the w of its first child.
 
-use crate::arith::{Arithmetic, Factor, Node, Prime, Real, unit_root};
+use crate::arith::{Arithmetic, Factor, Node, Prime, Real};
 use crate::plan::thresholds::TWIDDLE_LOG_ENTRIES;
 use num_complex::Complex;
 
@@ -52,8 +52,7 @@ pub fn for_prime(prime: Prime, log_nodes: u32) -> [Twiddles<Factor>; 2] {
 pub fn for_floats<F: Real>(log_nodes: u32) -> Twiddles<Complex<F>> {
     Twiddles::new(log_nodes, |bits| {
         let root = |index: usize| {
-            let child = Node(2 * (index << bits.start));
-            let root = unit_root(child.exponent(), 1 << child.log_order());
+            let root = Node(2 * (index << bits.start)).complex_root();
             Complex::new(F::nearest(root.re), F::nearest(root.im))
         };
         (0..1 << bits.len()).map(root).collect()

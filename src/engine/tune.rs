@@ -127,7 +127,7 @@ fn best_time(mut run: impl FnMut() -> Result<()>) -> Result<Duration> {
 fn time_residues(job: Job, device: Device, terms: usize) -> Result<Duration> {
     let modulus = crate::arith::Modulus::new(998_244_353)?;
     let prime = crate::arith::Prime::new(&modulus);
-    let target = Target { modulus: Some(modulus), prime, signed: false, ..Target::wide(1) };
+    let target = Target::residues(Some(modulus), prime, 1);
     let values: Vec<u32> = (0..terms).map(|_| fastrand::u32(..modulus.largest() as u32)).collect();
     let ((a, b), mut out) = (values.split_at(terms / 2), vec![0; terms - 1]);
     let shape = Shape::single(a.len(), b.len());

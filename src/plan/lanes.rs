@@ -40,9 +40,14 @@ impl Target {
         Self { modulus: None, prime: None, width, signed: true, type_name: "its proven bound" }
     }
 
+    /// Residues of `width` words.
+    pub fn residues(modulus: Option<Modulus>, prime: Option<Prime>, width: usize) -> Self {
+        Self { modulus, prime, signed: false, ..Self::wide(width) }
+    }
+
     /// Residues in a lane.
     pub fn lane(prime: Prime) -> Self {
-        Self { modulus: Modulus::new(prime.p.into()).ok(), prime: Some(prime), signed: false, ..Self::wide(1) }
+        Self::residues(Modulus::new(prime.p.into()).ok(), Some(prime), 1)
     }
 
     /// The modulus, if evaluation in its own field is a strong check of a product of `len` terms.

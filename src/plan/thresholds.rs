@@ -57,6 +57,8 @@ pub const SCHOOLBOOK_LIMB_STEPS: usize = 28;
 pub const SHORT_BYTES: usize = 1 << 10;
 /// An operation on fewer bytes than this, operands and result together, stays on the caller's thread.
 pub const INLINE_BYTES: usize = 512 << 10;
+/// In that count, a modulus short of roots has a word for each lane: about one for this many of its bits.
+pub const MODULUS_BITS_PER_LANE: u32 = 14;
 /// Within a larger one, a step on fewer bytes than this stays on one thread.
 pub const PARALLEL_BYTES: usize = 64 << 10;
 /// Progress is reported, and cancellation noticed, about once in this many bytes of a transform.

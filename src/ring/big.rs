@@ -63,7 +63,7 @@ impl Element for BigInt {
         // No coefficient sums more than all the products of two terms.
         let bits = lowered_a.1 + lowered_b.1 + u64::from(shape.a_len.ilog2() + shape.b_len.ilog2() + 2);
         let target = match rules.modulus {
-            Some(_) => Target { modulus: rules.modulus, prime: rules.prime, signed: false, ..Target::wide(2) },
+            Some(_) => Target::residues(rules.modulus, rules.prime, 2),
             None => Target::wide(needed_words(bits, true)),
         };
         let mut product = job.buffer(out.len(), target.width)?;
@@ -93,7 +93,7 @@ impl Element for BigInt {
     ) -> Result<()> {
         let (a, b) = (lower(&mut job, rules, a)?.0, lower(&mut job, rules, b)?.0);
         let mut values = job.buffer::<u64>(out.len(), 1)?;
-        let target = Target { modulus: rules.modulus, prime: rules.prime, signed: false, ..Target::wide(2) };
+        let target = Target::residues(rules.modulus, rules.prime, 2);
         work(job, [a.words(), b.words()], &target, cast_slice_mut(&mut values))?;
         pieces(out, 1, |first, out| out.iter_mut().zip(&values[first..]).for_each(|(to, &from)| *to = from.into()));
         Ok(())

@@ -3,7 +3,7 @@
 use super::{Coefficient, Ring, Rules};
 use crate::arith::Node;
 use crate::engine::Job;
-use crate::plan::thresholds::MIN_CRT_LOG_ORDER;
+use crate::plan::thresholds::{MIN_CRT_LOG_ORDER, MODULUS_BITS_PER_LANE};
 use crate::plan::{Keep, Shape};
 use crate::spectra::Spectra;
 use crate::{Engine, Error, Result};
@@ -156,9 +156,12 @@ impl<T: Coefficient> Product<'_, T> {
     /// The result, in a buffer of just its length. After an error, what the buffer holds is unspecified.
     pub fn compute_into(self, out: &mut [T]) -> Result<()> {
         let (rules, terms) = (&self.ring.rules, self.a.len() + self.b.coefficients.len() + out.len());
-        // The work follows the lanes, which a modulus short of roots has about one of for every 14 bits.
+        // The work follows the lanes, of which a modulus short of roots takes several.
         let has_roots = rules.prime.is_some_and(|prime| prime.max_log_order >= MIN_CRT_LOG_ORDER);
-        let lanes = rules.modulus.filter(|_| !has_roots).map_or(0, |modulus| modulus.value().ilog2().div_ceil(14));
+        let lanes = rules
+            .modulus
+            .filter(|_| !has_roots)
+            .map_or(0, |modulus| modulus.value().ilog2().div_ceil(MODULUS_BITS_PER_LANE));
         let bytes = terms.saturating_mul(size_of::<T>().max(4 * lanes as usize));
         self.ring.engine.run(bytes, |job| self.run(job, out))
     }

@@ -4,7 +4,7 @@
 //! can now and then add up there too, so a result that looks wrong is recomputed and compared before it is refused.
 
 use super::fingerprint::fixed_points;
-use super::spots::{spots_agree, wrap_root};
+use super::spots::spots_agree;
 use super::{Fingerprint, Probe, Sampler, all_items, fresh_points};
 use crate::arith::{Node, Sample, unit_root};
 use crate::cpu::InstructionSet;
@@ -119,7 +119,7 @@ impl<T: Sample> Probe for CircleProbe<T> {
     }
 
     fn wrap_root(&self, node: Node) -> Points {
-        [wrap_root(node); POINTS]
+        [node.complex_root(); POINTS]
     }
 
     fn zero(&self) -> Points {

@@ -4,7 +4,7 @@
 //! a buffer of zeros. Its coefficients can, where they are large.
 
 use crate::Complex;
-use crate::arith::{Node, Sample};
+use crate::arith::Sample;
 use crate::cpu::InstructionSet;
 use crate::cpu::evaluate::{FLOAT_STRIP, weigh};
 use crate::plan::thresholds::FLOAT_CHECK_SPOTS;
@@ -83,13 +83,9 @@ pub fn spots_agree<T: Sample>(
         let expected = match shape.keep {
             Keep::Window { start, .. } => coefficient(operands, start + index),
             Keep::Wrap { len, node } => {
-                coefficient(operands, index) + wrap_root(node) * coefficient(operands, index + len)
+                coefficient(operands, index) + node.complex_root() * coefficient(operands, index + len)
             }
         };
         (expected - result[index].to_complex()).norm() <= tolerance
     })
-}
-
-pub fn wrap_root(node: Node) -> Complex<f64> {
-    crate::arith::unit_root(node.exponent(), 1 << node.log_order())
 }

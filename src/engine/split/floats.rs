@@ -4,7 +4,7 @@ use super::matrix::{self, Reader, SplitLane};
 use super::store::Store;
 use super::{Stream, Writer, each_item, outline, stream_pieces};
 use crate::Result;
-use crate::arith::{Floats, Node, Sample, unit_root};
+use crate::arith::{Floats, Node, Sample};
 use crate::cpu::Columns;
 use crate::engine::floats::{multiply_on, needs_fixed_point, unwrapped_node};
 use crate::engine::{Device, Job};
@@ -18,7 +18,7 @@ impl<T: Sample> SplitLane for Floats<T> {
     }
 
     fn node_root(self, node: Node) -> T {
-        T::from_complex(unit_root(node.exponent(), 1 << node.log_order()))
+        T::from_complex(node.complex_root())
     }
 }
 
