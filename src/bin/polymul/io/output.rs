@@ -32,7 +32,7 @@ pub struct Output {
 impl Output {
     /// With no path or `-`, standard output.
     pub fn create(path: Option<&Path>) -> Result<Self> {
-        let Some(path) = path.filter(|&path| path != "-" && path != "/dev/stdout") else {
+        let Some(path) = path.filter(|&path| path != Path::new("-") && path != Path::new("/dev/stdout")) else {
             return Ok(Self { name: "standard output".into(), sink: Sink::Stdout });
         };
         let name = path.display().to_string();
