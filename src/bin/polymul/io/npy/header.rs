@@ -1,4 +1,7 @@
 //! The header of a .npy file: a Python dictionary that gives the type and the shape.
+//!
+//! Parsed by hand because npyz 0.9 and ndarray-npy 0.11 both allocate whatever length a header claims, up to 4 GiB, read
+//! no long doubles, and bring in a parser generator and a second num-bigint for this one line.
 
 use super::dtype::Dtype;
 use crate::io::error::excerpt;
