@@ -3,21 +3,11 @@
 mod engine;
 mod operations;
 mod process;
+mod runner;
 mod terms;
 
-use pyo3::exceptions::{PyMemoryError, PyOverflowError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-
-fn exception(error: polymul::Error) -> PyErr {
-    match error {
-        polymul::Error::Io(error) => error.into(),
-        polymul::Error::Overflow { .. } => PyOverflowError::new_err(error.to_string()),
-        polymul::Error::Memory { .. } | polymul::Error::TooLarge => PyMemoryError::new_err(error.to_string()),
-        _ if error.is_bad_input() => PyValueError::new_err(error.to_string()),
-        _ => PyRuntimeError::new_err(error.to_string()),
-    }
-}
 
 #[pyfunction]
 fn devices(py: Python<'_>) -> PyResult<Vec<Bound<'_, PyDict>>> {

@@ -8,8 +8,8 @@ use polymul::{Coefficient, Part, Ring};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 
-use crate::engine::Engine;
 use crate::process::ProcessBound;
+use crate::runner::Runner;
 use crate::terms::{Array, Term};
 
 /// Arrays of one shape, end to end.
@@ -36,7 +36,7 @@ impl<'a, T> Batch<'a, T> {
 
 /// The full convolution of each item of `a` with that of `b`, or with its only one. `window` is for items of one axis.
 pub fn convolve<'py, T: Term>(
-    engine: &Engine,
+    runner: &Runner,
     [a, b]: [&Array<'py>; 2],
     modulus: Option<u128>,
     window: Option<Range<usize>>,
@@ -46,7 +46,7 @@ pub fn convolve<'py, T: Term>(
         let batches = [Batch::new(a, a_values)?, Batch::new(b, b_values)?];
         // Operands that are long on different axes have a result far larger than themselves.
         let bytes = if a.ndim() > 2 { usize::MAX } else { bytes };
-        engine.run(a.py(), (modulus, bytes), |ring| convolve_batches(&ring, batches, window))
+        runner.run(a.py(), (modulus, bytes), |ring| convolve_batches(&ring, batches, window))
     };
     // The library squares when it is given one slice twice.
     let result = T::lend(a, |a_values| match a.is(b) {
@@ -74,7 +74,7 @@ fn convolve_batches<T: Coefficient>(
 }
 
 pub fn transform<'py, T: Term>(
-    engine: &Engine,
+    runner: &Runner,
     x: &Array<'py>,
     modulus: Option<u128>,
     inverse: bool,
@@ -82,7 +82,7 @@ pub fn transform<'py, T: Term>(
     let result = T::lend(x, |values| {
         let count = Batch::new(x, values)?.count;
         let work = |ring: Ring<T>| if inverse { ring.ifft_batch(values, count) } else { ring.fft_batch(values, count) };
-        engine.run(x.py(), (modulus, T::bytes(values)), work)
+        runner.run(x.py(), (modulus, T::bytes(values)), work)
     })?;
     T::into_array(x.py(), result)
 }
@@ -96,20 +96,20 @@ pub struct Prepared {
 }
 
 impl Prepared {
-    pub fn new<T: Term>(engine: &Engine, b: &Array, modulus: Option<u128>) -> PyResult<Self> {
+    pub fn new<T: Term>(runner: &Runner, b: &Array, modulus: Option<u128>) -> PyResult<Self> {
         T::lend(b, |values| {
             let bytes = T::bytes(values);
-            let operand = engine.run(b.py(), (modulus, bytes), |ring: Ring<T>| ring.prepare(values))?;
+            let operand = runner.run(b.py(), (modulus, bytes), |ring: Ring<T>| ring.prepare(values))?;
             Ok(Self { operand: ProcessBound::new(Box::new(operand)), modulus, bytes })
         })
     }
 
-    pub fn multiply<'py, T: Term>(&self, engine: &Engine, a: &Array<'py>) -> PyResult<Bound<'py, PyAny>> {
+    pub fn multiply<'py, T: Term>(&self, runner: &Runner, a: &Array<'py>) -> PyResult<Bound<'py, PyAny>> {
         let operand = self.operand.get()?.downcast_ref::<polymul::Prepared<T>>();
         let operand = operand.ok_or_else(|| PyTypeError::new_err("the operand was prepared for another type"))?;
         let result = T::lend(a, |values| {
             let bytes = self.bytes.saturating_add(T::bytes(values));
-            engine.run(a.py(), (self.modulus, bytes), |ring| ring.product(values, operand).compute())
+            runner.run(a.py(), (self.modulus, bytes), |ring| ring.product(values, operand).compute())
         })?;
         T::into_array(a.py(), result)
     }

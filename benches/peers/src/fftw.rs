@@ -112,7 +112,7 @@ impl<F: Precision> Product<F> {
             // SAFETY: every array is made and aligned as the planned ones were.
             unsafe { F::forward(self.plans[0], input.as_mut_ptr(), points.as_mut_ptr()) };
         }
-        crate::floats::pointwise(first, second, input.len());
+        crate::spectra::pointwise(first, second, input.len());
         // SAFETY: as above.
         unsafe { F::inverse(self.plans[1], first.as_mut_ptr(), aligned(&mut self.output).as_mut_ptr()) };
     }

@@ -3,27 +3,15 @@
 use crate::fftw::{self, Precision};
 use crate::inputs::{THREADS, assert_close, cpu, operands, unit};
 use crate::race::{OURS, Times, race};
-use polymul::{Coefficient, Complex};
-use rayon::prelude::*;
-use realfft::{FftNum, RealFftPlanner};
+use crate::spectra::pointwise;
+use polymul::Coefficient;
+use realfft::RealFftPlanner;
 use std::cell::RefCell;
 
 /// From this many terms on, the peers always gain by a second thread. Below it, they run both ways.
 const SURELY_THREADED: usize = 1 << 18;
 /// Past this many terms, FFTW takes many minutes to measure each plan.
 const FFTW_MAX_TERMS: usize = 1 << 20;
-const POINTWISE_CHUNK: usize = 1 << 15;
-
-/// Multiplies spectra into the first, and scales for an inverse transform of `len` points.
-pub fn pointwise<F: FftNum>(a: &mut [Complex<F>], b: &[Complex<F>], len: usize) {
-    let scale = F::one() / F::from_usize(len).unwrap();
-    let chunk = |(a, b): (&mut [Complex<F>], &[Complex<F>])| a.iter_mut().zip(b).for_each(|(x, y)| *x = *x * y * scale);
-    if a.len() < 2 * POINTWISE_CHUNK {
-        chunk((a, b));
-    } else {
-        a.par_chunks_mut(POINTWISE_CHUNK).zip(b.par_chunks(POINTWISE_CHUNK)).for_each(chunk);
-    }
-}
 
 pub fn product<F: Precision + Coefficient + From<f32> + Into<f64>>(len: usize) -> Times {
     let (ring, [a, b]) = (cpu().ring::<F>(), operands(len, |rng| F::from(unit(rng))));

@@ -1,8 +1,8 @@
 //! Work in shaders, against wgsl-fft on the same adapter and against our own other ways.
 
-use crate::floats::pointwise;
 use crate::inputs::{FRIENDLY, assert_close, cpu, operands, unit};
 use crate::race::{OURS, Times, race};
+use crate::spectra::pointwise;
 use bytemuck::cast_slice;
 use polymul::{Backend, Coefficient, Complex, Engine, Schedule};
 use std::sync::LazyLock;

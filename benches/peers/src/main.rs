@@ -9,6 +9,7 @@ mod gpu;
 mod inputs;
 mod plot;
 mod race;
+mod spectra;
 
 use inputs::{FRIENDLY, THREADS};
 use polymul::BigInt;

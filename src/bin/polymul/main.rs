@@ -4,16 +4,16 @@
 //! for, and [`io`] reads and writes the files.
 
 mod args;
+mod console;
 mod domain;
 mod io;
 mod operands;
 mod session;
 mod verbs;
 
-use std::fmt::Display;
-use std::io::Write;
 use std::process::ExitCode;
 
+use crate::console::say;
 use crate::io::Error;
 
 fn main() -> ExitCode {
@@ -24,18 +24,6 @@ fn main() -> ExitCode {
             ExitCode::from(if matches!(error, Error::BadInput(_)) { 2 } else { 1 })
         }
     }
-}
-
-/// Writes a line to standard error. Unlike `eprintln!`, it does not panic if nobody is listening.
-fn say(line: impl Display) {
-    let _ = writeln!(std::io::stderr(), "{line}");
-}
-
-/// Writes to standard output, and ends the program quietly if that is closed.
-fn print(text: impl AsRef<[u8]>) -> io::Result<()> {
-    let mut output = io::Output::create(None)?;
-    output.write(text.as_ref())?;
-    output.commit()
 }
 
 impl From<polymul::Error> for Error {

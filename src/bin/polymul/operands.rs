@@ -4,8 +4,8 @@ use std::ffi::OsString;
 use std::sync::Arc;
 
 use crate::args::LayoutArgs;
+use crate::console::say;
 use crate::io::{Column, Error, Input, Layout, ReadOptions, Remarks, Result, Want};
-use crate::say;
 use crate::session::Session;
 
 /// Reads each argument with `parse`. One that repeats the argument before it is read once and shared.

@@ -12,8 +12,8 @@ use polymul::{Backend, BigInt, Engine, Stats};
 use serde_json::{Value, json};
 
 use crate::args::{EngineArgs, backend_name};
+use crate::console::say;
 use crate::io::{Output, Result};
-use crate::say;
 
 /// Work that ends sooner shows no progress bar.
 const PATIENCE: Duration = Duration::from_millis(500);

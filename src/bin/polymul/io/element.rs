@@ -6,8 +6,11 @@ use num_bigint::{BigInt, Sign};
 use num_complex::{Complex, Complex64};
 use num_traits::{FromPrimitive, ToPrimitive, Zero};
 
+use super::Result;
 use super::values::{Values, big_to_f64};
-use super::{PrintDecimal, Result};
+
+/// Prints an integer too wide for 128 bits, with its sign.
+pub type PrintDecimal<'a> = &'a (dyn Fn(&BigInt) -> Result<String> + Sync);
 
 /// Why a value cannot become an [`Element`].
 #[derive(Clone, Copy, Debug, PartialEq)]

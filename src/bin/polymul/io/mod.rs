@@ -18,11 +18,11 @@ mod text;
 mod values;
 mod write;
 
-pub use element::Element;
+pub use element::{Element, PrintDecimal};
 pub use error::{Error, Result};
 pub use operand::{Input, Operand};
 pub use options::{Column, Layout, ReadOptions, Want};
 pub use output::Output;
 pub use text::{Digits, Radix, Remarks};
 pub use values::{Kind, Precision};
-pub use write::{Format, PrintDecimal, Writer, write_expression};
+pub use write::{Format, Writer, write_expression};

@@ -3,15 +3,10 @@
 use std::marker::PhantomData;
 use std::path::Path;
 
-use num_bigint::BigInt;
-
-use super::{Element, Error, Output, Result, npy};
+use super::{Element, Error, Output, PrintDecimal, Result, npy};
 
 /// Values encoded between writes: few enough to stay in the cache.
 const BLOCK_TERMS: usize = 1 << 12;
-
-/// Prints an integer too wide for 128 bits, with its sign.
-pub type PrintDecimal<'a> = &'a (dyn Fn(&BigInt) -> Result<String> + Sync);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {

@@ -7,8 +7,8 @@ use polymul::Backend;
 use super::devices::adapter_line;
 use super::sample::{PRIME, Sample, Values};
 use crate::args::{EngineArgs, backend_name};
+use crate::console::{print, say};
 use crate::io::{Error, Result};
-use crate::print;
 use crate::session::Session;
 
 /// The schoolbook product would take minutes beyond this.
@@ -46,7 +46,7 @@ pub fn run(len: usize, flags: &EngineArgs) -> Result<()> {
                 last_session = Some(session);
             }
             Err(Error::Failed(cause)) if backend == Backend::Gpu && flags.backend == Backend::Auto => {
-                crate::say(format_args!("warning: {cause}; continuing on the CPU"));
+                say(format_args!("warning: {cause}; continuing on the CPU"));
             }
             Err(error) => return Err(error),
         }

@@ -3,8 +3,8 @@
 use polymul::DeviceInfo;
 use serde_json::{Value, json};
 
+use crate::console::print;
 use crate::io::Result;
-use crate::print;
 
 /// Names an adapter that was timed, and says so if it is no GPU.
 pub fn adapter_line(adapter: &DeviceInfo) -> String {

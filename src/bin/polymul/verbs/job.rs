@@ -9,10 +9,10 @@ use polymul::{BigInt, Coefficient, Complex, Engine, Ring};
 use super::operation::{Extent, Operation};
 use super::stream;
 use crate::args::Common;
+use crate::console::say;
 use crate::domain::{Domain, common_kind};
 use crate::io::{Element, Error, Format, Input, Kind, Operand, Output, Precision, Result, Writer, write_expression};
 use crate::operands::read_all;
-use crate::say;
 use crate::session::Session;
 
 /// What `--memory` lets the operands and result take beyond the budget when they must be held whole.

@@ -45,7 +45,7 @@ pub fn run(verb: Verb) -> Result<()> {
         Verb::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "polymul", &mut script);
-            crate::print(script)
+            crate::console::print(script)
         }
     }
 }

@@ -4,8 +4,8 @@ use polymul::{Backend, Engine, Schedule};
 
 use super::devices::adapter_line;
 use crate::args::{EngineArgs, ResourceArgs};
+use crate::console::print;
 use crate::io::Result;
-use crate::print;
 use crate::session::Session;
 
 pub fn run(resources: ResourceArgs) -> Result<()> {

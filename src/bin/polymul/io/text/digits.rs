@@ -1,6 +1,6 @@
 //! Integers kept as the digits that they were written in.
 
-use super::Collector;
+use super::collector::Collector;
 use super::cursor::{Cursor, Parsed};
 use super::number::Setting;
 

@@ -1,8 +1,8 @@
 //! A list: one row, one column, or anything in brackets.
 
+use super::collector::{Collector, Origin};
 use super::cursor::{Cursor, EMPTY_CELL, Fault, Parsed, fault};
 use super::number::Setting;
-use super::{Collector, Origin};
 use crate::io::error::excerpt;
 
 /// Functions that programs print around a list.

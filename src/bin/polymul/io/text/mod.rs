@@ -3,6 +3,7 @@
 //! The bytes are [decoded](decode), any [title] is passed, and the rest is a [table], a [list] or an [expression].
 //! Whatever has two readings is refused, with the flag that chooses one.
 
+mod collector;
 mod cursor;
 mod decode;
 mod digits;
@@ -14,22 +15,16 @@ mod parallel;
 mod table;
 mod title;
 
+use collector::Collector;
+pub(super) use collector::Origin;
 use cursor::{Cursor, Fault, Parsed, fault};
 pub use digits::{Digits, Radix};
 pub(super) use expression::may_follow_a_number;
-use number::Setting;
 use table::Table;
 
 use super::error::excerpt;
 use super::values::Values;
 use super::{Error, ReadOptions, Result};
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Origin {
-    File,
-    /// Typed as an argument: it has no title, and is no table.
-    Inline,
-}
 
 /// What was learnt besides the values.
 #[derive(Debug, Default)]
@@ -39,54 +34,6 @@ pub struct Remarks {
     pub used_column: bool,
     /// What the user may want to know: a second title or one with a digit was passed over, or the file is empty.
     pub notes: Vec<String>,
-}
-
-/// Receives the values of a list or column.
-trait Collector {
-    const ONE_PER_LINE: bool = false;
-
-    fn len(&self) -> usize;
-
-    /// Reads the value at the cursor.
-    fn take(&mut self, cursor: &mut Cursor, setting: Setting) -> Parsed<()>;
-
-    /// A further test for a line that is made of words.
-    fn may_be_title(&self, _line: &str) -> bool {
-        true
-    }
-
-    /// Reads all that is left if there is a quicker way than value by value, and says whether there was.
-    fn take_lines(&mut self, _cursor: Cursor) -> bool {
-        false
-    }
-
-    /// Reads what is no list, and gives its variable.
-    fn take_expression<'a>(&mut self, _cursor: Cursor<'a>) -> Option<Parsed<&'a str>> {
-        None
-    }
-}
-
-impl Collector for Values {
-    fn len(&self) -> usize {
-        self.len()
-    }
-
-    #[inline(always)]
-    fn take(&mut self, cursor: &mut Cursor, setting: Setting) -> Parsed<()> {
-        self.push(cursor.number(setting)?);
-        Ok(())
-    }
-
-    fn take_lines(&mut self, cursor: Cursor) -> bool {
-        parallel::read_lines(cursor).map(|values| *self = values).is_some()
-    }
-
-    fn take_expression<'a>(&mut self, cursor: Cursor<'a>) -> Option<Parsed<&'a str>> {
-        Some(expression::read(cursor).map(|(values, variable)| {
-            *self = values;
-            variable
-        }))
-    }
 }
 
 pub(super) fn read_values(

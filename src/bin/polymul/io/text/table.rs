@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Collector;
+use super::collector::Collector;
 use super::cursor::{Cursor, EMPTY_CELL, Parsed, fault};
 use super::list::is_one_number;
 use super::number::Setting;

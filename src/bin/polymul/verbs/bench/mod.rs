@@ -1,49 +1,23 @@
 //! `bench`: whole products on each back end, over a range of sizes.
 
+mod contender;
 mod plot;
 mod report;
 mod workload;
 
 use std::time::Duration;
 
-use polymul::{Backend, DeviceInfo, Engine, Schedule};
-use workload::{Timing, Work};
+use contender::Contender;
+use polymul::{Backend, Schedule};
+use workload::Work;
 
-use crate::args::{BenchArgs, backend_name, schedule_name};
+use crate::args::BenchArgs;
+use crate::console::{print, say};
 use crate::io::{Output, Result};
-use crate::{print, say};
 
 const DEFAULT_LENS: [usize; 8] = [1 << 8, 1 << 10, 1 << 12, 1 << 14, 1 << 16, 1 << 18, 1 << 20, 1 << 22];
 /// A contender that takes longer than this goes no further up the default sizes.
 const SLOW: Duration = Duration::from_secs(1);
-
-/// One way to compute, and its times so far.
-struct Contender {
-    backend: Backend,
-    schedule: Schedule,
-    engine: Engine,
-    /// What a plain copy kernel reaches on its adapter, in GB/s.
-    copy_bandwidth: Option<f64>,
-    /// By the terms in each operand, which rise.
-    timings: Vec<(usize, Timing)>,
-}
-
-impl Contender {
-    fn name(&self) -> String {
-        match self.backend {
-            Backend::Gpu => format!("gpu {}", schedule_name(self.schedule)),
-            backend => backend_name(backend).into(),
-        }
-    }
-
-    fn at(&self, len: usize) -> Option<&Timing> {
-        self.timings.iter().find(|(measured, _)| *measured == len).map(|(_, timing)| timing)
-    }
-
-    fn adapter(&self) -> Option<&DeviceInfo> {
-        self.timings.iter().find_map(|(_, timing)| timing.stats.adapter.as_ref())
-    }
-}
 
 pub fn run(flags: &BenchArgs) -> Result<()> {
     let work = Work::new(flags)?;

@@ -2,7 +2,7 @@
 
 use plotters::prelude::*;
 
-use super::Contender;
+use super::contender::Contender;
 use super::report::len_name;
 use super::workload::Work;
 use crate::io::{Error, Result};

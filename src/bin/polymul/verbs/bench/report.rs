@@ -2,7 +2,7 @@
 
 use polymul::{Backend, Stats};
 
-use super::Contender;
+use super::contender::Contender;
 use super::workload::{Timing, Work};
 use crate::args::schedule_name;
 use crate::session::{describe, ms};

@@ -1,0 +1,18 @@
+//! Standard output and standard error.
+
+use std::fmt::Display;
+use std::io::Write;
+
+use crate::io::{Output, Result};
+
+/// Writes a line to standard error. Unlike `eprintln!`, it does not panic if nobody is listening.
+pub fn say(line: impl Display) {
+    let _ = writeln!(std::io::stderr(), "{line}");
+}
+
+/// Writes to standard output, and ends the program quietly if that is closed.
+pub fn print(text: impl AsRef<[u8]>) -> Result<()> {
+    let mut output = Output::create(None)?;
+    output.write(text.as_ref())?;
+    output.commit()
+}
