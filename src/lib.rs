@@ -20,6 +20,9 @@
 #[cfg(target_endian = "big")]
 compile_error!("polymul reads integers as little-endian words");
 
+#[cfg(test)]
+extern crate self as polymul;
+
 mod algebra;
 mod arith;
 mod cache;

@@ -1,9 +1,8 @@
-//! The library's tests. They are unit tests so that they can force algorithms and inject faults, and link just once.
+//! The tests that force an algorithm, read a threshold or inject a fault. The others are in tests/api.
 
 pub mod support;
 
 mod algebra;
-mod budget;
 mod gpu_faults;
 mod gpu_limits;
 mod gpu_memory;

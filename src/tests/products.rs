@@ -1,86 +1,11 @@
 //! Seeded random products of every type, in every combination of the ways to multiply, against the definition.
 
+use super::support::case::Case;
 use super::support::*;
 use crate::arith::Sample;
-use crate::{BigInt, Coefficient, Complex, Error, Part, Ring};
+use crate::{BigInt, Coefficient, Complex, Error, Part};
 use fastrand::Rng;
 use num_traits::Euclid;
-use std::ops::{Mul, Sub};
-
-/// One way to multiply.
-#[derive(Debug)]
-pub struct Case {
-    pub lens: [usize; 2],
-    pub count: usize,
-    pub part: Part,
-    pub is_prepared: bool,
-    pub is_square: bool,
-}
-
-impl Case {
-    /// Lengths gather round powers of two, up to about 2^`max_log`.
-    pub fn random(rng: &mut Rng, max_log: u32) -> Self {
-        let len = |rng: &mut Rng| {
-            let power = 1usize << rng.u32(..=max_log);
-            [power, power + 1, power - 1, rng.usize(..=power)][rng.usize(..4)].max(1)
-        };
-        let (is_prepared, is_square) = (rng.u8(..4) == 0, rng.u8(..4) == 0);
-        let a_len = len(rng);
-        let lens = [a_len, if is_square { a_len } else { len(rng) }];
-        let start = rng.usize(..lens[0] + lens[1]);
-        let period = [len(rng), lens[0].max(lens[1]).next_power_of_two()][rng.usize(..2)];
-        let part = match rng.u8(..6) {
-            0 => Part::Window(start..start + len(rng)),
-            1 => Part::Window(0..len(rng)),
-            2 => Part::Cyclic(period),
-            3 => Part::Negacyclic(period),
-            _ => Part::Whole,
-        };
-        Self { lens, count: [1, 1, 2, 5][rng.usize(..4)], part, is_prepared, is_square: is_square && !is_prepared }
-    }
-
-    pub fn operands<T: Clone>(&self, mut value: impl FnMut() -> T) -> [Vec<T>; 2] {
-        let a: Vec<T> = (0..self.count * self.lens[0]).map(|_| value()).collect();
-        let b_count = if self.is_prepared { 1 } else { self.count };
-        let b = if self.is_square { a.clone() } else { (0..b_count * self.lens[1]).map(|_| value()).collect() };
-        [a, b]
-    }
-
-    pub fn compute<T: Coefficient>(&self, ring: &Ring<T>, [a, b]: &[Vec<T>; 2]) -> crate::Result<Vec<T>> {
-        let prepared = ring.prepare(b)?;
-        let product = |a| match self.is_prepared {
-            true => ring.product(a, &prepared),
-            false => ring.product(a, if self.is_square { a } else { b }),
-        };
-        if self.is_prepared {
-            // Other terms go first, so that this product finds the spectrum already made.
-            let zeros = vec![T::zero(); a.len()];
-            ring.product(&zeros, &prepared).batch(self.count).part(self.part.clone()).compute()?;
-        }
-        product(a).batch(self.count).part(self.part.clone()).compute()
-    }
-
-    /// The result, given a way to multiply two polynomials.
-    pub fn expected<T>(&self, [a, b]: &[Vec<T>; 2], multiply: impl Fn(&[T], &[T]) -> Vec<T>) -> Vec<T>
-    where
-        T: Clone + Default + std::ops::Add<Output = T> + Sub<Output = T> + Mul<Output = T>,
-    {
-        let kept = |whole: Vec<T>| match self.part.clone() {
-            Part::Whole => whole,
-            Part::Window(range) => range.map(|degree| whole.get(degree).cloned().unwrap_or_default()).collect(),
-            Part::Cyclic(len) | Part::Negacyclic(len) => {
-                let mut sums = vec![T::default(); len];
-                for (degree, term) in whole.into_iter().enumerate() {
-                    let sum = sums[degree % len].clone();
-                    let subtracts = matches!(self.part, Part::Negacyclic(_)) && degree / len % 2 == 1;
-                    sums[degree % len] = if subtracts { sum - term } else { sum + term };
-                }
-                sums
-            }
-        };
-        a.chunks(self.lens[0]).zip(b.chunks(self.lens[1]).cycle()).flat_map(|(a, b)| kept(multiply(a, b))).collect()
-    }
-}
 
 /// Often at the ends of the range, where a bound that is too tight would show.
 pub fn integer(rng: &mut Rng, bits: usize, style: u8) -> BigInt {
@@ -226,34 +151,4 @@ fn limbs_agree_with_num_bigint() {
             assert!(engine.multiply_integers(&a, &b).unwrap() == want, "{name}: {bits:?} bits");
         }
     }
-}
-
-#[test]
-fn a_prepared_operand_serves_any_length_and_any_ring() {
-    let b = random(1, 300, |rng| rng.i64(-1000..1000));
-    for (name, engine) in main_engines() {
-        let prepared = engine.ring().prepare(&b).unwrap();
-        for (len, bits) in [(700, 3), (700, 40), (5, 3), (5000, 20), (700, 3)] {
-            let a = random(2, len, |rng| rng.i64(-1 << bits..1 << bits));
-            let want = naive(&a, &b);
-            assert_same(&engine.ring().product(&a, &prepared).compute().unwrap(), &want, &name);
-            let reduced: Vec<_> = want.iter().map(|&term| term.rem_euclid(65_537)).collect();
-            assert_same(&engine.ring_mod(65_537).unwrap().product(&a, &prepared).compute().unwrap(), &reduced, &name);
-        }
-    }
-}
-
-#[test]
-fn senseless_arguments_are_refused() {
-    let ring = cpu().ring::<i32>();
-    let product = || ring.product(&[1, 2, 3], &[4, 5, 6]);
-    let backwards = std::ops::Range { start: 3, end: 2 };
-    for product in [product().batch(2), product().batch(0), product().part(Part::Cyclic(0))] {
-        assert!(matches!(product.compute(), Err(Error::InvalidArgument(_))));
-    }
-    assert!(matches!(product().part(Part::Window(backwards)).compute(), Err(Error::InvalidArgument(_))));
-    assert!(matches!(product().compute_into(&mut [0; 4]), Err(Error::InvalidArgument(_))));
-    assert!(matches!(product().part(Part::Cyclic(usize::MAX)).compute(), Err(Error::Memory { .. })));
-    assert!(matches!(product().batch(3).part(Part::Cyclic(usize::MAX)).compute(), Err(Error::TooLarge)));
-    assert_eq!(product().part(Part::Window(usize::MAX - 2..usize::MAX)).compute().unwrap(), [0, 0]);
 }

@@ -1,40 +1,8 @@
-//! Engines that many threads share, for a long time.
+//! An engine that many threads use, for a long time.
 
 use super::support::*;
 use crate::plan::thresholds::IDLE_BUDGET_DIVISOR;
 use crate::{Backend, Engine};
-use rayon::prelude::*;
-use std::sync::Barrier;
-
-fn assert_squares(engine: &Engine, len: usize, modulus: u64) {
-    let minus_ones = vec![modulus - 1; len];
-    let product = engine.ring_mod(modulus.into()).unwrap().multiply(&minus_ones, &minus_ones).unwrap();
-    assert_same(&product, &Vec::from_iter(trapezoid(len, len).map(|term| term % modulus)), "a square");
-}
-
-fn cold_engines() -> impl Iterator<Item = Engine> {
-    [Engine::default(), Engine::builder().threads(3).build().unwrap()].into_iter().chain(gpu_from(Engine::builder()))
-}
-
-#[test]
-fn sixteen_threads_start_on_a_cold_engine() {
-    let work =
-        |engine: &Engine, index: usize| assert_squares(engine, 20_000 + index, [998_244_353, 1 << 40][index % 2]);
-    for engine in cold_engines() {
-        let start = Barrier::new(16);
-        std::thread::scope(|scope| {
-            for index in 0..16 {
-                let (engine, start) = (&engine, &start);
-                scope.spawn(move || {
-                    start.wait();
-                    work(engine, index);
-                });
-            }
-        });
-    }
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(16).build().unwrap();
-    cold_engines().for_each(|engine| pool.install(|| (0..16).into_par_iter().for_each(|index| work(&engine, index))));
-}
 
 #[test]
 fn caches_level_off() {

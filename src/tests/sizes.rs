@@ -4,7 +4,7 @@ use super::support::*;
 use crate::arith::{Node, Sample};
 use crate::plan::thresholds::{GPU_MAX_LEAF, GPU_MIN_LEN, SCHOOLBOOK_TERMS, SHORT_BYTES, TAIL_DIVISOR};
 use crate::plan::{Machine, Shape, Sizes, Split, Transforms};
-use crate::{Backend, Coefficient, Complex, Engine, Error, Part};
+use crate::{Coefficient, Complex, Engine, Error};
 
 /// Result lengths round every power of two, and round each change of the CPU's truncation, up to about 2^`max_log`.
 fn result_lens(max_log: u32) -> impl Iterator<Item = usize> {
@@ -117,59 +117,6 @@ fn a_million_floats() {
         let doubles = [error::<f64>, error::<Complex<f64>>].map(|error| error(&engine, [&a, &b, &exact]));
         assert!(doubles.iter().all(|&error| error < 2e-15), "{name}: {doubles:?}");
     }
-}
-
-/// Engines whose stats are this test's own.
-fn fresh_engines() -> impl Iterator<Item = Engine> {
-    std::iter::once(cpu()).chain(gpu_from(Engine::builder()))
-}
-
-#[test]
-fn unbalanced_operands_take_short_transforms() {
-    let ones = vec![1; 1 << 22];
-    for engine in fresh_engines() {
-        for short_len in [2, 100] {
-            let mut short = vec![0; short_len];
-            (short[0], short[short_len - 1]) = (1, -1);
-            let mut want = vec![0; ones.len() + short_len - 1];
-            want[..short_len - 1].fill(1);
-            want[ones.len()..].fill(-1);
-            assert_same(&engine.ring::<i32>().multiply(&ones, &short).unwrap(), &want, "long first");
-            assert_same(&engine.ring::<i32>().multiply(&short, &ones).unwrap(), &want, "short first");
-            assert!(engine.take_stats().transform_len <= 1 << 12);
-        }
-    }
-}
-
-#[test]
-fn wrapped_products_take_a_transform_of_their_own_length() {
-    let [a, b] = [1, 2].map(|seed| random(seed, 1024, |rng| rng.u32(..FRIENDLY)));
-    for engine in fresh_engines() {
-        for part in [Part::Cyclic(1024), Part::Negacyclic(1024)] {
-            engine.ring_mod(FRIENDLY.into()).unwrap().product(&a, &b).part(part).compute().unwrap();
-            assert_eq!(engine.take_stats().transform_len, 1024);
-        }
-    }
-}
-
-#[test]
-fn the_values_decide_the_number_of_primes() {
-    for engine in fresh_engines() {
-        for (bits, lanes) in [(8, 1), (20, 2), (35, 3), (50, 4)] {
-            let a = random(1, 1000, |rng| rng.i128(-1 << bits..1 << bits));
-            assert_same(&engine.ring().multiply(&a, &a).unwrap(), &naive(&a, &a), "a square");
-            assert_eq!(engine.take_stats().lanes, lanes, "{bits} bits");
-        }
-    }
-}
-
-#[test]
-fn a_gpu_transforms_a_square_once() {
-    let Some(engine) = gpu_from(Engine::builder()) else { return };
-    let (ring, a) = (engine.ring_mod::<u32>(FRIENDLY.into()).unwrap(), vec![1; 1 << 12]);
-    let [square, plain] = [&a, &a.clone()].map(|b| ring.multiply(&a, b).map(|_| engine.take_stats()).unwrap());
-    assert_eq!(square.backend, Backend::Gpu);
-    assert!(square.dispatches < plain.dispatches && square.device_bytes < plain.device_bytes);
 }
 
 #[test]

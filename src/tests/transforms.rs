@@ -1,42 +1,16 @@
-//! Transforms on their own, against their definitions.
+//! Transforms on their own, on every instruction set, under faults, and with their multiplications counted.
 
+use super::support::fourier::*;
 use super::support::*;
-use crate::arith::Sample;
 use crate::gpu::faults::Fault;
 use crate::reference::textbook;
-use crate::{Backend, BigInt, Complex, Engine, Error, Integer, Verify};
+use crate::{Backend, BigInt, Engine, Error, Verify};
 use std::cell::Cell;
 use std::f64::consts::TAU;
-use std::ops::{Add, ControlFlow, Mul, Sub};
-
-type C32 = Complex<f32>;
-type C64 = Complex<f64>;
-
-/// Values that both widths hold exactly.
-fn signal<T: Sample>(seed: u64, len: usize) -> Vec<T> {
-    random(seed, len, |rng| T::from_complex(C32::new(unit(rng) as f32, unit(rng) as f32).to_complex()))
-}
-
-/// NumPy's value at `k`, by the definition.
-fn dft_at(x: &[C64], k: usize) -> C64 {
-    let turn = |j: usize| C64::cis(-TAU * ((j as u64 * k as u64 % x.len() as u64) as f64 / x.len() as f64));
-    x.iter().enumerate().map(|(j, term)| term * turn(j)).sum()
-}
+use std::ops::{Add, Mul, Sub};
 
 fn dft(x: &[C64]) -> Vec<C64> {
     (0..x.len()).map(|k| dft_at(x, k)).collect()
-}
-
-#[track_caller]
-fn assert_transforms<T: Sample + crate::Coefficient>(engines: &Named, count: usize, want: &[C64], tolerance: f64) {
-    let x = signal::<T>(1, want.len());
-    for (name, engine) in engines {
-        let ring = engine.ring::<T>();
-        let values = ring.fft_batch(&x, count).unwrap();
-        let back = ring.ifft_batch(&want.iter().map(|&value| T::from_complex(value)).collect::<Vec<_>>(), count);
-        let errors = [relative_error(&values, want), relative_error(&back.unwrap(), &widen(&x))];
-        assert!(errors.iter().all(|&error| error < tolerance), "{name}, {count} in {}: {errors:?}", want.len());
-    }
 }
 
 #[test]
@@ -53,33 +27,6 @@ fn short_complex_transforms_follow_the_definition() {
         let want: Vec<_> = signal(1, count * len).chunks(len).flat_map(dft).collect();
         assert_transforms::<C32>(&engines, count, &want, 2e-6);
         assert_transforms::<C64>(&engines, count, &want, 1e-14);
-    }
-}
-
-#[test]
-fn long_complex_transforms_agree_with_the_recursive_fft() {
-    let engines = [vec![("cpu".into(), cpu())], gpus()].concat();
-    for (count, log_len) in (9..=17).map(|log_len| (1, log_len)).chain([(3, 9), (300, 8), (2, 13)]) {
-        let want = reference().ring().fft_batch(&signal::<C64>(1, count << log_len), count).unwrap();
-        assert_transforms::<C32>(&engines, count, &want, 2e-6);
-        if log_len % 4 == 1 && log_len < 16 {
-            assert_transforms::<C64>(&main_engines(), count, &want, 1e-14);
-        }
-    }
-}
-
-#[test]
-fn long_transforms_of_awkward_lengths_and_of_a_million_points() {
-    for len in [1000, 4099, 65_537, 100_000, 1 << 20] {
-        let x = signal::<C64>(1, len);
-        let want = cpu().ring().fft(&x).unwrap();
-        for k in [0, 1, len / 3, len - 1] {
-            assert!((want[k] - dft_at(&x, k)).norm() < 1e-12 * (len as f64).sqrt(), "{k} of {len}");
-        }
-        assert_transforms::<C32>(&main_engines(), 1, &want, 2e-6);
-        if len < 10_000 {
-            assert_transforms::<C64>(&main_engines(), 1, &want, 1e-14);
-        }
     }
 }
 
@@ -122,58 +69,12 @@ fn extreme_floats_are_scaled_or_refused() {
     }
 }
 
-/// The root as the documentation defines it.
-fn documented_root(prime: u64, len: usize) -> u64 {
-    let power =
-        |base: u64, exponent: u64| u64::try_from(BigInt::from(base).modpow(&exponent.into(), &prime.into())).unwrap();
-    let has_order = |&root: &u64| (1..len).filter(|&d| len.is_multiple_of(d)).all(|d| power(root, d as u64) != 1);
-    (1..).map(|g| power(g, (prime - 1) / len as u64)).find(has_order).unwrap()
-}
-
-/// Every value of a short transform and a sample of a long one's, and then the way back.
-#[track_caller]
-fn assert_ntt<T: Integer + Copy + Into<i128>>(engines: &Named, prime: u64, x: &[T], count: usize) {
-    let (len, modulus) = (x.len() / count, u128::from(prime));
-    let root = u128::from(documented_root(prime, len));
-    let powers: Vec<_> = std::iter::successors(Some(1), |power| Some(power * root % modulus)).take(len).collect();
-    let reduced: Vec<_> = x.iter().map(|&term| term.into().rem_euclid(prime.into())).collect();
-    let places =
-        if x.len() * len < 1 << 18 { (0..x.len()).collect() } else { random(2, 12, |rng| rng.usize(..x.len())) };
-    let at = |&place: &usize| value_mod(&reduced[place / len * len..][..len], powers[place % len] as u64, modulus);
-    let want: Vec<_> = places.iter().map(|place| i128::from(at(place))).collect();
-    for (name, engine) in engines {
-        let (ring, context) = (engine.ring_mod::<T>(modulus).unwrap(), format!("{name}, {count} x {len} mod {prime}"));
-        let values = ring.fft_batch(x, count).unwrap();
-        assert_same(&places.iter().map(|&place| values[place].into()).collect::<Vec<_>>(), &want, &context);
-        let back: Vec<i128> = ring.ifft_batch(&values, count).unwrap().into_iter().map(Into::into).collect();
-        assert_same(&back, &reduced, &context);
-    }
-}
-
 #[test]
 fn the_ntt_at_every_power_of_two() {
     let (all, fast) = (all_engines(), fast_engines());
     for (count, log_len) in (0..=17).map(|log_len| (1, log_len)).chain([(70, 1), (33, 5), (65, 9), (3, 10), (5, 13)]) {
         let x = random(3, count << log_len, |rng| rng.u32(..));
         assert_ntt(if log_len < 8 { &all } else { &fast }, FRIENDLY.into(), &x, count);
-    }
-}
-
-#[test]
-fn the_ntt_for_other_lengths_primes_and_types() {
-    const GOLDILOCKS: u64 = 0xffff_ffff_0000_0001;
-    let engines = [main_engines(), vec![("reference".into(), reference())]].concat();
-    for (prime, len) in [(2, 1), (3, 2), (7, 6), (17, 16), (97, 96), (101, 25)] {
-        assert_ntt(&engines, prime, &random(4, 3 * len, |rng| rng.i8(..)), 3);
-    }
-    for (prime, len) in [(257, 256), (FRIENDLY.into(), 7 * 17), (FRIENDLY.into(), 64), (1_000_000_007, 2)] {
-        assert_ntt(&engines, prime, &random(5, 2 * len, |rng| rng.i64(..)), 2);
-    }
-    for (prime, len) in [(GOLDILOCKS, 64), (GOLDILOCKS, 3 * 5 * 17), (u64::MAX - 58, 44)] {
-        assert_ntt(&engines, prime, &random(6, len, |rng| rng.u64(..)), 1);
-    }
-    for (prime, len) in [(65_537, 1 << 16), (FRIENDLY.into(), 7 << 12), (GOLDILOCKS, 1 << 14)] {
-        assert_ntt(&main_engines(), prime, &random(7, len, |rng| rng.u64(..)), 1);
     }
 }
 
@@ -190,30 +91,6 @@ fn residues_of_any_length_at_the_roots_of_unity() {
         let ring = engine.ring_mod::<u8>(17).unwrap();
         assert_eq!(ring.interpolate_at_roots(&[1, 13, 16, 4]).unwrap(), [0, 1, 0, 0], "{name}");
     }
-}
-
-#[test]
-fn transforms_that_do_not_exist_are_refused_with_the_cause() {
-    let (engine, one) = (cpu(), [C32::ONE; 6]);
-    let modulo = |modulus| engine.ring_mod::<u32>(modulus).unwrap();
-    for (error, cause) in [
-        (engine.ring::<f64>().fft(&[1.0]).unwrap_err(), "complex floats or a prime modulus"),
-        (engine.ring::<i32>().ifft(&[1]).unwrap_err(), "complex floats or a prime modulus"),
-        (modulo(15).fft(&[1, 2]).unwrap_err(), "15 is not prime"),
-        (modulo(17).fft(&[1, 2, 3]).unwrap_err(), "must divide 16, and 3 does not"),
-        (engine.ring::<C32>().fft(&[]).unwrap_err(), "at least one point"),
-        (engine.ring().evaluate_at_roots(&one, 0).unwrap_err(), "at least one point"),
-        (engine.ring().fft_batch(&one, 4).unwrap_err(), "6 terms are not 4 sequences"),
-        (engine.ring().ifft_batch(&one, 0).unwrap_err(), "6 terms are not 0 sequences"),
-    ] {
-        assert!(error.is_bad_input() && error.to_string().contains(cause), "{error}");
-    }
-    assert!(matches!(engine.ring().evaluate_at_roots(&one, usize::MAX), Err(Error::Memory { .. })));
-    let long = vec![C32::ONE; 1 << 16];
-    let poor = Engine::builder().backend(Backend::Cpu).memory_budget(1 << 16).build().unwrap();
-    assert!(matches!(poor.ring().fft(&long), Err(Error::Memory { budget: Some(_), .. })));
-    let impatient = engine.with_progress(|_| ControlFlow::Break(()));
-    assert!(matches!(impatient.ring().fft_batch(&long, 64), Err(Error::Cancelled)));
 }
 
 #[test]
@@ -237,19 +114,6 @@ fn a_gpu_runs_the_transforms_and_its_wrong_ones_are_refused() {
             }
         }
     }
-}
-
-#[test]
-fn a_gpu_makes_a_product_of_any_other_transform() {
-    let Some(engine) = gpu_from(Engine::builder()) else { return };
-    let assert_ran = || {
-        let stats = engine.take_stats();
-        assert!(stats.backend == Backend::Gpu && stats.dispatches > 0 && stats.transform_len == 256, "{stats:?}");
-    };
-    engine.ring().fft(&signal::<C32>(10, 100)).unwrap();
-    assert_ran();
-    engine.ring_mod::<u32>(FRIENDLY.into()).unwrap().fft(&[1; 7 * 17]).unwrap();
-    assert_ran();
 }
 
 thread_local! {

@@ -59,17 +59,6 @@ fn every_integer_type_reaches_the_ends_of_its_range() {
 }
 
 #[test]
-fn a_late_term_may_be_wider_than_all_before_it() {
-    for late in [-1, 1 << 31, 1 << 32, -1 << 63, 1 << 64, 1 << 100, i128::MIN] {
-        for early in [1, -1, u32::MAX.into()] {
-            let (mut a, mut one) = (vec![early; 1000], [0; 20]);
-            (a[900], one[0]) = (late, 1);
-            assert_same(&cpu().ring::<i128>().multiply(&a, &one).unwrap()[..1000], &a, "times one");
-        }
-    }
-}
-
-#[test]
 fn empty_and_single_terms() {
     for (name, engine) in all_engines() {
         assert_eq!(engine.ring::<i32>().multiply(&[], &[1, 2, 3]).unwrap(), [0; 0], "{name}");

@@ -1,10 +1,9 @@
 //! Products that are split to fit a budget, streamed, reported on and cancelled.
 
-use super::products::Case;
-use super::support::*;
-use crate::ring::stream::Slice;
-use crate::{Backend, BigInt, Coefficient, Complex, Engine, EngineBuilder, Error, Part, Result, Ring};
+use crate::support::case::Case;
+use crate::support::*;
 use fastrand::Rng;
+use polymul::{Backend, BigInt, Coefficient, Complex, Engine, EngineBuilder, Error, Part, Result, Ring, Source};
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
 
@@ -14,6 +13,19 @@ fn within(bytes: u64) -> EngineBuilder {
 
 fn engines_within(bytes: u64) -> impl Iterator<Item = Engine> {
     std::iter::once(within(bytes).build().unwrap()).chain(gpu_from(within(bytes)))
+}
+
+struct Slice<'a, T>(&'a [T]);
+
+impl<T: Coefficient> Source<T> for Slice<'_, T> {
+    fn terms(&self) -> usize {
+        self.0.len()
+    }
+
+    fn read(&self, start: usize, out: &mut [T]) -> std::io::Result<()> {
+        out.clone_from_slice(&self.0[start..][..out.len()]);
+        Ok(())
+    }
 }
 
 fn streamed<T: Coefficient>(ring: &Ring<T>, [a, b]: [&Vec<T>; 2], part: &Part) -> Result<Vec<T>> {
@@ -70,7 +82,7 @@ fn assert_splits<T: Coefficient>(
     }
 }
 
-fn assert_close<T: crate::arith::Sample>(tolerance: f64) -> impl Fn(&[T], &[T], &str) {
+fn assert_close<T: crate::Sample>(tolerance: f64) -> impl Fn(&[T], &[T], &str) {
     move |got, want, context| {
         let error = relative_error(got, &widen(want));
         assert!(error < tolerance, "{context}: {error}");
@@ -129,7 +141,7 @@ fn a_narrow_type_overflows_before_its_words_do() {
 
 #[test]
 fn floats_that_wrap_many_times_stay_accurate() {
-    fn assert_wraps<T: crate::arith::Sample + Coefficient>(tolerance: f64) {
+    fn assert_wraps<T: crate::Sample + Coefficient>(tolerance: f64) {
         let (tenths, one) = (vec![T::from_complex(0.1.into()); 3 << 16], vec![T::one()]);
         let want = [tenths[0].to_complex() * 65_536.0; 3];
         for engine in [cpu(), within(SMALL_BUDGET).build().unwrap()] {
@@ -154,7 +166,7 @@ fn what_cannot_fit_is_refused_with_an_amount_that_suffices() {
         let (mut budget, mut refusals) = (1000, 0);
         // Each step of a product knows its own needs only.
         while let Err(error) = square(budget) {
-            let Error::Memory { needed, budget: Some(stated) } = error else { panic!("{error}") };
+            let Error::Memory { needed, budget: Some(stated), .. } = error else { panic!("{error}") };
             assert!(stated == budget && needed > budget && needed < 1 << 28, "{error}");
             (budget, refusals) = (needed, refusals + 1);
         }
