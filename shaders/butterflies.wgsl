@@ -10,9 +10,10 @@ struct Registers { a: Quad, b: Quad, c: Quad, d: Quad }
 struct Sixteenths { w1: Element, w2: Element, w3: Element, w4: Element, w6: Element, w9: Element }
 
 fn sixteenths(direction: u32) -> Sixteenths {
-    let e = direction * (NEAR_ROOTS / 16u);
+    let row = near_row(8u, direction);
     return Sixteenths(
-        near_root(e), near_root(2u * e), near_root(3u * e), near_root(4u * e), near_root(6u * e), near_root(9u * e),
+        roots[row + 2u], roots[row + 4u], roots[row + 6u], roots[row + 8u], roots[row + 12u],
+        roots[near_row(12u, direction) + 12u],
     );
 }
 
@@ -28,8 +29,8 @@ fn quad_mul(x: Quad, y: Quad) -> Quad {
     return Quad(mul(x.a, y.a), mul(x.b, y.b), mul(x.c, y.c), mul(x.d, y.d));
 }
 
-fn quad_scale(x: Quad, factor: Element) -> Quad {
-    return quad_mul(x, Quad(factor, factor, factor, factor));
+fn quad_scale(x: Quad, by: Element) -> Quad {
+    return quad_mul(x, Quad(by, by, by, by));
 }
 
 // The first element's factor is 1.
@@ -52,10 +53,14 @@ fn radix_2(x: Registers) -> Registers {
     return Registers(quad_add(x.a, x.c), quad_add(x.b, x.d), quad_sub(x.a, x.c), quad_sub(x.b, x.d));
 }
 
-fn radix_4(x: Registers, w: Sixteenths) -> Registers {
-    let y = radix_2(x);
-    let turned = quad_scale(y.d, w.w4);
+// From where `radix_2` leaves off.
+fn finish_radix_4(y: Registers, w: Sixteenths) -> Registers {
+    let turned = Quad(mul_quarter(y.d.a, w.w4), mul_quarter(y.d.b, w.w4), mul_quarter(y.d.c, w.w4), mul_quarter(y.d.d, w.w4));
     return Registers(quad_add(y.a, y.b), quad_add(y.c, turned), quad_sub(y.a, y.b), quad_sub(y.c, turned));
+}
+
+fn radix_4(x: Registers, w: Sixteenths) -> Registers {
+    return finish_radix_4(radix_2(x), w);
 }
 
 fn radix_8(x: Registers, w: Sixteenths) -> Registers {
@@ -64,27 +69,28 @@ fn radix_8(x: Registers, w: Sixteenths) -> Registers {
         Quad(y.a.a, y.a.b, y.b.a, y.b.b),
         Quad(y.c.a, y.c.b, y.d.a, y.d.b),
         Quad(y.a.c, y.a.d, mul(y.b.c, w.w2), mul(y.b.d, w.w2)),
-        Quad(mul(y.c.c, w.w4), mul(y.c.d, w.w4), mul(y.d.c, w.w6), mul(y.d.d, w.w6)),
+        Quad(mul_quarter(y.c.c, w.w4), mul_quarter(y.c.d, w.w4), mul(y.d.c, w.w6), mul(y.d.d, w.w6)),
     ));
 }
 
-fn radix_16(x: Registers, w: Sixteenths) -> Registers {
-    let y = radix_4(x, w);
+// From where `radix_2` leaves off.
+fn finish_radix_16(x: Registers, w: Sixteenths) -> Registers {
+    let y = finish_radix_4(x, w);
     let turned = Registers(
         y.a,
         quad_turn(y.b, w.w1, w.w2, w.w3),
-        quad_turn(y.c, w.w2, w.w4, w.w6),
+        Quad(y.c.a, mul(y.c.b, w.w2), mul_quarter(y.c.c, w.w4), mul(y.c.d, w.w6)),
         quad_turn(y.d, w.w3, w.w6, w.w9),
     );
     return radix_4(transposed(turned), w);
 }
 
-// Register i times the root with exponent `first` + i `step`, and times the result's scale if `scaled`. Each factor is
-// one product of two roots from the tables: a running product would let float errors grow.
-fn times_roots(x: Registers, first: u32, step: u32, scaled: bool) -> Registers {
+// Register i times the root with exponent `first` + i `step`, and `scale` if `scaled`. Each factor is one product of
+// two roots from the tables: a running product would let float errors grow.
+fn times_roots(x: Registers, first: u32, step: u32, scale: Element, scaled: bool) -> Registers {
     var near = Quad(root(first), root(first + step), root(first + 2u * step), root(first + 3u * step));
     if scaled {
-        near = quad_scale(near, result_scale());
+        near = quad_scale(near, scale);
     }
     return Registers(
         quad_mul(x.a, near),

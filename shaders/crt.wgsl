@@ -1,8 +1,12 @@
 // Lifts the residues of all lanes by the explicit CRT that `Crt` in src/plan/crt.rs describes.
 
+// Results have `width` words, and `offset` is added to the estimate of the quotient.
+struct Lifting { modulus: vec2<u32>, negated_inverse: u32, lanes: u32, width: u32, offset: u32 }
+
+@group(0) @binding(7) var<uniform> lifting: Lifting;
 // A reciprocal for each lane; then for each word of the result, a weight for each lane and one for the quotient.
 @group(0) @binding(1) var<storage, read> constants: array<u32>;
-// `params.total` scaled residues for each lane in turn.
+// `grid.points` scaled residues for each lane in turn.
 @group(0) @binding(2) var<storage, read> residues: array<u32>;
 @group(0) @binding(4) var<storage, read_write> lifted: array<u32>;
 
@@ -14,60 +18,81 @@ const MAX_WIDTH = 25u;
 var<workgroup> waiting: array<u32, PLAIN_INVOCATIONS * MAX_WIDTH>;
 
 fn residue(lane: u32, index: u32) -> u32 {
-    return residues[lane * params.total + index];
+    return residues[lane * grid.points + index];
 }
 
-// `params.scale` is the offset.
 fn quotient(index: u32) -> u32 {
-    var sum = params.scale;
-    for (var lane = 0u; lane < params.lanes; lane++) {
+    var sum = lifting.offset;
+    for (var lane = 0u; lane < lifting.lanes; lane++) {
         sum += mul_high(residue(lane, index), constants[lane]);
     }
     return sum >> FRACTION_BITS;
 }
 
-// sum + x y in three words, for an x below 2^30, so that the high word has room for a carry.
+// sum + x y in three words. A high word is at most 2^32 - 2, so it has room for a carry.
 fn accumulate(sum: vec3<u32>, x: u32, y: u32) -> vec3<u32> {
     let low = sum.x + x * y;
     let middle = sum.y + mul_high(x, y) + u32(low < sum.x);
     return vec3(low, middle, sum.z + u32(middle < sum.y));
 }
 
-// To integers of `params.width` words, in two's complement.
+// To integers of `lifting.width` words, in two's complement.
 @compute @workgroup_size(PLAIN_INVOCATIONS)
 fn lift(invocation: Invocation) {
-    let first = workgroup_index(invocation) * PLAIN_INVOCATIONS;
-    let index = min(first + invocation.local, params.total - 1u);
-    let stride = params.width | 1u;
+    let first = workgroup_index(invocation.workgroup) * PLAIN_INVOCATIONS;
+    let index = min(first + invocation.local, grid.points - 1u);
+    let stride = lifting.width | 1u;
     let q = quotient(index);
     var sum = vec3(0u);
-    for (var place = 0u; place < params.width; place++) {
-        let weights = params.lanes + place * (params.lanes + 1u);
-        for (var lane = 0u; lane < params.lanes; lane++) {
+    for (var place = 0u; place < lifting.width; place++) {
+        let weights = lifting.lanes + place * (lifting.lanes + 1u);
+        for (var lane = 0u; lane < lifting.lanes; lane++) {
             sum = accumulate(sum, residue(lane, index), constants[weights + lane]);
         }
-        sum = accumulate(sum, q, constants[weights + params.lanes]);
+        sum = accumulate(sum, q, constants[weights + lifting.lanes]);
         waiting[invocation.local * stride + place] = sum.x;
         sum = vec3(sum.yz, 0u);
     }
     workgroupBarrier();
-    for (var word = invocation.local; word < PLAIN_INVOCATIONS * params.width; word += PLAIN_INVOCATIONS) {
-        let owner = word / params.width;
-        if first + owner < params.total {
-            lifted[first * params.width + word] = waiting[word + owner * (stride - params.width)];
+    for (var word = invocation.local; word < PLAIN_INVOCATIONS * lifting.width; word += PLAIN_INVOCATIONS) {
+        let owner = word / lifting.width;
+        if first + owner < grid.points {
+            lifted[first * lifting.width + word] = waiting[word + owner * (stride - lifting.width)];
         }
     }
 }
 
-// To residues modulo `params.prime`, with one row of weights in Montgomery form.
+// The same in four words, for a y of two.
+fn accumulate_pair(sum: vec4<u32>, x: u32, y: vec2<u32>) -> vec4<u32> {
+    let low = accumulate(vec3(sum.xy, 0u), x, y.x);
+    let high = accumulate(vec3(low.y, sum.zw), x, y.y);
+    let third = high.y + low.z;
+    return vec4(low.x, high.x, third, high.z + u32(third < low.z));
+}
+
+// To residues of one word or two modulo an odd number m. The weights carry a factor of 2^64, which two of Montgomery's
+// steps take out of a sum below 2^35 m. That leaves less than 2m.
 @compute @workgroup_size(PLAIN_INVOCATIONS)
 fn lift_modulo(invocation: Invocation) {
     let index = global_index(invocation);
-    if index < params.total {
-        var sum = mul(quotient(index), constants[2u * params.lanes]);
-        for (var lane = 0u; lane < params.lanes; lane++) {
-            sum = add(sum, mul(residue(lane, index), constants[params.lanes + lane]));
-        }
-        lifted[index] = sum;
+    if index >= grid.points {
+        return;
     }
+    var sum = accumulate_pair(vec4(0u), quotient(index), weight_pair(lifting.lanes));
+    for (var lane = 0u; lane < lifting.lanes; lane++) {
+        sum = accumulate_pair(sum, residue(lane, index), weight_pair(lane));
+    }
+    let m = lifting.modulus;
+    sum = vec4(accumulate_pair(sum, sum.x * lifting.negated_inverse, m).yzw, 0u);
+    sum = vec4(accumulate_pair(sum, sum.x * lifting.negated_inverse, m).yzw, 0u);
+    let is_reduced = sum.z == 0u && (sum.y < m.y || (sum.y == m.y && sum.x < m.x));
+    let result = select(sum.xy - m - vec2(0u, u32(sum.x < m.x)), sum.xy, is_reduced);
+    lifted[index * lifting.width] = result.x;
+    if lifting.width == 2u {
+        lifted[2u * index + 1u] = result.y;
+    }
+}
+
+fn weight_pair(lane: u32) -> vec2<u32> {
+    return vec2(constants[lifting.lanes + lane], constants[2u * lifting.lanes + 1u + lane]);
 }

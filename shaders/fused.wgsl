@@ -5,7 +5,7 @@
 //     product_pass              that pass for both, the pointwise product, and the first inverse pass
 //     inner_pass, last_pass     the other inverse passes
 //
-// No invocation returns early, since all must reach each barrier. Those past the end of the batch store nothing.
+// Work buffers hold whole tiles, so no access needs a guard: what lies past the batch is computed on and never used.
 
 // Whether the product is modulo x^n - w for a w other than 1.
 override TWISTED: bool = true;
@@ -19,23 +19,18 @@ var<workgroup> waiting: array<Element, 16u * INVOCATIONS>;
 // An invocation's points as it reads them, and as it writes them.
 struct Work { tile: u32, local: u32, reading: Place, writing: Place, input: Span, output: Span }
 
-fn work_of(invocation: Invocation) -> Work {
-    let tile = workgroup_index(invocation);
-    let reading = place_of(invocation.local, params.log_len - STAGES);
-    let writing = place_of(invocation.local, params.log_stride);
-    let input = span_of(tile, reading, params.log_len - STAGES);
-    return Work(tile, invocation.local, reading, writing, input, span_of(tile, writing, params.log_stride));
+fn work_of(workgroup: vec3<u32>, local: u32) -> Work {
+    let tile = workgroup_index(workgroup);
+    let reading = place_of(local, geometry.log_len - STAGES);
+    let writing = place_of(local, geometry.log_stride);
+    let input = span_of(tile, reading, geometry.log_len - STAGES);
+    return Work(tile, local, reading, writing, input, span_of(tile, writing, geometry.log_stride));
 }
 
 // Device memory
 
 fn quad_of(span: Span, quad: u32) -> vec4<u32> {
     return span.first + (4u * quad + vec4(0u, 1u, 2u, 3u)) * span.step;
-}
-
-// An invocation past the end reads the first points instead.
-fn within_batch(span: Span) -> Span {
-    return Span(select(0u, span.first, span.first < params.points), span.step);
 }
 
 fn source_quad(at: vec4<u32>) -> Quad {
@@ -46,12 +41,7 @@ fn other_quad(at: vec4<u32>) -> Quad {
     return Quad(other[at.x], other[at.y], other[at.z], other[at.w]);
 }
 
-fn operand_quad(at: vec4<u32>) -> Quad {
-    return Quad(read_point(at.x), read_point(at.y), read_point(at.z), read_point(at.w));
-}
-
-fn load(input: Span) -> Registers {
-    let span = within_batch(input);
+fn load(span: Span) -> Registers {
     return Registers(
         source_quad(quad_of(span, 0u)), source_quad(quad_of(span, 1u)),
         source_quad(quad_of(span, 2u)), source_quad(quad_of(span, 3u)),
@@ -59,32 +49,53 @@ fn load(input: Span) -> Registers {
 }
 
 fn load_other(input: Span) -> Registers {
-    let span = within_batch(Span(input.first & params.other_mask, input.step));
+    let span = Span(input.first & factor.mask, input.step);
     return Registers(
         other_quad(quad_of(span, 0u)), other_quad(quad_of(span, 1u)),
         other_quad(quad_of(span, 2u)), other_quad(quad_of(span, 3u)),
     );
 }
 
-// A regrouped invocation may hold points from both sides of the end of the batch.
-fn store_point(at: u32, value: Element) {
-    if !REGROUPED || at < params.points {
-        destination[at] = value;
+fn operand_quad(stored: Stored, ahead: vec4<u32>, place: u32, above: Quad) -> Quad {
+    return Quad(
+        read_point(stored, ahead.x, place, above.a), read_point(stored, ahead.y, place, above.b),
+        read_point(stored, ahead.z, place, above.c), read_point(stored, ahead.w, place, above.d),
+    );
+}
+
+// Whether the upper half of an operand's points is zero.
+fn fills_lower_points() -> bool {
+    let lower_half = LOWER_HALF;
+    return lower_half && LOG_TERMS_IN_POINT == 0u;
+}
+
+// Takes in one word of each term. An invocation past the end reads the first item.
+fn load_operand(span: Span, place: u32, above: Registers) -> Registers {
+    let stored = stored_at(select(0u, span.first, span.first < grid.points));
+    let ahead = Span(0u, span.step);
+    var x = above;
+    x.a = operand_quad(stored, quad_of(ahead, 0u), place, above.a);
+    x.b = operand_quad(stored, quad_of(ahead, 1u), place, above.b);
+    if !fills_lower_points() {
+        x.c = operand_quad(stored, quad_of(ahead, 2u), place, above.c);
+        x.d = operand_quad(stored, quad_of(ahead, 3u), place, above.d);
     }
+    return x;
 }
 
 fn store_quad(at: vec4<u32>, x: Quad) {
-    store_point(at.x, x.a);
-    store_point(at.y, x.b);
-    store_point(at.z, x.c);
-    store_point(at.w, x.d);
+    destination[at.x] = x.a;
+    destination[at.y] = x.b;
+    destination[at.z] = x.c;
+    destination[at.w] = x.d;
 }
 
-fn result_quad(at: vec4<u32>, x: Quad) {
-    write_point(at.x, x.a);
-    write_point(at.y, x.b);
-    write_point(at.z, x.c);
-    write_point(at.w, x.d);
+fn result_quad(span: Span, quad: u32, x: Quad) {
+    let ahead = quad_of(Span(0u, span.step), quad);
+    write_point(span.first, ahead.x, x.a);
+    write_point(span.first, ahead.y, x.b);
+    write_point(span.first, ahead.z, x.c);
+    write_point(span.first, ahead.w, x.d);
 }
 
 // Workgroup memory
@@ -116,24 +127,23 @@ fn stretch_slots(span: Span, i: u32) -> vec4<u32> {
 
 // Steps
 
-fn near_roots(exponent: u32, i: u32) -> Quad {
-    let e = (i + vec4(0u, 1u, 2u, 3u)) * exponent;
-    return Quad(near_root(e.x), near_root(e.y), near_root(e.z), near_root(e.w));
+fn near_roots(at: u32) -> Quad {
+    return Quad(roots[at], roots[at + 1u], roots[at + 2u], roots[at + 3u]);
 }
 
-// Transforms the columns of the tile, which are dealt out as `before` says and then as `after` says. Nobody may still
-// be reading workgroup memory.
-fn transform_columns(x: Registers, before: Place, after: Place, direction: u32) -> Registers {
+// Transforms the columns of the tile, from where `radix_2` leaves off. They are dealt out as `before` says and then as
+// `after` says. Nobody may still be reading workgroup memory.
+fn finish_columns(x: Registers, before: Place, after: Place, direction: u32) -> Registers {
     let w = sixteenths(direction);
-    let y = radix_16(x, w);
+    let y = finish_radix_16(x, w);
     if STAGES == 4u {
         return y;
     }
-    let e = (before.sharer * direction) << (8u - STAGES);
-    put_quad(sent_slots(before, 0u), quad_turn(y.a, near_root(e), near_root(2u * e), near_root(3u * e)));
-    put_quad(sent_slots(before, 4u), quad_mul(y.b, near_roots(e, 4u)));
-    put_quad(sent_slots(before, 8u), quad_mul(y.c, near_roots(e, 8u)));
-    put_quad(sent_slots(before, 12u), quad_mul(y.d, near_roots(e, 12u)));
+    let row = near_row(before.sharer << (8u - STAGES), direction);
+    put_quad(sent_slots(before, 0u), quad_turn(y.a, roots[row + 1u], roots[row + 2u], roots[row + 3u]));
+    put_quad(sent_slots(before, 4u), quad_mul(y.b, near_roots(row + 4u)));
+    put_quad(sent_slots(before, 8u), quad_mul(y.c, near_roots(row + 8u)));
+    put_quad(sent_slots(before, 12u), quad_mul(y.d, near_roots(row + 12u)));
     workgroupBarrier();
     let z = Registers(
         take_quad(received_slots(after, 0u)), take_quad(received_slots(after, 4u)),
@@ -146,17 +156,21 @@ fn transform_columns(x: Registers, before: Place, after: Place, direction: u32) 
     } else if STAGES == 7u {
         return radix_8(z, w);
     }
-    return radix_16(z, w);
+    return finish_radix_16(radix_2(z), w);
 }
 
-fn twisted(x: Registers, span: Span, scaled: bool) -> Registers {
-    return times_roots(x, twist_exponent(span.first), (span.step >> params.log_leaf) * params.twist, scaled);
+fn transform_columns(x: Registers, before: Place, after: Place, direction: u32) -> Registers {
+    return finish_columns(radix_2(x), before, after, direction);
+}
+
+fn twisted(x: Registers, span: Span, scale: Element, scaled: bool) -> Registers {
+    return times_roots(x, twist_exponent(span.first), (span.step >> geometry.log_leaf) * geometry.twist, scale, scaled);
 }
 
 // Applies the twiddles between this pass and the next, and stores.
 fn hand_on(transformed: Registers, work: Work) {
     let e = column_exponent((work.tile << LOG_COLUMNS) + work.writing.column, STAGES);
-    var x = times_roots(transformed, e * work.writing.sharer, e << LOG_SHARERS, false);
+    var x = times_roots(transformed, e * work.writing.sharer, e << LOG_SHARERS, Element(), false);
     var span = work.output;
     if REGROUPED {
         workgroupBarrier();
@@ -171,12 +185,10 @@ fn hand_on(transformed: Registers, work: Work) {
             take_quad(stretch_slots(span, 8u)), take_quad(stretch_slots(span, 12u)),
         );
     }
-    if span.first < params.points {
-        store_quad(quad_of(span, 0u), x.a);
-        store_quad(quad_of(span, 1u), x.b);
-        store_quad(quad_of(span, 2u), x.c);
-        store_quad(quad_of(span, 3u), x.d);
-    }
+    store_quad(quad_of(span, 0u), x.a);
+    store_quad(quad_of(span, 1u), x.b);
+    store_quad(quad_of(span, 2u), x.c);
+    store_quad(quad_of(span, 3u), x.d);
 }
 
 // Terms of products modulo x^leaf - w, where neighbouring invocations hold the other terms of each leaf. Register i
@@ -188,12 +200,12 @@ fn multiply_leaves(x: Quad, y: Quad, exponents: vec4<u32>, local: u32) -> Quad {
     put_quad(x_rows + local, x);
     put_quad(y_rows + local, y);
     workgroupBarrier();
-    let degree = low_bits(local, params.log_leaf);
+    let degree = low_bits(local, geometry.log_leaf);
     let leaf = local - degree;
     var direct = Quad();
     var wrapped = Quad();
-    for (var t = 0u; t < 1u << params.log_leaf; t++) {
-        let partner = leaf + low_bits(degree - t, params.log_leaf);
+    for (var t = 0u; t < 1u << geometry.log_leaf; t++) {
+        let partner = leaf + low_bits(degree - t, geometry.log_leaf);
         let terms = quad_mul(take_quad(x_rows + leaf + t), take_quad(y_rows + partner));
         if t <= degree {
             direct = quad_add(direct, terms);
@@ -207,9 +219,9 @@ fn multiply_leaves(x: Quad, y: Quad, exponents: vec4<u32>, local: u32) -> Quad {
 
 fn multiply(x: Registers, y: Registers, work: Work) -> Registers {
     if LEAVES {
-        let leaf = low_bits(work.input.first, params.log_len) >> params.log_leaf;
-        let step = (work.input.step >> params.log_leaf) * params.root_step;
-        let exponents = Span(params.twist - leaf * params.root_step, 0u - step);
+        let leaf = low_bits(work.input.first, geometry.log_len) >> geometry.log_leaf;
+        let step = (work.input.step >> geometry.log_leaf) * geometry.root_step;
+        let exponents = Span(geometry.twist - leaf * geometry.root_step, 0u - step);
         return Registers(
             multiply_leaves(x.a, y.a, quad_of(exponents, 0u), work.local),
             multiply_leaves(x.b, y.b, quad_of(exponents, 1u), work.local),
@@ -222,56 +234,82 @@ fn multiply(x: Registers, y: Registers, work: Work) -> Registers {
 
 // Passes
 
+// A grid may have a few workgroups to spare. They leave whole, so all others still reach each barrier.
+fn is_spare(workgroup: vec3<u32>) -> bool {
+    return workgroup_index(workgroup) << (LOG_INVOCATIONS + 4u) >= grid.points;
+}
+
 // Reads the operand as it was uploaded: zeros that pad it are never stored anywhere.
 @compute @workgroup_size(INVOCATIONS)
-fn first_pass(invocation: Invocation) {
-    let work = work_of(invocation);
-    var x = Registers(
-        operand_quad(quad_of(work.input, 0u)), operand_quad(quad_of(work.input, 1u)),
-        operand_quad(quad_of(work.input, 2u)), operand_quad(quad_of(work.input, 3u)),
-    );
-    if TWISTED {
-        x = twisted(x, work.input, false);
+fn first_pass(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    if is_spare(workgroup) {
+        return;
     }
-    hand_on(transform_columns(x, work.reading, work.writing, params.direction), work);
+    let work = work_of(workgroup, local);
+    var x = Registers();
+    if WIDE {
+        for (var place = operand.width; place > 0u; place--) {
+            x = load_operand(work.input, place - 1u, x);
+        }
+    } else {
+        x = load_operand(work.input, 0u, x);
+    }
+    if TWISTED {
+        x = twisted(x, work.input, Element(), false);
+    }
+    if fills_lower_points() {
+        x = Registers(x.a, x.b, x.a, x.b);
+    } else {
+        x = radix_2(x);
+    }
+    hand_on(finish_columns(x, work.reading, work.writing, geometry.direction), work);
 }
 
 @compute @workgroup_size(INVOCATIONS)
-fn inner_pass(invocation: Invocation) {
-    let work = work_of(invocation);
-    hand_on(transform_columns(load(work.input), work.reading, work.writing, params.direction), work);
+fn inner_pass(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    if is_spare(workgroup) {
+        return;
+    }
+    let work = work_of(workgroup, local);
+    hand_on(transform_columns(load(work.input), work.reading, work.writing, geometry.direction), work);
 }
 
 // The last forward pass leaves each column where it was, which is just where the first inverse pass wants it.
 @compute @workgroup_size(INVOCATIONS)
-fn product_pass(invocation: Invocation) {
-    let work = work_of(invocation);
-    let forwards = 0u - params.direction;
-    let x = transform_columns(load(work.input), work.reading, work.reading, forwards);
+fn product_pass(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    if is_spare(workgroup) {
+        return;
+    }
+    let work = work_of(workgroup, local);
+    let x = transform_columns(load(work.input), work.reading, work.reading, 1u);
     var y = x;
-    if params.is_square == 0u {
-        let points = load_other(work.input);
+    if factor.is_first == 0u {
         workgroupBarrier();
-        y = transform_columns(points, work.reading, work.reading, forwards);
+        y = transform_columns(load_other(work.input), work.reading, work.reading, 1u);
     }
     let product = multiply(x, y, work);
     workgroupBarrier();
-    hand_on(transform_columns(product, work.reading, work.writing, params.direction), work);
+    hand_on(transform_columns(product, work.reading, work.writing, geometry.direction), work);
 }
 
-// Scales, and writes only the terms that are wanted.
+// Scales, and puts the terms that are wanted first.
 @compute @workgroup_size(INVOCATIONS)
-fn last_pass(invocation: Invocation) {
-    let work = work_of(invocation);
-    var x = transform_columns(load(work.input), work.reading, work.writing, params.direction);
+fn last_pass(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    if is_spare(workgroup) {
+        return;
+    }
+    let work = work_of(workgroup, local);
+    let scale = constant(results.scale);
+    var x = transform_columns(load(work.input), work.reading, work.writing, geometry.direction);
     if TWISTED {
-        x = twisted(x, work.output, true);
+        x = twisted(x, work.output, scale, true);
     } else {
-        let scale = result_scale();
         x = Registers(quad_scale(x.a, scale), quad_scale(x.b, scale), quad_scale(x.c, scale), quad_scale(x.d, scale));
     }
-    result_quad(quad_of(work.output, 0u), x.a);
-    result_quad(quad_of(work.output, 1u), x.b);
-    result_quad(quad_of(work.output, 2u), x.c);
-    result_quad(quad_of(work.output, 3u), x.d);
+    if work.output.first < grid.points {
+        result_quad(work.output, 0u, x.a);
+        result_quad(work.output, 1u, x.b);
+        result_quad(work.output, 2u, x.c);
+        result_quad(work.output, 3u, x.d);
+    }
 }

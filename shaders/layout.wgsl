@@ -1,23 +1,59 @@
 // The buffers of a pass, and where in them a point, a term or a root lies.
 
-// 256 powers of the root of order 256, then the roots for the low bits of an exponent, then those for the rest.
+struct Geometry {
+    // Points in one transform.
+    log_len: u32,
+    // A transform that stops early treats runs of this many points, its leaves, as single values.
+    log_leaf: u32,
+    // The number of interleaved transforms that the passes so far have left, times the leaf.
+    log_stride: u32,
+    // 1 to transform with the table's roots, -1 with their inverses.
+    direction: u32,
+    // The exponent of the root whose order is the length that is still to be transformed.
+    root_step: u32,
+    // Leaf j is multiplied by the root with exponent j * twist, which turns x^n - w into x^n - 1.
+    twist: u32,
+    // Exponents are taken modulo 2^log_order, and their low bits looked up apart from the rest.
+    log_order: u32,
+}
+
+// Term j < terms of item i is stored at first + i * item_stride + j, if that is within 0..total. An integer has `width`
+// words, and is negative if its top word has the `sign_bit`.
+struct Operand { first: u32, item_stride: u32, terms: u32, total: u32, width: u32, sign_bit: u32 }
+
+// The second factor is the first again, or has its indices masked: to one transform's worth if the items share it.
+struct Factor { is_first: u32, mask: u32 }
+
+// The `kept` terms from `skip` of each transform go end to end from index `base`, times `scale`.
+struct Results { scale: vec4<u32>, skip: u32, kept: u32, base: u32, items: u32 }
+
+@group(0) @binding(6) var<uniform> geometry: Geometry;
+@group(0) @binding(7) var<uniform> operand: Operand;
+@group(0) @binding(7) var<uniform> factor: Factor;
+@group(0) @binding(7) var<uniform> results: Results;
+
+// For each direction, 16 rows of the powers 0 to 15 of the powers 0 to 15 of the root of order 256. Then the roots for
+// the low bits of an exponent, and those for the rest.
 @group(0) @binding(1) var<storage, read> roots: array<Element>;
 @group(0) @binding(2) var<storage, read> source: array<Element>;
 @group(0) @binding(3) var<storage, read> other: array<Element>;
 @group(0) @binding(4) var<storage, read_write> destination: array<Element>;
 
-const NEAR_ROOTS = 256u;
-const ABSENT = 0xffffffffu;
+// Whether an operand fills at most half of each transform.
+override LOWER_HALF: bool = false;
+// Whether its integers have more than one word.
+override WIDE: bool = false;
 
-// A power of the root of order 256.
-fn near_root(exponent: u32) -> Element {
-    return roots[exponent & (NEAR_ROOTS - 1u)];
+const NEAR_ROOTS = 512u;
+
+fn near_row(row: u32, direction: u32) -> u32 {
+    return (direction & 256u) + 16u * row;
 }
 
 // A power of the table's root, from two tables of about the square root of its order.
 fn root(exponent: u32) -> Element {
-    let split = params.log_order >> 1u;
-    let high = low_bits(exponent, params.log_order) >> split;
+    let split = geometry.log_order >> 1u;
+    let high = low_bits(exponent, geometry.log_order) >> split;
     return mul(roots[NEAR_ROOTS + low_bits(exponent, split)], roots[NEAR_ROOTS + (1u << split) + high]);
 }
 
@@ -30,18 +66,37 @@ fn address(column: u32, row: u32, log_radix: u32, log_stride: u32) -> u32 {
 
 // Row k of a column is multiplied after its butterfly by the root with k times this exponent.
 fn column_exponent(column: u32, log_radix: u32) -> u32 {
-    return (low_bits(column, params.log_len - log_radix) >> params.log_stride) * params.root_step;
+    return (low_bits(column, geometry.log_len - log_radix) >> geometry.log_stride) * geometry.root_step;
 }
 
 // The exponent of the twist of a point of the batch.
 fn twist_exponent(point: u32) -> u32 {
-    return (low_bits(point, params.log_len) >> params.log_leaf) * params.twist;
+    return (low_bits(point, geometry.log_len) >> geometry.log_leaf) * geometry.twist;
 }
 
-// Where a term of the transform that holds `point` is stored: ABSENT for a known zero, or a result that is not kept.
-// `ahead` is how far past the point that term lies.
-fn term_index(point: u32, ahead: u32) -> u32 {
-    let term = low_bits(point, params.log_len) + ahead - params.skip;
-    let index = params.first + (point >> params.log_len) * params.item_stride + term;
-    return select(ABSENT, index, point < params.points && term < params.terms && index < params.total);
+// The `len` stored terms of the item that holds a point, which lies `offset` past the first of them.
+struct Stored { first: u32, len: u32, offset: u32 }
+
+fn stored_at(point: u32) -> Stored {
+    let origin = operand.first + (point >> geometry.log_len) * operand.item_stride;
+    let ends = vec2<u32>(clamp(vec2<i32>(vec2(origin, origin + operand.terms)), vec2(0), vec2(i32(operand.total))));
+    return Stored(min(ends.x, operand.total - 1u), ends.y - ends.x, origin + low_bits(point, geometry.log_len) - ends.x);
+}
+
+fn is_stored(stored: Stored, ahead: u32) -> bool {
+    return stored.offset + ahead < stored.len;
+}
+
+// A known zero reads the first term instead, and drops it, which costs less than a branch.
+fn term_index(stored: Stored, ahead: u32) -> u32 {
+    return stored.first + select(0u, stored.offset + ahead, is_stored(stored, ahead));
+}
+
+// Terms that are not kept go behind all that are, each to a place of its own, which costs less than a branch.
+fn result_index(point: u32, ahead: u32) -> u32 {
+    let log_terms = geometry.log_len + LOG_TERMS_IN_POINT;
+    let item = point >> geometry.log_len;
+    let term = low_bits(low_bits(point, geometry.log_len) - results.skip + ahead, log_terms);
+    let behind = (results.items - 1u) * results.kept + item * ((1u << log_terms) - results.kept);
+    return term + select(results.base + behind, results.base + item * results.kept, term < results.kept);
 }

@@ -1,32 +1,33 @@
-// Kernels that pass once over plain words: sums and parts of polynomials that stay on the device, and a bare copy.
-@group(0) @binding(2) var<storage, read> source: array<u32>;
-@group(0) @binding(3) var<storage, read> other: array<u32>;
-@group(0) @binding(4) var<storage, read_write> destination: array<u32>;
+// Kernels that pass once over the terms of polynomials that are on the device.
 
-// `params.terms` words of the source from `params.first` on, plus `params.total` words of the other buffer, or minus
-// them if `params.sign_weight` is the sign bit. They are residues if there is a prime, and floats if not.
+// `terms` terms of the source from `first` on, and `other_terms` of the other buffer from `other_first` on, each with a
+// constant. Results go to the destination from `base` on.
+struct Mixture {
+    scale: vec4<u32>,
+    other_scale: vec4<u32>,
+    first: u32,
+    terms: u32,
+    other_first: u32,
+    other_terms: u32,
+    base: u32,
+}
+
+@group(0) @binding(7) var<uniform> mixture: Mixture;
+
+// The sum of both, each padded with zeros.
 @compute @workgroup_size(PLAIN_INVOCATIONS)
 fn combine(invocation: Invocation) {
     let index = global_index(invocation);
-    if index >= params.points {
-        return;
+    var sum = Element();
+    if index < mixture.terms {
+        sum = mul(read_term(mixture.first + index), constant(mixture.scale));
     }
-    var x = 0u;
-    if index < params.terms {
-        x = source[params.first + index];
+    if index < mixture.other_terms {
+        sum = add(sum, mul(read_other_term(mixture.other_first + index), constant(mixture.other_scale)));
     }
-    var y = 0u;
-    if index < params.total {
-        y = other[index];
+    if index < grid.points {
+        write_term(mixture.base + index, sum);
     }
-    if params.prime != 0u {
-        x = mul(x, params.radix);
-        y = mul(y, params.radix);
-        x = select(sub(x, y), add(x, y), params.sign_weight == 0u);
-    } else if index < params.total {
-        x = bitcast<u32>(bitcast<f32>(x) + bitcast<f32>(y ^ params.sign_weight));
-    }
-    destination[index] = x;
 }
 
 @group(0) @binding(2) var<storage, read> wide_source: array<vec4<u32>>;
@@ -36,7 +37,7 @@ fn combine(invocation: Invocation) {
 @compute @workgroup_size(PLAIN_INVOCATIONS)
 fn copy(invocation: Invocation) {
     let index = global_index(invocation);
-    if index < params.points {
+    if index < grid.points {
         wide_destination[index] = wide_source[index];
     }
 }

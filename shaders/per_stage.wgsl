@@ -11,8 +11,12 @@
 @compute @workgroup_size(PLAIN_INVOCATIONS)
 fn pad(invocation: Invocation) {
     let point = global_index(invocation);
-    if point < params.points {
-        destination[point] = mul(read_point(point), root(twist_exponent(point)));
+    if point < grid.points {
+        var term = Element();
+        for (var place = select(1u, operand.width, WIDE); place > 0u; place--) {
+            term = read_point(stored_at(point), 0u, place - 1u, term);
+        }
+        destination[point] = mul(term, root(twist_exponent(point)));
     }
 }
 
@@ -23,12 +27,12 @@ fn pad(invocation: Invocation) {
 @compute @workgroup_size(PLAIN_INVOCATIONS)
 fn stage(invocation: Invocation) {
     let butterfly = global_index(invocation);
-    if butterfly < params.points / 2u {
-        let x = source[address(butterfly, 0u, 1u, params.log_len - 1u)];
-        let y = source[address(butterfly, 1u, 1u, params.log_len - 1u)];
+    if butterfly < grid.points / 2u {
+        let x = source[address(butterfly, 0u, 1u, geometry.log_len - 1u)];
+        let y = source[address(butterfly, 1u, 1u, geometry.log_len - 1u)];
         let twiddle = root(column_exponent(butterfly, 1u));
-        destination[address(butterfly, 0u, 1u, params.log_stride)] = add(x, y);
-        destination[address(butterfly, 1u, 1u, params.log_stride)] = mul(sub(x, y), twiddle);
+        destination[address(butterfly, 0u, 1u, geometry.log_stride)] = add(x, y);
+        destination[address(butterfly, 1u, 1u, geometry.log_stride)] = mul(sub(x, y), twiddle);
     }
 }
 
@@ -36,8 +40,8 @@ fn stage(invocation: Invocation) {
 @compute @workgroup_size(PLAIN_INVOCATIONS)
 fn pointwise(invocation: Invocation) {
     let point = global_index(invocation);
-    if point < params.points {
-        destination[point] = mul(source[point], other[point & params.other_mask]);
+    if point < grid.points {
+        destination[point] = mul(source[point], other[point & factor.mask]);
     }
 }
 
@@ -46,18 +50,18 @@ fn pointwise(invocation: Invocation) {
 @compute @workgroup_size(PLAIN_INVOCATIONS)
 fn pointwise_leaves(invocation: Invocation) {
     let point = global_index(invocation);
-    if point < params.points {
-        let degree = low_bits(point, params.log_leaf);
+    if point < grid.points {
+        let degree = low_bits(point, geometry.log_leaf);
         let leaf = point - degree;
         var direct = Element();
         var wrapped = Element();
-        for (var t = 0u; t < 1u << params.log_leaf; t++) {
-            let partner = leaf + low_bits(degree - t, params.log_leaf);
-            let term = mul(source[leaf + t], other[partner & params.other_mask]);
+        for (var t = 0u; t < 1u << geometry.log_leaf; t++) {
+            let partner = leaf + low_bits(degree - t, geometry.log_leaf);
+            let term = mul(source[leaf + t], other[partner & factor.mask]);
             direct = add(direct, select(Element(), term, t <= degree));
             wrapped = add(wrapped, select(term, Element(), t <= degree));
         }
-        let w = root(params.twist - (low_bits(point, params.log_len) >> params.log_leaf) * params.root_step);
+        let w = root(geometry.twist - (low_bits(point, geometry.log_len) >> geometry.log_leaf) * geometry.root_step);
         destination[point] = add(direct, mul(wrapped, w));
     }
 }
@@ -66,7 +70,7 @@ fn pointwise_leaves(invocation: Invocation) {
 @compute @workgroup_size(PLAIN_INVOCATIONS)
 fn unpad(invocation: Invocation) {
     let point = global_index(invocation);
-    if point < params.points {
-        write_point(point, mul(mul(source[point], result_scale()), root(twist_exponent(point))));
+    if point < grid.points {
+        write_point(point, 0u, mul(mul(source[point], constant(results.scale)), root(twist_exponent(point))));
     }
 }

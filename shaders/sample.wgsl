@@ -1,8 +1,11 @@
-// The values of a polynomial at a few points, so that the host can check it without reading it. Each workgroup
-// evaluates a strip of its terms, and the host adds the strips up.
-//
-// `roots` has a column for each of `params.lanes` points r: the powers r^j for j < 64, and then r^(64 j). Column
-// `params.is_square`, if there is one, gives the squared norm instead.
+// The values of a polynomial at a few points, so that the host can check it without reading it. Each workgroup weighs
+// a strip of its terms by each column of `roots`, and the host adds the strips up.
+
+// The terms from `first` on give `columns` sums for each strip, from index `base`. Column `norm_column`, if there is
+// one, gives the squared norm. If `is_termwise`, each term is first multiplied by that of the other buffer and by `scale`.
+struct Sampling { scale: vec4<u32>, first: u32, base: u32, columns: u32, norm_column: u32, is_termwise: u32 }
+
+@group(0) @binding(7) var<uniform> sampling: Sampling;
 
 const STRIP = PLAIN_INVOCATIONS * PLAIN_INVOCATIONS;
 const MAX_COLUMNS = 16u;
@@ -13,23 +16,29 @@ var<workgroup> sums: array<Element, MAX_COLUMNS * COLUMN_STRIDE>;
 
 @compute @workgroup_size(PLAIN_INVOCATIONS)
 fn evaluate(invocation: Invocation) {
-    let strip = workgroup_index(invocation);
+    let strip = workgroup_index(invocation.workgroup);
     let local = invocation.local;
-    for (var column = 0u; column < params.lanes; column++) {
+    for (var column = 0u; column < sampling.columns; column++) {
         var sum = Element();
-        for (var row = 0u; row < PLAIN_INVOCATIONS; row++) {
-            let term = read_point(strip * STRIP + row * PLAIN_INVOCATIONS + local);
-            let power = roots[(PLAIN_INVOCATIONS + row) * params.lanes + column];
-            sum = add(sum, mul(term, select(power, conjugate(term), column == params.is_square)));
+        for (var at = local; at < STRIP && strip * STRIP + at < grid.points; at += PLAIN_INVOCATIONS) {
+            var term = read_term(sampling.first + strip * STRIP + at);
+            if sampling.is_termwise != 0u {
+                term = mul(mul(term, read_other_term(strip * STRIP + at)), constant(sampling.scale));
+            }
+            if column == sampling.norm_column {
+                sum = add(sum, mul(term, conjugate(term)));
+            } else {
+                sum = add(sum, mul(term, roots[column * STRIP + at]));
+            }
         }
-        sums[column * COLUMN_STRIDE + local] = mul(sum, roots[local * params.lanes + column]);
+        sums[column * COLUMN_STRIDE + local] = sum;
     }
     workgroupBarrier();
-    if local < params.lanes && strip * STRIP < params.points {
+    if local < sampling.columns && strip * STRIP < grid.points {
         var sum = Element();
         for (var sender = 0u; sender < PLAIN_INVOCATIONS; sender++) {
             sum = add(sum, sums[local * COLUMN_STRIDE + sender]);
         }
-        destination[params.base + strip * params.lanes + local] = sum;
+        destination[sampling.base + strip * sampling.columns + local] = sum;
     }
 }

@@ -1,17 +1,26 @@
 // Complex terms are points as they stand.
+const LOG_TERMS_IN_POINT = 0u;
 
-fn read_point(point: u32) -> Element {
-    let index = term_index(point, 0u);
-    var value = Element();
-    if index != ABSENT {
-        value = source[index];
-    }
-    return value;
+fn read_point(stored: Stored, ahead: u32, place: u32, above: Element) -> Element {
+    return select(Element(), source[term_index(stored, ahead)], is_stored(stored, ahead));
 }
 
-fn write_point(point: u32, value: Element) {
-    let index = term_index(point, 0u);
-    if index != ABSENT {
-        destination[index] = value;
-    }
+fn write_point(point: u32, ahead: u32, value: Element) {
+    destination[result_index(point, ahead)] = value;
+}
+
+fn read_term(index: u32) -> Element {
+    return source[index];
+}
+
+fn read_other_term(index: u32) -> Element {
+    return other[index];
+}
+
+fn written_term(index: u32) -> Element {
+    return destination[index];
+}
+
+fn write_term(index: u32, value: Element) {
+    destination[index] = value;
 }

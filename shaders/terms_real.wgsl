@@ -1,27 +1,39 @@
 // Real terms cost half: a real polynomial modulo x^2n + 1 is a complex one modulo x^n - i, with its upper half as the
 // imaginary parts.
-@group(0) @binding(2) var<storage, read> operand: array<f32>;
-@group(0) @binding(4) var<storage, read_write> result: array<f32>;
+const LOG_TERMS_IN_POINT = 1u;
 
-fn read_term(index: u32) -> f32 {
-    var term = 0.0;
-    if index != ABSENT {
-        term = operand[index];
+@group(0) @binding(2) var<storage, read> reals: array<f32>;
+@group(0) @binding(3) var<storage, read> other_reals: array<f32>;
+@group(0) @binding(4) var<storage, read_write> real_results: array<f32>;
+
+fn read_part(stored: Stored, ahead: u32) -> f32 {
+    return select(0.0, reals[term_index(stored, ahead)], is_stored(stored, ahead));
+}
+
+fn read_point(stored: Stored, ahead: u32, place: u32, above: Element) -> Element {
+    if LOWER_HALF {
+        return Element(read_part(stored, ahead), 0.0);
     }
-    return term;
+    return Element(read_part(stored, ahead), read_part(stored, ahead + (1u << geometry.log_len)));
 }
 
-fn write_term(index: u32, term: f32) {
-    if index != ABSENT {
-        result[index] = term;
-    }
+fn write_point(point: u32, ahead: u32, value: Element) {
+    real_results[result_index(point, ahead)] = value.x;
+    real_results[result_index(point, ahead + (1u << geometry.log_len))] = value.y;
 }
 
-fn read_point(point: u32) -> Element {
-    return Element(read_term(term_index(point, 0u)), read_term(term_index(point, 1u << params.log_len)));
+fn read_term(index: u32) -> Element {
+    return Element(reals[index], 0.0);
 }
 
-fn write_point(point: u32, value: Element) {
-    write_term(term_index(point, 0u), value.x);
-    write_term(term_index(point, 1u << params.log_len), value.y);
+fn read_other_term(index: u32) -> Element {
+    return Element(other_reals[index], 0.0);
+}
+
+fn written_term(index: u32) -> Element {
+    return Element(real_results[index], 0.0);
+}
+
+fn write_term(index: u32, value: Element) {
+    real_results[index] = value.x;
 }

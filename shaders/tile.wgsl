@@ -33,24 +33,29 @@ fn stretch_of(tile: u32, local: u32) -> Span {
     return Span((tile << (LOG_INVOCATIONS + 4u)) + local, INVOCATIONS);
 }
 
-// Where output `output` of the first transform of sharer `sender` waits for the sharer that takes it on. Neighbouring
+// Output i of a sharer's first transform waits in row i of workgroup memory for the sharer that takes it on. Neighbouring
 // invocations differ in the low bits of the column and then of the sender, or of the receiver; reversed, those bits
-// fill the bank's number from the other end.
-fn exchange_slot(column: u32, sender: u32, output: u32) -> u32 {
-    let log_row = max(LOG_COLUMNS, 5u);
-    let row = (sender + (output << LOG_SHARERS)) >> (log_row - LOG_COLUMNS);
-    return (column + (row << log_row)) ^ (reverseBits(sender ^ low_bits(output, LOG_SHARERS)) >> 27u);
+// fill the bank's number from the other end. What depends on the register is kept apart, to be folded into constants.
+fn bank_flips(sharer: u32) -> u32 {
+    return reverseBits(low_bits(sharer, LOG_SHARERS)) >> 27u;
+}
+
+fn sender_offset(sender: u32) -> u32 {
+    return (sender << LOG_COLUMNS) & ~31u;
 }
 
 fn sent_slot(place: Place, register_index: u32) -> u32 {
-    return exchange_slot(place.column, place.sharer, register_index);
+    let own = sender_offset(place.sharer) + (place.column ^ bank_flips(place.sharer));
+    return (own ^ bank_flips(register_index)) + (register_index << LOG_INVOCATIONS);
 }
 
 // The top bits of a register's index say whom it comes from.
 fn received_slot(place: Place, register_index: u32) -> u32 {
     let log_groups = 4u - LOG_SHARERS;
-    let output = place.sharer + (low_bits(register_index, log_groups) << LOG_SHARERS);
-    return exchange_slot(place.column, register_index >> log_groups, output);
+    let sender = register_index >> log_groups;
+    let own = (place.sharer << LOG_INVOCATIONS) + (place.column ^ bank_flips(place.sharer));
+    let rows = low_bits(register_index, log_groups) << (LOG_SHARERS + LOG_INVOCATIONS);
+    return (own ^ bank_flips(sender)) + (sender_offset(sender) + rows);
 }
 
 // Where a point waits to be stored in a stretch. Those who write here are 16 or more addresses apart.

@@ -3,6 +3,8 @@
 /// What the library's fallible calls return.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
+const OUT_OF_MEMORY: &str = "out of memory";
+
 /// Why there is no result.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -91,6 +93,22 @@ impl Error {
     /// Whether the CPU can take the work over.
     pub(crate) fn is_device_fault(&self) -> bool {
         matches!(self, Self::NoAdapter(_) | Self::Device(_) | Self::CheckFailed)
+    }
+
+    pub(crate) fn device_full() -> Self {
+        Self::Device(OUT_OF_MEMORY.into())
+    }
+
+    pub(crate) fn is_device_full(&self) -> bool {
+        matches!(self, Self::Device(cause) if cause == OUT_OF_MEMORY)
+    }
+
+    /// Of this refusal for want of memory and the error of another way, the one that asks for less.
+    pub(crate) fn or_lesser(self, other: Self) -> Self {
+        match (&self, &other) {
+            (Self::Memory { needed, .. }, Self::Memory { needed: more, budget: Some(_) }) if needed < more => self,
+            _ => other,
+        }
     }
 
     /// For an error in a piece of the result that starts at `start`.

@@ -12,9 +12,8 @@
 //! An [`Engine`] chooses the back end, the checks and the memory budget. Its [`Ring`]s, one for each coefficient type
 //! or modulus, have everything else: parts and batches of products, transforms, and the algebra that rests on them.
 
-// The way of a product: `ring` lowers the caller's coefficients to words or floats; `engine` picks a device, has `plan`
-// lay out the transforms, runs them on `gpu` or `cpu`, and checks what a GPU returns. `reference` is the slow, obvious
-// oracle. docs/architecture.md has the long version.
+// The layers, from the bottom: `runtime`, `lanes`, `plan`, `backend`, then `cpu`, `gpu` and `reference`, `execution`,
+// `lowering`, `algebra` and `api`. Each imports only those below it. docs/architecture.md follows a product through them.
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
 
 #[cfg(target_endian = "big")]
@@ -24,28 +23,31 @@ compile_error!("polymul reads integers as little-endian words");
 extern crate self as polymul;
 
 mod algebra;
-mod arith;
-mod cache;
+mod api;
+mod backend;
 mod cpu;
-mod engine;
 mod error;
+mod execution;
 mod gpu;
-mod memory;
+mod lanes;
+mod lowering;
 mod plan;
-mod progress;
 mod reference;
-mod ring;
-mod spectra;
+mod runtime;
 #[cfg(test)]
 mod tests;
-mod threads;
 
-pub use engine::{Backend, Engine, EngineBuilder, Schedule, Stats, Tuning, Verify};
+pub use api::{
+    Coefficient, DeviceCoefficient, Engine, EngineBuilder, Integer, Operand, Part, Prepared, Product, Resident, Ring,
+    Tuning,
+};
+pub use backend::{DeviceInfo, Schedule};
 pub use error::{Error, Result};
-pub use gpu::{DeviceInfo, devices};
+pub use execution::{Backend, Stats, Verify};
+pub use gpu::devices;
+pub use lowering::Source;
 pub use num_bigint::{BigInt, BigUint};
 pub use num_complex::Complex;
-pub use ring::{Coefficient, DeviceCoefficient, Integer, Operand, Part, Prepared, Product, Resident, Ring, Source};
 pub use wgpu;
 
 /// The product of two polynomials, on a shared engine with the default settings.

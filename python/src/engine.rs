@@ -15,11 +15,6 @@ use crate::process::{ProcessBound, is_forked};
 use crate::runner::{Runner, exception};
 use crate::terms::{Array, with_term_type};
 
-const BACKENDS: &[(&str, Backend)] =
-    &[("auto", Backend::Auto), ("gpu", Backend::Gpu), ("cpu", Backend::Cpu), ("reference", Backend::Reference)];
-const SCHEDULES: &[(&str, Schedule)] = &[("fused", Schedule::Fused), ("per-stage", Schedule::PerStage)];
-const CHECKS: &[(&str, Verify)] = &[("quick", Verify::Quick), ("full", Verify::Full), ("off", Verify::Off)];
-
 fn choose<T: Copy>(option: &str, given: &str, choices: &[(&str, T)]) -> PyResult<T> {
     choices.iter().find(|(name, _)| *name == given).map(|&(_, choice)| choice).ok_or_else(|| {
         let names: Vec<_> = choices.iter().map(|(name, _)| name).collect();
@@ -46,7 +41,7 @@ pub struct Engine(Runner);
 impl Engine {
     #[new]
     fn new(py: Python<'_>, options: Options) -> PyResult<Self> {
-        let (mut backend, mut threads) = (choose("backend", &options.backend, BACKENDS)?, options.threads);
+        let (mut backend, mut threads) = (choose("backend", &options.backend, Backend::NAMES)?, options.threads);
         let mut warning = None;
         if is_forked() {
             // Rayon's global pool may have been started in the parent, and would wait for its threads for ever.
@@ -60,8 +55,8 @@ impl Engine {
         let heard = Arc::clone(&warning);
         let mut builder = polymul::Engine::builder()
             .backend(backend)
-            .schedule(choose("schedule", &options.schedule, SCHEDULES)?)
-            .verify(choose("verify", &options.verify, CHECKS)?)
+            .schedule(choose("schedule", &options.schedule, Schedule::NAMES)?)
+            .verify(choose("verify", &options.verify, Verify::NAMES)?)
             .on_fallback(move |error| *heard.lock().unwrap_or_else(PoisonError::into_inner) = Some(error.to_string()));
         if let Some(name) = options.adapter {
             builder = builder.adapter(name);
@@ -108,7 +103,7 @@ impl Engine {
 
     fn take_stats<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let (stats, fields) = (self.0.engine.get()?.take_stats(), PyDict::new(py));
-        fields.set_item("backend", BACKENDS.iter().find(|known| known.1 == stats.backend).map(|known| known.0))?;
+        fields.set_item("backend", stats.backend.name())?;
         fields.set_item("adapter", stats.adapter.map(|adapter| adapter.name))?;
         fields.set_item("transform_len", stats.transform_len)?;
         fields.set_item("lanes", stats.lanes)?;

@@ -4,102 +4,51 @@
 //! directly. Then each level joins neighbours as high times a power of the old base plus low, computed in the new base:
 //! one batch of products that share that power.
 
-use crate::arith::Words;
-use crate::engine::{Job, integers};
-use crate::plan::thresholds::{DECIMAL_LEAF_LIMBS, DIRECT_DECIMAL_LIMBS, TREE_WORK_FACTOR};
-use crate::plan::{Shape, Target};
-use crate::ring::kronecker::SUM_WIDTH;
-use crate::threads::pieces;
-use crate::{BigUint, Engine, Error, Result, memory};
-use bytemuck::{cast_slice, cast_slice_mut};
+use crate::error::Result;
+use crate::execution::Job;
+use crate::lowering::{SUM_WIDTH, limbs};
+use crate::plan::Shape;
+use crate::runtime::memory;
+use crate::runtime::threads::pieces;
+use crate::runtime::thresholds::DECIMAL_LEAF_LIMBS;
+use bytemuck::cast_slice_mut;
 
-const DIGITS: usize = 19;
-const DECIMAL: u128 = 10u128.pow(DIGITS as u32);
-const BINARY: u128 = 1 << 64;
+pub const DIGITS: usize = 19;
+pub const DECIMAL: u128 = 10u128.pow(DIGITS as u32);
+pub const BINARY: u128 = 1 << 64;
 
 /// A leaf takes one limb fewer than it gives, which makes up for the smaller base in leaves of up to 64 limbs.
 const LEAF_INPUT: usize = DECIMAL_LEAF_LIMBS - 1;
 const _: () = assert!(DECIMAL_LEAF_LIMBS <= 64);
 
-impl Engine {
-    /// The number that these ASCII digits spell, in quasi-linear time. There must be at least one, and nothing else.
-    ///
-    /// ```
-    /// use polymul::{BigUint, Engine};
-    ///
-    /// assert_eq!(Engine::default().parse_decimal(b"18446744073709551616")?, BigUint::from(1u8) << 64);
-    /// # Ok::<(), polymul::Error>(())
-    /// ```
-    pub fn parse_decimal(&self, digits: &[u8]) -> Result<BigUint> {
-        if let Some(index) = digits.iter().position(|byte| !byte.is_ascii_digit()) {
-            let byte = digits[index].escape_ascii();
-            return Err(Error::invalid(format!("byte {index} of the number is '{byte}', not a decimal digit")));
+/// Limbs run lowest first, and the highest of the result is not zero.
+pub fn rebase<const FROM: u128, const TO: u128>(mut job: Job, given: &[u64]) -> Result<Vec<u64>> {
+    let count = given.len().div_ceil(LEAF_INPUT);
+    let mut limbs = memory::zeros(count * DECIMAL_LEAF_LIMBS)?;
+    // The number, its high halves and the power.
+    job.reserve(3 * size_of_val(&*limbs) as u64)?;
+    pieces(&mut limbs, DECIMAL_LEAF_LIMBS, |first, leaves| {
+        for (leaf, given) in leaves.chunks_mut(DECIMAL_LEAF_LIMBS).zip(given[first * LEAF_INPUT..].chunks(LEAF_INPUT)) {
+            rebase_directly::<FROM, TO>(given, leaf);
         }
-        if digits.len() <= DIRECT_DECIMAL_LIMBS * DIGITS {
-            return BigUint::parse_bytes(digits, 10).ok_or_else(|| Error::invalid("a number needs at least one digit"));
-        }
-        let limb = |digits: &[u8]| digits.iter().fold(0, |high, digit| 10 * high + u64::from(digit - b'0'));
-        let limbs = self.rebase::<DECIMAL, BINARY>(&digits.rchunks(DIGITS).map(limb).collect::<Vec<_>>())?;
-        Ok(BigUint::from_slice(cast_slice(&limbs)))
-    }
+    });
+    let (mut power, mut old_power) = (vec![0; DECIMAL_LEAF_LIMBS], [0; LEAF_INPUT + 1]);
+    old_power[LEAF_INPUT] = 1;
+    rebase_directly::<FROM, TO>(&old_power, &mut power);
 
-    /// The decimal digits of a number, in quasi-linear time.
-    ///
-    /// ```
-    /// use polymul::{BigUint, Engine};
-    ///
-    /// let nines = BigUint::from(10u8).pow(100_000) - 1u8;
-    /// assert_eq!(Engine::default().to_decimal(&nines)?, "9".repeat(100_000));
-    /// # Ok::<(), polymul::Error>(())
-    /// ```
-    pub fn to_decimal(&self, number: &BigUint) -> Result<String> {
-        if number.iter_u64_digits().len() <= DIRECT_DECIMAL_LIMBS {
-            return Ok(number.to_string());
+    let levels = count.next_power_of_two().ilog2() as usize;
+    for level in 1..=levels {
+        let step = job.with_progress(job.progress.part(1, levels + 1));
+        join_neighbours::<TO>(step, &mut limbs, &power)?;
+        if level < levels {
+            let mut square = memory::zeros(2 * power.len())?;
+            let step = job.with_progress(step.progress.part(1, 1 << (levels - level)));
+            add_products::<TO>(step, 1, [&power, &power], &mut square)?;
+            power = square;
         }
-        let limbs = self.rebase::<BINARY, DECIMAL>(&number.to_u64_digits())?;
-        let mut digits = memory::zeros::<u8>(limbs.len() * DIGITS)?;
-        for (digits, mut limb) in digits.rchunks_mut(DIGITS).zip(limbs) {
-            for digit in digits.iter_mut().rev() {
-                (*digit, limb) = (b'0' + (limb % 10) as u8, limb / 10);
-            }
-        }
-        digits.drain(..digits.iter().take_while(|&&digit| digit == b'0').count());
-        String::from_utf8(digits).map_err(|error| Error::invalid(error.to_string()))
     }
-
-    /// Limbs run lowest first, and the highest of the result is not zero.
-    fn rebase<const FROM: u128, const TO: u128>(&self, given: &[u64]) -> Result<Vec<u64>> {
-        self.run(size_of_val(given).saturating_mul(TREE_WORK_FACTOR), |mut job| {
-            let count = given.len().div_ceil(LEAF_INPUT);
-            let mut limbs = memory::zeros(count * DECIMAL_LEAF_LIMBS)?;
-            // The number, its high halves and the power.
-            job.reserve(3 * size_of_val(&*limbs) as u64)?;
-            pieces(&mut limbs, DECIMAL_LEAF_LIMBS, |first, leaves| {
-                for (leaf, given) in
-                    leaves.chunks_mut(DECIMAL_LEAF_LIMBS).zip(given[first * LEAF_INPUT..].chunks(LEAF_INPUT))
-                {
-                    rebase_directly::<FROM, TO>(given, leaf);
-                }
-            });
-            let (mut power, mut old_power) = (vec![0; DECIMAL_LEAF_LIMBS], [0; LEAF_INPUT + 1]);
-            old_power[LEAF_INPUT] = 1;
-            rebase_directly::<FROM, TO>(&old_power, &mut power);
-
-            let levels = count.next_power_of_two().ilog2() as usize;
-            for level in 1..=levels {
-                let step = job.with_progress(job.progress.part(1, levels + 1));
-                join_neighbours::<TO>(step, &mut limbs, &power)?;
-                if level < levels {
-                    let mut square = memory::zeros(2 * power.len())?;
-                    let step = job.with_progress(step.progress.part(1, 1 << (levels - level)));
-                    add_products::<TO>(step, 1, [&power, &power], &mut square)?;
-                    power = square;
-                }
-            }
-            limbs.truncate(limbs.iter().rposition(|&limb| limb != 0).map_or(0, |top| top + 1));
-            Ok(limbs)
-        })
-    }
+    limbs.truncate(limbs.iter().rposition(|&limb| limb != 0).map_or(0, |top| top + 1));
+    Ok(limbs)
 }
 
 /// Horner's rule in the new base. `out` is zero, and longer than the limbs that are given, or as long if the top is 1.
@@ -135,8 +84,7 @@ fn add_products<const BASE: u128>(
 ) -> Result<()> {
     let shape = Shape { count, shared_b: true, ..Shape::single(numbers.len() / count, factor.len()) };
     let mut sums = job.buffer::<[u64; SUM_WIDTH / 2]>(shape.out_total(), 1)?;
-    let operands = [numbers, factor].map(|limbs| Words { data: cast_slice(limbs), width: 2, signed: false });
-    integers::multiply(job, shape, operands, &Target::wide(SUM_WIDTH), cast_slice_mut(&mut sums))?;
+    limbs::column_sums(job, shape, [numbers, factor], cast_slice_mut(&mut sums))?;
     pieces(limbs, 2 * factor.len(), |first, limbs| {
         for (run, sums) in limbs.chunks_mut(2 * factor.len()).zip(sums.chunks(shape.out_len()).skip(first)) {
             let mut carry = 0;

@@ -1,105 +1,17 @@
-//! Powers, and products of many polynomials.
+//! Repeated squaring, and a tree of products.
 
-use super::residues::Operation;
-use crate::engine::Job;
-use crate::plan::thresholds::TREE_WORK_FACTOR;
+use super::multiplier::{Multiplier, Typed};
+use crate::error::{Error, Result};
+use crate::execution::Job;
+use crate::lowering::{Element, Rules};
 use crate::plan::{Keep, Shape};
-use crate::ring::Rules;
-use crate::{BigInt, Coefficient, Error, Result, Ring};
+use num_bigint::BigInt;
 use num_traits::Zero;
 use std::ops::Range;
 
-impl<T: Coefficient> Ring<T> {
-    /// `p` to the power `k`, by repeated squaring: k (n - 1) + 1 terms for n. The power 0 of anything is 1.
-    ///
-    /// ```
-    /// assert_eq!(polymul::Engine::default().ring::<i64>().pow(&[1, -1], 4)?, [1, -4, 6, -4, 1]);
-    /// # Ok::<(), polymul::Error>(())
-    /// ```
-    pub fn pow(&self, p: &[T], k: u64) -> Result<Vec<T>> {
-        self.expand(&[p], k)
-    }
-
-    /// The product of any number of polynomials of any lengths, by a tree in which each level is one batch. The
-    /// product of none is 1.
-    ///
-    /// Only the result must fit an integer type, not the products on the way to it. Floats have no such room, and each
-    /// level adds the error of a product. The index of an [`Error::NotFinite`] counts through the factors end to end.
-    ///
-    /// ```
-    /// let ring = polymul::Engine::default().ring::<i64>();
-    /// assert_eq!(ring.product_of(&[vec![-1, 1], vec![1, 1], vec![1, 0, 1]])?, [-1, 0, 0, 0, 1]);
-    /// # Ok::<(), polymul::Error>(())
-    /// ```
-    pub fn product_of(&self, factors: &[impl AsRef<[T]>]) -> Result<Vec<T>> {
-        self.expand(&factors.iter().map(AsRef::as_ref).collect::<Vec<_>>(), 1)
-    }
-
-    /// The [product](Self::product_of) of x - r over the roots r: one term more than there are roots, the last being 1.
-    ///
-    /// ```
-    /// assert_eq!(polymul::Engine::default().ring::<i64>().from_roots(&[1, 2, 3])?, [-6, 11, -6, 1]);
-    /// # Ok::<(), polymul::Error>(())
-    /// ```
-    pub fn from_roots(&self, roots: &[T]) -> Result<Vec<T>> {
-        if self.rules.modulus.is_some() {
-            return self.modular(Operation::FromRoots, [roots, &[]], roots.len() + 1);
-        }
-        match self.sub(&[], roots) {
-            Ok(constants) => self.product_of(&constants.into_iter().map(|term| [term, T::one()]).collect::<Vec<_>>()),
-            Err(Error::NotFinite { index, .. }) => Err(Error::NotFinite { operand: 0, index }),
-            Err(error) => self.widened(error, T::zeros(roots.len() + 1)?, 1, &|widen| {
-                roots.iter().map(|root| vec![-widen(root), 1.into()]).collect()
-            }),
-        }
-    }
-
-    /// The product of the factors, to a power.
-    fn expand(&self, factors: &[&[T]], exponent: u64) -> Result<Vec<T>> {
-        factors.iter().try_fold(0, |first, terms| T::validate(terms, 0, first).map(|()| first + terms.len()))?;
-        match (factors, exponent) {
-            ([], _) | (_, 0) => return self.reduced(&[T::one()]),
-            ([only], 1) => return self.reduced(only),
-            _ if factors.iter().any(|factor| factor.is_empty()) => return Ok(Vec::new()),
-            _ => {}
-        }
-        let degree: u128 = factors.iter().map(|factor| factor.len() as u128 - 1).sum();
-        let len = degree.saturating_mul(exponent.into()).saturating_add(1);
-        let len = usize::try_from(len).map_err(|_| Error::TooLarge)?;
-        if let ([base], None) = (factors, self.rules.modulus) {
-            // A power's 2-norm is at least that power of the norm, and a product has all its terms as wide as the widest.
-            let bits = exponent as f64 * T::growth(base) - (len as f64).log2();
-            self.engine.run(0, |mut job| job.reserve((len as f64 * bits / 8.0) as u64))?;
-        }
-        // Asking for the result now refuses a hopeless size before any work.
-        let out = T::zeros(len)?;
-        let bytes = size_of_val(&*out).saturating_mul(TREE_WORK_FACTOR);
-        self.engine.run(bytes, |job| low_terms(job, &self.rules, factors, exponent, out.len())).or_else(|error| {
-            self.widened(error, out, exponent, &|widen| {
-                factors.iter().map(|factor| factor.iter().map(widen).collect()).collect()
-            })
-        })
-    }
-
-    /// If a machine integer overflowed on the way, starts again in [`BigInt`]s. `out` is zero.
-    fn widened(&self, error: Error, mut out: Vec<T>, exponent: u64, factors: &WideFactors<T>) -> Result<Vec<T>> {
-        let (Error::Overflow { .. }, Some(widening)) = (&error, T::WIDENING) else { return Err(error) };
-        let (factors, len) = (factors(widening.widen), out.len());
-        self.engine.run(len.saturating_mul(size_of::<BigInt>() * TREE_WORK_FACTOR), |job| {
-            until_refused(job, &factors, exponent, len, &mut |index, term| {
-                (widening.narrow)(term).map(|term| out[index] = term).ok_or_else(|| T::overflow(index))
-            })
-        })?;
-        Ok(out)
-    }
-}
-
-/// Makes the factors, given the way to widen a term.
-type WideFactors<'a, T> = dyn Fn(fn(&T) -> BigInt) -> Vec<Vec<BigInt>> + 'a;
-
 /// Gives `write` ever more of the `len` terms, lowest first, but for some zeros. A result that overflows can be far too
 /// large to compute whole, while its first term that does is cheap.
-fn until_refused(
+pub fn until_refused(
     job: Job,
     factors: &[Vec<BigInt>],
     exponent: u64,
@@ -120,15 +32,21 @@ fn until_refused(
     let mut limit = 0;
     while limit < len - shift {
         limit = (2 * limit).clamp(1, len - shift);
-        let terms = low_terms(job, &Rules::default(), &stripped, exponent, limit)?;
+        let terms = low_terms(job, Typed(&Rules::default()), &stripped, exponent, limit)?;
         (shift..).zip(&terms).try_for_each(|(index, term)| write(index, term))?;
     }
     Ok(())
 }
 
 /// At most `limit` terms of the product of the factors, to a power. There is a factor, and none is empty.
-fn low_terms<T: Coefficient>(job: Job, rules: &Rules, factors: &[&[T]], exponent: u64, limit: usize) -> Result<Vec<T>> {
-    let base = product_tree(job, rules, factors, limit)?;
+pub fn low_terms<T: Element>(
+    job: Job,
+    ring: impl Multiplier<T>,
+    factors: &[&[T]],
+    exponent: u64,
+    limit: usize,
+) -> Result<Vec<T>> {
+    let base = product_tree(job, ring, factors, limit)?;
     // After the top bit of the exponent, each bit squares, and a set one then multiplies by the base.
     let (mut steps, mut len) = (Vec::new(), base.len());
     for bit in (0..exponent.ilog2()).rev() {
@@ -144,7 +62,7 @@ fn low_terms<T: Coefficient>(job: Job, rules: &Rules, factors: &[&[T]], exponent
         let mut job = job.with_progress(job.progress.part(shape.out_len(), all_terms));
         let (so_far, mut next) = (power.as_ref().unwrap_or(&base), T::zeros(shape.out_len())?);
         job.reserve(size_of_val(&**so_far) as u64)?;
-        T::multiply(job, rules, shape, [so_far, if is_square { so_far } else { &base }], &mut next)?;
+        ring.multiply(job, shape, [so_far, if is_square { so_far } else { &base }], &mut next)?;
         power = Some(next);
     }
     Ok(power.unwrap_or(base))
@@ -156,7 +74,7 @@ fn low_shape(count: usize, [a_len, b_len]: [usize; 2], limit: usize) -> Shape {
 
 /// Each level multiplies in pairs what the one before made, along with the factors that are no longer than that. So
 /// padding to one length at most doubles the work.
-fn product_tree<T: Coefficient>(job: Job, rules: &Rules, factors: &[&[T]], limit: usize) -> Result<Vec<T>> {
+fn product_tree<T: Element>(job: Job, ring: impl Multiplier<T>, factors: &[&[T]], limit: usize) -> Result<Vec<T>> {
     let mut order: Vec<_> = factors.iter().map(|factor| factor.len().min(limit)).zip(0usize..).collect();
     order.sort_unstable();
     let mut waiting = order.into_iter().map(|(len, index)| &factors[index][..len]).peekable();
@@ -171,15 +89,15 @@ fn product_tree<T: Coefficient>(job: Job, rules: &Rules, factors: &[&[T]], limit
         if let [product] = level[..] {
             return Ok(product.to_vec());
         }
-        (terms, spans) = multiply_pairs(job, rules, &level, limit)?;
+        (terms, spans) = multiply_pairs(job, ring, &level, limit)?;
         degree = degree.saturating_mul(2);
     }
 }
 
 /// The products of the first half with the second, then the last polynomial if it is left over, and where each lies.
-fn multiply_pairs<T: Coefficient>(
+fn multiply_pairs<T: Element>(
     mut job: Job,
-    rules: &Rules,
+    ring: impl Multiplier<T>,
     level: &[&[T]],
     limit: usize,
 ) -> Result<(Vec<T>, Vec<Range<usize>>)> {
@@ -196,7 +114,7 @@ fn multiply_pairs<T: Coefficient>(
     };
     let mut terms = T::zeros(shape.out_total() + odd.map_or(0, <[T]>::len))?;
     let (products, rest) = terms.split_at_mut(shape.out_total());
-    T::multiply(job, rules, shape, [&padded(left, lens[0])?, &padded(right, lens[1])?], products)?;
+    ring.multiply(job, shape, [&padded(left, lens[0])?, &padded(right, lens[1])?], products)?;
     rest.clone_from_slice(odd.unwrap_or_default());
     let span = |index: usize| {
         let start = index * shape.out_len();

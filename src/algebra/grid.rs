@@ -1,53 +1,41 @@
 //! Convolution in any number of dimensions, as one product.
 
-use crate::engine::Job;
-use crate::{Coefficient, Error, Result, Ring};
+use super::multiplier::Multiplier;
+use crate::error::{Error, Result};
+use crate::execution::Job;
+use crate::lowering::Element;
+use crate::plan::Shape;
 
-impl<T: Coefficient> Ring<T> {
-    /// The full convolution of two row-major arrays with as many axes as each other, which is the product of two
-    /// polynomials in that many variables. The result is row-major too, with n + m - 1 terms along an axis on which the
-    /// operands have n and m. It is empty if an operand is.
-    ///
-    /// ```
-    /// let ring = polymul::Engine::default().ring::<i32>();
-    /// let image = [1, 2, 3, 4];
-    /// assert_eq!(ring.convolve_nd(&image, &[2, 2], &[1, 1], &[1, 2])?, [1, 3, 2, 3, 7, 4]);
-    /// # Ok::<(), polymul::Error>(())
-    /// ```
-    pub fn convolve_nd(&self, a: &[T], a_shape: &[usize], b: &[T], b_shape: &[usize]) -> Result<Vec<T>> {
-        check_shapes([(a.len(), a_shape), (b.len(), b_shape)])?;
-        T::validate(a, 0, 0).and_then(|()| T::validate(b, 1, 0))?;
-        if a.is_empty() || b.is_empty() {
-            return Ok(Vec::new());
+/// Each operand is an array that is not empty, with its shape.
+pub fn convolve<T: Element>(
+    mut job: Job,
+    ring: impl Multiplier<T>,
+    [(a, a_shape), (b, b_shape)]: [(&[T], &[usize]); 2],
+    out: &mut [T],
+) -> Result<()> {
+    // With each term where it would lie in the result, adding positions adds indices and never carries.
+    let strides = result_strides(a_shape, b_shape)?;
+    let spread = |job: &mut Job, terms: &[T], shape: &[usize]| {
+        let (len, row_len) = (position(terms.len() - 1, shape, &strides) + 1, shape.last().map_or(1, |&len| len));
+        if len == terms.len() {
+            return Ok(None);
         }
-        // With each term where it would lie in the result, adding positions adds indices and never carries.
-        let strides = result_strides(a_shape, b_shape)?;
-        let spread = |job: &mut Job, terms: &[T], shape: &[usize]| {
-            let (len, row_len) = (position(terms.len() - 1, shape, &strides) + 1, shape.last().map_or(1, |&len| len));
-            if len == terms.len() {
-                return Ok(None);
-            }
-            job.reserve((len as u64).saturating_mul(size_of::<T>() as u64))?;
-            let mut spread = T::zeros(len)?;
-            for (index, row) in terms.chunks(row_len).enumerate() {
-                spread[position(index * row_len, shape, &strides)..][..row_len].clone_from_slice(row);
-            }
-            Ok::<_, Error>(Some(spread))
-        };
-        let mut out = T::zeros(a_shape.iter().zip(b_shape).map(|(n, m)| n + (m - 1)).product())?;
-        self.engine.run(2 * size_of_val(&*out), |mut job| {
-            let is_square = std::ptr::eq(a, b) && a_shape == b_shape;
-            let spread_a = spread(&mut job, a, a_shape)?;
-            let spread_b = if is_square { None } else { spread(&mut job, b, b_shape)? };
-            let packed_a = spread_a.as_deref().unwrap_or(a);
-            self.product(packed_a, if is_square { packed_a } else { spread_b.as_deref().unwrap_or(b) })
-                .run(job, &mut out)
-        })?;
-        Ok(out)
-    }
+        job.reserve((len as u64).saturating_mul(size_of::<T>() as u64))?;
+        let mut spread = T::zeros(len)?;
+        for (index, row) in terms.chunks(row_len).enumerate() {
+            spread[position(index * row_len, shape, &strides)..][..row_len].clone_from_slice(row);
+        }
+        Ok::<_, Error>(Some(spread))
+    };
+    let is_square = std::ptr::eq(a, b) && a_shape == b_shape;
+    let spread_a = spread(&mut job, a, a_shape)?;
+    let spread_b = if is_square { None } else { spread(&mut job, b, b_shape)? };
+    let a = spread_a.as_deref().unwrap_or(a);
+    let b = if is_square { a } else { spread_b.as_deref().unwrap_or(b) };
+    ring.multiply(job, Shape::single(a.len(), b.len()), [a, b], out)
 }
 
-fn check_shapes(operands: [(usize, &[usize]); 2]) -> Result<()> {
+pub fn check_shapes(operands: [(usize, &[usize]); 2]) -> Result<()> {
     let [(_, a_shape), (_, b_shape)] = operands;
     if a_shape.len() != b_shape.len() {
         return Err(Error::invalid(format!("the shapes {a_shape:?} and {b_shape:?} differ in their number of axes")));

@@ -2,9 +2,10 @@
 //! can vectorise. A leaf that is short of points is filled with zeros.
 
 use super::residues::{Residues, copy_padded};
-use crate::plan::thresholds::LEAF_POINTS;
+use crate::lanes::Arithmetic;
+use crate::runtime::thresholds::LEAF_POINTS;
 
-type Leaf<R> = [<R as Residues>::Value; LEAF_POINTS];
+type Leaf<R> = [<R as Arithmetic>::Value; LEAF_POINTS];
 
 /// The values of leaf `index`.
 #[inline(always)]
@@ -26,7 +27,7 @@ fn raised<R: Residues>(lowest: R::Value, terms: &Leaf<R>) -> Leaf<R> {
 fn add_multiple<R: Residues>(ring: R, sums: &mut Leaf<R>, factor: R::Value, terms: &[R::Value]) {
     let terms = &terms[..LEAF_POINTS];
     for index in 0..LEAF_POINTS {
-        sums[index] = ring.plus(sums[index], ring.times(factor, terms[index]));
+        sums[index] = ring.add(sums[index], ring.mul(factor, terms[index]));
     }
 }
 
@@ -36,7 +37,7 @@ pub fn denominator<R: Residues>(ring: R, one: R::Value, points: &Leaf<R>) -> Lea
     let mut node = [R::Value::default(); LEAF_POINTS];
     for &point in points {
         let so_far = raised::<R>(one, &node);
-        add_multiple(ring, &mut node, ring.minus(R::Value::default(), point), &so_far);
+        add_multiple(ring, &mut node, ring.sub(R::Value::default(), point), &so_far);
     }
     node
 }
@@ -48,7 +49,7 @@ pub fn numerator<R: Residues>(ring: R, node: &Leaf<R>, points: &Leaf<R>, mut wei
     for sum in &mut sums {
         *sum = total(ring, weights);
         for index in 0..LEAF_POINTS {
-            weights[index] = ring.times(points[index], weights[index]);
+            weights[index] = ring.mul(points[index], weights[index]);
         }
     }
     times_denominator(ring, node, &sums)
@@ -59,7 +60,7 @@ pub fn numerator<R: Residues>(ring: R, node: &Leaf<R>, points: &Leaf<R>, mut wei
 fn total<R: Residues>(ring: R, mut values: Leaf<R>) -> R::Value {
     for level in 1..=LEAF_POINTS.ilog2() {
         for index in 0..LEAF_POINTS >> level {
-            values[index] = ring.plus(values[index], values[index + (LEAF_POINTS >> level)]);
+            values[index] = ring.add(values[index], values[index + (LEAF_POINTS >> level)]);
         }
     }
     values[0]
@@ -88,6 +89,6 @@ pub fn values<R: Residues>(ring: R, node: &Leaf<R>, points: &Leaf<R>, tail: &Lea
 #[inline(always)]
 pub fn horner_step<R: Residues>(ring: R, points: &[R::Value], term: R::Value, values: &mut [R::Value]) {
     for (value, &point) in values.iter_mut().zip(points) {
-        *value = ring.plus(ring.times(point, *value), term);
+        *value = ring.add(ring.mul(point, *value), term);
     }
 }

@@ -1,146 +1,16 @@
-//! What is built on products. The generic code here is thin: residues of every type are lowered to `u32` or `u64`.
+//! What is built on products. Residues of every type are lowered to `u32` or `u64` first.
 
-mod decimal;
-mod expand;
-mod grid;
+pub mod decimal;
+pub mod expand;
+pub mod grid;
 mod leaves;
+mod modular;
+mod multiplier;
 mod points;
 mod residues;
 mod scalar;
 mod series;
 
+pub use modular::Operation;
+pub use multiplier::Typed;
 pub use scalar::Scalar;
-
-use crate::plan::thresholds::TREE_WORK_FACTOR;
-use crate::threads::try_pieces;
-use crate::{Coefficient, Error, Result, Ring};
-use residues::Operation;
-
-impl<T: Coefficient> Ring<T> {
-    /// The sum, in as many terms as the longer operand has.
-    ///
-    /// ```
-    /// let ring = polymul::Engine::default().ring::<i8>();
-    /// assert_eq!(ring.add(&[1, 2, 3], &[4])?, [5, 2, 3]);
-    /// assert!(ring.add(&[127], &[1]).is_err());
-    /// # Ok::<(), polymul::Error>(())
-    /// ```
-    pub fn add(&self, a: &[T], b: &[T]) -> Result<Vec<T>> {
-        self.termwise([a, b], false)
-    }
-
-    /// `a` less `b`, in as many terms as the longer has.
-    pub fn sub(&self, a: &[T], b: &[T]) -> Result<Vec<T>> {
-        self.termwise([a, b], true)
-    }
-
-    /// The value of `p` at each point: in quasi-linear time with a modulus, and otherwise by Horner's rule, which for
-    /// floats runs in f64.
-    ///
-    /// ```
-    /// let ring = polymul::Engine::default().ring::<i64>();
-    /// assert_eq!(ring.evaluate(&[3, 4, -2, 1], &[0, 1, -1, 10])?, [3, 6, -4, 843]);
-    /// # Ok::<(), polymul::Error>(())
-    /// ```
-    pub fn evaluate(&self, p: &[T], points: &[T]) -> Result<Vec<T>> {
-        if self.rules.modulus.is_some() {
-            return self.modular(Operation::Evaluate, [p, points], points.len());
-        }
-        T::validate(p, 0, 0).and_then(|()| T::validate(points, 1, 0))?;
-        let mut values = T::zeros(points.len())?;
-        self.engine.run(size_of_val(p).saturating_mul(points.len()), |job| T::horner(job, p, points, &mut values))?;
-        Ok(values)
-    }
-
-    /// The polynomial of n terms that has the values `ys` at the n points `xs`, in quasi-linear time. The ring must
-    /// have a modulus.
-    ///
-    /// Two equal points are an [`Error::RepeatedPoint`]. If the modulus is not prime, two whose difference shares a
-    /// factor with it are an [`Error::NotInvertible`].
-    ///
-    /// ```
-    /// let ring = polymul::Engine::default().ring_mod::<u32>(101)?;
-    /// assert_eq!(ring.interpolate(&[1, 2, 3], &[2, 5, 10])?, [1, 0, 1]);
-    /// # Ok::<(), polymul::Error>(())
-    /// ```
-    pub fn interpolate(&self, xs: &[T], ys: &[T]) -> Result<Vec<T>> {
-        self.require_modulus("interpolation")?;
-        if xs.len() != ys.len() {
-            return Err(Error::invalid(format!("there are {} points but {} values", xs.len(), ys.len())));
-        }
-        self.modular(Operation::Interpolate, [xs, ys], xs.len())
-    }
-
-    /// The first `len` terms of the power series 1 / `p`. The ring must have a modulus, and a constant term with no
-    /// inverse is an [`Error::NotInvertible`].
-    ///
-    /// ```
-    /// let ring = polymul::Engine::default().ring_mod::<i32>(998_244_353)?;
-    /// assert_eq!(ring.inverse_series(&[1, -1, -1], 7)?, [1, 1, 2, 3, 5, 8, 13]);
-    /// # Ok::<(), polymul::Error>(())
-    /// ```
-    pub fn inverse_series(&self, p: &[T], len: usize) -> Result<Vec<T>> {
-        self.require_modulus("a series inverse")?;
-        self.modular(Operation::Invert, [&p[..len.min(p.len())], &[]], len)
-    }
-
-    /// The quotient and the remainder of `a` by `b`. The ring must have a modulus.
-    ///
-    /// If the highest term of `b` that is not zero has degree d, the remainder has d terms and the quotient has d fewer
-    /// than `a`, or none. If there is no such term, that is an [`Error::DivisionByZero`], and if it has no inverse, an
-    /// [`Error::NotInvertible`].
-    ///
-    /// ```
-    /// let ring = polymul::Engine::default().ring_mod::<u32>(7)?;
-    /// // x^3 + 2 = (x^2 + 6x + 1)(x + 1) + 1
-    /// assert_eq!(ring.div_rem(&[2, 0, 0, 1], &[1, 1])?, (vec![1, 6, 1], vec![1]));
-    /// # Ok::<(), polymul::Error>(())
-    /// ```
-    pub fn div_rem(&self, a: &[T], b: &[T]) -> Result<(Vec<T>, Vec<T>)> {
-        self.require_modulus("division")?;
-        let b = self.reduced(b)?;
-        let degree = b.iter().rposition(|term| !term.is_zero()).ok_or(Error::DivisionByZero)?;
-        let mut quotient = self.modular(Operation::Divide, [a, &b[..=degree]], a.len().max(degree))?;
-        let remainder = quotient.split_off(quotient.len() - degree);
-        Ok((quotient, remainder))
-    }
-
-    pub(crate) fn reduced(&self, p: &[T]) -> Result<Vec<T>> {
-        self.add(p, &[])
-    }
-
-    fn termwise(&self, [a, b]: [&[T]; 2], subtract: bool) -> Result<Vec<T>> {
-        let len = a.len().max(b.len());
-        if self.rules.modulus.is_some() {
-            return self.modular(Operation::Add { subtract }, [a, b], len);
-        }
-        T::validate(a, 0, 0).and_then(|()| T::validate(b, 1, 0))?;
-        let (mut sums, zero) = (T::zeros(len)?, T::zero());
-        let add = |first: usize, sums: &mut [T]| {
-            (first..).zip(sums).try_for_each(|(index, sum)| {
-                let [x, y] = [a, b].map(|terms| terms.get(index).unwrap_or(&zero));
-                T::checked_sum(x, y, subtract).map(|value| *sum = value).ok_or_else(|| T::overflow(index))
-            })
-        };
-        self.engine.run(size_of_val(&*sums), |_| try_pieces(&mut sums, 1, add))?;
-        Ok(sums)
-    }
-
-    fn require_modulus(&self, what: &str) -> Result<()> {
-        self.rules.modulus.map(drop).ok_or_else(|| Error::invalid(format!("{what} needs a modulus")))
-    }
-
-    fn modular(&self, operation: Operation, operands: [&[T]; 2], len: usize) -> Result<Vec<T>> {
-        let mut out = T::zeros(len)?;
-        if len > 0 {
-            let passes = if matches!(operation, Operation::Add { .. }) { 1 } else { TREE_WORK_FACTOR };
-            let bytes = (size_of_val(operands[0]) + size_of_val(&*out)).saturating_mul(passes);
-            self.engine.run(bytes, |job| {
-                T::as_residues(job, &self.rules, operands, &mut out, &|job, operands, target, out| {
-                    operation.run(job, operands, target, out)
-                })
-            })?;
-        }
-        Ok(out)
-    }
-}

@@ -11,12 +11,13 @@
 use super::leaves::{self, leaf};
 use super::residues::{Residues, Work, copy_padded};
 use super::series;
-use crate::memory::Buffer;
-use crate::plan::thresholds::{HORNER_POINTS, HORNER_TERMS, LEAF_POINTS, MIN_TREE_POINTS, STRIP_LEN};
-use crate::threads::{try_each, try_pieces};
-use crate::{Error, Result};
+use crate::error::{Error, Result};
+use crate::lanes::Arithmetic;
+use crate::runtime::memory::Buffer;
+use crate::runtime::threads::{try_each, try_pieces};
+use crate::runtime::thresholds::{HORNER_POINTS, HORNER_TERMS, LEAF_POINTS, MIN_TREE_POINTS, STRIP_LEN};
 
-type Terms<'a, R> = Buffer<'a, <R as Residues>::Value>;
+type Terms<'a, R> = Buffer<'a, <R as Arithmetic>::Value>;
 
 struct Tree<'a, 'p, R: Residues> {
     points: &'p [R::Value],
@@ -74,7 +75,7 @@ fn climb<'a, R: Residues>(
 #[inline(always)]
 fn add<R: Residues>(ring: R, sums: &mut [R::Value], terms: &[R::Value]) {
     for (sum, &term) in sums.iter_mut().zip(terms) {
-        *sum = ring.plus(*sum, term);
+        *sum = ring.add(*sum, term);
     }
 }
 
@@ -213,7 +214,7 @@ pub fn interpolate<R: Residues>(
     let (tree, ring) = (Tree::new(&mut work, [1, 6], xs, true)?, work.ring);
     // The root is M reversed. Until the end, `out` is free to hold M' reversed, and then the weights.
     for ((slope, &term), degree) in out.iter_mut().zip(&*tree.root).zip((1..=xs.len()).rev()) {
-        *slope = ring.times(work.residue(degree), term);
+        *slope = ring.mul(work.residue(degree), term);
     }
     let mut slopes = work.buffer(xs.len())?;
     tree.evaluate(work.part(3, 6), out, &mut slopes)?;
@@ -233,11 +234,11 @@ fn divide_each<R: Residues>(
 ) -> Result<()> {
     let (ring, mut product) = (work.ring, work.residue(1));
     for ((quotient, &dividend), &divisor) in out.iter_mut().zip(dividends).zip(divisors) {
-        (*quotient, product) = (ring.times(dividend, product), ring.times(divisor, product));
+        (*quotient, product) = (ring.mul(dividend, product), ring.mul(divisor, product));
     }
     let mut inverse = work.inverse(product)?;
     for (quotient, &divisor) in out.iter_mut().zip(divisors).rev() {
-        (*quotient, inverse) = (ring.times(*quotient, inverse), ring.times(divisor, inverse));
+        (*quotient, inverse) = (ring.mul(*quotient, inverse), ring.mul(divisor, inverse));
     }
     Ok(())
 }
@@ -249,6 +250,6 @@ fn explain<R: Residues>(work: &Work<R>, xs: &[R::Value], slopes: &[R::Value]) ->
         |(second, &x): (usize, &R::Value)| Some(Error::RepeatedPoint { first: seen.insert(x.into(), second)?, second });
     xs.iter().enumerate().find_map(repeat).or_else(|| {
         let point = xs[slopes.iter().position(|&slope| work.inverse(slope).is_err())?];
-        xs.iter().filter(|&&x| x != point).find_map(|&x| work.inverse(work.ring.minus(x, point)).err())
+        xs.iter().filter(|&&x| x != point).find_map(|&x| work.inverse(work.ring.sub(x, point)).err())
     })
 }

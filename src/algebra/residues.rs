@@ -1,116 +1,26 @@
-//! Lowers residues of any type to one of two, and gives the algorithms their arithmetic and their products.
+//! Gives the algorithms on residues their arithmetic and their products.
 
-use super::{points, series};
-use crate::arith::{Arithmetic, Modulus, Prime, Words};
-use crate::engine::{Job, integers};
-use crate::memory::Buffer;
-use crate::plan::thresholds::STRIP_LEN;
+use super::multiplier::Multiplier;
+use crate::cpu::{self, lift};
+use crate::error::{Error, Result};
+use crate::execution::{Job, Request};
+use crate::lanes::{Arithmetic, Modulus, Prime, Words};
+use crate::lowering::words;
 use crate::plan::{Keep, Shape, Target};
-use crate::threads::pieces;
-use crate::{Error, Result};
-use bytemuck::{Pod, cast_slice, cast_slice_mut};
+use crate::runtime::memory::Buffer;
+use crate::runtime::threads::pieces;
+use crate::runtime::thresholds::STRIP_LEN;
+use bytemuck::cast_slice_mut;
 
-/// Arithmetic on reduced values.
-pub trait Residues: Copy + Send + Sync {
-    type Value: Pod + Default + Ord + Into<u64> + Send + Sync;
-    const WIDTH: usize = size_of::<Self::Value>() / 4;
-
-    fn value(residue: u64) -> Self::Value;
-    fn plus(self, x: Self::Value, y: Self::Value) -> Self::Value;
-    fn minus(self, x: Self::Value, y: Self::Value) -> Self::Value;
-    /// Cheapest if `x` is the factor that a loop keeps.
-    fn times(self, x: Self::Value, y: Self::Value) -> Self::Value;
-}
-
-macro_rules! residues {
-    ($($name:ident: $value:ident),*) => {$(
-        impl Residues for $name {
-            type Value = $value;
-            #[inline(always)]
-            fn value(residue: u64) -> $value {
-                residue as $value
-            }
-            #[inline(always)]
-            fn plus(self, x: $value, y: $value) -> $value {
-                self.add(x, y)
-            }
-            #[inline(always)]
-            fn minus(self, x: $value, y: $value) -> $value {
-                self.sub(x, y)
-            }
-            #[inline(always)]
-            fn times(self, x: $value, y: $value) -> $value {
-                self.mul(x, y)
-            }
-        }
-    )*};
-}
-residues!(Prime: u32, Modulus: u64);
-
-/// What to make of two operands. The result is never empty, and its length settles what they leave open.
-#[derive(Clone, Copy)]
-pub enum Operation {
-    Add {
-        subtract: bool,
-    },
-    Evaluate,
-    FromRoots,
-    Interpolate,
-    Invert,
-    /// The quotient and then the remainder.
-    Divide,
-}
-
-impl Operation {
-    pub fn run(self, job: Job, operands: [Words; 2], target: &Target, out: &mut [u32]) -> Result<()> {
-        let modulus = target.modulus.ok_or_else(|| Error::invalid("this needs a modulus"))?;
-        match target.prime {
-            Some(prime) => self.run_in(Work { job, ring: prime, modulus, prime: Some(prime) }, operands, target, out),
-            None => self.run_in(Work { job, ring: modulus, modulus, prime: None }, operands, target, out),
-        }
-    }
-
-    fn run_in<R: Residues>(
-        self,
-        mut work: Work<R>,
-        [a, b]: [Words; 2],
-        target: &Target,
-        out: &mut [u32],
-    ) -> Result<()> {
-        let (a, b) = (work.reduce(a)?, work.reduce(b)?);
-        if target.width == R::WIDTH {
-            return self.on_residues(work, &a, &b, cast_slice_mut(out));
-        }
-        let mut residues = work.buffer(out.len() / target.width)?;
-        self.on_residues(work, &a, &b, &mut residues)?;
-        integers::convert(words::<R>(&residues), target, out)
-    }
-
-    fn on_residues<R: Residues>(
-        self,
-        work: Work<R>,
-        a: &[R::Value],
-        b: &[R::Value],
-        out: &mut [R::Value],
-    ) -> Result<()> {
-        match self {
-            Self::Add { subtract } => {
-                copy_padded(a, out);
-                work.accumulate(out, b, subtract);
-                Ok(())
-            }
-            Self::Evaluate => points::evaluate(work, a, b, out),
-            Self::FromRoots => points::from_roots(work, a, out),
-            Self::Interpolate => points::interpolate(work, a, b, out),
-            Self::Invert => series::invert(work, a, out),
-            Self::Divide => series::divide(work, a, b, out),
-        }
+/// Arithmetic on residues of one word or two.
+pub trait Residues: Arithmetic<Value: Into<u64>> {
+    #[inline(always)]
+    fn value(residue: u64) -> Self::Value {
+        bytemuck::pod_read_unaligned(&residue.to_le_bytes()[..4 * Self::WIDTH])
     }
 }
 
-fn words<R: Residues>(values: &[R::Value]) -> Words<'_> {
-    Words { data: cast_slice(values), width: R::WIDTH, signed: false }
-}
+impl<A: Arithmetic<Value: Into<u64>>> Residues for A {}
 
 /// As many terms as fit, and then zeros.
 #[inline(always)]
@@ -129,7 +39,21 @@ pub struct Work<'a, R> {
     prime: Option<Prime>,
 }
 
+impl<R: Residues> Multiplier<R::Value> for Work<'_, R> {
+    fn multiply(self, job: Job, shape: Shape, operands: [&[R::Value]; 2], out: &mut [R::Value]) -> Result<()> {
+        words::multiply(
+            job,
+            Request { shape, operands: operands.map(R::words), target: &self.target() },
+            cast_slice_mut(out),
+        )
+    }
+}
+
 impl<'a, R: Residues> Work<'a, R> {
+    pub fn new(job: Job<'a>, ring: R, modulus: Modulus, prime: Option<Prime>) -> Self {
+        Self { job, ring, modulus, prime }
+    }
+
     /// For a step that is `taken` of `parts` equal parts of the progress.
     pub fn part(self, taken: usize, parts: usize) -> Self {
         Self { job: self.job.with_progress(self.job.progress.part(taken, parts)), ..self }
@@ -149,11 +73,11 @@ impl<'a, R: Residues> Work<'a, R> {
         Target::residues(Some(self.modulus), self.prime, R::WIDTH)
     }
 
-    fn reduce(&mut self, given: Words) -> Result<Buffer<'a, R::Value>> {
+    pub fn reduce(&mut self, given: Words) -> Result<Buffer<'a, R::Value>> {
         let mut residues = self.buffer(given.len())?;
         match &self.prime {
-            Some(prime) => self.job.cpu().reduce(prime, given, cast_slice_mut(&mut residues)),
-            None => integers::convert(given, &self.target(), cast_slice_mut(&mut residues))?,
+            Some(prime) => cpu::reduce(self.job.cpu().set, prime, given, cast_slice_mut(&mut residues)),
+            None => lift::convert(given, &self.target(), cast_slice_mut(&mut residues))?,
         }
         Ok(residues)
     }
@@ -203,7 +127,7 @@ impl<'a, R: Residues> Work<'a, R> {
             #[inline(always)]
             |ring, strip, sums| {
                 for (sum, &term) in sums.iter_mut().zip(&terms[strip * STRIP_LEN..]) {
-                    *sum = if subtract { ring.minus(*sum, term) } else { ring.plus(*sum, term) };
+                    *sum = if subtract { ring.sub(*sum, term) } else { ring.add(*sum, term) };
                 }
             },
         );
@@ -213,7 +137,7 @@ impl<'a, R: Residues> Work<'a, R> {
     pub fn batch(&self, count: usize, [a, b]: [&[R::Value]; 2], start: usize, out: &mut [R::Value]) -> Result<()> {
         let keep = Keep::Window { start, len: out.len() / count };
         let shape = Shape { count, a_len: a.len() / count, b_len: b.len() / count, shared_b: false, keep };
-        integers::multiply(self.job, shape, [a, b].map(words::<R>), &self.target(), cast_slice_mut(out))
+        self.multiply(self.job, shape, [a, b], out)
     }
 
     /// The terms from `start` of one product, which are zero past its end.

@@ -1,11 +1,14 @@
 //! Arithmetic on single coefficients without a modulus, which is exact or refused.
 
-use crate::arith::Sample;
-use crate::engine::Job;
-use crate::plan::thresholds::BIG_HORNER_TERMS;
+use crate::error::{Error, Result};
+use crate::execution::Job;
+use crate::lanes::Sample;
+use crate::lowering::Element;
 use crate::reference::textbook::horner;
-use crate::threads::try_each;
-use crate::{BigInt, Complex, Error, Result};
+use crate::runtime::threads::try_each;
+use crate::runtime::thresholds::BIG_HORNER_TERMS;
+use num_bigint::BigInt;
+use num_complex::Complex;
 
 /// The way from a machine integer to a [`BigInt`], and back if it fits.
 pub struct Widening<T> {
@@ -14,7 +17,7 @@ pub struct Widening<T> {
 }
 
 /// The private half of [`Coefficient`](crate::Coefficient) that the algebra needs.
-pub trait Scalar: num_traits::One {
+pub trait Scalar: Element + num_traits::One {
     #[doc(hidden)]
     const TYPE_NAME: &str;
     #[doc(hidden)]

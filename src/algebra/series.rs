@@ -1,9 +1,9 @@
 //! Power series by Newton's iteration, and division with remainder through them.
 
 use super::residues::{Residues, Work, copy_padded};
-use crate::Result;
-use crate::plan::thresholds::STRIP_LEN;
-use crate::spectra::Spectra;
+use crate::backend::Spectra;
+use crate::error::Result;
+use crate::runtime::thresholds::STRIP_LEN;
 
 /// If p g = 1 + x^m e, then g - x^m g e is right to twice as many terms. With m a power of two, e is a middle product
 /// and both products fit transforms of 2m terms, so that g is transformed once for both.
@@ -23,7 +23,7 @@ pub fn invert<R: Residues>(work: Work<R>, p: &[R::Value], out: &mut [R::Value]) 
             #[inline(always)]
             |ring, _, terms| {
                 for term in terms {
-                    *term = ring.minus(R::Value::default(), *term);
+                    *term = ring.sub(R::Value::default(), *term);
                 }
             },
         );

@@ -9,9 +9,9 @@
 //! any stage of a transform. With one sequence, it would be multiplied by a random factor at each level.
 
 use super::simd::{InstructionSet, vectorized};
-use crate::arith::Arithmetic;
-use crate::plan::thresholds::STRIP_LEN;
-use crate::threads::{both, worth_sharing};
+use crate::lanes::Arithmetic;
+use crate::runtime::threads::{both, worth_sharing};
+use crate::runtime::thresholds::STRIP_LEN;
 
 struct Level<V> {
     r: V,

@@ -1,20 +1,38 @@
 //! From residues back to integers, by the explicit form of the CRT that [`Crt`] describes.
 
-use super::prime_kernel::{fold_once, shoup, splat_factor};
+use super::kernels::words::{fold_once, shoup, splat_factor};
 use super::simd::{InstructionSet, MAX_WORDS, Simd, load, store, vectorized, with_simd};
-use crate::arith::{Factor, Modulus, Words, fill_word};
-use crate::plan::thresholds::MAX_LANES;
-use crate::plan::{Bound, Crt, Target};
-use crate::threads::try_pieces;
+use crate::error::Error;
+use crate::lanes::{Factor, Modulus, Words, fill_word};
+use crate::plan::{Bound, Crt, Lanes, Target};
+use crate::runtime::threads::try_pieces;
+use crate::runtime::thresholds::MAX_LANES;
 use bytemuck::{bytes_of, cast_slice};
 
 /// Products of a residue and a word that a 64-bit sum holds.
 const GROUP: usize = 4;
 
 /// The index of the first coefficient that does not fit its target.
-pub type Overflow = usize;
+type Overflow = usize;
 
-pub struct Lift<'a> {
+/// Writes results as the target wants them, from the terms of each lane in turn.
+pub fn from_lanes(
+    set: InstructionSet,
+    lanes: &Lanes,
+    terms: Words,
+    target: &Target,
+    out: &mut [u32],
+) -> Result<(), Error> {
+    match *lanes {
+        Lanes::Direct(_) => widen(set, terms, target.width, out),
+        Lanes::Crt(crt, bound) => {
+            Lift::new(crt, bound, target).run(set, terms.data, out).map_err(|at| target.overflow(at))?
+        }
+    }
+    Ok(())
+}
+
+struct Lift<'a> {
     crt: &'a Crt,
     offset: u32,
     signed: bool,
@@ -26,7 +44,7 @@ pub struct Lift<'a> {
 }
 
 impl<'a> Lift<'a> {
-    pub fn new(crt: &'a Crt, bound: Bound, target: &'a Target) -> Self {
+    fn new(crt: &'a Crt, bound: Bound, target: &'a Target) -> Self {
         let mut factors = None;
         let weights = if let Some(modulus) = &target.modulus {
             let reduced: Vec<u64> = crt.reduced_weights(modulus).collect();
@@ -48,7 +66,7 @@ impl<'a> Lift<'a> {
     }
 
     /// `residues` holds the scaled residues of each lane in turn.
-    pub fn run(&self, set: InstructionSet, residues: &[u32], out: &mut [u32]) -> Result<(), Overflow> {
+    fn run(&self, set: InstructionSet, residues: &[u32], out: &mut [u32]) -> Result<(), Overflow> {
         let (width, len) = (self.target.width, out.len() / self.target.width);
         try_pieces(out, MAX_WORDS * width, |unit, out| {
             let lanes = (&residues[unit * MAX_WORDS..], len);
@@ -234,7 +252,7 @@ pub fn put_residue(residue: u64, integer: &mut [u32]) {
 }
 
 /// Writes integers of any width as the target wants them.
-pub fn convert(integers: Words, target: &Target, out: &mut [u32]) -> Result<(), Overflow> {
+pub fn convert(integers: Words, target: &Target, out: &mut [u32]) -> Result<(), Error> {
     try_pieces(out, target.width, |first, out| {
         let integers = integers.slice(first..first + out.len() / target.width);
         for (index, (from, to)) in integers.iter().zip(out.chunks_exact_mut(target.width)).enumerate() {
@@ -247,22 +265,27 @@ pub fn convert(integers: Words, target: &Target, out: &mut [u32]) -> Result<(), 
                 *word = from.get(place).copied().unwrap_or(fill);
             }
             if fill_word(to, target.signed) != fill || from.iter().skip(to.len()).any(|&word| word != fill) {
-                return Err(first + index);
+                return Err(target.overflow(first + index));
             }
         }
         Ok(())
     })
 }
 
-/// Spreads residues of one word over `width` words each.
-pub fn widen(set: InstructionSet, residues: &[u32], width: usize, out: &mut [u32]) {
-    crate::threads::pieces(out, width, |first, out| match width {
-        1 => out.copy_from_slice(&residues[first..][..out.len()]),
-        2 => vectorized!(set, {
-            for (pair, &residue) in out.as_chunks_mut().0.iter_mut().zip(&residues[first..]) {
-                *pair = [residue, 0];
-            }
-        }),
-        _ => out.chunks_exact_mut(width).zip(&residues[first..]).for_each(|(out, &word)| put_residue(word.into(), out)),
+/// Spreads unsigned terms over `width` words each, which hold them.
+pub fn widen(set: InstructionSet, terms: Words, width: usize, out: &mut [u32]) {
+    crate::runtime::threads::pieces(out, width, |first, out| {
+        let terms = terms.slice(first..first + out.len() / width);
+        match (terms.width, width) {
+            _ if terms.width == width => out.copy_from_slice(terms.data),
+            (1, 2) => vectorized!(set, {
+                for (pair, &residue) in out.as_chunks_mut().0.iter_mut().zip(terms.data) {
+                    *pair = [residue, 0];
+                }
+            }),
+            _ => out.chunks_exact_mut(width).zip(terms.iter()).for_each(|(out, term)| {
+                put_residue(u64::from(term[0]) | u64::from(term.get(1).copied().unwrap_or(0)) << 32, out);
+            }),
+        }
     });
 }

@@ -1,9 +1,9 @@
 //! One read of an operand, to learn how large its values are.
 
 use super::simd::{InstructionSet, vectorized};
-use crate::arith::{Real, Words, fill_word};
+use crate::lanes::{Real, Words, fill_word};
 use crate::plan::Magnitude;
-use crate::threads::summarise;
+use crate::runtime::threads::summarise;
 
 /// Independent sums, which fill two of the widest registers.
 const SUMS: usize = 16;
@@ -141,4 +141,38 @@ pub fn largest<F: Real>(set: InstructionSet, floats: &[F]) -> f64 {
         })
     };
     f64::from_bits(summarise(floats, 1, piece, u64::max))
+}
+
+/// The top bit of each integer.
+pub fn signs(set: InstructionSet, integers: Words, out: &mut [u32]) {
+    #[inline(always)]
+    fn of_width(data: &[u32], width: usize, out: &mut [u32]) {
+        out.iter_mut().zip(data.chunks_exact(width)).for_each(|(sign, integer)| *sign = integer[width - 1] >> 31);
+    }
+    // The usual widths get code of their own.
+    vectorized!(
+        set,
+        match integers.width {
+            1 => of_width(integers.data, 1, out),
+            2 => of_width(integers.data, 2, out),
+            4 => of_width(integers.data, 4, out),
+            width => of_width(integers.data, width, out),
+        }
+    )
+}
+
+/// Whether unsigned integers of one word or two are all at most `largest`.
+pub fn are_within(set: InstructionSet, integers: Words, largest: u64) -> bool {
+    vectorized!(
+        set,
+        match integers.width {
+            1 => u64::from(integers.data.iter().fold(0, |most, &word| word.max(most))) <= largest,
+            _ => !integers
+                .data
+                .as_chunks::<2>()
+                .0
+                .iter()
+                .fold(false, |any, &pair| any | (bytemuck::cast::<_, u64>(pair) > largest)),
+        }
+    )
 }

@@ -5,10 +5,10 @@
 //! a register's width, which are multiplied directly.
 
 use super::simd::vectorized;
-use crate::arith::Node;
-use crate::plan::thresholds::{BREADTH_FIRST_BYTES, PARALLEL_BYTES, PROGRESS_BYTES};
-use crate::progress::Progress;
-use crate::threads::{both, join, worth_sharing};
+use crate::lanes::Node;
+use crate::runtime::progress::Progress;
+use crate::runtime::threads::{both, join, worth_sharing};
+use crate::runtime::thresholds::{BREADTH_FIRST_BYTES, PARALLEL_BYTES, PROGRESS_BYTES};
 use bytemuck::Pod;
 
 /// One lane's arithmetic on one instruction set.

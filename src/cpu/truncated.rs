@@ -3,19 +3,19 @@
 //! Such a product is c = r + (x^h + 1) q, where h is the power of two below its length, r is a negacyclic product and q
 //! is the excess terms. A second, shorter product reveals q.
 
-use super::convolve::Item;
-use super::lane::{Block, Lane, Value};
+use super::item::Item;
+use super::packing::{Block, Packing, Value};
 use super::simd::vectorized;
 use super::tree::Kernel;
-use crate::Result;
-use crate::arith::{Arithmetic, Node};
+use crate::error::Result;
+use crate::lanes::{Arithmetic, Node, Roots};
 use crate::plan::Input;
-use crate::plan::thresholds::{CPU_MIN_LEN, STRIP_LEN, TAIL_DIVISOR};
-use crate::progress::Progress;
-use crate::threads::pieces;
+use crate::runtime::progress::Progress;
+use crate::runtime::threads::pieces;
+use crate::runtime::thresholds::{CPU_MIN_LEN, STRIP_LEN, TAIL_DIVISOR};
 
 /// `len` is the power of two that holds the product.
-pub fn multiply<L: Lane>(
+pub fn multiply<L: Packing>(
     item: &Item<L>,
     len: usize,
     node: Node,

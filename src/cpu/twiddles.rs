@@ -1,7 +1,7 @@
 //! The twiddle of each node of the tree, which is the w of its first child.
 
-use crate::arith::{Arithmetic, Factor, Node, Prime, Real};
-use crate::plan::thresholds::TWIDDLE_LOG_ENTRIES;
+use crate::lanes::{Field, Floats, Node, Real, Roots};
+use crate::runtime::thresholds::TWIDDLE_LOG_ENTRIES;
 use num_complex::Complex;
 
 /// Twiddles multiply over the bits of their nodes' indices, so that of a node past `low` is that of its low bits times
@@ -32,18 +32,18 @@ impl<T: Copy> Twiddles<T> {
 }
 
 /// Forward and inverse. Roots of order 2^(`log_nodes` + 1) must exist.
-pub fn for_prime(prime: Prime, log_nodes: u32) -> [Twiddles<Factor>; 2] {
+pub fn for_field<F: Field, T: Copy>(field: F, log_nodes: u32, factor: impl Fn(F::Value) -> T) -> [Twiddles<T>; 2] {
     [false, true].map(|inverse| {
         Twiddles::new(log_nodes, |bits| {
-            let mut table = vec![prime.one];
+            let mut table = vec![field.word(1)];
             for bit in bits {
-                let root = prime.root_of_order(bit + 2);
-                let root = if inverse { prime.invert(root) } else { root };
+                let root = field.root_of_order(bit + 2);
+                let root = if inverse { field.invert(root) } else { root };
                 for index in 0..table.len() {
-                    table.push(prime.factor(prime.mul(root, table[index].value)));
+                    table.push(field.mul(root, table[index]));
                 }
             }
-            table
+            table.into_iter().map(&factor).collect()
         })
     })
 }
@@ -52,7 +52,7 @@ pub fn for_prime(prime: Prime, log_nodes: u32) -> [Twiddles<Factor>; 2] {
 pub fn for_floats<F: Real>(log_nodes: u32) -> Twiddles<Complex<F>> {
     Twiddles::new(log_nodes, |bits| {
         let root = |index: usize| {
-            let root = Node(2 * (index << bits.start)).complex_root();
+            let root = Floats::<Complex<f64>>::default().node_root(Node(2 * (index << bits.start)));
             Complex::new(F::nearest(root.re), F::nearest(root.im))
         };
         (0..1 << bits.len()).map(root).collect()

@@ -1,43 +1,37 @@
 //! The speed of a plain copy kernel: the most that a pass over device memory could reach.
 
-use super::Gpu;
-use super::device::Role;
-use super::kernels::{Kernel, Module, Params};
-use super::round::{Round, Tally};
-use super::schedule::Step;
-use crate::plan::thresholds::{BANDWIDTH_BYTES, BANDWIDTH_COPIES, TIMING_RUNS};
-use crate::progress::Progress;
-use crate::{Error, Result};
-use std::time::{Duration, Instant};
+use super::buffers::Role;
+use super::kernels::{Entry, Step};
+use super::{Gpu, Stream};
+use crate::error::{Error, Result};
+use crate::lanes::Lane;
+use crate::runtime::clock::best_time;
+use crate::runtime::thresholds::{BANDWIDTH_BYTES, BANDWIDTH_COPIES};
 
 /// What an invocation copies.
 const VECTOR_BYTES: u64 = 16;
 
-impl Gpu {
-    /// Bytes read and written in a second.
-    pub fn copy_bandwidth(&self, budget: u64) -> Result<f64> {
-        // The words are on the host, in two staging buffers and in two of the device's.
-        let bytes =
-            BANDWIDTH_BYTES.min(self.max_binding()).min(budget / 5).max(VECTOR_BYTES) / VECTOR_BYTES * VECTOR_BYTES;
-        let words: Vec<u32> = (1..=(bytes / 4) as u32).collect();
-        let pair = [self.hold(&words, &mut Tally::default())?, self.new_buffer(Role::Storage, bytes)?];
-        let copy = |index: usize| Step {
-            kernel: Kernel::plain(Module::Linear, "copy"),
-            params: Params { points: (bytes / VECTOR_BYTES) as u32, ..Params::default() },
-            buffers: [index, index, index, index + 1].map(|side| pair[side % 2].clone()),
-            bytes: 2 * bytes,
-        };
-        let mut best = Duration::MAX;
-        for _ in 0..=TIMING_RUNS {
-            let (mut round, started) = (Round::new(self), Instant::now());
-            round.steps = (0..BANDWIDTH_COPIES).map(copy).collect();
-            round.run(Progress::NONE, &mut Tally::default())?;
-            best = best.min(started.elapsed());
-        }
-        // Only the kernel has written to this one.
-        if !Round::new(self).read(&pair[1], words.len(), &mut Tally::default(), |copied| Ok(copied == words))? {
-            return Err(Error::CheckFailed);
-        }
-        Ok((2 * bytes * BANDWIDTH_COPIES as u64) as f64 / best.as_secs_f64())
+/// Bytes read and written in a second.
+pub fn copy_bandwidth(gpu: &Gpu, budget: u64) -> Result<f64> {
+    // The words are on the host, in two staging buffers and in two of the device's.
+    let most = BANDWIDTH_BYTES.min(gpu.max_binding()).min(budget / 5).min(gpu.ledger.limit / 2);
+    let (vectors, mut stream) = ((most / VECTOR_BYTES).max(1), Stream::new(gpu));
+    let words: Vec<u32> = (1..=(vectors * VECTOR_BYTES / 4) as u32).collect();
+    let pair =
+        [stream.upload(Role::Storage, &words, 1, &|_, _| {})?, gpu.buffer(Role::Export, vectors * VECTOR_BYTES)?];
+    let copy = |index: usize| {
+        let buffers = [index, index, index, index + 1].map(|side| &pair[side % 2]);
+        Step::plain(Entry::COPY, Some(&Lane::of::<f32>()), vectors as usize, &(), buffers).moving(2 * words.len())
+    };
+    let best = best_time(|| {
+        stream.dispatch((0..BANDWIDTH_COPIES).map(copy));
+        stream.launch().and_then(|()| stream.land())
+    })?;
+    // Only the kernel has written to this one.
+    let mut copied = Vec::new();
+    for chunk in stream.download(&pair[1], words.len(), 1)? {
+        stream.read(chunk, |words| copied.extend_from_slice(words))?;
     }
+    let bytes = 2 * size_of_val(&*words) * BANDWIDTH_COPIES;
+    if copied == words { Ok(bytes as f64 / best.as_secs_f64()) } else { Err(Error::CheckFailed) }
 }

@@ -1,8 +1,7 @@
 //! Faults that tests inject, of the kinds that real devices have and software adapters do not.
 
-use super::Gpu;
-use super::schedule::Step;
-use crate::cache::lock;
+use crate::error::{Error, Result};
+use crate::runtime::cache::lock;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
@@ -46,6 +45,10 @@ pub enum Fault {
     OutOfMemory {
         bytes: u64,
     },
+    /// Every allocation that would take more than this of the device's memory in all, from now on.
+    Capacity {
+        bytes: u64,
+    },
 }
 
 #[derive(Default)]
@@ -53,6 +56,9 @@ pub struct Faults {
     armed: Mutex<Option<Fault>>,
     is_forgiven: AtomicBool,
     words_read: AtomicUsize,
+    allocations: AtomicUsize,
+    has_submitted: AtomicBool,
+    round_trips: AtomicUsize,
 }
 
 impl Faults {
@@ -73,11 +79,31 @@ impl Faults {
         self.words_read.load(Relaxed)
     }
 
-    pub fn refuses(&self, size: u64) -> bool {
-        matches!(*lock(&self.armed), Some(Fault::OutOfMemory { bytes }) if size > bytes)
+    pub fn allocations(&self) -> usize {
+        self.allocations.load(Relaxed)
     }
 
-    pub fn timeout(&self, usual: Duration) -> Duration {
+    /// How often the host has turned from submitting to waiting.
+    pub fn round_trips(&self) -> usize {
+        self.round_trips.load(Relaxed)
+    }
+
+    pub(super) fn allocate(&self, size: u64, taken: u64) -> Result<()> {
+        self.allocations.fetch_add(1, Relaxed);
+        match *lock(&self.armed) {
+            Some(Fault::OutOfMemory { bytes }) if size > bytes => Err(Error::device_full()),
+            Some(Fault::Capacity { bytes }) if taken + size > bytes => Err(Error::device_full()),
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn submitted(&self) {
+        self.has_submitted.store(true, Relaxed);
+    }
+
+    /// How long a wait may take.
+    pub(super) fn wait(&self, usual: Duration) -> Duration {
+        self.round_trips.fetch_add(self.has_submitted.swap(false, Relaxed).into(), Relaxed);
         lock(&self.armed).take_if(|fault| matches!(fault, Fault::TimeOut)).map_or(usual, |_| Duration::ZERO)
     }
 
@@ -92,7 +118,12 @@ impl Faults {
     }
 
     /// Called before a step is recorded; says whether to leave it out.
-    pub(super) fn strikes(&self, gpu: &Gpu, encoder: &mut wgpu::CommandEncoder, next: &Step<wgpu::Buffer>) -> bool {
+    pub(super) fn strikes(
+        &self,
+        device: &wgpu::Device,
+        encoder: &mut wgpu::CommandEncoder,
+        [source, destination]: [&wgpu::Buffer; 2],
+    ) -> bool {
         use Fault::*;
         let is_due = |fault: &mut Fault| match fault {
             DropDispatch { step }
@@ -104,7 +135,6 @@ impl Faults {
             _ => false,
         };
         let Some(fault) = lock(&self.armed).take_if(is_due) else { return false };
-        let [_, source, _, destination] = &next.buffers;
         let block = |place: u64, words: u64| {
             let all = source.size().min(destination.size()) / 4;
             (place % all * 4, words.min(all - place % all) * 4)
@@ -117,7 +147,7 @@ impl Faults {
                 let (offset, bytes) = block(place, words);
                 encoder.copy_buffer_to_buffer(destination, offset, source, offset, bytes);
             }
-            Destroy { .. } => gpu.device.destroy(),
+            Destroy { .. } => device.destroy(),
             Invalid { .. } => encoder.clear_buffer(source, 1, None),
             Panic { .. } => panic!("the driver reported a loss"),
             _ => {}

@@ -1,58 +1,66 @@
-//! Polynomials in buffers that outlive a round, and the operations that need no host.
+//! Polynomials in buffers that outlive a round, and the operations on them, none of which waits for the device.
 
-use super::device::Role;
-use super::kernels::{Kernel, Module, PLAIN_INVOCATIONS, Params, SAMPLE_STRIP, Terms};
-use super::round::{Round, Tally};
-use super::schedule::{Step, Stored, field_params};
-use super::{Arithmetic, Gpu};
-use crate::arith::Prime;
-use crate::plan::Transforms;
-use crate::progress::Progress;
-use crate::{Error, Result, Schedule};
+use super::buffers::{Buffer, Role};
+use super::device::Table;
+use super::kernels::{Entry, SAMPLE_STRIP, Step};
+use super::passes::Stored;
+use super::recording::{Factor, Round};
+use super::stream::Observer;
+use super::{Gpu, Stream, constants, uniforms};
+use crate::backend::Schedule;
+use crate::error::{Error, Result};
+use crate::lanes::Lane;
+use crate::plan::{Batch, Lanes, Target};
 use std::ops::Range;
 use std::sync::Arc;
-use wgpu::{Buffer, BufferUsages};
+use wgpu::BufferUsages;
 
-/// Longer than any buffer, so that a shader sees a whole polynomial as one item.
-const LOG_ONE_ITEM: u32 = 30;
-
-/// What the terms of a polynomial are.
-#[derive(Clone, Copy)]
-pub enum Format {
-    /// One word each, perhaps unreduced.
-    Residues(Prime),
-    Real,
-    Complex,
-}
-
-impl Format {
-    /// Words in a term.
-    pub fn width(self) -> usize {
-        1 + usize::from(matches!(self, Self::Complex))
-    }
-
-    fn params(self) -> Params {
-        if let Self::Residues(prime) = self { field_params(&prime) } else { Params::default() }
-    }
-}
-
-/// A polynomial of at least one term. Nothing writes to its buffer again.
+/// A polynomial of at least one term, whose residues need not be reduced. Nothing writes to its buffer again.
 #[derive(Clone)]
 pub struct Held {
     pub gpu: Arc<Gpu>,
-    pub buffer: Buffer,
+    buffer: Buffer,
     pub len: usize,
-    format: Format,
+    pub lane: Lane,
+}
+
+/// Some terms of a polynomial, perhaps each times that of another.
+pub struct Piece<'a> {
+    pub held: &'a Held,
+    pub range: Range<usize>,
+    pub times: Option<&'a Held>,
+}
+
+impl<'a> Piece<'a> {
+    pub fn whole(held: &'a Held) -> Self {
+        Self { held, range: 0..held.len, times: None }
+    }
+}
+
+/// What shaders/sample.wgsl made of some pieces: for each in turn, a row for each strip of its terms.
+#[derive(Clone)]
+pub struct Samples {
+    pub rows: Held,
+    pub strips: Vec<usize>,
 }
 
 impl Held {
-    pub fn upload(gpu: &Arc<Gpu>, format: Format, words: &[u32], tally: &mut Tally) -> Result<Self> {
-        Ok(Self { gpu: gpu.clone(), buffer: gpu.hold(words, tally)?, len: words.len() / format.width(), format })
+    /// `exported` asks for a buffer that may go to the application.
+    pub fn upload(
+        gpu: &Arc<Gpu>,
+        stream: &mut Stream,
+        (lane, words): (Lane, &[u32]),
+        exported: bool,
+        observe: &Observer,
+    ) -> Result<Self> {
+        let buffer =
+            stream.upload(if exported { Role::Export } else { Role::Storage }, words, lane.width(), observe)?;
+        Ok(Self { gpu: gpu.clone(), buffer, len: words.len() / lane.width(), lane })
     }
 
     /// The first terms of an application's buffer.
-    pub fn borrow(gpu: &Arc<Gpu>, format: Format, buffer: &Buffer, len: usize) -> Result<Self> {
-        let (bytes, most) = (4 * format.width() as u128 * len as u128, gpu.max_held_bytes());
+    pub fn borrow(gpu: &Arc<Gpu>, lane: Lane, buffer: &wgpu::Buffer, len: usize) -> Result<Self> {
+        let (bytes, most) = (4 * lane.width() as u128 * len as u128, gpu.max_binding());
         let refusal = if !buffer.usage().contains(BufferUsages::STORAGE | BufferUsages::COPY_SRC) {
             "the buffer needs the usages STORAGE and COPY_SRC".into()
         } else if bytes > buffer.size().into() {
@@ -60,122 +68,127 @@ impl Held {
         } else if bytes > most.into() {
             format!("{len} terms take {bytes} bytes, but a binding on this device has at most {most}")
         } else {
-            return Ok(Self { gpu: gpu.clone(), buffer: buffer.clone(), len, format });
+            return Ok(Self { gpu: gpu.clone(), buffer: Buffer::foreign(buffer), len, lane });
         };
         Err(Error::InvalidArgument(refusal))
     }
 
-    pub fn download<R>(&self, tally: &mut Tally, read: impl FnOnce(&[u32]) -> Result<R>) -> Result<R> {
-        Round::new(&self.gpu).read(&self.buffer, self.len * self.format.width(), tally, read)
+    pub fn raw(&self) -> &wgpu::Buffer {
+        self.buffer.raw()
     }
 
-    /// Fails the check unless the terms are right.
-    pub fn expect(&self, tally: &mut Tally, are_right: impl FnOnce(&[u32]) -> bool) -> Result<()> {
-        self.download(tally, |words| are_right(words).then_some(()).ok_or(Error::CheckFailed))
+    pub fn is_exported(&self) -> bool {
+        self.buffer.role() == Role::Export
+    }
+
+    /// Whether both are the very same buffer.
+    pub fn is(&self, other: &Self) -> bool {
+        self.raw() == other.raw()
     }
 
     pub fn shares_device(&self, other: &Self) -> bool {
-        self.gpu.device == other.gpu.device
+        self.gpu.guard.device == other.gpu.guard.device
     }
 
-    fn blank(&self, len: usize) -> Result<Self> {
-        let buffer = self.gpu.new_buffer(Role::Storage, 4 * (len * self.format.width()) as u64)?;
-        Ok(Self { buffer, len, ..self.clone() })
+    /// Reads polynomials in one round trip. `read` gets the index of each, with its words a chunk at a time.
+    pub fn download(stream: &mut Stream, all: &[&Self], read: &mut dyn FnMut(usize, &[u32])) -> Result<()> {
+        let start = |held: &&Self| stream.download(&held.buffer, held.len * held.lane.width(), held.lane.width());
+        let readbacks: Vec<_> = all.iter().map(start).collect::<Result<_>>()?;
+        stream.launch()?;
+        for (index, chunks) in readbacks.into_iter().enumerate() {
+            chunks.into_iter().try_for_each(|chunk| stream.read(chunk, |words| read(index, words)))?;
+        }
+        stream.land()
     }
 
-    /// The terms in `range`, plus those of `other` or minus them if it says so, padded with zeros to `len` terms.
+    fn blank(&self, role: Role, lane: Lane, len: usize) -> Result<Self> {
+        Ok(Self { buffer: self.gpu.buffer(role, 4 * (len * lane.width()) as u64)?, len, lane, gpu: self.gpu.clone() })
+    }
+
+    fn stored(&self) -> Stored<Buffer> {
+        Stored { buffer: self.buffer.clone(), span: 0..self.len, width: self.lane.width(), signed: false }
+    }
+
+    /// The terms in `range` plus a multiple of `other`, padded with zeros to `len` terms.
     pub fn combine(
         &self,
+        stream: &mut Stream,
         range: Range<usize>,
-        other: Option<(&Self, bool)>,
+        other: Option<(&Self, i64)>,
         len: usize,
-        tally: &mut Tally,
+        exported: bool,
     ) -> Result<Self> {
-        let (result, words) = (self.blank(len)?, |terms: usize| (terms * self.format.width()) as u32);
-        let params = Params {
-            points: words(len),
-            first: words(range.start),
-            terms: words(range.len()),
-            total: other.map_or(0, |(other, _)| words(other.len)),
-            sign_weight: u32::from(other.is_some_and(|(_, subtract)| subtract)) << 31,
-            ..self.format.params()
+        let (lane, result) =
+            (&self.lane, self.blank(if exported { Role::Export } else { Role::Storage }, self.lane, len)?);
+        let (second, multiple, other_terms) =
+            other.map_or((self, 0, 0), |(other, multiple)| (other, multiple, other.len));
+        let mixture = uniforms::Mixture {
+            scale: constants::scale(lane, 1, 0, 0),
+            other_scale: constants::scale(lane, multiple, 0, 0),
+            first: range.start as u32,
+            terms: range.len() as u32,
+            other_terms: other_terms as u32,
+            ..Default::default()
         };
-        let mut round = Round::new(&self.gpu);
-        round.steps.push(Step {
-            kernel: Kernel::plain(Module::Linear, "combine"),
-            params,
-            buffers: [self, self, other.map_or(self, |other| other.0), &result].map(|held| held.buffer.clone()),
-            bytes: 4 * u64::from(params.points + params.terms + params.total),
-        });
-        round.run(Progress::NONE, tally).map(|()| result)
+        let step = Step::plain(
+            Entry::COMBINE,
+            Some(lane),
+            len,
+            &mixture,
+            [self, self, second, &result].map(|held| &held.buffer),
+        );
+        stream.dispatch([step.moving((len + range.len() + other_terms) * lane.width())]);
+        Ok(result)
     }
 
-    /// The whole batch in one round.
+    /// The whole batch in one round, whose results fit one binding.
     pub fn multiply(
         &self,
+        stream: &mut Stream,
         other: &Self,
-        (schedule, arithmetic, batch): (Schedule, Arithmetic, &Transforms),
-        progress: Progress,
-        tally: &mut Tally,
+        batch: Batch,
+        lanes: &Lanes,
+        schedule: Schedule,
     ) -> Result<Self> {
-        let (mut round, lanes) = (Round::new(&self.gpu), self.gpu.product_lanes(schedule, arithmetic, batch)?);
-        let stored = |held: &Self, input, items| Stored {
-            buffer: held.buffer.clone(),
-            input,
-            items,
-            width: self.format.width(),
-            signed: false,
-        };
-        let is_square = self.buffer == other.buffer && batch.reads_alike();
-        let (a, b) = (stored(self, batch.a, batch.count), (!is_square).then(|| stored(other, batch.b, 1)));
-        let (work, result) = (round.work_buffers(&lanes[0])?, self.blank(batch.out_total)?);
-        self.gpu.record_product(&mut round, (arithmetic, &lanes), (&a, b.as_ref(), &[]), &work, &result.buffer)?;
-        round.run(progress, tally).map(|()| result)
+        let round = Round { batch, schedule, lanes, returned: &Target::of(self.lane), role: Role::Storage };
+        let is_square = self.is(other) && batch.reads_alike();
+        let store = &mut |_: &mut Stream| Ok(other.stored());
+        let segments =
+            round.multiply(stream, &self.stored(), (!is_square).then_some(Factor { store, spectra: None }), 1)?;
+        if let [only] = &segments[..] {
+            return Ok(Self { buffer: only.buffer.clone(), len: only.terms, ..self.clone() });
+        }
+        let (result, width, mut done) = (self.blank(Role::Storage, self.lane, batch.out_total)?, self.lane.width(), 0);
+        for segment in segments {
+            stream.copy([(&segment.buffer, 0), (&result.buffer, done * width)], segment.terms * width);
+            done += segment.terms;
+        }
+        Ok(result)
     }
 
-    /// Evaluates pieces of polynomials on this device, as shaders/sample.wgsl describes. `row` gives a row of its table
-    /// for an exponent. The result has, for each piece, such a row for each strip of [`SAMPLE_STRIP`] terms.
+    /// Weighs pieces of polynomials like this one by `columns` columns of [`SAMPLE_STRIP`] `powers`, which are the same
+    /// whenever the lane is. Floats get one more column, of squared norms.
     pub fn sample(
         &self,
-        pieces: &[(&Self, Range<usize>)],
-        row: impl Fn(usize) -> Vec<u32>,
-        tally: &mut Tally,
-    ) -> Result<Vec<Vec<Vec<u32>>>> {
-        let side = PLAIN_INVOCATIONS as usize;
-        let table: Vec<u32> = (0..side).chain((0..side).map(|index| index * side)).flat_map(row).collect();
-        let row_words = table.len() / (2 * side);
-        let (terms, columns, squares) = match self.format {
-            Format::Residues(_) => (Terms::Integers, row_words, row_words),
-            Format::Real => (Terms::Real, row_words / 2, row_words / 2 - 1),
-            Format::Complex => (Terms::Complex, row_words / 2, row_words / 2 - 1),
-        };
-        let strips = |range: &Range<usize>| range.len().div_ceil(SAMPLE_STRIP);
-        let words = row_words * pieces.iter().map(|piece| strips(&piece.1)).sum::<usize>();
-        let (mut round, table, mut done) = (Round::new(&self.gpu), self.gpu.constants(&table)?, 0);
-        let sums = round.storage(4 * words as u64)?;
-        for (held, range) in pieces.iter().filter(|piece| !piece.1.is_empty()) {
-            let params = Params {
-                points: range.len() as u32,
-                log_len: LOG_ONE_ITEM,
-                first: range.start as u32,
-                terms: range.len() as u32,
-                total: range.end as u32,
-                base: (done * columns) as u32,
-                lanes: columns as u32,
-                is_square: squares as u32,
-                ..self.format.params()
-            };
-            round.steps.push(Step {
-                kernel: Kernel::plain(Module::Sample(terms), "evaluate"),
-                params,
-                buffers: [&table, &held.buffer, &held.buffer, &sums].map(Buffer::clone),
-                bytes: 4 * (range.len() * self.format.width() * columns) as u64,
-            });
-            done += strips(range);
+        stream: &mut Stream,
+        pieces: &[Piece],
+        columns: usize,
+        powers: &dyn Fn() -> Vec<u32>,
+    ) -> Result<Samples> {
+        let (lane, table) = (&self.lane, stream.table(Table::Powers(self.lane), powers)?);
+        let (norm_column, columns) = (columns as u32, columns + usize::from(lane.prime().is_none()));
+        let strips: Vec<_> = pieces.iter().map(|piece| piece.range.len().div_ceil(SAMPLE_STRIP)).collect();
+        let (rows, mut base) =
+            (self.blank(Role::Storage, lane.of_points(), columns * strips.iter().sum::<usize>())?, 0);
+        for (Piece { held, range, times }, strips) in pieces.iter().zip(&strips).filter(|(_, strips)| **strips > 0) {
+            let (scale, first, is_termwise) =
+                (constants::scale(lane, 1, 0, 1), range.start as u32, times.is_some().into());
+            let sampling = uniforms::Sampling { scale, first, base, columns: columns as u32, norm_column, is_termwise };
+            let buffers = [&table, &held.buffer, &times.unwrap_or(held).buffer, &rows.buffer];
+            let step = Step::plain(Entry::EVALUATE, Some(lane), range.len(), &sampling, buffers);
+            stream.dispatch([step.moving(range.len() * lane.width() * columns)]);
+            base += (strips * columns) as u32;
         }
-        round.read(&sums, words, tally, |words| {
-            let mut rows = words.chunks(row_words).map(<[u32]>::to_vec);
-            Ok(pieces.iter().map(|piece| rows.by_ref().take(strips(&piece.1)).collect()).collect())
-        })
+        Ok(Samples { rows, strips })
     }
 }

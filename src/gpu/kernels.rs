@@ -1,91 +1,114 @@
-//! The shaders: which files make each module, and what selects a pipeline.
+//! The shaders: which files make each module, what selects a pipeline, and one dispatch as plain data.
 
-use bytemuck::{Pod, Zeroable};
-
-/// Mirrors `Params` in shaders/params.wgsl, which describes the fields.
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
-#[repr(C)]
-pub struct Params {
-    pub points: u32,
-    pub log_len: u32,
-    pub log_leaf: u32,
-    pub log_stride: u32,
-    pub direction: u32,
-    pub root_step: u32,
-    pub twist: u32,
-    pub log_order: u32,
-    pub first: u32,
-    pub item_stride: u32,
-    pub terms: u32,
-    pub total: u32,
-    pub width: u32,
-    pub sign_weight: u32,
-    pub skip: u32,
-    pub base: u32,
-    pub prime: u32,
-    pub prime_inverse: u32,
-    pub radix: u32,
-    pub radix_squared: u32,
-    pub scale: u32,
-    pub other_mask: u32,
-    pub is_square: u32,
-    pub lanes: u32,
-}
+use super::uniforms::{Geometry, Uniform};
+use crate::lanes::{Lane, ShaderLane};
 
 /// Invocations in a workgroup of every kernel but the fused passes.
 pub const PLAIN_INVOCATIONS: u32 = 64;
 /// Points that an invocation of a fused pass holds.
 pub const POINTS_PER_INVOCATION: u32 = 16;
-
 /// Terms that a workgroup of shaders/sample.wgsl evaluates.
 pub const SAMPLE_STRIP: usize = (PLAIN_INVOCATIONS * PLAIN_INVOCATIONS) as usize;
 
-/// What the terms of an operand are.
+/// The file that holds a kernel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Terms {
-    Integers,
-    Complex,
-    Real,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Module {
-    PerStage(Terms),
-    Fused(Terms),
-    Sample(Terms),
-    Crt,
+pub enum Family {
+    PerStage,
+    Fused,
+    Sample,
     Linear,
+    Crt,
     /// The fused shaders, and a kernel that lists the addresses that they use.
     #[cfg(test)]
     Addresses,
 }
 
-macro_rules! shader {
-    ($name:literal) => {
-        include_str!(concat!("../../shaders/", $name, ".wgsl"))
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Entry {
+    pub name: &'static str,
+    pub family: Family,
+    /// For each invocation.
+    pub points: u32,
+}
+
+macro_rules! entries {
+    ($($constant:ident = $family:ident $name:ident $points:expr;)*) => {
+        impl Entry {
+            $(pub const $constant: Self = Self { name: stringify!($name), family: Family::$family, points: $points };)*
+            #[cfg(test)]
+            pub const ALL: &[Self] = &[$(Self::$constant),*];
+        }
+    };
+}
+
+entries! {
+    PAD = PerStage pad 1;
+    STAGE = PerStage stage 2;
+    POINTWISE = PerStage pointwise 1;
+    POINTWISE_LEAVES = PerStage pointwise_leaves 1;
+    UNPAD = PerStage unpad 1;
+    FIRST_PASS = Fused first_pass POINTS_PER_INVOCATION;
+    INNER_PASS = Fused inner_pass POINTS_PER_INVOCATION;
+    PRODUCT_PASS = Fused product_pass POINTS_PER_INVOCATION;
+    LAST_PASS = Fused last_pass POINTS_PER_INVOCATION;
+    EVALUATE = Sample evaluate PLAIN_INVOCATIONS;
+    COMBINE = Linear combine 1;
+    COPY = Linear copy 1;
+    LIFT = Crt lift 1;
+    LIFT_MODULO = Crt lift_modulo 1;
+}
+
+/// What the terms of an operand are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Terms {
+    Integers(ShaderLane),
+    Complex,
+    Real,
+}
+
+impl Terms {
+    /// The lane must have shaders.
+    pub fn of(lane: &Lane) -> Self {
+        match lane {
+            Lane::Prime(prime) => Self::Integers(prime.shader()),
+            Lane::Floats { real: true, .. } => Self::Real,
+            Lane::Floats { .. } => Self::Complex,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Module {
+    pub family: Family,
+    /// The CRT has no lane.
+    pub terms: Option<Terms>,
+}
+
+macro_rules! shaders {
+    ($($name:literal),*) => {
+        concat!($(include_str!(concat!("../../shaders/", $name, ".wgsl")), "\n"),*)
     };
 }
 
 impl Module {
     pub fn source(self, has_u64: bool) -> String {
-        let mul_high = if has_u64 { shader!("mul_high_u64") } else { shader!("mul_high_portable") };
-        let lane = |terms| match terms {
-            Terms::Integers => vec![mul_high, shader!("lane_prime"), shader!("layout"), shader!("terms_prime")],
-            Terms::Complex => vec![shader!("lane_complex"), shader!("layout"), shader!("terms_complex")],
-            Terms::Real => vec![shader!("lane_complex"), shader!("layout"), shader!("terms_real")],
+        let mul_high = if has_u64 { shaders!("mul_high_u64") } else { shaders!("mul_high_portable") };
+        let lane: &[&str] = match self.terms {
+            Some(Terms::Integers(lane)) => &[mul_high, lane.source, shaders!("one_word", "layout", "terms_integer")],
+            Some(Terms::Complex) => &[ShaderLane::COMPLEX.source, shaders!("layout", "terms_complex")],
+            Some(Terms::Real) => &[ShaderLane::COMPLEX.source, shaders!("layout", "terms_real")],
+            None => &[mul_high],
         };
-        let (shared, own) = match self {
-            Self::PerStage(terms) => (lane(terms), vec![shader!("per_stage")]),
-            Self::Fused(terms) => (lane(terms), vec![shader!("butterflies"), shader!("tile"), shader!("fused")]),
-            Self::Sample(terms) => (lane(terms), vec![shader!("sample")]),
-            Self::Crt => (vec![mul_high, shader!("lane_prime")], vec![shader!("crt")]),
-            Self::Linear => (vec![mul_high, shader!("lane_prime")], vec![shader!("linear")]),
+        let own = match self.family {
+            Family::PerStage => shaders!("per_stage"),
+            Family::Fused => shaders!("butterflies", "tile", "fused"),
+            Family::Sample => shaders!("sample"),
+            Family::Linear => shaders!("linear"),
+            Family::Crt => shaders!("crt"),
             #[cfg(test)]
-            Self::Addresses => {
-                return Self::Fused(Terms::Complex).source(false) + include_str!("../tests/addresses.wgsl");
-            }
+            Family::Addresses => shaders!("butterflies", "tile", "fused", "../src/tests/addresses"),
         };
-        [vec![shader!("params")], shared, own].concat().join("\n")
+        [&[shaders!("grid")], lane, &[own]].concat().join("\n")
     }
 }
 
@@ -102,46 +125,76 @@ pub struct Tile {
 /// One pipeline. No field depends on a length except through a tile's five radices, so their number is bounded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Kernel {
-    pub module: Module,
-    pub entry: &'static str,
+    pub entry: Entry,
+    pub terms: Option<Terms>,
     pub tile: Option<Tile>,
-    /// Whether it reads integers of several words.
+    /// How it reads an operand, as shaders/layout.wgsl describes.
     pub wide: bool,
+    pub lower_half: bool,
 }
 
 impl Kernel {
     /// A kernel without a tile.
-    pub fn plain(module: Module, entry: &'static str) -> Self {
-        Self { module, entry, tile: None, wide: false }
+    pub fn plain(entry: Entry, lane: Option<&Lane>) -> Self {
+        Self { entry, terms: lane.map(Terms::of), tile: None, wide: false, lower_half: false }
+    }
+
+    pub fn module(&self) -> Module {
+        Module { family: self.entry.family, terms: self.terms }
     }
 
     /// The values of the module's overrides.
     pub fn constants(&self) -> Vec<(&'static str, f64)> {
-        let mut constants = Vec::new();
-        if let Module::PerStage(Terms::Integers) | Module::Fused(Terms::Integers) | Module::Sample(Terms::Integers) =
-            self.module
-        {
-            constants.push(("WIDE", u32::from(self.wide)));
-        }
-        if let Some(tile) = self.tile {
-            constants.extend([
+        let reading = self.terms.map(|_| [("WIDE", self.wide.into()), ("LOWER_HALF", self.lower_half.into())]);
+        let tile = self.tile.map(|tile| {
+            [
                 ("STAGES", tile.stages),
                 ("LOG_INVOCATIONS", tile.log_invocations),
                 ("TWISTED", tile.twisted.into()),
                 ("LEAVES", tile.leaves.into()),
                 ("REGROUPED", tile.regrouped.into()),
-            ]);
-        }
-        constants.into_iter().map(|(name, value)| (name, value.into())).collect()
+            ]
+        });
+        reading
+            .into_iter()
+            .flatten()
+            .chain(tile.into_iter().flatten())
+            .map(|(name, value)| (name, value.into()))
+            .collect()
     }
 
     /// Workgroups that cover this many points.
-    pub fn workgroups(&self, points: u32) -> u32 {
-        points.div_ceil(match self.tile {
-            Some(tile) => POINTS_PER_INVOCATION << tile.log_invocations,
-            None if self.entry == "stage" => 2 * PLAIN_INVOCATIONS,
-            None if self.entry == "evaluate" => SAMPLE_STRIP as u32,
-            None => PLAIN_INVOCATIONS,
-        })
+    pub fn workgroups(&self, points: usize) -> u32 {
+        (points as u32)
+            .div_ceil(self.entry.points * self.tile.map_or(PLAIN_INVOCATIONS, |tile| 1 << tile.log_invocations))
+    }
+}
+
+/// One dispatch, on buffers of any representation.
+#[derive(Clone, Debug)]
+pub struct Step<B> {
+    pub kernel: Kernel,
+    pub points: usize,
+    /// The uniforms besides the grid: the lane's, those of a pass, and the kernel's own.
+    pub field: Uniform,
+    pub geometry: Geometry,
+    pub own: Uniform,
+    /// Bindings 1 to 4: a table, the source, the second source (or the first again) and the destination.
+    pub buffers: [B; 4],
+    /// Coefficient bytes that it reads and writes.
+    pub bytes: u64,
+}
+
+impl<B: Clone> Step<B> {
+    /// One that is no pass of a transform.
+    pub fn plain(entry: Entry, lane: Option<&Lane>, points: usize, own: &impl bytemuck::Pod, buffers: [&B; 4]) -> Self {
+        let (field, own) = (lane.map(super::constants::of_lane).unwrap_or_default(), super::uniforms::padded(own));
+        let (kernel, geometry) = (Kernel::plain(entry, lane), Geometry::default());
+        Self { kernel, points, field, geometry, own, buffers: buffers.map(B::clone), bytes: 0 }
+    }
+
+    /// With this many words read and written.
+    pub fn moving(self, words: usize) -> Self {
+        Self { bytes: 4 * words as u64, ..self }
     }
 }

@@ -2,23 +2,32 @@
 
 mod adapters;
 mod bandwidth;
+mod buffers;
+mod connection;
+mod constants;
 mod device;
+mod encoding;
 #[cfg(test)]
 pub mod faults;
+mod guard;
 mod held;
 pub mod kernels;
-mod product;
-mod roots;
-mod round;
-pub mod schedule;
+pub mod passes;
+mod pipelines;
+mod recording;
+mod rounds;
+mod stream;
 #[cfg(test)]
 pub mod testing;
 mod tuning;
+pub mod uniforms;
+mod wait;
 
-pub use adapters::{Choice, Connection, DeviceInfo, devices};
+pub use adapters::{Choice, devices};
+pub use bandwidth::copy_bandwidth;
+pub use connection::Connection;
 pub use device::Gpu;
-pub use held::{Format, Held};
-pub use product::{Arithmetic, Receiver};
-pub use round::Tally;
-pub use tuning::Tuned;
+pub use held::{Held, Piece, Samples};
+pub use stream::Stream;
+pub use tuning::{Tiles, Tuned};
 pub use wgpu::{Buffer as RawBuffer, Device as RawDevice, Queue as RawQueue};

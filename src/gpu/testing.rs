@@ -1,13 +1,14 @@
 //! What tests need of wgpu: devices as applications make them, and a way to run one kernel.
 
-use super::Gpu;
-use super::adapters::{CREATION, Choice};
-use super::device::Role;
-use super::kernels::{Kernel, Params};
-use super::round::{Round, Tally};
-use super::schedule::Step;
-use crate::cache::lock;
-use wgpu::{BufferUsages, Limits};
+use super::buffers::{Buffer, Role};
+use super::guard::CREATION;
+use super::kernels::{Kernel, Step};
+use super::uniforms::Geometry;
+use super::{Choice, Gpu, Stream};
+use crate::runtime::cache::lock;
+use wgpu::{BufferUsages, Features, Limits};
+
+pub use super::stream::device_time;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Allowance {
@@ -17,6 +18,8 @@ pub enum Allowance {
     Downlevel,
     /// 1 MiB bindings and 64 workgroups a dimension.
     Cramped,
+    /// The same with buffers that both the host and the shaders use, as an integrated GPU has them.
+    Integrated,
 }
 
 /// A device with no optional feature, on the adapter that engines use.
@@ -25,39 +28,55 @@ pub fn application_device(allowance: Allowance) -> Option<(wgpu::Device, wgpu::Q
     let required_limits = match allowance {
         Allowance::Default => Limits::default().or_worse_values_from(&adapter.limits()),
         Allowance::Downlevel => Limits { max_compute_invocations_per_workgroup: 128, ..Limits::downlevel_defaults() },
-        Allowance::Cramped => Limits {
+        Allowance::Cramped | Allowance::Integrated => Limits {
             max_storage_buffer_binding_size: 1 << 20,
             max_compute_workgroups_per_dimension: 64,
             ..Limits::downlevel_defaults()
         },
     };
     let _creating = lock(&CREATION);
-    let descriptor = wgpu::DeviceDescriptor { required_limits, ..Default::default() };
+    let mut required_features = Features::empty();
+    required_features
+        .set(adapter.features() & Features::MAPPABLE_PRIMARY_BUFFERS, matches!(allowance, Allowance::Integrated));
+    let descriptor = wgpu::DeviceDescriptor { required_limits, required_features, ..Default::default() };
     Some(pollster::block_on(adapter.request_device(&descriptor)).unwrap())
+}
+
+fn read(mut stream: Stream, buffer: &Buffer, words: usize) -> Vec<u32> {
+    let mut all = Vec::new();
+    for chunk in stream.download(buffer, words, 1).unwrap() {
+        stream.read(chunk, |words| all.extend_from_slice(words)).unwrap();
+    }
+    all
 }
 
 impl Gpu {
     /// The first words that a kernel writes.
-    pub fn output_of(&self, kernel: Kernel, params: Params, words: usize) -> Vec<u32> {
-        let mut round = Round::new(self);
-        let [unused, output] = [16, 4 * words as u64].map(|bytes| round.storage(bytes).unwrap());
-        let buffers = [&unused, &unused, &unused, &output].map(wgpu::Buffer::clone);
-        round.steps.push(Step { kernel, params, buffers, bytes: 0 });
-        round.read(&output, words, &mut Tally::default(), |words| Ok(words.to_vec())).unwrap()
+    pub fn output_of(&self, kernel: Kernel, points: usize, geometry: Geometry, words: usize) -> Vec<u32> {
+        let mut stream = Stream::new(self);
+        let [unused, output] = [16, 4 * words as u64].map(|bytes| self.buffer(Role::Storage, bytes).unwrap());
+        let step = Step::plain(kernel.entry, None, points, &(), [&unused, &unused, &unused, &output]);
+        stream.dispatch([Step { kernel, geometry, ..step }]);
+        read(stream, &output, words)
+    }
+
+    pub fn maps_storage(&self) -> bool {
+        self.shares_memory
     }
 
     /// Its write is only queued, as an application's may be.
     pub fn application_buffer(&self, words: &[u32]) -> wgpu::Buffer {
-        self.constants(words).unwrap()
+        let buffer = self.buffer(Role::Export, size_of_val(words) as u64).unwrap().raw().clone();
+        self.guard.run(|| self.queue.write_buffer(&buffer, 0, bytemuck::cast_slice(words))).unwrap();
+        buffer
     }
 
     pub fn uniform_buffer(&self) -> wgpu::Buffer {
-        self.new_buffer(Role::Params, 64).unwrap()
+        self.buffer(Role::Uniforms, 64).unwrap().raw().clone()
     }
 
     pub fn contents(&self, buffer: &wgpu::Buffer) -> Vec<u32> {
         assert!(buffer.usage().contains(BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST));
-        let words = buffer.size() as usize / 4;
-        Round::new(self).read(buffer, words, &mut Tally::default(), |words| Ok(words.to_vec())).unwrap()
+        read(Stream::new(self), &Buffer::foreign(buffer), buffer.size() as usize / 4)
     }
 }

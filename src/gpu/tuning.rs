@@ -5,29 +5,49 @@
 //! 256 128 524288 Some Card (vulkan)
 //! ```
 //!
-//! The fields are the workgroup sizes of a prime lane and of the complex one, the crossover or `never`, and the adapter.
+//! The fields are the workgroup sizes of lanes of one word and of two, the crossover or `never`, and the adapter.
 
-use super::DeviceInfo;
-use crate::plan::thresholds::{
-    DEFAULT_GPU_CROSSOVER, MAX_TUNING_BYTES, SOFTWARE_TILE_LOG_INVOCATIONS, TILE_LOG_INVOCATIONS,
-};
+use super::kernels::POINTS_PER_INVOCATION;
+use crate::backend::DeviceInfo;
+use crate::runtime::thresholds::{DEFAULT_GPU_CROSSOVER, MAX_TUNING_BYTES, SOFTWARE_TILE_BYTES, TILE_BYTES};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 const HEADER: &str = "polymul tuning 1\n";
 
+/// Invocations in a workgroup of a fused pass, as powers of two, by the words in a lane's elements.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Tiles {
+    pub one_word: u32,
+    pub two_words: u32,
+}
+
+impl Tiles {
+    pub const ELEMENT_BYTES: [u32; 2] = [4, 8];
+
+    /// Tiles that take this much workgroup memory.
+    fn filling(bytes: u32) -> Self {
+        let [one_word, two_words] =
+            Self::ELEMENT_BYTES.map(|element| (bytes / element / POINTS_PER_INVOCATION).ilog2());
+        Self { one_word, two_words }
+    }
+
+    pub fn of(&mut self, element_bytes: u32) -> &mut u32 {
+        if element_bytes == 4 { &mut self.one_word } else { &mut self.two_words }
+    }
+}
+
 /// What suits one adapter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Tuned {
-    /// Invocations in a workgroup of a fused pass, as powers of two: for a prime lane, and for the complex one.
-    pub log_invocations: [u32; 2],
+    pub tiles: Tiles,
     /// The terms of result from which the GPU beats the CPU, if it ever does.
     pub crossover: Option<usize>,
 }
 
 impl Default for Tuned {
     fn default() -> Self {
-        Self { log_invocations: TILE_LOG_INVOCATIONS, crossover: Some(DEFAULT_GPU_CROSSOVER) }
+        Self { tiles: Tiles::filling(TILE_BYTES), crossover: Some(DEFAULT_GPU_CROSSOVER) }
     }
 }
 
@@ -58,12 +78,12 @@ impl Tunings {
         let entry = |line: &str| {
             let mut fields = line.strip_suffix('\n')?.splitn(4, ' ');
             let mut log = || fields.next()?.parse().ok().filter(|size: &u32| size.is_power_of_two()).map(u32::ilog2);
-            let log_invocations = [log()?, log()?];
+            let tiles = Tiles { one_word: log()?, two_words: log()? };
             let crossover = match fields.next()? {
                 "never" => None,
                 terms => Some(terms.parse().ok()?),
             };
-            Some((fields.next()?.to_string(), Tuned { log_invocations, crossover }))
+            Some((fields.next()?.to_string(), Tuned { tiles, crossover }))
         };
         text.strip_prefix(HEADER)?.split_inclusive('\n').map(entry).collect::<Option<_>>().map(Self)
     }
@@ -75,9 +95,9 @@ impl Tunings {
         let mut draft = tempfile::NamedTempFile::new_in(folder)?;
         draft.write_all(HEADER.as_bytes())?;
         for (adapter, tuned) in &self.0 {
-            let [prime, complex] = tuned.log_invocations.map(|log| 1u32 << log);
+            let [narrow, wide] = [tuned.tiles.one_word, tuned.tiles.two_words].map(|log| 1u32 << log);
             let crossover = tuned.crossover.map_or("never".into(), |terms| terms.to_string());
-            writeln!(draft, "{prime} {complex} {crossover} {adapter}")?;
+            writeln!(draft, "{narrow} {wide} {crossover} {adapter}")?;
         }
         draft.persist(file)?;
         Ok(())
@@ -85,8 +105,8 @@ impl Tunings {
 
     pub fn get(&self, adapter: &DeviceInfo) -> Tuned {
         let label = adapter.label();
-        let log_invocations = if adapter.software { SOFTWARE_TILE_LOG_INVOCATIONS } else { TILE_LOG_INVOCATIONS };
-        let untuned = Tuned { log_invocations, ..Tuned::default() };
+        let tiles = Tiles::filling(if adapter.software { SOFTWARE_TILE_BYTES } else { TILE_BYTES });
+        let untuned = Tuned { tiles, ..Tuned::default() };
         self.0.iter().find(|entry| entry.0 == label).map_or(untuned, |entry| entry.1)
     }
 

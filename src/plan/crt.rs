@@ -1,8 +1,8 @@
 //! The bound on a product of integers, the primes that cover it, and the constants that lift residues back.
 
-use super::thresholds::{MAX_LANES, MIN_CRT_LOG_ORDER};
 use super::{Keep, Shape};
-use crate::arith::{Modulus, Prime, needed_words};
+use crate::lanes::{Field, Modulus, Prime30, needed_words};
+use crate::runtime::thresholds::{MAX_LANES, MIN_CRT_LOG_ORDER};
 use num_bigint::BigUint;
 use std::sync::OnceLock;
 
@@ -58,7 +58,7 @@ impl Bound {
 /// `scales[i]`, x = sum(y_i M / p_i) - q M, where q is the whole part of sum(y_i / p_i) + offset.
 #[derive(Debug)]
 pub struct Crt {
-    pub primes: Vec<Prime>,
+    pub primes: Vec<Prime30>,
     /// (M / p_i)^-1 modulo p_i.
     pub scales: Vec<u32>,
     /// floor(2^56 / p_i). The high word of its product with y_i is y_i / p_i in fixed point, short by under 1.25 units.
@@ -73,7 +73,7 @@ const ORDERS: usize = (MAX_LOG_ORDER - MIN_CRT_LOG_ORDER + 1) as usize;
 
 /// The largest primes with roots of some order, and the systems of the first 1, 2, ... of them.
 struct Family {
-    primes: Vec<Prime>,
+    primes: Vec<Prime30>,
     /// log2 of the product of the first 1, 2, ...
     logs: Vec<f64>,
     systems: [OnceLock<Crt>; MAX_LANES],
@@ -81,10 +81,10 @@ struct Family {
 
 impl Family {
     fn new(log_order: u32) -> Self {
-        let candidates = (1..1u128 << (Prime::BITS - log_order)).rev().map(|k| (k << log_order) + 1);
+        let candidates = (1..1u128 << (Prime30::BITS - log_order)).rev().map(|k| (k << log_order) + 1);
         let primes: Vec<_> = candidates
             .take_while(|p| p >> Crt::FRACTION_BITS > 0)
-            .filter_map(|p| Prime::new(&Modulus::new(p).ok()?))
+            .filter_map(|p| Modulus::new(p).ok()?.field::<Prime30>())
             .take(MAX_LANES)
             .collect();
         let logs = (1..=primes.len()).map(|n| primes[..n].iter().map(|q| f64::from(q.p).log2()).sum()).collect();
@@ -105,7 +105,7 @@ impl Crt {
         Some(family.systems[last].get_or_init(|| Self::new(&family.primes[..=last])))
     }
 
-    fn new(primes: &[Prime]) -> Self {
+    fn new(primes: &[Prime30]) -> Self {
         let product: BigUint = primes.iter().map(|prime| prime.p).product();
         let width = product.iter_u32_digits().len() + 1;
         let cofactors: Vec<_> = primes.iter().map(|prime| &product / prime.p).collect();

@@ -1,19 +1,20 @@
 //! Plans are plain data, made by pure functions from lengths, limits and a memory budget. Nothing here knows wgpu or
 //! SIMD, or allocates in proportion to a length.
 
+mod batch;
 mod crt;
-mod fourier;
-mod lanes;
-mod passes;
+mod dft;
+mod machine;
+mod radices;
 mod shape;
 mod split;
-pub mod thresholds;
-mod transforms;
+mod target;
 
+pub use batch::{Batch, Input};
 pub use crt::{Bound, Crt, Magnitude};
-pub use fourier::Fourier;
-pub use lanes::{Lanes, Machine, Plan, Sizes, Target};
-pub use passes::pass_radices;
+pub use dft::Dft;
+pub use machine::{Lanes, Machine, Plan, Sizes};
+pub use radices::pass_radices;
 pub use shape::{Keep, Shape};
 pub use split::{Rows, Split};
-pub use transforms::{Input, Transforms};
+pub use target::Target;

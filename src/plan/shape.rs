@@ -1,6 +1,6 @@
 //! What is to be multiplied, and which part of the product is wanted.
 
-use crate::arith::Node;
+use crate::lanes::Node;
 use std::ops::Range;
 
 /// A batch of products. No length is zero.

@@ -4,9 +4,9 @@
 //! a remainder modulo one factor x^n - w. Those are multiplied row by row, and the inverse transform down the columns
 //! gives the product. That is the ordinary transform with its top levels done apart, so the cost stays O(n log n).
 
-use super::thresholds::{CPU_MIN_LEN, MIN_ROW_LEN, PANEL_BYTES};
 use super::{Keep, Shape};
-use crate::arith::Node;
+use crate::lanes::Node;
+use crate::runtime::thresholds::{CPU_MIN_LEN, MIN_ROW_LEN, PANEL_BYTES};
 
 /// One way to cut a transform into rows.
 #[derive(Clone, Copy, Debug)]

@@ -1,7 +1,8 @@
 //! The algorithms as textbooks give them, over any ring. `roots` holds w^0, w^1, ... for a primitive nth root w.
 
-use crate::progress::Progress;
-use crate::{Complex, Result};
+use crate::error::Result;
+use crate::runtime::progress::Progress;
+use num_complex::Complex;
 use num_traits::Zero;
 use std::ops::{Add, Mul, Sub};
 

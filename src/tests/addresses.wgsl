@@ -2,8 +2,8 @@
 @group(0) @binding(4) var<storage, read_write> listing: array<vec4<u32>>;
 
 @compute @workgroup_size(INVOCATIONS)
-fn list_addresses(invocation: Invocation) {
-    let work = work_of(invocation);
+fn list_addresses(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let work = work_of(workgroup, local);
     let stretch = stretch_of(work.tile, work.local);
     for (var quad = 0u; quad < 4u; quad++) {
         let at = (work.tile * INVOCATIONS + work.local) * 32u + quad;

@@ -2,7 +2,7 @@
 
 use super::support::*;
 use crate::BigUint;
-use crate::plan::thresholds::{DECIMAL_LEAF_LIMBS, DIRECT_DECIMAL_LIMBS};
+use crate::runtime::thresholds::{DECIMAL_LEAF_LIMBS, DIRECT_DECIMAL_LIMBS};
 
 #[test]
 fn decimal_digits_agree_with_num_bigint() {

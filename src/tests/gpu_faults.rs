@@ -2,15 +2,17 @@
 
 use super::gpu_limits::{tuned_by, tuning_text};
 use super::support::*;
-use crate::arith::{Modulus, Prime, Sample, Words};
+use crate::backend::{Inspector, Report};
 use crate::cpu::InstructionSet;
-use crate::cpu::evaluate::PrimePoints;
-use crate::engine::check;
+use crate::execution::check::{FieldProbe, Probe, ProductCheck};
+use crate::execution::{self, Request};
 use crate::gpu::Gpu;
 use crate::gpu::faults::Fault;
-use crate::plan::Shape;
-use crate::plan::thresholds::CHECK_PIECE_WORDS;
+use crate::lanes::{Lane, Modulus, Prime, Sample, Words};
+use crate::plan::{Shape, Target};
+use crate::runtime::thresholds::{CHECK_PIECE_WORDS, CHECK_STRIP_WORDS, STRIP_LEN};
 use crate::{Backend, Coefficient, Complex, Engine, Error, Part, Result, Ring, Schedule, Verify};
+use bytemuck::{cast_slice, cast_slice_mut};
 use fastrand::Rng;
 use std::sync::{Arc, Mutex};
 
@@ -117,7 +119,7 @@ fn some_product<T: Coefficient>(
 
 #[test]
 fn no_fault_gets_through_an_exact_product() {
-    let moduli = [0, 2, 6, 17, 256, 12_289, FRIENDLY.into(), 1_000_000_007, (1 << 64) - 59, 1 << 64];
+    let moduli = [0, 2, 6, 17, 256, 12_289, FRIENDLY.into(), 1_000_000_007, 4_293_918_721, (1 << 64) - 59, 1 << 64];
     for (verify, schedule, refusals) in [(Verify::Quick, Schedule::Fused, 1000), (Verify::Full, Schedule::PerStage, 50)]
     {
         let (Some((engine, gpu)), cpu) = (forgiving(verify, schedule), cpu()) else { return };
@@ -133,27 +135,54 @@ fn no_fault_gets_through_an_exact_product() {
     }
 }
 
+/// x + y s, where s is the root of the least non-square.
+type Extended = [u128; 2];
+
 #[test]
 fn the_check_evaluates_integers_of_any_width_on_every_instruction_set() {
     let mut rng = Rng::with_seed(6);
-    for set in InstructionSet::available() {
-        for len in [0, 1, 15, 16, 17, 255, 256, 257, 700, 2 * CHECK_PIECE_WORDS + 3] {
-            for (width, signed, p) in
-                [(1, false, 5), (1, true, FRIENDLY), (2, true, 257), (3, false, FRIENDLY), (21, true, FRIENDLY)]
-            {
-                let (prime, mask) = (Prime::new(&Modulus::new(p.into()).unwrap()).unwrap(), u32::MAX >> rng.u32(..3));
-                let (data, points) =
-                    (random(rng.u64(..), len * width, |rng| rng.u32(..) & mask), [rng.u32(..p), p - 1]);
-                let residue = |integer: &[u32]| {
-                    let fill = -i64::from(signed && integer[width - 1] >> 31 == 1);
-                    integer.iter().rev().fold(fill, |high, &word| ((high << 32) + i64::from(word)).rem_euclid(p.into()))
+    let kinds = [
+        (1, false, 5),
+        (1, true, FRIENDLY.into()),
+        (2, true, 257),
+        (1, false, 4_293_918_721),
+        (21, true, FRIENDLY.into()),
+    ];
+    let kinds =
+        kinds.into_iter().chain([(3, false, (1 << 40) - 87), (2, false, (1 << 64) - 59), (4, true, (1 << 61) - 1)]);
+    for (set, (width, signed, p)) in kinds.flat_map(|kind| InstructionSet::available().map(move |set| (set, kind))) {
+        let modulus = Modulus::new(p).unwrap();
+        let (target, square) =
+            (Target::residues(Some(modulus), Prime::new(&modulus), 2), u128::from(modulus.non_square().unwrap()));
+        let probe: &dyn Probe = &FieldProbe::new(set, &target, (p as usize / 4).min(1 << 20), rng.fork()).unwrap();
+        let point = probe.power(1)[0].map(u128::from);
+        let step = |[x, y]: Extended, term: u128| {
+            [(x * point[0] % p + y * point[1] % p * square % p + term) % p, (x * point[1] % p + y * point[0] % p) % p]
+        };
+        let value = |terms: &[u128]| terms.iter().rev().copied().fold([0; 2], step).map(|part| part as u64);
+        let residue = |integer: &[u32]| {
+            let fill = -i128::from(signed && integer[width - 1] >> 31 == 1);
+            integer.iter().rev().fold(fill, |high, &word| ((high << 32) + i128::from(word)).rem_euclid(p as i128))
+                as u128
+        };
+        for len in
+            [0, 1, 15, 16, 17, STRIP_LEN, STRIP_LEN + 1, 700, CHECK_STRIP_WORDS + 1, 2 * CHECK_PIECE_WORDS / width + 3]
+        {
+            let data = random(rng.u64(..), len * width, |rng| [rng.u32(..), u32::MAX][rng.usize(..2)]);
+            let (words, terms) =
+                (Words { data: &data, width, signed }, Vec::from_iter(data.chunks(width).map(residue)));
+            assert_eq!(probe.measure(words).values[0], value(&terms), "{set:?}: {len} of {width} words modulo {p}");
+            if (1..=700).contains(&len) {
+                let short = &terms[len / 3..];
+                let term = |k: usize| {
+                    (0..=k).filter(|&i| i < short.len()).fold(0, |sum, i| (sum + short[i] * terms[k - i] % p) % p)
                 };
-                let horner = |point| {
-                    data.rchunks(width)
-                        .fold(0, |sum, integer| (sum * i64::from(point) + residue(integer)) % i64::from(p))
-                };
-                let values = PrimePoints::new(set, prime, &points).evaluate(Words { data: &data, width, signed });
-                assert_eq!(values[..2], points.map(|point| horner(point) as u32), "{set:?}: {len} of {width} words");
+                let low = value(&Vec::from_iter((0..len).map(term)));
+                assert_eq!(
+                    probe.low_terms(words.slice(len / 3..len), words)[0],
+                    low,
+                    "{set:?}: {len} terms modulo {p}"
+                );
             }
         }
     }
@@ -229,7 +258,16 @@ fn sound_float_products_are_accepted_and_faulty_ones_are_not() {
 fn judge(verify: Verify, [a, b]: [&[f32]; 2], result: &[f32]) -> Result<Option<Vec<f32>>> {
     let (engine, shape) =
         (Engine::builder().backend(Backend::Cpu).verify(verify).build()?, Shape::single(a.len(), b.len()));
-    engine.run(0, |job| check::floats(job, &shape, [a, b], result.len().next_power_of_two(), result))
+    let (target, mut out) = (&Target::of(Lane::of::<f32>()), vec![0f32; result.len()]);
+    let request = Request { shape, operands: [a, b].map(|terms| target.words(cast_slice(terms))), target };
+    engine.run(0, |job| {
+        let recompute = |request: Request, out: &mut [u32]| execution::multiply(job, request, out).map(drop);
+        let check = ProductCheck::new(job, &request, target, result.len().next_power_of_two(), &recompute);
+        let round = check.round(0..result.len());
+        round.receive(0, target.words(cast_slice(result)), cast_slice_mut(&mut out));
+        round.conclude(cast_slice_mut(&mut out), &mut Report::default())
+    })?;
+    Ok(Some(out).filter(|out| out != result))
 }
 
 #[test]

@@ -1,9 +1,9 @@
 //! Devices with no optional feature and low limits, every radix, and tuning.
 
 use super::support::*;
-use crate::engine::tune::crossover;
+use crate::execution::tune::crossover;
 use crate::gpu::testing::{Allowance, application_device};
-use crate::plan::thresholds::{DEFAULT_GPU_CROSSOVER, MIN_GPU_CROSSOVER};
+use crate::runtime::thresholds::{DEFAULT_GPU_CROSSOVER, MIN_GPU_CROSSOVER};
 use crate::{Backend, Complex, Engine, EngineBuilder, Error, Schedule};
 use std::path::Path;
 
@@ -32,7 +32,7 @@ fn default_and_downlevel_limits_suffice_with_no_feature() {
         let Some(engine) = on_own_device(Engine::builder(), allowance) else { return };
         let gpu = engine.shared.gpu.open().unwrap();
         gpu.retune(crate::gpu::Tuned::default());
-        assert_eq!(gpu.tuned().log_invocations, tiles);
+        assert_eq!([gpu.tuned().tiles.one_word, gpu.tuned().tiles.two_words], tiles);
         assert_residues(&engine, len, 1_000_000_007);
         let [a, b] = [1, 2].map(|seed| random(seed, len, |rng| Complex::new(unit(rng) as f32, unit(rng) as f32)));
         let want = cpu().ring().multiply(&widen(&a), &widen(&b)).unwrap();
@@ -76,7 +76,7 @@ fn new_lengths_reuse_pipelines() {
     let Some(engine) = gpu_from(Engine::builder().timestamps(true)) else { return };
     (257..=512).step_by(15).for_each(|len| assert_residues(&engine, len, FRIENDLY));
     assert_residues(&engine, 400, 65_537);
-    assert_eq!(engine.shared.gpu.open().unwrap().pipeline_count(), 3);
+    assert_eq!(engine.shared.gpu.open().unwrap().pipelines.count(), 3);
     let stats = engine.take_stats();
     assert!([stats.upload, stats.compute, stats.readback, stats.check].iter().all(|time| !time.is_zero()), "{stats:?}");
 }
@@ -106,7 +106,7 @@ fn auto_follows_the_tuning_file() {
     engine.ring().multiply(&[1f64; 1 << 14], &[2.0; 1 << 14]).unwrap();
     assert_eq!(engine.take_stats().backend, Backend::Cpu);
     let gpu = engine.shared.gpu.open().unwrap();
-    assert_eq!(gpu.tuned().log_invocations, [7, 7]);
+    assert_eq!(gpu.tuned().tiles, crate::gpu::Tiles { one_word: 7, two_words: 7 });
 
     let mut ordinary = tuned_by(file.path()).schedule(Schedule::PerStage);
     ordinary.gpu.accepts_software = false;
@@ -133,8 +133,8 @@ fn a_missing_or_damaged_tuning_file_gives_the_defaults() {
     {
         assert_eq!(tuned("damaged", Some(&damaged)), defaults, "{}", String::from_utf8_lossy(&damaged));
     }
-    let absurd = tuned("absurd", Some(sound.replace("128 64", "2147483648 1").as_bytes())).log_invocations;
-    assert!(absurd[0] <= 9 && absurd[1] == 6, "{absurd:?}");
+    let absurd = tuned("absurd", Some(sound.replace("128 64", "2147483648 1").as_bytes())).tiles;
+    assert!(absurd.one_word <= 9 && absurd.two_words == 6, "{absurd:?}");
 }
 
 #[test]

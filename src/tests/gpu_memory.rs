@@ -4,7 +4,8 @@ use super::gpu_schedule::Case;
 use super::support::gpu;
 use crate::Schedule;
 use crate::gpu::Gpu;
-use crate::gpu::kernels::{Kernel, Module, POINTS_PER_INVOCATION, Params, Terms, Tile};
+use crate::gpu::kernels::{Entry, Family, Kernel, POINTS_PER_INVOCATION, Terms, Tile};
+use crate::gpu::uniforms::Geometry;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Invocations that run in step.
@@ -33,10 +34,10 @@ struct Listing(Vec<u32>);
 impl Listing {
     fn new(gpu: &Gpu, tile: Tile, [log_len, log_stride]: [u32; 2]) -> Self {
         let tile = Tile { twisted: false, leaves: false, regrouped: false, ..tile };
-        let kernel = Kernel { tile: Some(tile), ..Kernel::plain(Module::Addresses, "list_addresses") };
+        let entry = Entry { name: "list_addresses", family: Family::Addresses, points: POINTS_PER_INVOCATION };
+        let kernel = Kernel { tile: Some(tile), terms: Some(Terms::Complex), ..Kernel::plain(entry, None) };
         let points = (TILES * REGISTERS) << tile.log_invocations;
-        let params = Params { points: points as u32, log_len, log_stride, ..Params::default() };
-        Self(gpu.output_of(kernel, params, KINDS * points))
+        Self(gpu.output_of(kernel, points, Geometry { log_len, log_stride, ..Geometry::default() }, KINDS * points))
     }
 
     /// For each warp, the distinct indices that it uses for each group of `together` registers.
@@ -82,16 +83,23 @@ fn sectors_are_full_and_banks_conflict_at_most_two_ways() {
     let gpu = engine.shared.gpu.open().unwrap();
     let mut passes = BTreeMap::<_, (Tile, BTreeSet<_>)>::new();
     for step in Case::all().into_iter().flat_map(Case::steps) {
-        let (Some(tile), Module::Fused(terms)) = (step.kernel.tile, step.kernel.module) else { continue };
-        let key = (tile.log_invocations, tile.stages, [step.params.log_len, step.params.log_stride]);
-        let point_bytes = if terms == Terms::Integers { 4 } else { 8 };
+        let (Some(tile), Some(terms)) = (step.kernel.tile, step.kernel.terms) else { continue };
+        let key = (tile.log_invocations, tile.stages, [step.geometry.log_len, step.geometry.log_stride]);
+        let point_bytes = if matches!(terms, Terms::Integers(_)) { 4 } else { 8 };
         let bytes_in = |entry| if terms == Terms::Real && step.kernel.entry == entry { 4 } else { point_bytes };
-        let uses = (point_bytes, [bytes_in("first_pass"), bytes_in("last_pass")], tile.regrouped);
+        let uses = (point_bytes, [bytes_in(Entry::FIRST_PASS), bytes_in(Entry::LAST_PASS)], tile.regrouped);
         passes.entry(key).or_insert((tile, BTreeSet::new())).1.insert(uses);
     }
     assert!(passes.len() > 200, "{} shapes of pass", passes.len());
     for ((_, _, logs), (tile, uses)) in passes {
         let listing = Listing::new(&gpu, tile, logs);
+        // The shaders' indices go unchecked, so this is part of their proof.
+        let within = |access, end: usize| listing.groups(access, REGISTERS).flatten().all(|index| index < end);
+        let slots =
+            [Access::Send, Access::ReceiveInPlace, Access::Receive, Access::PutInStretch, Access::TakeFromStretch];
+        assert!(slots.into_iter().all(|access| within(access, REGISTERS << tile.log_invocations)), "{tile:?}");
+        let points = ((TILES * REGISTERS) << tile.log_invocations).max(1 << logs[0]);
+        assert!(within(Access::Load, points) && within(Access::Store, points), "{tile:?}, {logs:?}");
         // Below 128 points, neighbours hold different transforms, and fill a sector over their 16 loads.
         let together = if logs[0] < 7 { REGISTERS } else { 1 };
         for (point_bytes, [loaded, stored], regrouped) in uses {

@@ -7,6 +7,7 @@ mod gpu_faults;
 mod gpu_limits;
 mod gpu_memory;
 mod gpu_schedule;
+mod lanes;
 mod modular_algebra;
 mod products;
 mod resident;

@@ -1,7 +1,7 @@
 //! The algebra modulo a number, against the quadratic methods in `u128`.
 
 use super::support::*;
-use crate::plan::thresholds::{HORNER_POINTS, HORNER_TERMS, LEAF_POINTS, MIN_TREE_POINTS};
+use crate::runtime::thresholds::{HORNER_POINTS, HORNER_TERMS, LEAF_POINTS, MIN_TREE_POINTS};
 use crate::{Engine, Ring};
 
 /// One lane, three lanes behind 32-bit residues, and 64-bit residues.

@@ -2,7 +2,7 @@
 
 use super::support::case::Case;
 use super::support::*;
-use crate::arith::Sample;
+use crate::lanes::Sample;
 use crate::{BigInt, Coefficient, Complex, Error, Part};
 use fastrand::Rng;
 use num_traits::Euclid;

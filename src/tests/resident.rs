@@ -3,9 +3,9 @@
 use super::gpu_faults::{forgiving, quiet_fault, signal, until_refused};
 use super::gpu_limits::on_own_device;
 use super::support::*;
-use crate::arith::Sample;
 use crate::gpu::faults::Fault;
 use crate::gpu::testing::Allowance;
+use crate::lanes::Sample;
 use crate::{Backend, Complex, DeviceCoefficient, Engine, Error, Part, Resident, Result, Ring, Schedule, Verify};
 use bytemuck::cast_slice;
 
@@ -162,7 +162,10 @@ fn no_fault_gets_through() {
     let bump: Vec<_> = (0..200).map(|degree| (-((degree - 100) as f32 / 20.0).powi(2)).exp()).collect();
     let a = engine.ring().upload(&bump).unwrap();
     gpu.faults.arm(Fault::DropDispatch { step: 2 });
-    assert!(matches!(a.multiply(&a), Err(Error::CheckFailed)));
+    assert!(matches!(a.multiply(&a).unwrap().to_vec(), Err(Error::CheckFailed)));
     gpu.faults.arm(Fault::Destroy { step: 0 });
-    assert!(matches!(a.add(&a), Err(Error::Device(_))) && matches!(a.to_vec(), Err(Error::Device(_))));
+    assert!(
+        matches!(a.add(&a).and_then(|sum| sum.to_vec()), Err(Error::Device(_)))
+            && matches!(a.to_vec(), Err(Error::Device(_)))
+    );
 }

@@ -1,23 +1,30 @@
 //! Every shader variant through naga, without a device.
 
-use super::gpu_schedule::{ALL_TERMS, Case, kernels};
-use crate::gpu::kernels::{Kernel, Module, Params, Terms};
+use super::gpu_schedule::{Case, kernels};
+use super::lanes::lanes_with_shaders;
+use crate::gpu::kernels::{Entry, Family, Kernel, Module};
+use crate::gpu::uniforms::{LAYOUTS, Uniform};
 use naga::back::{hlsl, msl, pipeline_constants::process_overrides};
 use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 /// WebGPU's default limits.
 const MAX_WORKGROUP_BYTES: u32 = 16384;
 const MAX_INVOCATIONS: u32 = 256;
 
 fn variants() -> HashMap<Module, Vec<Kernel>> {
-    let others =
-        [(Module::Crt, "lift"), (Module::Crt, "lift_modulo"), (Module::Linear, "combine"), (Module::Linear, "copy")];
-    let others = others.into_iter().chain(ALL_TERMS.map(|terms| (Module::Sample(terms), "evaluate")));
-    let mut variants = HashMap::<_, Vec<_>>::new();
-    for kernel in kernels(Case::all()).into_iter().chain(others.map(|(module, entry)| Kernel::plain(module, entry))) {
-        variants.entry(kernel.module).or_default().push(kernel);
+    let mut all = kernels(Case::all());
+    for &entry in Entry::ALL {
+        match entry.family {
+            Family::Crt => all.extend([Kernel::plain(entry, None)]),
+            Family::Linear | Family::Sample => {
+                all.extend(lanes_with_shaders().iter().map(|lane| Kernel::plain(entry, Some(lane))))
+            }
+            _ => assert!(all.iter().any(|kernel| kernel.entry == entry), "{entry:?}"),
+        }
     }
+    let mut variants = HashMap::<_, Vec<_>>::new();
+    all.into_iter().for_each(|kernel| variants.entry(kernel.module()).or_default().push(kernel));
     variants
 }
 
@@ -30,7 +37,7 @@ fn validated(source: &str, has_u64: bool) -> (naga::Module, ModuleInfo) {
 
 fn translate(kernel: &Kernel, (module, info): &(naga::Module, ModuleInfo), has_u64: bool) {
     let constants = kernel.constants().into_iter().map(|(name, value)| (name.to_string(), value)).collect();
-    let entry = (naga::ShaderStage::Compute, kernel.entry);
+    let entry = (naga::ShaderStage::Compute, kernel.entry.name);
     let (module, info) = process_overrides(module, info, Some(entry), &constants).unwrap();
 
     let shared = module.global_variables.iter().filter(|(_, global)| global.space == naga::AddressSpace::WorkGroup);
@@ -48,12 +55,18 @@ fn translate(kernel: &Kernel, (module, info): &(naga::Module, ModuleInfo), has_u
     let names = hlsl::Writer::new(&mut text, &options, &Default::default()).write(&module, &info, None).unwrap();
     assert!(names.entry_point_names[0].is_ok(), "{kernel:?}");
     assert!(text.contains(&format!("[numthreads({invocations}, 1, 1)]")), "{kernel:?}");
+
+    // In HLSL, the built-in size of the grid is the workgroup's own index anywhere but in an entry point.
+    for translated in [&metal, &text] {
+        assert!(translated.contains("grid.width") && translated.contains("grid.height"), "{kernel:?}");
+    }
+    assert!(!metal.contains("threadgroups_per_grid") && text.matches(": SV_GroupID").count() == 1, "{kernel:?}");
 }
 
 #[test]
 fn every_variant_is_valid_within_default_limits_and_translates_to_msl_and_hlsl() {
     let variants = variants();
-    assert_eq!(variants.len(), 3 * ALL_TERMS.len() + 2);
+    assert_eq!(variants.len(), 4 * lanes_with_shaders().len() + 1);
     for (module, kernels) in &variants {
         for has_u64 in [false, true] {
             if !has_u64 || module.source(true) != module.source(false) {
@@ -71,7 +84,7 @@ fn every_variant_is_valid_within_default_limits_and_translates_to_msl_and_hlsl()
 fn as_javascript(variants: &HashMap<Module, Vec<Kernel>>) -> String {
     let pipeline = |kernel: &Kernel| {
         let constants: HashMap<_, _> = kernel.constants().into_iter().collect();
-        format!("{{entryPoint: {:?}, constants: {constants:?}}},\n", kernel.entry)
+        format!("{{entryPoint: {:?}, constants: {constants:?}}},\n", kernel.entry.name)
     };
     let module = |(module, kernels): (&Module, &Vec<Kernel>)| {
         let pipelines: String = kernels.iter().map(pipeline).collect();
@@ -81,24 +94,31 @@ fn as_javascript(variants: &HashMap<Module, Vec<Kernel>>) -> String {
 }
 
 #[test]
-fn params_have_one_layout_on_both_sides() {
-    // Each field holds its own offset, and prints under its own name.
-    let offsets: Vec<u32> = (0..size_of::<Params>() as u32).step_by(4).collect();
-    let in_rust = format!("{:?}", bytemuck::cast_slice::<_, Params>(&offsets)[0]);
-
-    let (module, _) = validated(&Module::Crt.source(false), false);
-    let (_, params) = module.types.iter().find(|(_, ty)| ty.name.as_deref() == Some("Params")).unwrap();
-    let naga::TypeInner::Struct { members, span } = &params.inner else { panic!("Params is no struct") };
-    assert!(members.iter().all(|member| module.types[member.ty].inner == naga::TypeInner::Scalar(naga::Scalar::U32)));
-    let fields: Vec<_> =
-        members.iter().map(|field| format!("{}: {}", field.name.as_ref().unwrap(), field.offset)).collect();
-    assert_eq!(in_rust, format!("Params {{ {} }}", fields.join(", ")));
-    assert_eq!((*span as usize, span % 16), (size_of::<Params>(), 0));
+fn uniforms_have_one_layout_on_both_sides() {
+    let mut seen = HashSet::new();
+    for module in variants().into_keys() {
+        let (parsed, _) = validated(&module.source(false), false);
+        for (_, global) in
+            parsed.global_variables.iter().filter(|(_, global)| global.space == naga::AddressSpace::Uniform)
+        {
+            let ty = &parsed.types[global.ty];
+            let naga::TypeInner::Struct { members, span } = &ty.inner else { panic!("{ty:?} is no struct") };
+            let size = |member: &naga::StructMember| parsed.types[member.ty].inner.size(parsed.to_ctx()) as usize;
+            let fields: Vec<_> = members
+                .iter()
+                .map(|member| (member.name.as_deref().unwrap(), member.offset as usize, size(member)))
+                .collect();
+            let (name, in_rust) = LAYOUTS.iter().find(|layout| Some(layout.0) == ty.name.as_deref()).unwrap();
+            assert!(fields == *in_rust && *span as usize <= size_of::<Uniform>(), "{name}: {fields:?}");
+            seen.insert(name);
+        }
+    }
+    assert_eq!(seen.len(), LAYOUTS.len());
 }
 
 #[test]
 fn no_shader_relies_on_inexact_builtins() {
-    for module in [Module::Fused(Terms::Complex), Module::Fused(Terms::Real), Module::PerStage(Terms::Real)] {
+    for module in variants().into_keys() {
         let (parsed, _) = validated(&module.source(false), false);
         let functions = parsed.functions.iter().map(|(_, function)| function);
         let functions = functions.chain(parsed.entry_points.iter().map(|entry| &entry.function));

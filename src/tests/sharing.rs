@@ -1,7 +1,7 @@
 //! An engine that many threads use, for a long time.
 
 use super::support::*;
-use crate::plan::thresholds::IDLE_BUDGET_DIVISOR;
+use crate::runtime::thresholds::IDLE_BUDGET_DIVISOR;
 use crate::{Backend, Engine};
 
 #[test]

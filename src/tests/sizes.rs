@@ -1,9 +1,9 @@
 //! Lengths at which plans change, and the largest that can be planned.
 
 use super::support::*;
-use crate::arith::{Node, Sample};
-use crate::plan::thresholds::{GPU_MAX_LEAF, GPU_MIN_LEN, SCHOOLBOOK_TERMS, SHORT_BYTES, TAIL_DIVISOR};
-use crate::plan::{Machine, Shape, Sizes, Split, Transforms};
+use crate::lanes::{Node, Sample};
+use crate::plan::{Batch, Machine, Shape, Sizes, Split};
+use crate::runtime::thresholds::{GPU_MAX_LEAF, GPU_MIN_LEN, SCHOOLBOOK_TERMS, SHORT_BYTES, TAIL_DIVISOR};
 use crate::{Coefficient, Complex, Engine, Error};
 
 /// Result lengths round every power of two, and round each change of the CPU's truncation, up to about 2^`max_log`.
@@ -124,7 +124,7 @@ fn lengths_past_32_bits_are_planned_or_refused() {
     let max_binding = Some(128 << 20);
     let (min_len, max_leaf, budget) = (GPU_MIN_LEN, GPU_MAX_LEAF, u64::MAX);
     let gpu = Machine { min_len, min_leaf: 1, max_leaf, threads: 1, max_binding, max_memory: u64::MAX, budget };
-    let plan = |shape: &Shape| Transforms::new(shape, Node::CYCLIC, min_len);
+    let plan = |shape: &Shape| Batch::new(shape, Node::CYCLIC, min_len);
     for (len, points) in [(1 << 31, 1 << 32), ((1 << 32) + 1, 1 << 34)] {
         let whole = plan(&Shape::single(len, len)).unwrap();
         assert_eq!((whole.count, whole.len), (1, points));

@@ -5,8 +5,8 @@ mod public;
 
 pub use public::*;
 
-use crate::arith::Sample;
 use crate::cpu::InstructionSet;
+use crate::lanes::Sample;
 use crate::{Backend, Engine};
 
 /// The CPU as users get it, and each instruction set with the transform forced at every size.

@@ -11,7 +11,7 @@ use num_traits::Signed;
 use polymul::{Backend, BigInt, Engine, Stats};
 use serde_json::{Value, json};
 
-use crate::args::{EngineArgs, backend_name};
+use crate::args::EngineArgs;
 use crate::console::say;
 use crate::io::{Output, Result};
 
@@ -29,7 +29,7 @@ pub fn ms(time: Duration) -> f64 {
 /// What `--stats` and `bench --json` both say of work that took `time`.
 pub fn describe(time: Duration, stats: &Stats) -> Value {
     json!({
-        "backend": backend_name(stats.backend),
+        "backend": stats.backend.name(),
         "adapter": stats.adapter.as_ref().map(|adapter| &adapter.name),
         "software": stats.adapter.as_ref().map(|adapter| adapter.software),
         "transform_len": stats.transform_len,

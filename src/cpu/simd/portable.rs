@@ -46,6 +46,10 @@ impl Simd for Portable {
         pairwise::<_, 8>(x, y, u32::min)
     }
     #[inline(always)]
+    fn where_below(self, x: Register, y: Register, values: Register) -> Register {
+        pairwise::<u32, 8>(pairwise::<u32, 8>(x, y, |x, y| u32::from(x < y).wrapping_neg()), values, |x, y| x & y)
+    }
+    #[inline(always)]
     fn mul_low(self, x: Register, y: Register) -> Register {
         pairwise::<_, 8>(x, y, u32::wrapping_mul)
     }

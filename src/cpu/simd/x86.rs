@@ -66,6 +66,10 @@ impl Simd for V3 {
         self.avx._mm256_set1_epi64x(value as i64)
     }
     #[inline(always)]
+    fn where_below(self, x: __m256i, y: __m256i, values: __m256i) -> __m256i {
+        self.avx2._mm256_andnot_si256(self.avx2._mm256_cmpeq_epi32(self.min(x, y), y), values)
+    }
+    #[inline(always)]
     fn odd_words(self, x: __m256i) -> __m256i {
         self.avx2._mm256_shuffle_epi32::<ODD_WORDS>(x)
     }
@@ -125,6 +129,10 @@ impl Simd for V4 {
     #[inline(always)]
     fn splat_u64(self, value: u64) -> __m512i {
         self.avx512f._mm512_set1_epi64(value as i64)
+    }
+    #[inline(always)]
+    fn where_below(self, x: __m512i, y: __m512i, values: __m512i) -> __m512i {
+        self.avx512f._mm512_maskz_mov_epi32(self.avx512f._mm512_cmplt_epu32_mask(x, y), values)
     }
     #[inline(always)]
     fn odd_words(self, x: __m512i) -> __m512i {

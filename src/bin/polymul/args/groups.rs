@@ -9,39 +9,20 @@ use polymul::{Backend, Engine, EngineBuilder, Schedule, Verify};
 use super::parse;
 use crate::io::{Error, Kind, Precision, Result, Want};
 
-const BACKENDS: &[(&str, Backend)] =
-    &[("auto", Backend::Auto), ("gpu", Backend::Gpu), ("cpu", Backend::Cpu), ("reference", Backend::Reference)];
-const SCHEDULES: &[(&str, Schedule)] = &[("fused", Schedule::Fused), ("per-stage", Schedule::PerStage)];
-const CHECKS: &[(&str, Verify)] = &[("quick", Verify::Quick), ("full", Verify::Full), ("off", Verify::Off)];
-
 /// Parses the name of one of the library's choices.
 fn one_of<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(choices.iter().map(|&(name, _)| name))
         .try_map(|given| choices.iter().find(|(name, _)| *name == given).map(|&(_, choice)| choice).ok_or("unknown"))
 }
 
-fn name_in<T: PartialEq>(choices: &[(&'static str, T)], choice: T) -> &'static str {
-    choices.iter().find(|(_, known)| *known == choice).map_or("other", |&(name, _)| name)
-}
-
-/// As `--backend` spells it.
-pub fn backend_name(backend: Backend) -> &'static str {
-    name_in(BACKENDS, backend)
-}
-
-/// As `--schedule` spells it.
-pub fn schedule_name(schedule: Schedule) -> &'static str {
-    name_in(SCHEDULES, schedule)
-}
-
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Engine")]
 pub struct EngineArgs {
     /// Where to compute. `auto` picks the fastest; `gpu` fails rather than fall back to the CPU
-    #[arg(long, default_value = "auto", value_parser = one_of(BACKENDS))]
+    #[arg(long, default_value = "auto", value_parser = one_of(Backend::NAMES))]
     pub backend: Backend,
     /// The GPU's passes: few wide ones, or the textbook's one for each radix-2 stage
-    #[arg(long, default_value = "fused", value_parser = one_of(SCHEDULES))]
+    #[arg(long, default_value = "fused", value_parser = one_of(Schedule::NAMES))]
     pub schedule: Schedule,
     #[command(flatten)]
     pub resources: ResourceArgs,
@@ -54,7 +35,7 @@ pub struct EngineArgs {
 #[command(next_help_heading = "Engine")]
 pub struct ResourceArgs {
     /// How the CPU checks a GPU's result: at random points, by computing it again, or not at all
-    #[arg(long, default_value = "quick", value_parser = one_of(CHECKS))]
+    #[arg(long, default_value = "quick", value_parser = one_of(Verify::NAMES))]
     pub verify: Verify,
     /// Use the adapter whose name contains this; `polymul devices` lists them
     #[arg(long, value_name = "NAME")]
@@ -104,10 +85,10 @@ pub struct BenchArgs {
     #[arg(long, value_name = "B", conflicts_with = "modulus", value_parser = parse::positive_count)]
     pub bits: Option<usize>,
     /// Time only this back end [default: gpu, if there is an adapter, and cpu]
-    #[arg(long, value_parser = one_of(BACKENDS))]
+    #[arg(long, value_parser = one_of(Backend::NAMES))]
     pub backend: Option<Backend>,
     /// Time only this schedule on the GPU [default: both]
-    #[arg(long, value_parser = one_of(SCHEDULES))]
+    #[arg(long, value_parser = one_of(Schedule::NAMES))]
     pub schedule: Option<Schedule>,
     /// Print one line of JSON for each measurement
     #[arg(long)]

@@ -9,9 +9,7 @@ use std::path::PathBuf;
 
 use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, Subcommand};
-pub use groups::{
-    BenchArgs, Common, EngineArgs, LayoutArgs, OneResult, ResourceArgs, Type, TypeArgs, backend_name, schedule_name,
-};
+pub use groups::{BenchArgs, Common, EngineArgs, LayoutArgs, OneResult, ResourceArgs, Type, TypeArgs};
 
 /// Exact and floating-point products of very large polynomials, on any GPU or on the CPU
 #[derive(Parser)]

@@ -6,7 +6,7 @@ use polymul::Backend;
 
 use super::devices::adapter_line;
 use super::sample::{PRIME, Sample, Values};
-use crate::args::{EngineArgs, backend_name};
+use crate::args::EngineArgs;
 use crate::console::{print, say};
 use crate::io::{Error, Result};
 use crate::session::Session;
@@ -84,7 +84,7 @@ fn timed_product(sample: &Sample<u32>, flags: &EngineArgs) -> Result<(Vec<u32>, 
     let product = session.compute(multiply)?;
 
     if let Some((warm, stats)) = session.figures() {
-        let name = backend_name(stats.backend).to_uppercase();
+        let name = stats.backend.name().to_uppercase();
         print(format!("{name}: {} ({cold} the first time, which sets things up)\n", ms(warm)))?;
         if let Some(adapter) = &stats.adapter {
             let [upload, compute, readback, check] = [stats.upload, stats.compute, stats.readback, stats.check].map(ms);

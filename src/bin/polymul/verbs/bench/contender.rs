@@ -3,7 +3,6 @@
 use polymul::{Backend, DeviceInfo, Engine, Schedule};
 
 use super::workload::Timing;
-use crate::args::{backend_name, schedule_name};
 
 /// One way to compute, and its times so far.
 pub struct Contender {
@@ -19,8 +18,8 @@ pub struct Contender {
 impl Contender {
     pub fn name(&self) -> String {
         match self.backend {
-            Backend::Gpu => format!("gpu {}", schedule_name(self.schedule)),
-            backend => backend_name(backend).into(),
+            Backend::Gpu => format!("gpu {}", self.schedule.name()),
+            backend => backend.name().into(),
         }
     }
 

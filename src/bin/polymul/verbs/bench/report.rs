@@ -4,7 +4,6 @@ use polymul::{Backend, Stats};
 
 use super::contender::Contender;
 use super::workload::{Timing, Work};
-use crate::args::schedule_name;
 use crate::session::{describe, ms};
 use crate::verbs::devices::adapter_line;
 use crate::verbs::sample::Values;
@@ -29,7 +28,7 @@ pub fn json_line(work: &Work, contender: &Contender, len: usize, timing: &Timing
     }
     line["len"] = len.into();
     line["runs"] = timing.runs.into();
-    line["schedule"] = (timing.stats.backend == Backend::Gpu).then(|| schedule_name(contender.schedule)).into();
+    line["schedule"] = (timing.stats.backend == Backend::Gpu).then(|| contender.schedule.name()).into();
     line["gb_per_s"] = bandwidth(&timing.stats).into();
     line["copy_gb_per_s"] = contender.copy_bandwidth.into();
     format!("{line}\n")

@@ -1,0 +1,163 @@
+//! An engine's options.
+
+use super::Engine;
+use crate::backend::Schedule;
+use crate::cpu::{Cpu, InstructionSet};
+use crate::error::{Error, Result};
+use crate::execution::{Backend, Context, Settings, Verify};
+use crate::gpu::{Choice, Connection};
+use crate::runtime::threads::{self, ThreadPool};
+use crate::runtime::thresholds::{
+    IDLE_BUDGET_DIVISOR, IDLE_DEFAULT_DIVISOR, IDLE_DEVICE_DIVISOR, IDLE_HOST_BYTES, SCHOOLBOOK_TERMS,
+};
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
+
+/// The options of an [`Engine`].
+#[derive(Clone)]
+#[must_use]
+pub struct EngineBuilder {
+    pub(crate) settings: Settings,
+    pub(crate) gpu: Choice,
+    pub(crate) instruction_set: InstructionSet,
+    threads: Option<usize>,
+    /// For the host and for the device.
+    idle_divisors: [u64; 2],
+}
+
+impl Default for Engine {
+    fn default() -> Self {
+        Self::builder().assemble(None)
+    }
+}
+
+impl Engine {
+    /// Starts from the defaults: [`Backend::Auto`], [`Schedule::Fused`] and [`Verify::Quick`].
+    pub fn builder() -> EngineBuilder {
+        EngineBuilder::default()
+    }
+
+    /// The engine of the plain functions. It is never dropped: some drivers crash if a device is dropped during exit.
+    pub(crate) fn shared() -> &'static Self {
+        static ENGINE: OnceLock<Engine> = OnceLock::new();
+        ENGINE.get_or_init(Self::default)
+    }
+}
+
+impl Default for EngineBuilder {
+    fn default() -> Self {
+        let settings = Settings {
+            backend: Backend::default(),
+            schedule: Schedule::default(),
+            verify: Verify::default(),
+            budget: crate::runtime::memory::physical_memory().map_or(u64::MAX, |bytes| bytes / 4 * 3),
+            scratch_dir: None,
+            on_fallback: None,
+            schoolbook_terms: SCHOOLBOOK_TERMS,
+        };
+        Self {
+            settings,
+            gpu: Choice::default(),
+            instruction_set: InstructionSet::best(),
+            threads: None,
+            idle_divisors: [IDLE_DEFAULT_DIVISOR, IDLE_DEVICE_DIVISOR],
+        }
+    }
+}
+
+impl std::fmt::Debug for EngineBuilder {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_struct("EngineBuilder").field("backend", &self.settings.backend).finish_non_exhaustive()
+    }
+}
+
+impl EngineBuilder {
+    /// Where the work runs.
+    pub fn backend(mut self, backend: Backend) -> Self {
+        self.settings.backend = backend;
+        self
+    }
+
+    /// How a GPU steps through a transform.
+    pub fn schedule(mut self, schedule: Schedule) -> Self {
+        self.settings.schedule = schedule;
+        self
+    }
+
+    /// How the CPU checks what a GPU returns.
+    pub fn verify(mut self, verify: Verify) -> Self {
+        self.settings.verify = verify;
+        self
+    }
+
+    /// Uses the best adapter whose name, with its API in brackets as in `llvmpipe (gl)`, contains this text in any case.
+    pub fn adapter(mut self, name: impl Into<String>) -> Self {
+        self.gpu.name = Some(name.into());
+        self
+    }
+
+    /// Uses the application's own device, within the limits and features that it was created with.
+    pub fn device(mut self, device: crate::gpu::RawDevice, queue: crate::gpu::RawQueue) -> Self {
+        self.gpu.device = Some((device, queue));
+        self
+    }
+
+    /// Measures [`Stats::compute`](crate::Stats::compute) with timestamp queries, where the adapter has them.
+    pub fn timestamps(mut self, timestamps: bool) -> Self {
+        self.gpu.timestamps = timestamps;
+        self
+    }
+
+    /// Gives the engine this many threads of its own. By default it uses the current rayon pool.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.threads = Some(threads);
+        self
+    }
+
+    /// Bounds the working memory of each product, host and device together, apart from its operands and result. Larger
+    /// products go through scratch files. The default is three quarters of the machine's memory on Linux, and no bound
+    /// elsewhere.
+    pub fn memory_budget(mut self, bytes: u64) -> Self {
+        (self.settings.budget, self.idle_divisors) = (bytes, [IDLE_BUDGET_DIVISOR; 2]);
+        self
+    }
+
+    /// Where scratch files go, rather than the system's temporary folder. They have no names, so none is left behind.
+    pub fn scratch_dir(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.settings.scratch_dir = Some(folder.into());
+        self
+    }
+
+    /// Hears, once, why [`Backend::Auto`] left the GPU for the CPU. By default that goes to standard error.
+    pub fn on_fallback(mut self, callback: impl Fn(&Error) + Send + Sync + 'static) -> Self {
+        self.settings.on_fallback = Some(Arc::new(callback));
+        self
+    }
+
+    /// Makes the engine. [`Backend::Gpu`] opens its device now, and fails if there is none; [`Backend::Auto`] waits for
+    /// work that is large enough.
+    pub fn build(self) -> Result<Engine> {
+        let pool = self.threads.map(|threads| match threads {
+            0 => Err(Error::invalid("the number of threads must be at least 1")),
+            _ => Ok(threads::pool(threads)?),
+        });
+        let engine = self.assemble(pool.transpose()?);
+        if engine.shared.settings.backend == Backend::Gpu {
+            engine.shared.gpu.open()?;
+        }
+        Ok(engine)
+    }
+
+    fn assemble(self, pool: Option<ThreadPool>) -> Engine {
+        let [on_host, max_idle_bytes] = self.idle_divisors.map(|divisor| self.settings.budget / divisor);
+        let shared = Context {
+            cpu: Cpu::new(self.instruction_set, on_host.min(IDLE_HOST_BYTES)),
+            gpu: Connection::new(Choice { max_idle_bytes, ..self.gpu }),
+            settings: self.settings,
+            gave_up_on_gpu: false.into(),
+            pool,
+            stats: Default::default(),
+        };
+        Engine { shared: Arc::new(shared), progress: None }
+    }
+}

@@ -1,0 +1,77 @@
+//! Measures the engine's GPU.
+
+use super::Engine;
+use crate::backend::DeviceInfo;
+use crate::error::{Error, Result};
+use crate::execution::tune::search;
+use crate::execution::{Backend, Job};
+use crate::gpu::{Gpu, copy_bandwidth};
+use crate::runtime::thresholds::TUNING_TERMS;
+use std::path::PathBuf;
+
+/// What [`Engine::tune`] found.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Tuning {
+    /// The adapter that was measured.
+    pub adapter: DeviceInfo,
+    /// The fastest number of invocations in a workgroup for exact work. Each holds 16 points of a tile.
+    pub prime_workgroup: u32,
+    /// The same for f32 and complex f32.
+    pub complex_workgroup: u32,
+    /// The terms of result from which the GPU beats the CPU, or `None` if it lost at the largest size.
+    pub crossover: Option<usize>,
+    /// Where this is kept.
+    pub file: PathBuf,
+}
+
+impl Engine {
+    /// The bytes that a plain copy kernel reads and writes in a second on this engine's adapter: what
+    /// [`Stats::device_bytes`](crate::Stats::device_bytes) over [`Stats::compute`](crate::Stats::compute) could reach.
+    pub fn copy_bandwidth(&self) -> Result<f64> {
+        self.measure(|job, gpu| copy_bandwidth(gpu, job.budget()))
+    }
+
+    /// Measures which tile shapes are fastest on this engine's adapter and from which size it beats the CPU, and keeps
+    /// both in the user's cache folder. This engine and all later ones use them. It takes up to a minute.
+    ///
+    /// ```no_run
+    /// let tuning = polymul::Engine::default().tune()?;
+    /// println!("{} wins from {:?} terms", tuning.adapter.name, tuning.crossover);
+    /// # Ok::<(), polymul::Error>(())
+    /// ```
+    pub fn tune(&self) -> Result<Tuning> {
+        self.tune_up_to(TUNING_TERMS)
+    }
+
+    pub(crate) fn tune_up_to(&self, terms: usize) -> Result<Tuning> {
+        let file = self.shared.gpu.tuning_file()?;
+        self.measure(|job, gpu| {
+            let before = gpu.tuned();
+            let tuned = search(job, gpu, terms).inspect_err(|_| gpu.retune(before))?;
+            gpu.retune(tuned);
+            self.shared.gpu.save_tuning(&gpu.info, tuned)?;
+            let [prime_workgroup, complex_workgroup] =
+                [tuned.tiles.one_word, tuned.tiles.two_words].map(|log| 1 << log);
+            Ok(Tuning {
+                adapter: gpu.info.clone(),
+                prime_workgroup,
+                complex_workgroup,
+                crossover: tuned.crossover,
+                file,
+            })
+        })
+    }
+
+    fn measure<R: Send>(&self, work: impl FnOnce(Job, &Gpu) -> Result<R> + Send) -> Result<R> {
+        if matches!(self.shared.settings.backend, Backend::Cpu | Backend::Reference) {
+            return Err(Error::invalid("only the back ends auto and gpu have a GPU to measure"));
+        }
+        let gpu = self.shared.gpu.open()?;
+        self.run(usize::MAX, |job| work(job, &gpu)).inspect_err(|error| {
+            if error.is_device_fault() {
+                self.shared.gpu.close(&gpu);
+            }
+        })
+    }
+}

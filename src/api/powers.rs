@@ -1,0 +1,98 @@
+//! Powers, and products of many polynomials.
+
+use super::{Coefficient, Ring};
+use crate::algebra::expand::{low_terms, until_refused};
+use crate::algebra::{Operation, Typed};
+use crate::error::{Error, Result};
+use crate::runtime::thresholds::TREE_WORK_FACTOR;
+use num_bigint::BigInt;
+
+impl<T: Coefficient> Ring<T> {
+    /// `p` to the power `k`, by repeated squaring: k (n - 1) + 1 terms for n. The power 0 of anything is 1.
+    ///
+    /// ```
+    /// assert_eq!(polymul::Engine::default().ring::<i64>().pow(&[1, -1], 4)?, [1, -4, 6, -4, 1]);
+    /// # Ok::<(), polymul::Error>(())
+    /// ```
+    pub fn pow(&self, p: &[T], k: u64) -> Result<Vec<T>> {
+        self.expand(&[p], k)
+    }
+
+    /// The product of any number of polynomials of any lengths, by a tree in which each level is one batch. The
+    /// product of none is 1.
+    ///
+    /// Only the result must fit an integer type, not the products on the way to it. Floats have no such room, and each
+    /// level adds the error of a product. The index of an [`Error::NotFinite`] counts through the factors end to end.
+    ///
+    /// ```
+    /// let ring = polymul::Engine::default().ring::<i64>();
+    /// assert_eq!(ring.product_of(&[vec![-1, 1], vec![1, 1], vec![1, 0, 1]])?, [-1, 0, 0, 0, 1]);
+    /// # Ok::<(), polymul::Error>(())
+    /// ```
+    pub fn product_of(&self, factors: &[impl AsRef<[T]>]) -> Result<Vec<T>> {
+        self.expand(&factors.iter().map(AsRef::as_ref).collect::<Vec<_>>(), 1)
+    }
+
+    /// The [product](Self::product_of) of x - r over the roots r: one term more than there are roots, the last being 1.
+    ///
+    /// ```
+    /// assert_eq!(polymul::Engine::default().ring::<i64>().from_roots(&[1, 2, 3])?, [-6, 11, -6, 1]);
+    /// # Ok::<(), polymul::Error>(())
+    /// ```
+    pub fn from_roots(&self, roots: &[T]) -> Result<Vec<T>> {
+        if self.rules.modulus.is_some() {
+            return self.modular(Operation::FromRoots, [roots, &[]], roots.len() + 1);
+        }
+        match self.sub(&[], roots) {
+            Ok(constants) => self.product_of(&constants.into_iter().map(|term| [term, T::one()]).collect::<Vec<_>>()),
+            Err(Error::NotFinite { index, .. }) => Err(Error::NotFinite { operand: 0, index }),
+            Err(error) => self.widened(error, T::zeros(roots.len() + 1)?, 1, &|widen| {
+                roots.iter().map(|root| vec![-widen(root), 1.into()]).collect()
+            }),
+        }
+    }
+
+    /// The product of the factors, to a power.
+    fn expand(&self, factors: &[&[T]], exponent: u64) -> Result<Vec<T>> {
+        factors.iter().try_fold(0, |first, terms| T::validate(terms, 0, first).map(|()| first + terms.len()))?;
+        match (factors, exponent) {
+            ([], _) | (_, 0) => return self.reduced(&[T::one()]),
+            ([only], 1) => return self.reduced(only),
+            _ if factors.iter().any(|factor| factor.is_empty()) => return Ok(Vec::new()),
+            _ => {}
+        }
+        let degree: u128 = factors.iter().map(|factor| factor.len() as u128 - 1).sum();
+        let len = degree.saturating_mul(exponent.into()).saturating_add(1);
+        let len = usize::try_from(len).map_err(|_| Error::TooLarge)?;
+        if let ([base], None) = (factors, self.rules.modulus) {
+            // A power's 2-norm is at least that power of the norm, and a product has all its terms as wide as the widest.
+            let bits = exponent as f64 * T::growth(base) - (len as f64).log2();
+            self.engine.run(0, |mut job| job.reserve((len as f64 * bits / 8.0) as u64))?;
+        }
+        // Asking for the result now refuses a hopeless size before any work.
+        let out = T::zeros(len)?;
+        let bytes = size_of_val(&*out).saturating_mul(TREE_WORK_FACTOR);
+        self.engine.run(bytes, |job| low_terms(job, Typed(&self.rules), factors, exponent, out.len())).or_else(
+            |error| {
+                self.widened(error, out, exponent, &|widen| {
+                    factors.iter().map(|factor| factor.iter().map(widen).collect()).collect()
+                })
+            },
+        )
+    }
+
+    /// If a machine integer overflowed on the way, starts again in [`BigInt`]s. `out` is zero.
+    fn widened(&self, error: Error, mut out: Vec<T>, exponent: u64, factors: &WideFactors<T>) -> Result<Vec<T>> {
+        let (Error::Overflow { .. }, Some(widening)) = (&error, T::WIDENING) else { return Err(error) };
+        let (factors, len) = (factors(widening.widen), out.len());
+        self.engine.run(len.saturating_mul(size_of::<BigInt>() * TREE_WORK_FACTOR), |job| {
+            until_refused(job, &factors, exponent, len, &mut |index, term| {
+                (widening.narrow)(term).map(|term| out[index] = term).ok_or_else(|| T::overflow(index))
+            })
+        })?;
+        Ok(out)
+    }
+}
+
+/// Makes the factors, given the way to widen a term.
+type WideFactors<'a, T> = dyn Fn(fn(&T) -> BigInt) -> Vec<Vec<BigInt>> + 'a;

@@ -1,0 +1,220 @@
+//! The ways to multiply: parts, batches, prepared operands, and the caller's own buffer.
+
+use super::{Coefficient, Engine, Ring};
+use crate::backend::Spectra;
+use crate::error::{Error, Result};
+use crate::execution::Job;
+use crate::lanes::{Lane, Node};
+use crate::lowering::{Factors, Rules, streams};
+use crate::plan::{Keep, Shape};
+use crate::runtime::thresholds::{MIN_CRT_LOG_ORDER, MODULUS_BITS_PER_LANE};
+use std::ops::Range;
+use std::sync::Arc;
+
+/// Which part of a product is wanted.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Part {
+    /// All n + m - 1 terms, or none if an operand is empty.
+    #[default]
+    Whole,
+    /// The terms of these degrees. Those past the end of the product are zero.
+    Window(Range<usize>),
+    /// The n terms of the remainder modulo x^n - 1.
+    Cyclic(usize),
+    /// The n terms of the remainder modulo x^n + 1.
+    Negacyclic(usize),
+}
+
+impl Part {
+    /// The terms that this part of a product has, and how to compute the leading ones of them, after which all are zero.
+    pub(super) fn resolve(&self, a_len: usize, b_len: usize) -> Result<(usize, Option<Shape>)> {
+        let is_empty = a_len == 0 || b_len == 0;
+        let full_len = if is_empty { 0 } else { a_len.checked_add(b_len - 1).ok_or(Error::TooLarge)? };
+        let window = |range: &Range<usize>| {
+            let len = range.end.min(full_len).saturating_sub(range.start);
+            (range.len(), (len > 0).then_some(Keep::Window { start: range.start, len }))
+        };
+        let (len, keep) = match *self {
+            Self::Whole => window(&(0..full_len)),
+            Self::Window(ref range) if range.start > range.end => {
+                return Err(Error::invalid(format!("the window {range:?} ends before it starts")));
+            }
+            Self::Window(ref range) => window(range),
+            Self::Cyclic(0) | Self::Negacyclic(0) => return Err(Error::invalid("a cyclic length must be at least 1")),
+            Self::Cyclic(len) | Self::Negacyclic(len) if len >= full_len => window(&(0..len)),
+            Self::Cyclic(len) => (len, Some(Keep::Wrap { len, node: Node::CYCLIC })),
+            Self::Negacyclic(len) => (len, Some(Keep::Wrap { len, node: Node::NEGACYCLIC })),
+        };
+        Ok((len, keep.map(|keep| Shape { count: 1, a_len, b_len, shared_b: false, keep })))
+    }
+}
+
+/// An operand that serves many products, from [`Ring::prepare`].
+pub struct Prepared<T> {
+    coefficients: Vec<T>,
+    spectra: Spectra,
+    /// The spectra hold for this engine and these rules alone.
+    ring: (Engine, Rules),
+}
+
+impl<T> std::fmt::Debug for Prepared<T> {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_struct("Prepared").field("terms", &self.coefficients.len()).finish_non_exhaustive()
+    }
+}
+
+/// The second operand of [`Ring::product`]: a reference to a slice, an array, a vector or a [`Prepared`].
+#[derive(Debug)]
+pub struct Operand<'a, T> {
+    coefficients: &'a [T],
+    prepared: Option<&'a Prepared<T>>,
+}
+
+impl<'a, T> From<&'a [T]> for Operand<'a, T> {
+    fn from(coefficients: &'a [T]) -> Self {
+        Self { coefficients, prepared: None }
+    }
+}
+
+impl<'a, T, const N: usize> From<&'a [T; N]> for Operand<'a, T> {
+    fn from(coefficients: &'a [T; N]) -> Self {
+        coefficients.as_slice().into()
+    }
+}
+
+impl<'a, T> From<&'a Vec<T>> for Operand<'a, T> {
+    fn from(coefficients: &'a Vec<T>) -> Self {
+        coefficients.as_slice().into()
+    }
+}
+
+impl<'a, T> From<&'a Prepared<T>> for Operand<'a, T> {
+    fn from(prepared: &'a Prepared<T>) -> Self {
+        Self { coefficients: &prepared.coefficients, prepared: Some(prepared) }
+    }
+}
+
+/// A product that is yet to be computed, from [`Ring::product`].
+#[derive(Debug)]
+#[must_use]
+pub struct Product<'a, T> {
+    ring: &'a Ring<T>,
+    a: &'a [T],
+    b: Operand<'a, T>,
+    part: Part,
+    count: usize,
+}
+
+impl<T: Coefficient> Ring<T> {
+    /// The whole product. The same slice twice is a square, which is transformed once.
+    pub fn multiply(&self, a: &[T], b: &[T]) -> Result<Vec<T>> {
+        self.product(a, b).compute()
+    }
+
+    /// Starts a product, whose options all combine.
+    ///
+    /// ```
+    /// use polymul::{Engine, Part};
+    ///
+    /// let ring = Engine::default().ring_mod::<u32>(17)?;
+    /// // (1 + 2x) x and (3 + 4x) x, modulo x^2 + 1.
+    /// let x = ring.prepare(&[0, 1])?;
+    /// let mut out = [0; 4];
+    /// ring.product(&[1, 2, 3, 4], &x).batch(2).part(Part::Negacyclic(2)).compute_into(&mut out)?;
+    /// assert_eq!(out, [15, 1, 13, 3]);
+    /// # Ok::<(), polymul::Error>(())
+    /// ```
+    pub fn product<'a>(&'a self, a: &'a [T], b: impl Into<Operand<'a, T>>) -> Product<'a, T> {
+        Product { ring: self, a, b: b.into(), part: Part::Whole, count: 1 }
+    }
+
+    /// Keeps an operand for many products in this ring. It is transformed when a product first needs it, once for each
+    /// transform length, and on a GPU its transforms stay on the device.
+    pub fn prepare(&self, b: &[T]) -> Result<Prepared<T>> {
+        T::validate(b, 1, 0)?;
+        let spectra = Spectra::new(self.engine.shared.settings.budget / 2);
+        Ok(Prepared { coefficients: b.to_vec(), spectra, ring: (self.engine.clone(), self.rules) })
+    }
+}
+
+impl<T: Coefficient> Product<'_, T> {
+    /// Computes only this part. A cyclic or negacyclic product of a power-of-two length that neither operand exceeds
+    /// takes a transform of just that length.
+    pub fn part(self, part: Part) -> Self {
+        Self { part, ..self }
+    }
+
+    /// Reads each operand as `count` polynomials of equal length, end to end, and multiplies them in pairs. A prepared
+    /// operand is one polynomial, which all share. The results lie end to end too.
+    pub fn batch(self, count: usize) -> Self {
+        Self { count, ..self }
+    }
+
+    /// The result, in a new vector.
+    pub fn compute(self) -> Result<Vec<T>> {
+        let (len, _) = self.resolve()?;
+        let mut out = T::zeros(len.checked_mul(self.count).ok_or(Error::TooLarge)?)?;
+        self.compute_into(&mut out)?;
+        Ok(out)
+    }
+
+    /// The result, in a buffer of just its length. After an error, what the buffer holds is unspecified.
+    pub fn compute_into(self, out: &mut [T]) -> Result<()> {
+        let (rules, terms) = (&self.ring.rules, self.a.len() + self.b.coefficients.len() + out.len());
+        // The work follows the lanes, of which a modulus short of roots takes several.
+        let has_roots = rules.prime.is_some_and(|prime| Lane::Prime(prime).max_log_order() >= MIN_CRT_LOG_ORDER);
+        let lanes = rules
+            .modulus
+            .filter(|_| !has_roots)
+            .map_or(0, |modulus| modulus.value().ilog2().div_ceil(MODULUS_BITS_PER_LANE));
+        let bytes = terms.saturating_mul(size_of::<T>().max(4 * lanes as usize));
+        self.ring.engine.run(bytes, |job| self.run(job, out))
+    }
+
+    fn run(&self, job: Job, out: &mut [T]) -> Result<()> {
+        let (len, shape) = self.resolve()?;
+        if len.checked_mul(self.count) != Some(out.len()) {
+            let terms = len as u128 * self.count as u128;
+            return Err(Error::invalid(format!("the result has {terms} terms, but the buffer holds {}", out.len())));
+        }
+        let (rules, operands) = (&self.ring.rules, [self.a, self.b.coefficients]);
+        let Some(shape) = shape else {
+            out.fill(T::zero());
+            return T::validate(operands[0], 0, 0).and_then(|()| T::validate(operands[1], 1, 0));
+        };
+        let is_ours = |(engine, own_rules): &(Engine, Rules)| {
+            Arc::ptr_eq(&engine.shared, &self.ring.engine.shared) && own_rules == rules
+        };
+        let spectra = self.b.prepared.filter(|prepared| is_ours(&prepared.ring)).map(|prepared| &prepared.spectra);
+        let computed = shape.out_len();
+        streams::multiply_slices(
+            job.with_spectra(spectra),
+            &Factors::new(rules, shape, operands),
+            &mut out[..shape.out_total()],
+        )
+        .map_err(|error| match error {
+            Error::Overflow { index, .. } => error.shifted(index / computed * (len - computed)),
+            _ => error,
+        })?;
+        // Spread the results out from the last, so that each has its zeros.
+        for item in (0..self.count).rev().take_while(|_| computed < len) {
+            let (from, to) = (item * computed, item * len);
+            (0..computed).rev().take_while(|_| item > 0).for_each(|term| out.swap(from + term, to + term));
+            out[to + computed..to + len].fill(T::zero());
+        }
+        Ok(())
+    }
+
+    fn resolve(&self) -> Result<(usize, Option<Shape>)> {
+        let (count, shared_b) = (self.count, self.b.prepared.is_some());
+        let each = |terms: usize| match count {
+            1 => Ok(terms),
+            _ if terms.is_multiple_of(count) => Ok(terms.checked_div(count).unwrap_or(0)),
+            _ => Err(Error::invalid(format!("{terms} terms are not {count} polynomials of equal length"))),
+        };
+        let b_len = if shared_b { self.b.coefficients.len() } else { each(self.b.coefficients.len())? };
+        let (len, shape) = self.part.resolve(each(self.a.len())?, b_len)?;
+        Ok((len, shape.map(|shape| Shape { count, shared_b, ..shape })))
+    }
+}

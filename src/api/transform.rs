@@ -1,0 +1,87 @@
+//! The transform on its own.
+
+use super::{Coefficient, Ring};
+use crate::error::{Error, Result};
+use crate::plan::Dft;
+
+impl<T: Coefficient> Ring<T> {
+    /// The discrete Fourier transform of any length n, in natural order.
+    ///
+    /// For complex floats it is NumPy's: X_k is the sum of x_j e^(-2 pi i j k / n). [`exact`](Self::exact) does not
+    /// apply to it.
+    ///
+    /// Modulo a prime p it is the number-theoretic transform, and n must divide p - 1: X_k is the sum of x_j w^(j k),
+    /// where w = g^((p - 1) / n) for the least positive g that gives w the order n.
+    ///
+    /// Any other ring is an [`Error::InvalidArgument`].
+    ///
+    /// ```
+    /// use polymul::{Complex, Engine};
+    ///
+    /// let x = [3.0, 4.0, -2.0, 1.0].map(Complex::from);
+    /// assert_eq!(Engine::default().ring::<Complex<f64>>().fft(&x)?[1], Complex::new(5.0, -3.0));
+    /// // Modulo 17, g is 3 and w is 13.
+    /// assert_eq!(Engine::default().ring_mod::<u32>(17)?.fft(&[0, 1, 0, 0])?, [1, 13, 16, 4]);
+    /// # Ok::<(), polymul::Error>(())
+    /// ```
+    pub fn fft(&self, x: &[T]) -> Result<Vec<T>> {
+        self.fft_batch(x, 1)
+    }
+
+    /// Undoes [`fft`](Self::fft): the same sum with the inverse root, divided by n.
+    pub fn ifft(&self, x: &[T]) -> Result<Vec<T>> {
+        self.ifft_batch(x, 1)
+    }
+
+    /// Reads `x` as `count` sequences of equal length, end to end, and gives the [`fft`](Self::fft) of each.
+    pub fn fft_batch(&self, x: &[T], count: usize) -> Result<Vec<T>> {
+        let conjugate = self.rules.modulus.is_none();
+        self.transform(x, Dft { count, len: each(x.len(), count)?, conjugate, scaled: false })
+    }
+
+    /// Undoes [`fft_batch`](Self::fft_batch).
+    pub fn ifft_batch(&self, x: &[T], count: usize) -> Result<Vec<T>> {
+        let conjugate = self.rules.modulus.is_some();
+        self.transform(x, Dft { count, len: each(x.len(), count)?, conjugate, scaled: true })
+    }
+
+    /// The values of a polynomial of any length at w^0, w^1, ..., w^(n - 1). For complex floats w is e^(+2 pi i / n), as
+    /// textbooks have it, and modulo a prime it is the root of [`fft`](Self::fft).
+    ///
+    /// ```
+    /// use polymul::{Complex, Engine};
+    ///
+    /// let ring = Engine::default().ring::<Complex<f64>>();
+    /// let p = [3.0, 4.0, -2.0, 1.0].map(Complex::from);
+    /// let values = ring.evaluate_at_roots(&p, 4)?;
+    /// assert_eq!(values, [(6.0, 0.0), (5.0, 3.0), (-4.0, 0.0), (5.0, -3.0)].map(|(re, im)| Complex::new(re, im)));
+    /// assert_eq!(ring.interpolate_at_roots(&values)?, p);
+    /// # Ok::<(), polymul::Error>(())
+    /// ```
+    pub fn evaluate_at_roots(&self, p: &[T], n: usize) -> Result<Vec<T>> {
+        self.transform(p, Dft { count: 1, len: n, conjugate: false, scaled: false })
+    }
+
+    /// The polynomial of n terms that has these n values at the roots of [`evaluate_at_roots`](Self::evaluate_at_roots).
+    pub fn interpolate_at_roots(&self, values: &[T]) -> Result<Vec<T>> {
+        self.transform(values, Dft { count: 1, len: values.len(), conjugate: true, scaled: true })
+    }
+
+    fn transform(&self, x: &[T], dft: Dft) -> Result<Vec<T>> {
+        if dft.len == 0 {
+            return Err(Error::invalid("a transform needs at least one point"));
+        }
+        T::refuse_transform(&self.rules, dft.len)?;
+        let mut out = T::zeros(dft.total())?;
+        if !x.is_empty() {
+            let bytes = size_of_val(x) + size_of_val(&*out);
+            self.engine.run(bytes, |job| T::transform(job, &self.rules, dft, x, &mut out))?;
+        }
+        Ok(out)
+    }
+}
+
+fn each(terms: usize, count: usize) -> Result<usize> {
+    let len = terms.checked_div(count).filter(|len| len * count == terms);
+    len.ok_or_else(|| Error::invalid(format!("{terms} terms are not {count} sequences of equal length")))
+}

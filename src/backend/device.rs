@@ -1,0 +1,117 @@
+//! What a back end is asked to do, and what it tells in return.
+
+use super::{DeviceInfo, Spectra};
+use crate::error::Result;
+use crate::lanes::Words;
+use crate::plan::{Dft, Lanes, Machine, Plan, Target};
+use crate::runtime::progress::Progress;
+use std::ops::Range;
+use std::time::Duration;
+
+pub trait Device: Sync {
+    /// Its limits, for work that has this much memory.
+    fn machine(&self, budget: u64) -> Machine;
+
+    /// The adapter, for a device whose results are not to be trusted.
+    fn adapter(&self) -> Option<&DeviceInfo>;
+
+    /// Writes the task's results to `out`: an adapter by way of the task's inspector, and the CPU directly.
+    fn run(&self, task: &Task, out: &mut [u32], report: &mut Report) -> Result<Outcome>;
+}
+
+/// A planned batch, with its operands.
+#[derive(Clone, Copy)]
+pub struct Task<'a> {
+    pub work: Work,
+    pub plan: &'a Plan,
+    pub lanes: &'a Lanes,
+    pub operands: [Words<'a>; 2],
+    /// The terms of `out`, and those that an adapter returns for the inspector to make them of.
+    pub target: &'a Target,
+    pub returned: &'a Target,
+    /// Where to keep the transforms of a `b` that all items share.
+    pub spectra: Option<&'a Spectra>,
+    pub schedule: Schedule,
+    pub progress: Progress<'a>,
+    pub inspector: &'a dyn Inspector,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Work {
+    Product,
+    /// Of the first operand.
+    Square,
+    /// A product with a very short operand, on the CPU.
+    Schoolbook,
+    /// Of the first operand, whose terms are the lane's own.
+    Transform(Dft),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[must_use]
+pub enum Outcome {
+    Done,
+    /// The operands' values are beyond the range of the lanes, and the result is unspecified.
+    OutOfRange,
+}
+
+/// Sees all that crosses the bus.
+pub trait Inspector: Sync {
+    /// For the round that makes these terms of the result.
+    fn round(&self, results: Range<usize>) -> Box<dyn Inspection + '_>;
+}
+
+/// Pieces come from any thread and in any order, each while it is in the cache.
+pub trait Inspection: Sync {
+    /// A piece of an operand, from term `first` of the whole.
+    fn sent(&self, _operand: usize, _first: usize, _terms: Words) {}
+
+    /// Whether what was sent is within the range of the lanes.
+    fn is_in_range(&self) -> bool {
+        true
+    }
+
+    /// The terms that a piece of the result must be a multiple of.
+    fn unit(&self) -> usize {
+        1
+    }
+
+    /// Writes a piece of the round's results, from its term `first`, to its place.
+    fn receive(&self, first: usize, terms: Words, out: &mut [u32]);
+
+    /// Judges the round's results, and may replace them with better ones.
+    fn conclude(&self, out: &mut [u32], report: &mut Report) -> Result<()>;
+}
+
+/// What work on an adapter has cost.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Report {
+    pub dispatches: u64,
+    pub bytes: u64,
+    pub upload: Duration,
+    pub compute: Duration,
+    pub readback: Duration,
+    pub check: Duration,
+}
+
+impl std::ops::AddAssign for Report {
+    fn add_assign(&mut self, more: Self) {
+        self.dispatches += more.dispatches;
+        self.bytes += more.bytes;
+        self.upload += more.upload;
+        self.compute += more.compute;
+        self.readback += more.readback;
+        self.check += more.check;
+    }
+}
+
+/// How a GPU steps through a transform.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Schedule {
+    /// Up to eight stages in each pass, in registers and workgroup memory.
+    #[default]
+    Fused,
+    /// The textbook schedule: one pass for each radix-2 stage.
+    PerStage,
+}

@@ -1,0 +1,51 @@
+//! The CPU as a back end.
+
+use super::batch::Round;
+use super::packing::Setup;
+use super::{Cpu, lift, natural_order};
+use crate::backend::{Device, DeviceInfo, Outcome, Report, Task, Work};
+use crate::error::{Error, Result};
+use crate::lanes::Words;
+use crate::plan::{Lanes, Machine};
+use crate::runtime::threads::available;
+use crate::runtime::thresholds::{CPU_MAX_LEAF, CPU_MIN_LEN};
+
+impl Device for Cpu {
+    #[inline]
+    fn machine(&self, budget: u64) -> Machine {
+        let (min_len, min_leaf, max_leaf) = (CPU_MIN_LEN, self.set.words(), CPU_MAX_LEAF);
+        Machine { min_len, min_leaf, max_leaf, threads: available(), max_binding: None, max_memory: u64::MAX, budget }
+    }
+
+    fn adapter(&self) -> Option<&DeviceInfo> {
+        None
+    }
+
+    fn run(&self, task: &Task, out: &mut [u32], _: &mut Report) -> Result<Outcome> {
+        let (Task { plan, lanes, target, .. }, machine) = (*task, self.machine(0));
+        let first_lane = lanes.get(0).0;
+        if let Work::Transform(dft) = task.work {
+            return natural_order::transform(self, &first_lane, dft, task, out).map(|()| Outcome::Done);
+        }
+        let progress = task.progress.part(1, plan.batch.count * lanes.count());
+        for (batch, range) in plan.rounds() {
+            let in_lane = |(index, out): (usize, &mut [u32])| {
+                let ((lane, factor), len, node) = (&lanes.get(index), batch.len, batch.node);
+                let leaf = machine.leaf(len, node, lane.max_log_order()).ok_or(Error::TooLarge)?;
+                // Floats never lack roots, and stop at a register.
+                let setup = Setup { lane, factor: *factor, len, leaf: if target.is_float() { 1 } else { leaf }, node };
+                setup.run(self, Round { cpu: self, task, batch: &batch, lane, progress, out })
+            };
+            let (out, width) = (&mut out[range.start * target.width..range.end * target.width], first_lane.width());
+            if matches!(lanes, Lanes::Direct(_)) && width == target.width {
+                in_lane((0, out))?;
+                continue;
+            }
+            let mut residues = self.pool.take(range.len() * lanes.count() * width)?;
+            residues.chunks_mut(range.len() * width).enumerate().try_for_each(in_lane)?;
+            lift::from_lanes(self.set, lanes, Words::unsigned(&residues, width), target, out)
+                .map_err(|error| error.shifted(range.start))?;
+        }
+        Ok(Outcome::Done)
+    }
+}

@@ -1,0 +1,84 @@
+//! Weighted sums at nearly the speed of memory: the bulk of the quick check.
+
+use super::simd::{FloatOps, InstructionSet, Simd, load, store, vectorized, with_simd};
+use num_complex::Complex;
+
+/// The exact sum of each word times its weight, for fewer than 2^32 words.
+pub fn dot(set: InstructionSet, words: &[u32], weights: &[u32]) -> u128 {
+    with_simd!(set, |simd| vectorized!(simd, dot_in(simd, words, &weights[..words.len()])))
+}
+
+/// Products are summed twice, whole and their high words alone. The second sum tells how often the first has wrapped.
+#[inline(always)]
+fn dot_in<S: Simd>(simd: S, words: &[u32], weights: &[u32]) -> u128 {
+    let (mut wholes, mut highs) = (simd.splat(0), simd.splat(0));
+    for (words, weights) in words.chunks_exact(S::WORDS).zip(weights.chunks_exact(S::WORDS)) {
+        let (words, weights) = (load(words), load(weights));
+        let (even, odd) =
+            (simd.mul_even(words, weights), simd.mul_even(simd.odd_words(words), simd.odd_words(weights)));
+        wholes = simd.add_u64(wholes, simd.add_u64(even, odd));
+        highs = simd.add_u64(highs, simd.add_u64(simd.split_u64(even)[1], simd.split_u64(odd)[1]));
+    }
+    let mut totals = [0u64; 2];
+    for (total, register) in totals.iter_mut().zip([wholes, highs]) {
+        let mut sums = [0u64; super::simd::MAX_WORDS / 2];
+        store(&mut sums, register);
+        *total = sums.into_iter().fold(0, u64::wrapping_add);
+    }
+    let rest = words.iter().zip(weights).skip(words.len() / S::WORDS * S::WORDS);
+    let rest: u128 = rest.map(|(&word, &weight)| u128::from(u64::from(word) * u64::from(weight))).sum();
+    (u128::from(totals[1]) << 32) + u128::from(totals[0].wrapping_sub(totals[1] << 32)) + rest
+}
+
+/// Floats in one stretch of the table of powers.
+pub const FLOAT_STRIP: usize = 1024;
+/// Independent sums, which fill the widest register.
+const SUMS: usize = 16;
+
+/// The real and the imaginary parts of what each float of a strip is multiplied by.
+pub type FloatWeights = [[f32; FLOAT_STRIP]; 2];
+
+/// For at most a strip of floats: the weighted sum for each of the `weights`, and the sum of the squares.
+pub fn weigh<const N: usize>(
+    set: InstructionSet,
+    floats: &[f32],
+    weights: &[FloatWeights; N],
+) -> ([Complex<f64>; N], f64) {
+    #[inline(always)]
+    fn total(sums: [f32; SUMS]) -> f64 {
+        let mut halves = [0.0; SUMS / 2];
+        for index in 0..SUMS / 2 {
+            halves[index] = f64::from(sums[index]) + f64::from(sums[SUMS / 2 + index]);
+        }
+        ((halves[0] + halves[4]) + (halves[1] + halves[5])) + ((halves[2] + halves[6]) + (halves[3] + halves[7]))
+    }
+    /// Keeps the square of a coefficient of a product of moderate floats, up to 2^70, within range.
+    const DAMPING: f32 = 1.0 / (1u32 << 14) as f32;
+    with_simd!(set, |simd| vectorized!(simd, {
+        let (ops, width) = (simd.f32s(), set.words());
+        let (groups, rest) = floats.as_chunks::<SUMS>();
+        let mut last = [0.0; SUMS];
+        last[..rest.len()].copy_from_slice(rest);
+        let (mut all_sums, mut all_squares) = ([[[0f32; SUMS]; 2]; N], [0f32; SUMS]);
+        for part in (0..SUMS).step_by(width) {
+            let (mut sums, mut squares) = ([[simd.splat(0); 2]; N], simd.splat(0));
+            for index in 0..floats.len().div_ceil(SUMS) {
+                let values = load(&groups.get(index).unwrap_or(&last)[part..]);
+                let damped = ops.mul(values, simd.splat(DAMPING.to_bits()));
+                squares = ops.mul_add(damped, damped, squares);
+                for (sum, weights) in sums.as_flattened_mut().iter_mut().zip(weights.as_flattened()) {
+                    *sum = ops.mul_add(values, load(&weights[index * SUMS + part..]), *sum);
+                }
+            }
+            store(&mut all_squares[part..], squares);
+            for (all, &sum) in all_sums.as_flattened_mut().iter_mut().zip(sums.as_flattened()) {
+                store(&mut all[part..], sum);
+            }
+        }
+        let mut values = [Complex::ZERO; N];
+        for (value, [re, im]) in values.iter_mut().zip(all_sums) {
+            *value = Complex::new(total(re), total(im));
+        }
+        (values, total(all_squares) / f64::from(DAMPING * DAMPING))
+    }))
+}

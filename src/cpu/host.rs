@@ -1,0 +1,75 @@
+//! What the CPU keeps between calls: idle buffers and tables.
+
+use super::kernels::SimdField;
+use super::simd::InstructionSet;
+use super::twiddles::{self, Twiddles};
+use crate::lanes::{Node, Real};
+use crate::runtime::cache::Cache;
+use crate::runtime::memory::Pool;
+use crate::runtime::thresholds::{TABLE_BYTES, TWIDDLE_LOG_ENTRIES};
+use num_complex::Complex;
+use std::any::Any;
+use std::sync::Arc;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum TableKey {
+    Field { prime: u64, log_nodes: u32 },
+    Floats { bytes: usize, log_nodes: u32 },
+    Rustfft { bytes: usize, len: usize },
+}
+
+pub struct Cpu {
+    pub set: InstructionSet,
+    pub pool: Pool,
+    tables: Cache<TableKey, Arc<dyn Any + Send + Sync>>,
+}
+
+impl Cpu {
+    pub fn new(set: InstructionSet, max_idle_bytes: u64) -> Self {
+        Self { set, pool: Pool::new(max_idle_bytes), tables: Cache::new(TABLE_BYTES.min(max_idle_bytes)) }
+    }
+
+    /// Bytes held between calls.
+    #[cfg(test)]
+    pub fn idle_bytes(&self) -> u64 {
+        self.pool.idle_bytes() + self.tables.bytes()
+    }
+
+    pub(super) fn table<T: Any + Send + Sync>(&self, key: TableKey, make: impl FnOnce() -> (T, u64)) -> Arc<T> {
+        self.tables.get(&key).and_then(|table| table.downcast().ok()).unwrap_or_else(|| {
+            let (table, bytes) = make();
+            let table = Arc::new(table);
+            self.tables.put(key, table.clone(), bytes);
+            table
+        })
+    }
+
+    pub(super) fn field_twiddles<F: SimdField>(
+        &self,
+        field: F,
+        leaves: usize,
+        node: Node,
+    ) -> Arc<[Twiddles<F::Factor>; 2]> {
+        let log_nodes = log_nodes(leaves, node).min(field.max_log_order() - 1);
+        self.table(TableKey::Field { prime: field.prime(), log_nodes }, || {
+            let tables = twiddles::for_field(field, log_nodes, |value| field.factor(value));
+            let bytes = 2 * tables[0].bytes();
+            (tables, bytes)
+        })
+    }
+
+    pub(super) fn float_twiddles<F: Real>(&self, leaves: usize, node: Node) -> Arc<Twiddles<Complex<F>>> {
+        let log_nodes = log_nodes(leaves, node);
+        self.table(TableKey::Floats { bytes: size_of::<F>(), log_nodes }, || {
+            let table = twiddles::for_floats(log_nodes);
+            let bytes = table.bytes();
+            (table, bytes)
+        })
+    }
+}
+
+/// Twiddles are needed for the nodes below 2 to this power. It is rounded up, so that lengths share tables.
+fn log_nodes(leaves: usize, node: Node) -> u32 {
+    let needed = (leaves.ilog2() + node.log_order()).saturating_sub(1);
+    if needed < TWIDDLE_LOG_ENTRIES { needed.next_multiple_of(4) } else { needed }
+}

@@ -1,0 +1,135 @@
+//! The kernel of any prime lane, from the few steps on registers in which they differ.
+
+use crate::cpu::simd::{InstructionSet, MAX_WORDS, Simd, store, vectorized, with_simd};
+use crate::cpu::tree::Kernel;
+use crate::cpu::twiddles::Twiddles;
+use crate::lanes::{Arithmetic, Field, Prime, Words, with_field};
+use crate::runtime::threads::pieces;
+use crate::runtime::thresholds::CPU_MAX_LEAF;
+use bytemuck::{Zeroable, cast_slice_mut};
+
+/// A field on registers. Butterflies may leave values unreduced, within a range of the lane's own choice.
+pub trait SimdField: Field {
+    /// A constant, in the form that multiplies fastest.
+    type Factor: Copy + Send + Sync;
+
+    fn factor(self, value: Self::Value) -> Self::Factor;
+    fn factor_product(self, x: Self::Factor, y: Self::Factor) -> Self::Factor;
+    fn splat<S: Simd>(simd: S, factor: Self::Factor) -> [S::Register; 2];
+    /// (x + t y, x - t y), or (x + y, (x - y) t) if `INVERSE`.
+    fn butterfly<S: Simd, const INVERSE: bool>(
+        self,
+        simd: S,
+        xy: [S::Register; 2],
+        t: [S::Register; 2],
+    ) -> [S::Register; 2];
+    /// Reduces what butterflies leave.
+    #[inline(always)]
+    fn settled<S: Simd>(self, _: S, values: S::Register) -> S::Register {
+        values
+    }
+    /// The same, times a factor.
+    fn scaled<S: Simd>(self, simd: S, values: S::Register, factor: [S::Register; 2]) -> S::Register;
+    /// p less reduced values.
+    fn negated<S: Simd>(self, simd: S, values: S::Register) -> S::Register;
+    /// The sum over t of `a[t]` times the register at `b[a.len() - t]`, over the radix, fit for an inverse butterfly.
+    /// `a` fills a register, and no value exceeds p.
+    fn dot<S: Simd>(self, simd: S, a: &[Self::Value], b: &[Self::Value]) -> S::Register;
+    /// Of two such sums.
+    fn sum<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register;
+    /// The residues of integers of any width.
+    fn reduce<S: Simd>(&self, simd: S, integers: Words, residues: &mut [Self::Value]);
+}
+
+/// [`SimdField::reduce`] on all threads.
+pub fn reduce(set: InstructionSet, prime: &Prime, integers: Words, residues: &mut [u32]) {
+    with_field!(prime, |field| pieces(cast_slice_mut(residues), 1, |first, residues| {
+        with_simd!(set, |simd| field.reduce(simd, integers.slice(first..first + residues.len()), residues));
+    }));
+}
+
+#[derive(Clone, Copy)]
+pub struct FieldKernel<'a, F: SimdField, S> {
+    pub simd: S,
+    pub field: F,
+    /// Forward and inverse.
+    pub twiddles: &'a [Twiddles<F::Factor>; 2],
+}
+
+/// Reduced factors of a stretch of leaves, laid out for the direct product.
+#[repr(align(64))]
+struct Leaves<V> {
+    a: [V; CPU_MAX_LEAF],
+    /// For each leaf modulo x^L - w, w b and then b: any L consecutive values are b times a power of x. One more
+    /// register of room serves the load that starts a value later.
+    b: [V; 2 * CPU_MAX_LEAF + MAX_WORDS],
+}
+
+impl<F: SimdField, S: Simd> FieldKernel<'_, F, S> {
+    #[inline(always)]
+    fn dot(self, a: &[F::Value], b: &[F::Value]) -> S::Register {
+        self.field.dot(self.simd, &a[..Self::WIDTH], &b[..2 * Self::WIDTH + 1])
+    }
+
+    #[inline(always)]
+    fn leaves(self, a: &mut [S::Register], b: Option<&[S::Register]>, first: usize, leaf: usize) {
+        let (simd, field, width) = (self.simd, self.field, Self::WIDTH);
+        let stretch = CPU_MAX_LEAF / width;
+        let mut staged = Leaves { a: [Zeroable::zeroed(); _], b: [Zeroable::zeroed(); _] };
+        // A whole stretch is staged before any of it is read: a load across two recent stores would stall.
+        for (number, a) in a.chunks_mut(stretch).enumerate() {
+            let start = number * stretch;
+            for (index, &a_block) in a.iter().enumerate() {
+                let node = first + ((start + index) >> leaf.ilog2());
+                let b_block = field.settled(simd, b.map_or(a_block, |b| b[start + index]));
+                let turned = field.scaled(simd, b_block, self.twiddle::<false>(node / 2));
+                let place = (index + (index & !(leaf - 1))) * width;
+                store(&mut staged.a[index * width..], field.settled(simd, a_block));
+                store(
+                    &mut staged.b[place..],
+                    if node.is_multiple_of(2) { turned } else { field.negated(simd, turned) },
+                );
+                store(&mut staged.b[place + leaf * width..], b_block);
+            }
+            for (index, product) in a.iter_mut().enumerate() {
+                let base = index & !(leaf - 1);
+                let (a, b) = (&staged.a[base * width..], &staged.b[(base + index) * width..]);
+                *product = self.dot(a, &b[(leaf - 1) * width..]);
+                for part in 1..leaf {
+                    *product = field.sum(simd, *product, self.dot(&a[part * width..], &b[(leaf - 1 - part) * width..]));
+                }
+            }
+        }
+    }
+}
+
+impl<F: SimdField, S: Simd> Kernel for FieldKernel<'_, F, S> {
+    type Block = S::Register;
+    type Twiddle = [S::Register; 2];
+    const WIDTH: usize = S::WORDS / <F as Arithmetic>::WIDTH;
+
+    #[inline(always)]
+    fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
+        self.simd.vectorize(work)
+    }
+
+    #[inline(always)]
+    fn twiddle<const INVERSE: bool>(self, node: usize) -> Self::Twiddle {
+        F::splat(self.simd, self.twiddles[usize::from(INVERSE)].get(node, |x, y| self.field.factor_product(x, y)))
+    }
+
+    #[inline(always)]
+    fn butterfly<const INVERSE: bool>(self, x: S::Register, y: S::Register, t: Self::Twiddle) -> [S::Register; 2] {
+        self.field.butterfly::<S, INVERSE>(self.simd, [x, y], t)
+    }
+
+    /// The products are short by a factor of the radix.
+    fn multiply_leaves(self, a: &mut [S::Register], b: Option<&[S::Register]>, first: usize, leaf: usize) {
+        // The usual leaf gets code of its own, with the loops unrolled.
+        if leaf == 1 {
+            vectorized!(self, self.leaves(a, b, first, 1));
+        } else {
+            vectorized!(self, self.leaves(a, b, first, leaf));
+        }
+    }
+}

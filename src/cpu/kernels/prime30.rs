@@ -1,0 +1,80 @@
+//! Primes below 2^30, with lazy reduction: values are below 4p on the way down and below 2p on the way up.
+
+use super::field::SimdField;
+use super::reduce30;
+use super::words::{fold_once, montgomery_reduce, shoup, splat_factor};
+use crate::cpu::simd::{Simd, load};
+use crate::lanes::{Factor, Field, Prime30, Words};
+
+impl SimdField for Prime30 {
+    type Factor = Factor;
+
+    /// With no division: value 2^32 less its residue is a multiple of p, so the inverse divides it.
+    #[inline(always)]
+    fn factor(self, value: u32) -> Factor {
+        Factor { value, quotient: self.montgomery(value).wrapping_neg().wrapping_mul(self.inverse) }
+    }
+
+    #[inline(always)]
+    fn factor_product(self, x: Factor, y: Factor) -> Factor {
+        self.factor(x.times(y.value, self.p))
+    }
+
+    #[inline(always)]
+    fn splat<S: Simd>(simd: S, factor: Factor) -> [S::Register; 2] {
+        splat_factor(simd, factor)
+    }
+
+    #[inline(always)]
+    fn butterfly<S: Simd, const INVERSE: bool>(
+        self,
+        simd: S,
+        [x, y]: [S::Register; 2],
+        t: [S::Register; 2],
+    ) -> [S::Register; 2] {
+        let (p, twice) = (simd.splat(self.p), simd.splat(2 * self.p));
+        if INVERSE {
+            [fold_once(simd, simd.add(x, y), twice), shoup(simd, simd.sub(simd.add(x, twice), y), t, p)]
+        } else {
+            let (x, y) = (fold_once(simd, x, twice), shoup(simd, y, t, p));
+            [simd.add(x, y), simd.sub(simd.add(x, twice), y)]
+        }
+    }
+
+    #[inline(always)]
+    fn settled<S: Simd>(self, simd: S, values: S::Register) -> S::Register {
+        fold_once(simd, fold_once(simd, values, simd.splat(2 * self.p)), simd.splat(self.p))
+    }
+
+    #[inline(always)]
+    fn scaled<S: Simd>(self, simd: S, values: S::Register, factor: [S::Register; 2]) -> S::Register {
+        fold_once(simd, shoup(simd, values, factor, simd.splat(self.p)), simd.splat(self.p))
+    }
+
+    #[inline(always)]
+    fn negated<S: Simd>(self, simd: S, values: S::Register) -> S::Register {
+        simd.sub(simd.splat(self.p), values)
+    }
+
+    #[inline(always)]
+    fn sum<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register {
+        fold_once(simd, simd.add(x, y), simd.splat(2 * self.p))
+    }
+
+    #[inline(always)]
+    fn dot<S: Simd>(self, simd: S, a: &[u32], b: &[u32]) -> S::Register {
+        let (mut even, mut odd) = (simd.splat(0), simd.splat(0));
+        // At most 16 products below p^2 < 2^60 each.
+        for (t, &term) in a.iter().enumerate() {
+            let term = simd.splat(term);
+            even = simd.add_u64(even, simd.mul_even(term, load(&b[S::WORDS - t..])));
+            odd = simd.add_u64(odd, simd.mul_even(term, load(&b[S::WORDS - t + 1..])));
+        }
+        montgomery_reduce(simd, even, odd, &self)
+    }
+
+    #[inline(always)]
+    fn reduce<S: Simd>(&self, simd: S, integers: Words, residues: &mut [u32]) {
+        reduce30::reduce(simd, self, integers, residues);
+    }
+}

@@ -1,0 +1,98 @@
+//! Primes below 2^32, which leave no bit to spare: values are always reduced.
+
+use super::field::SimdField;
+use crate::cpu::simd::{Simd, load, vectorized};
+use crate::lanes::{Arithmetic, Field, Prime32, Words, fill_word};
+
+impl Prime32 {
+    /// x - y, for a y up to p.
+    #[inline(always)]
+    fn difference<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register {
+        simd.add(simd.sub(x, y), simd.where_below(x, y, simd.splat(self.p)))
+    }
+}
+
+impl SimdField for Prime32 {
+    /// The value in Montgomery form, and that times the inverse of p.
+    type Factor = [u32; 2];
+
+    #[inline(always)]
+    fn factor(self, value: u32) -> [u32; 2] {
+        [self.montgomery(value), self.montgomery(value).wrapping_mul(self.inverse)]
+    }
+
+    #[inline(always)]
+    fn factor_product(self, x: [u32; 2], y: [u32; 2]) -> [u32; 2] {
+        let product = self.unscaled_product(x[0], y[0]);
+        [product, product.wrapping_mul(self.inverse)]
+    }
+
+    #[inline(always)]
+    fn splat<S: Simd>(simd: S, factor: [u32; 2]) -> [S::Register; 2] {
+        [simd.splat(factor[0]), simd.splat(factor[1])]
+    }
+
+    #[inline(always)]
+    fn butterfly<S: Simd, const INVERSE: bool>(
+        self,
+        simd: S,
+        [x, y]: [S::Register; 2],
+        t: [S::Register; 2],
+    ) -> [S::Register; 2] {
+        let y = if INVERSE { y } else { self.scaled(simd, y, t) };
+        let difference = self.difference(simd, x, y);
+        [self.sum(simd, x, y), if INVERSE { self.scaled(simd, difference, t) } else { difference }]
+    }
+
+    /// For any words. The multiples of p have the products' low words, so a difference of both keeps the high words'.
+    #[inline(always)]
+    fn scaled<S: Simd>(self, simd: S, even: S::Register, [value, quotient]: [S::Register; 2]) -> S::Register {
+        let (odd, p) = (simd.odd_words(even), simd.splat(self.p));
+        let products = simd.high_words(simd.mul_even(even, value), simd.mul_even(odd, value));
+        let [even, odd] = [simd.mul_even(even, quotient), simd.mul_even(odd, quotient)];
+        self.difference(simd, products, simd.high_words(simd.mul_even(even, p), simd.mul_even(odd, p)))
+    }
+
+    #[inline(always)]
+    fn negated<S: Simd>(self, simd: S, values: S::Register) -> S::Register {
+        simd.sub(simd.splat(self.p), values)
+    }
+
+    #[inline(always)]
+    fn sum<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register {
+        self.difference(simd, x, self.negated(simd, y))
+    }
+
+    /// The products' sum is h 2^32 + l, for the sums h and l of their halves. Over 2^32 it is h + l / 2^32.
+    #[inline(always)]
+    fn dot<S: Simd>(self, simd: S, a: &[u32], b: &[u32]) -> S::Register {
+        let [mut lows, mut highs] = [[simd.splat(0); 2]; 2];
+        for (t, &term) in a.iter().enumerate() {
+            for side in 0..2 {
+                let [low, high] = simd.split_u64(simd.mul_even(simd.splat(term), load(&b[S::WORDS - t + side..])));
+                (lows[side], highs[side]) = (simd.add_u64(lows[side], low), simd.add_u64(highs[side], high));
+            }
+        }
+        let highs =
+            [simd.add_u64(highs[0], simd.split_u64(lows[0])[1]), simd.add_u64(highs[1], simd.split_u64(lows[1])[1])];
+        let radix = self.montgomery(1);
+        let low = self.scaled(simd, simd.low_words(lows[0], lows[1]), Self::splat(simd, [1, self.inverse]));
+        let middle = self.scaled(simd, simd.low_words(highs[0], highs[1]), Self::splat(simd, self.factor(1)));
+        let top = self.scaled(simd, simd.high_words(highs[0], highs[1]), Self::splat(simd, self.factor(radix)));
+        self.sum(simd, self.sum(simd, low, middle), top)
+    }
+
+    #[inline(never)]
+    fn reduce<S: Simd>(&self, simd: S, integers: Words, residues: &mut [u32]) {
+        let (field, radix) = (*self, self.montgomery(1));
+        vectorized!(simd, {
+            if let (1, false) = (integers.width, integers.signed) {
+                return residues.iter_mut().zip(integers.data).for_each(|(to, &word)| *to = field.word(word));
+            }
+            for (residue, integer) in residues.iter_mut().zip(integers.iter()) {
+                let append = |high, &word| field.add(field.montgomery(high), field.unscaled_product(radix, word));
+                *residue = integer.iter().rev().fold(fill_word(integer, integers.signed) & (field.p - 1), append);
+            }
+        });
+    }
+}

@@ -1,0 +1,77 @@
+//! Which instruction set the processor has, and how code comes to use it.
+
+use super::{Portable, Simd};
+
+#[derive(Clone, Copy, Debug)]
+pub enum InstructionSet {
+    Portable(Portable),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(pulp::x86::V3),
+    #[cfg(target_arch = "x86_64")]
+    Avx512(pulp::x86::V4),
+}
+
+/// Evaluates an expression with `$simd` bound to the [`Simd`] of an [`InstructionSet`].
+macro_rules! with_simd {
+    ($set:expr, |$simd:ident| $body:expr) => {
+        match $set {
+            $crate::cpu::simd::InstructionSet::Portable($simd) => $body,
+            #[cfg(target_arch = "x86_64")]
+            $crate::cpu::simd::InstructionSet::Avx2($simd) => $body,
+            #[cfg(target_arch = "x86_64")]
+            $crate::cpu::simd::InstructionSet::Avx512($simd) => $body,
+        }
+    };
+}
+pub(crate) use with_simd;
+
+/// Makes a closure `FnOnce` alone. Any other kind is called through a shim that may not be inlined, which would leave
+/// its body without the instruction set.
+#[inline(always)]
+pub fn once<R, F: FnOnce() -> R>(work: F) -> F {
+    work
+}
+
+/// Evaluates an expression with an instruction set enabled, by way of anything that has `vectorize`.
+macro_rules! vectorized {
+    ($simd:expr, $body:expr) => {
+        $simd.vectorize($crate::cpu::once(
+            #[inline(always)]
+            || $body,
+        ))
+    };
+}
+pub(crate) use vectorized;
+
+impl InstructionSet {
+    /// Those that this processor has, the best last.
+    pub fn available() -> impl Iterator<Item = Self> {
+        [
+            Some(Self::Portable(Portable)),
+            #[cfg(target_arch = "x86_64")]
+            pulp::x86::V3::try_new().map(Self::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            pulp::x86::V4::try_new().map(Self::Avx512),
+        ]
+        .into_iter()
+        .flatten()
+    }
+
+    pub fn best() -> Self {
+        Self::available().last().unwrap_or(Self::Portable(Portable))
+    }
+
+    /// 32-bit words in a register.
+    pub fn words(self) -> usize {
+        fn words<S: Simd>(_: S) -> usize {
+            S::WORDS
+        }
+        with_simd!(self, |simd| words(simd))
+    }
+
+    /// Lets the compiler vectorise the plain loops of `work`, which must be `#[inline(always)]`.
+    #[inline(always)]
+    pub fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
+        with_simd!(self, |simd| Simd::vectorize(simd, work))
+    }
+}

@@ -1,0 +1,15 @@
+//! Checks what a GPU returns.
+
+mod circle_probe;
+mod field_probe;
+mod probe;
+mod products;
+mod spectra;
+mod spots;
+mod staircase;
+
+pub use circle_probe::{CircleProbe, error_bound};
+pub use field_probe::{FieldProbe, can_check_in};
+pub use probe::{Measure, Probe, Sums, fixed_points};
+pub use products::ProductCheck;
+pub use spectra::TransformCheck;

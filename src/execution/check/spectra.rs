@@ -1,0 +1,136 @@
+//! The check of transforms whose length is a power of two, by [`Halving`]. Any other is checked as the product that it
+//! is made of.
+
+use super::probe::fresh_points;
+use crate::backend::{Inspection, Inspector, Report};
+use crate::cpu::halving::Halving;
+use crate::cpu::scan;
+use crate::error::{Error, Result};
+use crate::execution::{Job, Verify};
+use crate::lanes::{Arithmetic, Field, Floats, Lane, Sample, Words, unit_root, with_field};
+use crate::plan::Dft;
+use crate::runtime::clock::Stopwatch;
+use crate::runtime::threads::summarise;
+use crate::runtime::thresholds::{CHECK_BITS, TRANSFORM_CHECK_TOLERANCE};
+use bytemuck::cast_slice;
+use num_complex::Complex;
+use std::ops::Range;
+
+/// Whether `agree` holds for each sequence, given its values and the two numbers that it and they reduce to.
+fn all_agree<A: Arithmetic>(
+    job: Job,
+    halving: &Halving<A>,
+    (len, x, result): (usize, &[A::Value], &[A::Value]),
+    agree: impl Fn(&[A::Value], [A::Value; 2], [A::Value; 2]) -> bool + Sync,
+) -> Result<bool> {
+    let piece = |first: usize, result: &[A::Value]| {
+        let mut scratch = job.cpu().pool.take(2 * len)?;
+        Ok(x[first * len..].chunks(len).zip(result.chunks(len)).all(|(terms, values)| {
+            agree(terms, halving.of_terms(terms, &mut scratch), halving.of_values(values, &mut scratch))
+        }))
+    };
+    summarise(result, len, piece, |x: Result<bool>, y| Ok(x? & y?))
+}
+
+/// Transforms on the CPU.
+type Recompute<'a> = dyn Fn(Dft, &[u32], &mut [u32]) -> Result<()> + Sync + 'a;
+
+/// The terms are reduced residues, or at least 4 complex f32 for each sequence.
+#[derive(Clone, Copy)]
+pub struct TransformCheck<'a> {
+    pub job: Job<'a>,
+    pub lane: &'a Lane,
+    pub dft: Dft,
+    pub x: &'a [u32],
+    pub recompute: &'a Recompute<'a>,
+}
+
+impl Inspector for TransformCheck<'_> {
+    fn round(&self, results: Range<usize>) -> Box<dyn Inspection + '_> {
+        let dft = Dft { count: results.len() / self.dft.len, ..self.dft };
+        Box::new(Self { dft, x: Words::unsigned(self.x, self.lane.width()).slice(results).data, ..*self })
+    }
+}
+
+impl Inspection for TransformCheck<'_> {
+    fn receive(&self, _: usize, terms: Words, out: &mut [u32]) {
+        out.copy_from_slice(terms.data);
+    }
+
+    /// Rounding errors can now and then add up in the quick check, so floats that fail it are compared before they are
+    /// refused.
+    fn conclude(&self, out: &mut [u32], report: &mut Report) -> Result<()> {
+        let stopwatch = Stopwatch::start();
+        let is_right = match (self.job.engine.settings.verify, self.lane.prime()) {
+            (Verify::Off, _) => true,
+            (Verify::Quick, Some(prime)) => with_field!(prime, |field| self.residues_pass(field, cast_slice(out))?),
+            (verify, _) => (verify == Verify::Quick && self.floats_pass(cast_slice(out))?) || self.matches_cpu(out)?,
+        };
+        report.check += stopwatch.elapsed();
+        if is_right { Ok(()) } else { Err(Error::CheckFailed) }
+    }
+}
+
+impl TransformCheck<'_> {
+    fn residues_pass<F: Field>(&self, field: F, result: &[F::Value]) -> Result<bool> {
+        let (Dft { len, conjugate, scaled, .. }, log_len, set) = (self.dft, self.dft.len.ilog2(), self.job.cpu().set);
+        let root = field.pow(field.root_of_order(log_len), if conjugate { len as u64 - 1 } else { 1 });
+        let (scale, mut rng) = (field.shift_down(field.word(1), if scaled { log_len } else { 0 }), fresh_points());
+        // An error leaves a nonzero polynomial of degree log n in the random numbers, which is zero for at most
+        // log n / p of them.
+        let runs = (CHECK_BITS / (field.prime() as f64 / f64::from(log_len)).log2()).ceil() as usize;
+        (0..runs).try_fold(scan::are_within(set, F::words(result), field.prime() - 1), |so_far, _| {
+            let random = || field.reduce_words(&bytemuck::cast::<_, [u32; 2]>(rng.u64(..field.prime())), false);
+            let halving = Halving::new((set, field), len, |exponent| field.pow(root, exponent), random);
+            let agree = |_: &[_], terms: [_; 2], values| terms.map(|sum| field.mul(sum, scale)) == values;
+            Ok(so_far && all_agree(self.job, &halving, (len, cast_slice(self.x), result), agree)?)
+        })
+    }
+
+    fn scale(&self) -> f64 {
+        if self.dft.scaled { 1.0 / self.dft.len as f64 } else { 1.0 }
+    }
+
+    /// By Parseval's identity, a share of the 2-norm of the true values.
+    fn tolerance(&self, terms: &[Complex<f32>]) -> f64 {
+        TRANSFORM_CHECK_TOLERANCE * self.scale() * (self.dft.len as f64 * squared_norm(terms)).sqrt()
+    }
+
+    fn floats_pass(&self, result: &[Complex<f32>]) -> Result<bool> {
+        let (len, order, mut rng) = (self.dft.len, self.dft.len as u64, fresh_points());
+        let power = |k| Sample::from_complex(unit_root(if self.dft.conjugate { order - k } else { k }, order));
+        let random = || Sample::from_complex(Complex::cis(std::f64::consts::TAU * rng.f64()));
+        let halving = Halving::new((self.job.cpu().set, Floats::<Complex<f32>>::default()), len, power, random);
+        all_agree(self.job, &halving, (len, cast_slice(self.x), result), |terms, from_terms, from_values| {
+            let (tolerance, scale) = (self.tolerance(terms), self.scale());
+            (0..2).all(|side| {
+                (from_terms[side].to_complex() * scale - from_values[side].to_complex()).norm() <= tolerance
+            })
+        })
+    }
+
+    fn matches_cpu(&self, result: &[u32]) -> Result<bool> {
+        let expected = &mut *self.job.cpu().pool.take::<u32>(result.len())?;
+        (self.recompute)(self.dft, self.x, expected)?;
+        if self.lane.prime().is_some() {
+            return Ok(expected == result);
+        }
+        let errors: &mut [Complex<f32>] = bytemuck::cast_slice_mut(expected);
+        errors.iter_mut().zip(cast_slice::<_, Complex<f32>>(result)).for_each(|(error, value)| *error -= value);
+        let mut sequences = errors.chunks(self.dft.len).zip(cast_slice(self.x).chunks(self.dft.len));
+        // The comparison is false for a NaN.
+        Ok(sequences.all(|(errors, x)| squared_norm(errors).sqrt() <= self.tolerance(x)))
+    }
+}
+
+fn squared_norm(terms: &[Complex<f32>]) -> f64 {
+    let piece = |_, terms: &[Complex<f32>]| {
+        // Independent sums, which the compiler can put in registers side by side.
+        let mut sums = [0.0; 8];
+        for floats in bytemuck::cast_slice::<_, f32>(terms).chunks_exact(sums.len()) {
+            sums.iter_mut().zip(floats).for_each(|(sum, &float)| *sum += f64::from(float) * f64::from(float));
+        }
+        sums.iter().sum()
+    };
+    summarise(terms, 4, piece, |x: f64, y| x + y)
+}

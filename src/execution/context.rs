@@ -1,0 +1,34 @@
+//! What the clones of an engine have in common.
+
+use super::{Backend, Stats, Verify};
+use crate::backend::Schedule;
+use crate::cpu::Cpu;
+use crate::error::Error;
+use crate::gpu::Connection;
+use crate::runtime::threads::ThreadPool;
+use std::path::PathBuf;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex};
+
+type FallbackCallback = dyn Fn(&Error) + Send + Sync;
+
+#[derive(Clone)]
+pub struct Settings {
+    pub backend: Backend,
+    pub schedule: Schedule,
+    pub verify: Verify,
+    pub budget: u64,
+    pub scratch_dir: Option<PathBuf>,
+    pub on_fallback: Option<Arc<FallbackCallback>>,
+    pub schoolbook_terms: usize,
+}
+
+pub struct Context {
+    pub settings: Settings,
+    pub cpu: Cpu,
+    pub gpu: Connection,
+    /// Set once `auto` has seen the GPU fail.
+    pub gave_up_on_gpu: AtomicBool,
+    pub pool: Option<ThreadPool>,
+    pub stats: Mutex<Stats>,
+}

@@ -1,0 +1,227 @@
+//! One operation in progress: its budget, its progress, and the device that it runs on.
+
+use super::{Backend, Context, Stats};
+use crate::backend::{Device, Report, Spectra};
+use crate::cpu::Cpu;
+use crate::error::{Error, Result};
+use crate::gpu::Gpu;
+use crate::lanes::Lane;
+use crate::plan::{Batch, Machine, Plan, Sizes};
+use crate::runtime::cache::lock;
+use crate::runtime::memory::Buffer;
+use crate::runtime::progress::Progress;
+use crate::runtime::thresholds::MIN_GPU_MEMORY;
+use bytemuck::Pod;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+/// One try at some work on a GPU.
+struct Attempt {
+    /// The most of the device's memory that it may plan for, and the most that it has.
+    allowed: u64,
+    planned: AtomicU64,
+}
+
+#[derive(Clone, Copy)]
+pub struct Job<'a> {
+    pub engine: &'a Context,
+    /// The CPU, until [`Self::on_device`] has chosen.
+    pub device: &'a dyn Device,
+    pub progress: Progress<'a>,
+    /// Where the transforms of a prepared `b` are kept. Whoever changes `b` in a way that depends on `a` drops this.
+    pub spectra: Option<&'a Spectra>,
+    /// What outer steps have left of the engine's budget.
+    budget: u64,
+    attempt: Option<&'a Attempt>,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(engine: &'a Context, progress: Progress<'a>) -> Self {
+        Self { engine, device: &engine.cpu, progress, spectra: None, budget: engine.settings.budget, attempt: None }
+    }
+
+    pub fn on(self, device: &'a dyn Device) -> Self {
+        Self { device, ..self }
+    }
+
+    /// For the recomputation that a check asks for.
+    pub fn for_second_opinion(self) -> Self {
+        Self::new(self.engine, Progress::NONE).unbounded()
+    }
+
+    pub fn cpu(&self) -> &'a Cpu {
+        &self.engine.cpu
+    }
+
+    pub fn is_reference(&self) -> bool {
+        self.engine.settings.backend == Backend::Reference
+    }
+
+    pub fn with_spectra(self, spectra: Option<&'a Spectra>) -> Self {
+        Self { spectra, ..self }
+    }
+
+    pub fn with_progress(self, progress: Progress<'a>) -> Self {
+        Self { progress, ..self }
+    }
+
+    pub fn budget(&self) -> u64 {
+        self.budget
+    }
+
+    /// For small temporaries.
+    pub fn unbounded(self) -> Self {
+        Self { budget: u64::MAX, ..self }
+    }
+
+    /// The error for a step that needs `bytes`.
+    pub fn over_budget(&self, bytes: u64) -> Error {
+        let whole = self.engine.settings.budget;
+        Error::Memory { needed: whole.saturating_sub(self.budget).saturating_add(bytes), budget: Some(whole) }
+    }
+
+    /// Charges the budget for the rest of this job and its copies.
+    pub fn reserve(&mut self, bytes: u64) -> Result<()> {
+        if bytes > self.budget() {
+            return Err(self.over_budget(bytes));
+        }
+        self.budget -= bytes;
+        Ok(())
+    }
+
+    /// A temporary of `count` times `each` values with unspecified contents, charged to the budget.
+    pub fn buffer<T: Pod>(&mut self, count: usize, each: usize) -> Result<Buffer<'a, T>> {
+        let len = count.checked_mul(each).ok_or(Error::TooLarge)?;
+        self.reserve((len as u64).saturating_mul(size_of::<T>() as u64))?;
+        self.cpu().pool.take(len)
+    }
+
+    pub fn machine(&self) -> Machine {
+        let machine = self.device.machine(self.budget);
+        Machine {
+            max_memory: self.attempt.map_or(u64::MAX, |attempt| attempt.allowed).min(machine.max_memory),
+            ..machine
+        }
+    }
+
+    /// Whether the device can work in this lane.
+    pub fn has(&self, lane: &Lane) -> bool {
+        self.device.adapter().is_none() || lane.shader().is_some()
+    }
+
+    /// Fits a batch to the device, or says what it would take.
+    pub fn fit(&self, machine: &Machine, batch: Batch, sizes: &Sizes) -> Result<Plan> {
+        let needed = || machine.single_footprint(&batch, sizes).unwrap_or(u64::MAX);
+        let plan = machine.fit(batch, sizes).ok_or_else(|| self.over_budget(needed()))?;
+        self.attempt.inspect(|attempt| _ = attempt.planned.fetch_max(plan.device_bytes, Relaxed));
+        Ok(plan)
+    }
+
+    /// Whether the CPU may do tiny work without a plan.
+    pub fn allows_shortcuts(&self) -> bool {
+        matches!(self.engine.settings.backend, Backend::Auto | Backend::Cpu)
+            && self.engine.settings.schoolbook_terms > 0
+    }
+
+    /// Notes work that the job's device has done.
+    pub fn record(&self, transform_len: usize, lanes: usize, report: &Report) {
+        let stats: &mut Stats = &mut lock(&self.engine.stats);
+        (stats.transform_len, stats.lanes) = (stats.transform_len.max(transform_len), stats.lanes.max(lanes));
+        let Some(adapter) = self.device.adapter() else {
+            stats.backend = if self.is_reference() { Backend::Reference } else { Backend::Cpu };
+            return;
+        };
+        stats.backend = Backend::Gpu;
+        stats.adapter.get_or_insert_with(|| adapter.clone());
+        stats.dispatches += report.dispatches;
+        stats.device_bytes += report.bytes;
+        stats.upload += report.upload;
+        stats.compute += report.compute;
+        stats.readback += report.readback;
+        stats.check += report.check;
+    }
+
+    /// The GPU, if work with `terms` terms of result is to run there.
+    pub fn gpu_for(&self, terms: usize) -> Result<Option<Arc<Gpu>>> {
+        match self.engine.settings.backend {
+            Backend::Gpu => self.engine.gpu.open().map(Some),
+            Backend::Auto if !self.engine.gave_up_on_gpu.load(Relaxed) => {
+                self.engine.gpu.open_if_faster(terms).or_else(|error| self.fall_back(error).map(|()| None))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// Runs `work`, which has `terms` terms of result, on the device that the back end and the size call for. It is run
+    /// again after a device fault, in smaller pieces or on the CPU.
+    pub fn on_device(&self, terms: usize, work: &mut dyn FnMut(Job) -> Result<()>) -> Result<()> {
+        if let Some(gpu) = self.gpu_for(terms)? {
+            match self.persisting(&gpu, work) {
+                Err(error) if error.is_device_fault() => self.after_fault(&gpu, error)?,
+                // The CPU needs less.
+                Err(Error::Memory { .. }) if self.engine.settings.backend == Backend::Auto => {}
+                outcome => return outcome,
+            }
+        }
+        work(self.on(self.cpu()))
+    }
+
+    /// If the device runs out of memory, frees what it can and tries again, and after that in ever smaller pieces.
+    fn persisting(&self, gpu: &Gpu, work: &mut dyn FnMut(Job) -> Result<()>) -> Result<()> {
+        let (mut attempt, mut is_first) = (Attempt { allowed: u64::MAX, planned: 0.into() }, true);
+        loop {
+            match work(Job { device: gpu, attempt: Some(&attempt), ..*self }) {
+                Err(error) if error.is_device_full() => self.free_device_memory(gpu)?,
+                outcome => return outcome,
+            }
+            if !std::mem::take(&mut is_first) {
+                attempt.allowed = std::mem::take(attempt.planned.get_mut()) / 2;
+            }
+            if attempt.allowed < MIN_GPU_MEMORY {
+                return Err(Error::device_full());
+            }
+        }
+    }
+
+    pub fn free_device_memory(&self, gpu: &Gpu) -> Result<()> {
+        self.spectra.inspect(|spectra| spectra.clear());
+        gpu.free_memory()
+    }
+
+    /// The device that polynomials stay on, if the back end uses one. An application's own may be of any kind.
+    pub fn home(&self) -> Result<Option<Arc<Gpu>>> {
+        match self.engine.settings.backend {
+            Backend::Auto if !self.engine.gave_up_on_gpu.load(Relaxed) => {
+                let gpu = &self.engine.gpu;
+                let opened = if gpu.is_given() { gpu.open().map(Some) } else { gpu.open_hardware() };
+                opened.or_else(|error| self.fall_back(error).map(|()| None))
+            }
+            _ => self.gpu_for(0),
+        }
+    }
+
+    /// Succeeds if the CPU is to take the work over.
+    pub fn after_fault(&self, gpu: &Arc<Gpu>, error: Error) -> Result<()> {
+        self.spectra.inspect(|spectra| spectra.clear());
+        self.engine.gpu.close(gpu);
+        self.fall_back(error)
+    }
+
+    /// Leaves the GPU for good, if the back end allows that.
+    fn fall_back(&self, error: Error) -> Result<()> {
+        if self.engine.settings.backend != Backend::Auto {
+            return Err(error);
+        }
+        if !self.engine.gave_up_on_gpu.swap(true, Relaxed) {
+            match &self.engine.settings.on_fallback {
+                Some(callback) => callback(&error),
+                None => {
+                    use std::io::Write;
+                    // A closed standard error is no reason to fail.
+                    let _ = writeln!(std::io::stderr(), "polymul: {error}; continuing on the CPU");
+                }
+            }
+        }
+        Ok(())
+    }
+}

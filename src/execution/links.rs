@@ -1,0 +1,233 @@
+//! The operations on polynomials that stay on the device, and the evidence by which each is checked.
+//!
+//! The host keeps each polynomial's values at some random points, the same for the whole process. The values of a result
+//! follow from those of its operands, and the device evaluates what it has in fact made.
+
+use super::Job;
+use super::check::{Measure, Probe, error_bound};
+use crate::backend::Report;
+use crate::error::Result;
+use crate::gpu::kernels::SAMPLE_STRIP;
+use crate::gpu::{Held, Piece, Samples, Stream};
+use crate::lanes::Lane;
+use crate::plan::{Batch, Bound, Lanes, Magnitude, Shape, Sizes};
+use crate::runtime::cache::lock;
+use crate::runtime::thresholds::{
+    FLOAT_CHECK_TOLERANCE, FLOAT_VISIBILITY, RESIDENT_FIELD_RATIO, RESIDENT_NORM_EXPONENT,
+};
+use std::ops::Range;
+use std::sync::{Arc, Mutex};
+
+/// A polynomial in a chain of operations.
+pub struct Link {
+    pub len: usize,
+    state: Mutex<State>,
+}
+
+#[derive(Clone)]
+pub enum State {
+    Host(Arc<Vec<u32>>),
+    Device(Checked),
+    Pending(Arc<Pending>),
+}
+
+#[derive(Clone)]
+pub struct Checked {
+    pub held: Held,
+    pub measure: Measure,
+}
+
+/// The result of an operation that has been submitted and not yet checked.
+pub struct Pending {
+    pub held: Held,
+    pub samples: Samples,
+    pub operation: Operation,
+    /// Each with the terms that the device took for it.
+    pub operands: [(Arc<Link>, Held); 2],
+    /// An estimate, for floats.
+    pub norm: f64,
+    /// At least the unchecked operations that lead to it.
+    pub steps: usize,
+}
+
+/// One that takes a single operand is given it twice.
+#[derive(Clone)]
+pub enum Operation {
+    Multiply,
+    Add {
+        subtract: bool,
+    },
+    Window(Range<usize>),
+    /// A copy in a buffer for the application.
+    Export,
+}
+
+pub enum Verdict {
+    Sound(Measure),
+    /// Rounding errors can now and then add up at a point, so floats must be compared with a result that is known to be
+    /// right. Each may be off by the tolerance.
+    Suspect(f64),
+    /// Its operands were replaced, or were beyond what the device can compute with.
+    Unfounded,
+}
+
+/// Whether a polynomial of this length and measure can be computed with and checked on a device.
+pub fn can_check(lane: &Lane, len: usize, measure: &Measure) -> bool {
+    match lane {
+        Lane::Prime(prime) => len as u64 <= prime.value() / RESIDENT_FIELD_RATIO,
+        // A norm of zero may also be one that underflowed.
+        Lane::Floats { .. } if measure.squares == 0.0 => {
+            measure.values.as_flattened().iter().all(|bits| bits << 1 == 0)
+        }
+        Lane::Floats { .. } => measure.norm().log2().abs() <= RESIDENT_NORM_EXPONENT,
+    }
+}
+
+/// The first piece is not empty.
+pub fn sample(stream: &mut Stream, probe: &dyn Probe, pieces: &[Piece]) -> Result<Samples> {
+    pieces[0].held.sample(stream, pieces, probe.columns(), &|| probe.table(SAMPLE_STRIP))
+}
+
+/// Those of the pieces that were sampled, from the words of their rows.
+pub fn measures(probe: &dyn Probe, samples: &Samples, words: &[u32]) -> [Measure; 3] {
+    let (mut rows, onwards) =
+        (words.chunks(words.len() / samples.strips.iter().sum::<usize>()), probe.power(SAMPLE_STRIP));
+    std::array::from_fn(|piece| {
+        let strips: Vec<_> = rows.by_ref().take(samples.strips.get(piece).copied().unwrap_or(0)).collect();
+        let append = |high: Measure, row| {
+            probe.join(&probe.parse_row(row), 0, &Measure { values: probe.mul(&high.values, &onwards), ..high })
+        };
+        strips.into_iter().rev().fold(Measure::default(), append)
+    })
+}
+
+impl State {
+    /// The terms, their norm, and the unchecked operations that lead to them.
+    pub fn on_device(&self) -> Option<(Held, f64, usize)> {
+        match self {
+            Self::Host(_) => None,
+            Self::Device(checked) => Some((checked.held.clone(), checked.measure.norm(), 0)),
+            Self::Pending(pending) => Some((pending.held.clone(), pending.norm, pending.steps)),
+        }
+    }
+}
+
+impl Link {
+    pub fn new(state: State, lane: &Lane) -> Arc<Self> {
+        let len = match &state {
+            State::Host(words) => words.len() / lane.width(),
+            State::Device(Checked { held, .. }) => held.len,
+            State::Pending(pending) => pending.held.len,
+        };
+        Arc::new(Self { len, state: Mutex::new(state) })
+    }
+
+    pub fn state(&self) -> State {
+        lock(&self.state).clone()
+    }
+
+    pub fn replace(&self, state: State) {
+        *lock(&self.state) = state;
+    }
+
+    /// The operations that lead to it and are yet to be checked, each after those that it needs.
+    pub fn unchecked(self: &Arc<Self>) -> Vec<(Arc<Self>, Arc<Pending>)> {
+        fn gather(link: &Arc<Link>, all: &mut Vec<(Arc<Link>, Arc<Pending>)>) {
+            if let (State::Pending(pending), false) =
+                (link.state(), all.iter().any(|known| Arc::ptr_eq(&known.0, link)))
+            {
+                pending.operands.iter().for_each(|(operand, _)| gather(operand, all));
+                all.push((link.clone(), pending));
+            }
+        }
+        let mut all = Vec::new();
+        gather(self, &mut all);
+        all
+    }
+}
+
+impl Operation {
+    /// The result's length, and the norm that its rounding errors are relative to.
+    pub fn extent(&self, [a, b]: [usize; 2], [x, y]: [f64; 2]) -> (usize, f64) {
+        match self {
+            Self::Multiply => (a + b - 1, x * y),
+            Self::Add { .. } => (a.max(b), x + y),
+            Self::Window(range) => (range.len(), x),
+            Self::Export => (a, x),
+        }
+    }
+
+    /// The terms of an operand of `len` terms that are taken.
+    fn used(&self, len: usize) -> Range<usize> {
+        if let Self::Window(range) = self { range.start.min(len)..range.end.min(len) } else { 0..len }
+    }
+
+    /// The result, and any other polynomial that its check needs, unless the device has no room for the work.
+    pub fn record(&self, job: Job, stream: &mut Stream, [a, b]: [&Held; 2]) -> Result<Option<(Held, Option<Held>)>> {
+        let (len, used) = (self.extent([a.len, b.len], [0.0; 2]).0, self.used(a.len));
+        let held = match *self {
+            Self::Multiply => multiply(job, stream, if a.len >= b.len { [a, b] } else { [b, a] })?,
+            Self::Add { subtract } => {
+                Some(a.combine(stream, used, Some((b, if subtract { -1 } else { 1 })), len, false)?)
+            }
+            Self::Window(_) | Self::Export => Some(a.combine(stream, used, None, len, matches!(self, Self::Export))?),
+        };
+        Ok(held.map(|held| (held, None)))
+    }
+
+    /// What is sampled, the result first. A window and the terms on either side of it make up the operand.
+    pub fn pieces<'a>(&self, [a, _]: [&'a Held; 2], result: &'a Held, _witness: Option<&'a Held>) -> Vec<Piece<'a>> {
+        let (used, part) = (self.used(a.len), |range| Piece { range, ..Piece::whole(a) });
+        vec![Piece::whole(result), part(0..used.start), part(used.end..a.len)]
+    }
+}
+
+fn multiply(job: Job, stream: &mut Stream, [a, b]: [&Held; 2]) -> Result<Option<Held>> {
+    let (shape, machine, lane) = (Shape::single(a.len, b.len), job.machine(), a.lane);
+    let batch = Batch::new(&shape, lane.unwrapped_node(), machine.min_len)?;
+    // Uploaded terms may be any words.
+    let any = Magnitude { negative: false, log_max: 32.0 * lane.width() as f64, log_norm: f64::INFINITY };
+    let direct = machine.leaf(batch.len, batch.node, lane.max_log_order()).map(|_| Lanes::Direct(lane));
+    let lanes = direct.or_else(|| machine.crt_lanes(Bound::new(&shape, &any, &any), batch.len, batch.node));
+    let fits = |lanes: &Lanes| {
+        let sizes = Sizes { residues: 4 * lanes.count(), ..Sizes::plain(4 * lane.width()) };
+        machine.footprint(&batch, batch.count, &sizes).is_some_and(|(bytes, _)| bytes <= machine.budget)
+    };
+    let Some(lanes) = lanes.filter(fits) else { return Ok(None) };
+    job.record(batch.len, lanes.count(), &Report::default());
+    a.multiply(stream, b, batch, &lanes, job.engine.settings.schedule).map(Some)
+}
+
+impl Pending {
+    /// From the rows of its samples, once its operands are checked.
+    pub fn verdict(&self, probe: &dyn Probe, rows: &[u32], verifies: bool) -> Verdict {
+        let known = self.operands.each_ref().map(|(link, used)| match link.state() {
+            State::Device(checked) if checked.held.is(used) => Some(checked.measure),
+            _ => None,
+        });
+        let ([Some(x), Some(y)], Held { lane, len, .. }) = (known, &self.held) else { return Verdict::Unfounded };
+        let lens = self.operands.each_ref().map(|(link, _)| link.len);
+        let ((_, norm), used) = (self.operation.extent(lens, [x.norm(), y.norm()]), self.operation.used(lens[0]));
+        if !can_check(lane, *len, &Measure { squares: norm * norm, ..Measure::default() }) {
+            return Verdict::Unfounded;
+        }
+        let [measure, below, above] = measures(probe, &self.samples, rows);
+        let found = probe.join(&probe.join(&below, used.start, &measure), used.end, &above).values;
+        let expected = match self.operation {
+            Operation::Multiply => probe.mul(&x.values, &y.values),
+            Operation::Add { subtract: false } => probe.add(&x.values, &y.values),
+            Operation::Add { subtract: true } => probe.sub(&x.values, &y.values),
+            Operation::Window(_) | Operation::Export => x.values,
+        };
+        let tolerance = FLOAT_CHECK_TOLERANCE * (norm + measure.norm());
+        // Smooth floats are all but zero at the points, which then say nothing about them.
+        let is_seen = norm == 0.0 || !probe.agree(&expected, &Default::default(), FLOAT_VISIBILITY * tolerance);
+        let is_sound = !verifies || (is_seen && probe.agree(&found, &expected, tolerance));
+        // The device's word on the norm is only taken where it cannot have overflowed.
+        let is_bounded = measure.norm() <= 2.0 * norm * (*len as f64).sqrt();
+        match is_sound && is_bounded && can_check(lane, *len, &measure) {
+            true => Verdict::Sound(measure),
+            false => Verdict::Suspect(error_bound(2 * len) * norm),
+        }
+    }
+}

@@ -1,0 +1,25 @@
+//! Runs work on lanes: chooses a device, fits the work to it or splits it, checks what a GPU returns, and falls back.
+
+pub mod chain;
+pub mod check;
+mod context;
+mod dft;
+mod fold;
+mod job;
+pub mod links;
+mod operand;
+mod options;
+mod product;
+pub mod split;
+mod stats;
+pub mod tune;
+
+pub use context::{Context, Settings};
+pub use dft::transform;
+pub use fold::Fold;
+pub use job::Job;
+pub use operand::{Lowered, Pair, Request};
+pub use options::{Backend, Verify};
+pub use product::multiply_short;
+pub use split::multiply;
+pub use stats::Stats;

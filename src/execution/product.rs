@@ -1,0 +1,155 @@
+//! Products in memory, in one lane or through the CRT.
+
+use super::check::{self, ProductCheck};
+use super::{Fold, Job, Lowered, Request};
+use crate::backend::{Outcome, Report, Spectra, Task, Work};
+use crate::cpu::{self, lift, scan};
+use crate::error::Result;
+use crate::lanes::{Lane, Node, add_words};
+use crate::plan::{Batch, Bound, Crt, Lanes, Machine, Shape, Sizes, Target};
+use crate::runtime::thresholds::{CPU_MIN_LEN, KRONECKER_CHUNK_WIDTH, MAX_LANES, PREPARED_IMBALANCE, SHORT_BYTES};
+
+/// Multiplies on the CPU, and says so, if this is one whole product so short that planning would take as long.
+#[inline]
+pub fn multiply_short(job: &Job, Request { shape, operands: [a, b], target }: &Request, out: &mut [u32]) -> bool {
+    let Some(lane) = target.lane.as_ref().filter(|lane| lane.width() == target.width) else { return false };
+    let is_short =
+        shape.count == 1 && shape.full_len().saturating_mul(4 * target.width) <= SHORT_BYTES && shape.is_whole();
+    if !is_short || shape.a_len.min(shape.b_len) <= job.engine.settings.schoolbook_terms || !job.allows_shortcuts() {
+        return false;
+    }
+    let len = shape.full_len().next_power_of_two().max(CPU_MIN_LEN);
+    let has_roots = (len * target.width).ilog2() <= job.cpu().set.words().ilog2() + lane.max_log_order();
+    if has_roots {
+        job.record(len, 1, &Report::default());
+        cpu::multiply_short(job.cpu(), lane, len, [(*a, shape.a_len), (*b, shape.b_len)], out);
+    }
+    has_roots
+}
+
+/// The target's own lane, if it has the roots, and on a GPU if it allows a check of so many terms.
+pub fn direct_lane(job: &Job, machine: &Machine, target: &Target, batch: &Batch, checked_len: usize) -> Option<Lanes> {
+    let is_checkable =
+        || job.device.adapter().is_none() || target.is_float() || check::can_check_in(target, checked_len);
+    let has_roots = |lane: &Lane| machine.leaf(batch.len, batch.node, lane.max_log_order()).is_some();
+    target.lane.filter(|lane| has_roots(lane) && is_checkable()).map(Lanes::Direct)
+}
+
+/// The device has the lane of any floats. They are finite and of moderate size, and real ones do not wrap cyclically
+/// in one transform. Integers may turn out to be too wide for the CRT.
+pub fn in_memory<'a>(mut job: Job<'a>, mut request: Request<'a>, out: &mut [u32]) -> Result<Outcome> {
+    let (machine, target) = (job.machine(), request.target);
+    if !request.shape.suits_transform(machine.min_len) {
+        return folded(job, request, out);
+    }
+    // The longer operand of a single product goes first, where it can be cut into blocks.
+    let (shape, margin) = (&mut request.shape, if job.spectra.is_some() { PREPARED_IMBALANCE } else { 1 });
+    if shape.count == 1 && shape.b_len / margin > shape.a_len {
+        std::mem::swap(&mut shape.a_len, &mut shape.b_len);
+        request.operands.reverse();
+        job.spectra = None;
+    }
+    let shape = request.shape;
+    let batch = Batch::new(&shape, target.lane.map_or(Node::CYCLIC, |lane| lane.unwrapped_node()), machine.min_len)?;
+    if let Some(lanes) = direct_lane(&job, &machine, target, &batch, shape.out_len()) {
+        return run(job, request, (batch, &lanes), out);
+    }
+
+    // The fewer bits the operands have, the fewer primes their product takes.
+    let lowered = request.each_operand(|given, _| {
+        let mut lowered = Lowered::narrowed(&mut job, given)?;
+        let mut magnitude = scan::magnitude(job.cpu().set, lowered.words());
+        if let Some(modulus) = target.modulus.filter(|modulus| magnitude.log_max > (modulus.value() as f64).log2()) {
+            lowered = Lowered::reduced(&mut job, lowered.words(), modulus)?;
+            magnitude = scan::magnitude(job.cpu().set, lowered.words());
+        }
+        Ok((lowered, magnitude))
+    })?;
+    let [a, b] = lowered.both();
+    let (operands, bound) = ([a.0.words(), b.0.words()], Bound::new(&shape, &a.1, &b.1));
+    // Beside an operand of zeros, the bound says nothing of the other's width.
+    match machine
+        .crt_lanes(bound, batch.len, batch.node)
+        .filter(|_| operands.iter().all(|words| words.width <= MAX_LANES))
+    {
+        Some(lanes) => run(job, Request { operands, ..request }, (batch, &lanes), out),
+        None if Crt::covering(bound, 0).is_none()
+            || operands.iter().any(|words| words.width > KRONECKER_CHUNK_WIDTH) =>
+        {
+            Ok(Outcome::OutOfRange)
+        }
+        // Too long for the primes, which splitting cures as it does a lack of memory.
+        None => Err(job.over_budget(u64::MAX)),
+    }
+}
+
+/// Wraps integer operands if they are longer than the result, and otherwise their whole product. Wrapping floats first
+/// would round them, and could spoil the bound on the error.
+fn folded<'a>(mut job: Job<'a>, request: Request<'a>, out: &mut [u32]) -> Result<Outcome> {
+    let (Request { shape, operands: [a, b], target }, fold) = (request, Fold::of(&request.shape));
+    // Two more words hold the sum of any number of terms.
+    let wrap = |job: &mut Job<'a>, given: crate::lanes::Words, len: usize| {
+        let widths = [given.width, given.width + 2];
+        let mut sums = job.buffer(given.len() / len * fold.len, widths[1])?;
+        fold.apply((given.data, len), &mut sums, widths, |sum, term, minus| add_words(sum, term, given.signed, minus));
+        Ok(Lowered::new(sums, widths[1], true))
+    };
+    if shape.a_len.max(shape.b_len) > fold.len && !target.is_float() {
+        let mut job = job.with_spectra(None);
+        let short = request.each_operand(|given, len| {
+            if len > fold.len { wrap(&mut job, given, len) } else { Ok(Lowered::unchanged(given)) }
+        })?;
+        let shape = Shape { a_len: shape.a_len.min(fold.len), b_len: shape.b_len.min(fold.len), ..shape };
+        return in_memory(job, Request { shape, operands: short.both().map(Lowered::words), target }, out);
+    }
+    let wide =
+        &if target.modulus.is_some() || target.is_float() { *target } else { Target::wide(a.width + b.width + 2) };
+    let mut whole = job.buffer(shape.whole().out_total(), wide.width)?;
+    let outcome = in_memory(job, Request { shape: shape.whole(), target: wide, ..request }, &mut whole)?;
+    match target.lane {
+        _ if outcome == Outcome::OutOfRange => {}
+        Some(Lane::Floats { double: true, .. }) => fold.floats::<f64>(&whole, shape.full_len(), target.width / 2, out),
+        Some(Lane::Floats { .. }) => fold.floats::<f32>(&whole, shape.full_len(), target.width, out),
+        _ => lift::convert(wrap(&mut job, wide.words(&whole), shape.full_len())?.words(), target, out)?,
+    }
+    Ok(outcome)
+}
+
+/// A product whose lanes are chosen.
+fn run(job: Job, request: Request, (batch, lanes): (Batch, &Lanes), out: &mut [u32]) -> Result<Outcome> {
+    let (Request { shape, operands: [a, b], target }, is_trusted) = (request, job.device.adapter().is_none());
+    let work = match batch.a.len.min(batch.b.len) <= job.engine.settings.schoolbook_terms {
+        true if !batch.wraps && is_trusted => Work::Schoolbook,
+        _ if a.is(&b) && batch.reads_alike() => Work::Square,
+        _ => Work::Product,
+    };
+    let own_spectra = (batch.b.stride == 0 && batch.count > 1).then(|| Spectra::new(u64::MAX));
+    let spectra = job.spectra.or(own_spectra.as_ref());
+    let returned = &match *lanes {
+        _ if is_trusted => *target,
+        Lanes::Direct(lane) => Target::of(lane),
+        // Any other modulus is too weak a field to check in, so the device returns the integers themselves.
+        Lanes::Crt(_, bound) => match target.modulus.filter(|_| check::can_check_in(target, shape.out_len())) {
+            Some(modulus) => Target { width: modulus.width(), signed: false, ..*target },
+            None => Target { signed: bound.signed, ..Target::wide(bound.width()) },
+        },
+    };
+    let element = 4 * lanes.get(0).0.width();
+    let is_in_place = matches!(lanes, Lanes::Direct(_)) && element == 4 * returned.width;
+    let sizes = Sizes {
+        element,
+        input: 4 * a.width.max(b.width),
+        residues: if is_in_place { 0 } else { element * lanes.count() },
+        output: 4 * returned.width,
+        spectra: if spectra.is_some() { element * lanes.count() } else { 0 },
+        square: work == Work::Square,
+    };
+    let (plan, mut report) = (&job.fit(&job.machine(), batch, &sizes)?, Report::default());
+    let recompute = &|request: Request, out: &mut [u32]| in_memory(job.for_second_opinion(), request, out).map(drop);
+    let inspector = &ProductCheck::new(job, &request, returned, batch.len, recompute);
+    let (operands, schedule, progress) = (request.operands, job.engine.settings.schedule, job.progress);
+    let task = Task { work, plan, lanes, operands, target, returned, spectra, schedule, progress, inspector };
+    let outcome = job.device.run(&task, out, &mut report)?;
+    job.record(if work == Work::Schoolbook { 0 } else { batch.len }, lanes.count(), &report);
+    Ok(outcome)
+}

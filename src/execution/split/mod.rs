@@ -1,0 +1,12 @@
+//! Products beyond the primes, the device or the memory budget, as [`Split`](crate::plan::Split) plans them. Operands
+//! are read and results written in pieces, so neither needs to be in memory.
+
+mod matrix;
+mod slices;
+mod source;
+mod store;
+mod streamed;
+
+pub use slices::{each_item, multiply, or_split};
+pub use source::{Reader, Stream, stream_pieces};
+pub use streamed::{Streams, Writer, multiply_streams};

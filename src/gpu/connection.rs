@@ -1,0 +1,138 @@
+//! An engine's connection to the adapter that it uses.
+
+use super::adapters::info_of;
+use super::guard::is_forked;
+use super::tuning::{self, Tuned, Tunings};
+use super::{Choice, Gpu};
+use crate::backend::DeviceInfo;
+use crate::error::{Error, Result};
+use crate::runtime::cache::lock;
+use crate::runtime::thresholds::MIN_GPU_CROSSOVER;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+
+enum State {
+    Closed,
+    /// `auto` looked, and found nothing that it would use.
+    NoHardware,
+    Open(Arc<Gpu>),
+}
+
+impl Drop for State {
+    /// A forked child may not even free what its parent made.
+    fn drop(&mut self) {
+        if let Self::Open(gpu) = self
+            && is_forked()
+        {
+            std::mem::forget(gpu.clone());
+        }
+    }
+}
+
+/// Opens the device when it is first needed, and again if it was lost.
+pub struct Connection {
+    choice: Choice,
+    state: Mutex<State>,
+    /// Read when first needed.
+    tunings: Mutex<Option<Tunings>>,
+}
+
+impl Connection {
+    pub fn new(choice: Choice) -> Self {
+        Self { choice, state: Mutex::new(State::Closed), tunings: Mutex::default() }
+    }
+
+    /// The best adapter, software included.
+    pub fn open(&self) -> Result<Arc<Gpu>> {
+        let mut state = lock(&self.state);
+        self.connect(&mut state, || self.choice.adapter(true))
+    }
+
+    pub fn is_given(&self) -> bool {
+        self.choice.device.is_some()
+    }
+
+    /// The application's own device.
+    pub fn open_given(&self) -> Result<Arc<Gpu>> {
+        if self.is_given() {
+            self.open()
+        } else {
+            Err(Error::invalid("buffers need an engine that was built with `device`"))
+        }
+    }
+
+    /// A hardware GPU, if there is one that is worth using for a result of `terms` terms.
+    pub fn open_if_faster(&self, terms: usize) -> Result<Option<Arc<Gpu>>> {
+        if terms < MIN_GPU_CROSSOVER - 1 || terms < self.with_tunings(|all| all.least_crossover()) {
+            return Ok(None);
+        }
+        let wins = |gpu: &Arc<Gpu>| gpu.tuned().crossover.is_some_and(|crossover| terms >= crossover);
+        Ok(self.open_hardware()?.filter(wins))
+    }
+
+    /// The adapter that `auto` may use, if there is one.
+    pub fn open_hardware(&self) -> Result<Option<Arc<Gpu>>> {
+        let is_usable = |info: &DeviceInfo| !info.software || self.choice.accepts_software;
+        let mut state = lock(&self.state);
+        let adapter = match (&*state, &self.choice.device) {
+            (State::NoHardware, _) => return Ok(None),
+            (State::Closed, None) => match self.choice.adapter(self.choice.accepts_software) {
+                Ok(adapter) if is_usable(&info_of(&adapter)) => Some(adapter),
+                outcome => {
+                    *state = State::NoHardware;
+                    // Having no GPU is nothing to report, unless one was named.
+                    return outcome.err().filter(|_| self.choice.name.is_some()).map_or(Ok(None), Err);
+                }
+            },
+            _ => None,
+        };
+        let gpu = self.connect(&mut state, || adapter.map_or_else(|| self.choice.adapter(false), Ok))?;
+        Ok(is_usable(&gpu.info).then_some(gpu))
+    }
+
+    pub fn tuning_file(&self) -> Result<PathBuf> {
+        let file = self.choice.tuning_file.clone().or_else(tuning::default_file);
+        file.ok_or_else(|| std::io::Error::other("there is no cache folder: set XDG_CACHE_HOME").into())
+    }
+
+    fn with_tunings<R>(&self, work: impl FnOnce(&mut Tunings) -> R) -> R {
+        let read = || self.tuning_file().map(|file| Tunings::read(&file)).unwrap_or_default();
+        work(lock(&self.tunings).get_or_insert_with(read))
+    }
+
+    /// Keeps what the file says of other adapters.
+    pub fn save_tuning(&self, adapter: &DeviceInfo, tuned: Tuned) -> Result<()> {
+        let file = self.tuning_file()?;
+        let mut all = Tunings::read(&file);
+        all.set(adapter, tuned);
+        let named = |error: std::io::Error| std::io::Error::new(error.kind(), format!("{}: {error}", file.display()));
+        all.write(&file).map_err(named)?;
+        *lock(&self.tunings) = Some(all);
+        Ok(())
+    }
+
+    fn connect(&self, state: &mut State, adapter: impl FnOnce() -> Result<wgpu::Adapter>) -> Result<Arc<Gpu>> {
+        if let State::Open(gpu) = state {
+            return Ok(gpu.clone());
+        }
+        let gpu = Arc::new(match &self.choice.device {
+            Some((device, queue)) => Gpu::new(device.clone(), queue.clone(), &self.choice)?,
+            None => Gpu::request(&adapter()?, &self.choice)?,
+        });
+        gpu.retune(self.with_tunings(|all| all.get(&gpu.info)));
+        *state = State::Open(gpu.clone());
+        Ok(gpu)
+    }
+
+    /// Nothing on a device that has failed can be trusted, so the next operation starts afresh.
+    pub fn close(&self, gpu: &Arc<Gpu>) {
+        #[cfg(test)]
+        if gpu.faults.is_forgiven() {
+            return;
+        }
+        let mut state = lock(&self.state);
+        if matches!(&*state, State::Open(open) if Arc::ptr_eq(open, gpu)) {
+            *state = State::Closed;
+        }
+    }
+}

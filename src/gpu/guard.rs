@@ -1,0 +1,82 @@
+//! Turns a device's errors, panics and loss into errors.
+
+use super::wait::block_on;
+use crate::error::{Error, Result};
+use crate::runtime::cache::lock;
+use std::sync::{Arc, Mutex, OnceLock};
+use wgpu::ErrorFilter;
+
+/// Some drivers crash if instances, devices or pipelines are created from several threads at once.
+pub static CREATION: Mutex<()> = Mutex::new(());
+
+/// Whether this is a child of the process that started the drivers, whose threads it lacks.
+pub fn is_forked() -> bool {
+    static FIRST: OnceLock<u32> = OnceLock::new();
+    *FIRST.get_or_init(std::process::id) != std::process::id()
+}
+
+/// All the devices of an OpenGL adapter share one context, and wgpu panics if a thread waits 6 s for it.
+static GL_CONTEXT: Mutex<()> = Mutex::new(());
+
+pub struct Guard {
+    pub device: wgpu::Device,
+    one_at_a_time: Option<&'static Mutex<()>>,
+    /// Why the device is lost, if its callback has said so.
+    loss: Arc<Mutex<Option<String>>>,
+}
+
+impl Guard {
+    pub fn new(device: wgpu::Device) -> Self {
+        Self { one_at_a_time: turn_taking(&device.adapter_info()), device, loss: Arc::default() }
+    }
+
+    /// Not for an application's device, which keeps its own handlers. These may run under wgpu's locks, so they only
+    /// leave a note.
+    pub fn listen(&self) {
+        let (lost, uncaptured) = (self.loss.clone(), self.loss.clone());
+        self.device
+            .set_device_lost_callback(move |reason, message| *lock(&lost) = Some(format!("{reason:?} {message}")));
+        self.device.on_uncaptured_error(Arc::new(move |error| *lock(&uncaptured) = Some(error.to_string())));
+    }
+
+    /// Runs wgpu calls, none of which may use rayon.
+    pub fn run<R>(&self, calls: impl FnOnce() -> R) -> Result<R> {
+        let (mut calls, mut outcome) = (Some(calls), None);
+        self.scoped(&mut || outcome = calls.take().map(|calls| calls()))?;
+        Ok(outcome.expect("the calls have run"))
+    }
+
+    fn scoped(&self, calls: &mut dyn FnMut()) -> Result<()> {
+        if is_forked() {
+            return Err(Error::Device("a forked process cannot use its parent's device".into()));
+        }
+        let _turn = self.one_at_a_time.map(lock);
+        // Each scope keeps one kind of error. Lack of memory comes first, since it makes later calls invalid.
+        let outcome = catch(|| {
+            let filters = [ErrorFilter::Validation, ErrorFilter::Internal, ErrorFilter::OutOfMemory];
+            let scopes = filters.map(|filter| self.device.push_error_scope(filter));
+            let outcome = catch(calls);
+            let errors: Vec<_> = scopes.into_iter().rev().filter_map(|scope| block_on(scope.pop())).collect();
+            errors.first().map_or(outcome, |error| match error {
+                wgpu::Error::OutOfMemory { .. } => Err(Error::device_full()),
+                other => Err(Error::Device(other.to_string().split_whitespace().collect::<Vec<_>>().join(" "))),
+            })
+        });
+        match &*lock(&self.loss) {
+            Some(reason) => Err(Error::Device(format!("the device was lost: {}", reason.trim()))),
+            None => outcome?,
+        }
+    }
+}
+
+pub fn turn_taking(adapter: &wgpu::AdapterInfo) -> Option<&'static Mutex<()>> {
+    (adapter.backend == wgpu::Backend::Gl).then_some(&GL_CONTEXT)
+}
+
+/// wgpu panics on a loss that the driver reports, among other things.
+pub fn catch<R>(calls: impl FnOnce() -> R) -> Result<R> {
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(calls)).map_err(|panic| {
+        let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        Error::Device(message.unwrap_or("wgpu panicked").into())
+    })
+}

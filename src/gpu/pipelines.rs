@@ -1,0 +1,95 @@
+//! Shaders, compiled when they are first needed.
+
+use super::guard::{CREATION, Guard};
+use super::kernels::{Family, Kernel, Module};
+use crate::error::Result;
+use crate::runtime::cache::lock;
+use std::collections::HashMap;
+use std::sync::Mutex;
+
+/// The bindings of a step's uniforms. Its buffers have 1 to 4, of which only the last is written.
+pub const UNIFORM_BINDINGS: [u32; 4] = [0, 5, 6, 7];
+
+pub struct Pipelines {
+    pub bindings: wgpu::BindGroupLayout,
+    modules: Mutex<HashMap<Module, wgpu::ShaderModule>>,
+    pipelines: Mutex<HashMap<Kernel, wgpu::ComputePipeline>>,
+}
+
+impl Pipelines {
+    pub fn new(guard: &Guard) -> Result<Self> {
+        let entry = |binding| {
+            let storage = wgpu::BufferBindingType::Storage { read_only: binding < 4 };
+            let ty = if UNIFORM_BINDINGS.contains(&binding) { wgpu::BufferBindingType::Uniform } else { storage };
+            let ty = wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None };
+            wgpu::BindGroupLayoutEntry { binding, visibility: wgpu::ShaderStages::COMPUTE, ty, count: None }
+        };
+        let entries = &[0, 1, 2, 3, 4, 5, 6, 7].map(entry);
+        let layout = wgpu::BindGroupLayoutDescriptor { label: Some("polymul"), entries };
+        let bindings = guard.run(|| guard.device.create_bind_group_layout(&layout))?;
+        Ok(Self { bindings, modules: Mutex::default(), pipelines: Mutex::default() })
+    }
+
+    #[cfg(test)]
+    pub fn count(&self) -> usize {
+        lock(&self.pipelines).len()
+    }
+
+    pub fn get(&self, guard: &Guard, kernel: &Kernel) -> Result<wgpu::ComputePipeline> {
+        let known = || lock(&self.pipelines).get(kernel).cloned();
+        if let Some(pipeline) = known() {
+            return Ok(pipeline);
+        }
+        let _creating = lock(&CREATION);
+        if let Some(pipeline) = known() {
+            return Ok(pipeline);
+        }
+        let known_module = lock(&self.modules).get(&kernel.module()).cloned();
+        let (module, pipeline) = guard.run(|| {
+            let module = known_module.unwrap_or_else(|| create_module(&guard.device, kernel.module()));
+            (module.clone(), self.compile(&guard.device, &module, kernel))
+        })?;
+        lock(&self.modules).insert(kernel.module(), module);
+        lock(&self.pipelines).insert(*kernel, pipeline.clone());
+        Ok(pipeline)
+    }
+
+    fn compile(&self, device: &wgpu::Device, module: &wgpu::ShaderModule, kernel: &Kernel) -> wgpu::ComputePipeline {
+        let layout = device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+            label: None,
+            bind_group_layouts: &[Some(&self.bindings)],
+            immediate_size: 0,
+        });
+        device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label: Some(kernel.entry.name),
+            layout: Some(&layout),
+            module,
+            entry_point: Some(kernel.entry.name),
+            // Every kernel writes a slot before it reads it, and the fill takes some drivers a minute to compile.
+            compilation_options: wgpu::PipelineCompilationOptions {
+                constants: &kernel.constants(),
+                zero_initialize_workgroup_memory: false,
+            },
+            cache: None,
+        })
+    }
+}
+
+fn create_module(device: &wgpu::Device, module: Module) -> wgpu::ShaderModule {
+    let source =
+        wgpu::ShaderSource::Wgsl(module.source(device.features().contains(wgpu::Features::SHADER_INT64)).into());
+    // The counter that bounds loops has crashed drivers, and made some a hundred times slower.
+    let checks = wgpu::ShaderRuntimeChecks {
+        force_loop_bounding: false,
+        bounds_checks: module.family != Family::Fused,
+        ..wgpu::ShaderRuntimeChecks::checked()
+    };
+    // SAFETY: every loop steps a counter towards a constant or a field of a uniform, and its body changes neither.
+    // No index of a fused pass depends on a buffer's contents. Its slots and points are permutations of a tile and of
+    // the batch in whole tiles, for which `Passes::work_bytes` sizes the buffers; an operand's index is clamped to the
+    // terms that its buffer was checked to hold; results are a permutation of the batch's terms, past a base for which
+    // `recording` leaves room; and exponents are masked to the table's order.
+    unsafe {
+        device.create_shader_module_trusted(wgpu::ShaderModuleDescriptor { label: Some("polymul"), source }, checks)
+    }
+}

@@ -1,0 +1,188 @@
+//! The commands of one round: every lane and the CRT, from operands on the device to results there.
+
+use super::buffers::{Buffer, Role};
+use super::device::Table;
+use super::kernels::{Entry, Step};
+use super::passes::{Passes, Results, Stored, Workspace};
+use super::{Gpu, Stream, constants, uniforms};
+use crate::backend::{Schedule, Spectra, SpectrumKey};
+use crate::error::{Error, Result};
+use crate::lanes::{Lane, inverse_of_odd};
+use crate::plan::{Batch, Bound, Crt, Dft, Lanes, Target};
+use crate::runtime::thresholds::MAX_LANES;
+use std::sync::Arc;
+
+// shaders/crt.wgsl has room for the result of no more.
+const _: () = assert!(MAX_LANES <= 24);
+
+/// A batch, and how it is to be computed.
+#[derive(Clone, Copy)]
+pub struct Round<'a> {
+    pub batch: Batch,
+    pub schedule: Schedule,
+    pub lanes: &'a Lanes,
+    /// A lane's own terms, residues modulo an odd number, or integers as wide as the bound.
+    pub returned: &'a Target,
+    /// That of the buffers with the results.
+    pub role: Role,
+}
+
+/// The second factor of a product. It is put on the device only if it is needed, and not before.
+pub struct Factor<'a, 'b> {
+    pub store: &'a mut dyn FnMut(&mut Stream<'b>) -> Result<Stored<Buffer>>,
+    pub spectra: Option<&'a Spectra>,
+}
+
+/// Consecutive results, from the start of a buffer.
+pub struct Segment {
+    pub buffer: Buffer,
+    pub terms: usize,
+}
+
+/// A shared operand, as far as [`Passes::prepare`] takes it.
+struct Spectrum {
+    gpu: u64,
+    buffer: Buffer,
+}
+
+fn work_buffers(gpu: &Gpu, passes: &Passes) -> Result<[Buffer; 3]> {
+    let buffer = || gpu.buffer(Role::Storage, passes.work_bytes(passes.batch.count));
+    Ok([buffer()?, buffer()?, buffer()?])
+}
+
+fn roots(stream: &Stream, passes: &Passes) -> Result<Buffer> {
+    let (lane, log_order) = (passes.lane.of_points(), passes.log_order());
+    stream.table(Table::Roots { lane, log_order }, || constants::roots(&lane, log_order))
+}
+
+impl Round<'_> {
+    pub fn passes(&self, gpu: &Gpu, lane: Lane) -> Result<Passes> {
+        let Self { batch, schedule, .. } = *self;
+        let leaf = gpu.limits_within(0).leaf(batch.len, batch.node, lane.max_log_order()).ok_or(Error::TooLarge)?;
+        let log_invocations = *gpu.tuned().tiles.of(4 * lane.of_points().width() as u32);
+        Ok(Passes { batch, schedule, lane, leaf, log_invocations })
+    }
+
+    /// The one lane's results go to a work buffer that is free by then, if they may.
+    fn result_buffer(&self, gpu: &Gpu, work: &[Buffer; 3]) -> Result<Buffer> {
+        if self.role == Role::Storage { Ok(work[1].clone()) } else { gpu.buffer(self.role, work[1].raw().size()) }
+    }
+
+    pub fn transform(&self, stream: &mut Stream, operand: &Stored<Buffer>, dft: Dft) -> Result<Segment> {
+        let passes = self.passes(stream.gpu, self.lanes.get(0).0)?;
+        let work = work_buffers(stream.gpu, &passes)?;
+        let (roots, buffer) = (roots(stream, &passes)?, self.result_buffer(stream.gpu, &work)?);
+        stream.dispatch(passes.transform(&Workspace { roots: &roots, work: &work }, operand, dft, &buffer));
+        Ok(Segment { buffer, terms: self.batch.out_total })
+    }
+
+    /// Without `b`, a square. Segments are whole units of terms.
+    pub fn multiply<'a>(
+        &self,
+        stream: &mut Stream<'a>,
+        a: &Stored<Buffer>,
+        mut b: Option<Factor<'_, 'a>>,
+        unit: usize,
+    ) -> Result<Vec<Segment>> {
+        let (gpu, total, count) = (stream.gpu, self.batch.out_total, self.lanes.count());
+        let work = work_buffers(gpu, &self.passes(gpu, self.lanes.get(0).0)?)?;
+        let mut in_lane = |stream: &mut Stream<'a>, index: usize, buffer: &Buffer, base: usize| {
+            let (lane, factor) = self.lanes.get(index);
+            multiply_in_lane(
+                stream,
+                &self.passes(gpu, lane)?.for_products(),
+                &work,
+                (a, b.as_mut()),
+                &Results { buffer, base, factor },
+            )
+        };
+        let &Lanes::Crt(crt, bound) = self.lanes else {
+            let buffer = self.result_buffer(gpu, &work)?;
+            return in_lane(stream, 0, &buffer, 0).map(|()| vec![Segment { buffer, terms: total }]);
+        };
+        // The CRT reads all lanes through one binding. Where they exceed it, each is dealt out among several.
+        let (max_words, most) = (gpu.max_binding() as usize / 4, count.max(self.returned.width));
+        let words = ((count - 1) * total + self.batch.count * self.batch.len).max(self.returned.width * total);
+        let (is_dealt, len) =
+            if words <= max_words { (false, total) } else { (true, (max_words / most / unit).max(1) * unit) };
+        let segment = |first: usize| {
+            let terms = len.min(total - first);
+            Ok(Segment {
+                buffer: gpu.buffer(Role::Storage, 4 * if is_dealt { count * terms } else { words } as u64)?,
+                terms,
+            })
+        };
+        let residues: Vec<_> = (0..total).step_by(len).map(segment).collect::<Result<_>>()?;
+        for index in 0..count {
+            in_lane(
+                stream,
+                index,
+                if is_dealt { &work[1] } else { &residues[0].buffer },
+                if is_dealt { 0 } else { index * total },
+            )?;
+            for (first, Segment { buffer, terms }) in (0..).step_by(len).zip(&residues).filter(|_| is_dealt) {
+                stream.copy([(&work[1], first), (buffer, index * terms)], *terms);
+            }
+        }
+        self.lift(stream, crt, bound, residues)
+    }
+
+    fn lift(&self, stream: &mut Stream, crt: &Crt, bound: Bound, residues: Vec<Segment>) -> Result<Vec<Segment>> {
+        let (lanes, width, offset) = (crt.primes.len(), self.returned.width, Crt::offset(bound));
+        let mut lifting = uniforms::Lifting { lanes: lanes as u32, width: width as u32, offset, ..Default::default() };
+        let (entry, weights): (_, Vec<u32>) = match &self.returned.modulus {
+            Some(modulus) => {
+                let odd = modulus.value() as u64;
+                (lifting.modulus, lifting.negated_inverse) =
+                    (bytemuck::cast(odd), inverse_of_odd(odd).wrapping_neg() as u32);
+                let scaled = || crt.reduced_weights(modulus).map(|weight| modulus.reduce(u128::from(weight) << 64));
+                (
+                    Entry::LIFT_MODULO,
+                    [0, 32].iter().flat_map(|shift| scaled().map(move |weight| (weight >> shift) as u32)).collect(),
+                )
+            }
+            None => (
+                Entry::LIFT,
+                (0..width).flat_map(|place| crt.weights.iter().map(move |weight| weight[place])).collect(),
+            ),
+        };
+        let constants = stream.constants(&[&crt.reciprocals[..], &weights].concat())?;
+        let lift = |Segment { buffer: from, terms }| {
+            let buffer = stream.gpu.buffer(self.role, 4 * (terms * width) as u64)?;
+            stream.dispatch([Step::plain(entry, None, terms, &lifting, [&constants, &from, &from, &buffer])
+                .moving((lanes + width) * terms)]);
+            Ok(Segment { buffer, terms })
+        };
+        residues.into_iter().map(lift).collect()
+    }
+}
+
+fn multiply_in_lane<'a>(
+    stream: &mut Stream<'a>,
+    passes: &Passes,
+    work: &[Buffer; 3],
+    (a, b): (&Stored<Buffer>, Option<&mut Factor<'_, 'a>>),
+    results: &Results<Buffer>,
+) -> Result<()> {
+    let (Passes { batch, lane, leaf, .. }, gpu) = (*passes, stream.gpu);
+    let space = Workspace { roots: &roots(stream, passes)?, work };
+    stream.dispatch(passes.prepare(&space, a, batch.a, &work[0]));
+    let prepared = b.map(|b| {
+        let key = SpectrumKey { lane, len: batch.len, leaf, node: batch.node, input: batch.b };
+        if let Some(known) = b.spectra.and_then(|all| all.get::<Spectrum>(key)).filter(|known| known.gpu == gpu.id) {
+            return Ok(known.buffer.clone());
+        }
+        let (stored, bytes) = ((b.store)(stream)?, passes.work_bytes(1));
+        let spectra = b.spectra.filter(|_| gpu.can_keep(bytes));
+        let buffer = spectra.map_or(Ok(work[1].clone()), |_| gpu.buffer(Role::Storage, bytes))?;
+        stream.dispatch(passes.prepare(&space, &stored, batch.b, &buffer));
+        if let Some(spectra) = spectra {
+            // Other threads may use it as soon as it is filed.
+            stream.flush()?;
+            spectra.put(key, bytes, Arc::new(Spectrum { gpu: gpu.id, buffer: buffer.clone() }));
+        }
+        Ok::<_, Error>(buffer)
+    });
+    stream.dispatch(passes.multiply(&space, prepared.transpose()?.as_ref(), results));
+    Ok(())
+}

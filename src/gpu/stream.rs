@@ -1,0 +1,286 @@
+//! Commands on their way to the device. They are submitted as they come, and only a readback waits for them.
+
+use super::Gpu;
+use super::buffers::{Buffer, Role};
+use super::device::Table;
+use super::encoding::{self, Command, TIMESTAMP_BYTES};
+use super::kernels::Step;
+use crate::backend::Report;
+use crate::error::{Error, Result};
+use crate::runtime::clock::Stopwatch;
+use crate::runtime::progress::Progress;
+use crate::runtime::threads::{available, join};
+use crate::runtime::thresholds::{CHUNK_BYTES, PIECE_BYTES, SUBMISSION_ELEMENTS};
+use bytemuck::cast_slice;
+use std::collections::VecDeque;
+use std::sync::atomic::Ordering;
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+use wgpu::{MapMode, SubmissionIndex, WriteOnly};
+
+/// Is shown each piece of an upload, with the index of its first word.
+pub type Observer<'a> = dyn Fn(usize, &[u32]) + Sync + 'a;
+
+pub struct Stream<'a> {
+    pub gpu: &'a Gpu,
+    commands: Vec<Command>,
+    /// Written by the host, and to be mapped again once every command that reads them has been submitted.
+    filled: Vec<Buffer>,
+    /// Those that have not been waited for, each with its dispatches, and how many have.
+    submissions: VecDeque<(SubmissionIndex, usize)>,
+    finished: usize,
+    stamps: Vec<Readback>,
+    /// With the dispatches that it stands for, at most, and those of them that are still to be reported.
+    progress: (Progress<'a>, usize, usize),
+    /// `compute` is the host's time in submitting and waiting.
+    pub report: Report,
+}
+
+/// Words that are on their way to the host.
+pub struct Readback {
+    buffer: Buffer,
+    pub words: usize,
+    /// The submissions that come before them.
+    after: usize,
+    is_mapped: Arc<OnceLock<bool>>,
+}
+
+/// The most words, in whole units, that make up about `bytes`.
+pub fn whole_units(bytes: usize, unit: usize) -> usize {
+    (bytes / 4 / unit).max(1) * unit
+}
+
+fn fill(mut to: WriteOnly<[u8]>, words: &[u32], (first, unit): (usize, usize), observe: &Observer) {
+    let piece = whole_units(PIECE_BYTES, unit);
+    if words.len() <= piece {
+        to.copy_from_slice(cast_slice(words));
+        return observe(first, words);
+    }
+    let half = words.len().div_ceil(piece) / 2 * piece;
+    let ((low, high), (to_low, to_high)) = (words.split_at(half), to.split_at(4 * half));
+    join(
+        available() > 1,
+        || fill(to_low, low, (first, unit), observe),
+        || fill(to_high, high, (first + half, unit), observe),
+    );
+}
+
+impl<'a> Stream<'a> {
+    pub fn new(gpu: &'a Gpu) -> Self {
+        let (commands, filled, submissions, stamps, report) = Default::default();
+        Self { gpu, commands, filled, submissions, finished: 0, stamps, progress: (Progress::NONE, 1, 1), report }
+    }
+
+    /// Reports on at most this many dispatches, and lets them be cancelled.
+    pub fn watch(&mut self, progress: Progress<'a>, dispatches: usize) {
+        self.progress = (progress, dispatches, dispatches);
+    }
+
+    pub(super) fn dispatch(&mut self, steps: impl IntoIterator<Item = Step<Buffer>>) {
+        self.commands.extend(steps.into_iter().map(|step| Command::Dispatch(Box::new(step))));
+    }
+
+    /// From and to a buffer at a word, this many words.
+    pub(super) fn copy(&mut self, ends: [(&Buffer, usize); 2], words: usize) {
+        self.commands
+            .push(Command::Copy(ends.map(|(buffer, word)| (buffer.clone(), 4 * word as u64)), 4 * words as u64));
+    }
+
+    /// wgpu's own staging would lose the device if it ran out of memory.
+    fn stage(&mut self, role: Role, words: &[u32], place: (usize, usize), observe: &Observer) -> Result<Buffer> {
+        let (buffer, guard) = (self.gpu.buffer(role, size_of_val(words) as u64)?, &self.gpu.guard);
+        buffer.fitness().store(false, Ordering::Release);
+        let view = guard.run(|| buffer.raw().get_mapped_range_mut(..size_of_val(words) as u64))?;
+        fill(view.map_err(|error| Error::Device(error.to_string()))?.slice(..), words, place, observe);
+        guard.run(|| buffer.raw().unmap())?;
+        self.filled.push(buffer.clone());
+        Ok(buffer)
+    }
+
+    /// A buffer with these words, which are not none. The pieces that are observed are whole units.
+    pub(super) fn upload(&mut self, role: Role, words: &[u32], unit: usize, observe: &Observer) -> Result<Buffer> {
+        let (stopwatch, before) = (Stopwatch::start(), self.report.compute);
+        let buffer = if role == Role::SharedInput {
+            self.stage(role, words, (0, unit), observe)?
+        } else {
+            let (buffer, chunk) = (self.gpu.buffer(role, size_of_val(words) as u64)?, whole_units(CHUNK_BYTES, unit));
+            for (first, words) in (0..).step_by(chunk).zip(words.chunks(chunk)) {
+                // The device gets on with what it has while the host fills a large chunk.
+                if size_of_val(words) > PIECE_BYTES {
+                    self.flush()?;
+                }
+                let staging = self.stage(Role::Upload, words, (first, unit), observe)?;
+                self.copy([(&staging, 0), (&buffer, first)], words.len());
+            }
+            buffer
+        };
+        self.report.upload += stopwatch.elapsed().saturating_sub(self.report.compute - before);
+        Ok(buffer)
+    }
+
+    /// A table that all work on the device shares.
+    pub(super) fn table(&self, key: Table, make: impl FnOnce() -> Vec<u32>) -> Result<Buffer> {
+        self.gpu.tables.get_or_make(key, || {
+            let buffer = self.constants(&make())?;
+            Ok((buffer.clone(), buffer.raw().size()))
+        })
+    }
+
+    /// A buffer of a few words, submitted at once and not counted as an upload.
+    pub(super) fn constants(&self, words: &[u32]) -> Result<Buffer> {
+        let mut own = Self::new(self.gpu);
+        let buffer = own.upload(Role::Storage, words, 1, &|_, _| {})?;
+        own.launch().map(|()| buffer)
+    }
+
+    /// Submits the commands so far, in groups that stay far from a watchdog.
+    pub(super) fn flush(&mut self) -> Result<()> {
+        while !self.commands.is_empty() {
+            let mut elements = 0;
+            let has_room = |command: &&Command| {
+                let has_room = elements < SUBMISSION_ELEMENTS;
+                elements += command.step().map_or(0, |step| (step.points as u64).max(step.bytes / 16));
+                has_room
+            };
+            let mut group: Vec<_> = self.commands.drain(..self.commands.iter().take_while(has_room).count()).collect();
+            let (words, steps) = (encoding::uniforms(self.gpu, &group), group.iter().filter_map(Command::step));
+            let dispatches = steps.clone().count();
+            for step in steps {
+                self.gpu.pipelines.get(&self.gpu.guard, &step.kernel)?;
+                self.report.bytes += step.bytes;
+            }
+            let (stopwatch, mut uniforms) = (Stopwatch::start(), None);
+            if dispatches > 0 {
+                let bytes = size_of_val(&*words) as u64;
+                let (from, to) =
+                    (self.stage(Role::Upload, &words, (0, 1), &|_, _| {})?, self.gpu.buffer(Role::Uniforms, bytes)?);
+                group.insert(0, Command::Copy([(from, 0), (uniforms.insert(to).clone(), 0)], bytes));
+            }
+            let is_timed = self.gpu.timestamps && dispatches > 0;
+            let stamps = is_timed.then(|| self.gpu.buffer(Role::Readback, TIMESTAMP_BYTES)).transpose()?;
+            self.submissions
+                .push_back((encoding::submit(self.gpu, &group, uniforms.as_ref(), stamps.as_ref())?, dispatches));
+            let stamps = stamps.map(|stamps| self.map(stamps, TIMESTAMP_BYTES as usize / 4)).transpose()?;
+            self.stamps.extend(stamps);
+            self.report.dispatches += dispatches as u64;
+            self.report.compute += stopwatch.elapsed();
+            // With at most two submissions queued, a cancellation takes effect soon.
+            if dispatches > 0 && self.progress.0.is_watched() {
+                self.wait_for(self.finished + self.submissions.len() - 1)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Submits all that there is. No later command may read what was uploaded to shared memory.
+    pub fn launch(&mut self) -> Result<()> {
+        self.flush()?;
+        self.gpu.guard.run(|| {
+            for buffer in self.filled.drain(..) {
+                let fitness = buffer.fitness().clone();
+                buffer
+                    .raw()
+                    .map_async(MapMode::Write, .., move |outcome| fitness.store(outcome.is_ok(), Ordering::Release));
+            }
+        })
+    }
+
+    fn map(&self, buffer: Buffer, words: usize) -> Result<Readback> {
+        let is_mapped = Arc::new(OnceLock::new());
+        let signal = is_mapped.clone();
+        buffer.fitness().store(false, Ordering::Release);
+        self.gpu
+            .guard
+            .run(|| buffer.raw().map_async(MapMode::Read, .., move |outcome| _ = signal.set(outcome.is_ok())))?;
+        Ok(Readback { buffer, words, after: self.finished + self.submissions.len(), is_mapped })
+    }
+
+    /// Starts to read the first words of a buffer, in chunks of whole units.
+    pub(super) fn download(&mut self, buffer: &Buffer, words: usize, unit: usize) -> Result<Vec<Readback>> {
+        if buffer.role() == Role::SharedOutput {
+            self.flush()?;
+            return Ok(vec![self.map(buffer.clone(), words)?]);
+        }
+        let chunk = whole_units(CHUNK_BYTES, unit);
+        let start = |first: usize| {
+            let words = chunk.min(words - first);
+            let staging = self.gpu.buffer(Role::Readback, 4 * words as u64)?;
+            self.copy([(buffer, first), (&staging, 0)], words);
+            self.flush()?;
+            self.map(staging, words)
+        };
+        (0..words).step_by(chunk).map(start).collect()
+    }
+
+    /// Waits for this many submissions, each in its own time.
+    fn wait_for(&mut self, count: usize) -> Result<()> {
+        let stopwatch = Stopwatch::start();
+        while self.finished < count {
+            let Some((submission, dispatches)) = self.submissions.pop_front() else { break };
+            self.gpu.wait(Some(&submission), || true)?;
+            self.finished += 1;
+            self.advance(dispatches)?;
+        }
+        self.report.compute += stopwatch.elapsed();
+        Ok(())
+    }
+
+    fn advance(&mut self, dispatches: usize) -> Result<()> {
+        let (progress, all, left) = &mut self.progress;
+        progress.part(dispatches.min(*left), *all).finish();
+        *left = left.saturating_sub(dispatches);
+        progress.check()
+    }
+
+    fn view<R>(&mut self, readback: Readback, read: impl FnOnce(&[u32]) -> R) -> Result<R> {
+        let (Readback { buffer, words, after, is_mapped }, gpu) = (readback, self.gpu);
+        self.wait_for(after)?;
+        if is_mapped.get().is_none() {
+            gpu.wait(None, || is_mapped.get().is_some())?;
+        }
+        if is_mapped.get() != Some(&true) {
+            return Err(Error::Device("a buffer could not be mapped, so the device was probably lost".into()));
+        }
+        let view = gpu.guard.run(|| buffer.raw().get_mapped_range(..4 * words as u64))?;
+        let outcome = read(cast_slice(&view.map_err(|error| Error::Device(error.to_string()))?));
+        gpu.guard.run(|| buffer.raw().unmap())?;
+        buffer.fitness().store(true, Ordering::Release);
+        Ok(outcome)
+    }
+
+    /// Waits for words, and hands them to `read`.
+    pub(super) fn read(&mut self, readback: Readback, read: impl FnOnce(&[u32])) -> Result<()> {
+        #[cfg(test)]
+        let (faults, inner) = (&self.gpu.faults, read);
+        #[cfg(test)]
+        let read = |words: &[u32]| inner(&faults.corrupted(words));
+        let taken = self.view(readback, |words| {
+            let stopwatch = Stopwatch::start();
+            read(words);
+            stopwatch.elapsed()
+        })?;
+        self.report.readback += taken;
+        Ok(())
+    }
+
+    /// Waits for all that was submitted.
+    pub(super) fn land(&mut self) -> Result<()> {
+        self.wait_for(usize::MAX)?;
+        let (period, stamps) = (f64::from(self.gpu.queue.get_timestamp_period()), std::mem::take(&mut self.stamps));
+        let ticks = |words: &[u32]| bytemuck::pod_read_unaligned(cast_slice(words));
+        let ticks: Vec<_> = stamps.into_iter().map(|stamps| self.view(stamps, ticks)).collect::<Result<_>>()?;
+        if let Some(timed) = device_time(&ticks, period) {
+            self.report.readback += self.report.compute.saturating_sub(timed);
+            self.report.compute = timed;
+        }
+        self.advance(usize::MAX)
+    }
+}
+
+/// The time between pairs of ticks, if all can be believed: Metal may give zeros.
+pub fn device_time(ticks: &[[u64; 2]], nanoseconds_a_tick: f64) -> Option<Duration> {
+    let sum = ticks
+        .iter()
+        .try_fold(0u64, |sum, &[start, end]| sum.checked_add((0 < start && start < end).then(|| end - start)?))?;
+    Some(Duration::from_nanos((sum as f64 * nanoseconds_a_tick) as u64)).filter(|time| !time.is_zero())
+}

@@ -1,0 +1,98 @@
+//! What the code that is written once asks of a lane's single values.
+
+use super::{Node, Words, fill_word};
+use bytemuck::Pod;
+
+/// A ring, on reduced values.
+pub trait Arithmetic: Copy + Send + Sync + 'static {
+    type Value: Pod + Default + PartialEq + Send + Sync;
+    /// 32-bit words in a value.
+    const WIDTH: usize = size_of::<Self::Value>() / 4;
+
+    fn add(self, x: Self::Value, y: Self::Value) -> Self::Value;
+    fn sub(self, x: Self::Value, y: Self::Value) -> Self::Value;
+    /// Cheapest if `x` is the factor that a loop keeps.
+    fn mul(self, x: Self::Value, y: Self::Value) -> Self::Value;
+
+    fn words(values: &[Self::Value]) -> Words<'_> {
+        Words::unsigned(bytemuck::cast_slice(values), Self::WIDTH)
+    }
+}
+
+/// A ring that has transforms.
+pub trait Roots: Arithmetic {
+    fn half(self, x: Self::Value) -> Self::Value;
+    /// The w of the node's x^n - w.
+    fn node_root(self, node: Node) -> Self::Value;
+}
+
+/// The residues modulo an odd prime. Their *radix* is 2 to the power of the bits in a value.
+pub trait Field: Arithmetic<Value: Into<u64>> + PartialEq + std::fmt::Debug {
+    /// The prime is below 2 to this power.
+    const BITS: u32;
+
+    /// `root` has the greatest order that is a power of two.
+    fn with_root(prime: u64, root: u64) -> Self;
+    fn prime(self) -> u64;
+    /// That root.
+    fn root(self) -> Self::Value;
+    /// The residue of any word.
+    fn word(self, word: u32) -> Self::Value;
+    /// The value times the radix: its Montgomery form.
+    fn montgomery(self, x: Self::Value) -> Self::Value;
+    /// x y over the radix.
+    fn unscaled_product(self, x: Self::Value, y: Self::Value) -> Self::Value;
+    fn half_of(self, x: Self::Value) -> Self::Value;
+
+    /// Roots of unity exist up to order 2 to this power.
+    #[inline]
+    fn max_log_order(self) -> u32 {
+        (self.prime() - 1).trailing_zeros()
+    }
+
+    /// The residue of a little-endian integer, in two's complement if `signed`.
+    #[inline]
+    fn reduce_words(self, words: &[u32], signed: bool) -> Self::Value {
+        let (shift, top) = (self.add(self.word(u32::MAX), self.word(1)), self.word(fill_word(words, signed) & 1));
+        let append = |high, &word| self.add(self.mul(shift, high), self.word(word));
+        words.iter().rev().fold(self.sub(Self::Value::default(), top), append)
+    }
+
+    fn pow(self, base: Self::Value, exponent: u64) -> Self::Value {
+        (0..u64::BITS - exponent.leading_zeros()).rev().fold(self.word(1), |power, bit| {
+            let square = self.mul(power, power);
+            if exponent >> bit & 1 == 1 { self.mul(base, square) } else { square }
+        })
+    }
+
+    fn invert(self, value: Self::Value) -> Self::Value {
+        self.pow(value, self.prime() - 2)
+    }
+
+    /// value / 2^`log`, for a `log` below the bits in a value.
+    #[inline]
+    fn shift_down(self, value: Self::Value, log: u32) -> Self::Value {
+        (0..log).fold(value, |value, _| self.half_of(value))
+    }
+
+    /// The primitive root of order 2^`log_order`; each is the square of the next.
+    fn root_of_order(self, log_order: u32) -> Self::Value {
+        (log_order..self.max_log_order()).fold(self.root(), |root, _| self.mul(root, root))
+    }
+}
+
+impl<F: Field> Roots for F {
+    #[inline(always)]
+    fn half(self, x: Self::Value) -> Self::Value {
+        self.half_of(x)
+    }
+
+    fn node_root(self, node: Node) -> Self::Value {
+        self.pow(self.root_of_order(node.log_order()), node.exponent())
+    }
+}
+
+/// The inverse of an odd number modulo 2^64. Newton's iteration doubles the correct low bits, of which it has three.
+pub fn inverse_of_odd(odd: u64) -> u64 {
+    (0..5).fold(odd, |x, _| x.wrapping_mul(2u64.wrapping_sub(odd.wrapping_mul(x))))
+}

@@ -1,0 +1,20 @@
+//! One kind of arithmetic each: its word, its ranges and its roots. [`registry`] lists those that transforms run in.
+
+mod arithmetic;
+mod float;
+mod full_word;
+mod modulus;
+mod node;
+mod prime30;
+pub mod registry;
+mod words;
+
+pub use arithmetic::{Arithmetic, Field, Roots, inverse_of_odd};
+pub use float::{Floats, Real, Sample, decompose, exponent_of, times_power_of_two, unit_root};
+pub use full_word::{Prime32, Prime64};
+pub use modulus::Modulus;
+pub use node::Node;
+pub use prime30::{Factor, Prime30};
+pub use registry::{Lane, Prime, ShaderLane};
+pub(crate) use registry::{with_field, with_lane};
+pub use words::{Words, add_words, fill_word, needed_words, negate_words};

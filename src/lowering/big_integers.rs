@@ -1,0 +1,96 @@
+//! Coefficients of any size.
+
+use super::element::{Sink, WordWork};
+use super::{Element, Factors, Rules, Source, Whole, words};
+use crate::cpu::lift::put_residue;
+use crate::error::{Error, Result};
+use crate::execution::{Job, Lowered, Pair, Request};
+use crate::lanes::{Arithmetic, fill_word, needed_words, negate_words};
+use crate::plan::Target;
+use crate::runtime::memory;
+use crate::runtime::threads::{pieces, summarise};
+use bytemuck::cast_slice_mut;
+use num_bigint::{BigInt, Sign};
+
+impl Whole for BigInt {
+    const NAME: &str = "BigInt";
+    const MAX_RESIDUE: u64 = u64::MAX;
+}
+
+/// The values at one width, or their residues, and the bits in the widest.
+fn lower<'a>(job: &mut Job<'a>, rules: &Rules, values: &[BigInt]) -> Result<(Lowered<'a>, u64)> {
+    if let Some(modulus) = &rules.modulus {
+        let mut words = job.buffer(values.len(), 2)?;
+        pieces(&mut words, 2, |first, words| {
+            for (integer, value) in words.chunks_exact_mut(2).zip(&values[first..]) {
+                let limbs = value.iter_u64_digits().rev();
+                let residue = limbs.fold(0, |high, limb| modulus.reduce(u128::from(high) << 64 | u128::from(limb)));
+                put_residue(if value.sign() == Sign::Minus { modulus.sub(0, residue) } else { residue }, integer);
+            }
+        });
+        return Ok((Lowered::new(words, 2, false), 64));
+    }
+    let wider = |x: (u64, bool), y: (u64, bool)| (x.0.max(y.0), x.1 || y.1);
+    let extent =
+        |_, values: &[BigInt]| values.iter().map(|x| (x.bits(), x.sign() == Sign::Minus)).fold((0, false), wider);
+    let (bits, signed) = summarise(values, 1, extent, wider);
+    let width = needed_words(bits, signed);
+    let mut words = job.buffer(values.len(), width)?;
+    pieces(&mut words, width, |first, words| {
+        words.fill(0);
+        for (integer, value) in words.chunks_exact_mut(width).zip(&values[first..]) {
+            integer.chunks_mut(2).zip(value.iter_u64_digits()).for_each(|(pair, limb)| put_residue(limb, pair));
+            if value.sign() == Sign::Minus {
+                negate_words(integer);
+            }
+        }
+    });
+    Ok((Lowered::new(words, width, signed), bits))
+}
+
+impl Element for BigInt {
+    fn zeros(len: usize) -> Result<Vec<Self>> {
+        memory::filled(len, Self::ZERO)
+    }
+
+    fn multiply(mut job: Job, factors: &Factors<[Self]>, out: &mut [Self]) -> Result<()> {
+        let Factors { rules, shape, operands: [a, b], is_square } = *factors;
+        let lowered = Pair(lower(&mut job, rules, a)?, (!is_square).then(|| lower(&mut job, rules, b)).transpose()?);
+        let [a, b] = lowered.both();
+        // No coefficient sums more than all the products of two terms.
+        let bits = a.1 + b.1 + u64::from(shape.a_len.ilog2() + shape.b_len.ilog2() + 2);
+        let target = match rules.modulus {
+            Some(_) => Target::residues(rules.modulus, rules.prime, 2),
+            None => Target::wide(needed_words(bits, true)),
+        };
+        let mut product = job.buffer(out.len(), target.width)?;
+        words::multiply(job, Request { shape, operands: [a.0.words(), b.0.words()], target: &target }, &mut product)?;
+        let product = target.words(&product);
+        pieces(out, 1, |first, out| {
+            let mut magnitude = Vec::new();
+            for (value, integer) in out.iter_mut().zip(product.slice(first..product.len()).iter()) {
+                let is_negative = fill_word(integer, product.signed) != 0;
+                integer.clone_into(&mut magnitude);
+                if is_negative {
+                    negate_words(&mut magnitude);
+                }
+                // This uses the value's own allocation again, if it has one.
+                value.assign_from_slice(if is_negative { Sign::Minus } else { Sign::Plus }, &magnitude);
+            }
+        });
+        Ok(())
+    }
+
+    fn as_words(mut job: Job, rules: &Rules, [a, b]: [&[Self]; 2], out: &mut [Self], work: &WordWork) -> Result<()> {
+        let (a, b) = (lower(&mut job, rules, a)?.0, lower(&mut job, rules, b)?.0);
+        let mut values = job.buffer::<u64>(out.len(), 1)?;
+        let target = Target::residues(rules.modulus, rules.prime, 2);
+        work(job, [a.words(), b.words()], &target, cast_slice_mut(&mut values))?;
+        pieces(out, 1, |first, out| out.iter_mut().zip(&values[first..]).for_each(|(to, &from)| *to = from.into()));
+        Ok(())
+    }
+
+    fn multiply_split(_: Job, _: &Factors<dyn Source<Self> + '_>, _: &mut Sink<Self>) -> Result<()> {
+        Err(Error::invalid("BigInt coefficients have no fixed size, so they cannot go through scratch files"))
+    }
+}

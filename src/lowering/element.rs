@@ -1,0 +1,95 @@
+//! What each coefficient type provides.
+
+use super::transforms::modular;
+use crate::error::{Error, Result};
+use crate::execution::Job;
+use crate::lanes::{Modulus, Prime, Words};
+use crate::plan::{Dft, Shape, Target};
+use std::io;
+
+/// What a ring adds to the arithmetic of its type.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Rules {
+    pub modulus: Option<Modulus>,
+    /// The modulus again, if it has a lane.
+    pub prime: Option<Prime>,
+    pub exact: bool,
+}
+
+/// A batch of products in a ring.
+pub struct Factors<'a, P: ?Sized> {
+    pub rules: &'a Rules,
+    pub shape: Shape,
+    pub operands: [&'a P; 2],
+    /// Whether the second operand is the first again, item for item.
+    pub is_square: bool,
+}
+
+impl<'a, T> Factors<'a, [T]> {
+    pub fn new(rules: &'a Rules, shape: Shape, operands: [&'a [T]; 2]) -> Self {
+        Self { rules, shape, operands, is_square: std::ptr::eq(operands[0], operands[1]) && shape.a_len == shape.b_len }
+    }
+}
+
+/// A polynomial that is read in pieces, such as one in a file.
+pub trait Source<T>: Sync {
+    /// How many terms it has.
+    fn terms(&self) -> usize;
+
+    /// Fills `out` with the terms from degree `start`, all of which exist. Terms are read several times, in any order.
+    fn read(&self, start: usize, out: &mut [T]) -> io::Result<()>;
+}
+
+/// Takes a result in order.
+pub type Sink<'a, T> = dyn FnMut(&[T]) -> Result<()> + 'a;
+
+/// Makes a result, as the target lays it out, of two operands that need not be reduced.
+pub type WordWork<'a> = dyn Fn(Job, [Words; 2], &Target, &mut [u32]) -> Result<()> + 'a;
+
+/// The private half of [`Coefficient`](crate::Coefficient).
+pub trait Element: Clone + PartialEq + std::fmt::Debug + num_traits::Zero + Send + Sync + 'static {
+    #[doc(hidden)]
+    fn zeros(len: usize) -> Result<Vec<Self>>;
+
+    /// Refuses values that no product can take. `first` is the index of the first of them in its operand.
+    #[doc(hidden)]
+    fn validate(_values: &[Self], _operand: usize, _first: usize) -> Result<()> {
+        Ok(())
+    }
+
+    #[doc(hidden)]
+    fn multiply(job: Job, factors: &Factors<[Self]>, out: &mut [Self]) -> Result<()>;
+
+    /// Refuses a ring that has no root of unity of order `len`.
+    #[doc(hidden)]
+    fn refuse_transform(rules: &Rules, len: usize) -> Result<()> {
+        modular::field(rules.modulus, len).map(drop)
+    }
+
+    /// A single sequence may have any number of terms but none, which are taken modulo x^len - 1.
+    #[doc(hidden)]
+    fn transform(job: Job, rules: &Rules, dft: Dft, x: &[Self], out: &mut [Self]) -> Result<()> {
+        Self::as_words(job, rules, [x, &[]], out, &|job, [x, _], target, out| {
+            modular::transform(job, dft, x, target, out)
+        })
+    }
+
+    /// Runs `work` on the operands as words, which only integers can.
+    #[doc(hidden)]
+    fn as_words(_: Job, _: &Rules, _: [&[Self]; 2], _out: &mut [Self], _work: &WordWork) -> Result<()> {
+        Err(Error::invalid("only integers can be residues"))
+    }
+
+    /// One product whose operands are not in memory.
+    #[doc(hidden)]
+    fn multiply_split(job: Job, factors: &Factors<dyn Source<Self> + '_>, write: &mut Sink<Self>) -> Result<()>;
+}
+
+/// The private half of [`Integer`](crate::Integer).
+pub trait Whole: Element {
+    #[doc(hidden)]
+    const NAME: &str;
+    /// The largest residue that the type holds.
+    #[doc(hidden)]
+    const MAX_RESIDUE: u64;
+}

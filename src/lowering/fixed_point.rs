@@ -1,0 +1,222 @@
+//! Floats as integers times a power of two: how a GPU multiplies f64, and how products are correctly rounded.
+
+use super::words;
+use crate::error::{Error, Result};
+use crate::execution::split::{self, Stream, Streams, Writer};
+use crate::execution::{Job, Lowered, Request};
+use crate::lanes::{
+    Lane, Real, Words, add_words, decompose, exponent_of, fill_word, needed_words, negate_words, times_power_of_two,
+};
+use crate::plan::{Keep, Shape, Target};
+use crate::runtime::threads::{pieces, summarise};
+use bytemuck::{cast_slice, cast_slice_mut, pod_collect_to_vec};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Precision {
+    /// Every bit of every operand.
+    Exact,
+    /// Rounded so that the 2-norm of the error is under 2^-51 of the operand's. The floats must be of moderate size.
+    Norm,
+}
+
+/// The exponent of a polynomial's unit, and the bits in its largest integer.
+type Grid = (i64, u64);
+
+fn squares<F: Real>(floats: &[F]) -> f64 {
+    summarise(floats, 1, |_, floats| floats.iter().map(|x| x.widen() * x.widen()).sum(), |x: f64, y| x + y)
+}
+
+/// Each of `count` floats is off by at most a half, while their norm is at least 2^(bits - 1.01).
+fn grid_by_norm(squares: f64, count: usize) -> Grid {
+    let bits = (52 + u64::from(count.ilog2()).div_ceil(2)).max(63);
+    (exponent_of(squares.sqrt() * 1.001) + 1 - bits as i64, bits)
+}
+
+fn grid<F: Real>(floats: &[F], precision: Precision) -> Grid {
+    if precision == Precision::Norm {
+        return grid_by_norm(squares(floats), floats.len());
+    }
+    let span = |x: (i64, i64), y: (i64, i64)| (x.0.min(y.0), x.1.max(y.1));
+    let piece = |_, floats: &[F]| {
+        let nonzero = floats.iter().map(|float| decompose(float.widen())).filter(|parts| parts.0 != 0);
+        let bits =
+            nonzero.map(|(m, e)| (e + i64::from(m.trailing_zeros()), e + i64::from(m.unsigned_abs().ilog2()) + 1));
+        bits.fold((i64::MAX, i64::MIN), span)
+    };
+    match summarise(floats, 1, piece, span) {
+        (lowest, highest) if lowest < highest => (lowest, (highest - lowest) as u64),
+        _ => (0, 0),
+    }
+}
+
+/// Writes the integer nearest to `float` / 2^`unit` into zeroed words that can hold it.
+fn put_integer(float: f64, unit: i64, words: &mut [u32]) {
+    let (significand, exponent) = decompose(float);
+    let (magnitude, shift) = (u128::from(significand.unsigned_abs()), exponent - unit);
+    let (magnitude, first) = match shift {
+        _ if magnitude == 0 => return,
+        0.. => (magnitude << (shift % 32), shift as usize / 32),
+        _ => (((magnitude >> (-shift - 1).min(127)) + 1) >> 1, 0),
+    };
+    words[first..].iter_mut().zip(bytemuck::cast::<_, [u32; 4]>(magnitude)).for_each(|(word, part)| *word = part);
+    if significand < 0 {
+        negate_words(words);
+    }
+}
+
+/// The float nearest to a signed integer times 2^`unit`, ties to even; infinite past the range. Spoils the words.
+fn nearest_float<F: Real>(words: &mut [u32], unit: i64) -> F {
+    let is_negative = fill_word(words, true) != 0;
+    if is_negative {
+        negate_words(words);
+    }
+    let Some(top) = words.iter().rposition(|&word| word != 0) else { return F::zero() };
+    // The top three words hold the significand and more. Their lowest bit also stands for all below, to break ties.
+    let first = top.saturating_sub(2);
+    let leading = words[first..=top].iter().rev().fold(0u128, |high, &word| high << 32 | u128::from(word));
+    let leading = leading | u128::from(words[..first].iter().any(|&word| word != 0));
+    let unit = unit + 32 * first as i64;
+    let dropped =
+        (i64::from(leading.ilog2() + 1) - i64::from(F::PRECISION)).max(F::LEAST_EXPONENT - unit).clamp(0, 127);
+    let (kept, rest, half) = (leading >> dropped, leading & ((1 << dropped) - 1), (1 << dropped) >> 1);
+    let rounded = kept + u128::from(rest > half || (rest == half && rest > 0 && kept % 2 == 1));
+    let magnitude = times_power_of_two(rounded as u64 as f64, unit + dropped);
+    F::nearest(if is_negative { -magnitude } else { magnitude })
+}
+
+/// How terms are spread over integers. A complex value is a polynomial in i, whose products have three terms. A fourth
+/// keeps a wrap a power of two.
+#[derive(Clone, Copy)]
+struct Spread {
+    /// Floats in a term, and integers.
+    parts: usize,
+    slots: usize,
+}
+
+impl Spread {
+    fn new(shape: &Shape, target: &Target) -> Self {
+        match (target.lane.is_some_and(|lane| lane.is_real()), shape.keep) {
+            (true, _) => Self { parts: 1, slots: 1 },
+            (_, Keep::Window { .. }) => Self { parts: 2, slots: 3 },
+            (_, Keep::Wrap { .. }) => Self { parts: 2, slots: 4 },
+        }
+    }
+
+    fn lower<F: Real>(self, floats: &[F], unit: i64, width: usize, words: &mut [u32]) {
+        words.fill(0);
+        for (term, integers) in floats.chunks_exact(self.parts).zip(words.chunks_exact_mut(self.slots * width)) {
+            term.iter()
+                .zip(integers.chunks_exact_mut(width))
+                .for_each(|(part, integer)| put_integer(part.widen(), unit, integer));
+        }
+    }
+
+    fn lift<F: Real>(self, words: &[u32], unit: i64, width: usize, floats: &mut [F]) {
+        let mut integer = vec![0; width];
+        for (term, slots) in floats.chunks_exact_mut(self.parts).zip(words.chunks_exact(self.slots * width)) {
+            for (part, float) in term.iter_mut().enumerate() {
+                integer.copy_from_slice(&slots[part * width..][..width]);
+                if part == 0 && self.slots > 1 {
+                    add_words(&mut integer, &slots[2 * width..][..width], true, true);
+                }
+                *float = nearest_float(&mut integer, unit);
+            }
+        }
+    }
+}
+
+/// Calls `work` on runs of terms that lie within one polynomial of `len` terms, each of `width` values, with the index of
+/// the polynomial and of the run's first term.
+fn each_run<V: Send>(values: &mut [V], (len, width): (usize, usize), work: impl Fn(usize, usize, &mut [V]) + Sync) {
+    pieces(values, width, |mut first, values| {
+        let (head, rest) = values.split_at_mut(((len - first % len) * width).min(values.len()));
+        for run in std::iter::once(head).chain(rest.chunks_mut(len * width)) {
+            work(first / len, first, run);
+            first += run.len() / width;
+        }
+    });
+}
+
+/// The operands must be finite, and each polynomial gets its own grid. A result beyond the range is infinite.
+pub fn multiply(job: Job, precision: Precision, request: Request, out: &mut [u32]) -> Result<()> {
+    match request.target.lane {
+        Some(Lane::Floats { double: false, .. }) => multiply_as::<f32>(job, precision, request, cast_slice_mut(out)),
+        _ => multiply_as::<f64>(job, precision, request, cast_slice_mut(out)),
+    }
+}
+
+fn multiply_as<F: Real>(mut job: Job, precision: Precision, request: Request, out: &mut [F]) -> Result<()> {
+    let spread @ Spread { parts, slots } = Spread::new(&request.shape, request.target);
+    let shape = request.shape.stretched(slots).ok_or(Error::TooLarge)?;
+    let fixed = request.each_operand(|terms, len| {
+        let floats: &[F] = cast_slice(terms.data);
+        let grids: Vec<_> = floats.chunks(len * parts).map(|floats| grid(floats, precision)).collect();
+        let width = needed_words(grids.iter().map(|grid| grid.1).fold(0, u64::max), true);
+        let mut words = job.buffer(terms.len(), slots * width)?;
+        each_run(&mut words, (len, slots * width), |item, first, words| {
+            spread.lower(&floats[first * parts..], grids[item].0, width, words)
+        });
+        Ok((Lowered::new(words, width, true), grids))
+    })?;
+    let [a, b] = fixed.both();
+    let (operands, width) = ([a.0.words(), b.0.words()], a.0.words().width + b.0.words().width + 2);
+    let mut product = job.buffer(shape.out_total(), width)?;
+    words::multiply_here(job, Request { shape, operands, target: &Target::wide(width) }, &mut product)?;
+    each_run(out, (request.shape.out_len(), parts), |item, first, floats| {
+        spread.lift(&product[first * slots * width..], a.1[item].0 + b.1[item % b.1.len()].0, width, floats);
+    });
+    Ok(())
+}
+
+/// The same for f64 that are read in pieces, with the precision of their norm.
+pub fn multiply_streams(job: Job, streams: Streams, write: &mut Writer) -> Result<()> {
+    let spread @ Spread { parts, slots } = Spread::new(&streams.shape, streams.target);
+    let floats = |terms: Words| pod_collect_to_vec::<u32, f64>(terms.data);
+    let measure = |stream: Stream<'_>| {
+        let mut sum = 0.0;
+        let add = &mut |_, terms: Words| {
+            sum += squares(&floats(terms));
+            Ok(())
+        };
+        stream.each_piece(0..stream.len, add)?;
+        let (unit, bits) = grid_by_norm(sum, stream.len * parts);
+        Ok::<_, Error>((unit, needed_words(bits, true)))
+    };
+    let (sources, of_a) = ([streams.a, streams.b.unwrap_or(streams.a)], measure(streams.a)?);
+    let grids = [of_a, streams.b.map_or(Ok(of_a), measure)?];
+    let readers = [0, 1].map(|side| {
+        move |start: usize, words: &mut [u32]| {
+            let ((unit, width), mut integers) = (grids[side], Vec::new());
+            sources[side].each_piece(
+                start / slots..(start + words.len() / width).div_ceil(slots),
+                &mut |offset, terms| {
+                    integers.resize((offset + terms.len()) * slots * width, 0);
+                    spread.lower(&floats(terms), unit, width, &mut integers[offset * slots * width..]);
+                    Ok(())
+                },
+            )?;
+            words.copy_from_slice(&integers[start % slots * width..][..words.len()]);
+            Ok(())
+        }
+    });
+    let [a, b] = [0, 1].map(|side| Stream {
+        len: sources[side].len * slots,
+        width: grids[side].1,
+        signed: true,
+        read: &readers[side],
+    });
+    let (shape, width) = (streams.shape.stretched(slots).ok_or(Error::TooLarge)?, a.width + b.width + 2);
+    // A piece of the integers may end within a term.
+    let mut waiting = Vec::new();
+    split::multiply_streams(
+        job,
+        Streams { shape, a, b: streams.b.map(|_| b), target: &Target::wide(width) },
+        &mut |words| {
+            waiting.extend_from_slice(words);
+            let mut result = vec![0f64; waiting.len() / (slots * width) * parts];
+            spread.lift(&waiting, grids[0].0 + grids[1].0, width, &mut result);
+            waiting.drain(..result.len() / parts * slots * width);
+            write(cast_slice(&result))
+        },
+    )
+}

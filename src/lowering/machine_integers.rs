@@ -1,0 +1,136 @@
+//! Machine integers, which are their own words unless they are narrower than one.
+
+use super::element::{Sink, WordWork};
+use super::{Element, Factors, Rules, Source, Whole, words};
+use crate::error::{Error, Result};
+use crate::execution::split::{self, Stream, Streams};
+use crate::execution::{Job, Pair, Request};
+use crate::lanes::Words;
+use crate::plan::Target;
+use crate::runtime::memory;
+use bytemuck::{Pod, cast_slice, cast_slice_mut};
+
+trait Machine: Whole + Pod + TryFrom<Self::Stored> {
+    /// This type, or a word that holds it.
+    type Stored: Pod + From<Self>;
+    const SIGNED: bool;
+    const WIDTH: usize = size_of::<Self::Stored>() / 4;
+    const IS_NARROW: bool = size_of::<Self>() < 4;
+
+    fn words(data: &[u32]) -> Words<'_> {
+        Words { data, width: Self::WIDTH, signed: Self::SIGNED }
+    }
+
+    fn target(rules: &Rules) -> Target {
+        Target {
+            signed: Self::SIGNED,
+            type_name: Self::NAME,
+            ..Target::residues(rules.modulus, rules.prime, Self::WIDTH)
+        }
+    }
+
+    /// `words` need not be aligned for this type.
+    fn to_words(values: &[Self], words: &mut [u32]) {
+        if Self::IS_NARROW {
+            cast_slice_mut::<_, Self::Stored>(words).iter_mut().zip(values).for_each(|(to, &from)| *to = from.into());
+        } else {
+            words.copy_from_slice(cast_slice(values));
+        }
+    }
+
+    /// `first` is the index of the first of these in the result.
+    fn from_words(words: &[u32], first: usize, values: &mut [Self]) -> Result<()> {
+        if !Self::IS_NARROW {
+            cast_slice_mut(values).copy_from_slice(words);
+            return Ok(());
+        }
+        (first..).zip(values).zip(cast_slice::<_, Self::Stored>(words)).try_for_each(|((index, to), &from)| {
+            *to = from.try_into().map_err(|_| Error::Overflow { index, type_name: Self::NAME })?;
+            Ok(())
+        })
+    }
+}
+
+#[inline]
+fn as_words<T: Machine>(
+    mut job: Job,
+    rules: &Rules,
+    [a, b]: [&[T]; 2],
+    out: &mut [T],
+    work: impl Fn(Job, [Words; 2], &Target, &mut [u32]) -> Result<()>,
+) -> Result<()> {
+    if !T::IS_NARROW {
+        return work(job, [a, b].map(|values| T::words(cast_slice(values))), &T::target(rules), cast_slice_mut(out));
+    }
+    let mut widen = |values: &[T]| {
+        let mut words = job.buffer(values.len(), 1)?;
+        T::to_words(values, &mut words);
+        Ok::<_, Error>(words)
+    };
+    let wide = Pair(widen(a)?, if std::ptr::eq(a, b) { None } else { Some(widen(b)?) });
+    let mut result = job.buffer(out.len(), 1)?;
+    match work(job, wide.both().map(|words| T::words(words)), &T::target(rules), &mut result) {
+        // The terms before one that overflows a word are sound, and one of them may overflow this type.
+        Err(error @ Error::Overflow { index, .. }) => T::from_words(&result[..index], 0, out).and(Err(error)),
+        outcome => outcome.and_then(|()| T::from_words(&result, 0, out)),
+    }
+}
+
+fn multiply_split<T: Machine>(job: Job, factors: &Factors<dyn Source<T> + '_>, write: &mut Sink<T>) -> Result<()> {
+    let (shape, target) = (factors.shape, &T::target(factors.rules));
+    let [read_a, read_b] = factors.operands.map(|source| {
+        move |start: usize, words: &mut [u32]| {
+            let mut values = vec![T::zero(); words.len() / T::WIDTH];
+            source.read(start, &mut values)?;
+            T::to_words(&values, words);
+            Ok(())
+        }
+    });
+    let stream = |len, read| Stream { len, width: T::WIDTH, signed: T::SIGNED, read };
+    let (a, b) = (stream(shape.a_len, &read_a), (!factors.is_square).then(|| stream(shape.b_len, &read_b)));
+    let (mut written, mut values) = (0, Vec::new());
+    job.on_device(shape.out_len(), &mut |job| {
+        split::multiply_streams(job, Streams { shape, a, b, target }, &mut |words| {
+            values.resize(words.len() / T::WIDTH, T::zero());
+            T::from_words(words, written, &mut values)?;
+            written += values.len();
+            write(&values)
+        })
+    })
+}
+
+macro_rules! machine_integers {
+    ($($name:ident as $stored:ident),*) => {$(
+        impl Machine for $name {
+            type Stored = $stored;
+            const SIGNED: bool = $name::MIN != 0;
+        }
+
+        impl Whole for $name {
+            const NAME: &str = stringify!($name);
+            const MAX_RESIDUE: u64 = if $name::BITS > 64 { u64::MAX } else { $name::MAX as u64 };
+        }
+
+        impl Element for $name {
+            fn zeros(len: usize) -> Result<Vec<Self>> {
+                memory::zeros(len)
+            }
+
+            fn multiply(job: Job, factors: &Factors<[Self]>, out: &mut [Self]) -> Result<()> {
+                as_words(job, factors.rules, factors.operands, out, |job, operands, target, out| {
+                    words::multiply(job, Request { shape: factors.shape, operands, target }, out)
+                })
+            }
+
+            fn as_words(job: Job, rules: &Rules, x: [&[Self]; 2], out: &mut [Self], work: &WordWork) -> Result<()> {
+                as_words(job, rules, x, out, work)
+            }
+
+            fn multiply_split(job: Job, factors: &Factors<dyn Source<Self> + '_>, write: &mut Sink<Self>) -> Result<()> {
+                multiply_split(job, factors, write)
+            }
+        }
+    )*};
+}
+machine_integers!(i8 as i32, i16 as i32, i32 as i32, i64 as i64, i128 as i128);
+machine_integers!(u8 as u32, u16 as u32, u32 as u32, u64 as u64, u128 as u128);

@@ -1,0 +1,199 @@
+//! Floats: refused unless finite, and scaled by powers of two if a transform could overflow or underflow on them.
+
+use super::element::Sink;
+use super::fixed_point::{self, Precision};
+use super::transforms::{complex, modular};
+use super::{Element, Factors, Rules, Source, moderate};
+use crate::cpu::{InstructionSet, scan};
+use crate::error::{Error, Result};
+use crate::execution::split::{self, Stream, Streams, stream_pieces};
+use crate::execution::{Job, Pair, Request};
+use crate::lanes::{Lane, Real, Sample, exponent_of, times_power_of_two};
+use crate::plan::{Dft, Target};
+use crate::runtime::memory::{self, Buffer};
+use crate::runtime::threads::{pieces, summarise};
+use crate::runtime::thresholds::UNSCALED_EXPONENT;
+use bytemuck::{cast_slice, cast_slice_mut};
+use num_complex::Complex;
+use num_traits::Float;
+
+/// The largest part of any value. `first` is the index of the first value in its operand.
+fn largest<T: Sample>(set: InstructionSet, values: &[T], operand: usize, first: usize) -> Result<f64> {
+    let floats: &[T::Real] = cast_slice(values);
+    let largest = scan::largest(set, floats);
+    if largest.is_finite() {
+        return Ok(largest);
+    }
+    let position = floats.iter().take_while(|float| float.is_finite()).count();
+    Err(Error::NotFinite { operand, index: first + position / T::PARTS })
+}
+
+/// The power of two by which values up to `largest` must be divided.
+fn excess_exponent(largest: f64) -> i64 {
+    Some(exponent_of(largest)).filter(|exponent| exponent.abs() > UNSCALED_EXPONENT).unwrap_or(0)
+}
+
+fn scale<T: Sample>(values: &mut [T], exponent: i64) {
+    if exponent != 0 {
+        pieces(cast_slice_mut::<_, T::Real>(values), 1, |_, floats| {
+            floats.iter_mut().for_each(|float| *float = Real::nearest(times_power_of_two(float.widen(), exponent)));
+        });
+    }
+}
+
+/// The index of the first value with a part that is not within `limit`.
+fn first_beyond<T: Sample>(values: &[T], limit: T::Real) -> Option<usize> {
+    let within = cast_slice::<_, T::Real>(values).iter().take_while(|float| float.abs() <= limit).count();
+    (within < values.len() * T::PARTS).then_some(within / T::PARTS)
+}
+
+/// Polynomials of moderate size: the caller's own, or a copy with each divided by a power of two.
+struct Scaled<'a, T> {
+    given: &'a [T],
+    copy: Option<(Buffer<'a, T>, Vec<i64>)>,
+}
+
+impl<'a, T: Sample> Scaled<'a, T> {
+    /// `given` holds polynomials of `len` terms.
+    fn new(job: &mut Job<'a>, given: &'a [T], len: usize, operand: usize) -> Result<Self> {
+        let set = job.cpu().set;
+        let excess = |item: usize, values: &[T]| largest(set, values, operand, item * len).map(excess_exponent);
+        let any_excess = |first: usize, values: &[T]| {
+            (first..)
+                .zip(values.chunks(len))
+                .try_fold(false, |any, (item, values)| Ok(excess(item, values)? != 0 || any))
+        };
+        if !summarise(given, len, any_excess, |x: Result<bool>, y| Ok(x? | y?))? {
+            return Ok(Self { given, copy: None });
+        }
+        let exponents: Vec<i64> =
+            given.chunks(len).enumerate().map(|(item, values)| excess(item, values)).collect::<Result<_>>()?;
+        let mut copy = job.buffer(given.len(), 1)?;
+        copy.copy_from_slice(given);
+        copy.chunks_mut(len).zip(&exponents).for_each(|(values, exponent)| scale(values, -exponent));
+        Ok(Self { given, copy: Some((copy, exponents)) })
+    }
+
+    fn values(&self) -> &[T] {
+        self.copy.as_ref().map_or(self.given, |copy| &copy.0)
+    }
+
+    fn is_scaled(&self) -> bool {
+        self.copy.is_some()
+    }
+
+    /// What a polynomial was divided by. An operand with one polynomial gives that one's for every item.
+    fn exponent(&self, item: usize) -> i64 {
+        self.copy.as_ref().map_or(0, |(_, exponents)| exponents[item % exponents.len()])
+    }
+}
+
+fn multiply<T: Sample>(job: Job, factors: &Factors<[T]>, out: &mut [T]) -> Result<()> {
+    let Factors { rules, shape, operands: [a, b], is_square } = *factors;
+    if rules.exact {
+        largest(job.cpu().set, a, 0, 0)?;
+        largest(job.cpu().set, b, 1, 0)?;
+    } else {
+        let mut job = job;
+        let scaled_a = Scaled::new(&mut job, a, shape.a_len, 0)?;
+        let scaled = Pair(scaled_a, (!is_square).then(|| Scaled::new(&mut job, b, shape.b_len, 1)).transpose()?);
+        let [scaled_a, scaled_b] = scaled.both();
+        moderate::multiply(job, shape, [scaled_a.values(), scaled_b.values()], out)?;
+        if !scaled_a.is_scaled() && !scaled_b.is_scaled() {
+            return Ok(());
+        }
+        for (item, product) in out.chunks_mut(shape.out_len()).enumerate() {
+            scale(product, scaled_a.exponent(item) + scaled_b.exponent(item));
+        }
+        // Near the end of the range, rounding errors would decide which coefficient overflows, and whether one does.
+        if first_beyond(out, T::Real::max_value() * T::Real::nearest(0.5)).is_none() {
+            return Ok(());
+        }
+    }
+    let request = Request { shape, operands: [a, b].map(moderate::words), target: &Target::of(Lane::of::<T>()) };
+    let exactly = &mut |job: Job| fixed_point::multiply(job, Precision::Exact, request, cast_slice_mut(out));
+    job.with_spectra(None).on_device(shape.out_total(), exactly)?;
+    first_beyond(out, T::Real::max_value()).map_or(Ok(()), |index| Err(Error::Overflow { index, type_name: T::NAME }))
+}
+
+fn transform<'a, T: Sample>(mut job: Job<'a>, batch: Dft, x: &'a [T], out: &mut [T]) -> Result<()> {
+    let scaled = Scaled::new(&mut job, x, x.len() / batch.count, 0)?;
+    complex::transform(job, batch, scaled.values(), out)?;
+    if !scaled.is_scaled() {
+        return Ok(());
+    }
+    out.chunks_mut(batch.len).enumerate().for_each(|(item, values)| scale(values, scaled.exponent(item)));
+    first_beyond(out, T::Real::max_value()).map_or(Ok(()), |index| Err(Error::Overflow { index, type_name: T::NAME }))
+}
+
+fn multiply_split<T: Sample>(job: Job, factors: &Factors<dyn Source<T> + '_>, write: &mut Sink<T>) -> Result<()> {
+    let Factors { rules, shape, operands: sources, is_square } = *factors;
+    if rules.exact {
+        return Err(Error::invalid(
+            "correctly rounded products cannot go through scratch files: raise the memory budget",
+        ));
+    }
+    let (mut values, mut exponents, lane) = (Vec::new(), [0; 2], Lane::of::<T>());
+    for (operand, source) in sources.into_iter().enumerate() {
+        exponents[operand] = excess_exponent(stream_pieces(source.terms()).try_fold(0.0, |most, piece| {
+            values.resize(piece.len(), T::zero());
+            source.read(piece.start, &mut values)?;
+            largest(job.cpu().set, &values, operand, piece.start).map(|largest| largest.max(most))
+        })?);
+    }
+    let [read_a, read_b] = [0, 1].map(|operand| {
+        move |start: usize, words: &mut [u32]| {
+            let mut values = vec![T::zero(); words.len() / lane.width()];
+            sources[operand].read(start, &mut values)?;
+            scale(&mut values, -exponents[operand]);
+            words.copy_from_slice(cast_slice(&values));
+            Ok(())
+        }
+    });
+    let stream = |len, read| Stream { len, width: lane.width(), signed: false, read };
+    let (a, b) = (stream(shape.a_len, &read_a), (!is_square).then(|| stream(shape.b_len, &read_b)));
+    let mut written = 0;
+    job.on_device(moderate::gpu_worthy::<T>(shape.out_len()), &mut |job| {
+        let multiply = if job.has(&lane) { split::multiply_streams } else { fixed_point::multiply_streams };
+        multiply(job, Streams { shape, a, b, target: &Target::of(lane) }, &mut |scaled| {
+            values = bytemuck::pod_collect_to_vec(scaled);
+            scale(&mut values, exponents[0] + exponents[1]);
+            if let Some(index) = first_beyond(&values, T::Real::max_value()) {
+                return Err(Error::Overflow { index: written + index, type_name: T::NAME });
+            }
+            written += values.len();
+            write(&values)
+        })
+    })
+}
+
+macro_rules! float_coefficients {
+    ($($name:ty),*) => {$(
+        impl Element for $name {
+            fn zeros(len: usize) -> Result<Vec<Self>> {
+                memory::zeros(len)
+            }
+
+            fn validate(values: &[Self], operand: usize, first: usize) -> Result<()> {
+                crate::runtime::threads::alone(|| largest(InstructionSet::best(), values, operand, first).map(drop))
+            }
+
+            fn multiply(job: Job, factors: &Factors<[Self]>, out: &mut [Self]) -> Result<()> {
+                multiply(job, factors, out)
+            }
+
+            fn refuse_transform(_: &Rules, _: usize) -> Result<()> {
+                if Self::PARTS == 2 { Ok(()) } else { Err(modular::no_roots()) }
+            }
+
+            fn transform(job: Job, _: &Rules, batch: Dft, x: &[Self], out: &mut [Self]) -> Result<()> {
+                transform(job, batch, x, out)
+            }
+
+            fn multiply_split(job: Job, factors: &Factors<dyn Source<Self> + '_>, write: &mut Sink<Self>) -> Result<()> {
+                multiply_split(job, factors, write)
+            }
+        }
+    )*};
+}
+float_coefficients!(f32, f64, Complex<f32>, Complex<f64>);

@@ -1,0 +1,89 @@
+//! Products whose operands, or the lowered copies of them, do not fit in memory.
+
+use super::element::Sink;
+use super::{Element, Factors, Source};
+use crate::error::{Error, Result};
+use crate::execution::Job;
+use crate::execution::split::{each_item, stream_pieces};
+use crate::plan::{Keep, Shape};
+use crate::runtime::thresholds::STREAM_BUDGET_DIVISOR;
+use std::io;
+use std::ops::Range;
+
+pub struct Slice<'a, T>(pub &'a [T]);
+
+impl<T: Element> Source<T> for Slice<'_, T> {
+    fn terms(&self) -> usize {
+        self.0.len()
+    }
+
+    fn read(&self, start: usize, out: &mut [T]) -> io::Result<()> {
+        out.clone_from_slice(&self.0[start..][..out.len()]);
+        Ok(())
+    }
+}
+
+/// Products of slices, as streams if the budget has no room for lowered copies of them.
+#[inline]
+pub fn multiply_slices<T: Element>(job: Job, factors: &Factors<[T]>, out: &mut [T]) -> Result<()> {
+    let refusal = match T::multiply(job, factors, out) {
+        Err(refusal @ Error::Memory { budget: Some(_), .. }) => refusal,
+        outcome => return outcome,
+    };
+    let Factors { rules, shape, operands: [a, b], .. } = *factors;
+    T::validate(a, 0, 0).and_then(|()| T::validate(b, 1, 0))?;
+    let streamed = each_item(job, shape, (out, 1), &|job, shape, [a_range, b_range], write| {
+        let (a, b) = (&a[a_range], &b[b_range]);
+        multiply(job, &Factors { rules, shape, operands: [&Slice(a), &Slice(b)], is_square: std::ptr::eq(a, b) }, write)
+    });
+    streamed.map_err(|error| match error {
+        // The type cannot go through scratch files.
+        Error::InvalidArgument(_) => refusal,
+        _ => refusal.or_lesser(error),
+    })
+}
+
+/// One product: a window at a time, each in memory from the terms that reach it, or else split.
+pub fn multiply<T: Element>(job: Job, factors: &Factors<dyn Source<T> + '_>, write: &mut Sink<T>) -> Result<()> {
+    let Factors { rules, shape, operands: sources, is_square } = *factors;
+    let Some(window_len) = window_len::<T>(&job, &shape) else { return T::multiply_split(job, factors, write) };
+    validate(sources)?;
+    for start in (0..shape.out_len()).step_by(window_len) {
+        let range = start..shape.out_len().min(start + window_len);
+        let mut job = job.with_progress(job.progress.part(range.len(), shape.out_len()));
+        let (window, [a_range, b_range]) = shape.restricted(range.clone());
+        job.reserve(((a_range.len() + b_range.len() + range.len()) * size_of::<T>()) as u64)?;
+        let b = if is_square && a_range == b_range { None } else { Some(read(sources[1], b_range)?) };
+        let (a, mut out) = (read(sources[0], a_range)?, T::zeros(range.len())?);
+        T::multiply(job, &Factors::new(rules, window, [&a, b.as_ref().unwrap_or(&a)]), &mut out)
+            .map_err(|e| e.shifted(start))?;
+        write(&out)?;
+    }
+    Ok(())
+}
+
+/// How many terms of the result can be computed in memory at a time, if that is all of them or takes O(n log m).
+fn window_len<T>(job: &Job, shape: &Shape) -> Option<usize> {
+    // Narrow integers are widened to words.
+    let term_bytes = size_of::<T>().max(4) as u64;
+    let room = usize::try_from(job.budget() / STREAM_BUDGET_DIVISOR / term_bytes).unwrap_or(usize::MAX);
+    if shape.a_len.saturating_add(shape.b_len).saturating_add(shape.out_len()) <= room {
+        return Some(shape.out_len());
+    }
+    let is_unbalanced = matches!(shape.keep, Keep::Window { .. }) && shape.a_len.min(shape.b_len) <= room / 8;
+    is_unbalanced.then_some(room / 3)
+}
+
+fn read<T: Element>(source: &dyn Source<T>, range: Range<usize>) -> Result<Vec<T>> {
+    let mut terms = T::zeros(range.len())?;
+    source.read(range.start, &mut terms)?;
+    Ok(terms)
+}
+
+/// Every term is judged before anything is written, whether or not it reaches the result.
+pub fn validate<T: Element>(sources: [&dyn Source<T>; 2]) -> Result<()> {
+    sources.into_iter().enumerate().try_for_each(|(operand, source)| {
+        stream_pieces(source.terms())
+            .try_for_each(|piece| T::validate(&read(source, piece.clone())?, operand, piece.start))
+    })
+}

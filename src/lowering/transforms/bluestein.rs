@@ -1,0 +1,73 @@
+//! A transform of any length as a product.
+//!
+//! With T(m) = m (m - 1) / 2, j k = T(j + k) - T(j) - T(k). So X_k w^T(k) is the sum of x_j w^-T(j) times w^T(j + k):
+//! the middle terms of a product, once the first sequence is reversed. Unlike the usual form with squares, this needs
+//! no root of order 2n, which a prime may lack.
+
+use crate::error::{Error, Result};
+use crate::execution::Job;
+use crate::plan::{Dft, Keep, Shape};
+use crate::runtime::threads::pieces;
+use bytemuck::Pod;
+
+/// The powers of a root, each as two factors from tables of about the square root of its order.
+pub struct Powers<V> {
+    low_bits: u32,
+    low: Vec<V>,
+    high: Vec<V>,
+}
+
+impl<V: Copy> Powers<V> {
+    pub fn new(order: usize, power: impl Fn(u64) -> V) -> Self {
+        let low_bits = order.ilog2() / 2;
+        let (low, high) = (0..1 << low_bits, (0..order as u64).step_by(1 << low_bits));
+        Self { low_bits, low: low.map(&power).collect(), high: high.map(&power).collect() }
+    }
+
+    #[inline]
+    pub fn factors(&self, exponent: usize) -> [V; 2] {
+        [self.low[exponent & ((1 << self.low_bits) - 1)], self.high[exponent >> self.low_bits]]
+    }
+}
+
+/// T(m) modulo n for each m from `first` on.
+fn triangular(first: usize, n: usize) -> impl Iterator<Item = usize> {
+    let start = (first as u128 * first.saturating_sub(1) as u128 / 2 % n as u128) as usize;
+    let add = move |x: usize, y: usize| if x + y >= n { x + y - n } else { x + y };
+    std::iter::successors(Some((start, first % n)), move |&(sum, m)| Some((add(sum, m), add(m, 1)))).map(|next| next.0)
+}
+
+/// Sets term k of each sequence of `len` terms to `value` of its index in the batch, what it holds, and -T(k).
+fn unchirp<V: Pod + Send>(terms: &mut [V], len: usize, value: impl Fn(usize, V, usize) -> V + Sync) {
+    pieces(terms, 1, |first, terms| {
+        let (head, rest) = terms.split_at_mut((len - first % len).min(terms.len()));
+        let mut index = first;
+        for run in std::iter::once(head).chain(rest.chunks_mut(len)) {
+            for (term, exponent) in run.iter_mut().zip(triangular(index % len, len)) {
+                *term = value(index, *term, if exponent == 0 { 0 } else { len - exponent });
+                index += 1;
+            }
+        }
+    });
+}
+
+/// `turn` multiplies by a power of the root, below its order. Every result is multiplied by `scale`.
+pub fn transform<V: Pod + Send + Sync>(
+    mut job: Job,
+    Dft { count, len, .. }: Dft,
+    (turn, scale): (impl Fn(V, usize) -> V + Sync, V),
+    (x, out): (&[V], &mut [V]),
+    multiply: impl FnOnce(Job, Shape, [&[V]; 2], &mut [V]) -> Result<()>,
+) -> Result<()> {
+    let chirp_len = len.checked_mul(2).ok_or(Error::TooLarge)? - 1;
+    let (mut reversed, mut chirp) = (job.buffer(count, len)?, job.buffer(chirp_len, 1)?);
+    unchirp(&mut reversed, len, |index, _, exponent| turn(x[index], exponent));
+    pieces(&mut reversed, len, |_, terms| terms.chunks_mut(len).for_each(<[V]>::reverse));
+    pieces(&mut chirp, 1, |first, terms| {
+        terms.iter_mut().zip(triangular(first, len)).for_each(|(term, exponent)| *term = turn(scale, exponent));
+    });
+    let keep = Keep::Window { start: len - 1, len };
+    multiply(job, Shape { count, a_len: len, b_len: chirp_len, shared_b: true, keep }, [&reversed, &chirp], out)?;
+    unchirp(out, len, |_, term, exponent| turn(term, exponent));
+    Ok(())
+}

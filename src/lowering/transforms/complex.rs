@@ -1,0 +1,44 @@
+//! Transforms of finite complex floats of moderate size.
+
+use super::bluestein::{self, Powers};
+use crate::backend::Report;
+use crate::error::Result;
+use crate::execution::{self, Fold, Job, Request};
+use crate::lanes::{Lane, Sample, unit_root};
+use crate::lowering::moderate;
+use crate::plan::{Dft, Target};
+use crate::reference;
+use bytemuck::{cast_slice, cast_slice_mut};
+
+/// A single sequence may have any number of terms, which are taken modulo x^len - 1.
+pub fn transform<T: Sample>(mut job: Job, dft: Dft, x: &[T], out: &mut [T]) -> Result<()> {
+    if job.is_reference() {
+        job.record(dft.len, 1, &Report::default());
+        return reference::transform_floats(dft, x, out, job.progress);
+    }
+    if x.len() != out.len() {
+        let mut wrapped = job.buffer::<T>(dft.len, 1)?;
+        Fold::cyclic(dft.len).floats::<T::Real>(cast_slice(x), x.len(), T::PARTS, cast_slice_mut(&mut wrapped));
+        return transform(job, dft, &wrapped, out);
+    }
+    // As a product, a transform is several times the work that rustfft does, so `auto` leaves it to the CPU.
+    let suits_lane = size_of::<T::Real>() == 4 && dft.len.is_power_of_two();
+    job.on_device(if suits_lane { dft.total() } else { 0 }, &mut |job| {
+        let is_done = execution::transform(job, &Lane::of::<T>(), dft, cast_slice(x), cast_slice_mut(out))?;
+        if is_done { Ok(()) } else { as_product(job, dft, x, out) }
+    })
+}
+
+fn as_product<T: Sample>(job: Job, dft: Dft, x: &[T], out: &mut [T]) -> Result<()> {
+    let order = dft.len as u64;
+    let powers = Powers::new(dft.len, |k| unit_root(if dft.conjugate { order - k } else { k }, order));
+    let turn = |term: T, exponent: usize| {
+        let [low, high] = powers.factors(exponent);
+        T::from_complex(term.to_complex() * (low * high))
+    };
+    let scale = T::from_complex(if dft.scaled { 1.0 / order as f64 } else { 1.0 }.into());
+    bluestein::transform(job, dft, (turn, scale), (x, out), |job, shape, operands, out| {
+        let (lane, operands) = (Lane::of::<T>(), operands.map(moderate::words));
+        moderate::multiply_here(job, &lane, Request { shape, operands, target: &Target::of(lane) }, cast_slice_mut(out))
+    })
+}

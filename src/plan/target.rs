@@ -1,0 +1,45 @@
+//! What the terms of a result are to be.
+
+use crate::error::Error;
+use crate::lanes::{Lane, Modulus, Prime, Words};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Target {
+    pub modulus: Option<Modulus>,
+    /// That of floats, or the modulus again if it has one.
+    pub lane: Option<Lane>,
+    /// Words in each term.
+    pub width: usize,
+    pub signed: bool,
+    pub type_name: &'static str,
+}
+
+impl Target {
+    /// Integers as wide as the bound asks, which cannot overflow.
+    pub fn wide(width: usize) -> Self {
+        Self { modulus: None, lane: None, width, signed: true, type_name: "its proven bound" }
+    }
+
+    /// Residues of `width` words.
+    pub fn residues(modulus: Option<Modulus>, prime: Option<Prime>, width: usize) -> Self {
+        Self { modulus, lane: prime.map(Lane::Prime), signed: false, ..Self::wide(width) }
+    }
+
+    /// A lane's own terms.
+    pub fn of(lane: Lane) -> Self {
+        let modulus = lane.prime().and_then(|prime| Modulus::new(prime.value().into()).ok());
+        Self { lane: Some(lane), ..Self::residues(modulus, None, lane.width()) }
+    }
+
+    pub fn is_float(&self) -> bool {
+        matches!(self.lane, Some(Lane::Floats { .. }))
+    }
+
+    pub fn words<'a>(&self, data: &'a [u32]) -> Words<'a> {
+        Words { data, width: self.width, signed: self.signed && self.modulus.is_none() }
+    }
+
+    pub fn overflow(&self, index: usize) -> Error {
+        Error::Overflow { index, type_name: self.type_name }
+    }
+}

@@ -1,0 +1,8 @@
+//! What every layer needs of the machine, and knows nothing of polynomials.
+
+pub mod cache;
+pub mod clock;
+pub mod memory;
+pub mod progress;
+pub mod threads;
+pub mod thresholds;

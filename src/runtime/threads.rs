@@ -1,0 +1,180 @@
+//! The only place that starts threads. Loops use rayon only when they are long enough to repay it.
+//!
+//! Work reaches rayon as a trait object: a copy of its machinery for each closure would double the time to compile.
+
+use crate::runtime::thresholds::PARALLEL_BYTES;
+use std::cell::Cell;
+
+pub use rayon::ThreadPool;
+pub use std::thread::yield_now;
+
+thread_local! {
+    static ALONE: Cell<bool> = const { Cell::new(false) };
+}
+
+type Task<'a> = &'a mut (dyn FnMut() + Send);
+
+/// A task that runs `work` the first time that it is called, and keeps the outcome.
+fn task<R>(work: impl FnOnce() -> R, outcome: &mut Option<R>) -> impl FnMut() {
+    let mut work = Some(work);
+    move || *outcome = work.take().map(|work| work())
+}
+
+/// Runs `work` without sharing any of it, so that it never wakes or starts a pool.
+#[inline]
+pub fn alone<R>(work: impl FnOnce() -> R) -> R {
+    struct Restore(bool);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            ALONE.set(self.0);
+        }
+    }
+    let _restore = Restore(ALONE.replace(true));
+    work()
+}
+
+/// Runs `work` in a pool, the current one by default, or else [`alone`].
+pub fn enter<R: Send>(share: bool, pool: Option<&rayon::ThreadPool>, work: impl FnOnce() -> R + Send) -> R {
+    fn run(share: bool, pool: Option<&rayon::ThreadPool>, work: Task) {
+        match pool {
+            None if share => rayon::scope(|_| work()),
+            Some(pool) if share && pool.current_num_threads() > 1 => pool.install(work),
+            _ => alone(work),
+        }
+    }
+    let mut outcome = None;
+    run(share, pool, &mut task(work, &mut outcome));
+    outcome.expect("the task has run")
+}
+
+pub fn pool(threads: usize) -> std::io::Result<ThreadPool> {
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(std::io::Error::other)
+}
+
+/// Runs `work` on a thread of its own, for which nobody waits.
+pub fn spawn(work: impl FnOnce() + Send + 'static) -> std::io::Result<()> {
+    std::thread::Builder::new().name("polymul".into()).spawn(work).map(drop)
+}
+
+/// Threads that the current work may use.
+#[inline]
+pub fn available() -> usize {
+    if ALONE.get() { 1 } else { rayon::current_num_threads() }
+}
+
+/// Whether work on `len` values of `T` is worth sharing.
+#[inline]
+pub fn worth_sharing<T>(len: usize) -> bool {
+    len.saturating_mul(size_of::<T>()) >= PARALLEL_BYTES && available() > 1
+}
+
+#[inline(never)]
+pub fn both(share: bool, first: Task, second: Task) {
+    if share {
+        rayon::join(first, second);
+    } else {
+        first();
+        second();
+    }
+}
+
+pub fn join<A: Send, B: Send>(
+    share: bool,
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    let (mut a, mut b) = (None, None);
+    both(share, &mut task(first, &mut a), &mut task(second, &mut b));
+    a.zip(b).expect("both tasks have run")
+}
+
+/// Calls `work` on pieces of `values` made of whole units of `unit` values, with the index of each piece's first unit.
+/// The error is that of the first piece that has one.
+#[inline]
+pub fn try_pieces<T: Send, E: Send>(
+    values: &mut [T],
+    unit: usize,
+    work: impl Fn(usize, &mut [T]) -> Result<(), E> + Sync,
+) -> Result<(), E> {
+    halves(values, (0, unit), PARALLEL_BYTES, &work)
+}
+
+type Work<'a, T, E> = dyn Fn(usize, &mut [T]) -> Result<(), E> + Sync + 'a;
+
+/// Halves `values` down to single units, or pieces of under `bytes`. Without threads, only a `bytes` of 0 halves them.
+#[inline(never)]
+fn halves<T: Send, E: Send>(
+    values: &mut [T],
+    (first, unit): (usize, usize),
+    bytes: usize,
+    work: &Work<T, E>,
+) -> Result<(), E> {
+    if size_of_val(values) < bytes || values.len() <= unit || (bytes > 0 && available() == 1) {
+        return work(first, values);
+    }
+    let units = values.len().div_ceil(unit) / 2;
+    let (low, high) = values.split_at_mut(units * unit);
+    let (low, high) = join(
+        available() > 1,
+        || halves(low, (first, unit), bytes, work),
+        || halves(high, (first + units, unit), bytes, work),
+    );
+    low.and(high)
+}
+
+/// [`try_pieces`] for work that cannot fail.
+#[inline]
+pub fn pieces<T: Send>(values: &mut [T], unit: usize, work: impl Fn(usize, &mut [T]) + Sync) {
+    let Ok(()) = try_pieces(values, unit, |first, piece| {
+        work(first, piece);
+        Ok::<(), std::convert::Infallible>(())
+    });
+}
+
+/// Calls `work` on each run of `unit` values with its index, for runs that cost far more than their size suggests. The
+/// error is that of the first run that has one.
+pub fn try_each<T: Send, E: Send>(
+    values: &mut [T],
+    unit: usize,
+    work: &(impl Fn(usize, &mut [T]) -> Result<(), E> + Sync),
+) -> Result<(), E> {
+    if values.is_empty() { Ok(()) } else { halves(values, (0, unit), 0, work) }
+}
+
+/// [`try_each`] for work that cannot fail.
+pub fn each<T: Send>(values: &mut [T], unit: usize, work: &(dyn Fn(usize, &mut [T]) + Sync)) {
+    let Ok(()) = try_each(values, unit, &|index, run| {
+        work(index, run);
+        Ok::<(), std::convert::Infallible>(())
+    });
+}
+
+/// Combines what `work` makes of such pieces, in an order that does not depend on the threads.
+#[inline]
+pub fn summarise<T: Sync, R: Send>(
+    values: &[T],
+    unit: usize,
+    work: impl Fn(usize, &[T]) -> R + Sync,
+    combine: impl Fn(R, R) -> R + Sync,
+) -> R {
+    #[inline(never)]
+    fn halves<T: Sync, R: Send>(
+        values: &[T],
+        (first, unit): (usize, usize),
+        work: &(dyn Fn(usize, &[T]) -> R + Sync),
+        combine: &(dyn Fn(R, R) -> R + Sync),
+    ) -> R {
+        if size_of_val(values) <= PARALLEL_BYTES || values.len() < 2 * unit {
+            return work(first, values);
+        }
+        let units = values.len() / unit / 2;
+        let (low, high) = values.split_at(units * unit);
+        let (low, high) = join(
+            worth_sharing::<T>(values.len()),
+            || halves(low, (first, unit), work, combine),
+            || halves(high, (first + units, unit), work, combine),
+        );
+        combine(low, high)
+    }
+    halves(values, (0, unit), &work, &combine)
+}

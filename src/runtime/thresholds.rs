@@ -1,0 +1,188 @@
+//! Every size at which behaviour changes. The crossovers were found with `benches/peers` on two Zen 4 cores.
+
+// Choice of algorithm
+
+/// On the CPU, a shorter operand of at most this many terms is multiplied by the schoolbook method.
+pub const SCHOOLBOOK_TERMS: usize = 8;
+/// The reference multiplies floats by its recursive FFT once both operands are longer than this.
+pub const REFERENCE_SCHOOLBOOK_TERMS: usize = 64;
+/// What a point costs beside its butterflies (loading, leaves, storing), in radix-2 stages.
+pub const POINT_OVERHEAD_STAGES: u32 = 6;
+/// The shortest transform that overlap-save uses for an unbalanced product.
+pub const MIN_BLOCK_LEN: usize = 1 << 9;
+/// A prepared operand this many times longer than the other is cut into blocks rather than transformed whole.
+pub const PREPARED_IMBALANCE: usize = 16;
+/// A product that exceeds a power of two by at most this part of it gets the excess from a short low product.
+pub const TAIL_DIVISOR: usize = 8;
+/// Beyond this many primes, the quadratic cost of the CRT and the scarcity of primes favour Kronecker substitution.
+pub const MAX_LANES: usize = 24;
+/// Kronecker substitution cuts integers into chunks of two words and a sign.
+pub const KRONECKER_CHUNK_WIDTH: usize = 3;
+/// CRT primes have roots of at least this order, so that most lengths share primes and tables.
+pub const MIN_CRT_LOG_ORDER: u32 = 20;
+/// Floats whose largest magnitude is within 2 to plus or minus this power cannot overflow or underflow in a transform.
+pub const UNSCALED_EXPONENT: i64 = 20;
+/// The longest transform that is planned, which keeps every byte count within 64 bits.
+pub const MAX_LOG_LEN: u32 = if usize::BITS > 32 { 44 } else { 28 };
+
+// Algebra
+
+/// Points in a leaf of a tree of points, a power of two. Leaves take quadratic time, on the host.
+pub const LEAF_POINTS: usize = 32;
+/// Residues are evaluated by Horner's rule if there are at most this many terms,
+pub const HORNER_TERMS: usize = 256;
+/// or at most this many points.
+pub const HORNER_POINTS: usize = 4;
+/// Points beyond a polynomial's length go to further trees, each of at least this many so that its batches are large.
+pub const MIN_TREE_POINTS: usize = 1 << 16;
+/// Terms of a `BigInt` polynomial that one run of Horner's rule takes.
+pub const BIG_HORNER_TERMS: usize = 4;
+/// Numbers of at most this many 64-bit limbs are parsed and printed by num-bigint.
+pub const DIRECT_DECIMAL_LIMBS: usize = 1500;
+/// Longer ones are converted in quadratic time in runs of this many limbs, a power of two.
+pub const DECIMAL_LEAF_LIMBS: usize = 32;
+/// Work of many products counts as this many times its bytes when it is compared with [`INLINE_BYTES`].
+pub const TREE_WORK_FACTOR: usize = 8;
+
+// CPU
+
+/// The shortest transform, in terms: one 512-bit register each of real and imaginary f32 parts.
+pub const CPU_MIN_LEN: usize = 32;
+/// The longest polynomials that the pointwise step multiplies directly, for want of further roots of unity.
+pub const CPU_MAX_LEAF: usize = 128;
+/// Transforms of at most this many bytes run breadth first: two of them stay in the level-1 cache.
+pub const BREADTH_FIRST_BYTES: usize = 8 << 10;
+/// Limbs are multiplied by the schoolbook method on the CPU if that takes at most this many steps for each limb of the
+/// result.
+pub const SCHOOLBOOK_LIMB_STEPS: usize = 28;
+/// A lone product whose transform takes at most this many bytes runs on the stack, with no plan.
+pub const SHORT_BYTES: usize = 1 << 10;
+/// An operation on fewer bytes than this, operands and result together, stays on the caller's thread.
+pub const INLINE_BYTES: usize = 512 << 10;
+/// In that count, a modulus short of roots has a word for each lane: about one for this many of its bits.
+pub const MODULUS_BITS_PER_LANE: u32 = 14;
+/// Within a larger one, a step on fewer bytes than this stays on one thread.
+pub const PARALLEL_BYTES: usize = 64 << 10;
+/// Progress is reported, and cancellation noticed, about once in this many bytes of a transform.
+pub const PROGRESS_BYTES: usize = 1 << 20;
+/// Values that a linear pass takes at a time, so that its temporaries stay in the level-1 cache.
+pub const STRIP_LEN: usize = 256;
+/// Twiddle tables hold at most 2 to this power entries; later ones are products of two.
+pub const TWIDDLE_LOG_ENTRIES: u32 = 16;
+/// For a length that is no power of two, rustfft's tables take up to this many times a sequence, as does its scratch.
+pub const RUSTFFT_COPIES: u64 = 6;
+/// Allocations from this size on ask for huge pages.
+pub const HUGE_PAGE_BYTES: usize = 4 << 20;
+
+// GPU
+
+/// A fused pass is at most this many radix-2 stages.
+pub const MAX_PASS_STAGES: u32 = 8;
+/// A fused pass is at least this many, which an invocation does in its registers.
+pub const MIN_PASS_STAGES: u32 = 4;
+/// The shortest transform, in terms.
+pub const GPU_MIN_LEN: usize = 4;
+/// The longest leaf: it must lie within the columns of the narrowest tile.
+pub const GPU_MAX_LEAF: usize = 8;
+/// The workgroup memory of a fused pass: all that WebGPU's defaults offer.
+pub const TILE_BYTES: u32 = 16 << 10;
+/// The same on a software adapter, which is fastest with the least, since a workgroup must fit a processor's cache.
+pub const SOFTWARE_TILE_BYTES: u32 = 8 << 10;
+/// The largest workgroup that `tune` tries, as a power of two.
+pub const MAX_TILE_LOG_INVOCATIONS: u32 = 9;
+/// A row of the narrowest tile fills one sector of device memory.
+pub const MIN_TILE_ROW_BYTES: u32 = 32;
+/// A device that cannot allocate this much has failed, rather than run short.
+pub const MIN_GPU_MEMORY: u64 = 1 << 20;
+/// The most elements in one buffer. A pass over them takes a slow integrated GPU well under a second.
+pub const GPU_MAX_ELEMENTS: u64 = 1 << 27;
+/// Commands are submitted once they cover this many elements, to stay far below a 2 s watchdog.
+pub const SUBMISSION_ELEMENTS: u64 = 1 << 25;
+/// How long a submission may take before the device counts as hung. Software adapters need many seconds.
+pub const SUBMISSION_TIMEOUT: std::time::Duration = std::time::Duration::from_secs(120);
+/// Until `tune` has measured it, `auto` gives a hardware GPU the products whose result has this many terms.
+pub const DEFAULT_GPU_CROSSOVER: usize = 1 << 22;
+/// Whatever `tune` measured, `auto` leaves shorter results to the CPU, and does not read the tuning file for them.
+pub const MIN_GPU_CROSSOVER: usize = 1 << 14;
+/// The longest result that `tune` times. It compares tiles at a quarter of this.
+pub const TUNING_TERMS: usize = 1 << 23;
+/// A tuning file is read no further than this.
+pub const MAX_TUNING_BYTES: u64 = 64 << 10;
+/// A measurement is the best of this many warm runs.
+pub const TIMING_RUNS: usize = 3;
+/// The copy kernel is timed on buffers of this size, too large for a GPU's cache as a pair.
+pub const BANDWIDTH_BYTES: u64 = 64 << 20;
+/// Copies in one timing, so that the cost of a submission is small beside them.
+pub const BANDWIDTH_COPIES: usize = 8;
+
+// Checks
+
+/// A wrong exact result passes the quick check with probability at most 2 to minus this power.
+pub const CHECK_BITS: f64 = 30.0;
+/// A prime serves as the field of its own check if its square is this many times the length that is checked.
+pub const CHECK_FIELD_RATIO: u128 = 16;
+/// Residues stay on the device while their modulus is this many times their number.
+pub const RESIDENT_FIELD_RATIO: u64 = 4;
+/// Words that the check weighs at a time, by tables that stay in the level-1 cache.
+pub const CHECK_STRIP_WORDS: usize = 1 << 10;
+/// The products of a batch are checked on their way across the bus if they have this many terms, and else afterwards.
+pub const CHECK_IN_FLIGHT_TERMS: usize = 1 << 10;
+/// The least that a thread evaluates at a time: each piece costs a power of every point.
+pub const CHECK_PIECE_WORDS: usize = 1 << 15;
+/// Points on the unit circle at which a float result is checked.
+pub const FLOAT_CHECK_POINTS: usize = 2;
+/// A float result this far off at a point, relative to the norms, is recomputed on the CPU and compared.
+pub const FLOAT_CHECK_TOLERANCE: f64 = 4e-6;
+/// A float result whose value at each point is below this many tolerances has not been seen by them.
+pub const FLOAT_VISIBILITY: f64 = 64.0;
+/// Such a result also has this many of its coefficients computed directly.
+pub const FLOAT_CHECK_SPOTS: usize = 4;
+/// Floats that were on the device may be this far off at a point when they are read, relative to their norm. Nothing can
+/// be recomputed then, so this is above the worst that the two evaluations' rounding does in practice.
+pub const FLOAT_READBACK_TOLERANCE: f64 = 1e-4;
+/// Floats stay on the device while their 2-norm is within 2 to plus or minus this power, so that no square overflows.
+pub const RESIDENT_NORM_EXPONENT: f64 = 40.0;
+/// Two sound f32 results differ in no coefficient by more than this, for each stage, times the operands' 2-norms.
+pub const FLOAT_ERROR_PER_STAGE: f64 = 4.0 * f32::EPSILON as f64;
+/// An f32 transform is refused if it is further than this from the CPU's, relative to its 2-norm.
+pub const TRANSFORM_CHECK_TOLERANCE: f64 = 2e-6;
+
+// Memory
+
+/// A batch runs in rounds of about this many points, so that transfers overlap compute and temporaries stay small.
+pub const ROUND_POINTS: usize = 1 << 22;
+/// The most that an engine keeps of idle work buffers on the host, where faulting in fresh pages can take as long as
+/// the product.
+pub const IDLE_HOST_BYTES: u64 = 1 << 30;
+/// The most of a device's own memory that an engine takes by default.
+pub const DEFAULT_DEVICE_BYTES: u64 = 2 << 30;
+/// And at most this part of the machine's, on a device that has none of its own.
+pub const SHARED_MEMORY_DIVISOR: u64 = 4;
+/// Polynomials that stay on the device leave this part of that for other work.
+pub const WORKING_MEMORY_DIVISOR: u64 = 4;
+/// A device's idle buffers, with those that stage its transfers, are kept to this part of the default memory budget.
+pub const IDLE_DEVICE_DIVISOR: u64 = 4;
+/// The most idle buffers that a device keeps.
+pub const IDLE_BUFFERS: usize = 512;
+/// Transfers go in chunks of this size, so that the bus carries one while the host works on another.
+pub const CHUNK_BYTES: usize = 16 << 20;
+/// A thread copies this much of a transfer and then inspects it, while it is still in the level-2 cache.
+pub const PIECE_BYTES: usize = 128 << 10;
+/// The most operations on the device whose checks wait for a read.
+pub const MAX_UNCHECKED_OPERATIONS: usize = 64;
+/// Idle buffers and tables are each kept to this part of the caller's budget.
+pub const IDLE_BUDGET_DIVISOR: u64 = 32;
+/// And to this part of the default one.
+pub const IDLE_DEFAULT_DIVISOR: u64 = 16;
+/// The most that an engine keeps of twiddle tables, on the host and again on the device.
+pub const TABLE_BYTES: u64 = 32 << 20;
+/// The most idle buffers, or tables, that an engine keeps.
+pub const CACHE_ENTRIES: usize = 64;
+/// The shortest row of a split product; shorter ones would spend their time in file calls.
+pub const MIN_ROW_LEN: usize = 1 << 8;
+/// A split product moves at most this many bytes through its column transforms at a time.
+pub const PANEL_BYTES: u64 = 32 << 20;
+/// Terms that a split product reads or writes at a time. These few MiB lie outside the budget.
+pub const STREAM_TERMS: usize = 1 << 16;
+/// Streamed operands and results are held in memory if they take at most this part of the budget.
+pub const STREAM_BUDGET_DIVISOR: u64 = 3;

@@ -1,0 +1,145 @@
+//! What every lane must do: the one test that a new lane has to pass, and passes by being registered.
+
+use super::support::*;
+use crate::cpu::{self, InstructionSet};
+use crate::lanes::{Field, Lane, Modulus, Node, Prime, Roots, Sample, Words, with_field};
+use crate::{Backend, Coefficient, Complex, Engine, Part, Ring, Schedule};
+
+/// Enough for two fused passes.
+const LOG_ORDER: u32 = 11;
+
+/// The least and the greatest prime of each lane that have roots of that order.
+fn extreme_primes() -> Vec<[Prime; 2]> {
+    let ends = |&(shader, bits): &(_, u32)| {
+        let in_lane =
+            |k: u128| Prime::new(&Modulus::new(k << LOG_ORDER | 1).unwrap()).filter(|prime| prime.shader() == shader);
+        let below = Prime::LANES.iter().map(|lane| lane.1).filter(|&other| other < bits).max().unwrap_or(LOG_ORDER);
+        let range = 1 << (below - LOG_ORDER)..1 << (bits - LOG_ORDER);
+        [range.clone().find_map(in_lane).unwrap(), range.rev().find_map(in_lane).unwrap()]
+    };
+    Prime::LANES.iter().map(ends).collect()
+}
+
+/// Real and complex f32, and then one prime of each lane.
+pub fn lanes_with_shaders() -> Vec<Lane> {
+    [Lane::of::<f32>(), Lane::of::<Complex<f32>>()]
+        .into_iter()
+        .chain(extreme_primes().iter().map(|ends| Lane::Prime(ends[1])))
+        .collect()
+}
+
+/// The ends of the range of residues, and their neighbours, among others.
+fn residues(seed: u64, len: usize, p: u64) -> Vec<u64> {
+    random(seed, len, |rng| [0, 1, p / 2, p / 2 + 1, p - 2, p - 1, p - 1, rng.u64(..p)][rng.usize(..8)])
+}
+
+fn assert_arithmetic<F: Field>(field: F) {
+    let (p, wide) = (u128::from(field.prime()), |value: F::Value| u128::from(value.into()));
+    let value = |residue: u64| field.reduce_words(&bytemuck::cast::<_, [u32; 2]>(residue), false);
+    let radix = (1u128 << (32 * F::WIDTH)) % p;
+    for (x, y) in residues(1, 500, field.prime()).into_iter().zip(residues(2, 500, field.prime())) {
+        let (a, b, [x, y]) = (value(x), value(y), [x, y].map(u128::from));
+        let found = [a, field.add(a, b), field.sub(a, b), field.mul(a, b), field.montgomery(a), field.word(u32::MAX)];
+        assert_eq!(
+            found.map(wide),
+            [x, x + y, x + p - y, x * y, x * radix, u32::MAX.into()].map(|right| right % p),
+            "{field:?}"
+        );
+        assert_eq!(wide(field.unscaled_product(a, b)) * radix % p, x * y % p, "{field:?}");
+        assert_eq!([wide(field.half(a)) * 2 % p, (wide(field.shift_down(a, 31)) << 31) % p], [x; 2], "{field:?}");
+    }
+    let root = field.root_of_order(LOG_ORDER);
+    assert_eq!([field.pow(root, 1 << (LOG_ORDER - 1)), field.node_root(Node::NEGACYCLIC)].map(wide), [p - 1; 2]);
+}
+
+fn assert_reduces(prime: &Prime) {
+    let modulus = Modulus::new(prime.value().into()).unwrap();
+    for (set, width, signed) in
+        InstructionSet::available().flat_map(|set| (2..20).map(move |kind| (set, kind / 2, kind % 2 == 1)))
+    {
+        let data = random(1, 99 * width, |rng| [0, 1 << 31, u32::MAX, rng.u32(..)][rng.usize(..4)]);
+        let (integers, mut found) = (Words { data: &data, width, signed }, vec![0; 99 * Lane::Prime(*prime).width()]);
+        cpu::reduce(set, prime, integers, &mut found);
+        let found = found
+            .chunks(found.len() / 99)
+            .map(|words| words.iter().rev().fold(0, |high, &word| high << 32 | u64::from(word)));
+        assert!(
+            found.eq(integers.iter().map(|words| modulus.reduce_words(words, signed))),
+            "{prime:?}, {set:?}, {width} words"
+        );
+    }
+}
+
+/// Every instruction set and both schedules, with stats of their own.
+fn engines() -> Named {
+    let gpu = |schedule| Some((format!("{schedule:?}"), gpu_from(Engine::builder().schedule(schedule))?));
+    cpus().into_iter().chain([Schedule::Fused, Schedule::PerStage].into_iter().map_while(gpu)).collect()
+}
+
+/// Products and, where the ring has them, transforms, against the reference.
+fn assert_work<T: Coefficient>(
+    engines: &Named,
+    ring: impl Fn(&Engine) -> Ring<T>,
+    terms: &[T],
+    compare: impl Fn(&[T], &[T], &str),
+) {
+    type Work<T> = fn(&Ring<T>, &[T]) -> crate::Result<Vec<T>>;
+    let all: [Work<T>; 6] = [
+        |ring, x| ring.multiply(&x[..20], &x[20..60]),
+        |ring, x| ring.multiply(&x[..200], &x[200..500]),
+        |ring, x| ring.product(&x[..512], &x[..512]).part(Part::Negacyclic(512)).compute(),
+        |ring, x| ring.product(x, &x[..600]).batch(2).part(Part::Window(300..500)).compute(),
+        |ring, x| ring.fft(&x[..512]),
+        |ring, x| ring.ifft_batch(x, 2),
+    ];
+    for (index, work) in all.into_iter().enumerate() {
+        let Ok(want) = work(&ring(&reference()), terms) else {
+            assert!(index >= 4 && ring(&cpu()).fft(&terms[..1]).is_err(), "only real terms have no transform");
+            continue;
+        };
+        for (name, engine) in engines {
+            let context = format!("{name}: work {index} in {:?}", ring(engine));
+            compare(&work(&ring(engine), terms).unwrap(), &want, &context);
+            let stats = engine.take_stats();
+            assert!(
+                stats.lanes == 1 && (stats.backend == Backend::Gpu) != name.starts_with("cpu"),
+                "{context}: {stats:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn every_lane_conforms() {
+    let engines = engines();
+    for prime in extreme_primes().into_iter().flatten() {
+        with_field!(prime, |field| assert_arithmetic(field));
+        assert_reduces(&prime);
+        let ring = |engine: &Engine| engine.ring_mod(prime.value().into()).unwrap();
+        assert_work(&engines, ring, &residues(3, 1024, prime.value()), assert_same);
+        assert_work(&engines, ring, &[prime.value() - 1; 1024], assert_same);
+    }
+    fn assert_floats<T: Sample + Coefficient>(engines: &Named) {
+        let terms = random(4, 1024, |rng| T::from_complex(Complex::new(unit(rng), unit(rng))));
+        assert_work(engines, Engine::ring, &terms, |got, want, context| {
+            assert!(relative_error(got, &widen(want)) < 1e-6, "{context}")
+        });
+    }
+    assert_floats::<f32>(&engines);
+    assert_floats::<Complex<f32>>(&engines);
+}
+
+#[test]
+fn the_fields_of_proof_systems_take_one_lane() {
+    for (name, engine) in engines() {
+        for prime in [2_013_265_921u32, 2_130_706_433, 4_293_918_721] {
+            let (ring, [a, b]) =
+                (engine.ring_mod(prime.into()).unwrap(), [1, 2].map(|seed| random(seed, 1 << 14, |rng| rng.u32(..))));
+            assert_product_mod(&a, &b, &ring.multiply(&a, &b).unwrap(), prime.into(), &name);
+            let values = ring.fft(&a).unwrap();
+            assert_eq!(u64::from(values[1 << 13]), value_mod(&a, u64::from(prime) - 1, prime.into()), "{name}");
+            assert_same(&ring.ifft(&values).unwrap(), &Vec::from_iter(a.iter().map(|term| term % prime)), &name);
+            assert_eq!(engine.take_stats().lanes, 1, "{name}: {prime}");
+        }
+    }
+}
