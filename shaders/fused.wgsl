@@ -274,6 +274,12 @@ fn inner_pass(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invoca
     hand_on(transform_columns(load(work.input), work.reading, work.writing, geometry.direction), work);
 }
 
+// The same index, which a compiler cannot tell: it would else keep addresses and roots in registers from one transform
+// to the next. The points of a grid are a multiple of 16.
+fn afresh(local: u32, bit: u32) -> u32 {
+    return local + (grid.points & bit);
+}
+
 // The last forward pass leaves each column where it was, which is just where the first inverse pass wants it.
 @compute @workgroup_size(INVOCATIONS)
 fn product_pass(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_index) local: u32) {
@@ -285,11 +291,13 @@ fn product_pass(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invo
     var y = x;
     if factor.is_first == 0u {
         workgroupBarrier();
-        y = transform_columns(load_other(work.input), work.reading, work.reading, 1u);
+        let again = work_of(workgroup, afresh(local, 1u));
+        y = transform_columns(load_other(again.input), again.reading, again.reading, 1u);
     }
     let product = multiply(x, y, work);
     workgroupBarrier();
-    hand_on(transform_columns(product, work.reading, work.writing, geometry.direction), work);
+    let last = work_of(workgroup, afresh(local, 2u));
+    hand_on(transform_columns(product, last.reading, last.writing, geometry.direction), last);
 }
 
 // Scales, and puts the terms that are wanted first.

@@ -1,13 +1,12 @@
 // Kernels that pass once over the terms of polynomials that are on the device.
 
-// `terms` terms of the source from `first` on, and `other_terms` of the other buffer from `other_first` on, each with a
-// constant. Results go to the destination from `base` on.
+// `terms` terms of the source from `first` on, and `other_terms` of the other buffer, each with a constant.
+// Results go to the destination from `base` on.
 struct Mixture {
     scale: vec4<u32>,
     other_scale: vec4<u32>,
     first: u32,
     terms: u32,
-    other_first: u32,
     other_terms: u32,
     base: u32,
 }
@@ -23,10 +22,32 @@ fn combine(invocation: Invocation) {
         sum = mul(read_term(mixture.first + index), constant(mixture.scale));
     }
     if index < mixture.other_terms {
-        sum = add(sum, mul(read_other_term(mixture.other_first + index), constant(mixture.other_scale)));
+        sum = add(sum, mul(read_other_term(index), constant(mixture.other_scale)));
     }
     if index < grid.points {
         write_term(mixture.base + index, sum);
+    }
+}
+
+// The product of both, term by term.
+@compute @workgroup_size(PLAIN_INVOCATIONS)
+fn termwise(invocation: Invocation) {
+    let index = global_index(invocation);
+    if index < grid.points {
+        write_term(index, mul(mul(read_term(index), read_other_term(index)), constant(mixture.scale)));
+    }
+}
+
+// The destination holds a product that has wrapped round at `first` terms, and the source the terms that did. Takes
+// those out, and puts them where they belong.
+@compute @workgroup_size(PLAIN_INVOCATIONS)
+fn unwrap(invocation: Invocation) {
+    let index = global_index(invocation);
+    if index < grid.points {
+        let term = read_term(index);
+        let at = mixture.base + index;
+        write_term(at, add(written_term(at), mul(term, constant(mixture.scale))));
+        write_term(at + mixture.first, term);
     }
 }
 

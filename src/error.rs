@@ -4,6 +4,7 @@
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 const OUT_OF_MEMORY: &str = "out of memory";
+const COLD: &str = "its shaders are not compiled yet";
 
 /// Why there is no result.
 #[derive(Debug, thiserror::Error)]
@@ -101,6 +102,14 @@ impl Error {
 
     pub(crate) fn is_device_full(&self) -> bool {
         matches!(self, Self::Device(cause) if cause == OUT_OF_MEMORY)
+    }
+
+    pub(crate) fn device_cold() -> Self {
+        Self::Device(COLD.into())
+    }
+
+    pub(crate) fn is_device_cold(&self) -> bool {
+        matches!(self, Self::Device(cause) if cause == COLD)
     }
 
     /// Of this refusal for want of memory and the error of another way, the one that asks for less.

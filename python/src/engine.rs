@@ -31,6 +31,7 @@ struct Options {
     adapter: Option<String>,
     threads: Option<usize>,
     memory_budget: Option<u64>,
+    device_memory: Option<u64>,
     scratch_dir: Option<PathBuf>,
 }
 
@@ -66,6 +67,9 @@ impl Engine {
         }
         if let Some(bytes) = options.memory_budget {
             builder = builder.memory_budget(bytes);
+        }
+        if let Some(bytes) = options.device_memory {
+            builder = builder.device_memory(bytes);
         }
         if let Some(folder) = options.scratch_dir {
             builder = builder.scratch_dir(folder);

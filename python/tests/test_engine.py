@@ -70,7 +70,9 @@ def test_a_memory_budget_uses_scratch_files(tmp_path):
         polymul.Engine("cpu", memory_budget=100).multiply(ones, ones)
 
 
-@pytest.mark.parametrize("options", [{"schedule": "x"}, {"verify": "x"}, {"threads": 0}, {"memory_budget": -1}])
+@pytest.mark.parametrize(
+    "options", [{"schedule": "x"}, {"verify": "x"}, {"threads": 0}, {"memory_budget": -1}, {"device_memory": 0}]
+)
 def test_bad_options_are_named(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         polymul.Engine(**options)

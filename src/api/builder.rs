@@ -122,6 +122,14 @@ impl EngineBuilder {
         self
     }
 
+    /// Bounds what the engine takes of a GPU's own memory, with the polynomials that stay there and its idle buffers.
+    /// Larger products go in pieces. The default is 2 GiB, and on a GPU that shares the machine's memory at most a
+    /// quarter of the machine's.
+    pub fn device_memory(mut self, bytes: u64) -> Self {
+        self.gpu.memory = Some(bytes);
+        self
+    }
+
     /// Where scratch files go, rather than the system's temporary folder. They have no names, so none is left behind.
     pub fn scratch_dir(mut self, folder: impl Into<PathBuf>) -> Self {
         self.settings.scratch_dir = Some(folder.into());
@@ -135,7 +143,7 @@ impl EngineBuilder {
     }
 
     /// Makes the engine. [`Backend::Gpu`] opens its device now, and fails if there is none; [`Backend::Auto`] waits for
-    /// work that is large enough.
+    /// work that repays it.
     pub fn build(self) -> Result<Engine> {
         let pool = self.threads.map(|threads| match threads {
             0 => Err(Error::invalid("the number of threads must be at least 1")),
@@ -152,7 +160,8 @@ impl EngineBuilder {
         let [on_host, max_idle_bytes] = self.idle_divisors.map(|divisor| self.settings.budget / divisor);
         let shared = Context {
             cpu: Cpu::new(self.instruction_set, on_host.min(IDLE_HOST_BYTES)),
-            gpu: Connection::new(Choice { max_idle_bytes, ..self.gpu }),
+            gpu: Arc::new(Connection::new(Choice { max_idle_bytes, ..self.gpu })),
+            chooser: Default::default(),
             settings: self.settings,
             gave_up_on_gpu: false.into(),
             pool,

@@ -11,7 +11,8 @@ use std::sync::Arc;
 /// Runs products, and keeps the device, pipelines, tables and buffers that they share.
 ///
 /// Clones are cheap and share all of that, from any number of threads. Between calls an engine keeps at most 1056 MiB
-/// on the host and 544 MiB on the device, or a sixteenth of the memory budget that it was given if that is less.
+/// for the CPU, and for a GPU its [device memory](crate::EngineBuilder::device_memory) and the buffers that stage
+/// transfers. Given a memory budget, it keeps at most a sixteenth of that for each.
 ///
 /// ```
 /// use polymul::{Backend, Engine};

@@ -6,9 +6,9 @@ use crate::execution::chain::Session;
 use crate::execution::check::{CircleProbe, FieldProbe, Probe, fixed_points};
 use crate::execution::links::{Link, Operation, State};
 use crate::gpu::{Held, RawBuffer};
-use crate::lanes::Lane;
+use crate::lanes::{Arithmetic, Lane, with_lane};
 use crate::lowering::Rules;
-use crate::plan::Target;
+use crate::plan::{Dft, Target};
 use crate::runtime::thresholds::{GPU_MAX_ELEMENTS, RESIDENT_FIELD_RATIO};
 use bytemuck::{Pod, cast_slice, cast_slice_mut, pod_collect_to_vec};
 use num_complex::Complex;
@@ -126,7 +126,7 @@ impl<T: DeviceCoefficient> Ring<T> {
             .run(terms.saturating_mul(size_of::<T>()), |job| work(&Session { job, lane, probe: &*probe, on_host }))
     }
 
-    fn on_host(&self, operation: &Operation, a: Vec<T>, b: &[T]) -> Result<Vec<T>> {
+    fn on_host(&self, operation: &Operation, mut a: Vec<T>, b: &[T]) -> Result<Vec<T>> {
         match operation {
             Operation::Multiply => self.multiply(&a, b),
             Operation::Add { subtract: false } => self.add(&a, b),
@@ -136,9 +136,21 @@ impl<T: DeviceCoefficient> Ring<T> {
                 window.iter_mut().zip(a.iter().skip(range.start)).for_each(|(to, from)| *to = *from);
                 Ok(window)
             }
+            Operation::Termwise => {
+                with_lane!(T::lane(&self.rules)?, |lane| multiply_terms(lane, cast_slice_mut(&mut a), cast_slice(b)));
+                T::validate(&a, 0, 0).map(|()| a).map_err(|error| match error {
+                    Error::NotFinite { index, .. } => T::overflow(index),
+                    other => other,
+                })
+            }
+            Operation::Transform(dft) => self.transform(&a, *dft),
             Operation::Export => Ok(a),
         }
     }
+}
+
+fn multiply_terms<A: Arithmetic>(arithmetic: A, products: &mut [A::Value], factors: &[A::Value]) {
+    products.iter_mut().zip(factors).for_each(|(product, &factor)| *product = arithmetic.mul(factor, *product));
 }
 
 impl<T: DeviceCoefficient> Resident<T> {
@@ -153,7 +165,7 @@ impl<T: DeviceCoefficient> Resident<T> {
     }
 
     /// Whether it is in the device's memory. It is on the host if the engine uses no GPU or has
-    /// [`Verify::Full`](crate::Verify::Full), if it is empty or exceeds a storage binding, if it has more terms than a
+    /// [`Verify::Full`](crate::Verify::Full), if it is empty, exceeds a storage binding or finds the device full, if it has more terms than a
     /// quarter of its modulus, or if it is floats whose 2-norm is beyond 2^40 or 2^-40.
     pub fn is_on_device(&self) -> bool {
         // The norm of floats is known only once they are checked. An error in that is for the next read to report.
@@ -176,6 +188,40 @@ impl<T: DeviceCoefficient> Resident<T> {
     /// This less `other`, in as many terms as the longer has.
     pub fn sub(&self, other: &Self) -> Result<Self> {
         self.apply(Operation::Add { subtract: true }, other)
+    }
+
+    /// The product term by term, as of two transforms. Both must be equally long.
+    pub fn pointwise(&self, other: &Self) -> Result<Self> {
+        if self.len() != other.len() {
+            return Err(Error::invalid(format!(
+                "a pointwise product needs equal lengths, not {} and {}",
+                self.len(),
+                other.len()
+            )));
+        }
+        self.apply(Operation::Termwise, other)
+    }
+
+    /// As [`Ring::fft`]. It stays on the device if the length is a power of two, from 4 on.
+    ///
+    /// ```
+    /// let ring = polymul::Engine::default().ring_mod::<u32>(998_244_353)?;
+    /// let values = ring.upload(&[1, 1, 0, 0])?.fft()?;
+    /// assert_eq!(values.pointwise(&values)?.ifft()?.to_vec()?, [1, 2, 1, 0]);
+    /// # Ok::<(), polymul::Error>(())
+    /// ```
+    pub fn fft(&self) -> Result<Self> {
+        self.transform(false)
+    }
+
+    /// Undoes [`fft`](Self::fft).
+    pub fn ifft(&self) -> Result<Self> {
+        self.transform(true)
+    }
+
+    fn transform(&self, inverse: bool) -> Result<Self> {
+        let conjugate = self.ring.rules.modulus.is_some() == inverse;
+        self.apply(Operation::Transform(Dft { count: 1, len: self.len(), conjugate, scaled: inverse }), self)
     }
 
     /// A window of the terms, or the remainder modulo x^n - 1 or x^n + 1.

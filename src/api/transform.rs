@@ -67,7 +67,7 @@ impl<T: Coefficient> Ring<T> {
         self.transform(values, Dft { count: 1, len: values.len(), conjugate: true, scaled: true })
     }
 
-    fn transform(&self, x: &[T], dft: Dft) -> Result<Vec<T>> {
+    pub(super) fn transform(&self, x: &[T], dft: Dft) -> Result<Vec<T>> {
         if dft.len == 0 {
             return Err(Error::invalid("a transform needs at least one point"));
         }

@@ -32,6 +32,8 @@ pub struct Task<'a> {
     /// Where to keep the transforms of a `b` that all items share.
     pub spectra: Option<&'a Spectra>,
     pub schedule: Schedule,
+    /// Whether an adapter may make the work wait for shaders that it has yet to compile, rather than refuse it.
+    pub may_compile: bool,
     pub progress: Progress<'a>,
     pub inspector: &'a dyn Inspector,
 }

@@ -10,7 +10,7 @@ use crate::lanes::{Lane, Node, Words};
 use crate::plan::{Batch, Input};
 use crate::runtime::progress::Progress;
 use crate::runtime::threads::try_pieces;
-use crate::runtime::thresholds::SHORT_BYTES;
+use crate::runtime::thresholds::{CPU_MIN_LEN, SHORT_BYTES};
 use bytemuck::cast_slice_mut;
 
 /// One round of a task in one lane.
@@ -38,7 +38,13 @@ impl InLane for Round<'_> {
                 let item = Item { lane, name, task, a, b };
                 match &mut work {
                     None => {
-                        schoolbook::multiply(&item, batch.skip, out);
+                        let polynomial = |source, input| Polynomial { source, input, period: usize::MAX };
+                        schoolbook::multiply(
+                            lane,
+                            [polynomial(task.operands[0], a), polynomial(task.operands[1], b)],
+                            batch.skip,
+                            out,
+                        );
                         progress.finish();
                     }
                     Some(work) if !batch.wraps && batch.skip == 0 && out.len() == a.len + b.len - 1 => {
@@ -60,10 +66,10 @@ impl InLane for Round<'_> {
 }
 
 /// One whole product, with a transform of `len` terms that takes at most [`SHORT_BYTES`] and for which the lane has the
-/// roots. Each operand comes with its length.
+/// roots, or term by term if `len` is 0. Each operand comes with its length.
 pub fn multiply_short(cpu: &Cpu, lane: &Lane, len: usize, operands: [(Words, usize); 2], out: &mut [u32]) {
     let node = lane.unwrapped_node();
-    Setup { lane, factor: 1, len, leaf: 1, node }.run(cpu, Short { len, node, operands, out });
+    Setup { lane, factor: 1, len: len.max(CPU_MIN_LEN), leaf: 1, node }.run(cpu, Short { len, node, operands, out });
 }
 
 struct Short<'a> {
@@ -79,7 +85,13 @@ impl InLane for Short<'_> {
     fn run<L: Packing>(self, lane: L) {
         #[repr(align(64))]
         struct Blocks([[u8; SHORT_BYTES]; 2]);
-        let (Self { len, node, operands, out }, mut work) = (self, Blocks([[0; SHORT_BYTES]; 2]));
+        let Self { len, node, operands, out } = self;
+        if len == 0 {
+            let polynomial =
+                |(source, terms)| Polynomial { source, input: Input::packed(1, terms), period: usize::MAX };
+            return schoolbook::multiply(lane, operands.map(polynomial), 0, cast_slice_mut(out));
+        }
+        let mut work = Blocks([[0; SHORT_BYTES]; 2]);
         let [a, b] = work.0.each_mut().map(|bytes| &mut cast_slice_mut(bytes)[..L::blocks(len)]);
         for (blocks, (source, terms)) in [(&mut *a, operands[0]), (&mut *b, operands[1])] {
             let filled = terms.div_ceil(L::Kernel::WIDTH).min(blocks.len());

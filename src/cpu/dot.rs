@@ -55,24 +55,31 @@ pub fn weigh<const N: usize>(
     /// Keeps the square of a coefficient of a product of moderate floats, up to 2^70, within range.
     const DAMPING: f32 = 1.0 / (1u32 << 14) as f32;
     with_simd!(set, |simd| vectorized!(simd, {
-        let (ops, width) = (simd.f32s(), set.words());
+        let (ops, width) = (simd.f32s(), size_of_val(&simd.splat(0)) / 4);
         let (groups, rest) = floats.as_chunks::<SUMS>();
         let mut last = [0.0; SUMS];
         last[..rest.len()].copy_from_slice(rest);
         let (mut all_sums, mut all_squares) = ([[[0f32; SUMS]; 2]; N], [0f32; SUMS]);
-        for part in (0..SUMS).step_by(width) {
-            let (mut sums, mut squares) = ([[simd.splat(0); 2]; N], simd.splat(0));
-            for index in 0..floats.len().div_ceil(SUMS) {
-                let values = load(&groups.get(index).unwrap_or(&last)[part..]);
-                let damped = ops.mul(values, simd.splat(DAMPING.to_bits()));
-                squares = ops.mul_add(damped, damped, squares);
-                for (sum, weights) in sums.as_flattened_mut().iter_mut().zip(weights.as_flattened()) {
-                    *sum = ops.mul_add(values, load(&weights[index * SUMS + part..]), *sum);
+        // Two registers at a time, where a group has them, hide the latency of the sums.
+        let registers = (SUMS / width).min(2);
+        for part in (0..SUMS).step_by(registers * width) {
+            let (mut sums, mut squares) = ([[[simd.splat(0); 2]; N]; 2], [simd.splat(0); 2]);
+            for index in 0..floats.len().div_ceil(SUMS).min(FLOAT_STRIP / SUMS) {
+                let group = groups.get(index).unwrap_or(&last);
+                for (register, at) in (0..registers).map(|register| (register, part + register * width)) {
+                    let values = load(&group[at..]);
+                    let damped = ops.mul(values, simd.splat(DAMPING.to_bits()));
+                    squares[register] = ops.mul_add(damped, damped, squares[register]);
+                    for (sum, weights) in sums[register].as_flattened_mut().iter_mut().zip(weights.as_flattened()) {
+                        *sum = ops.mul_add(values, load(&weights[index * SUMS + at..]), *sum);
+                    }
                 }
             }
-            store(&mut all_squares[part..], squares);
-            for (all, &sum) in all_sums.as_flattened_mut().iter_mut().zip(sums.as_flattened()) {
-                store(&mut all[part..], sum);
+            for (register, at) in (0..registers).map(|register| (register, part + register * width)) {
+                store(&mut all_squares[at..], squares[register]);
+                for (all, &sum) in all_sums.as_flattened_mut().iter_mut().zip(sums[register].as_flattened()) {
+                    store(&mut all[at..], sum);
+                }
             }
         }
         let mut values = [Complex::ZERO; N];

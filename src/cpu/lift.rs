@@ -255,6 +255,10 @@ pub fn put_residue(residue: u64, integer: &mut [u32]) {
 pub fn convert(integers: Words, target: &Target, out: &mut [u32]) -> Result<(), Error> {
     try_pieces(out, target.width, |first, out| {
         let integers = integers.slice(first..first + out.len() / target.width);
+        if target.modulus.is_none() && (integers.width, integers.signed) == (target.width, target.signed) {
+            out.copy_from_slice(integers.data);
+            return Ok(());
+        }
         for (index, (from, to)) in integers.iter().zip(out.chunks_exact_mut(target.width)).enumerate() {
             if let Some(modulus) = &target.modulus {
                 put_residue(modulus.reduce_words(from, integers.signed), to);

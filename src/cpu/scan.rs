@@ -108,7 +108,8 @@ pub fn magnitude(set: InstructionSet, words: Words) -> Magnitude {
                 (1, false) => Spread::of(data, f64::from),
                 (1, true) => Spread::of(data, |word| f64::from(word as i32)),
                 (2, false) => Spread::of(data.as_chunks().0, |pair| joined(pair) as f64),
-                (2, true) => Spread::of(data.as_chunks().0, |pair| joined(pair) as i64 as f64),
+                (2, true) => Spread::of(data.as_chunks().0, |[low, high]| f64::from(high as i32) * 2f64.powi(32)
+                    + f64::from(low)),
                 (width, signed) => data.chunks_exact(width).fold(Spread::single(0.0), |all, integer| {
                     let top = joined([integer[width - 2], integer[width - 1]]);
                     let top = if signed { top as i64 as f64 } else { top as f64 };
@@ -175,4 +176,9 @@ pub fn are_within(set: InstructionSet, integers: Words, largest: u64) -> bool {
                 .fold(false, |any, &pair| any | (bytemuck::cast::<_, u64>(pair) > largest)),
         }
     )
+}
+
+/// The sum of the squares, on one thread.
+pub fn squares<F: Real>(set: InstructionSet, floats: &[F]) -> f64 {
+    vectorized!(set, Spread::of(floats, F::widen).squares)
 }

@@ -1,6 +1,5 @@
 //! Products with a very short operand, term by term.
 
-use super::item::Item;
 use super::packing::{Packing, Polynomial, Value};
 use super::simd::vectorized;
 use super::tree::Kernel;
@@ -9,10 +8,8 @@ use crate::runtime::thresholds::{SCHOOLBOOK_TERMS, STRIP_LEN};
 use bytemuck::Zeroable;
 
 /// The terms from `skip` of a product in which one operand has at most [`SCHOOLBOOK_TERMS`].
-pub fn multiply<L: Packing>(item: &Item<L>, skip: usize, out: &mut [Value<L>]) {
-    let (lane, arithmetic) = (item.lane, item.lane.arithmetic());
-    let a = Polynomial { source: item.task.operands[0], input: item.a, period: usize::MAX };
-    let b = Polynomial { source: item.task.operands[1], input: item.b, period: usize::MAX };
+pub fn multiply<L: Packing>(lane: L, [a, b]: [Polynomial; 2], skip: usize, out: &mut [Value<L>]) {
+    let arithmetic = lane.arithmetic();
     let (long, short) = if a.input.len >= b.input.len { (a, b) } else { (b, a) };
     vectorized!(lane.tree().kernel, {
         let (mut factors, mut window) = ([Zeroable::zeroed(); SCHOOLBOOK_TERMS], [Zeroable::zeroed(); STRIP_LEN]);

@@ -107,13 +107,13 @@ impl Session<'_> {
     pub fn adopt(&self, foreign: &Held) -> Result<Result<State, Vec<u32>>> {
         // A device that gives nothing but zeros would agree with itself, but not on this.
         let (gpu, known) = (&foreign.gpu, &[1f32.to_bits(); 2][..self.lane.width()]);
-        let (held, [measure, original, seen]) = self.submit(gpu, |stream| {
+        let (held, [measure, original, seen, _]) = self.submit(gpu, |stream| {
             let canary = Held::upload(gpu, stream, (self.lane, known), false, &|_, _| {})?;
             let held = foreign.combine(stream, 0..foreign.len, None, foreign.len, false)?;
             let samples = super::links::sample(stream, self.probe, &[&held, foreign, &canary].map(Piece::whole))?;
             let mut rows = Vec::new();
             Held::download(stream, &[&samples.rows], &mut |_, chunk| rows.extend_from_slice(chunk))?;
-            Ok((held, super::links::measures(self.probe, &samples, &rows)))
+            Ok((held, super::links::measures(self.probe, &[samples], &rows)))
         })?;
         if !self.are_alike(&seen, &self.probe.measure(Words::unsigned(known, known.len()))) {
             return Err(Error::CheckFailed);
@@ -167,15 +167,14 @@ impl Session<'_> {
             return Ok(None);
         }
         let submitted = self.submit(gpu, |stream| {
-            let Some((held, witness)) = operation.record(self.job.on(&**gpu), stream, [&a, &b])? else {
+            let Some(held) = operation.record(self.job.on(gpu), stream, [&a, &b])? else {
                 return Ok(None);
             };
             // Floats need their norm even so.
             if !self.verifies() && self.lane.prime().is_some() {
                 return Ok(Some(State::Device(Checked { held, measure: Measure::default() })));
             }
-            let samples =
-                super::links::sample(stream, self.probe, &operation.pieces([&a, &b], &held, witness.as_ref()))?;
+            let samples = operation.evidence((self.job, self.probe), stream, [&a, &b, &held])?;
             let operands = [(links[0].clone(), a.clone()), (links[1].clone(), b.clone())];
             Ok(Some(State::Pending(Arc::new(Pending {
                 held,
@@ -198,14 +197,17 @@ impl Session<'_> {
             }
             return Ok(());
         };
-        let wanted: Vec<_> =
-            unchecked.iter().map(|(_, pending)| &pending.samples.rows).chain(out.as_ref().map(|_| &held)).collect();
+        let samples = unchecked
+            .iter()
+            .enumerate()
+            .flat_map(|(owner, (_, pending))| pending.samples.iter().map(move |samples| (owner, &samples.rows)));
+        let (owners, wanted): (Vec<_>, Vec<_>) = samples.chain(out.as_ref().map(|_| (unchecked.len(), &held))).unzip();
         if wanted.is_empty() {
             return Ok(());
         }
         let rows = self.submit(&held.gpu, |stream| {
             let (mut rows, mut done) = (vec![Vec::new(); unchecked.len()], 0);
-            Held::download(stream, &wanted, &mut |index, chunk| match (rows.get_mut(index), &mut out) {
+            Held::download(stream, &wanted, &mut |index, chunk| match (rows.get_mut(owners[index]), &mut out) {
                 (Some(rows), _) => rows.extend_from_slice(chunk),
                 (None, out) => {
                     out.iter_mut().for_each(|out| self.reduce(chunk, &mut out[done..][..chunk.len()]));

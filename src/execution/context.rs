@@ -1,6 +1,6 @@
 //! What the clones of an engine have in common.
 
-use super::{Backend, Stats, Verify};
+use super::{Backend, Chooser, Stats, Verify};
 use crate::backend::Schedule;
 use crate::cpu::Cpu;
 use crate::error::Error;
@@ -26,7 +26,8 @@ pub struct Settings {
 pub struct Context {
     pub settings: Settings,
     pub cpu: Cpu,
-    pub gpu: Connection,
+    pub gpu: Arc<Connection>,
+    pub chooser: Chooser,
     /// Set once `auto` has seen the GPU fail.
     pub gave_up_on_gpu: AtomicBool,
     pub pool: Option<ThreadPool>,

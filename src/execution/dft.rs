@@ -35,6 +35,7 @@ pub fn transform(mut job: Job, lane: &Lane, dft: Dft, x: &[u32], out: &mut [u32]
         returned: target,
         spectra: None,
         schedule: job.engine.settings.schedule,
+        may_compile: job.may_compile(),
         progress: job.progress,
         inspector: &TransformCheck { job, lane, dft, x, recompute },
     };

@@ -1,6 +1,7 @@
 //! One operation in progress: its budget, its progress, and the device that it runs on.
 
-use super::{Backend, Context, Stats};
+use super::chooser::{Decision, Reason};
+use super::{Backend, Context, Load, Stats};
 use crate::backend::{Device, Report, Spectra};
 use crate::cpu::Cpu;
 use crate::error::{Error, Result};
@@ -8,9 +9,10 @@ use crate::gpu::Gpu;
 use crate::lanes::Lane;
 use crate::plan::{Batch, Machine, Plan, Sizes};
 use crate::runtime::cache::lock;
+use crate::runtime::clock::Stopwatch;
 use crate::runtime::memory::Buffer;
 use crate::runtime::progress::Progress;
-use crate::runtime::thresholds::MIN_GPU_MEMORY;
+use crate::runtime::thresholds::{MIN_GPU_CROSSOVER, MIN_GPU_MEMORY};
 use bytemuck::Pod;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -20,6 +22,7 @@ struct Attempt {
     /// The most of the device's memory that it may plan for, and the most that it has.
     allowed: u64,
     planned: AtomicU64,
+    may_compile: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -33,15 +36,30 @@ pub struct Job<'a> {
     /// What outer steps have left of the engine's budget.
     budget: u64,
     attempt: Option<&'a Attempt>,
+    reason: Reason,
 }
 
 impl<'a> Job<'a> {
     pub fn new(engine: &'a Context, progress: Progress<'a>) -> Self {
-        Self { engine, device: &engine.cpu, progress, spectra: None, budget: engine.settings.budget, attempt: None }
+        let reason = if engine.settings.backend == Backend::Auto { Reason::Small } else { Reason::Asked };
+        Self {
+            engine,
+            device: &engine.cpu,
+            progress,
+            spectra: None,
+            budget: engine.settings.budget,
+            attempt: None,
+            reason,
+        }
     }
 
-    pub fn on(self, device: &'a dyn Device) -> Self {
-        Self { device, ..self }
+    /// On the device that some polynomials stay on, or that is being measured.
+    pub fn on(self, gpu: &'a Gpu) -> Self {
+        Self { device: gpu, reason: if self.reason == Reason::Asked { self.reason } else { Reason::Resident }, ..self }
+    }
+
+    pub fn may_compile(&self) -> bool {
+        self.attempt.is_none_or(|attempt| attempt.may_compile)
     }
 
     /// For the recomputation that a check asks for.
@@ -127,6 +145,7 @@ impl<'a> Job<'a> {
     pub fn record(&self, transform_len: usize, lanes: usize, report: &Report) {
         let stats: &mut Stats = &mut lock(&self.engine.stats);
         (stats.transform_len, stats.lanes) = (stats.transform_len.max(transform_len), stats.lanes.max(lanes));
+        stats.reason = self.reason.text();
         let Some(adapter) = self.device.adapter() else {
             stats.backend = if self.is_reference() { Backend::Reference } else { Backend::Cpu };
             return;
@@ -141,34 +160,66 @@ impl<'a> Job<'a> {
         stats.check += report.check;
     }
 
-    /// The GPU, if work with `terms` terms of result is to run there.
-    pub fn gpu_for(&self, terms: usize) -> Result<Option<Arc<Gpu>>> {
-        match self.engine.settings.backend {
-            Backend::Gpu => self.engine.gpu.open().map(Some),
-            Backend::Auto if !self.engine.gave_up_on_gpu.load(Relaxed) => {
-                self.engine.gpu.open_if_faster(terms).or_else(|error| self.fall_back(error).map(|()| None))
-            }
-            _ => Ok(None),
-        }
+    /// Runs `work`, with `terms` terms of result, on the device that the back end and its load call for. It is run again after a device fault, in
+    /// smaller pieces or on the CPU.
+    #[inline]
+    pub fn on_device<R>(
+        &self,
+        terms: usize,
+        load: impl FnOnce() -> Load,
+        work: &mut impl FnMut(Job) -> Result<R>,
+    ) -> Result<R> {
+        let load = match self.engine.settings.backend {
+            Backend::Auto => (terms >= MIN_GPU_CROSSOVER - 1).then(load),
+            Backend::Gpu => Some(Load::default()),
+            _ => None,
+        };
+        let Some(load) = load else { return work(*self) };
+        let mut outcome = None;
+        self.weigh(&load, &mut |job| work(job).map(|result| outcome = Some(result)))?;
+        Ok(outcome.expect("the work has succeeded"))
     }
 
-    /// Runs `work`, which has `terms` terms of result, on the device that the back end and the size call for. It is run
-    /// again after a device fault, in smaller pieces or on the CPU.
-    pub fn on_device(&self, terms: usize, work: &mut dyn FnMut(Job) -> Result<()>) -> Result<()> {
-        if let Some(gpu) = self.gpu_for(terms)? {
-            match self.persisting(&gpu, work) {
-                Err(error) if error.is_device_fault() => self.after_fault(&gpu, error)?,
-                // The CPU needs less.
-                Err(Error::Memory { .. }) if self.engine.settings.backend == Backend::Auto => {}
-                outcome => return outcome,
+    fn weigh(&self, load: &Load, work: &mut dyn FnMut(Job) -> Result<()>) -> Result<()> {
+        let Context { gpu: connection, chooser, .. } = self.engine;
+        let is_auto = self.engine.settings.backend == Backend::Auto;
+        let decision = match is_auto {
+            true if self.engine.gave_up_on_gpu.load(Relaxed) => Decision::Cpu(Reason::Failed),
+            true => chooser
+                .decide(connection, load)
+                .or_else(|error| self.fall_back(error).map(|()| Decision::Cpu(Reason::Failed)))?,
+            false => Decision::Gpu(connection.open()?, true),
+        };
+        let mut timed = |job: Job| {
+            let stopwatch = Stopwatch::start();
+            work(job)?;
+            if load.terms > 0 {
+                chooser.learn(load, job.device.adapter().is_some(), stopwatch.elapsed());
             }
-        }
-        work(self.on(self.cpu()))
+            Ok(())
+        };
+        let reason = match decision {
+            Decision::Cpu(reason) => reason,
+            Decision::Gpu(gpu, may_compile) => {
+                let job = Self { reason: if is_auto { Reason::GpuIsFaster } else { Reason::Asked }, ..*self };
+                match job.persisting(&gpu, may_compile, &mut timed) {
+                    Err(error) if error.is_device_cold() => {
+                        connection.warm();
+                        Reason::Warming
+                    }
+                    Err(error) if error.is_device_fault() => self.after_fault(&gpu, error).map(|()| Reason::Failed)?,
+                    // The CPU needs less.
+                    Err(Error::Memory { .. }) if is_auto => Reason::Memory,
+                    outcome => return outcome,
+                }
+            }
+        };
+        timed(Self { reason, ..*self })
     }
 
     /// If the device runs out of memory, frees what it can and tries again, and after that in ever smaller pieces.
-    fn persisting(&self, gpu: &Gpu, work: &mut dyn FnMut(Job) -> Result<()>) -> Result<()> {
-        let (mut attempt, mut is_first) = (Attempt { allowed: u64::MAX, planned: 0.into() }, true);
+    fn persisting(&self, gpu: &Gpu, may_compile: bool, work: &mut dyn FnMut(Job) -> Result<()>) -> Result<()> {
+        let (mut attempt, mut is_first) = (Attempt { allowed: u64::MAX, planned: 0.into(), may_compile }, true);
         loop {
             match work(Job { device: gpu, attempt: Some(&attempt), ..*self }) {
                 Err(error) if error.is_device_full() => self.free_device_memory(gpu)?,
@@ -196,7 +247,8 @@ impl<'a> Job<'a> {
                 let opened = if gpu.is_given() { gpu.open().map(Some) } else { gpu.open_hardware() };
                 opened.or_else(|error| self.fall_back(error).map(|()| None))
             }
-            _ => self.gpu_for(0),
+            Backend::Gpu => self.engine.gpu.open().map(Some),
+            _ => Ok(None),
         }
     }
 

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::gpu::kernels::SAMPLE_STRIP;
 use crate::gpu::{Held, Piece, Samples, Stream};
 use crate::lanes::Lane;
-use crate::plan::{Batch, Bound, Lanes, Magnitude, Shape, Sizes};
+use crate::plan::{Batch, Bound, Dft, Lanes, Magnitude, Shape, Sizes};
 use crate::runtime::cache::lock;
 use crate::runtime::thresholds::{
     FLOAT_CHECK_TOLERANCE, FLOAT_VISIBILITY, RESIDENT_FIELD_RATIO, RESIDENT_NORM_EXPONENT,
@@ -40,7 +40,7 @@ pub struct Checked {
 /// The result of an operation that has been submitted and not yet checked.
 pub struct Pending {
     pub held: Held,
-    pub samples: Samples,
+    pub samples: Vec<Samples>,
     pub operation: Operation,
     /// Each with the terms that the device took for it.
     pub operands: [(Arc<Link>, Held); 2],
@@ -58,6 +58,9 @@ pub enum Operation {
         subtract: bool,
     },
     Window(Range<usize>),
+    /// Of polynomials of one length.
+    Termwise,
+    Transform(Dft),
     /// A copy in a buffer for the application.
     Export,
 }
@@ -89,11 +92,11 @@ pub fn sample(stream: &mut Stream, probe: &dyn Probe, pieces: &[Piece]) -> Resul
 }
 
 /// Those of the pieces that were sampled, from the words of their rows.
-pub fn measures(probe: &dyn Probe, samples: &Samples, words: &[u32]) -> [Measure; 3] {
-    let (mut rows, onwards) =
-        (words.chunks(words.len() / samples.strips.iter().sum::<usize>()), probe.power(SAMPLE_STRIP));
-    std::array::from_fn(|piece| {
-        let strips: Vec<_> = rows.by_ref().take(samples.strips.get(piece).copied().unwrap_or(0)).collect();
+pub fn measures(probe: &dyn Probe, samples: &[Samples], words: &[u32]) -> [Measure; 4] {
+    let mut counts = samples.iter().flat_map(|samples| samples.strips.iter().copied());
+    let (mut rows, onwards) = (words.chunks(words.len() / counts.clone().sum::<usize>()), probe.power(SAMPLE_STRIP));
+    std::array::from_fn(|_| {
+        let strips: Vec<_> = rows.by_ref().take(counts.next().unwrap_or(0)).collect();
         let append = |high: Measure, row| {
             probe.join(&probe.parse_row(row), 0, &Measure { values: probe.mul(&high.values, &onwards), ..high })
         };
@@ -153,6 +156,8 @@ impl Operation {
             Self::Multiply => (a + b - 1, x * y),
             Self::Add { .. } => (a.max(b), x + y),
             Self::Window(range) => (range.len(), x),
+            Self::Termwise => (a, x * y / (a as f64).sqrt()),
+            Self::Transform(dft) => (a, x * (a as f64).powf(if dft.scaled { -0.5 } else { 0.5 })),
             Self::Export => (a, x),
         }
     }
@@ -162,23 +167,46 @@ impl Operation {
         if let Self::Window(range) = self { range.start.min(len)..range.end.min(len) } else { 0..len }
     }
 
-    /// The result, and any other polynomial that its check needs, unless the device has no room for the work.
-    pub fn record(&self, job: Job, stream: &mut Stream, [a, b]: [&Held; 2]) -> Result<Option<(Held, Option<Held>)>> {
+    /// The result, unless the device has no room for the work.
+    pub fn record(&self, job: Job, stream: &mut Stream, [a, b]: [&Held; 2]) -> Result<Option<Held>> {
         let (len, used) = (self.extent([a.len, b.len], [0.0; 2]).0, self.used(a.len));
-        let held = match *self {
-            Self::Multiply => multiply(job, stream, if a.len >= b.len { [a, b] } else { [b, a] })?,
+        match *self {
+            Self::Multiply => multiply(job, stream, if a.len >= b.len { [a, b] } else { [b, a] }),
             Self::Add { subtract } => {
-                Some(a.combine(stream, used, Some((b, if subtract { -1 } else { 1 })), len, false)?)
+                a.combine(stream, used, Some((b, if subtract { -1 } else { 1 })), len, false).map(Some)
             }
-            Self::Window(_) | Self::Export => Some(a.combine(stream, used, None, len, matches!(self, Self::Export))?),
-        };
-        Ok(held.map(|held| (held, None)))
+            Self::Termwise => a.termwise(stream, b).map(Some),
+            Self::Transform(dft) => transform(job, stream, a, dft),
+            Self::Window(_) | Self::Export => {
+                a.combine(stream, used, None, len, matches!(self, Self::Export)).map(Some)
+            }
+        }
     }
 
-    /// What is sampled, the result first. A window and the terms on either side of it make up the operand.
-    pub fn pieces<'a>(&self, [a, _]: [&'a Held; 2], result: &'a Held, _witness: Option<&'a Held>) -> Vec<Piece<'a>> {
+    /// Samples the result, and then what vouches for it: in the other order, damage between the two would go unseen.
+    ///
+    /// A window and the terms on either side of it make up the operand. A transform is undone again. A termwise product
+    /// is made again on the fly, and its operands show that they are still what they were.
+    pub fn evidence(
+        &self,
+        (job, probe): (Job, &dyn Probe),
+        stream: &mut Stream,
+        [a, b, result]: [&Held; 3],
+    ) -> Result<Vec<Samples>> {
         let (used, part) = (self.used(a.len), |range| Piece { range, ..Piece::whole(a) });
-        vec![Piece::whole(result), part(0..used.start), part(used.end..a.len)]
+        let mut pieces = vec![Piece::whole(result)];
+        match self {
+            Self::Termwise => pieces.extend([Piece { times: Some(b), ..part(used) }, Piece::whole(a), Piece::whole(b)]),
+            Self::Transform(_) => {}
+            _ => pieces.extend([part(0..used.start), part(used.end..a.len)]),
+        }
+        let mut samples = vec![sample(stream, probe, &pieces)?];
+        if let (&Self::Transform(dft), false) = (self, job.engine.settings.verify == super::Verify::Off) {
+            let back = Dft { conjugate: !dft.conjugate, scaled: !dft.scaled, ..dft };
+            let undone = result.transform(stream, back, job.engine.settings.schedule)?;
+            samples.push(sample(stream, probe, &[Piece::whole(&undone)])?);
+        }
+        Ok(samples)
     }
 }
 
@@ -198,6 +226,17 @@ fn multiply(job: Job, stream: &mut Stream, [a, b]: [&Held; 2]) -> Result<Option<
     a.multiply(stream, b, batch, &lanes, job.engine.settings.schedule).map(Some)
 }
 
+fn transform(job: Job, stream: &mut Stream, x: &Held, dft: Dft) -> Result<Option<Held>> {
+    let (machine, schedule, len) = (job.machine(), job.engine.settings.schedule, dft.len);
+    let suits =
+        !x.lane.is_real() && len.is_power_of_two() && len >= machine.min_len && len.ilog2() <= x.lane.max_log_order();
+    if !suits || machine.fit(Batch::of_transforms(dft), &Sizes::plain(4 * x.lane.width())).is_none() {
+        return Ok(None);
+    }
+    job.record(len, 1, &Report::default());
+    x.transform(stream, dft, schedule).map(Some)
+}
+
 impl Pending {
     /// From the rows of its samples, once its operands are checked.
     pub fn verdict(&self, probe: &dyn Probe, rows: &[u32], verifies: bool) -> Verdict {
@@ -207,26 +246,44 @@ impl Pending {
         });
         let ([Some(x), Some(y)], Held { lane, len, .. }) = (known, &self.held) else { return Verdict::Unfounded };
         let lens = self.operands.each_ref().map(|(link, _)| link.len);
-        let ((_, norm), used) = (self.operation.extent(lens, [x.norm(), y.norm()]), self.operation.used(lens[0]));
+        let ([measure, first, second, third], used) =
+            (measures(probe, &self.samples, rows), self.operation.used(lens[0]));
+        let norm = match self.operation {
+            Operation::Termwise => first.norm(),
+            _ => self.operation.extent(lens, [x.norm(), y.norm()]).1,
+        };
         if !can_check(lane, *len, &Measure { squares: norm * norm, ..Measure::default() }) {
             return Verdict::Unfounded;
         }
-        let [measure, below, above] = measures(probe, &self.samples, rows);
-        let found = probe.join(&probe.join(&below, used.start, &measure), used.end, &above).values;
-        let expected = match self.operation {
-            Operation::Multiply => probe.mul(&x.values, &y.values),
-            Operation::Add { subtract: false } => probe.add(&x.values, &y.values),
-            Operation::Add { subtract: true } => probe.sub(&x.values, &y.values),
-            Operation::Window(_) | Operation::Export => x.values,
-        };
-        let tolerance = FLOAT_CHECK_TOLERANCE * (norm + measure.norm());
         // Smooth floats are all but zero at the points, which then say nothing about them.
-        let is_seen = norm == 0.0 || !probe.agree(&expected, &Default::default(), FLOAT_VISIBILITY * tolerance);
-        let is_sound = !verifies || (is_seen && probe.agree(&found, &expected, tolerance));
+        let agree = |found: &Measure, expected, scale: f64| {
+            let tolerance = FLOAT_CHECK_TOLERANCE * scale;
+            let is_seen = scale == 0.0 || !probe.agree(&expected, &Default::default(), FLOAT_VISIBILITY * tolerance);
+            is_seen && probe.agree(&found.values, &expected, tolerance)
+        };
+        let scale = norm + measure.norm();
+        let is_sound = !verifies
+            || match self.operation {
+                Operation::Multiply => agree(&measure, probe.mul(&x.values, &y.values), scale),
+                Operation::Add { subtract: false } => agree(&measure, probe.add(&x.values, &y.values), scale),
+                Operation::Add { subtract: true } => agree(&measure, probe.sub(&x.values, &y.values), scale),
+                Operation::Termwise => {
+                    let is_intact = |found, known: &Measure| agree(found, known.values, 2.0 * known.norm());
+                    agree(&measure, first.values, scale) && is_intact(&second, &x) && is_intact(&third, &y)
+                }
+                Operation::Transform(_) => agree(&first, x.values, 2.0 * x.norm()),
+                Operation::Window(_) | Operation::Export => {
+                    agree(&probe.join(&probe.join(&first, used.start, &measure), used.end, &second), x.values, scale)
+                }
+            };
         // The device's word on the norm is only taken where it cannot have overflowed.
         let is_bounded = measure.norm() <= 2.0 * norm * (*len as f64).sqrt();
         match is_sound && is_bounded && can_check(lane, *len, &measure) {
             true => Verdict::Sound(measure),
+            // The device's word on the norm of a termwise product is no ground for a tolerance.
+            false if matches!(self.operation, Operation::Termwise) => {
+                Verdict::Suspect(error_bound(2) * x.norm() * y.norm())
+            }
             false => Verdict::Suspect(error_bound(2 * len) * norm),
         }
     }

@@ -1,8 +1,11 @@
 //! Runs work on lanes: chooses a device, fits the work to it or splits it, checks what a GPU returns, and falls back.
 
+mod assumption;
 pub mod chain;
 pub mod check;
+mod chooser;
 mod context;
+mod costs;
 mod dft;
 mod fold;
 mod job;
@@ -14,12 +17,14 @@ pub mod split;
 mod stats;
 pub mod tune;
 
+pub use chooser::Chooser;
 pub use context::{Context, Settings};
+pub use costs::Load;
 pub use dft::transform;
 pub use fold::Fold;
 pub use job::Job;
 pub use operand::{Lowered, Pair, Request};
 pub use options::{Backend, Verify};
-pub use product::multiply_short;
+pub use product::{multiply_short, multiply_unscanned};
 pub use split::multiply;
 pub use stats::Stats;

@@ -1,7 +1,7 @@
 //! What is to be multiplied, as words.
 
-use super::Job;
-use crate::cpu::{lift, scan};
+use super::{Job, Load};
+use crate::cpu::{InstructionSet, lift, scan};
 use crate::error::Result;
 use crate::lanes::{Modulus, Words, needed_words};
 use crate::plan::{Shape, Target};
@@ -19,6 +19,15 @@ pub struct Request<'a> {
 }
 
 impl<'a> Request<'a> {
+    /// The first integers usually show how wide the rest are.
+    pub fn load(&self) -> Load {
+        let width = |terms: Words| {
+            let (bits, signed) = scan::extent(InstructionSet::best(), terms.slice(0..terms.len().min(STRIP_LEN)));
+            if self.target.is_float() { terms.width } else { needed_words(bits, signed) }
+        };
+        Load::of_products(&self.shape, self.operands.map(width), self.target)
+    }
+
     /// That for these results alone, with where the terms that reach them lie.
     pub fn restricted(&self, results: Range<usize>) -> (Self, [Range<usize>; 2]) {
         let (shape, ranges) = self.shape.restricted(results);

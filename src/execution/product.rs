@@ -1,10 +1,11 @@
 //! Products in memory, in one lane or through the CRT.
 
+use super::assumption::{Assumption, likely_magnitude};
 use super::check::{self, ProductCheck};
 use super::{Fold, Job, Lowered, Request};
 use crate::backend::{Outcome, Report, Spectra, Task, Work};
 use crate::cpu::{self, lift, scan};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::lanes::{Lane, Node, add_words};
 use crate::plan::{Batch, Bound, Crt, Lanes, Machine, Shape, Sizes, Target};
 use crate::runtime::thresholds::{CPU_MIN_LEN, KRONECKER_CHUNK_WIDTH, MAX_LANES, PREPARED_IMBALANCE, SHORT_BYTES};
@@ -15,11 +16,12 @@ pub fn multiply_short(job: &Job, Request { shape, operands: [a, b], target }: &R
     let Some(lane) = target.lane.as_ref().filter(|lane| lane.width() == target.width) else { return false };
     let is_short =
         shape.count == 1 && shape.full_len().saturating_mul(4 * target.width) <= SHORT_BYTES && shape.is_whole();
-    if !is_short || shape.a_len.min(shape.b_len) <= job.engine.settings.schoolbook_terms || !job.allows_shortcuts() {
+    if !is_short || !job.allows_shortcuts() {
         return false;
     }
-    let len = shape.full_len().next_power_of_two().max(CPU_MIN_LEN);
-    let has_roots = (len * target.width).ilog2() <= job.cpu().set.words().ilog2() + lane.max_log_order();
+    let needs_transform = shape.a_len.min(shape.b_len) > job.engine.settings.schoolbook_terms;
+    let len = if needs_transform { shape.full_len().next_power_of_two().max(CPU_MIN_LEN) } else { 0 };
+    let has_roots = (len * target.width).max(1).ilog2() <= job.cpu().set.words().ilog2() + lane.max_log_order();
     if has_roots {
         job.record(len, 1, &Report::default());
         cpu::multiply_short(job.cpu(), lane, len, [(*a, shape.a_len), (*b, shape.b_len)], out);
@@ -35,6 +37,50 @@ pub fn direct_lane(job: &Job, machine: &Machine, target: &Target, batch: &Batch,
     target.lane.filter(|lane| has_roots(lane) && is_checkable()).map(Lanes::Direct)
 }
 
+/// Puts the longer operand of a single product first, where it can be cut into blocks.
+fn arrange(job: &mut Job, request: &mut Request, machine: &Machine) -> Result<Batch> {
+    let (shape, margin) = (&mut request.shape, if job.spectra.is_some() { PREPARED_IMBALANCE } else { 1 });
+    if shape.count == 1 && shape.b_len / margin > shape.a_len {
+        std::mem::swap(&mut shape.a_len, &mut shape.b_len);
+        request.operands.reverse();
+        job.spectra = None;
+    }
+    Batch::new(&request.shape, request.target.lane.map_or(Node::CYCLIC, |lane| lane.unwrapped_node()), machine.min_len)
+}
+
+/// One whole product on a GPU, of f32 that may be anything or of integers through the CRT, with no scan before it. It is
+/// out of range if it is any other work, or if the operands were not as they seemed.
+#[inline]
+pub fn multiply_unscanned(job: Job, request: Request, out: &mut [u32]) -> Result<Outcome> {
+    let is_plain = request.shape.count == 1 && request.shape.is_whole() && job.spectra.is_none();
+    if job.device.adapter().is_some() && is_plain { on_assumption(job, request, out) } else { Ok(Outcome::OutOfRange) }
+}
+
+fn on_assumption(mut job: Job, mut request: Request, out: &mut [u32]) -> Result<Outcome> {
+    let (machine, set, target) = (job.machine(), job.cpu().set, request.target);
+    let batch = arrange(&mut job, &mut request, &machine)?;
+    let likely = || {
+        let [a, b] = request.operands.map(|integers| (integers.width <= 2).then(|| likely_magnitude(set, integers)));
+        let is_reduced = target.modulus.is_none_or(|modulus| {
+            a.zip(b).is_some_and(|(a, b)| a.log_max.max(b.log_max) <= (modulus.value() as f64).log2())
+        });
+        let Lanes::Crt(crt, bound) = machine.crt_lanes(Bound::new(&request.shape, &a?, &b?), batch.len, batch.node)?
+        else {
+            return None;
+        };
+        is_reduced.then(|| (Lanes::Crt(crt, crt.room_in(bound)), Some(crt.room_in(bound))))
+    };
+    let plan = if target.is_float() {
+        target.lane.filter(|lane| job.has(lane)).map(|lane| (Lanes::Direct(lane), None))
+    } else {
+        likely()
+    };
+    match plan.map(|(lanes, bound)| run(job, request, (batch, &lanes), Some(&Assumption::new(set, bound)), out)) {
+        None | Some(Err(Error::Memory { budget: Some(_), .. })) => Ok(Outcome::OutOfRange),
+        Some(outcome) => outcome,
+    }
+}
+
 /// The device has the lane of any floats. They are finite and of moderate size, and real ones do not wrap cyclically
 /// in one transform. Integers may turn out to be too wide for the CRT.
 pub fn in_memory<'a>(mut job: Job<'a>, mut request: Request<'a>, out: &mut [u32]) -> Result<Outcome> {
@@ -42,19 +88,15 @@ pub fn in_memory<'a>(mut job: Job<'a>, mut request: Request<'a>, out: &mut [u32]
     if !request.shape.suits_transform(machine.min_len) {
         return folded(job, request, out);
     }
-    // The longer operand of a single product goes first, where it can be cut into blocks.
-    let (shape, margin) = (&mut request.shape, if job.spectra.is_some() { PREPARED_IMBALANCE } else { 1 });
-    if shape.count == 1 && shape.b_len / margin > shape.a_len {
-        std::mem::swap(&mut shape.a_len, &mut shape.b_len);
-        request.operands.reverse();
-        job.spectra = None;
-    }
+    let batch = arrange(&mut job, &mut request, &machine)?;
     let shape = request.shape;
-    let batch = Batch::new(&shape, target.lane.map_or(Node::CYCLIC, |lane| lane.unwrapped_node()), machine.min_len)?;
     if let Some(lanes) = direct_lane(&job, &machine, target, &batch, shape.out_len()) {
-        return run(job, request, (batch, &lanes), out);
+        return run(job, request, (batch, &lanes), None, out);
     }
 
+    if multiply_unscanned(job, request, out)? == Outcome::Done {
+        return Ok(Outcome::Done);
+    }
     // The fewer bits the operands have, the fewer primes their product takes.
     let lowered = request.each_operand(|given, _| {
         let mut lowered = Lowered::narrowed(&mut job, given)?;
@@ -72,7 +114,7 @@ pub fn in_memory<'a>(mut job: Job<'a>, mut request: Request<'a>, out: &mut [u32]
         .crt_lanes(bound, batch.len, batch.node)
         .filter(|_| operands.iter().all(|words| words.width <= MAX_LANES))
     {
-        Some(lanes) => run(job, Request { operands, ..request }, (batch, &lanes), out),
+        Some(lanes) => run(job, Request { operands, ..request }, (batch, &lanes), None, out),
         None if Crt::covering(bound, 0).is_none()
             || operands.iter().any(|words| words.width > KRONECKER_CHUNK_WIDTH) =>
         {
@@ -116,7 +158,13 @@ fn folded<'a>(mut job: Job<'a>, request: Request<'a>, out: &mut [u32]) -> Result
 }
 
 /// A product whose lanes are chosen.
-fn run(job: Job, request: Request, (batch, lanes): (Batch, &Lanes), out: &mut [u32]) -> Result<Outcome> {
+fn run(
+    job: Job,
+    request: Request,
+    (batch, lanes): (Batch, &Lanes),
+    assumed: Option<&Assumption>,
+    out: &mut [u32],
+) -> Result<Outcome> {
     let (Request { shape, operands: [a, b], target }, is_trusted) = (request, job.device.adapter().is_none());
     let work = match batch.a.len.min(batch.b.len) <= job.engine.settings.schoolbook_terms {
         true if !batch.wraps && is_trusted => Work::Schoolbook,
@@ -125,15 +173,15 @@ fn run(job: Job, request: Request, (batch, lanes): (Batch, &Lanes), out: &mut [u
     };
     let own_spectra = (batch.b.stride == 0 && batch.count > 1).then(|| Spectra::new(u64::MAX));
     let spectra = job.spectra.or(own_spectra.as_ref());
-    let returned = &match *lanes {
-        _ if is_trusted => *target,
+    let from_adapter = (!is_trusted).then(|| match *lanes {
         Lanes::Direct(lane) => Target::of(lane),
         // Any other modulus is too weak a field to check in, so the device returns the integers themselves.
         Lanes::Crt(_, bound) => match target.modulus.filter(|_| check::can_check_in(target, shape.out_len())) {
             Some(modulus) => Target { width: modulus.width(), signed: false, ..*target },
             None => Target { signed: bound.signed, ..Target::wide(bound.width()) },
         },
-    };
+    });
+    let returned = from_adapter.as_ref().unwrap_or(target);
     let element = 4 * lanes.get(0).0.width();
     let is_in_place = matches!(lanes, Lanes::Direct(_)) && element == 4 * returned.width;
     let sizes = Sizes {
@@ -146,10 +194,24 @@ fn run(job: Job, request: Request, (batch, lanes): (Batch, &Lanes), out: &mut [u
     };
     let (plan, mut report) = (&job.fit(&job.machine(), batch, &sizes)?, Report::default());
     let recompute = &|request: Request, out: &mut [u32]| in_memory(job.for_second_opinion(), request, out).map(drop);
-    let inspector = &ProductCheck::new(job, &request, returned, batch.len, recompute);
+    let inspector = &ProductCheck::new(job, &request, returned, batch.len, recompute).assuming(assumed);
     let (operands, schedule, progress) = (request.operands, job.engine.settings.schedule, job.progress);
-    let task = Task { work, plan, lanes, operands, target, returned, spectra, schedule, progress, inspector };
+    let task = Task {
+        work,
+        plan,
+        lanes,
+        operands,
+        target,
+        returned,
+        spectra,
+        schedule,
+        may_compile: job.may_compile(),
+        progress,
+        inspector,
+    };
     let outcome = job.device.run(&task, out, &mut report)?;
-    job.record(if work == Work::Schoolbook { 0 } else { batch.len }, lanes.count(), &report);
+    if outcome == Outcome::Done {
+        job.record(if work == Work::Schoolbook { 0 } else { batch.len }, lanes.count(), &report);
+    }
     Ok(outcome)
 }

@@ -10,6 +10,8 @@ use std::time::Duration;
 pub struct Stats {
     /// The back end that finished the last operation: never [`Backend::Auto`].
     pub backend: Backend,
+    /// Why that one, in words.
+    pub reason: &'static str,
     /// The adapter, if one did any work.
     pub adapter: Option<DeviceInfo>,
     /// Terms in the longest transform, or 0 if there was none. Real terms take half as many complex points.
@@ -34,6 +36,7 @@ impl Default for Stats {
     fn default() -> Self {
         Self {
             backend: Backend::Cpu,
+            reason: "nothing has run",
             adapter: None,
             transform_len: 0,
             lanes: 0,

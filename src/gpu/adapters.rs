@@ -89,11 +89,18 @@ pub struct Choice {
     pub max_idle_bytes: u64,
     /// Rather than the one in the user's cache folder.
     pub tuning_file: Option<PathBuf>,
-    /// Lets `auto` treat a software adapter as it would a GPU.
+    /// Lets `auto` treat a software adapter as it would a GPU,
     pub accepts_software: bool,
+    /// and as one that takes no time to start.
+    pub starts_at_once: bool,
 }
 
 impl Choice {
+    /// Compiled shaders are kept beside it.
+    pub(super) fn tuning_file(&self) -> Option<PathBuf> {
+        self.tuning_file.clone().or_else(super::tuning::default_file)
+    }
+
     /// Unless `thorough`, does not start OpenGL in the hope of a GPU that the main APIs lack.
     pub(super) fn adapter(&self, thorough: bool) -> Result<wgpu::Adapter> {
         let label = |adapter: &wgpu::Adapter| info_of(adapter).label();

@@ -2,13 +2,14 @@
 
 use super::adapters::info_of;
 use super::guard::is_forked;
-use super::tuning::{self, Tuned, Tunings};
-use super::{Choice, Gpu};
+use super::tuning::{Tuned, Tunings};
+use super::{Choice, Gpu, warming};
 use crate::backend::DeviceInfo;
 use crate::error::{Error, Result};
 use crate::runtime::cache::lock;
-use crate::runtime::thresholds::MIN_GPU_CROSSOVER;
 use std::path::PathBuf;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Release};
 use std::sync::{Arc, Mutex};
 
 enum State {
@@ -29,17 +30,34 @@ impl Drop for State {
     }
 }
 
+/// What `auto` would find.
+pub enum Readiness {
+    Closed,
+    Warming,
+    NoHardware,
+    Failed(Error),
+    Open(Arc<Gpu>),
+}
+
 /// Opens the device when it is first needed, and again if it was lost.
 pub struct Connection {
     choice: Choice,
     state: Mutex<State>,
     /// Read when first needed.
     tunings: Mutex<Option<Tunings>>,
+    is_warming: AtomicBool,
+    warming_error: Mutex<Option<Error>>,
 }
 
 impl Connection {
     pub fn new(choice: Choice) -> Self {
-        Self { choice, state: Mutex::new(State::Closed), tunings: Mutex::default() }
+        Self {
+            choice,
+            state: Mutex::new(State::Closed),
+            tunings: Mutex::default(),
+            is_warming: false.into(),
+            warming_error: Mutex::default(),
+        }
     }
 
     /// The best adapter, software included.
@@ -61,23 +79,59 @@ impl Connection {
         }
     }
 
-    /// A hardware GPU, if there is one that is worth using for a result of `terms` terms.
-    pub fn open_if_faster(&self, terms: usize) -> Result<Option<Arc<Gpu>>> {
-        if terms < MIN_GPU_CROSSOVER - 1 || terms < self.with_tunings(|all| all.least_crossover()) {
-            return Ok(None);
+    /// Without waiting for anything.
+    pub fn readiness(&self) -> Readiness {
+        if let Some(error) = lock(&self.warming_error).take() {
+            return Readiness::Failed(error);
         }
-        let wins = |gpu: &Arc<Gpu>| gpu.tuned().crossover.is_some_and(|crossover| terms >= crossover);
-        Ok(self.open_hardware()?.filter(wins))
+        match self.state.try_lock().as_deref() {
+            _ if self.is_warming.load(Acquire) => Readiness::Warming,
+            Ok(State::Open(gpu)) if self.is_usable(&gpu.info) => Readiness::Open(gpu.clone()),
+            Ok(State::Open(_) | State::NoHardware) => Readiness::NoHardware,
+            Ok(State::Closed) | Err(_) => Readiness::Closed,
+        }
+    }
+
+    /// Opens the adapter that `auto` may use and compiles what work was refused for, on a thread of its own.
+    pub fn warm(self: &Arc<Self>) {
+        if is_forked() || self.is_warming.swap(true, AcqRel) {
+            return;
+        }
+        let connection = self.clone();
+        let step = move || {
+            let more = connection
+                .open_hardware()
+                .and_then(|gpu| gpu.map_or(Ok(false), |gpu| gpu.pipelines.compile_wanted(&gpu.guard)));
+            let has_more = matches!(more, Ok(true));
+            *lock(&connection.warming_error) = more.err();
+            connection.is_warming.store(has_more, Release);
+            has_more
+        };
+        if warming::in_background(step).is_err() {
+            self.is_warming.store(false, Release);
+        }
+    }
+
+    /// The least crossover of any adapter that the machine may turn out to have.
+    pub fn least_crossover(&self) -> usize {
+        self.with_tunings(|all| all.least_crossover())
+    }
+
+    pub fn starts_at_once(&self) -> bool {
+        self.choice.starts_at_once
+    }
+
+    fn is_usable(&self, adapter: &DeviceInfo) -> bool {
+        !adapter.software || self.choice.accepts_software
     }
 
     /// The adapter that `auto` may use, if there is one.
     pub fn open_hardware(&self) -> Result<Option<Arc<Gpu>>> {
-        let is_usable = |info: &DeviceInfo| !info.software || self.choice.accepts_software;
         let mut state = lock(&self.state);
         let adapter = match (&*state, &self.choice.device) {
             (State::NoHardware, _) => return Ok(None),
             (State::Closed, None) => match self.choice.adapter(self.choice.accepts_software) {
-                Ok(adapter) if is_usable(&info_of(&adapter)) => Some(adapter),
+                Ok(adapter) if self.is_usable(&info_of(&adapter)) => Some(adapter),
                 outcome => {
                     *state = State::NoHardware;
                     // Having no GPU is nothing to report, unless one was named.
@@ -87,12 +141,13 @@ impl Connection {
             _ => None,
         };
         let gpu = self.connect(&mut state, || adapter.map_or_else(|| self.choice.adapter(false), Ok))?;
-        Ok(is_usable(&gpu.info).then_some(gpu))
+        Ok(self.is_usable(&gpu.info).then_some(gpu))
     }
 
     pub fn tuning_file(&self) -> Result<PathBuf> {
-        let file = self.choice.tuning_file.clone().or_else(tuning::default_file);
-        file.ok_or_else(|| std::io::Error::other("there is no cache folder: set XDG_CACHE_HOME").into())
+        self.choice
+            .tuning_file()
+            .ok_or_else(|| std::io::Error::other("there is no cache folder: set XDG_CACHE_HOME").into())
     }
 
     fn with_tunings<R>(&self, work: impl FnOnce(&mut Tunings) -> R) -> R {

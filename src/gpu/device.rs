@@ -54,7 +54,7 @@ pub struct Gpu {
 impl Gpu {
     /// Opens an adapter with all that it offers of what the shaders can use.
     pub(super) fn request(adapter: &wgpu::Adapter, choice: &Choice) -> Result<Self> {
-        let (info, mut wanted) = (adapter.get_info(), Features::SHADER_INT64);
+        let (info, mut wanted) = (adapter.get_info(), Features::SHADER_INT64 | Features::PIPELINE_CACHE);
         wanted.set(Features::TIMESTAMP_QUERY, choice.timestamps);
         wanted.set(Features::MAPPABLE_PRIMARY_BUFFERS, info.device_type == DeviceType::IntegratedGpu);
         let descriptor = wgpu::DeviceDescriptor {
@@ -88,7 +88,7 @@ impl Gpu {
             timestamps: choice.timestamps && features.contains(Features::TIMESTAMP_QUERY),
             shares_memory: !is_discrete && features.contains(Features::MAPPABLE_PRIMARY_BUFFERS),
             tuned: Mutex::default(),
-            pipelines: Pipelines::new(&guard)?,
+            pipelines: Pipelines::new(&guard, choice.tuning_file().as_deref().and_then(std::path::Path::parent))?,
             tables: Cache::new(TABLE_BYTES.min(choice.max_idle_bytes)),
             ledger: Ledger::new(choice.memory.unwrap_or(share.min(DEFAULT_DEVICE_BYTES)), choice.max_idle_bytes),
             is_hung: false.into(),

@@ -10,7 +10,7 @@ use super::{Gpu, Stream, constants, uniforms};
 use crate::backend::Schedule;
 use crate::error::{Error, Result};
 use crate::lanes::Lane;
-use crate::plan::{Batch, Lanes, Target};
+use crate::plan::{Batch, Dft, Lanes, Target};
 use std::ops::Range;
 use std::sync::Arc;
 use wgpu::BufferUsages;
@@ -139,6 +139,29 @@ impl Held {
         );
         stream.dispatch([step.moving((len + range.len() + other_terms) * lane.width())]);
         Ok(result)
+    }
+
+    /// `other` is as long.
+    pub fn termwise(&self, stream: &mut Stream, other: &Self) -> Result<Self> {
+        let (lane, result) = (&self.lane, self.blank(Role::Storage, self.lane, self.len)?);
+        let mixture = uniforms::Mixture { scale: constants::scale(lane, 1, 0, 1), ..Default::default() };
+        let step = Step::plain(
+            Entry::TERMWISE,
+            Some(lane),
+            self.len,
+            &mixture,
+            [self, self, other, &result].map(|held| &held.buffer),
+        );
+        stream.dispatch([step.moving(3 * self.len * lane.width())]);
+        Ok(result)
+    }
+
+    /// One transform of all its terms, for which the lane has the roots.
+    pub fn transform(&self, stream: &mut Stream, dft: Dft, schedule: Schedule) -> Result<Self> {
+        let (batch, lanes, returned) = (Batch::of_transforms(dft), &Lanes::Direct(self.lane), &Target::of(self.lane));
+        let segment =
+            Round { batch, schedule, lanes, returned, role: Role::Storage }.transform(stream, &self.stored(), dft)?;
+        Ok(Self { buffer: segment.buffer, ..self.clone() })
     }
 
     /// The whole batch in one round, whose results fit one binding.

@@ -53,6 +53,8 @@ entries! {
     LAST_PASS = Fused last_pass POINTS_PER_INVOCATION;
     EVALUATE = Sample evaluate PLAIN_INVOCATIONS;
     COMBINE = Linear combine 1;
+    TERMWISE = Linear termwise 1;
+    UNWRAP = Linear unwrap 1;
     COPY = Linear copy 1;
     LIFT = Crt lift 1;
     LIFT_MODULO = Crt lift_modulo 1;

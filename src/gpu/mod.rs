@@ -16,16 +16,18 @@ pub mod passes;
 mod pipelines;
 mod recording;
 mod rounds;
+pub mod shader_cache;
 mod stream;
 #[cfg(test)]
 pub mod testing;
 mod tuning;
 pub mod uniforms;
 mod wait;
+mod warming;
 
 pub use adapters::{Choice, devices};
 pub use bandwidth::copy_bandwidth;
-pub use connection::Connection;
+pub use connection::{Connection, Readiness};
 pub use device::Gpu;
 pub use held::{Held, Piece, Samples};
 pub use stream::Stream;

@@ -2,9 +2,11 @@
 
 use super::guard::{CREATION, Guard};
 use super::kernels::{Family, Kernel, Module};
+use super::shader_cache::ShaderCache;
 use crate::error::Result;
 use crate::runtime::cache::lock;
 use std::collections::HashMap;
+use std::path::Path;
 use std::sync::Mutex;
 
 /// The bindings of a step's uniforms. Its buffers have 1 to 4, of which only the last is written.
@@ -14,10 +16,13 @@ pub struct Pipelines {
     pub bindings: wgpu::BindGroupLayout,
     modules: Mutex<HashMap<Module, wgpu::ShaderModule>>,
     pipelines: Mutex<HashMap<Kernel, wgpu::ComputePipeline>>,
+    /// Those that work was refused for.
+    wanted: Mutex<Vec<Kernel>>,
+    cache: Option<ShaderCache>,
 }
 
 impl Pipelines {
-    pub fn new(guard: &Guard) -> Result<Self> {
+    pub fn new(guard: &Guard, cache_folder: Option<&Path>) -> Result<Self> {
         let entry = |binding| {
             let storage = wgpu::BufferBindingType::Storage { read_only: binding < 4 };
             let ty = if UNIFORM_BINDINGS.contains(&binding) { wgpu::BufferBindingType::Uniform } else { storage };
@@ -27,7 +32,21 @@ impl Pipelines {
         let entries = &[0, 1, 2, 3, 4, 5, 6, 7].map(entry);
         let layout = wgpu::BindGroupLayoutDescriptor { label: Some("polymul"), entries };
         let bindings = guard.run(|| guard.device.create_bind_group_layout(&layout))?;
-        Ok(Self { bindings, modules: Mutex::default(), pipelines: Mutex::default() })
+        let cache = cache_folder.and_then(|folder| ShaderCache::open(guard, folder));
+        Ok(Self { bindings, modules: Mutex::default(), pipelines: Mutex::default(), wanted: Mutex::default(), cache })
+    }
+
+    /// Whether all are compiled. The others are noted for [`Self::compile_wanted`].
+    pub fn have_or_want(&self, mut kernels: Vec<Kernel>) -> bool {
+        kernels.retain(|kernel| !lock(&self.pipelines).contains_key(kernel));
+        lock(&self.wanted).extend(&kernels);
+        kernels.is_empty()
+    }
+
+    /// Compiles one that is wanted, and says whether there was one.
+    pub fn compile_wanted(&self, guard: &Guard) -> Result<bool> {
+        let next = lock(&self.wanted).pop();
+        next.map_or(Ok(false), |kernel| self.get(guard, &kernel).map(|_| true))
     }
 
     #[cfg(test)]
@@ -49,6 +68,7 @@ impl Pipelines {
             let module = known_module.unwrap_or_else(|| create_module(&guard.device, kernel.module()));
             (module.clone(), self.compile(&guard.device, &module, kernel))
         })?;
+        self.cache.iter().for_each(|cache| cache.save(guard));
         lock(&self.modules).insert(kernel.module(), module);
         lock(&self.pipelines).insert(*kernel, pipeline.clone());
         Ok(pipeline)
@@ -70,7 +90,7 @@ impl Pipelines {
                 constants: &kernel.constants(),
                 zero_initialize_workgroup_memory: false,
             },
-            cache: None,
+            cache: self.cache.as_ref().map(|cache| &cache.raw),
         })
     }
 }

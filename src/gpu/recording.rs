@@ -2,14 +2,14 @@
 
 use super::buffers::{Buffer, Role};
 use super::device::Table;
-use super::kernels::{Entry, Step};
+use super::kernels::{Entry, Kernel, Step};
 use super::passes::{Passes, Results, Stored, Workspace};
 use super::{Gpu, Stream, constants, uniforms};
-use crate::backend::{Schedule, Spectra, SpectrumKey};
+use crate::backend::{Schedule, Spectra, SpectrumKey, Work};
 use crate::error::{Error, Result};
-use crate::lanes::{Lane, inverse_of_odd};
+use crate::lanes::{Lane, Node, Words, inverse_of_odd};
 use crate::plan::{Batch, Bound, Crt, Dft, Lanes, Target};
-use crate::runtime::thresholds::MAX_LANES;
+use crate::runtime::thresholds::{GPU_MIN_LEN, MAX_LANES};
 use std::sync::Arc;
 
 // shaders/crt.wgsl has room for the result of no more.
@@ -63,6 +63,44 @@ impl Round<'_> {
         Ok(Passes { batch, schedule, lane, leaf, log_invocations })
     }
 
+    /// The passes of a product, and those of its tail if it is truncated.
+    fn parts(&self, gpu: &Gpu, lane: Lane) -> Result<(Passes, Option<Passes>)> {
+        let passes = |batch| Self { batch, ..*self }.passes(gpu, lane).map(Passes::for_products);
+        match self.batch.truncated(GPU_MIN_LEN).filter(|_| self.schedule == Schedule::Fused) {
+            Some([main, tail]) => Ok((passes(main)?, Some(passes(tail)?))),
+            None => Ok((passes(self.batch)?, None)),
+        }
+    }
+
+    fn lift_entry(&self) -> Entry {
+        if self.returned.modulus.is_some() { Entry::LIFT_MODULO } else { Entry::LIFT }
+    }
+
+    /// The pipelines that the work takes, some more than once.
+    pub fn kernels(&self, gpu: &Gpu, work: Work, operands: [Words; 2]) -> Result<Vec<Kernel>> {
+        let [a, b] = operands.map(|Words { width, signed, .. }| Stored { buffer: (), span: 0..1, width, signed });
+        let (space, results) = (Workspace { roots: &(), work: &[(); 3] }, Results { buffer: &(), base: 0, factor: 1 });
+        let (mut steps, mut kernels) = (Vec::new(), Vec::new());
+        for (lane, _) in self.lanes.iter() {
+            if let Work::Transform(dft) = work {
+                steps.extend(self.passes(gpu, lane)?.transform(&space, &a, dft, &()));
+                continue;
+            }
+            let (main, tail) = self.parts(gpu, lane)?;
+            kernels.extend(tail.map(|_| Kernel::plain(Entry::UNWRAP, Some(&lane))));
+            for passes in tail.into_iter().chain([main]) {
+                steps.extend(
+                    [(&a, passes.batch.a), (&b, passes.batch.b)]
+                        .into_iter()
+                        .flat_map(|(stored, input)| passes.prepare(&space, stored, input, &())),
+                );
+                steps.extend(passes.multiply(&space, None, &results));
+            }
+        }
+        kernels.extend(matches!(self.lanes, Lanes::Crt(..)).then(|| Kernel::plain(self.lift_entry(), None)));
+        Ok(steps.into_iter().map(|step| step.kernel).chain(kernels).collect())
+    }
+
     /// The one lane's results go to a work buffer that is free by then, if they may.
     fn result_buffer(&self, gpu: &Gpu, work: &[Buffer; 3]) -> Result<Buffer> {
         if self.role == Role::Storage { Ok(work[1].clone()) } else { gpu.buffer(self.role, work[1].raw().size()) }
@@ -88,13 +126,20 @@ impl Round<'_> {
         let work = work_buffers(gpu, &self.passes(gpu, self.lanes.get(0).0)?)?;
         let mut in_lane = |stream: &mut Stream<'a>, index: usize, buffer: &Buffer, base: usize| {
             let (lane, factor) = self.lanes.get(index);
-            multiply_in_lane(
-                stream,
-                &self.passes(gpu, lane)?.for_products(),
-                &work,
-                (a, b.as_mut()),
-                &Results { buffer, base, factor },
-            )
+            let mut product = |stream: &mut Stream<'a>, passes: &Passes, buffer: &Buffer, base: usize| {
+                multiply_in_lane(stream, passes, &work, (a, b.as_mut()), &Results { buffer, base, factor })
+            };
+            let (main, tail) = self.parts(gpu, lane)?;
+            let Some(tail) = tail else { return product(stream, &main, buffer, base) };
+            let (top, excess) = (gpu.buffer(Role::Storage, tail.work_bytes(1))?, tail.batch.keep);
+            product(stream, &tail, &top, 0)?;
+            product(stream, &main, buffer, base)?;
+            let scale = constants::scale(&lane, if main.batch.node == Node::CYCLIC { -1 } else { 1 }, 0, 0);
+            let mixture =
+                uniforms::Mixture { scale, first: main.batch.len as u32, base: base as u32, ..Default::default() };
+            let step = Step::plain(Entry::UNWRAP, Some(&lane), excess, &mixture, [&top, &top, &top, buffer]);
+            stream.dispatch([step.moving(4 * excess * lane.width())]);
+            Ok(())
         };
         let &Lanes::Crt(crt, bound) = self.lanes else {
             let buffer = self.result_buffer(gpu, &work)?;
@@ -130,27 +175,27 @@ impl Round<'_> {
     fn lift(&self, stream: &mut Stream, crt: &Crt, bound: Bound, residues: Vec<Segment>) -> Result<Vec<Segment>> {
         let (lanes, width, offset) = (crt.primes.len(), self.returned.width, Crt::offset(bound));
         let mut lifting = uniforms::Lifting { lanes: lanes as u32, width: width as u32, offset, ..Default::default() };
-        let (entry, weights): (_, Vec<u32>) = match &self.returned.modulus {
+        let weights: Vec<u32> = match &self.returned.modulus {
             Some(modulus) => {
                 let odd = modulus.value() as u64;
                 (lifting.modulus, lifting.negated_inverse) =
                     (bytemuck::cast(odd), inverse_of_odd(odd).wrapping_neg() as u32);
                 let scaled = || crt.reduced_weights(modulus).map(|weight| modulus.reduce(u128::from(weight) << 64));
-                (
-                    Entry::LIFT_MODULO,
-                    [0, 32].iter().flat_map(|shift| scaled().map(move |weight| (weight >> shift) as u32)).collect(),
-                )
+                [0, 32].iter().flat_map(|shift| scaled().map(move |weight| (weight >> shift) as u32)).collect()
             }
-            None => (
-                Entry::LIFT,
-                (0..width).flat_map(|place| crt.weights.iter().map(move |weight| weight[place])).collect(),
-            ),
+            None => (0..width).flat_map(|place| crt.weights.iter().map(move |weight| weight[place])).collect(),
         };
         let constants = stream.constants(&[&crt.reciprocals[..], &weights].concat())?;
         let lift = |Segment { buffer: from, terms }| {
             let buffer = stream.gpu.buffer(self.role, 4 * (terms * width) as u64)?;
-            stream.dispatch([Step::plain(entry, None, terms, &lifting, [&constants, &from, &from, &buffer])
-                .moving((lanes + width) * terms)]);
+            stream.dispatch([Step::plain(
+                self.lift_entry(),
+                None,
+                terms,
+                &lifting,
+                [&constants, &from, &from, &buffer],
+            )
+            .moving((lanes + width) * terms)]);
             Ok(Segment { buffer, terms })
         };
         residues.into_iter().map(lift).collect()

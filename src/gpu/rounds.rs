@@ -6,7 +6,7 @@ use super::recording::{Factor, Round};
 use super::stream::{Readback, whole_units};
 use super::{Gpu, Stream};
 use crate::backend::{Device, DeviceInfo, Inspection, Outcome, Report, Task, Work};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::lanes::Words;
 use crate::plan::{Batch, Input, Machine};
 use crate::runtime::threads::each;
@@ -46,6 +46,9 @@ fn launch<'a>(gpu: &'a Gpu, task: &Task<'a>, batch: Batch, results: Range<usize>
     let [input_role, role] =
         if gpu.shares_memory { [Role::SharedInput, Role::SharedOutput] } else { [Role::Storage; 2] };
     let round = Round { batch, schedule: task.schedule, lanes: task.lanes, returned: task.returned, role };
+    if !task.may_compile && !gpu.pipelines.have_or_want(round.kernels(gpu, task.work, task.operands)?) {
+        return Err(Error::device_cold());
+    }
     let steps = task.lanes.count() * round.passes(gpu, task.lanes.get(0).0)?.most_steps();
     stream.watch(task.progress.part(batch.count, task.plan.batch.count), steps);
 

@@ -11,6 +11,7 @@ use crate::runtime::clock::Stopwatch;
 use crate::runtime::progress::Progress;
 use crate::runtime::threads::{available, join};
 use crate::runtime::thresholds::{CHUNK_BYTES, PIECE_BYTES, SUBMISSION_ELEMENTS};
+use crate::runtime::transfer;
 use bytemuck::cast_slice;
 use std::collections::VecDeque;
 use std::sync::atomic::Ordering;
@@ -53,8 +54,10 @@ pub fn whole_units(bytes: usize, unit: usize) -> usize {
 fn fill(mut to: WriteOnly<[u8]>, words: &[u32], (first, unit): (usize, usize), observe: &Observer) {
     let piece = whole_units(PIECE_BYTES, unit);
     if words.len() <= piece {
-        to.copy_from_slice(cast_slice(words));
-        return observe(first, words);
+        observe(first, words);
+        let mut to = to.slice(..size_of_val(words));
+        // SAFETY: the mapping has just that length, and is ours alone.
+        return unsafe { transfer::write(cast_slice(words), to.as_raw_element_ptr().as_ptr()) };
     }
     let half = words.len().div_ceil(piece) / 2 * piece;
     let ((low, high), (to_low, to_high)) = (words.split_at(half), to.split_at(4 * half));

@@ -8,6 +8,7 @@ use super::{Choice, Gpu, Stream};
 use crate::runtime::cache::lock;
 use wgpu::{BufferUsages, Features, Limits};
 
+pub use super::shader_cache::read as read_shader_cache;
 pub use super::stream::device_time;
 
 #[derive(Clone, Copy, Debug)]
@@ -58,6 +59,10 @@ impl Gpu {
         let step = Step::plain(kernel.entry, None, points, &(), [&unused, &unused, &unused, &output]);
         stream.dispatch([Step { kernel, geometry, ..step }]);
         read(stream, &output, words)
+    }
+
+    pub fn caches_shaders(&self) -> bool {
+        self.guard.device.features().contains(Features::PIPELINE_CACHE)
     }
 
     pub fn maps_storage(&self) -> bool {

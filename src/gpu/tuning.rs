@@ -41,7 +41,7 @@ impl Tiles {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Tuned {
     pub tiles: Tiles,
-    /// The terms of result from which the GPU beats the CPU, if it ever does.
+    /// The terms of a result modulo a prime from which the GPU beats the CPU, if it ever does.
     pub crossover: Option<usize>,
 }
 
@@ -66,6 +66,15 @@ pub fn default_file() -> Option<PathBuf> {
     Some(named("XDG_CACHE_HOME").or_else(usual)?.join("polymul").join("tuning"))
 }
 
+/// In one step, so that no reader sees half of it.
+pub fn replace_file(file: &Path, contents: &[u8]) -> io::Result<()> {
+    let folder = file.parent().unwrap_or(file);
+    std::fs::create_dir_all(folder)?;
+    let mut draft = tempfile::NamedTempFile::new_in(folder)?;
+    draft.write_all(contents)?;
+    draft.persist(file).map(drop).map_err(io::Error::from)
+}
+
 impl Tunings {
     /// A file that is missing, damaged or of another version counts as empty.
     pub fn read(file: &Path) -> Self {
@@ -88,19 +97,12 @@ impl Tunings {
         text.strip_prefix(HEADER)?.split_inclusive('\n').map(entry).collect::<Option<_>>().map(Self)
     }
 
-    /// Replaces the file in one step, so that no reader sees half of it.
     pub fn write(&self, file: &Path) -> io::Result<()> {
-        let folder = file.parent().unwrap_or(file);
-        std::fs::create_dir_all(folder)?;
-        let mut draft = tempfile::NamedTempFile::new_in(folder)?;
-        draft.write_all(HEADER.as_bytes())?;
-        for (adapter, tuned) in &self.0 {
-            let [narrow, wide] = [tuned.tiles.one_word, tuned.tiles.two_words].map(|log| 1u32 << log);
-            let crossover = tuned.crossover.map_or("never".into(), |terms| terms.to_string());
-            writeln!(draft, "{narrow} {wide} {crossover} {adapter}")?;
-        }
-        draft.persist(file)?;
-        Ok(())
+        let line = |(adapter, Tuned { tiles, crossover }): &(String, Tuned)| {
+            let crossover = crossover.map_or("never".into(), |terms| terms.to_string());
+            format!("{} {} {crossover} {adapter}\n", 1u32 << tiles.one_word, 1u32 << tiles.two_words)
+        };
+        replace_file(file, (HEADER.to_owned() + &self.0.iter().map(line).collect::<String>()).as_bytes())
     }
 
     pub fn get(&self, adapter: &DeviceInfo) -> Tuned {

@@ -1,6 +1,7 @@
 //! Floats as integers times a power of two: how a GPU multiplies f64, and how products are correctly rounded.
 
 use super::words;
+use crate::cpu::{InstructionSet, scan};
 use crate::error::{Error, Result};
 use crate::execution::split::{self, Stream, Streams, Writer};
 use crate::execution::{Job, Lowered, Request};
@@ -22,8 +23,8 @@ pub enum Precision {
 /// The exponent of a polynomial's unit, and the bits in its largest integer.
 type Grid = (i64, u64);
 
-fn squares<F: Real>(floats: &[F]) -> f64 {
-    summarise(floats, 1, |_, floats| floats.iter().map(|x| x.widen() * x.widen()).sum(), |x: f64, y| x + y)
+fn squares<F: Real>(set: InstructionSet, floats: &[F]) -> f64 {
+    summarise(floats, 1, |_, floats| scan::squares(set, floats), |x, y| x + y)
 }
 
 /// Each of `count` floats is off by at most a half, while their norm is at least 2^(bits - 1.01).
@@ -32,9 +33,9 @@ fn grid_by_norm(squares: f64, count: usize) -> Grid {
     (exponent_of(squares.sqrt() * 1.001) + 1 - bits as i64, bits)
 }
 
-fn grid<F: Real>(floats: &[F], precision: Precision) -> Grid {
+fn grid<F: Real>(set: InstructionSet, floats: &[F], precision: Precision) -> Grid {
     if precision == Precision::Norm {
-        return grid_by_norm(squares(floats), floats.len());
+        return grid_by_norm(squares(set, floats), floats.len());
     }
     let span = |x: (i64, i64), y: (i64, i64)| (x.0.min(y.0), x.1.max(y.1));
     let piece = |_, floats: &[F]| {
@@ -64,6 +65,12 @@ fn put_integer(float: f64, unit: i64, words: &mut [u32]) {
     }
 }
 
+/// For a value within the range of the result. Adding a half is exact wherever there is a fraction.
+#[inline(always)]
+fn nearest_integer(value: f64) -> i64 {
+    (value + if value.abs() < 2f64.powi(52) { 0.5f64.copysign(value) } else { 0.0 }) as i64
+}
+
 /// The float nearest to a signed integer times 2^`unit`, ties to even; infinite past the range. Spoils the words.
 fn nearest_float<F: Real>(words: &mut [u32], unit: i64) -> F {
     let is_negative = fill_word(words, true) != 0;
@@ -91,18 +98,24 @@ struct Spread {
     /// Floats in a term, and integers.
     parts: usize,
     slots: usize,
+    precision: Precision,
 }
 
 impl Spread {
-    fn new(shape: &Shape, target: &Target) -> Self {
+    fn new(shape: &Shape, target: &Target, precision: Precision) -> Self {
         match (target.lane.is_some_and(|lane| lane.is_real()), shape.keep) {
-            (true, _) => Self { parts: 1, slots: 1 },
-            (_, Keep::Window { .. }) => Self { parts: 2, slots: 3 },
-            (_, Keep::Wrap { .. }) => Self { parts: 2, slots: 4 },
+            (true, _) => Self { parts: 1, slots: 1, precision },
+            (_, Keep::Window { .. }) => Self { parts: 2, slots: 3, precision },
+            (_, Keep::Wrap { .. }) => Self { parts: 2, slots: 4, precision },
         }
     }
 
     fn lower<F: Real>(self, floats: &[F], unit: i64, width: usize, words: &mut [u32]) {
+        if let (1, 2, true) = (self.slots, width, unit.abs() < 1000) {
+            let scale = times_power_of_two(1.0, -unit);
+            let pairs = words.as_chunks_mut::<2>().0.iter_mut().zip(floats);
+            return pairs.for_each(|(pair, float)| *pair = bytemuck::cast(nearest_integer(float.widen() * scale)));
+        }
         words.fill(0);
         for (term, integers) in floats.chunks_exact(self.parts).zip(words.chunks_exact_mut(self.slots * width)) {
             term.iter()
@@ -112,6 +125,14 @@ impl Spread {
     }
 
     fn lift<F: Real>(self, words: &[u32], unit: i64, width: usize, floats: &mut [F]) {
+        // This rounds twice.
+        if let (Precision::Norm, 1, 4, true) = (self.precision, self.slots, width, unit.abs() < 1000) {
+            let scale = times_power_of_two(1.0, unit);
+            return floats.iter_mut().zip(words.as_chunks::<4>().0).for_each(|(float, &integer)| {
+                let [low, high]: [i64; 2] = bytemuck::cast(integer);
+                *float = F::nearest((high.wrapping_sub(low >> 63) as f64 * 2f64.powi(64) + low as f64) * scale);
+            });
+        }
         let mut integer = vec![0; width];
         for (term, slots) in floats.chunks_exact_mut(self.parts).zip(words.chunks_exact(self.slots * width)) {
             for (part, float) in term.iter_mut().enumerate() {
@@ -146,11 +167,11 @@ pub fn multiply(job: Job, precision: Precision, request: Request, out: &mut [u32
 }
 
 fn multiply_as<F: Real>(mut job: Job, precision: Precision, request: Request, out: &mut [F]) -> Result<()> {
-    let spread @ Spread { parts, slots } = Spread::new(&request.shape, request.target);
+    let spread @ Spread { parts, slots, .. } = Spread::new(&request.shape, request.target, precision);
     let shape = request.shape.stretched(slots).ok_or(Error::TooLarge)?;
     let fixed = request.each_operand(|terms, len| {
         let floats: &[F] = cast_slice(terms.data);
-        let grids: Vec<_> = floats.chunks(len * parts).map(|floats| grid(floats, precision)).collect();
+        let grids: Vec<_> = floats.chunks(len * parts).map(|floats| grid(job.cpu().set, floats, precision)).collect();
         let width = needed_words(grids.iter().map(|grid| grid.1).fold(0, u64::max), true);
         let mut words = job.buffer(terms.len(), slots * width)?;
         each_run(&mut words, (len, slots * width), |item, first, words| {
@@ -159,7 +180,10 @@ fn multiply_as<F: Real>(mut job: Job, precision: Precision, request: Request, ou
         Ok((Lowered::new(words, width, true), grids))
     })?;
     let [a, b] = fixed.both();
-    let (operands, width) = ([a.0.words(), b.0.words()], a.0.words().width + b.0.words().width + 2);
+    let operands = [a.0.words(), b.0.words()];
+    // No term of a window exceeds the product of the norms, and two more words hold the sum of any number of terms.
+    let is_within_norms = precision == Precision::Norm && matches!(shape.keep, Keep::Window { .. });
+    let width = operands[0].width + operands[1].width + if is_within_norms { 0 } else { 2 };
     let mut product = job.buffer(shape.out_total(), width)?;
     words::multiply_here(job, Request { shape, operands, target: &Target::wide(width) }, &mut product)?;
     each_run(out, (request.shape.out_len(), parts), |item, first, floats| {
@@ -170,12 +194,12 @@ fn multiply_as<F: Real>(mut job: Job, precision: Precision, request: Request, ou
 
 /// The same for f64 that are read in pieces, with the precision of their norm.
 pub fn multiply_streams(job: Job, streams: Streams, write: &mut Writer) -> Result<()> {
-    let spread @ Spread { parts, slots } = Spread::new(&streams.shape, streams.target);
+    let spread @ Spread { parts, slots, .. } = Spread::new(&streams.shape, streams.target, Precision::Norm);
     let floats = |terms: Words| pod_collect_to_vec::<u32, f64>(terms.data);
     let measure = |stream: Stream<'_>| {
         let mut sum = 0.0;
         let add = &mut |_, terms: Words| {
-            sum += squares(&floats(terms));
+            sum += squares(job.cpu().set, &floats(terms));
             Ok(())
         };
         stream.each_piece(0..stream.len, add)?;

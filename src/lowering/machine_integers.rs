@@ -4,7 +4,7 @@ use super::element::{Sink, WordWork};
 use super::{Element, Factors, Rules, Source, Whole, words};
 use crate::error::{Error, Result};
 use crate::execution::split::{self, Stream, Streams};
-use crate::execution::{Job, Pair, Request};
+use crate::execution::{Job, Load, Pair, Request};
 use crate::lanes::Words;
 use crate::plan::Target;
 use crate::runtime::memory;
@@ -89,7 +89,7 @@ fn multiply_split<T: Machine>(job: Job, factors: &Factors<dyn Source<T> + '_>, w
     let stream = |len, read| Stream { len, width: T::WIDTH, signed: T::SIGNED, read };
     let (a, b) = (stream(shape.a_len, &read_a), (!factors.is_square).then(|| stream(shape.b_len, &read_b)));
     let (mut written, mut values) = (0, Vec::new());
-    job.on_device(shape.out_len(), &mut |job| {
+    job.on_device(shape.out_total(), || Load::of_products(&shape, [T::WIDTH; 2], target).streamed(), &mut |job| {
         split::multiply_streams(job, Streams { shape, a, b, target }, &mut |words| {
             values.resize(words.len() / T::WIDTH, T::zero());
             T::from_words(words, written, &mut values)?;

@@ -5,7 +5,7 @@ use crate::backend::Report;
 use crate::error::Result;
 use crate::execution::{self, Job, Lowered, Request};
 use crate::lanes::{Lane, Node, Sample, Words};
-use crate::plan::{Keep, Shape, Target};
+use crate::plan::{Keep, Target};
 use crate::reference;
 use crate::runtime::threads::pieces;
 use bytemuck::{cast_slice, cast_slice_mut};
@@ -14,29 +14,25 @@ pub fn words<T: Sample>(values: &[T]) -> Words<'_> {
     Words::unsigned(cast_slice(values), size_of::<T>() / 4)
 }
 
-/// The terms that `auto` weighs against the crossover. For f64, taking them to fixed point and back costs the host more
-/// than the CPU's whole product does.
-pub fn gpu_worthy<T: Sample>(terms: usize) -> usize {
-    if size_of::<T::Real>() > 4 { 0 } else { terms }
-}
-
-/// On the device that the work calls for.
-pub fn multiply<T: Sample>(job: Job, shape: Shape, operands: [&[T]; 2], out: &mut [T]) -> Result<()> {
+/// On the job's device.
+#[inline]
+pub fn multiply<T: Sample>(job: Job, request: &Request, out: &mut [T]) -> Result<()> {
     if job.is_reference() {
         job.record(0, 0, &Report::default());
-        return reference::multiply_floats(&shape, operands, out, job.progress);
+        return reference::multiply_floats(
+            &request.shape,
+            request.operands.map(|terms| cast_slice(terms.data)),
+            out,
+            job.progress,
+        );
     }
-    let request = Request { shape, operands: operands.map(words), target: &Target::of(Lane::of::<T>()) };
-    if execution::multiply_short(&job, &request, cast_slice_mut(out)) {
+    if execution::multiply_short(&job, request, cast_slice_mut(out)) {
         return Ok(());
     }
-    job.on_device(gpu_worthy::<T>(shape.out_total()), &mut |job| {
-        multiply_here(job, &Lane::of::<T>(), request, cast_slice_mut(out))
-    })
+    planned(job, &Lane::of::<T>(), *request, cast_slice_mut(out))
 }
 
-/// On the job's device.
-pub fn multiply_here(mut job: Job, lane: &Lane, request: Request, out: &mut [u32]) -> Result<()> {
+fn planned(mut job: Job, lane: &Lane, request: Request, out: &mut [u32]) -> Result<()> {
     if !job.has(lane) {
         return fixed_point::multiply(job, Precision::Norm, request, out);
     }

@@ -4,10 +4,11 @@ use super::element::Sink;
 use super::fixed_point::{self, Precision};
 use super::transforms::{complex, modular};
 use super::{Element, Factors, Rules, Source, moderate};
+use crate::backend::Outcome;
 use crate::cpu::{InstructionSet, scan};
 use crate::error::{Error, Result};
 use crate::execution::split::{self, Stream, Streams, stream_pieces};
-use crate::execution::{Job, Pair, Request};
+use crate::execution::{self, Job, Load, Pair, Request};
 use crate::lanes::{Lane, Real, Sample, exponent_of, times_power_of_two};
 use crate::plan::{Dft, Target};
 use crate::runtime::memory::{self, Buffer};
@@ -89,31 +90,53 @@ impl<'a, T: Sample> Scaled<'a, T> {
 }
 
 fn multiply<T: Sample>(job: Job, factors: &Factors<[T]>, out: &mut [T]) -> Result<()> {
-    let Factors { rules, shape, operands: [a, b], is_square } = *factors;
+    let Factors { rules, shape, operands: [a, b], .. } = *factors;
+    let request = Request { shape, operands: [a, b].map(moderate::words), target: &Target::of(Lane::of::<T>()) };
     if rules.exact {
         largest(job.cpu().set, a, 0, 0)?;
         largest(job.cpu().set, b, 1, 0)?;
-    } else {
-        let mut job = job;
-        let scaled_a = Scaled::new(&mut job, a, shape.a_len, 0)?;
-        let scaled = Pair(scaled_a, (!is_square).then(|| Scaled::new(&mut job, b, shape.b_len, 1)).transpose()?);
-        let [scaled_a, scaled_b] = scaled.both();
-        moderate::multiply(job, shape, [scaled_a.values(), scaled_b.values()], out)?;
-        if !scaled_a.is_scaled() && !scaled_b.is_scaled() {
-            return Ok(());
-        }
-        for (item, product) in out.chunks_mut(shape.out_len()).enumerate() {
-            scale(product, scaled_a.exponent(item) + scaled_b.exponent(item));
-        }
-        // Near the end of the range, rounding errors would decide which coefficient overflows, and whether one does.
-        if first_beyond(out, T::Real::max_value() * T::Real::nearest(0.5)).is_none() {
-            return Ok(());
-        }
+    } else if job
+        .on_device(shape.out_total(), || request.load(), &mut |job| multiply_scaled(job, factors, &request, out))?
+    {
+        return Ok(());
     }
-    let request = Request { shape, operands: [a, b].map(moderate::words), target: &Target::of(Lane::of::<T>()) };
     let exactly = &mut |job: Job| fixed_point::multiply(job, Precision::Exact, request, cast_slice_mut(out));
-    job.with_spectra(None).on_device(shape.out_total(), exactly)?;
+    let width = request.target.width + 1;
+    job.with_spectra(None).on_device(
+        shape.out_total(),
+        || Load::of_products(&shape, [width; 2], &Target::wide(2 * width)),
+        exactly,
+    )?;
     first_beyond(out, T::Real::max_value()).map_or(Ok(()), |index| Err(Error::Overflow { index, type_name: T::NAME }))
+}
+
+/// Says whether the result stands. Near the end of the range, rounding errors would decide which coefficient overflows,
+/// and whether one does.
+fn multiply_scaled<'a, T: Sample>(
+    mut job: Job<'a>,
+    factors: &Factors<'a, [T]>,
+    request: &Request,
+    out: &mut [T],
+) -> Result<bool> {
+    if execution::multiply_unscanned(job, *request, cast_slice_mut(out))? == Outcome::Done {
+        return Ok(true);
+    }
+    let Factors { shape, operands: [a, b], is_square, .. } = *factors;
+    let scaled_a = Scaled::new(&mut job, a, shape.a_len, 0)?;
+    let scaled = Pair(scaled_a, (!is_square).then(|| Scaled::new(&mut job, b, shape.b_len, 1)).transpose()?);
+    let [scaled_a, scaled_b] = scaled.both();
+    if !scaled_a.is_scaled() && !scaled_b.is_scaled() {
+        return moderate::multiply(job, request, out).map(|()| true);
+    }
+    moderate::multiply(
+        job,
+        &Request { operands: [scaled_a.values(), scaled_b.values()].map(moderate::words), ..*request },
+        out,
+    )?;
+    for (item, product) in out.chunks_mut(shape.out_len()).enumerate() {
+        scale(product, scaled_a.exponent(item) + scaled_b.exponent(item));
+    }
+    Ok(first_beyond(out, T::Real::max_value() * T::Real::nearest(0.5)).is_none())
 }
 
 fn transform<'a, T: Sample>(mut job: Job<'a>, batch: Dft, x: &'a [T], out: &mut [T]) -> Result<()> {
@@ -153,18 +176,22 @@ fn multiply_split<T: Sample>(job: Job, factors: &Factors<dyn Source<T> + '_>, wr
     let stream = |len, read| Stream { len, width: lane.width(), signed: false, read };
     let (a, b) = (stream(shape.a_len, &read_a), (!is_square).then(|| stream(shape.b_len, &read_b)));
     let mut written = 0;
-    job.on_device(moderate::gpu_worthy::<T>(shape.out_len()), &mut |job| {
-        let multiply = if job.has(&lane) { split::multiply_streams } else { fixed_point::multiply_streams };
-        multiply(job, Streams { shape, a, b, target: &Target::of(lane) }, &mut |scaled| {
-            values = bytemuck::pod_collect_to_vec(scaled);
-            scale(&mut values, exponents[0] + exponents[1]);
-            if let Some(index) = first_beyond(&values, T::Real::max_value()) {
-                return Err(Error::Overflow { index: written + index, type_name: T::NAME });
-            }
-            written += values.len();
-            write(&values)
-        })
-    })
+    job.on_device(
+        shape.out_total(),
+        || Load::of_products(&shape, [lane.width(); 2], &Target::of(lane)).streamed(),
+        &mut |job| {
+            let multiply = if job.has(&lane) { split::multiply_streams } else { fixed_point::multiply_streams };
+            multiply(job, Streams { shape, a, b, target: &Target::of(lane) }, &mut |scaled| {
+                values = bytemuck::pod_collect_to_vec(scaled);
+                scale(&mut values, exponents[0] + exponents[1]);
+                if let Some(index) = first_beyond(&values, T::Real::max_value()) {
+                    return Err(Error::Overflow { index: written + index, type_name: T::NAME });
+                }
+                written += values.len();
+                write(&values)
+            })
+        },
+    )
 }
 
 macro_rules! float_coefficients {

@@ -11,7 +11,7 @@ pub fn multiply(job: Job, request: Request, out: &mut [u32]) -> Result<()> {
     if execution::multiply_short(&job, &request, out) {
         return Ok(());
     }
-    job.on_device(request.shape.out_total(), &mut |job| multiply_here(job, request, out))
+    job.on_device(request.shape.out_total(), || request.load(), &mut |job| multiply_here(job, request, out))
 }
 
 /// On the job's device.

@@ -3,7 +3,9 @@
 use super::{Dft, Keep, Shape};
 use crate::error::{Error, Result};
 use crate::lanes::Node;
-use crate::runtime::thresholds::{MAX_LOG_LEN, MIN_BLOCK_LEN, POINT_OVERHEAD_STAGES};
+use crate::runtime::thresholds::{
+    GPU_MIN_TRUNCATED_LEN, GPU_TAIL_DIVISOR, MAX_LOG_LEN, MIN_BLOCK_LEN, POINT_OVERHEAD_STAGES,
+};
 use std::ops::Range;
 
 /// Where the items of a batch find an operand. Term j < `len` of item i is at `first + i * stride + j`, and is zero
@@ -106,6 +108,19 @@ impl Batch {
     pub fn of_transforms(Dft { count, len, .. }: Dft) -> Self {
         let (a, b) = (Input::packed(count, len), Input { stride: 0, ..Input::packed(1, 1) });
         Self { count, len, node: Node::CYCLIC, wraps: true, a, b, skip: 0, keep: len, out_total: a.total }
+    }
+
+    /// For one whole product a little longer than half its transform: a product that wraps at that half, and one that
+    /// gives just the terms past it, by which the first is then put right.
+    pub fn truncated(&self, min_len: usize) -> Option<[Self; 2]> {
+        let (half, full) = (self.len / 2, Shape::single(self.a.len, self.b.len));
+        let is_whole =
+            self.count == 1 && !self.wraps && self.keep == full.full_len() && (self.a.first, self.b.first) == (0, 0);
+        let excess = self.keep.checked_sub(half).filter(|&excess| (1..=half / GPU_TAIL_DIVISOR).contains(&excess))?;
+        (is_whole && half >= GPU_MIN_TRUNCATED_LEN.max(self.a.len).max(self.b.len)).then_some(())?;
+        let tail =
+            Self::new(&Shape { keep: Keep::Window { start: half, len: excess }, ..full }, self.node, min_len).ok()?;
+        (tail.count == 1).then_some([Self { len: half, wraps: true, keep: half, out_total: half, ..*self }, tail])
     }
 
     /// In butterflies, for a shared `b`.

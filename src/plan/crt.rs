@@ -59,6 +59,8 @@ impl Bound {
 #[derive(Debug)]
 pub struct Crt {
     pub primes: Vec<Prime30>,
+    /// log2 M
+    log: f64,
     /// (M / p_i)^-1 modulo p_i.
     pub scales: Vec<u32>,
     /// floor(2^56 / p_i). The high word of its product with y_i is y_i / p_i in fixed point, short by under 1.25 units.
@@ -102,10 +104,10 @@ impl Crt {
         let log_order = log_order.max(MIN_CRT_LOG_ORDER);
         let family = FAMILIES.get((log_order - MIN_CRT_LOG_ORDER) as usize)?.get_or_init(|| Family::new(log_order));
         let last = family.logs.iter().position(|&log| log >= bound.log + f64::from(bound.signed))?;
-        Some(family.systems[last].get_or_init(|| Self::new(&family.primes[..=last])))
+        Some(family.systems[last].get_or_init(|| Self::new(&family.primes[..=last], family.logs[last])))
     }
 
-    fn new(primes: &[Prime30]) -> Self {
+    fn new(primes: &[Prime30], log: f64) -> Self {
         let product: BigUint = primes.iter().map(|prime| prime.p).product();
         let width = product.iter_u32_digits().len() + 1;
         let cofactors: Vec<_> = primes.iter().map(|prime| &product / prime.p).collect();
@@ -114,10 +116,16 @@ impl Crt {
         let words = |value: &BigUint| value.iter_u32_digits().chain(std::iter::repeat(0)).take(width).collect();
         Self {
             primes: primes.to_vec(),
+            log,
             scales: primes.iter().zip(&cofactors).map(|(prime, rest)| prime.invert(residue(rest, prime.p))).collect(),
             reciprocals: primes.iter().map(|q| ((1 << (32 + Self::FRACTION_BITS)) / u64::from(q.p)) as u32).collect(),
             weights: cofactors.iter().chain([&negated]).map(words).collect(),
         }
+    }
+
+    /// The widest bound that takes the same primes and as many words.
+    pub fn room_in(&self, bound: Bound) -> Bound {
+        Bound { log: self.log.min(32.0 * bound.width() as f64) - f64::from(bound.signed), ..bound }
     }
 
     /// In fixed point: a half centres the range on zero; otherwise just enough to make up for the estimate's error.

@@ -16,16 +16,19 @@ pub struct Target {
 
 impl Target {
     /// Integers as wide as the bound asks, which cannot overflow.
+    #[inline]
     pub fn wide(width: usize) -> Self {
         Self { modulus: None, lane: None, width, signed: true, type_name: "its proven bound" }
     }
 
     /// Residues of `width` words.
+    #[inline]
     pub fn residues(modulus: Option<Modulus>, prime: Option<Prime>, width: usize) -> Self {
         Self { modulus, lane: prime.map(Lane::Prime), signed: false, ..Self::wide(width) }
     }
 
     /// A lane's own terms.
+    #[inline]
     pub fn of(lane: Lane) -> Self {
         let modulus = lane.prime().and_then(|prime| Modulus::new(prime.value().into()).ok());
         Self { lane: Some(lane), ..Self::residues(modulus, None, lane.width()) }

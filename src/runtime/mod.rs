@@ -6,3 +6,4 @@ pub mod memory;
 pub mod progress;
 pub mod threads;
 pub mod thresholds;
+pub mod transfer;

@@ -22,6 +22,8 @@ pub const KRONECKER_CHUNK_WIDTH: usize = 3;
 pub const MIN_CRT_LOG_ORDER: u32 = 20;
 /// Floats whose largest magnitude is within 2 to plus or minus this power cannot overflow or underflow in a transform.
 pub const UNSCALED_EXPONENT: i64 = 20;
+/// Strips from which the size of an operand is guessed, so that a GPU's host need not read it twice.
+pub const SAMPLE_STRIPS: usize = 64;
 /// The longest transform that is planned, which keeps every byte count within 64 bits.
 pub const MAX_LOG_LEN: u32 = if usize::BITS > 32 { 44 } else { 28 };
 
@@ -82,6 +84,11 @@ pub const MAX_PASS_STAGES: u32 = 8;
 pub const MIN_PASS_STAGES: u32 = 4;
 /// The shortest transform, in terms.
 pub const GPU_MIN_LEN: usize = 4;
+/// A product that exceeds a power of two by at most this part of it gets the excess from a short product of its own.
+/// Past that, what two transforms would save goes to the passes that join them.
+pub const GPU_TAIL_DIVISOR: usize = 4;
+/// Below this power of two, the dispatches of that second product would cost more than it saves.
+pub const GPU_MIN_TRUNCATED_LEN: usize = 1 << 12;
 /// The longest leaf: it must lie within the columns of the narrowest tile.
 pub const GPU_MAX_LEAF: usize = 8;
 /// The workgroup memory of a fused pass: all that WebGPU's defaults offer.
@@ -100,8 +107,9 @@ pub const GPU_MAX_ELEMENTS: u64 = 1 << 27;
 pub const SUBMISSION_ELEMENTS: u64 = 1 << 25;
 /// How long a submission may take before the device counts as hung. Software adapters need many seconds.
 pub const SUBMISSION_TIMEOUT: std::time::Duration = std::time::Duration::from_secs(120);
-/// Until `tune` has measured it, `auto` gives a hardware GPU the products whose result has this many terms.
-pub const DEFAULT_GPU_CROSSOVER: usize = 1 << 22;
+/// Until `tune` has measured it, `auto` gives a hardware GPU work that costs the CPU as much as this many terms of a
+/// result modulo a prime.
+pub const DEFAULT_GPU_CROSSOVER: usize = 1 << 20;
 /// Whatever `tune` measured, `auto` leaves shorter results to the CPU, and does not read the tuning file for them.
 pub const MIN_GPU_CROSSOVER: usize = 1 << 14;
 /// The longest result that `tune` times. It compares tiles at a quarter of this.
@@ -114,6 +122,25 @@ pub const TIMING_RUNS: usize = 3;
 pub const BANDWIDTH_BYTES: u64 = 64 << 20;
 /// Copies in one timing, so that the cost of a submission is small beside them.
 pub const BANDWIDTH_COPIES: usize = 8;
+
+/// A file of compiled shaders is read no further than this.
+pub const MAX_SHADER_CACHE_BYTES: u64 = 64 << 20;
+
+// What `auto` expects until it has timed such work itself. The host's rates are those of two Zen 3 cores; the device's
+// are assumptions, on the slow side for a card.
+
+/// One thread's seconds for a word of one lane, for each stage.
+pub const CPU_STAGE_SECONDS: f64 = 0.3e-9;
+/// The bytes a second that each of the host's threads takes across the bus and checks,
+pub const HOST_BYTES_PER_SECOND: f64 = 5e9;
+/// and that the bus carries.
+pub const BUS_BYTES_PER_SECOND: f64 = 12e9;
+/// The bytes a second that the passes move through the device's memory.
+pub const DEVICE_BYTES_PER_SECOND: f64 = 100e9;
+/// The seconds that it takes to open a device and compile a product's shaders. Work that saves more waits for that.
+pub const START_UP_SECONDS: f64 = 3.0;
+/// Once a GPU would have saved this many seconds, it is started in the background.
+pub const WARMING_SECONDS: f64 = 0.05;
 
 // Checks
 
@@ -166,8 +193,10 @@ pub const IDLE_DEVICE_DIVISOR: u64 = 4;
 pub const IDLE_BUFFERS: usize = 512;
 /// Transfers go in chunks of this size, so that the bus carries one while the host works on another.
 pub const CHUNK_BYTES: usize = 16 << 20;
-/// A thread copies this much of a transfer and then inspects it, while it is still in the level-2 cache.
+/// A thread inspects this much of a transfer and then copies it, while it is still in the level-2 cache.
 pub const PIECE_BYTES: usize = 128 << 10;
+/// A piece of a transfer that is this long is written past the caches.
+pub const UNCACHED_COPY_BYTES: usize = PIECE_BYTES / 2;
 /// The most operations on the device whose checks wait for a read.
 pub const MAX_UNCHECKED_OPERATIONS: usize = 64;
 /// Idle buffers and tables are each kept to this part of the caller's budget.

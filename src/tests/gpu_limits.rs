@@ -14,12 +14,12 @@ pub fn on_own_device(builder: EngineBuilder, allowance: Allowance) -> Option<Eng
     })
 }
 
-fn assert_on_gpu(engine: &Engine) {
+pub fn assert_on_gpu(engine: &Engine) {
     let stats = engine.take_stats();
     assert!(stats.backend == Backend::Gpu && stats.dispatches > 0, "{stats:?}");
 }
 
-fn assert_residues(engine: &Engine, len: usize, prime: u32) {
+pub fn assert_residues(engine: &Engine, len: usize, prime: u32) {
     let [a, b] = [1, 2].map(|seed| random(seed, len, |rng| rng.u32(..prime)));
     let product = engine.ring_mod(prime.into()).unwrap().multiply(&a, &b).unwrap();
     assert_product_mod(&a, &b, &product, prime.into(), &format!("{len} terms"));
@@ -81,10 +81,11 @@ fn new_lengths_reuse_pipelines() {
     assert!([stats.upload, stats.compute, stats.readback, stats.check].iter().all(|time| !time.is_zero()), "{stats:?}");
 }
 
-/// `auto` as it is on a machine with a GPU, whose tuning is in this file.
+/// `auto` as it is on a machine with a GPU that takes no time to start, and whose tuning is in this file.
 pub fn tuned_by(file: &Path) -> EngineBuilder {
     let mut builder = Engine::builder();
     (builder.gpu.accepts_software, builder.gpu.tuning_file) = (true, Some(file.into()));
+    builder.gpu.starts_at_once = true;
     builder
 }
 

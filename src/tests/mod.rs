@@ -3,10 +3,12 @@
 pub mod support;
 
 mod algebra;
+mod gpu_auto;
 mod gpu_faults;
 mod gpu_limits;
 mod gpu_memory;
 mod gpu_schedule;
+mod gpu_transfers;
 mod lanes;
 mod modular_algebra;
 mod products;

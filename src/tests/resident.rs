@@ -94,6 +94,52 @@ fn only_a_few_words_cross_the_bus_between_operations() {
 }
 
 #[test]
+fn a_chain_blocks_once_when_it_is_read() {
+    fn round_trips<T: DeviceCoefficient>(engine: &Engine, ring: Ring<T>, terms: Vec<T>) -> [usize; 2] {
+        let faults = &engine.shared.gpu.open().unwrap().faults;
+        let (before, [a, b]) =
+            (faults.round_trips(), [&terms[..], &terms[1..]].map(|terms| ring.upload(terms).unwrap()));
+        let c = a.multiply(&b).unwrap().add(&a).unwrap().part(Part::Negacyclic(256)).unwrap();
+        let d = c.fft().unwrap().pointwise(&c).unwrap().ifft().unwrap();
+        let unread = faults.round_trips() - before;
+        assert_eq!(d.to_vec().unwrap().len(), 256);
+        [unread, faults.round_trips() - before]
+    }
+    let Some(engine) = gpu_from(Engine::builder()) else { return };
+    assert_eq!(
+        round_trips(&engine, engine.ring_mod(FRIENDLY.into()).unwrap(), random(1, 256, |rng| rng.u32(..))),
+        [0, 1]
+    );
+    assert_eq!(round_trips(&engine, engine.ring(), random(1, 256, |rng| Complex::new(unit(rng) as f32, 0.0))), [0, 1]);
+}
+
+/// The cyclic product, by way of transforms.
+fn through_transforms<T: DeviceCoefficient>(ring: &Ring<T>, a: &[T], b: &[T]) -> Result<Resident<T>> {
+    ring.upload(a)?.fft()?.pointwise(&ring.upload(b)?.fft()?)?.ifft()
+}
+
+#[test]
+fn transforms_and_pointwise_products_give_cyclic_products() {
+    for ((name, engine), len) in main_engines().iter().flat_map(|named| [1, 4, 7, 64, 8192].map(|len| (named, len))) {
+        for prime in [FRIENDLY, 4_293_918_721] {
+            let (ring, [a, b]) =
+                (engine.ring_mod(prime.into()).unwrap(), [1, 2].map(|seed| random(seed, len, |rng| rng.u32(..))));
+            let (got, on_cpu) = (through_transforms(&ring, &a, &b).unwrap(), cpu().ring_mod(prime.into()).unwrap());
+            let want = on_cpu.product(&a, &b).part(Part::Cyclic(len)).compute().unwrap();
+            assert_same(&got.to_vec().unwrap(), &want, &format!("{name}: {len} modulo {prime}"));
+            assert!(name == "cpu" || len < 8 || got.is_on_device(), "{name}: {len} modulo {prime}");
+            assert_eq!(ring.upload(&a).unwrap().fft().unwrap().to_vec().unwrap(), on_cpu.fft(&a).unwrap());
+        }
+        let [a, b] = [1, 2].map(|seed| random(seed, len, |rng| Complex::new(unit(rng) as f32, unit(rng) as f32)));
+        let want = cpu().ring().product(&widen(&a), &widen(&b)).part(Part::Cyclic(len)).compute().unwrap();
+        assert!(relative_error(&through_transforms(&engine.ring(), &a, &b).unwrap().to_vec().unwrap(), &want) < 1e-6);
+        let values = engine.ring().upload(&a).unwrap().fft().unwrap();
+        assert!(relative_error(&values.to_vec().unwrap(), &cpu().ring().fft(&widen(&a)).unwrap()) < 1e-6);
+        assert!(matches!(values.pointwise(&values.part(Part::Window(0..99)).unwrap()), Err(Error::InvalidArgument(_))));
+    }
+}
+
+#[test]
 fn extreme_floats_and_bad_arguments_mean_what_they_do_elsewhere() {
     for (name, engine) in main_engines() {
         let ring = engine.ring::<f32>();
@@ -155,6 +201,14 @@ fn no_fault_gets_through() {
         gpu.faults.arm(quiet_fault(rng, 30));
         let got = on_device(&engine.ring_mod(FRIENDLY.into())?, &operands, part)?.to_vec()?;
         assert_eq!(got, on_host(&cpu().ring_mod(FRIENDLY.into())?, &operands, part));
+        Ok(())
+    });
+
+    until_refused(2, 250, |rng| {
+        let [a, b] = [(); 2].map(|()| random(rng.u64(..), 512, |rng| rng.u32(..)));
+        gpu.faults.arm(quiet_fault(rng, 24));
+        let got = through_transforms(&engine.ring_mod(FRIENDLY.into())?, &a, &b)?.to_vec()?;
+        assert_eq!(got, cpu().ring_mod(FRIENDLY.into())?.product(&a, &b).part(Part::Cyclic(512)).compute()?);
         Ok(())
     });
 

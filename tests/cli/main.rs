@@ -7,6 +7,7 @@ mod measuring;
 #[cfg(target_os = "linux")]
 mod output;
 mod products;
+mod self_test;
 mod streams;
 mod support;
 mod usage;

@@ -51,6 +51,7 @@ class Engine:
         adapter: Part of the name of the adapter to use, as `devices()` gives it.
         threads: CPU threads; by default, one for each core.
         memory_budget: Bytes of working memory for each product, beside its operands and result.
+        device_memory: Bytes of the GPU's own memory to use at most; by default 2 GiB.
         scratch_dir: Where a product beyond that budget keeps its scratch files.
     """
 
@@ -63,9 +64,10 @@ class Engine:
         adapter: str | None = None,
         threads: int | None = None,
         memory_budget: int | None = None,
+        device_memory: int | None = None,
         scratch_dir: str | os.PathLike[str] | None = None,
     ) -> None:
-        for name, count in (("threads", threads), ("memory_budget", memory_budget)):
+        for name, count in (("threads", threads), ("memory_budget", memory_budget), ("device_memory", device_memory)):
             if count is not None and operator.index(count) < 1:
                 raise ValueError(f"{name} must be at least 1")
         self._options = {
@@ -75,6 +77,7 @@ class Engine:
             "adapter": adapter,
             "threads": threads,
             "memory_budget": memory_budget,
+            "device_memory": device_memory,
             "scratch_dir": scratch_dir,
         }
         self._latest = _native.Engine(self._options)

@@ -30,6 +30,7 @@ pub fn ms(time: Duration) -> f64 {
 pub fn describe(time: Duration, stats: &Stats) -> Value {
     json!({
         "backend": stats.backend.name(),
+        "reason": stats.reason,
         "adapter": stats.adapter.as_ref().map(|adapter| &adapter.name),
         "software": stats.adapter.as_ref().map(|adapter| adapter.software),
         "transform_len": stats.transform_len,

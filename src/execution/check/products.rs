@@ -5,6 +5,7 @@ use super::{CircleProbe, FieldProbe, error_bound};
 use crate::backend::{Inspection, Inspector, Report};
 use crate::cpu::{lift, scan};
 use crate::error::{Error, Result};
+use crate::execution::assumption::Assumption;
 use crate::execution::{Job, Request, Verify};
 use crate::lanes::Words;
 use crate::plan::Target;
@@ -12,6 +13,7 @@ use crate::runtime::cache::lock;
 use crate::runtime::clock::Stopwatch;
 use crate::runtime::threads::{alone, available, summarise};
 use crate::runtime::thresholds::{CHECK_IN_FLIGHT_TERMS, FLOAT_CHECK_TOLERANCE};
+use crate::runtime::transfer;
 use std::ops::Range;
 use std::sync::{Mutex, OnceLock};
 use std::time::Duration;
@@ -26,6 +28,7 @@ pub struct ProductCheck<'a> {
     returned: &'a Target,
     transform_len: usize,
     recompute: &'a Recompute<'a>,
+    assumed: Option<&'a Assumption>,
     probe: OnceLock<Option<Box<dyn Probe>>>,
 }
 
@@ -37,7 +40,11 @@ impl<'a> ProductCheck<'a> {
         transform_len: usize,
         recompute: &'a Recompute,
     ) -> Self {
-        Self { job, request, returned, transform_len, recompute, probe: OnceLock::new() }
+        Self { job, request, returned, transform_len, recompute, assumed: None, probe: OnceLock::new() }
+    }
+
+    pub fn assuming(self, assumed: Option<&'a Assumption>) -> Self {
+        Self { assumed, ..self }
     }
 
     fn draw_points(&self) -> Option<Box<dyn Probe>> {
@@ -148,11 +155,16 @@ impl Round<'_> {
 
 impl Inspection for Round<'_> {
     fn sent(&self, operand: usize, first: usize, terms: Words) {
+        self.check.assumed.inspect(|assumed| assumed.observe(operand, terms));
         if let (Some(probe), Some(sums)) = (self.probe, &self.sums) {
             let stopwatch = Stopwatch::start();
             sums[operand].absorb(probe, first, terms);
             lock(&self.findings).spent[0] += stopwatch.elapsed();
         }
+    }
+
+    fn is_in_range(&self) -> bool {
+        self.check.assumed.is_none_or(|assumed| assumed.holds(&self.check.request.shape))
     }
 
     fn unit(&self) -> usize {
@@ -161,13 +173,6 @@ impl Inspection for Round<'_> {
 
     fn receive(&self, first: usize, terms: Words, out: &mut [u32]) {
         let (set, returned, target) = (self.check.job.cpu().set, self.check.returned, self.request.target);
-        let written = alone(|| {
-            if returned.modulus.is_none() && !returned.is_float() {
-                return lift::convert(terms, target, out);
-            }
-            lift::widen(set, terms, target.width, out);
-            Ok(())
-        });
         let stopwatch = Stopwatch::start();
         let is_sound = self.probe.is_none_or(|probe| {
             // The points would pass a residue that is right but not reduced.
@@ -180,9 +185,20 @@ impl Inspection for Round<'_> {
                     None => self.accepts(probe, first / self.unit(), terms, self.shared_b),
                 }
         });
+        let spent = stopwatch.elapsed();
+        let written = alone(|| {
+            if (terms.width, terms.signed) == (target.width, target.signed) && returned.modulus == target.modulus {
+                transfer::copy(terms.data, out);
+            } else if returned.modulus.is_none() && !returned.is_float() {
+                return lift::convert(terms, target, out);
+            } else {
+                lift::widen(set, terms, target.width, out);
+            }
+            Ok(())
+        });
         let mut findings = lock(&self.findings);
         findings.is_suspect |= !is_sound;
-        findings.spent[1] += stopwatch.elapsed();
+        findings.spent[1] += spent;
         if let Err(Error::Overflow { index, .. }) = written {
             findings.overflow = Some(findings.overflow.map_or(first + index, |known| known.min(first + index)));
         }

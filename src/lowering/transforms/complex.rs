@@ -3,7 +3,7 @@
 use super::bluestein::{self, Powers};
 use crate::backend::Report;
 use crate::error::Result;
-use crate::execution::{self, Fold, Job, Request};
+use crate::execution::{self, Fold, Job, Load, Request};
 use crate::lanes::{Lane, Sample, unit_root};
 use crate::lowering::moderate;
 use crate::plan::{Dft, Target};
@@ -23,7 +23,7 @@ pub fn transform<T: Sample>(mut job: Job, dft: Dft, x: &[T], out: &mut [T]) -> R
     }
     // As a product, a transform is several times the work that rustfft does, so `auto` leaves it to the CPU.
     let suits_lane = size_of::<T::Real>() == 4 && dft.len.is_power_of_two();
-    job.on_device(if suits_lane { dft.total() } else { 0 }, &mut |job| {
+    job.on_device(dft.total(), || Load::of_transforms(dft, suits_lane.then(Lane::of::<T>)), &mut |job| {
         let is_done = execution::transform(job, &Lane::of::<T>(), dft, cast_slice(x), cast_slice_mut(out))?;
         if is_done { Ok(()) } else { as_product(job, dft, x, out) }
     })
@@ -38,7 +38,10 @@ fn as_product<T: Sample>(job: Job, dft: Dft, x: &[T], out: &mut [T]) -> Result<(
     };
     let scale = T::from_complex(if dft.scaled { 1.0 / order as f64 } else { 1.0 }.into());
     bluestein::transform(job, dft, (turn, scale), (x, out), |job, shape, operands, out| {
-        let (lane, operands) = (Lane::of::<T>(), operands.map(moderate::words));
-        moderate::multiply_here(job, &lane, Request { shape, operands, target: &Target::of(lane) }, cast_slice_mut(out))
+        moderate::multiply(
+            job,
+            &Request { shape, operands: operands.map(moderate::words), target: &Target::of(Lane::of::<T>()) },
+            out,
+        )
     })
 }

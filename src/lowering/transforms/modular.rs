@@ -4,10 +4,10 @@ use super::bluestein::{self, Powers};
 use crate::backend::Report;
 use crate::cpu::{self, lift};
 use crate::error::{Error, Result};
-use crate::execution::{self, Job, Request};
+use crate::execution::{self, Job, Load, Request};
 use crate::lanes::{Arithmetic, Lane, Modulus, Prime, Words};
 use crate::lowering::words;
-use crate::plan::{Dft, Target};
+use crate::plan::{Dft, Shape, Target};
 use crate::reference;
 use crate::runtime::threads::pieces;
 use bytemuck::{cast_slice, cast_slice_mut};
@@ -66,10 +66,17 @@ pub fn transform(mut job: Job, dft: Dft, x: Words, target: &Target, out: &mut [u
         });
         return transform(job, dft, pairs(&wrapped), target, out);
     }
-    job.on_device(dft.total(), &mut |job| match target.lane.and_then(|lane| lane.prime()) {
-        Some(prime) if order.is_power_of_two() && in_lane(job, (dft, prime), x, target.width, out)? => Ok(()),
-        _ => as_product(job, dft, (modulus, root, scale), x, target, out),
-    })
+    let in_one_lane = target.lane.filter(|_| order.is_power_of_two());
+    let as_a_product =
+        || Load::of_products(&Shape { count: dft.count, ..Shape::single(dft.len, dft.len) }, [2; 2], target);
+    job.on_device(
+        dft.total(),
+        || in_one_lane.map_or_else(as_a_product, |lane| Load::of_transforms(dft, Some(lane))),
+        &mut |job| match target.lane.and_then(|lane| lane.prime()) {
+            Some(prime) if order.is_power_of_two() && in_lane(job, (dft, prime), x, target.width, out)? => Ok(()),
+            _ => as_product(job, dft, (modulus, root, scale), x, target, out),
+        },
+    )
 }
 
 fn pairs(residues: &[u64]) -> Words<'_> {

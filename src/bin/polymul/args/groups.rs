@@ -46,6 +46,9 @@ pub struct ResourceArgs {
     /// Bound the working memory, as in 512MiB. `mul` then takes .npy files through scratch files
     #[arg(long, value_name = "SIZE", value_parser = parse::size)]
     pub memory: Option<u64>,
+    /// Bound what is taken of the GPU's own memory [default: 2GiB]
+    #[arg(long, value_name = "SIZE", value_parser = parse::size)]
+    pub device_memory: Option<u64>,
     /// The folder for scratch files [default: the output's]
     #[arg(long, value_name = "DIR")]
     pub scratch_dir: Option<PathBuf>,
@@ -62,6 +65,9 @@ impl ResourceArgs {
         }
         if let Some(bytes) = self.memory {
             builder = builder.memory_budget(bytes);
+        }
+        if let Some(bytes) = self.device_memory {
+            builder = builder.device_memory(bytes);
         }
         if let Some(folder) = &self.scratch_dir {
             builder = builder.scratch_dir(folder);

@@ -231,6 +231,19 @@ Examples:
         #[arg(long)]
         json: bool,
     },
+    /// Compare every lane, schedule and threshold with the CPU on each adapter, and report any difference
+    #[command(after_help = "Example:\n  polymul self-test --json > report.json")]
+    SelfTest {
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+        /// Test only the adapters whose names contain this
+        #[arg(long, value_name = "NAME")]
+        adapter: Option<String>,
+        /// Leave out results of more terms than this, as a slow adapter may call for
+        #[arg(long, value_name = "N", value_parser = parse::positive_count)]
+        max_len: Option<usize>,
+    },
     /// Time products on the GPU and the CPU, side by side
     #[command(after_help = "\
 Examples:

@@ -12,20 +12,21 @@ pub fn adapter_line(adapter: &DeviceInfo) -> String {
     format!("{} through {}{caveat}", adapter.name, adapter.api)
 }
 
+pub fn describe(device: &DeviceInfo) -> Value {
+    json!({
+        "name": device.name,
+        "api": device.api,
+        "kind": device.kind,
+        "driver": device.driver,
+        "software": device.software,
+        "max_binding_bytes": device.max_binding_bytes,
+    })
+}
+
 pub fn run(as_json: bool) -> Result<()> {
     let devices = polymul::devices();
     if as_json {
-        let objects = devices.iter().map(|device| {
-            json!({
-                "name": device.name,
-                "api": device.api,
-                "kind": device.kind,
-                "driver": device.driver,
-                "software": device.software,
-                "max_binding_bytes": device.max_binding_bytes,
-            })
-        });
-        return print(format!("{}\n", objects.collect::<Value>()));
+        return print(format!("{}\n", devices.iter().map(describe).collect::<Value>()));
     }
     if devices.is_empty() {
         return print("No GPU adapter was found. Everything runs on the CPU.\n");

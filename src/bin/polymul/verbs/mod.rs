@@ -7,6 +7,7 @@ mod job;
 mod mul_int;
 mod operation;
 mod sample;
+mod self_test;
 mod stream;
 mod tune;
 
@@ -40,6 +41,9 @@ pub fn run(verb: Verb) -> Result<()> {
             mul_int::run(&[a, b], if hex { Radix::Hex } else { Radix::Decimal }, output.as_deref(), &layout, &engine)
         }
         Verb::Devices { json } => devices::run(json),
+        Verb::SelfTest { json, adapter, max_len } => {
+            self_test::run(json, adapter.as_deref(), max_len.unwrap_or(usize::MAX))
+        }
         Verb::Bench(flags) => bench::run(&flags),
         Verb::Tune(resources) => tune::run(resources),
         Verb::Completions { shell } => {

@@ -13,7 +13,7 @@ pub fn run(resources: ResourceArgs) -> Result<()> {
     let tuning = Session::start(&flags, None)?.compute(Engine::tune)?;
     let verdict = match tuning.crossover {
         _ if tuning.adapter.software => "`auto` never picks a software adapter".into(),
-        Some(terms) => format!("`auto` will use the GPU for results of {terms} terms or more"),
+        Some(terms) => format!("The GPU wins from results of {terms} terms modulo a prime, and `auto` will go by that"),
         None => "The CPU won at the largest size, so `auto` will stay on it".into(),
     };
     print(format!(

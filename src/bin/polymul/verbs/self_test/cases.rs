@@ -1,0 +1,202 @@
+//! What the self-test runs: each lane, at the lengths where a GPU's plan changes.
+
+use fastrand::Rng;
+use num_complex::ComplexFloat;
+use polymul::{Backend, BigInt, Coefficient, Complex, DeviceCoefficient, Engine, EngineBuilder, Part, Ring, Schedule};
+
+/// More points than 65535 workgroups of 64 cover.
+const PAST_ONE_AXIS: usize = (1 << 22) + (1 << 21);
+const SMALL_DEVICE_BYTES: u64 = 2 << 20;
+
+/// How the adapter is used.
+#[derive(Clone, Copy, Debug)]
+pub enum Way {
+    Fused,
+    PerStage,
+    SmallMemory,
+}
+
+impl Way {
+    pub const ALL: [Self; 3] = [Self::Fused, Self::PerStage, Self::SmallMemory];
+
+    pub fn builder(self) -> EngineBuilder {
+        match self {
+            Self::Fused => Engine::builder(),
+            Self::PerStage => Engine::builder().schedule(Schedule::PerStage),
+            Self::SmallMemory => Engine::builder().device_memory(SMALL_DEVICE_BYTES),
+        }
+    }
+}
+
+type Compare = dyn Fn(&Engine, &Engine) -> Result<(), String>;
+
+pub struct Case {
+    pub group: &'static str,
+    pub name: String,
+    pub way: Way,
+    /// Of its results.
+    pub terms: usize,
+    compare: Box<Compare>,
+}
+
+impl Case {
+    pub fn run(&self, gpu: &Engine, cpu: &Engine) -> Result<(), String> {
+        gpu.take_stats();
+        (self.compare)(gpu, cpu)?;
+        let stats = gpu.take_stats();
+        if stats.backend == Backend::Gpu && stats.dispatches > 0 {
+            Ok(())
+        } else {
+            Err("it did not run on the adapter".into())
+        }
+    }
+}
+
+trait Term: Coefficient {
+    fn random(rng: &mut Rng) -> Self;
+
+    /// Why they differ, if they do.
+    fn difference(found: &[Self], right: &[Self]) -> Option<String> {
+        let index = found.iter().zip(right).position(|(found, right)| found != right)?;
+        Some(format!("term {index} is {:?}, not {:?}", found[index], right[index]))
+    }
+}
+
+macro_rules! terms {
+    ($($type:ty: |$rng:ident| $random:expr $(, $tolerance:expr)?;)*) => {$(
+        impl Term for $type {
+            fn random($rng: &mut Rng) -> Self {
+                $random
+            }
+            $(fn difference(found: &[Self], right: &[Self]) -> Option<String> {
+                let square = |term: Self| f64::from(ComplexFloat::abs(term)).powi(2);
+                let errors: f64 = found.iter().zip(right).map(|(found, right)| square(found - right)).sum();
+                let error = (errors / right.iter().copied().map(square).sum::<f64>()).sqrt();
+                (error.is_nan() || error > $tolerance).then(|| format!("the relative error is {error:.1e}"))
+            })?
+        }
+    )*};
+}
+
+terms! {
+    u32: |rng| rng.u32(..);
+    u64: |rng| rng.u64(..);
+    i128: |rng| rng.i128(-1 << 45..1 << 45);
+    BigInt: |rng| BigInt::from(rng.i128(..)).pow(5);
+    f32: |rng| rng.f32() - 0.5, 2e-6;
+    f64: |rng| rng.f64() - 0.5, 4e-15;
+    Complex<f32>: |rng| Complex::new(rng.f32() - 0.5, rng.f32() - 0.5), 2e-6;
+}
+
+/// The cases of one ring.
+struct Group<'a, T> {
+    cases: &'a mut Vec<Case>,
+    name: &'static str,
+    ring: fn(&Engine) -> polymul::Result<Ring<T>>,
+}
+
+impl<T: Term> Group<'_, T> {
+    /// `work` gets two operands of `len` terms.
+    fn add(
+        &mut self,
+        way: Way,
+        name: &str,
+        len: usize,
+        work: impl Fn(&Ring<T>, &[T], &[T]) -> polymul::Result<Vec<T>> + 'static,
+    ) -> &mut Self {
+        let ring = self.ring;
+        let compare = move |gpu: &Engine, cpu: &Engine| {
+            let mut rng = Rng::with_seed(len as u64);
+            let [a, b] = [(); 2].map(|()| Vec::from_iter((0..len).map(|_| T::random(&mut rng))));
+            let [found, right] = [gpu, cpu].map(|engine| work(&ring(engine)?, &a, &b));
+            let (found, right) =
+                (found.map_err(|error| error.to_string())?, right.map_err(|error| format!("on the CPU, {error}"))?);
+            (found.len() != right.len())
+                .then(|| "the lengths differ".into())
+                .or_else(|| T::difference(&found, &right))
+                .map_or(Ok(()), Err)
+        };
+        let name = format!("{name} of {len} terms, {way:?}");
+        self.cases.push(Case { group: self.name, name, way, terms: 2 * len, compare: Box::new(compare) });
+        self
+    }
+
+    fn products(&mut self, way: Way, lens: impl IntoIterator<Item = usize>) -> &mut Self {
+        lens.into_iter().fold(self, |group, len| group.add(way, "a product", len, |ring, a, b| ring.multiply(a, b)))
+    }
+
+    /// Every radix and number of passes, truncation, and each way to multiply.
+    fn lane(&mut self) -> &mut Self {
+        for way in [Way::Fused, Way::PerStage] {
+            self.products(way, [1, 2, 4, 8, 100, 1 << 11])
+                .add(way, "a square", 200, |ring, a, _| ring.multiply(a, a))
+                .add(way, "a batch of windows", 700, |ring, a, b| {
+                    ring.product(a, b).batch(7).part(Part::Window(50..130)).compute()
+                })
+                .add(way, "a negacyclic product", 256, |ring, a, b| {
+                    ring.product(a, b).part(Part::Negacyclic(256)).compute()
+                })
+                .add(way, "an unbalanced, prepared product", 5000, |ring, a, b| {
+                    ring.product(a, &ring.prepare(&b[..30])?).compute()
+                });
+        }
+        self.products(Way::Fused, (4..=21).map(|log| 1 << log).chain([(1 << 12) + 1, 5 << 10, (5 << 10) + 1]))
+            .products(Way::SmallMemory, [1 << 17])
+    }
+
+    fn transforms(&mut self) -> &mut Self {
+        for (way, log) in [2, 5, 8, 11, 17].map(|log| (Way::Fused, log)).into_iter().chain([(Way::PerStage, 9)]) {
+            self.add(way, "a transform", 1 << log, |ring, a, _| ring.fft(a));
+        }
+        self.add(Way::Fused, "a batch of inverse transforms", 3 << 8, |ring, a, _| ring.ifft_batch(a, 3))
+    }
+}
+
+impl<T: Term + DeviceCoefficient> Group<'_, T> {
+    fn resident(&mut self, has_transforms: bool) -> &mut Self {
+        self.add(Way::Fused, "a chain on the device", 1 << 10, move |ring, a, b| {
+            let (a, b) = (ring.upload(a)?, ring.upload(b)?);
+            let c = a.multiply(&b)?.sub(&a)?.part(Part::Negacyclic(1 << 10))?;
+            if has_transforms { c.fft()?.pointwise(&b)?.ifft()? } else { c.pointwise(&b)? }.to_vec()
+        })
+    }
+}
+
+pub fn all() -> Vec<Case> {
+    fn group<'a, T>(
+        cases: &'a mut Vec<Case>,
+        name: &'static str,
+        ring: fn(&Engine) -> polymul::Result<Ring<T>>,
+    ) -> Group<'a, T> {
+        Group { cases, name, ring }
+    }
+    let mut all = Vec::new();
+    let cases = &mut all;
+    group::<u32>(cases, "modulo 998244353", |engine| engine.ring_mod(998_244_353)).lane().transforms().resident(true);
+    group::<u32>(cases, "modulo 4293918721", |engine| engine.ring_mod(4_293_918_721))
+        .lane()
+        .transforms()
+        .resident(true);
+    group::<f32>(cases, "f32", |engine| Ok(engine.ring())).lane().resident(false);
+    group::<Complex<f32>>(cases, "complex f32", |engine| Ok(engine.ring())).lane().transforms().resident(true);
+    let through_crt = [3, 1000, 1 << 16];
+    group::<u32>(cases, "a prime short of roots", |engine| engine.ring_mod(12_289))
+        .products(Way::Fused, [1 << 12, 1 << 14, 1 << 15])
+        .products(Way::PerStage, [1 << 12]);
+    group::<u32>(cases, "modulo 10^9+7", |engine| engine.ring_mod(1_000_000_007))
+        .products(Way::Fused, through_crt)
+        .products(Way::SmallMemory, [1 << 16]);
+    group::<u64>(cases, "modulo 2^64-59", |engine| engine.ring_mod((1 << 64) - 59))
+        .products(Way::Fused, through_crt)
+        .products(Way::PerStage, [1000]);
+    group::<u64>(cases, "modulo 2^64", |engine| engine.ring_mod(1 << 64)).products(Way::Fused, through_crt);
+    group::<i128>(cases, "signed integers", |engine| Ok(engine.ring())).products(Way::Fused, through_crt);
+    group::<BigInt>(cases, "large integers", |engine| Ok(engine.ring())).products(Way::Fused, [100]);
+    group::<f64>(cases, "f64", |engine| Ok(engine.ring())).products(Way::Fused, through_crt);
+    group::<u32>(cases, "grids past 65535 workgroups", |engine| engine.ring_mod(1_000_000_007))
+        .products(Way::Fused, [PAST_ONE_AXIS / 2]);
+    group::<u32>(cases, "grids past 65535 workgroups", |engine| engine.ring_mod(998_244_353))
+        .products(Way::PerStage, [PAST_ONE_AXIS / 2]);
+    group::<u32>(cases, "four passes", |engine| engine.ring_mod(469_762_049)).products(Way::Fused, [1 << 24]);
+    all
+}

@@ -1,0 +1,60 @@
+//! Copies whose destination is not read again soon. Where the processor can, they write whole lines past its caches,
+//! which spares reading those lines first and suits write-combined memory.
+
+use crate::runtime::thresholds::UNCACHED_COPY_BYTES;
+
+/// # Safety
+/// `to` must be valid for writing as many bytes as `from` has, and lie apart from it.
+pub unsafe fn write(from: &[u8], to: *mut u8) {
+    // SAFETY: both ranges lie within `from`, and so within the destination.
+    let copy = |range: std::ops::Range<usize>| unsafe {
+        to.add(range.start).copy_from_nonoverlapping(from[range.clone()].as_ptr(), range.len());
+    };
+    if from.len() < UNCACHED_COPY_BYTES || cfg!(not(target_arch = "x86_64")) {
+        return copy(0..from.len());
+    }
+    #[cfg(target_arch = "x86_64")]
+    {
+        use std::arch::x86_64::{__m128i, _mm_sfence, _mm_stream_si128};
+        const LINE: usize = 64;
+        let start = to.addr().next_multiple_of(LINE) - to.addr();
+        let (lines, rest) = from[start..].as_chunks::<LINE>();
+        copy(0..start);
+        // SAFETY: every x86-64 has SSE2. The lines lie within the destination, where they are aligned, and the fence
+        // comes before anything else touches them.
+        unsafe {
+            let mut next = to.add(start).cast::<__m128i>();
+            for line in lines {
+                for quarter in bytemuck::pod_read_unaligned::<[__m128i; 4]>(line) {
+                    _mm_stream_si128(next, quarter);
+                    next = next.add(1);
+                }
+            }
+            _mm_sfence();
+        }
+        copy(from.len() - rest.len()..from.len());
+    }
+}
+
+/// The two have the same length.
+pub fn copy(from: &[u32], to: &mut [u32]) {
+    let to = &mut to[..from.len()];
+    // SAFETY: the destination is a slice of the same length, borrowed mutably.
+    unsafe { write(bytemuck::cast_slice(from), to.as_mut_ptr().cast()) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_copy_fills_its_destination_and_no_more_at_every_alignment() {
+        let words: Vec<u32> = (1..UNCACHED_COPY_BYTES as u32).collect();
+        for (start, extra) in (0..17).flat_map(|start| (0..19).map(move |extra| (start, extra))) {
+            let (from, mut to) = (&words[3..][..UNCACHED_COPY_BYTES / 4 - 1 + extra], vec![0; words.len()]);
+            copy(from, &mut to[start..][..from.len()]);
+            assert!(to[start..][..from.len()] == *from);
+            assert_eq!(to.iter().filter(|&&word| word != 0).count(), from.len());
+        }
+    }
+}
