@@ -22,7 +22,7 @@ fn every_adapter_is_compared_with_the_cpu_and_none_is_a_failure() {
 }
 
 #[test]
-fn a_small_device_gets_shorter_transforms_and_the_stats_give_the_reason() {
+fn a_small_device_takes_a_product_in_pieces_and_the_stats_give_the_reason() {
     let folder = Folder::new();
     assert_eq!(folder.stats("mul 1,2 3,4")["reason"], "the work is too small for a GPU");
     if !backends().contains(&"gpu") {
@@ -30,10 +30,8 @@ fn a_small_device_gets_shorter_transforms_and_the_stats_give_the_reason() {
     }
     folder.write("a.npy", npy("<u4", &Vec::from_iter(0..1u32 << 17)));
     let stats = folder.stats("mul a.npy a.npy --mod 998244353 --backend gpu --device-memory 2MiB -o small.npy");
-    assert!(
-        stats["reason"] == "this back end was asked for" && stats["transform_len"].as_u64() < Some(1 << 18),
-        "{stats}"
-    );
-    folder.text("mul a.npy a.npy --mod 998244353 --backend cpu -o whole.npy");
+    let whole = folder.stats("mul a.npy a.npy --mod 998244353 --backend gpu -o whole.npy");
+    assert_eq!(stats["reason"], "this back end was asked for");
+    assert!(stats["dispatches"].as_u64() > whole["dispatches"].as_u64(), "{stats} {whole}");
     assert!(folder.read("small.npy") == folder.read("whole.npy"));
 }
