@@ -77,6 +77,9 @@ impl Chooser {
         }
         let saving = self.saving(load);
         let is_worth_waiting = saving > START_UP_SECONDS || connection.starts_at_once();
+        if connection.is_named() {
+            connection.open_hardware()?;
+        }
         let gpu = match connection.readiness() {
             Readiness::Failed(error) => return Err(error),
             Readiness::NoHardware => None,

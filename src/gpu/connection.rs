@@ -117,6 +117,11 @@ impl Connection {
         self.with_tunings(|all| all.least_crossover())
     }
 
+    /// Whether the user has named the adapter, and so is to hear if there is none of that name.
+    pub fn is_named(&self) -> bool {
+        self.choice.name.is_some()
+    }
+
     pub fn starts_at_once(&self) -> bool {
         self.choice.starts_at_once
     }

@@ -3,7 +3,8 @@
 use super::wait::block_on;
 use crate::error::{Error, Result};
 use crate::runtime::cache::lock;
-use std::sync::{Arc, Mutex, OnceLock};
+use once_cell::race::OnceBox;
+use std::sync::{Arc, Mutex};
 use wgpu::ErrorFilter;
 
 /// Some drivers crash if instances, devices or pipelines are created from several threads at once.
@@ -11,8 +12,8 @@ pub static CREATION: Mutex<()> = Mutex::new(());
 
 /// Whether this is a child of the process that started the drivers, whose threads it lacks.
 pub fn is_forked() -> bool {
-    static FIRST: OnceLock<u32> = OnceLock::new();
-    *FIRST.get_or_init(std::process::id) != std::process::id()
+    static FIRST: OnceBox<u32> = OnceBox::new();
+    *FIRST.get_or_init(|| std::process::id().into()) != std::process::id()
 }
 
 /// All the devices of an OpenGL adapter share one context, and wgpu panics if a thread waits 6 s for it.

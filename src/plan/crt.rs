@@ -4,7 +4,7 @@ use super::{Keep, Shape};
 use crate::lanes::{Field, Modulus, Prime30, needed_words};
 use crate::runtime::thresholds::{MAX_LANES, MIN_CRT_LOG_ORDER};
 use num_bigint::BigUint;
-use std::sync::OnceLock;
+use once_cell::race::OnceBox;
 
 /// What a scan found in an operand. The logarithms are upper bounds, but for rounding that [`SLACK_BITS`] covers.
 #[derive(Clone, Copy, Debug)]
@@ -78,7 +78,7 @@ struct Family {
     primes: Vec<Prime30>,
     /// log2 of the product of the first 1, 2, ...
     logs: Vec<f64>,
-    systems: [OnceLock<Crt>; MAX_LANES],
+    systems: [OnceBox<Crt>; MAX_LANES],
 }
 
 impl Family {
@@ -100,11 +100,13 @@ impl Crt {
 
     /// The fewest primes with roots of order 2^`log_order` that tell apart all values within the bound.
     pub fn covering(bound: Bound, log_order: u32) -> Option<&'static Self> {
-        static FAMILIES: [OnceLock<Family>; ORDERS] = [const { OnceLock::new() }; ORDERS];
+        // Threads race to fill these: a forked child would wait for ever on a lock that one of its parent's held.
+        static FAMILIES: [OnceBox<Family>; ORDERS] = [const { OnceBox::new() }; ORDERS];
         let log_order = log_order.max(MIN_CRT_LOG_ORDER);
-        let family = FAMILIES.get((log_order - MIN_CRT_LOG_ORDER) as usize)?.get_or_init(|| Family::new(log_order));
+        let family =
+            FAMILIES.get((log_order - MIN_CRT_LOG_ORDER) as usize)?.get_or_init(|| Family::new(log_order).into());
         let last = family.logs.iter().position(|&log| log >= bound.log + f64::from(bound.signed))?;
-        Some(family.systems[last].get_or_init(|| Self::new(&family.primes[..=last], family.logs[last])))
+        Some(family.systems[last].get_or_init(|| Self::new(&family.primes[..=last], family.logs[last]).into()))
     }
 
     fn new(primes: &[Prime30], log: f64) -> Self {

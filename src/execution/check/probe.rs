@@ -6,8 +6,9 @@ use crate::runtime::cache::lock;
 use crate::runtime::threads::summarise;
 use crate::runtime::thresholds::CHECK_PIECE_WORDS;
 use fastrand::Rng;
+use once_cell::race::OnceBox;
 use std::ops::Range;
-use std::sync::{LazyLock, Mutex};
+use std::sync::Mutex;
 
 /// Seeded by the system, so that an application which seeds `fastrand` does not fix the points.
 pub fn fresh_points() -> Rng {
@@ -17,8 +18,8 @@ pub fn fresh_points() -> Rng {
 
 /// Draws the same points whenever it is called.
 pub fn fixed_points() -> Rng {
-    static SEED: LazyLock<u64> = LazyLock::new(|| fresh_points().u64(..));
-    Rng::with_seed(*SEED)
+    static SEED: OnceBox<u64> = OnceBox::new();
+    Rng::with_seed(*SEED.get_or_init(|| fresh_points().u64(..).into()))
 }
 
 pub const MAX_POINTS: usize = 8;
