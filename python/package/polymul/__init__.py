@@ -85,3 +85,7 @@ class Device:
 def devices() -> list[Device]:
     """The GPU adapters, best first. There are none without a driver, or in a forked child."""
     return [Device(**fields) for fields in _native.devices()]
+
+
+# The native half sets itself up on first use, behind locks that a fork must not find held by another thread.
+Engine("cpu").multiply([1], [1], modulus=2)
