@@ -85,8 +85,7 @@ fn lift_modulo(invocation: Invocation) {
     let m = lifting.modulus;
     sum = vec4(accumulate_pair(sum, sum.x * lifting.negated_inverse, m).yzw, 0u);
     sum = vec4(accumulate_pair(sum, sum.x * lifting.negated_inverse, m).yzw, 0u);
-    let is_reduced = sum.z == 0u && (sum.y < m.y || (sum.y == m.y && sum.x < m.x));
-    let result = select(sum.xy - m - vec2(0u, u32(sum.x < m.x)), sum.xy, is_reduced);
+    let result = select(sub_pairs(sum.xy, m), sum.xy, sum.z == 0u && is_below(sum.xy, m));
     lifted[index * lifting.width] = result.x;
     if lifting.width == 2u {
         lifted[2u * index + 1u] = result.y;

@@ -69,7 +69,7 @@ fn fills_lower_points() -> bool {
     return lower_half && LOG_TERMS_IN_POINT == 0u;
 }
 
-// Takes in one word of each term. An invocation past the end reads the first item.
+// Takes in one limb of each term. An invocation past the end reads the first item.
 fn load_operand(span: Span, place: u32, above: Registers) -> Registers {
     let stored = stored_at(select(0u, span.first, span.first < grid.points));
     let ahead = Span(0u, span.step);
@@ -248,7 +248,7 @@ fn first_pass(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invoca
     let work = work_of(workgroup, local);
     var x = Registers();
     if WIDE {
-        for (var place = operand.width; place > 0u; place--) {
+        for (var place = places(); place > 0u; place--) {
             x = load_operand(work.input, place - 1u, x);
         }
     } else {

@@ -41,7 +41,7 @@ struct Results { scale: vec4<u32>, skip: u32, kept: u32, base: u32, items: u32 }
 
 // Whether an operand fills at most half of each transform.
 override LOWER_HALF: bool = false;
-// Whether its integers have more than one word.
+// Whether its integers are of another width than an element.
 override WIDE: bool = false;
 
 const NEAR_ROOTS = 512u;
@@ -81,6 +81,11 @@ fn stored_at(point: u32) -> Stored {
     let origin = operand.first + (point >> geometry.log_len) * operand.item_stride;
     let ends = vec2<u32>(clamp(vec2<i32>(vec2(origin, origin + operand.terms)), vec2(0), vec2(i32(operand.total))));
     return Stored(min(ends.x, operand.total - 1u), ends.y - ends.x, origin + low_bits(point, geometry.log_len) - ends.x);
+}
+
+// Limbs as wide as an element in each of the operand's terms.
+fn places() -> u32 {
+    return select(1u, (operand.width + LANE_WORDS - 1u) / LANE_WORDS, WIDE);
 }
 
 fn is_stored(stored: Stored, ahead: u32) -> bool {

@@ -1,6 +1,7 @@
 // What the prime lanes of one word share. Elements are always below p. Roots and other constants carry a factor of 2^32
 // (Montgomery form), which `mul` takes out again.
 alias Element = u32;
+const LANE_WORDS = 1u;
 
 // The prime, its inverse modulo 2^32, and 2^32 and 2^64 modulo it.
 struct Field { prime: u32, inverse: u32, radix: u32, radix_squared: u32 }
@@ -20,9 +21,9 @@ fn reduced(x: Element) -> Element {
     return mul(x, field.radix);
 }
 
-// The residue of a word, or of 2^32 less if `negative`.
-fn from_word(word: u32, negative: bool) -> Element {
-    return sub(reduced(word), select(0u, field.radix, negative));
+// The residue of the first word, or of 2^32 less if `negative`.
+fn from_words(words: vec2<u32>, negative: bool) -> Element {
+    return sub(reduced(words.x), select(0u, field.radix, negative));
 }
 
 // x 2^32

@@ -1,4 +1,5 @@
 // Complex terms are points as they stand.
+const LANE_WORDS = 2u;
 const LOG_TERMS_IN_POINT = 0u;
 
 fn read_point(stored: Stored, ahead: u32, place: u32, above: Element) -> Element {

@@ -1,5 +1,6 @@
 // Real terms cost half: a real polynomial modulo x^2n + 1 is a complex one modulo x^n - i, with its upper half as the
 // imaginary parts.
+const LANE_WORDS = 2u;
 const LOG_TERMS_IN_POINT = 1u;
 
 @group(0) @binding(2) var<storage, read> reals: array<f32>;

@@ -41,6 +41,15 @@ pub enum Error {
         /// The ring's modulus.
         modulus: u128,
     },
+    /// The same for a modulus above 2^64.
+    #[error("this must divide by {value}, which has no inverse modulo {modulus}")]
+    #[non_exhaustive]
+    NotInvertibleWide {
+        /// The value, reduced.
+        value: Box<num_bigint::BigUint>,
+        /// The ring's modulus.
+        modulus: Box<num_bigint::BigUint>,
+    },
     /// Two points of an interpolation are the same residue.
     #[error("points {first} and {second} are equal, and interpolation needs distinct points")]
     #[non_exhaustive]

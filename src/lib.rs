@@ -38,16 +38,17 @@ mod runtime;
 mod tests;
 
 pub use api::{
-    Coefficient, DeviceCoefficient, Engine, EngineBuilder, Integer, Operand, Part, Prepared, Product, Resident, Ring,
-    Tuning,
+    Coefficient, DeviceCoefficient, Engine, EngineBuilder, Integer, Ntt, Operand, Part, Prepared, Product, Resident,
+    Ring, Tuning,
 };
 pub use backend::{DeviceInfo, Schedule};
 pub use error::{Error, Result};
 pub use execution::{Backend, Stats, Verify};
 pub use gpu::devices;
-pub use lowering::Source;
+pub use lowering::{Source, U256};
 pub use num_bigint::{BigInt, BigUint};
 pub use num_complex::Complex;
+pub use plan::Order;
 pub use wgpu;
 
 /// The product of two polynomials, on a shared engine with the default settings.
@@ -64,7 +65,7 @@ pub fn multiply<T: Coefficient>(a: &[T], b: &[T]) -> Result<Vec<T>> {
     Engine::shared().ring().multiply(a, b)
 }
 
-/// The product modulo any integer from 1 to 2^64 whose residues fit `T`. The operands may be negative or unreduced.
+/// The product modulo any integer from 1 up whose residues fit `T`. The operands may be negative or unreduced.
 ///
 /// ```
 /// assert_eq!(polymul::multiply_mod(&[u64::MAX, 1], &[u64::MAX], 1 << 64)?, [1, u64::MAX]);

@@ -1,7 +1,7 @@
 //! Lists, tables and expressions. The first two bytes choose the options.
 #![no_main]
 
-use polymul_fuzz::io::{Column, Input, Layout, Radix, Want};
+use polymul_fuzz::io::{Column, Input, Layout, Modulus, Radix, Want};
 use polymul_fuzz::{check_round_trip, options};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
@@ -19,12 +19,13 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         _ => Ok(Input::from_bytes("input", text.to_vec())),
     };
     let Ok(input) = input else { return };
+    let [small, large] = [7, 1u128 << 64].map(|modulus| Modulus::new(modulus.into()));
     let options = match how & 7 {
         0 => options(Want::Any, None, layout),
         1 => options(Want::Single, None, layout),
         2 => options(Want::Double, None, layout),
-        3 => options(Want::Integer, Some(7), layout),
-        4 => options(Want::Integer, Some(1 << 64), layout),
+        3 => options(Want::Integer, Some(&small), layout),
+        4 => options(Want::Integer, Some(&large), layout),
         _ => options(Want::Integer, None, layout),
     };
     if let Some(radix) =

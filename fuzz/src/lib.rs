@@ -5,11 +5,11 @@ pub mod io;
 
 use std::fmt::Debug;
 
-use io::{Element, Input, Layout, Operand, Precision, ReadOptions, Want};
+use io::{Element, Input, Layout, Modulus, Operand, Precision, ReadOptions, Want};
 use num_bigint::BigInt;
 use num_complex::Complex64;
 
-pub fn options(want: Want, modulus: Option<u128>, layout: Layout) -> ReadOptions {
+pub fn options<'a>(want: Want, modulus: Option<&'a Modulus>, layout: Layout<'a>) -> ReadOptions<'a> {
     ReadOptions {
         want,
         modulus,
@@ -22,7 +22,7 @@ pub fn options(want: Want, modulus: Option<u128>, layout: Layout) -> ReadOptions
 /// Whatever was read must come back the same when it is written and read again.
 pub fn check_round_trip(operand: &Operand, options: &ReadOptions) {
     operand.bits().ok();
-    if let Some(modulus) = options.modulus {
+    if let Some(modulus) = options.modulus.and_then(|modulus| modulus.narrow) {
         assert!(round_trip::<u64>(operand, Want::Integer).iter().all(|&residue| u128::from(residue) < modulus));
     } else if options.want == Want::Single {
         round_trip::<f32>(operand, Want::Single);

@@ -3,7 +3,7 @@
 use super::multiplier::{Multiplier, Typed};
 use crate::error::{Error, Result};
 use crate::execution::Job;
-use crate::lowering::{Element, Rules};
+use crate::lowering::{Element, Rules, U256};
 use crate::plan::{Keep, Shape};
 use num_bigint::BigInt;
 use num_traits::Zero;
@@ -25,9 +25,10 @@ pub fn until_refused(
         shift += zeros * exponent as usize;
         lowest_log += factor[zeros].bits() - 1;
     }
-    if lowest_log.saturating_mul(exponent) >= u128::BITS.into() {
+    let widest = 8 * size_of::<U256>() as u64;
+    if lowest_log.saturating_mul(exponent) >= widest {
         // The lowest term is at least this large, which no machine integer holds.
-        return write(shift, &(BigInt::from(1) << u128::BITS));
+        return write(shift, &(BigInt::from(1) << widest));
     }
     let mut limit = 0;
     while limit < len - shift {

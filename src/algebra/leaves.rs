@@ -1,15 +1,15 @@
 //! The quadratic work at the foot of a [tree of points](super::points), in loops of one fixed length that the compiler
 //! can vectorise. A leaf that is short of points is filled with zeros.
 
-use super::residues::{Residues, copy_padded};
-use crate::lanes::Arithmetic;
+use super::residues::copy_padded;
+use crate::lanes::{Arithmetic, Modular};
 use crate::runtime::thresholds::LEAF_POINTS;
 
 type Leaf<R> = [<R as Arithmetic>::Value; LEAF_POINTS];
 
 /// The values of leaf `index`.
 #[inline(always)]
-pub fn leaf<R: Residues>(values: &[R::Value], index: usize) -> Leaf<R> {
+pub fn leaf<R: Modular>(values: &[R::Value], index: usize) -> Leaf<R> {
     let mut leaf = [R::Value::default(); LEAF_POINTS];
     copy_padded(&values[index * LEAF_POINTS..], &mut leaf);
     leaf
@@ -17,14 +17,14 @@ pub fn leaf<R: Residues>(values: &[R::Value], index: usize) -> Leaf<R> {
 
 /// `lowest` and then all the terms but the last.
 #[inline(always)]
-fn raised<R: Residues>(lowest: R::Value, terms: &Leaf<R>) -> Leaf<R> {
+fn raised<R: Modular>(lowest: R::Value, terms: &Leaf<R>) -> Leaf<R> {
     let mut raised = [lowest; LEAF_POINTS];
     raised[1..].copy_from_slice(&terms[..LEAF_POINTS - 1]);
     raised
 }
 
 #[inline(always)]
-fn add_multiple<R: Residues>(ring: R, sums: &mut Leaf<R>, factor: R::Value, terms: &[R::Value]) {
+fn add_multiple<R: Modular>(ring: R, sums: &mut Leaf<R>, factor: R::Value, terms: &[R::Value]) {
     let terms = &terms[..LEAF_POINTS];
     for index in 0..LEAF_POINTS {
         sums[index] = ring.add(sums[index], ring.mul(factor, terms[index]));
@@ -33,7 +33,7 @@ fn add_multiple<R: Residues>(ring: R, sums: &mut Leaf<R>, factor: R::Value, term
 
 /// The terms after the first of Q, the product of 1 - x t over the points x.
 #[inline(always)]
-pub fn denominator<R: Residues>(ring: R, one: R::Value, points: &Leaf<R>) -> Leaf<R> {
+pub fn denominator<R: Modular>(ring: R, one: R::Value, points: &Leaf<R>) -> Leaf<R> {
     let mut node = [R::Value::default(); LEAF_POINTS];
     for &point in points {
         let so_far = raised::<R>(one, &node);
@@ -44,7 +44,7 @@ pub fn denominator<R: Residues>(ring: R, one: R::Value, points: &Leaf<R>) -> Lea
 
 /// Q times the sum of weight / (1 - x t), whose terms are the weighted sums of the powers of the points.
 #[inline(always)]
-pub fn numerator<R: Residues>(ring: R, node: &Leaf<R>, points: &Leaf<R>, mut weights: Leaf<R>) -> Leaf<R> {
+pub fn numerator<R: Modular>(ring: R, node: &Leaf<R>, points: &Leaf<R>, mut weights: Leaf<R>) -> Leaf<R> {
     let mut sums = [R::Value::default(); LEAF_POINTS];
     for sum in &mut sums {
         *sum = total(ring, weights);
@@ -57,7 +57,7 @@ pub fn numerator<R: Residues>(ring: R, node: &Leaf<R>, points: &Leaf<R>, mut wei
 
 /// By halves, so that the additions run side by side.
 #[inline(always)]
-fn total<R: Residues>(ring: R, mut values: Leaf<R>) -> R::Value {
+fn total<R: Modular>(ring: R, mut values: Leaf<R>) -> R::Value {
     for level in 1..=LEAF_POINTS.ilog2() {
         for index in 0..LEAF_POINTS >> level {
             values[index] = ring.add(values[index], values[index + (LEAF_POINTS >> level)]);
@@ -68,7 +68,7 @@ fn total<R: Residues>(ring: R, mut values: Leaf<R>) -> R::Value {
 
 /// The low terms of Q times a series.
 #[inline(always)]
-fn times_denominator<R: Residues>(ring: R, node: &Leaf<R>, series: &Leaf<R>) -> Leaf<R> {
+fn times_denominator<R: Modular>(ring: R, node: &Leaf<R>, series: &Leaf<R>) -> Leaf<R> {
     let (mut product, padded) = (*series, [[R::Value::default(); LEAF_POINTS], *series]);
     for (degree, &factor) in (1..LEAF_POINTS).zip(node) {
         add_multiple(ring, &mut product, factor, &padded.as_flattened()[LEAF_POINTS - degree..]);
@@ -78,7 +78,7 @@ fn times_denominator<R: Residues>(ring: R, node: &Leaf<R>, series: &Leaf<R>) -> 
 
 /// The value at each point, from the last terms of P / Q.
 #[inline(always)]
-pub fn values<R: Residues>(ring: R, node: &Leaf<R>, points: &Leaf<R>, tail: &Leaf<R>) -> Leaf<R> {
+pub fn values<R: Modular>(ring: R, node: &Leaf<R>, points: &Leaf<R>, tail: &Leaf<R>) -> Leaf<R> {
     let mut values = [R::Value::default(); LEAF_POINTS];
     for term in times_denominator(ring, node, tail) {
         horner_step(ring, points, term, &mut values);
@@ -87,7 +87,7 @@ pub fn values<R: Residues>(ring: R, node: &Leaf<R>, points: &Leaf<R>, tail: &Lea
 }
 
 #[inline(always)]
-pub fn horner_step<R: Residues>(ring: R, points: &[R::Value], term: R::Value, values: &mut [R::Value]) {
+pub fn horner_step<R: Modular>(ring: R, points: &[R::Value], term: R::Value, values: &mut [R::Value]) {
     for (value, &point) in values.iter_mut().zip(points) {
         *value = ring.add(ring.mul(point, *value), term);
     }

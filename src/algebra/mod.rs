@@ -1,4 +1,4 @@
-//! What is built on products. Residues of every type are lowered to `u32` or `u64` first.
+//! What is built on products. Residues of every type are lowered to words or limbs first.
 
 pub mod decimal;
 pub mod expand;
@@ -8,9 +8,12 @@ mod modular;
 mod multiplier;
 mod points;
 mod residues;
+mod roots;
 mod scalar;
 mod series;
+mod transforms;
 
-pub use modular::Operation;
+pub use modular::{Operation, leave_montgomery_form};
 pub use multiplier::Typed;
 pub use scalar::Scalar;
+pub use transforms::Transforms;

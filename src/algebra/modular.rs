@@ -1,12 +1,14 @@
 //! The operations on residues, by name.
 
-use super::residues::{Residues, Work, copy_padded};
+use super::residues::{Work, copy_padded, with_ring};
 use super::{points, series};
 use crate::cpu::lift;
 use crate::error::{Error, Result};
 use crate::execution::Job;
-use crate::lanes::{Words, with_field};
+use crate::lanes::{Field, Modular, Montgomery, Prime30, Prime32, WideModulus, Words, big_integer};
+use crate::lowering::Rules;
 use crate::plan::Target;
+use crate::runtime::threads::pieces;
 use bytemuck::cast_slice_mut;
 
 /// What to make of two operands. The result is never empty, and its length settles what they leave open.
@@ -24,27 +26,24 @@ pub enum Operation {
 }
 
 impl Operation {
-    pub fn run(self, job: Job, operands: [Words; 2], target: &Target, out: &mut [u32]) -> Result<()> {
-        let modulus = target.modulus.ok_or_else(|| Error::invalid("this needs a modulus"))?;
-        let prime = target.lane.and_then(|lane| lane.prime());
-        match prime {
-            Some(prime) => with_field!(prime, |ring| self.run_in(
-                Work::new(job, ring, modulus, Some(prime)),
-                operands,
-                target,
-                out
-            )),
-            None => self.run_in(Work::new(job, modulus, modulus, prime), operands, target, out),
+    pub fn run(self, job: Job, rules: &Rules, operands: [Words; 2], target: &Target, out: &mut [u32]) -> Result<()> {
+        // Montgomery's arithmetic on one word fills vector registers. The algebra needs none of its roots.
+        match (rules.prime.map(|prime| prime.value()), self, &rules.wide) {
+            (Some(p), ..) if p >> Prime30::BITS == 0 => {
+                self.run_in(Work { job, ring: Prime30::with_root(p, 0), rules }, operands, target, out)
+            }
+            (Some(p), ..) if p >> Prime32::BITS == 0 => {
+                self.run_in(Work { job, ring: Prime32::with_root(p, 0), rules }, operands, target, out)
+            }
+            (_, Self::Add { subtract }, Some(modulus)) if modulus.odd.is_none() => {
+                add_of_any_size(modulus, operands, subtract, (target.width, out));
+                Ok(())
+            }
+            _ => with_ring!(rules, |ring| self.run_in(Work { job, ring, rules }, operands, target, out)),
         }
     }
 
-    fn run_in<R: Residues>(
-        self,
-        mut work: Work<R>,
-        [a, b]: [Words; 2],
-        target: &Target,
-        out: &mut [u32],
-    ) -> Result<()> {
+    fn run_in<R: Modular>(self, mut work: Work<R>, [a, b]: [Words; 2], target: &Target, out: &mut [u32]) -> Result<()> {
         let (a, b) = (work.reduce(a)?, work.reduce(b)?);
         if target.width == R::WIDTH {
             return self.on_residues(work, &a, &b, cast_slice_mut(out));
@@ -54,7 +53,7 @@ impl Operation {
         lift::convert(R::words(&residues), target, out)
     }
 
-    fn on_residues<R: Residues>(
+    fn on_residues<R: Modular>(
         self,
         work: Work<R>,
         a: &[R::Value],
@@ -74,4 +73,36 @@ impl Operation {
             Self::Divide => series::divide(work, a, b, out),
         }
     }
+}
+
+fn add_of_any_size(modulus: &WideModulus, operands: [Words; 2], subtract: bool, (width, out): (usize, &mut [u32])) {
+    pieces(out, width, |first, out| {
+        for (index, sum) in (first..).zip(out.chunks_exact_mut(width)) {
+            let [x, y] = operands
+                .map(|terms| terms.iter().nth(index).map(|term| big_integer(term, terms.signed)).unwrap_or_default());
+            modulus.reduce_big(&if subtract { x - y } else { x + y }, sum);
+        }
+    });
+}
+
+/// Divides residues of `width` words by 2 to the power of their bits.
+pub fn leave_montgomery_form(job: Job, rules: &Rules, width: usize, residues: &mut [u32]) -> Result<()> {
+    fn divide<R: Modular>(work: Work<R>, width: usize, residues: &mut [u32]) -> Result<()> {
+        let (ring, len) = (work.ring, width.min(R::WIDTH));
+        let inverse = work.inverse(ring.pow(ring.word(2), 32 * width as u64))?;
+        pieces(residues, width, |_, residues| {
+            for residue in residues.chunks_exact_mut(width) {
+                let quotient = [ring.mul(inverse, R::value(residue))];
+                residue[..len].copy_from_slice(&R::words(&quotient).data[..len]);
+            }
+        });
+        Ok(())
+    }
+    match rules.wide.as_ref().and_then(|wide| wide.odd).filter(|_| width == 8) {
+        Some(ring) => pieces(cast_slice_mut(residues), 1, |_, residues| {
+            residues.iter_mut().for_each(|residue| *residue = ring.unscaled_product(ring.word(1), *residue));
+        }),
+        None => with_ring!(rules, |ring| divide(Work { job, ring, rules }, width, residues))?,
+    }
+    Ok(())
 }

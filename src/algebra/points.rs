@@ -9,17 +9,17 @@
 //! own from a middle product with its sibling.
 
 use super::leaves::{self, leaf};
-use super::residues::{Residues, Work, copy_padded};
+use super::residues::{Work, copy_padded};
 use super::series;
 use crate::error::{Error, Result};
-use crate::lanes::Arithmetic;
+use crate::lanes::{Arithmetic, Modular};
 use crate::runtime::memory::Buffer;
 use crate::runtime::threads::{try_each, try_pieces};
 use crate::runtime::thresholds::{HORNER_POINTS, HORNER_TERMS, LEAF_POINTS, MIN_TREE_POINTS, STRIP_LEN};
 
 type Terms<'a, R> = Buffer<'a, <R as Arithmetic>::Value>;
 
-struct Tree<'a, 'p, R: Residues> {
+struct Tree<'a, 'p, R: Modular> {
     points: &'p [R::Value],
     /// From the leaves up, without the root. Each has an even number of nodes.
     levels: Vec<Terms<'a, R>>,
@@ -28,7 +28,7 @@ struct Tree<'a, 'p, R: Residues> {
 }
 
 /// Room for `count` nodes of `size` terms, and for a node of zeros if one would be left without a partner.
-fn new_level<'a, R: Residues>(work: &mut Work<'a, R>, count: usize, size: usize) -> Result<Terms<'a, R>> {
+fn new_level<'a, R: Modular>(work: &mut Work<'a, R>, count: usize, size: usize) -> Result<Terms<'a, R>> {
     let mut level = work.buffer(if count > 1 { count.next_multiple_of(2) } else { 1 } * size)?;
     level[count * size..].fill(R::Value::default());
     Ok(level)
@@ -43,7 +43,7 @@ fn depth(points: usize) -> usize {
 }
 
 /// The level above one with nodes of `size` terms: for each pair, its sum plus t times its product in every batch.
-fn climb<'a, R: Residues>(
+fn climb<'a, R: Modular>(
     mut work: Work<'a, R>,
     (level, size): (&[R::Value], usize),
     batches: &[[&[R::Value]; 2]],
@@ -73,13 +73,13 @@ fn climb<'a, R: Residues>(
 }
 
 #[inline(always)]
-fn add<R: Residues>(ring: R, sums: &mut [R::Value], terms: &[R::Value]) {
+fn add<R: Modular>(ring: R, sums: &mut [R::Value], terms: &[R::Value]) {
     for (sum, &term) in sums.iter_mut().zip(terms) {
         *sum = ring.add(*sum, term);
     }
 }
 
-impl<'a, 'p, R: Residues> Tree<'a, 'p, R> {
+impl<'a, 'p, R: Modular> Tree<'a, 'p, R> {
     /// Takes the `share` of the progress, and charges `work` for what it keeps: the root alone unless `keep_levels`.
     fn new(work: &mut Work<'a, R>, share: [usize; 2], points: &'p [R::Value], keep_levels: bool) -> Result<Self> {
         let (count, one, depth) = (points.len().div_ceil(LEAF_POINTS), work.residue(1), depth(points.len()));
@@ -167,13 +167,13 @@ impl<'a, 'p, R: Residues> Tree<'a, 'p, R> {
     }
 }
 
-pub fn from_roots<R: Residues>(mut work: Work<R>, roots: &[R::Value], out: &mut [R::Value]) -> Result<()> {
+pub fn from_roots<R: Modular>(mut work: Work<R>, roots: &[R::Value], out: &mut [R::Value]) -> Result<()> {
     out.copy_from_slice(&Tree::new(&mut work, [1, 1], roots, false)?.root);
     out.reverse();
     Ok(())
 }
 
-pub fn evaluate<R: Residues>(
+pub fn evaluate<R: Modular>(
     mut work: Work<R>,
     p: &[R::Value],
     points: &[R::Value],
@@ -205,7 +205,7 @@ pub fn evaluate<R: Residues>(
 }
 
 /// Lagrange's formula: with M the product of X - x over the points, the sum of y M / (M'(x) (X - x)).
-pub fn interpolate<R: Residues>(
+pub fn interpolate<R: Modular>(
     mut work: Work<R>,
     xs: &[R::Value],
     ys: &[R::Value],
@@ -226,7 +226,7 @@ pub fn interpolate<R: Residues>(
 }
 
 /// With one inversion, of the product of all the divisors.
-fn divide_each<R: Residues>(
+fn divide_each<R: Modular>(
     work: &Work<R>,
     dividends: &[R::Value],
     divisors: &[R::Value],
@@ -244,11 +244,10 @@ fn divide_each<R: Residues>(
 }
 
 /// Names the points that left a slope, which is the product of one point's differences from the rest, with no inverse.
-fn explain<R: Residues>(work: &Work<R>, xs: &[R::Value], slopes: &[R::Value]) -> Option<Error> {
-    let mut seen = std::collections::HashMap::<u64, usize>::new();
-    let repeat =
-        |(second, &x): (usize, &R::Value)| Some(Error::RepeatedPoint { first: seen.insert(x.into(), second)?, second });
-    xs.iter().enumerate().find_map(repeat).or_else(|| {
+fn explain<R: Modular>(work: &Work<R>, xs: &[R::Value], slopes: &[R::Value]) -> Option<Error> {
+    let mut seen = std::collections::HashMap::<&[u8], usize>::new();
+    let repeat = |(second, x)| Some(Error::RepeatedPoint { first: seen.insert(x, second)?, second });
+    xs.iter().map(bytemuck::bytes_of).enumerate().find_map(repeat).or_else(|| {
         let point = xs[slopes.iter().position(|&slope| work.inverse(slope).is_err())?];
         xs.iter().filter(|&&x| x != point).find_map(|&x| work.inverse(work.ring.sub(x, point)).err())
     })

@@ -1,26 +1,45 @@
 //! Gives the algorithms on residues their arithmetic and their products.
 
 use super::multiplier::Multiplier;
-use crate::cpu::{self, lift};
+use crate::cpu;
 use crate::error::{Error, Result};
 use crate::execution::{Job, Request};
-use crate::lanes::{Arithmetic, Modulus, Prime, Words};
-use crate::lowering::words;
+use crate::lanes::{Lane, Modular, Words};
+use crate::lowering::{Rules, words};
 use crate::plan::{Keep, Shape, Target};
 use crate::runtime::memory::Buffer;
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::STRIP_LEN;
-use bytemuck::cast_slice_mut;
+use bytemuck::{Pod, cast_slice, cast_slice_mut};
+use num_bigint::BigUint;
 
-/// Arithmetic on residues of one word or two.
-pub trait Residues: Arithmetic<Value: Into<u64>> {
-    #[inline(always)]
-    fn value(residue: u64) -> Self::Value {
-        bytemuck::pod_read_unaligned(&residue.to_le_bytes()[..4 * Self::WIDTH])
-    }
+/// Evaluates an expression with a name bound to arithmetic that suits any modulus of the rules' size.
+macro_rules! with_ring {
+    ($rules:expr, |$ring:ident| $body:expr) => {{
+        use $crate::lanes::{Limbs, Wide};
+        use $crate::runtime::thresholds::{MAX_WIDE_LIMBS, WIDE_LIMBS};
+        let wide = $rules.wide.as_deref();
+        let limbs = wide.map_or(0, |wide| wide.value().iter_u64_digits().len());
+        match ($rules.modulus, wide.and_then(|wide| wide.odd), wide) {
+            (Some($ring), ..) => $body,
+            (_, Some($ring), _) => $body,
+            (.., Some(wide)) if limbs <= WIDE_LIMBS => {
+                let $ring = Wide::<WIDE_LIMBS>(Limbs::of(wide.value()));
+                $body
+            }
+            (.., Some(wide)) if limbs <= MAX_WIDE_LIMBS => {
+                let $ring = Wide::<MAX_WIDE_LIMBS>(Limbs::of(wide.value()));
+                $body
+            }
+            _ => Err(Error::invalid(format!("this needs a modulus of at most {} bits", 64 * MAX_WIDE_LIMBS))),
+        }
+    }};
 }
+pub(super) use with_ring;
 
-impl<A: Arithmetic<Value: Into<u64>>> Residues for A {}
+pub fn number(value: impl Pod) -> BigUint {
+    BigUint::from_slice(cast_slice(&[value]))
+}
 
 /// As many terms as fit, and then zeros.
 #[inline(always)]
@@ -35,25 +54,21 @@ pub fn copy_padded<V: Copy + Default>(from: &[V], to: &mut [V]) {
 pub struct Work<'a, R> {
     pub job: Job<'a>,
     pub ring: R,
-    pub modulus: Modulus,
-    prime: Option<Prime>,
+    pub rules: &'a Rules,
 }
 
-impl<R: Residues> Multiplier<R::Value> for Work<'_, R> {
+impl<R: Modular> Multiplier<R::Value> for Work<'_, R> {
     fn multiply(self, job: Job, shape: Shape, operands: [&[R::Value]; 2], out: &mut [R::Value]) -> Result<()> {
-        words::multiply(
+        words::multiply_in(
             job,
+            self.rules,
             Request { shape, operands: operands.map(R::words), target: &self.target() },
             cast_slice_mut(out),
         )
     }
 }
 
-impl<'a, R: Residues> Work<'a, R> {
-    pub fn new(job: Job<'a>, ring: R, modulus: Modulus, prime: Option<Prime>) -> Self {
-        Self { job, ring, modulus, prime }
-    }
-
+impl<'a, R: Modular> Work<'a, R> {
     /// For a step that is `taken` of `parts` equal parts of the progress.
     pub fn part(self, taken: usize, parts: usize) -> Self {
         Self { job: self.job.with_progress(self.job.progress.part(taken, parts)), ..self }
@@ -70,36 +85,35 @@ impl<'a, R: Residues> Work<'a, R> {
     }
 
     fn target(&self) -> Target {
-        Target::residues(Some(self.modulus), self.prime, R::WIDTH)
+        Target::residues(self.rules.modulus, self.rules.prime, R::WIDTH)
     }
 
     pub fn reduce(&mut self, given: Words) -> Result<Buffer<'a, R::Value>> {
         let mut residues = self.buffer(given.len())?;
-        match &self.prime {
+        match &self.rules.prime.filter(|&prime| Lane::Prime(prime).width() == R::WIDTH) {
             Some(prime) => cpu::reduce(self.job.cpu().set, prime, given, cast_slice_mut(&mut residues)),
-            None => lift::convert(given, &self.target(), cast_slice_mut(&mut residues))?,
+            None => pieces(&mut residues, 1, |first, residues| {
+                for (residue, integer) in residues.iter_mut().zip(given.slice(first..given.len()).iter()) {
+                    *residue = self.ring.reduce_words(integer, given.signed);
+                }
+            }),
         }
         Ok(residues)
     }
 
     #[inline]
     pub fn residue(&self, integer: usize) -> R::Value {
-        R::value(self.modulus.reduce(integer as u128))
+        self.ring.reduce_words(cast_slice(&[integer]), false)
     }
 
     /// By Euclid's algorithm, as the modulus need not be prime.
     pub fn inverse(&self, value: R::Value) -> Result<R::Value> {
-        let (value, modulus): (u64, _) = (value.into(), self.modulus.value());
-        // Each remainder is its multiplier times the value.
-        let (mut last, mut next) = ((modulus as i128, 0), (i128::from(value), 1));
-        while next.0 != 0 {
-            let quotient = last.0 / next.0;
-            (last, next) = (next, (last.0 - quotient * next.0, last.1 - quotient * next.1));
+        let (value, modulus) = (number(value), self.rules.big_modulus());
+        match (value.modinv(&modulus), u64::try_from(&value), self.rules.modulus) {
+            (Some(inverse), ..) => Ok(R::value(&inverse.to_u32_digits())),
+            (_, Ok(value), Some(modulus)) => Err(Error::NotInvertible { value, modulus: modulus.value() }),
+            _ => Err(Error::NotInvertibleWide { value: value.into(), modulus: modulus.into() }),
         }
-        if last.0 != 1 {
-            return Err(Error::NotInvertible { value, modulus });
-        }
-        Ok(R::value(last.1.rem_euclid(modulus as i128) as u64))
     }
 
     /// Calls `work`, which must be `#[inline(always)]`, on each run of `unit` values with its index. Its loops get the

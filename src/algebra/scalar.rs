@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 use crate::execution::Job;
 use crate::lanes::Sample;
-use crate::lowering::Element;
+use crate::lowering::{Element, U256};
 use crate::reference::textbook::horner;
 use crate::runtime::threads::try_each;
 use crate::runtime::thresholds::BIG_HORNER_TERMS;
@@ -89,6 +89,26 @@ macro_rules! machine_integers {
     )*};
 }
 machine_integers!(i8, i16, i32, i64, i128, u8, u16, u32, u64, u128);
+
+impl Scalar for U256 {
+    const TYPE_NAME: &str = "U256";
+    const WIDENING: Option<Widening<Self>> =
+        Some(Widening { widen: |&value| value.into(), narrow: |value| value.try_into().ok() });
+
+    fn checked_sum(x: &Self, y: &Self, subtract: bool) -> Option<Self> {
+        (&BigInt::checked_sum(&(*x).into(), &(*y).into(), subtract)?).try_into().ok()
+    }
+
+    /// No term is negative, so no partial sum exceeds the value.
+    fn horner(job: Job, p: &[Self], points: &[Self], values: &mut [Self]) -> Result<()> {
+        at_each_point(job, values, &|index| {
+            let step = |value: Self, &term: &Self| {
+                (&(BigInt::from(value) * BigInt::from(points[index]) + BigInt::from(term))).try_into().ok()
+            };
+            p.iter().rev().try_fold(Self::default(), step)
+        })
+    }
+}
 
 /// The values of short stretches are the terms of a polynomial in a power of the point. This keeps the factors of each
 /// product alike in size, where one long run of Horner's rule would be quadratic.

@@ -1,13 +1,14 @@
 //! Power series by Newton's iteration, and division with remainder through them.
 
-use super::residues::{Residues, Work, copy_padded};
+use super::residues::{Work, copy_padded};
 use crate::backend::Spectra;
 use crate::error::Result;
+use crate::lanes::Modular;
 use crate::runtime::thresholds::STRIP_LEN;
 
 /// If p g = 1 + x^m e, then g - x^m g e is right to twice as many terms. With m a power of two, e is a middle product
 /// and both products fit transforms of 2m terms, so that g is transformed once for both.
-pub fn invert<R: Residues>(work: Work<R>, p: &[R::Value], out: &mut [R::Value]) -> Result<()> {
+pub fn invert<R: Modular>(work: Work<R>, p: &[R::Value], out: &mut [R::Value]) -> Result<()> {
     out[0] = work.inverse(p.first().copied().unwrap_or_default())?;
     let len = out.len();
     for known in std::iter::successors(Some(1), |known| Some(2 * known)).take_while(|&known| known < len) {
@@ -33,7 +34,7 @@ pub fn invert<R: Residues>(work: Work<R>, p: &[R::Value], out: &mut [R::Value]) 
 }
 
 /// The terms of the series a / b that end with that of the last term of `a`, as many as `out` holds.
-pub fn quotient_tail<R: Residues>(
+pub fn quotient_tail<R: Modular>(
     mut work: Work<R>,
     a: &[R::Value],
     b: &[R::Value],
@@ -45,7 +46,7 @@ pub fn quotient_tail<R: Residues>(
 }
 
 /// The quotient and then the remainder. Read from its highest term down, the quotient is a quotient of series.
-pub fn divide<R: Residues>(mut work: Work<R>, a: &[R::Value], b: &[R::Value], out: &mut [R::Value]) -> Result<()> {
+pub fn divide<R: Modular>(mut work: Work<R>, a: &[R::Value], b: &[R::Value], out: &mut [R::Value]) -> Result<()> {
     let degree = b.len() - 1;
     work.inverse(b[degree])?;
     let (quotient, remainder) = out.split_at_mut(out.len() - degree);

@@ -33,7 +33,7 @@ impl<T: Coefficient> Ring<T> {
     /// # Ok::<(), polymul::Error>(())
     /// ```
     pub fn evaluate(&self, p: &[T], points: &[T]) -> Result<Vec<T>> {
-        if self.rules.modulus.is_some() {
+        if self.rules.has_modulus() {
             return self.modular(Operation::Evaluate, [p, points], points.len());
         }
         T::validate(p, 0, 0).and_then(|()| T::validate(points, 1, 0))?;
@@ -125,7 +125,7 @@ impl<T: Coefficient> Ring<T> {
 
     fn termwise(&self, [a, b]: [&[T]; 2], subtract: bool) -> Result<Vec<T>> {
         let len = a.len().max(b.len());
-        if self.rules.modulus.is_some() {
+        if self.rules.has_modulus() {
             return self.modular(Operation::Add { subtract }, [a, b], len);
         }
         T::validate(a, 0, 0).and_then(|()| T::validate(b, 1, 0))?;
@@ -141,7 +141,7 @@ impl<T: Coefficient> Ring<T> {
     }
 
     fn require_modulus(&self, what: &str) -> Result<()> {
-        self.rules.modulus.map(drop).ok_or_else(|| Error::invalid(format!("{what} needs a modulus")))
+        self.rules.has_modulus().then_some(()).ok_or_else(|| Error::invalid(format!("{what} needs a modulus")))
     }
 
     pub(super) fn modular(&self, operation: Operation, operands: [&[T]; 2], len: usize) -> Result<Vec<T>> {
@@ -151,7 +151,7 @@ impl<T: Coefficient> Ring<T> {
             let bytes = (size_of_val(operands[0]) + size_of_val(&*out)).saturating_mul(passes);
             self.engine.run(bytes, |job| {
                 T::as_words(job, &self.rules, operands, &mut out, &|job, operands, target, out| {
-                    operation.run(job, operands, target, out)
+                    operation.run(job, &self.rules, operands, target, out)
                 })
             })?;
         }

@@ -6,9 +6,11 @@ use crate::cpu::{Cpu, InstructionSet};
 use crate::error::{Error, Result};
 use crate::execution::{Backend, Context, Settings, Verify};
 use crate::gpu::{Choice, Connection};
+use crate::runtime::cache::Cache;
 use crate::runtime::threads::{self, ThreadPool};
 use crate::runtime::thresholds::{
-    IDLE_BUDGET_DIVISOR, IDLE_DEFAULT_DIVISOR, IDLE_DEVICE_DIVISOR, IDLE_HOST_BYTES, SCHOOLBOOK_TERMS,
+    CHECK_WEIGHT_BYTES, IDLE_BUDGET_DIVISOR, IDLE_DEFAULT_DIVISOR, IDLE_DEVICE_DIVISOR, IDLE_HOST_BYTES,
+    SCHOOLBOOK_TERMS,
 };
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
@@ -52,6 +54,7 @@ impl Default for EngineBuilder {
             verify: Verify::default(),
             budget: crate::runtime::memory::physical_memory().map_or(u64::MAX, |bytes| bytes / 4 * 3),
             scratch_dir: None,
+            falls_back: false,
             on_fallback: None,
             schoolbook_terms: SCHOOLBOOK_TERMS,
         };
@@ -136,7 +139,14 @@ impl EngineBuilder {
         self
     }
 
-    /// Hears, once, why [`Backend::Auto`] left the GPU for the CPU. By default that goes to standard error.
+    /// Lets [`Backend::Gpu`] leave a device that fails for the CPU, as [`Backend::Auto`] does, for callers that have no
+    /// way to report an error.
+    pub fn fall_back(mut self) -> Self {
+        self.settings.falls_back = true;
+        self
+    }
+
+    /// Hears, once, why the work left the GPU for the CPU. By default that goes to standard error.
     pub fn on_fallback(mut self, callback: impl Fn(&Error) + Send + Sync + 'static) -> Self {
         self.settings.on_fallback = Some(Arc::new(callback));
         self
@@ -161,6 +171,7 @@ impl EngineBuilder {
         let shared = Context {
             cpu: Cpu::new(self.instruction_set, on_host.min(IDLE_HOST_BYTES)),
             gpu: Arc::new(Connection::new(Choice { max_idle_bytes, ..self.gpu })),
+            weights: Cache::new(on_host.min(CHECK_WEIGHT_BYTES)),
             chooser: Default::default(),
             settings: self.settings,
             gave_up_on_gpu: false.into(),

@@ -11,8 +11,9 @@ use std::sync::Arc;
 /// Runs products, and keeps the device, pipelines, tables and buffers that they share.
 ///
 /// Clones are cheap and share all of that, from any number of threads. Between calls an engine keeps at most 1056 MiB
-/// for the CPU, and for a GPU its [device memory](crate::EngineBuilder::device_memory) and the buffers that stage
-/// transfers. Given a memory budget, it keeps at most a sixteenth of that for each.
+/// for the CPU, and for a GPU its [device memory](crate::EngineBuilder::device_memory), the buffers that stage
+/// transfers, and 256 MiB for the check of transforms. Given a memory budget, it keeps at most a sixteenth of that for
+/// the CPU and a tenth for a GPU.
 ///
 /// ```
 /// use polymul::{Backend, Engine};

@@ -1,7 +1,8 @@
-//! The names by which the command line and Python know the choices of an engine.
+//! The names by which the command line and Python know the choices of an engine or a transform.
 
 use crate::backend::Schedule;
 use crate::execution::{Backend, Verify};
+use crate::plan::Order;
 
 macro_rules! names {
     ($($type:ident: $($name:literal $choice:ident),*;)*) => {$(
@@ -22,5 +23,6 @@ macro_rules! names {
 names! {
     Backend: "auto" Auto, "gpu" Gpu, "cpu" Cpu, "reference" Reference;
     Schedule: "fused" Fused, "per-stage" PerStage;
+    Order: "natural" Natural, "bit-reversed" BitReversed;
     Verify: "quick" Quick, "full" Full, "off" Off;
 }

@@ -40,7 +40,7 @@ impl<T: Coefficient> Ring<T> {
     /// # Ok::<(), polymul::Error>(())
     /// ```
     pub fn from_roots(&self, roots: &[T]) -> Result<Vec<T>> {
-        if self.rules.modulus.is_some() {
+        if self.rules.modulus.is_some() || self.rules.wide.as_ref().is_some_and(|modulus| modulus.odd.is_some()) {
             return self.modular(Operation::FromRoots, [roots, &[]], roots.len() + 1);
         }
         match self.sub(&[], roots) {
@@ -64,7 +64,7 @@ impl<T: Coefficient> Ring<T> {
         let degree: u128 = factors.iter().map(|factor| factor.len() as u128 - 1).sum();
         let len = degree.saturating_mul(exponent.into()).saturating_add(1);
         let len = usize::try_from(len).map_err(|_| Error::TooLarge)?;
-        if let ([base], None) = (factors, self.rules.modulus) {
+        if let ([base], false) = (factors, self.rules.has_modulus()) {
             // A power's 2-norm is at least that power of the norm, and a product has all its terms as wide as the widest.
             let bits = exponent as f64 * T::growth(base) - (len as f64).log2();
             self.engine.run(0, |mut job| job.reserve((len as f64 * bits / 8.0) as u64))?;

@@ -1,6 +1,7 @@
 //! The ways to multiply: parts, batches, prepared operands, and the caller's own buffer.
 
 use super::{Coefficient, Engine, Ring};
+use crate::algebra::leave_montgomery_form;
 use crate::backend::Spectra;
 use crate::error::{Error, Result};
 use crate::execution::Job;
@@ -104,6 +105,7 @@ pub struct Product<'a, T> {
     b: Operand<'a, T>,
     part: Part,
     count: usize,
+    is_montgomery: bool,
 }
 
 impl<T: Coefficient> Ring<T> {
@@ -126,7 +128,7 @@ impl<T: Coefficient> Ring<T> {
     /// # Ok::<(), polymul::Error>(())
     /// ```
     pub fn product<'a>(&'a self, a: &'a [T], b: impl Into<Operand<'a, T>>) -> Product<'a, T> {
-        Product { ring: self, a, b: b.into(), part: Part::Whole, count: 1 }
+        Product { ring: self, a, b: b.into(), part: Part::Whole, count: 1, is_montgomery: false }
     }
 
     /// Keeps an operand for many products in this ring. It is transformed when a product first needs it, once for each
@@ -134,7 +136,7 @@ impl<T: Coefficient> Ring<T> {
     pub fn prepare(&self, b: &[T]) -> Result<Prepared<T>> {
         T::validate(b, 1, 0)?;
         let spectra = Spectra::new(self.engine.shared.settings.budget / 2);
-        Ok(Prepared { coefficients: b.to_vec(), spectra, ring: (self.engine.clone(), self.rules) })
+        Ok(Prepared { coefficients: b.to_vec(), spectra, ring: (self.engine.clone(), self.rules.clone()) })
     }
 }
 
@@ -149,6 +151,19 @@ impl<T: Coefficient> Product<'_, T> {
     /// operand is one polynomial, which all share. The results lie end to end too.
     pub fn batch(self, count: usize) -> Self {
         Self { count, ..self }
+    }
+
+    /// Takes the operands to be in Montgomery form, and gives the result in it: each term stands for itself over 2 to
+    /// the power of the bits in `T`, which is an integer type of at least 32 of them. The modulus must be odd.
+    ///
+    /// ```
+    /// // 2^32 is 4 modulo 7, so 4 stands for 1.
+    /// let ring = polymul::Engine::default().ring_mod::<u32>(7)?;
+    /// assert_eq!(ring.product(&[4, 4], &[5]).montgomery().compute()?, [5, 5]);
+    /// # Ok::<(), polymul::Error>(())
+    /// ```
+    pub fn montgomery(self) -> Self {
+        Self { is_montgomery: true, ..self }
     }
 
     /// The result, in a new vector.
@@ -168,6 +183,10 @@ impl<T: Coefficient> Product<'_, T> {
             .modulus
             .filter(|_| !has_roots)
             .map_or(0, |modulus| modulus.value().ilog2().div_ceil(MODULUS_BITS_PER_LANE));
+        let lanes = rules
+            .wide
+            .as_ref()
+            .map_or(lanes.into(), |modulus| modulus.value().bits() / u64::from(MODULUS_BITS_PER_LANE));
         let bytes = terms.saturating_mul(size_of::<T>().max(4 * lanes as usize));
         self.ring.engine.run(bytes, |job| self.run(job, out))
     }
@@ -179,6 +198,9 @@ impl<T: Coefficient> Product<'_, T> {
             return Err(Error::invalid(format!("the result has {terms} terms, but the buffer holds {}", out.len())));
         }
         let (rules, operands) = (&self.ring.rules, [self.a, self.b.coefficients]);
+        if self.is_montgomery && !(rules.big_modulus().bit(0) && T::own_words(rules, out).is_some()) {
+            return Err(Error::invalid("Montgomery form needs an odd modulus, and integers of 32 to 256 bits"));
+        }
         let Some(shape) = shape else {
             out.fill(T::zero());
             return T::validate(operands[0], 0, 0).and_then(|()| T::validate(operands[1], 1, 0));
@@ -197,6 +219,11 @@ impl<T: Coefficient> Product<'_, T> {
             Error::Overflow { index, .. } => error.shifted(index / computed * (len - computed)),
             _ => error,
         })?;
+        if self.is_montgomery
+            && let Some((target, residues)) = T::own_words(rules, &mut out[..shape.out_total()])
+        {
+            leave_montgomery_form(job, rules, target.width, residues)?;
+        }
         // Spread the results out from the last, so that each has its zeros.
         for item in (0..self.count).rev().take_while(|_| computed < len) {
             let (from, to) = (item * computed, item * len);

@@ -3,13 +3,13 @@
 use super::Engine;
 use crate::algebra::Scalar;
 use crate::error::{Error, Result};
-use crate::lanes::{Modulus, Prime};
-use crate::lowering::{Element, Rules, Whole};
-use num_bigint::BigInt;
+use crate::lanes::{Modulus, Prime, WideModulus};
+use crate::lowering::{Element, Rules, U256, Whole};
+use num_bigint::{BigInt, BigUint};
 use num_complex::Complex;
 use std::marker::PhantomData;
 
-/// A type that polynomials are made of: `i8` to `i128`, `u8` to `u128`, [`BigInt`], `f32`, `f64`, and
+/// A type that polynomials are made of: `i8` to `i128`, `u8` to `u128`, [`U256`], [`BigInt`], `f32`, `f64`, and
 /// [`Complex`] of either float. No other type can implement it.
 pub trait Coefficient: Element + Scalar {}
 
@@ -20,7 +20,8 @@ macro_rules! implement {
     ($trait:ident: $($type:ty),*) => {$(impl $trait for $type {})*};
 }
 implement!(Coefficient: i8, i16, i32, i64, i128, u8, u16, u32, u64, u128, BigInt, f32, f64, Complex<f32>, Complex<f64>);
-implement!(Integer: i8, i16, i32, i64, i128, u8, u16, u32, u64, u128, BigInt);
+implement!(Coefficient: U256);
+implement!(Integer: U256, i8, i16, i32, i64, i128, u8, u16, u32, u64, u128, BigInt);
 
 /// Polynomials with coefficients of type `T`, perhaps modulo an integer, on an [`Engine`].
 ///
@@ -48,15 +49,44 @@ impl Engine {
         Ring { engine: self.clone(), rules: Rules::default(), coefficients: PhantomData }
     }
 
-    /// Polynomials modulo any integer from 1 to 2^64 whose residues fit `T`; `u32` is the fastest type. Operands may be
-    /// negative or unreduced, and results are reduced.
+    /// Polynomials modulo any integer from 1 up whose residues fit `T`; the narrowest unsigned type of 32 bits or more
+    /// is the fastest. Operands may be negative or unreduced, and results are reduced.
     pub fn ring_mod<T: Integer>(&self, modulus: u128) -> Result<Ring<T>> {
-        let modulus = Modulus::new(modulus)?;
-        if modulus.largest() > T::MAX_RESIDUE {
-            return Err(Error::invalid(format!("residues modulo {} do not fit {}", modulus.value(), T::NAME)));
+        if modulus > 1 << 64 {
+            return self.ring_mod_big(&modulus.into());
         }
-        Ok(Ring { rules: Rules { modulus: Some(modulus), prime: Prime::new(&modulus), exact: false }, ..self.ring() })
+        let modulus = Modulus::new(modulus).map_err(|_| Error::invalid("the modulus must be at least 1, not 0"))?;
+        fitting::<T>(u64::from(u128::BITS - (modulus.value() - 1).leading_zeros()), modulus.value())?;
+        Ok(Ring {
+            rules: Rules { modulus: Some(modulus), prime: Prime::new(&modulus), ..Rules::default() },
+            ..self.ring()
+        })
     }
+
+    /// The same for a modulus of any size. Above 8192 bits it has products, sums and powers alone.
+    ///
+    /// ```
+    /// use polymul::{BigUint, Engine, U256};
+    ///
+    /// let ring = Engine::default().ring_mod_big::<U256>(&((BigUint::from(1u8) << 255) - 19u8))?;
+    /// assert_eq!(ring.multiply(&[U256([0, 0, 1, 0])], &[U256([0, 0, 1, 0])])?, [U256::from(38)]);
+    /// # Ok::<(), polymul::Error>(())
+    /// ```
+    pub fn ring_mod_big<T: Integer>(&self, modulus: &BigUint) -> Result<Ring<T>> {
+        if let Ok(narrow @ ..=0x1_0000_0000_0000_0000) = u128::try_from(modulus) {
+            return self.ring_mod(narrow);
+        }
+        fitting::<T>((modulus - 1u8).bits(), modulus)?;
+        Ok(Ring {
+            rules: Rules { wide: Some(WideModulus::new(modulus.clone()).into()), ..Rules::default() },
+            ..self.ring()
+        })
+    }
+}
+
+fn fitting<T: Integer>(bits: u64, modulus: impl std::fmt::Display) -> Result<()> {
+    let refusal = || Error::invalid(format!("residues modulo {modulus} do not fit {}", T::NAME));
+    (bits <= T::RESIDUE_BITS).then_some(()).ok_or_else(refusal)
 }
 
 impl<T: Coefficient> Ring<T> {

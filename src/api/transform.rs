@@ -1,8 +1,9 @@
 //! The transform on its own.
 
 use super::{Coefficient, Ring};
+use crate::algebra::Transforms;
 use crate::error::{Error, Result};
-use crate::plan::Dft;
+use crate::plan::{Dft, Direction, Ntt};
 
 impl<T: Coefficient> Ring<T> {
     /// The discrete Fourier transform of any length n, in natural order.
@@ -13,7 +14,7 @@ impl<T: Coefficient> Ring<T> {
     /// Modulo a prime p it is the number-theoretic transform, and n must divide p - 1: X_k is the sum of x_j w^(j k),
     /// where w = g^((p - 1) / n) for the least positive g that gives w the order n.
     ///
-    /// Any other ring is an [`Error::InvalidArgument`].
+    /// Any other ring is an [`Error::InvalidArgument`]. [`ntt`](Self::ntt) offers other roots, cosets and orders.
     ///
     /// ```
     /// use polymul::{Complex, Engine};
@@ -35,13 +36,13 @@ impl<T: Coefficient> Ring<T> {
 
     /// Reads `x` as `count` sequences of equal length, end to end, and gives the [`fft`](Self::fft) of each.
     pub fn fft_batch(&self, x: &[T], count: usize) -> Result<Vec<T>> {
-        let conjugate = self.rules.modulus.is_none();
+        let conjugate = !self.rules.has_modulus();
         self.transform(x, Dft { count, len: each(x.len(), count)?, conjugate, scaled: false })
     }
 
     /// Undoes [`fft_batch`](Self::fft_batch).
     pub fn ifft_batch(&self, x: &[T], count: usize) -> Result<Vec<T>> {
-        let conjugate = self.rules.modulus.is_some();
+        let conjugate = self.rules.has_modulus();
         self.transform(x, Dft { count, len: each(x.len(), count)?, conjugate, scaled: true })
     }
 
@@ -71,17 +72,41 @@ impl<T: Coefficient> Ring<T> {
         if dft.len == 0 {
             return Err(Error::invalid("a transform needs at least one point"));
         }
-        T::refuse_transform(&self.rules, dft.len)?;
+        if self.rules.has_modulus() {
+            let direction = if dft.scaled { Direction::Inverse } else { Direction::Forward };
+            let ntt = Ntt { count: dft.count, direction, ..Ntt::single(dft.len) };
+            return self.transformed(&Transforms { rules: &self.rules, ntt, root: None, coset: None }, x);
+        }
+        T::refuse_transform()?;
         let mut out = T::zeros(dft.total())?;
         if !x.is_empty() {
             let bytes = size_of_val(x) + size_of_val(&*out);
-            self.engine.run(bytes, |job| T::transform(job, &self.rules, dft, x, &mut out))?;
+            self.engine.run(bytes, |job| T::transform(job, dft, x, &mut out))?;
         }
         Ok(out)
     }
+
+    pub(super) fn transformed(&self, transforms: &Transforms, x: &[T]) -> Result<Vec<T>> {
+        transforms.validate()?;
+        let mut out = T::zeros(transforms.ntt.count.checked_mul(transforms.ntt.out_len()).ok_or(Error::TooLarge)?)?;
+        self.transform_into(transforms, x, &mut out).map(|()| out)
+    }
+
+    pub(super) fn transform_into(&self, transforms: &Transforms, x: &[T], out: &mut [T]) -> Result<()> {
+        self.engine.run(weight::<T>(x.len() + out.len()), |job| {
+            T::as_words(job, &self.rules, [x, &[]], out, &|job, [x, _], target, out| {
+                transforms.run(job, Some(x), target, out)
+            })
+        })
+    }
 }
 
-fn each(terms: usize, count: usize) -> Result<usize> {
+/// The bytes of one-word terms whose transform costs about as much as that of so many terms.
+pub(super) fn weight<T>(terms: usize) -> usize {
+    terms.saturating_mul(size_of::<T>() * size_of::<T>().div_ceil(4))
+}
+
+pub(super) fn each(terms: usize, count: usize) -> Result<usize> {
     let len = terms.checked_div(count).filter(|len| len * count == terms);
     len.ok_or_else(|| Error::invalid(format!("{terms} terms are not {count} sequences of equal length")))
 }

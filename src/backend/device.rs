@@ -1,6 +1,6 @@
 //! What a back end is asked to do, and what it tells in return.
 
-use super::{DeviceInfo, Spectra};
+use super::{DeviceInfo, NttTask, Schedule, Spectra};
 use crate::error::Result;
 use crate::lanes::Words;
 use crate::plan::{Dft, Lanes, Machine, Plan, Target};
@@ -17,6 +17,8 @@ pub trait Device: Sync {
 
     /// Writes the task's results to `out`: an adapter by way of the task's inspector, and the CPU directly.
     fn run(&self, task: &Task, out: &mut [u32], report: &mut Report) -> Result<Outcome>;
+
+    fn transform(&self, task: &NttTask, out: &mut [u32], report: &mut Report) -> Result<()>;
 }
 
 /// A planned batch, with its operands.
@@ -45,7 +47,7 @@ pub enum Work {
     Square,
     /// A product with a very short operand, on the CPU.
     Schoolbook,
-    /// Of the first operand, whose terms are the lane's own.
+    /// Of the first operand, whose terms are complex floats.
     Transform(Dft),
 }
 
@@ -105,15 +107,4 @@ impl std::ops::AddAssign for Report {
         self.readback += more.readback;
         self.check += more.check;
     }
-}
-
-/// How a GPU steps through a transform.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Schedule {
-    /// Up to eight stages in each pass, in registers and workgroup memory.
-    #[default]
-    Fused,
-    /// The textbook schedule: one pass for each radix-2 stage.
-    PerStage,
 }

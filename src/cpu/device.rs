@@ -2,8 +2,8 @@
 
 use super::batch::Round;
 use super::packing::Setup;
-use super::{Cpu, lift, natural_order};
-use crate::backend::{Device, DeviceInfo, Outcome, Report, Task, Work};
+use super::{Cpu, lift, natural_order, ntt};
+use crate::backend::{Device, DeviceInfo, NttTask, Outcome, Report, Task, Work};
 use crate::error::{Error, Result};
 use crate::lanes::Words;
 use crate::plan::{Lanes, Machine};
@@ -31,7 +31,7 @@ impl Device for Cpu {
         for (batch, range) in plan.rounds() {
             let in_lane = |(index, out): (usize, &mut [u32])| {
                 let ((lane, factor), len, node) = (&lanes.get(index), batch.len, batch.node);
-                let leaf = machine.leaf(len, node, lane.max_log_order()).ok_or(Error::TooLarge)?;
+                let leaf = machine.leaf(len, node, lane).ok_or(Error::TooLarge)?;
                 // Floats never lack roots, and stop at a register.
                 let setup = Setup { lane, factor: *factor, len, leaf: if target.is_float() { 1 } else { leaf }, node };
                 setup.run(self, Round { cpu: self, task, batch: &batch, lane, progress, out })
@@ -47,5 +47,9 @@ impl Device for Cpu {
                 .map_err(|error| error.shifted(range.start))?;
         }
         Ok(Outcome::Done)
+    }
+
+    fn transform(&self, task: &NttTask, out: &mut [u32], _: &mut Report) -> Result<()> {
+        ntt::transform(self, task, out)
     }
 }

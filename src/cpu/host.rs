@@ -3,7 +3,7 @@
 use super::kernels::SimdField;
 use super::simd::InstructionSet;
 use super::twiddles::{self, Twiddles};
-use crate::lanes::{Node, Real};
+use crate::lanes::{Field, Limbs, Node, Real};
 use crate::runtime::cache::Cache;
 use crate::runtime::memory::Pool;
 use crate::runtime::thresholds::{TABLE_BYTES, TWIDDLE_LOG_ENTRIES};
@@ -13,9 +13,27 @@ use std::sync::Arc;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum TableKey {
-    Field { prime: u64, log_nodes: u32 },
-    Floats { bytes: usize, log_nodes: u32 },
-    Rustfft { bytes: usize, len: usize },
+    Field {
+        prime: u64,
+        log_nodes: u32,
+    },
+    /// The twiddles for a caller's root, and the weights of a tile.
+    Rooted {
+        largest: Limbs<4>,
+        root: Limbs<4>,
+    },
+    Tile {
+        largest: Limbs<4>,
+        root: Limbs<4>,
+    },
+    Floats {
+        bytes: usize,
+        log_nodes: u32,
+    },
+    Rustfft {
+        bytes: usize,
+        len: usize,
+    },
 }
 
 pub struct Cpu {
@@ -52,9 +70,7 @@ impl Cpu {
     ) -> Arc<[Twiddles<F::Factor>; 2]> {
         let log_nodes = log_nodes(leaves, node).min(field.max_log_order() - 1);
         self.table(TableKey::Field { prime: field.prime(), log_nodes }, || {
-            let tables = twiddles::for_field(field, log_nodes, |value| field.factor(value));
-            let bytes = 2 * tables[0].bytes();
-            (tables, bytes)
+            twiddles::for_field(*field, (field.root_of_order(log_nodes + 1), log_nodes), |value| field.factor(value))
         })
     }
 

@@ -10,7 +10,7 @@ use crate::plan::Input;
 use crate::runtime::memory::pages;
 use crate::runtime::progress::Progress;
 use crate::runtime::threads::{join, pieces, worth_sharing};
-use crate::runtime::thresholds::{PROGRESS_BYTES, STRIP_LEN};
+use crate::runtime::thresholds::{PROGRESS_BYTES, STRETCH_BYTES, STRIP_LEN};
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 
 /// One product of a batch.
@@ -91,7 +91,7 @@ fn enter<L: Packing>(lane: L, polynomial: &Polynomial, node: Node, blocks: &mut 
         return pack(lane, polynomial, 0, blocks);
     }
     let upper_half_is_zero = polynomial.fills_lower_half_only::<L>();
-    let stretch = 4 * STRIP_LEN / L::Kernel::WIDTH;
+    let stretch = STRETCH_BYTES / size_of::<Block<L>>();
     columns(quarters(blocks), 0, &|first, rows| {
         let [a, b, c, d] = rows.map(|row| row.chunks_mut(stretch));
         for (index, ((a, b), (c, d))) in a.zip(b).zip(c.zip(d)).enumerate() {
@@ -102,7 +102,7 @@ fn enter<L: Packing>(lane: L, polynomial: &Polynomial, node: Node, blocks: &mut 
             if upper_half_is_zero {
                 vectorized!(tree.kernel, tree.radix4_of_lower_half(rows, node.0));
             } else {
-                vectorized!(tree.kernel, tree.radix4::<false>(rows, node.0));
+                tree.two_levels::<false>(rows, node);
             }
         }
     });

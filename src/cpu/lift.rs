@@ -3,7 +3,7 @@
 use super::kernels::words::{fold_once, shoup, splat_factor};
 use super::simd::{InstructionSet, MAX_WORDS, Simd, load, store, vectorized, with_simd};
 use crate::error::Error;
-use crate::lanes::{Factor, Modulus, Words, fill_word};
+use crate::lanes::{Factor, Modular, Modulus, Words, fill_word};
 use crate::plan::{Bound, Crt, Lanes, Target};
 use crate::runtime::threads::try_pieces;
 use crate::runtime::thresholds::MAX_LANES;
@@ -91,7 +91,7 @@ impl<'a> Lift<'a> {
                 let (even, odd) = (simd.mul_even(words, reciprocal), simd.mul_even(simd.odd_words(words), reciprocal));
                 (terms[lane], fractions) = (words, simd.add(fractions, simd.high_words(even, odd)));
             }
-            terms[lanes] = shift_right(simd, fractions, Crt::FRACTION_BITS);
+            terms[lanes] = simd.shift_right(fractions, Crt::FRACTION_BITS);
             let out = &mut out[first * width..][..count * width];
             match (&self.factors, &self.target.modulus) {
                 (Some(factors), Some(modulus)) => {
@@ -130,7 +130,7 @@ impl<'a> Lift<'a> {
             }
         }
         // Any further words must only continue the sign.
-        let (signs, mut excess) = (if self.signed { shift_right(simd, top, 31) } else { zero }, zero);
+        let (signs, mut excess) = (if self.signed { simd.shift_right(top, 31) } else { zero }, zero);
         while !sums.weights.is_empty() {
             excess = simd.add(excess, simd.min(simd.add(sums.next_words(), signs), simd.splat(1)));
         }
@@ -203,14 +203,6 @@ fn padded<R: bytemuck::Pod>(words: &[u32]) -> R {
     let mut register = [0; MAX_WORDS];
     register[..words.len()].copy_from_slice(words);
     load(&register)
-}
-
-#[inline(always)]
-fn shift_right<S: Simd>(_: S, mut register: S::Register, bits: u32) -> S::Register {
-    for word in bytemuck::cast_slice_mut::<_, u32>(std::slice::from_mut(&mut register)) {
-        *word >>= bits;
-    }
-    register
 }
 
 #[inline(always)]

@@ -10,6 +10,7 @@ mod item;
 mod kernels;
 pub mod lift;
 pub mod natural_order;
+mod ntt;
 mod packing;
 pub mod scan;
 mod schoolbook;
@@ -17,6 +18,7 @@ mod simd;
 mod tree;
 mod truncated;
 mod twiddles;
+pub mod weighing;
 
 pub use batch::multiply_short;
 pub use columns::{Columns, transform_columns};

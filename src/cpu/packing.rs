@@ -1,13 +1,14 @@
 //! How each lane's terms get into the blocks of its kernel, and out again.
 
 use super::Cpu;
-use super::kernels::{ComplexKernel, FieldKernel, SimdField};
+use super::kernels::{ComplexKernel, FieldKernel, Residue, SimdField};
 use super::simd::{Simd, load, store, vectorized, with_simd};
-use super::tree::{Kernel, Tree};
-use crate::lanes::{Arithmetic, Floats, Lane, Node, Real, Roots, Sample, Words, with_lane};
+use super::tree::{Kernel, Multiplying, Tree};
+use crate::lanes::{Arithmetic, Field, Floats, Lane, Modular, Node, Real, Roots, Sample, Words, with_kind};
 use crate::plan::Input;
 use crate::runtime::thresholds::STRIP_LEN;
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
+use num_complex::Complex;
 
 pub type Value<L> = <<L as Packing>::Arithmetic as Arithmetic>::Value;
 pub type Block<L> = <<L as Packing>::Kernel as Kernel>::Block;
@@ -15,7 +16,7 @@ pub type Block<L> = <<L as Packing>::Kernel as Kernel>::Block;
 /// Methods that move data are `#[inline(always)]`, to be called with the instruction set enabled.
 pub trait Packing: Copy + Send + Sync {
     type Arithmetic: Roots;
-    type Kernel: Kernel;
+    type Kernel: Multiplying;
     type Scale: Copy + Sync;
     /// Whether terms are real, so that each point holds two.
     const REAL: bool;
@@ -108,18 +109,18 @@ impl Polynomial<'_> {
 pub struct FieldPacking<'a, F: SimdField, S> {
     tree: Tree<FieldKernel<'a, F, S>>,
     /// Every result is multiplied by this.
-    factor: F::Value,
+    factor: Residue<F>,
 }
 
 impl<'a, F: SimdField, S: Simd> Packing for FieldPacking<'a, F, S> {
-    type Arithmetic = F;
+    type Arithmetic = F::Target;
     type Kernel = FieldKernel<'a, F, S>;
     type Scale = F::Factor;
     const REAL: bool = false;
 
     #[inline(always)]
-    fn arithmetic(self) -> F {
-        self.tree.kernel.field
+    fn arithmetic(self) -> F::Target {
+        *self.tree.kernel.field
     }
 
     #[inline(always)]
@@ -128,28 +129,33 @@ impl<'a, F: SimdField, S: Simd> Packing for FieldPacking<'a, F, S> {
     }
 
     #[inline(always)]
-    fn read(self, source: Words, start: usize, terms: &mut [F::Value]) {
-        self.arithmetic().reduce(self.tree.kernel.simd, source.slice(start..start + terms.len()), terms);
+    fn read(self, source: Words, start: usize, terms: &mut [Residue<F>]) {
+        self.tree.kernel.field.reduce(self.tree.kernel.simd, source.slice(start..start + terms.len()), terms);
     }
 
     #[inline(always)]
     fn pack(self, polynomial: &Polynomial, start: usize, blocks: &mut [S::Register]) {
         polynomial.terms(self, start, cast_slice_mut(blocks));
+        for block in blocks {
+            *block = self.tree.kernel.field.entered(self.tree.kernel.simd, *block);
+        }
     }
 
     fn scale(self, log_leaves: u32, multiplied: bool) -> F::Factor {
-        let field = self.arithmetic();
-        field.factor(field.shift_down(if multiplied { field.montgomery(self.factor) } else { self.factor }, log_leaves))
+        let field = self.tree.kernel.field;
+        field
+            .factor(field.shift_down(if multiplied { field.compensated(self.factor) } else { self.factor }, log_leaves))
     }
 
     #[inline(always)]
-    fn unpack(self, blocks: &[S::Register], start: usize, scale: F::Factor, terms: &mut [F::Value]) {
+    fn unpack(self, blocks: &[S::Register], start: usize, scale: F::Factor, terms: &mut [Residue<F>]) {
         let FieldKernel { simd, field, .. } = self.tree.kernel;
-        store(terms, field.scaled(simd, blocks[start / Self::Kernel::WIDTH], F::splat(simd, scale)));
+        let scaled = field.scaled(simd, blocks[start / Self::Kernel::WIDTH], F::splat(simd, scale));
+        store(terms, field.released(simd, scaled));
     }
 
     #[inline(always)]
-    fn finish(self, terms: &mut [F::Value]) {
+    fn finish(self, terms: &mut [Residue<F>]) {
         for term in terms {
             *term = self.arithmetic().mul(self.factor, *term);
         }
@@ -256,17 +262,23 @@ pub trait InLane {
 impl Setup<'_> {
     #[inline]
     pub fn run<W: InLane>(&self, cpu: &Cpu, work: W) -> W::Output {
-        with_lane!(*self.lane, |floats| self.on_floats(cpu, floats, work), |field| self.on_field(cpu, field, work))
+        match *self.lane {
+            Lane::Prime(prime) => with_kind!(prime, |field| self.on_field(cpu, field, work)),
+            Lane::Floats { double: false, real: true } => self.on_floats::<f32, W>(cpu, work),
+            Lane::Floats { double: true, real: true } => self.on_floats::<f64, W>(cpu, work),
+            Lane::Floats { double: false, real: false } => self.on_floats::<Complex<f32>, W>(cpu, work),
+            Lane::Floats { double: true, real: false } => self.on_floats::<Complex<f64>, W>(cpu, work),
+        }
     }
 
-    fn on_floats<T: Sample, W: InLane>(&self, cpu: &Cpu, _: Floats<T>, work: W) -> W::Output {
+    fn on_floats<T: Sample, W: InLane>(&self, cpu: &Cpu, work: W) -> W::Output {
         let leaf = self.leaf.max(cpu.set.words() / Floats::<T::Real>::WIDTH);
         let twiddles = cpu.float_twiddles((self.len >> leaf.ilog2()).max(1), self.node);
         with_simd!(cpu.set, |simd| work.run(FloatPacking::<_, T>(ComplexKernel { simd, twiddles: &twiddles })))
     }
 
     fn on_field<F: SimdField, W: InLane>(&self, cpu: &Cpu, field: F, work: W) -> W::Output {
-        let log_width = (cpu.set.words() / F::WIDTH).ilog2();
+        let log_width = (cpu.set.words() / F::Target::WIDTH).ilog2();
         let leaf = (self.leaf >> log_width).max(1);
         let twiddles = cpu.field_twiddles(field, self.len >> (log_width + leaf.ilog2()), self.node);
         with_simd!(cpu.set, |simd| {

@@ -162,8 +162,12 @@ pub fn signs(set: InstructionSet, integers: Words, out: &mut [u32]) {
     )
 }
 
-/// Whether unsigned integers of one word or two are all at most `largest`.
-pub fn are_within(set: InstructionSet, integers: Words, largest: u64) -> bool {
+/// Whether unsigned integers are all at most `largest`, which has at least as many words.
+pub fn are_within(set: InstructionSet, integers: Words, largest: &[u32]) -> bool {
+    if integers.width > 2 {
+        return integers.iter().all(|words| words.iter().rev().le(largest[..integers.width].iter().rev()));
+    }
+    let largest = bytemuck::cast::<_, u64>([largest[0], largest.get(1).copied().unwrap_or(0)]);
     vectorized!(
         set,
         match integers.width {

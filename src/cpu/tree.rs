@@ -8,7 +8,7 @@ use super::simd::vectorized;
 use crate::lanes::Node;
 use crate::runtime::progress::Progress;
 use crate::runtime::threads::{both, join, worth_sharing};
-use crate::runtime::thresholds::{BREADTH_FIRST_BYTES, PARALLEL_BYTES, PROGRESS_BYTES};
+use crate::runtime::thresholds::{BREADTH_FIRST_BYTES, PARALLEL_BYTES, PROGRESS_BYTES, STRETCH_BYTES};
 use bytemuck::Pod;
 
 /// One lane's arithmetic on one instruction set.
@@ -23,6 +23,10 @@ pub trait Kernel: Copy + Send + Sync {
     fn twiddle<const INVERSE: bool>(self, node: usize) -> Self::Twiddle;
     /// (x + t y, x - t y), or (x + y, (x - y) t) if `INVERSE`.
     fn butterfly<const INVERSE: bool>(self, x: Self::Block, y: Self::Block, t: Self::Twiddle) -> [Self::Block; 2];
+}
+
+/// A kernel that has products.
+pub trait Multiplying: Kernel {
     /// Multiplies leaves of `leaf` blocks, which are consecutive nodes from `first`, into `a`. Without `b`, squares.
     fn multiply_leaves(self, a: &mut [Self::Block], b: Option<&[Self::Block]>, first: usize, leaf: usize);
 }
@@ -74,10 +78,13 @@ fn each_of_four<T: Send>(share: bool, parts: [T; 4], work: &(dyn Fn(usize, T) + 
     both(share, &mut || pair(0, [a, b]), &mut || pair(2, [c, d]));
 }
 
+/// Is shown a stretch of blocks while it is in the cache, with the index of the first.
+pub type Visit<'a, B> = dyn Fn(usize, &mut [B]) + Sync + 'a;
+
 #[derive(Clone, Copy)]
 pub struct Tree<K> {
     pub kernel: K,
-    /// Blocks in a leaf, a power of two.
+    /// Blocks in a leaf: for products, a power of two.
     pub leaf: usize,
 }
 
@@ -132,14 +139,20 @@ impl<K: Kernel> Tree<K> {
         }
     }
 
+    /// [`Self::radix4`] for callers that have no instruction set enabled.
+    #[inline(never)]
+    pub fn two_levels<const INVERSE: bool>(self, rows: [&mut [K::Block]; 4], node: Node) {
+        vectorized!(self.kernel, self.radix4::<INVERSE>(rows, node.0));
+    }
+
     /// Two levels of a node of any size.
     fn pass<const INVERSE: bool>(self, blocks: &mut [K::Block], node: Node) {
-        columns(quarters(blocks), 0, &|_, rows| vectorized!(self.kernel, self.radix4::<INVERSE>(rows, node.0)));
+        columns(quarters(blocks), 0, &|_, rows| self.two_levels::<INVERSE>(rows, node));
     }
 
     /// All levels of a small node.
     #[inline(never)]
-    fn levels<const INVERSE: bool>(self, blocks: &mut [K::Block], node: Node) {
+    pub fn levels<const INVERSE: bool>(self, blocks: &mut [K::Block], node: Node) {
         vectorized!(self.kernel, {
             let len = blocks.len();
             let depth = len.ilog2() - self.leaf.ilog2();
@@ -171,20 +184,67 @@ impl<K: Kernel> Tree<K> {
 
     /// From a node down to its leaves, or back up, which multiplies by their number.
     pub fn transform<const INVERSE: bool>(self, blocks: &mut [K::Block], node: Node) {
-        if self.is_small(blocks.len()) {
-            return self.levels::<INVERSE>(blocks, node);
+        self.visiting::<INVERSE>(blocks, (node, 0), &|_, _| {});
+    }
+
+    /// The same for blocks from index `first` on, whose leaves are visited after they are made or before they are used.
+    fn visiting<const INVERSE: bool>(self, blocks: &mut [K::Block], at: (Node, usize), visit: &Visit<K::Block>) {
+        let is_small = self.is_small(blocks.len());
+        if !INVERSE && !is_small {
+            self.pass::<false>(blocks, at.0);
         }
-        if !INVERSE {
-            self.pass::<false>(blocks, node);
-        }
-        each_of_four(worth_sharing::<K::Block>(blocks.len()), quarters(blocks), &|index, part| {
-            self.transform::<INVERSE>(part, node.descendant(4, index));
-        });
-        if INVERSE {
-            self.pass::<true>(blocks, node);
+        self.below_top::<INVERSE>(blocks, at, visit);
+        if INVERSE && !is_small {
+            self.pass::<true>(blocks, at.0);
         }
     }
 
+    /// All that [`Self::top`] leaves of that.
+    pub fn below_top<const INVERSE: bool>(
+        self,
+        blocks: &mut [K::Block],
+        (node, first): (Node, usize),
+        visit: &Visit<K::Block>,
+    ) {
+        if !self.is_small(blocks.len()) {
+            return each_of_four(worth_sharing::<K::Block>(blocks.len()), quarters(blocks), &|index, part| {
+                self.visiting::<INVERSE>(part, (node.descendant(4, index), first + index * part.len()), visit);
+            });
+        }
+        if INVERSE {
+            visit(first, blocks);
+        }
+        self.levels::<INVERSE>(blocks, node);
+        if !INVERSE {
+            visit(first, blocks);
+        }
+    }
+
+    /// The first pass down or the last one up, unless the node is small. Coefficients are visited before they are used
+    /// or after they are made.
+    pub fn top<const INVERSE: bool>(self, blocks: &mut [K::Block], node: Node, visit: &Visit<K::Block>) {
+        if self.is_small(blocks.len()) {
+            return visit(0, blocks);
+        }
+        let (row_len, stretch) = (blocks.len() / 4, STRETCH_BYTES.div_ceil(size_of::<K::Block>()));
+        columns(quarters(blocks), 0, &|first, rows| {
+            let [a, b, c, d] = rows.map(|row| row.chunks_mut(stretch));
+            for (first, ((a, b), (c, d))) in (first..).step_by(stretch).zip(a.zip(b).zip(c.zip(d))) {
+                if INVERSE {
+                    self.two_levels::<true>([a, b, c, d], node);
+                }
+                for (row, blocks) in [&mut *a, &mut *b, &mut *c, &mut *d].into_iter().enumerate() {
+                    visit(row * row_len + first, blocks);
+                }
+                if !INVERSE {
+                    self.two_levels::<false>([a, b, c, d], node);
+                }
+            }
+        });
+    }
+}
+
+impl<K: Multiplying> Tree<K> {
     /// The product modulo the node, times the number of leaves, into `a`. Each part goes down, is multiplied and comes
     /// up again while it is in the cache. If `descended`, both factors have had their first pass.
     pub fn multiply(self, a: &mut [K::Block], mut b: Factor<K::Block>, node: Node, descended: bool, done: Progress) {

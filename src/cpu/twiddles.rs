@@ -1,6 +1,6 @@
 //! The twiddle of each node of the tree, which is the w of its first child.
 
-use crate::lanes::{Field, Floats, Node, Real, Roots};
+use crate::lanes::{Floats, Montgomery, Node, Real, Roots};
 use crate::runtime::thresholds::TWIDDLE_LOG_ENTRIES;
 use num_complex::Complex;
 
@@ -31,21 +31,26 @@ impl<T: Copy> Twiddles<T> {
     }
 }
 
-/// Forward and inverse. Roots of order 2^(`log_nodes` + 1) must exist.
-pub fn for_field<F: Field, T: Copy>(field: F, log_nodes: u32, factor: impl Fn(F::Value) -> T) -> [Twiddles<T>; 2] {
-    [false, true].map(|inverse| {
+/// Forward and inverse, for a root of order 2^(`log_nodes` + 1).
+pub fn for_field<F: Montgomery, T: Copy>(
+    field: F,
+    (root, log_nodes): (F::Value, u32),
+    factor: impl Fn(F::Value) -> T,
+) -> ([Twiddles<T>; 2], u64) {
+    let tables = [root, field.pow(root, (2 << log_nodes) - 1)].map(|root| {
         Twiddles::new(log_nodes, |bits| {
             let mut table = vec![field.word(1)];
             for bit in bits {
-                let root = field.root_of_order(bit + 2);
-                let root = if inverse { field.invert(root) } else { root };
+                let root = field.montgomery(field.pow(root, 1 << (log_nodes - 1 - bit)));
                 for index in 0..table.len() {
-                    table.push(field.mul(root, table[index]));
+                    table.push(field.unscaled_product(root, table[index]));
                 }
             }
             table.into_iter().map(&factor).collect()
         })
-    })
+    });
+    let bytes = 2 * tables[0].bytes();
+    (tables, bytes)
 }
 
 /// Forward; the inverse is the conjugate.

@@ -1,5 +1,6 @@
 //! What the clones of an engine have in common.
 
+use super::check::WeightCache;
 use super::{Backend, Chooser, Stats, Verify};
 use crate::backend::Schedule;
 use crate::cpu::Cpu;
@@ -19,6 +20,8 @@ pub struct Settings {
     pub verify: Verify,
     pub budget: u64,
     pub scratch_dir: Option<PathBuf>,
+    /// Whether `gpu` too leaves a device that fails.
+    pub falls_back: bool,
     pub on_fallback: Option<Arc<FallbackCallback>>,
     pub schoolbook_terms: usize,
 }
@@ -28,7 +31,8 @@ pub struct Context {
     pub cpu: Cpu,
     pub gpu: Arc<Connection>,
     pub chooser: Chooser,
-    /// Set once `auto` has seen the GPU fail.
+    pub weights: WeightCache,
+    /// Set once the work has left a GPU that failed.
     pub gave_up_on_gpu: AtomicBool,
     pub pool: Option<ThreadPool>,
     pub stats: Mutex<Stats>,

@@ -1,7 +1,7 @@
 //! What work is likely to cost on the CPU and on a GPU.
 
 use crate::lanes::Lane;
-use crate::plan::{Dft, Shape, Target};
+use crate::plan::{Dft, Ntt, Shape, Target};
 use crate::runtime::threads::available;
 use crate::runtime::thresholds::{
     BUS_BYTES_PER_SECOND, CPU_STAGE_SECONDS, DEVICE_BYTES_PER_SECOND, HOST_BYTES_PER_SECOND, POINT_OVERHEAD_STAGES,
@@ -47,6 +47,7 @@ impl Load {
             Some(lane @ Lane::Floats { double: true, real }) => {
                 ([lane.width(), if real { 5 } else { 15 }], if real { 4 } else { 12 }, SLOW_PASSES)
             }
+            Some(lane @ Lane::Prime(_)) if lane.width() > 1 && lane.max_log_order() + 2 >= log_len => ([4, 2], 2, 1),
             Some(lane) if lane.max_log_order() + 3 >= log_len => ([lane.width(); 2], lane.width(), 1),
             _ => (
                 [primes; 2],
@@ -73,6 +74,14 @@ impl Load {
             log_len,
         };
         Self { kind, terms: lane.map_or(0, |_| dft.total()) }
+    }
+
+    /// Of residues of `width` words, whose products cost the square of that.
+    pub fn of_residue_transforms(ntt: Ntt, width: usize) -> Self {
+        let (lane_words, log_len) = ([width * width; 2], ntt.len.ilog2());
+        let kind =
+            Kind { lane_words, crossing_words: 2 * width, host_passes: 1, transforms: 1, is_split: false, log_len };
+        Self { kind, terms: ntt.count * ntt.out_len() }
     }
 
     /// The same through scratch files.

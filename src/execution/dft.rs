@@ -1,4 +1,4 @@
-//! Transforms in natural order, in one lane.
+//! Transforms of complex floats.
 
 use super::Job;
 use super::check::TransformCheck;
@@ -8,8 +8,7 @@ use crate::error::Result;
 use crate::lanes::{Lane, Words};
 use crate::plan::{Batch, Dft, Lanes, Plan, Sizes, Target};
 
-/// Says whether the device could do it. The terms are the lane's own, and a prime has roots of order the length, which
-/// is a power of two. Only the CPU takes floats at other lengths.
+/// Says whether the device could do it. Only the CPU takes lengths that are not powers of two.
 pub fn transform(mut job: Job, lane: &Lane, dft: Dft, x: &[u32], out: &mut [u32]) -> Result<bool> {
     let (batch, element) = (Batch::of_transforms(dft), 4 * lane.width());
     let plan = &if job.device.adapter().is_none() {
@@ -37,7 +36,7 @@ pub fn transform(mut job: Job, lane: &Lane, dft: Dft, x: &[u32], out: &mut [u32]
         schedule: job.engine.settings.schedule,
         may_compile: job.may_compile(),
         progress: job.progress,
-        inspector: &TransformCheck { job, lane, dft, x, recompute },
+        inspector: &TransformCheck { job, dft, x, recompute },
     };
     job.device.run(&task, out, &mut report).map(drop)?;
     job.record(dft.len, 1, &report);

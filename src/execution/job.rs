@@ -131,8 +131,13 @@ impl<'a> Job<'a> {
     pub fn fit(&self, machine: &Machine, batch: Batch, sizes: &Sizes) -> Result<Plan> {
         let needed = || machine.single_footprint(&batch, sizes).unwrap_or(u64::MAX);
         let plan = machine.fit(batch, sizes).ok_or_else(|| self.over_budget(needed()))?;
-        self.attempt.inspect(|attempt| _ = attempt.planned.fetch_max(plan.device_bytes, Relaxed));
+        self.note_planned(plan.device_bytes);
         Ok(plan)
+    }
+
+    /// So that another try, if the device turns out to be full, plans for less.
+    pub fn note_planned(&self, device_bytes: u64) {
+        self.attempt.inspect(|attempt| _ = attempt.planned.fetch_max(device_bytes, Relaxed));
     }
 
     /// Whether the CPU may do tiny work without a plan.
@@ -184,12 +189,11 @@ impl<'a> Job<'a> {
         let Context { gpu: connection, chooser, .. } = self.engine;
         let is_auto = self.engine.settings.backend == Backend::Auto;
         let decision = match is_auto {
-            true if self.engine.gave_up_on_gpu.load(Relaxed) => Decision::Cpu(Reason::Failed),
-            true => chooser
-                .decide(connection, load)
-                .or_else(|error| self.fall_back(error).map(|()| Decision::Cpu(Reason::Failed)))?,
-            false => Decision::Gpu(connection.open()?, true),
+            _ if self.engine.gave_up_on_gpu.load(Relaxed) => Ok(Decision::Cpu(Reason::Failed)),
+            true => chooser.decide(connection, load),
+            false => connection.open().map(|gpu| Decision::Gpu(gpu, true)),
         };
+        let decision = decision.or_else(|error| self.fall_back(error).map(|()| Decision::Cpu(Reason::Failed)))?;
         let mut timed = |job: Job| {
             let stopwatch = Stopwatch::start();
             work(job)?;
@@ -242,7 +246,8 @@ impl<'a> Job<'a> {
     /// The device that polynomials stay on, if the back end uses one. An application's own may be of any kind.
     pub fn home(&self) -> Result<Option<Arc<Gpu>>> {
         match self.engine.settings.backend {
-            Backend::Auto if !self.engine.gave_up_on_gpu.load(Relaxed) => {
+            _ if self.engine.gave_up_on_gpu.load(Relaxed) => Ok(None),
+            Backend::Auto => {
                 let gpu = &self.engine.gpu;
                 let opened = if gpu.is_given() { gpu.open().map(Some) } else { gpu.open_hardware() };
                 opened.or_else(|error| self.fall_back(error).map(|()| None))
@@ -261,7 +266,7 @@ impl<'a> Job<'a> {
 
     /// Leaves the GPU for good, if the back end allows that.
     fn fall_back(&self, error: Error) -> Result<()> {
-        if self.engine.settings.backend != Backend::Auto {
+        if self.engine.settings.backend != Backend::Auto && !self.engine.settings.falls_back {
             return Err(error);
         }
         if !self.engine.gave_up_on_gpu.swap(true, Relaxed) {

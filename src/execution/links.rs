@@ -215,7 +215,7 @@ fn multiply(job: Job, stream: &mut Stream, [a, b]: [&Held; 2]) -> Result<Option<
     let batch = Batch::new(&shape, lane.unwrapped_node(), machine.min_len)?;
     // Uploaded terms may be any words.
     let any = Magnitude { negative: false, log_max: 32.0 * lane.width() as f64, log_norm: f64::INFINITY };
-    let direct = machine.leaf(batch.len, batch.node, lane.max_log_order()).map(|_| Lanes::Direct(lane));
+    let direct = machine.leaf(batch.len, batch.node, &lane).map(|_| Lanes::Direct(lane));
     let lanes = direct.or_else(|| machine.crt_lanes(Bound::new(&shape, &any, &any), batch.len, batch.node));
     let fits = |lanes: &Lanes| {
         let sizes = Sizes { residues: 4 * lanes.count(), ..Sizes::plain(4 * lane.width()) };

@@ -33,7 +33,7 @@ pub fn multiply_short(job: &Job, Request { shape, operands: [a, b], target }: &R
 pub fn direct_lane(job: &Job, machine: &Machine, target: &Target, batch: &Batch, checked_len: usize) -> Option<Lanes> {
     let is_checkable =
         || job.device.adapter().is_none() || target.is_float() || check::can_check_in(target, checked_len);
-    let has_roots = |lane: &Lane| machine.leaf(batch.len, batch.node, lane.max_log_order()).is_some();
+    let has_roots = |lane: &Lane| machine.leaf(batch.len, batch.node, lane).is_some();
     target.lane.filter(|lane| has_roots(lane) && is_checkable()).map(Lanes::Direct)
 }
 

@@ -8,7 +8,7 @@ use super::pipelines::Pipelines;
 use super::{Tiles, Tuned, wait};
 use crate::backend::DeviceInfo;
 use crate::error::{Error, Result};
-use crate::lanes::Lane;
+use crate::lanes::{Lane, Limbs, TransformField};
 use crate::plan::Machine;
 use crate::runtime::cache::{Cache, lock};
 use crate::runtime::memory::physical_memory;
@@ -29,6 +29,12 @@ pub(super) enum Table {
     },
     /// The powers of the points at which the process samples a lane.
     Powers(Lane),
+    /// The first of a transform's factors, and the ratio of each to the one before.
+    Geometric {
+        field: TransformField,
+        powers: [Limbs<4>; 2],
+        log_order: u32,
+    },
 }
 
 pub struct Gpu {

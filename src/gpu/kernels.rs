@@ -14,6 +14,7 @@ pub const SAMPLE_STRIP: usize = (PLAIN_INVOCATIONS * PLAIN_INVOCATIONS) as usize
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Family {
     PerStage,
+    Stages,
     Fused,
     Sample,
     Linear,
@@ -43,10 +44,11 @@ macro_rules! entries {
 
 entries! {
     PAD = PerStage pad 1;
-    STAGE = PerStage stage 2;
     POINTWISE = PerStage pointwise 1;
     POINTWISE_LEAVES = PerStage pointwise_leaves 1;
     UNPAD = PerStage unpad 1;
+    STAGE = Stages stage 2;
+    ARRANGE = Stages arrange 1;
     FIRST_PASS = Fused first_pass POINTS_PER_INVOCATION;
     INNER_PASS = Fused inner_pass POINTS_PER_INVOCATION;
     PRODUCT_PASS = Fused product_pass POINTS_PER_INVOCATION;
@@ -94,15 +96,20 @@ macro_rules! shaders {
 
 impl Module {
     pub fn source(self, has_u64: bool) -> String {
-        let mul_high = if has_u64 { shaders!("mul_high_u64") } else { shaders!("mul_high_portable") };
+        let words = if has_u64 { shaders!("words_u64") } else { shaders!("words_portable") };
         let lane: &[&str] = match self.terms {
-            Some(Terms::Integers(lane)) => &[mul_high, lane.source, shaders!("one_word", "layout", "terms_integer")],
+            Some(Terms::Integers(lane)) => match lane.element_bytes {
+                4 => &[words, lane.source, shaders!("one_word", "layout", "terms_integer")],
+                8 => &[words, lane.source, shaders!("two_words", "layout", "terms_integer")],
+                _ => &[words, lane.source, shaders!("layout")],
+            },
             Some(Terms::Complex) => &[ShaderLane::COMPLEX.source, shaders!("layout", "terms_complex")],
             Some(Terms::Real) => &[ShaderLane::COMPLEX.source, shaders!("layout", "terms_real")],
-            None => &[mul_high],
+            None => &[words],
         };
         let own = match self.family {
             Family::PerStage => shaders!("per_stage"),
+            Family::Stages => shaders!("stages"),
             Family::Fused => shaders!("butterflies", "tile", "fused"),
             Family::Sample => shaders!("sample"),
             Family::Linear => shaders!("linear"),
@@ -193,6 +200,12 @@ impl<B: Clone> Step<B> {
         let (field, own) = (lane.map(super::constants::of_lane).unwrap_or_default(), super::uniforms::padded(own));
         let (kernel, geometry) = (Kernel::plain(entry, lane), Geometry::default());
         Self { kernel, points, field, geometry, own, buffers: buffers.map(B::clone), bytes: 0 }
+    }
+
+    /// The same on other buffers.
+    pub fn on<C: Clone>(self, buffers: [&C; 4]) -> Step<C> {
+        let Self { kernel, points, field, geometry, own, bytes, .. } = self;
+        Step { kernel, points, field, geometry, own, bytes, buffers: buffers.map(C::clone) }
     }
 
     /// With this many words read and written.

@@ -12,11 +12,13 @@ pub mod faults;
 mod guard;
 mod held;
 pub mod kernels;
+pub mod ntt;
 pub mod passes;
 mod pipelines;
 mod recording;
 mod rounds;
 pub mod shader_cache;
+mod stockham;
 mod stream;
 #[cfg(test)]
 pub mod testing;

@@ -58,7 +58,7 @@ fn roots(stream: &Stream, passes: &Passes) -> Result<Buffer> {
 impl Round<'_> {
     pub fn passes(&self, gpu: &Gpu, lane: Lane) -> Result<Passes> {
         let Self { batch, schedule, .. } = *self;
-        let leaf = gpu.limits_within(0).leaf(batch.len, batch.node, lane.max_log_order()).ok_or(Error::TooLarge)?;
+        let leaf = gpu.limits_within(0).leaf(batch.len, batch.node, &lane).ok_or(Error::TooLarge)?;
         let log_invocations = *gpu.tuned().tiles.of(4 * lane.of_points().width() as u32);
         Ok(Passes { batch, schedule, lane, leaf, log_invocations })
     }

@@ -4,8 +4,8 @@ use super::buffers::{Buffer, Role};
 use super::passes::Stored;
 use super::recording::{Factor, Round};
 use super::stream::{Readback, whole_units};
-use super::{Gpu, Stream};
-use crate::backend::{Device, DeviceInfo, Inspection, Outcome, Report, Task, Work};
+use super::{Gpu, Stream, ntt};
+use crate::backend::{Device, DeviceInfo, Inspection, NttTask, Outcome, Report, Task, Work};
 use crate::error::{Error, Result};
 use crate::lanes::Words;
 use crate::plan::{Batch, Input, Machine};
@@ -37,6 +37,10 @@ impl Device for Gpu {
             flying.replace(next).map(|flight| flight.land(task, out, report)).transpose()?;
         }
         flying.map(|flight| flight.land(task, out, report)).transpose().map(|_| Outcome::Done)
+    }
+
+    fn transform(&self, task: &NttTask, out: &mut [u32], report: &mut Report) -> Result<()> {
+        ntt::transform(self, task, out, report)
     }
 }
 

@@ -17,7 +17,7 @@ use std::collections::VecDeque;
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
-use wgpu::{MapMode, SubmissionIndex, WriteOnly};
+use wgpu::{BufferView, MapMode, SubmissionIndex, WriteOnly};
 
 /// Is shown each piece of an upload, with the index of its first word.
 pub type Observer<'a> = dyn Fn(usize, &[u32]) + Sync + 'a;
@@ -235,34 +235,51 @@ impl<'a> Stream<'a> {
         progress.check()
     }
 
-    fn view<R>(&mut self, readback: Readback, read: impl FnOnce(&[u32]) -> R) -> Result<R> {
-        let (Readback { buffer, words, after, is_mapped }, gpu) = (readback, self.gpu);
-        self.wait_for(after)?;
+    /// Waits until the words are there.
+    fn mapping(&mut self, Readback { buffer, words, after, is_mapped }: &Readback) -> Result<BufferView> {
+        self.wait_for(*after)?;
         if is_mapped.get().is_none() {
-            gpu.wait(None, || is_mapped.get().is_some())?;
+            self.gpu.wait(None, || is_mapped.get().is_some())?;
         }
         if is_mapped.get() != Some(&true) {
             return Err(Error::Device("a buffer could not be mapped, so the device was probably lost".into()));
         }
-        let view = gpu.guard.run(|| buffer.raw().get_mapped_range(..4 * words as u64))?;
-        let outcome = read(cast_slice(&view.map_err(|error| Error::Device(error.to_string()))?));
-        gpu.guard.run(|| buffer.raw().unmap())?;
-        buffer.fitness().store(true, Ordering::Release);
-        Ok(outcome)
+        let view = self.gpu.guard.run(|| buffer.raw().get_mapped_range(..4 * *words as u64))?;
+        view.map_err(|error| Error::Device(error.to_string()))
     }
 
-    /// Waits for words, and hands them to `read`.
+    fn release(&self, Readback { buffer, .. }: Readback) -> Result<()> {
+        self.gpu.guard.run(|| buffer.raw().unmap()).map(|()| buffer.fitness().store(true, Ordering::Release))
+    }
+
+    /// Waits for words, and hands them to `read`. They can be read again.
+    pub(super) fn peek(&mut self, readback: &Readback, read: impl FnOnce(&[u32])) -> Result<Duration> {
+        let (view, stopwatch) = (self.mapping(readback)?, Stopwatch::start());
+        let words = cast_slice(&view);
+        #[cfg(test)]
+        let words = &self.gpu.faults.corrupted(words);
+        read(words);
+        Ok(stopwatch.elapsed())
+    }
+
+    /// The same for the last time.
     pub(super) fn read(&mut self, readback: Readback, read: impl FnOnce(&[u32])) -> Result<()> {
-        #[cfg(test)]
-        let (faults, inner) = (&self.gpu.faults, read);
-        #[cfg(test)]
-        let read = |words: &[u32]| inner(&faults.corrupted(words));
-        let taken = self.view(readback, |words| {
-            let stopwatch = Stopwatch::start();
-            read(words);
-            stopwatch.elapsed()
-        })?;
+        let taken = self.peek(&readback, read)?;
         self.report.readback += taken;
+        self.release(readback)
+    }
+
+    /// Hands over all chunks, each with the index of its first word, or else none.
+    pub(super) fn read_all(&mut self, readbacks: Vec<Readback>, mut read: impl FnMut(usize, &[u32])) -> Result<()> {
+        let views: Vec<_> = readbacks.iter().map(|readback| self.mapping(readback)).collect::<Result<_>>()?;
+        let (stopwatch, mut first) = (Stopwatch::start(), 0);
+        for view in views {
+            read(first, cast_slice(&view));
+            first += view.len() / 4;
+        }
+        self.report.readback += stopwatch.elapsed();
+        // The next work on the device meets any fault that this would show.
+        readbacks.into_iter().for_each(|readback| _ = self.release(readback));
         Ok(())
     }
 
@@ -270,8 +287,11 @@ impl<'a> Stream<'a> {
     pub(super) fn land(&mut self) -> Result<()> {
         self.wait_for(usize::MAX)?;
         let (period, stamps) = (f64::from(self.gpu.queue.get_timestamp_period()), std::mem::take(&mut self.stamps));
-        let ticks = |words: &[u32]| bytemuck::pod_read_unaligned(cast_slice(words));
-        let ticks: Vec<_> = stamps.into_iter().map(|stamps| self.view(stamps, ticks)).collect::<Result<_>>()?;
+        let ticks = |stamps: Readback| {
+            let ticks = bytemuck::pod_read_unaligned(&self.mapping(&stamps)?);
+            self.release(stamps).map(|()| ticks)
+        };
+        let ticks: Vec<_> = stamps.into_iter().map(ticks).collect::<Result<_>>()?;
         if let Some(timed) = device_time(&ticks, period) {
             self.report.readback += self.report.compute.saturating_sub(timed);
             self.report.compute = timed;

@@ -26,29 +26,12 @@ pub trait Roots: Arithmetic {
     fn node_root(self, node: Node) -> Self::Value;
 }
 
-/// The residues modulo an odd prime. Their *radix* is 2 to the power of the bits in a value.
-pub trait Field: Arithmetic<Value: Into<u64>> + PartialEq + std::fmt::Debug {
-    /// The prime is below 2 to this power.
-    const BITS: u32;
-
-    /// `root` has the greatest order that is a power of two.
-    fn with_root(prime: u64, root: u64) -> Self;
-    fn prime(self) -> u64;
-    /// That root.
-    fn root(self) -> Self::Value;
+/// The residues modulo an integer.
+pub trait Modular: Arithmetic {
+    /// The modulus less one.
+    fn largest(self) -> Self::Value;
     /// The residue of any word.
     fn word(self, word: u32) -> Self::Value;
-    /// The value times the radix: its Montgomery form.
-    fn montgomery(self, x: Self::Value) -> Self::Value;
-    /// x y over the radix.
-    fn unscaled_product(self, x: Self::Value, y: Self::Value) -> Self::Value;
-    fn half_of(self, x: Self::Value) -> Self::Value;
-
-    /// Roots of unity exist up to order 2 to this power.
-    #[inline]
-    fn max_log_order(self) -> u32 {
-        (self.prime() - 1).trailing_zeros()
-    }
 
     /// The residue of a little-endian integer, in two's complement if `signed`.
     #[inline]
@@ -59,14 +42,70 @@ pub trait Field: Arithmetic<Value: Into<u64>> + PartialEq + std::fmt::Debug {
     }
 
     fn pow(self, base: Self::Value, exponent: u64) -> Self::Value {
-        (0..u64::BITS - exponent.leading_zeros()).rev().fold(self.word(1), |power, bit| {
+        self.pow_words(base, &bytemuck::cast::<_, [u32; 2]>(exponent))
+    }
+
+    fn pow_words(self, base: Self::Value, exponent: &[u32]) -> Self::Value {
+        let bits =
+            exponent.iter().rposition(|&word| word != 0).map_or(0, |top| 32 * top + exponent[top].ilog2() as usize + 1);
+        (0..bits).rev().fold(self.word(1), |power, bit| {
             let square = self.mul(power, power);
-            if exponent >> bit & 1 == 1 { self.mul(base, square) } else { square }
+            if exponent[bit / 32] >> (bit % 32) & 1 == 1 { self.mul(base, square) } else { square }
         })
     }
 
+    /// The modulus must be prime.
     fn invert(self, value: Self::Value) -> Self::Value {
-        self.pow(value, self.prime() - 2)
+        self.pow_words(value, bytemuck::cast_slice(&[self.sub(self.largest(), self.word(1))]))
+    }
+
+    /// 1 / `divisor`, if that divides the modulus less one: so many times their quotient is -1.
+    fn reciprocal(self, divisor: usize) -> Self::Value {
+        let (mut quotient, mut rest) = ([self.largest()], 0u128);
+        for word in bytemuck::cast_slice_mut::<_, u32>(&mut quotient).iter_mut().rev() {
+            rest = rest << 32 | u128::from(*word);
+            (*word, rest) = ((rest / divisor as u128) as u32, rest % divisor as u128);
+        }
+        self.sub(Self::Value::default(), quotient[0])
+    }
+
+    /// The value with these low words.
+    #[inline(always)]
+    fn value(words: &[u32]) -> Self::Value {
+        let (mut value, len) = ([Self::Value::default()], words.len().min(Self::WIDTH));
+        bytemuck::cast_slice_mut(&mut value)[..len].copy_from_slice(&words[..len]);
+        value[0]
+    }
+}
+
+/// The residues modulo an odd integer. Their *radix* is 2 to the power of the bits in a value.
+pub trait Montgomery: Modular {
+    /// The value times the radix: its Montgomery form.
+    fn montgomery(self, x: Self::Value) -> Self::Value;
+    /// x y over the radix.
+    fn unscaled_product(self, x: Self::Value, y: Self::Value) -> Self::Value;
+}
+
+/// The residues modulo an odd prime of one word or two.
+pub trait Field: Montgomery<Value: Into<u64>> + PartialEq + std::fmt::Debug {
+    /// The prime is below 2 to this power.
+    const BITS: u32;
+
+    /// `root` has the greatest order that is a power of two.
+    fn with_root(prime: u64, root: u64) -> Self;
+    /// That root.
+    fn root(self) -> Self::Value;
+    fn half_of(self, x: Self::Value) -> Self::Value;
+
+    #[inline(always)]
+    fn prime(self) -> u64 {
+        self.largest().into().wrapping_add(1)
+    }
+
+    /// Roots of unity exist up to order 2 to this power.
+    #[inline]
+    fn max_log_order(self) -> u32 {
+        self.largest().into().trailing_zeros()
     }
 
     /// value / 2^`log`, for a `log` below the bits in a value.

@@ -1,7 +1,7 @@
 //! Primes below 2^32, and below 2^64.
 
 use super::arithmetic::inverse_of_odd;
-use super::{Arithmetic, Field};
+use super::{Arithmetic, Field, Modular, Montgomery};
 
 /// Montgomery's arithmetic for a prime that may fill its word, so that no sum may be formed before it is reduced.
 macro_rules! full_word_field {
@@ -32,24 +32,18 @@ macro_rules! full_word_field {
             }
         }
 
-        impl Field for $name {
-            const BITS: u32 = $word::BITS;
-
-            fn with_root(prime: u64, root: u64) -> Self {
-                let radix_squared = (((1u128 << Self::BITS) % u128::from(prime)).pow(2) % u128::from(prime)) as $word;
-                Self { p: prime as $word, inverse: inverse_of_odd(prime) as $word, root: root as $word, radix_squared }
-            }
+        impl Modular for $name {
             #[inline(always)]
-            fn prime(self) -> u64 {
-                self.p as u64
-            }
-            fn root(self) -> $word {
-                self.root
+            fn largest(self) -> $word {
+                self.p.wrapping_sub(1)
             }
             #[inline(always)]
             fn word(self, word: u32) -> $word {
                 self.mul(1, word as $word)
             }
+        }
+
+        impl Montgomery for $name {
             #[inline(always)]
             fn montgomery(self, x: $word) -> $word {
                 self.unscaled_product(self.radix_squared, x)
@@ -60,6 +54,18 @@ macro_rules! full_word_field {
                 let product = $double::from(x) * $double::from(y);
                 let multiple = $double::from((product as $word).wrapping_mul(self.inverse)) * $double::from(self.p);
                 self.sub((product >> Self::BITS) as $word, (multiple >> Self::BITS) as $word)
+            }
+        }
+
+        impl Field for $name {
+            const BITS: u32 = $word::BITS;
+
+            fn with_root(prime: u64, root: u64) -> Self {
+                let radix_squared = (((1u128 << Self::BITS) % u128::from(prime)).pow(2) % u128::from(prime)) as $word;
+                Self { p: prime as $word, inverse: inverse_of_odd(prime) as $word, root: root as $word, radix_squared }
+            }
+            fn root(self) -> $word {
+                self.root
             }
             #[inline(always)]
             fn half_of(self, x: $word) -> $word {

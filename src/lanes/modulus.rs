@@ -1,6 +1,6 @@
 //! Residues modulo any integer from 1 to 2^64.
 
-use super::{Arithmetic, Field, fill_word};
+use super::{Arithmetic, Field, Modular, fill_word};
 use crate::error::{Error, Result};
 
 /// A modulus with the reciprocal that replaces division (Möller and Granlund's two-by-one method).
@@ -29,11 +29,6 @@ impl Modulus {
 
     pub fn value(&self) -> u128 {
         u128::from(self.largest) + 1
-    }
-
-    /// The largest residue.
-    pub fn largest(&self) -> u64 {
-        self.largest
     }
 
     /// Words in a residue.
@@ -67,25 +62,6 @@ impl Modulus {
         let rest = (value as u64).wrapping_sub(quotient.wrapping_mul(self.divisor));
         let rest = std::hint::select_unpredictable(rest > estimate as u64, rest.wrapping_add(self.divisor), rest);
         rest.min(rest.wrapping_sub(self.divisor)) >> self.shift
-    }
-
-    /// Reduces a little-endian integer, in two's complement if `signed`.
-    #[inline]
-    pub fn reduce_words(&self, words: &[u32], signed: bool) -> u64 {
-        let fill = fill_word(words, signed);
-        // Minus one, extended by the words below, is the negative number itself.
-        let top = if fill == 0 { 0 } else { self.largest };
-        words.chunks(2).rev().fold(top, |high, pair| {
-            let low = u64::from(pair[0]) | u64::from(pair.get(1).copied().unwrap_or(fill)) << 32;
-            self.reduce(u128::from(high) << 64 | u128::from(low))
-        })
-    }
-
-    pub fn pow(&self, base: u64, exponent: u64) -> u64 {
-        (0..u64::BITS - exponent.leading_zeros()).rev().fold(self.reduce(1), |power, bit| {
-            let square = self.mul(power, power);
-            if exponent >> bit & 1 == 1 { self.mul(square, base) } else { square }
-        })
     }
 
     /// Miller-Rabin on bases that are known to leave no exception below 2^32 and 2^64.
@@ -122,6 +98,28 @@ impl Arithmetic for Modulus {
     #[inline]
     fn mul(self, x: u64, y: u64) -> u64 {
         self.reduce(u128::from(x) * u128::from(y))
+    }
+}
+
+impl Modular for Modulus {
+    #[inline]
+    fn largest(self) -> u64 {
+        self.largest
+    }
+
+    #[inline]
+    fn word(self, word: u32) -> u64 {
+        self.reduce(word.into())
+    }
+
+    #[inline]
+    fn reduce_words(self, words: &[u32], signed: bool) -> u64 {
+        // Minus one, extended by the words below, is the negative number itself.
+        let fill = fill_word(words, signed);
+        words.chunks(2).rev().fold(if fill == 0 { 0 } else { self.largest }, |high, pair| {
+            let low = u64::from(pair[0]) | u64::from(pair.get(1).copied().unwrap_or(fill)) << 32;
+            self.reduce(u128::from(high) << 64 | u128::from(low))
+        })
     }
 }
 

@@ -1,7 +1,7 @@
 //! Primes below 2^30, so that lazily reduced values up to 4p fit a word.
 
 use super::arithmetic::inverse_of_odd;
-use super::{Arithmetic, Field};
+use super::{Arithmetic, Field, Modular, Montgomery};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Prime30 {
@@ -61,6 +61,28 @@ impl Arithmetic for Prime30 {
     }
 }
 
+impl Modular for Prime30 {
+    #[inline(always)]
+    fn largest(self) -> u32 {
+        self.p.wrapping_sub(1)
+    }
+    #[inline(always)]
+    fn word(self, word: u32) -> u32 {
+        self.one.times(word, self.p)
+    }
+}
+
+impl Montgomery for Prime30 {
+    #[inline(always)]
+    fn montgomery(self, word: u32) -> u32 {
+        self.radix.times(word, self.p)
+    }
+    #[inline(always)]
+    fn unscaled_product(self, x: u32, y: u32) -> u32 {
+        self.unscale(u64::from(x) * u64::from(y))
+    }
+}
+
 impl Field for Prime30 {
     const BITS: u32 = 30;
 
@@ -69,24 +91,8 @@ impl Field for Prime30 {
         let [radix, one] = [(1 << 32) % prime, 1].map(|value| Factor::new(value as u32, p));
         Self { p, inverse, root: root as u32, radix, one }
     }
-    #[inline(always)]
-    fn prime(self) -> u64 {
-        self.p.into()
-    }
     fn root(self) -> u32 {
         self.root
-    }
-    #[inline(always)]
-    fn word(self, word: u32) -> u32 {
-        self.one.times(word, self.p)
-    }
-    #[inline(always)]
-    fn montgomery(self, word: u32) -> u32 {
-        self.radix.times(word, self.p)
-    }
-    #[inline(always)]
-    fn unscaled_product(self, x: u32, y: u32) -> u32 {
-        self.unscale(u64::from(x) * u64::from(y))
     }
     #[inline(always)]
     fn half_of(self, x: u32) -> u32 {

@@ -1,6 +1,6 @@
 //! The lanes that there are, as plain data for the layers that are not generic.
 
-use super::{Arithmetic, Field, Modulus, Node, Sample};
+use super::{Arithmetic, Field, Modulus, Node, Odd256, Sample};
 
 /// A lane's part of the shaders.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -26,28 +26,49 @@ macro_rules! shader_lane {
     };
 }
 
-/// Declares [`Prime`] and [`with_field`]. `$d` is a dollar sign, for the inner macro.
+/// Declares [`kinds`], [`Prime`] and the macros that open one. `$d` is a dollar sign, for those macros.
 macro_rules! prime_lanes {
-    ($d:tt $($field:ident: $shader:literal,)*) => {
+    ($d:tt $($kind:ident: $field:ident, $shader:literal, $primes:expr;)*) => {
+        /// A type for each prime lane, on which the CPU hangs its kernel. Lanes may share their scalar arithmetic.
+        pub mod kinds {
+            $(
+                #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+                pub struct $kind(pub crate::lanes::$field);
+
+                impl std::ops::Deref for $kind {
+                    type Target = crate::lanes::$field;
+                    #[inline(always)]
+                    fn deref(&self) -> &Self::Target {
+                        &self.0
+                    }
+                }
+            )*
+        }
+
         /// The field of a prime lane.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub enum Prime {
-            $($field(super::$field),)*
+            $($kind(super::$field),)*
         }
 
         impl Prime {
-            /// The shaders of each, with the bits that its primes may have.
-            pub const LANES: &[(ShaderLane, u32)] =
-                &[$((shader_lane!($shader, 4 * super::$field::WIDTH), super::$field::BITS),)*];
+            /// The primes that each takes, unless an earlier one does.
+            #[cfg(test)]
+            pub const RANGES: &[std::ops::RangeInclusive<u64>] = &[$($primes),*];
 
             /// The first lane that takes this modulus.
             pub fn new(modulus: &Modulus) -> Option<Self> {
-                None$(.or_else(|| modulus.field().map(Self::$field)))*
+                let value = u64::try_from(modulus.value()).ok()?;
+                $(if ($primes).contains(&value) {
+                    return modulus.field().map(Self::$kind);
+                })*
+                None
             }
 
+            #[inline]
             pub fn shader(&self) -> ShaderLane {
                 match self {
-                    $(Self::$field(_) => shader_lane!($shader, 4 * super::$field::WIDTH),)*
+                    $(Self::$kind(_) => shader_lane!($shader, 4 * super::$field::WIDTH),)*
                 }
             }
         }
@@ -56,18 +77,70 @@ macro_rules! prime_lanes {
         macro_rules! with_field {
             ($d prime:expr, |$d name:ident| $d body:expr) => {
                 match $d prime {
-                    $($crate::lanes::Prime::$field($d name) => $d body,)*
+                    $($crate::lanes::Prime::$kind($d name) => $d body,)*
                 }
             };
         }
-        pub(crate) use with_field;
+
+        /// The same with the name bound to its type among [`kinds`].
+        macro_rules! with_kind {
+            ($d prime:expr, |$d name:ident| $d body:expr) => {
+                match $d prime {
+                    $($crate::lanes::Prime::$kind(field) => {
+                        let $d name = $crate::lanes::kinds::$kind(field);
+                        $d body
+                    })*
+                }
+            };
+        }
+        pub(crate) use {with_field, with_kind};
     };
 }
 
-// The scalar arithmetic and the WGSL file of each, the cheapest first.
+const GOLDILOCKS: u64 = u64::MAX - (1 << 32) + 2;
+
+// The scalar arithmetic, the WGSL file and the primes of each, the cheapest first.
 prime_lanes! { $
-    Prime30: "prime30",
-    Prime32: "prime32",
+    Below30: Prime30, "below31", 0..=1 << 30;
+    Below31: Prime32, "below31", 1 << 30..=1 << 31;
+    Below32: Prime32, "below32", 1 << 31..=1 << 32;
+    Below50: Prime64, "below63", 1 << 32..=1 << 50;
+    Below61: Prime64, "below63", 1 << 50..=1 << 61;
+    Goldilocks: Prime64, "goldilocks", GOLDILOCKS..=GOLDILOCKS;
+    Below64: Prime64, "below64", 1 << 61..=u64::MAX;
+}
+
+/// A field whose transforms run in one lane. Primes above 2^64 multiply faster through the CRT, so their lane has
+/// transforms alone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TransformField {
+    Words(Prime),
+    Below256(Odd256),
+}
+
+/// Evaluates an expression with a name bound to the [`Montgomery`](super::Montgomery) of a [`TransformField`].
+macro_rules! with_transform_field {
+    ($field:expr, |$name:ident| $body:expr) => {
+        match $field {
+            $crate::lanes::TransformField::Words(prime) => $crate::lanes::with_field!(prime, |$name| $body),
+            $crate::lanes::TransformField::Below256($name) => $body,
+        }
+    };
+}
+pub(crate) use with_transform_field;
+
+impl TransformField {
+    pub fn shader(&self) -> ShaderLane {
+        match self {
+            Self::Words(prime) => prime.shader(),
+            Self::Below256(_) => shader_lane!("below256", 4 * Odd256::WIDTH),
+        }
+    }
+
+    /// Words in a residue.
+    pub fn width(&self) -> usize {
+        self.shader().element_bytes as usize / 4
+    }
 }
 
 /// What the terms of a transform are. Real terms share the complex lane, two to a point.

@@ -5,20 +5,26 @@ use super::{Element, Factors, Rules, Source, Whole, words};
 use crate::cpu::lift::put_residue;
 use crate::error::{Error, Result};
 use crate::execution::{Job, Lowered, Pair, Request};
-use crate::lanes::{Arithmetic, fill_word, needed_words, negate_words};
+use crate::lanes::{Arithmetic, Words, fill_word, needed_words, negate_words};
 use crate::plan::Target;
 use crate::runtime::memory;
 use crate::runtime::threads::{pieces, summarise};
-use bytemuck::cast_slice_mut;
 use num_bigint::{BigInt, Sign};
 
 impl Whole for BigInt {
     const NAME: &str = "BigInt";
-    const MAX_RESIDUE: u64 = u64::MAX;
+    const RESIDUE_BITS: u64 = u64::MAX;
 }
 
 /// The values at one width, or their residues, and the bits in the widest.
 fn lower<'a>(job: &mut Job<'a>, rules: &Rules, values: &[BigInt]) -> Result<(Lowered<'a>, u64)> {
+    if let Some(modulus) = &rules.wide {
+        let (width, mut words) = (modulus.width(), job.buffer(values.len(), modulus.width())?);
+        pieces(&mut words, width, |first, words| {
+            words.chunks_exact_mut(width).zip(&values[first..]).for_each(|(to, from)| modulus.reduce_big(from, to));
+        });
+        return Ok((Lowered::new(words, width, false), modulus.value().bits()));
+    }
     if let Some(modulus) = &rules.modulus {
         let mut words = job.buffer(values.len(), 2)?;
         pieces(&mut words, 2, |first, words| {
@@ -48,6 +54,26 @@ fn lower<'a>(job: &mut Job<'a>, rules: &Rules, values: &[BigInt]) -> Result<(Low
     Ok((Lowered::new(words, width, signed), bits))
 }
 
+/// That of a ring with a modulus.
+fn residues(rules: &Rules) -> Target {
+    Target::residues(rules.modulus, rules.prime, rules.wide.as_ref().map_or(2, |modulus| modulus.width()))
+}
+
+fn lift(integers: Words, out: &mut [BigInt]) {
+    pieces(out, 1, |first, out| {
+        let mut magnitude = Vec::new();
+        for (value, integer) in out.iter_mut().zip(integers.slice(first..integers.len()).iter()) {
+            let is_negative = fill_word(integer, integers.signed) != 0;
+            integer.clone_into(&mut magnitude);
+            if is_negative {
+                negate_words(&mut magnitude);
+            }
+            // This uses the value's own allocation again, if it has one.
+            value.assign_from_slice(if is_negative { Sign::Minus } else { Sign::Plus }, &magnitude);
+        }
+    });
+}
+
 impl Element for BigInt {
     fn zeros(len: usize) -> Result<Vec<Self>> {
         memory::filled(len, Self::ZERO)
@@ -59,35 +85,17 @@ impl Element for BigInt {
         let [a, b] = lowered.both();
         // No coefficient sums more than all the products of two terms.
         let bits = a.1 + b.1 + u64::from(shape.a_len.ilog2() + shape.b_len.ilog2() + 2);
-        let target = match rules.modulus {
-            Some(_) => Target::residues(rules.modulus, rules.prime, 2),
-            None => Target::wide(needed_words(bits, true)),
-        };
+        let target = &if rules.has_modulus() { residues(rules) } else { Target::wide(needed_words(bits, true)) };
         let mut product = job.buffer(out.len(), target.width)?;
-        words::multiply(job, Request { shape, operands: [a.0.words(), b.0.words()], target: &target }, &mut product)?;
-        let product = target.words(&product);
-        pieces(out, 1, |first, out| {
-            let mut magnitude = Vec::new();
-            for (value, integer) in out.iter_mut().zip(product.slice(first..product.len()).iter()) {
-                let is_negative = fill_word(integer, product.signed) != 0;
-                integer.clone_into(&mut magnitude);
-                if is_negative {
-                    negate_words(&mut magnitude);
-                }
-                // This uses the value's own allocation again, if it has one.
-                value.assign_from_slice(if is_negative { Sign::Minus } else { Sign::Plus }, &magnitude);
-            }
-        });
+        words::multiply_in(job, rules, Request { shape, operands: [a.0.words(), b.0.words()], target }, &mut product)?;
+        lift(target.words(&product), out);
         Ok(())
     }
 
     fn as_words(mut job: Job, rules: &Rules, [a, b]: [&[Self]; 2], out: &mut [Self], work: &WordWork) -> Result<()> {
-        let (a, b) = (lower(&mut job, rules, a)?.0, lower(&mut job, rules, b)?.0);
-        let mut values = job.buffer::<u64>(out.len(), 1)?;
-        let target = Target::residues(rules.modulus, rules.prime, 2);
-        work(job, [a.words(), b.words()], &target, cast_slice_mut(&mut values))?;
-        pieces(out, 1, |first, out| out.iter_mut().zip(&values[first..]).for_each(|(to, &from)| *to = from.into()));
-        Ok(())
+        let (a, b, target) = (lower(&mut job, rules, a)?.0, lower(&mut job, rules, b)?.0, &residues(rules));
+        let mut values = job.buffer(out.len(), target.width)?;
+        work(job, [a.words(), b.words()], target, &mut values).map(|()| lift(target.words(&values), out))
     }
 
     fn multiply_split(_: Job, _: &Factors<dyn Source<Self> + '_>, _: &mut Sink<Self>) -> Result<()> {

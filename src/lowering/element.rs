@@ -1,19 +1,38 @@
 //! What each coefficient type provides.
 
-use super::transforms::modular;
 use crate::error::{Error, Result};
 use crate::execution::Job;
-use crate::lanes::{Modulus, Prime, Words};
+use crate::lanes::{Modular, Modulus, Prime, WideModulus, Words};
 use crate::plan::{Dft, Shape, Target};
+use num_bigint::BigUint;
 use std::io;
+use std::sync::Arc;
 
 /// What a ring adds to the arithmetic of its type.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Rules {
     pub modulus: Option<Modulus>,
     /// The modulus again, if it has a lane.
     pub prime: Option<Prime>,
+    /// In place of both, above 2^64.
+    pub wide: Option<Arc<WideModulus>>,
     pub exact: bool,
+}
+
+impl Rules {
+    pub fn has_modulus(&self) -> bool {
+        self.modulus.is_some() || self.wide.is_some()
+    }
+
+    /// The modulus, or 0.
+    pub fn big_modulus(&self) -> BigUint {
+        let narrow = || self.modulus.map_or(0, |modulus| u128::from(modulus.largest()) + 1).into();
+        self.wide.as_ref().map_or_else(narrow, |wide| wide.value().clone())
+    }
+}
+
+pub fn no_roots() -> Error {
+    Error::invalid("a transform needs complex floats or a prime modulus")
 }
 
 /// A batch of products in a ring.
@@ -60,18 +79,22 @@ pub trait Element: Clone + PartialEq + std::fmt::Debug + num_traits::Zero + Send
     #[doc(hidden)]
     fn multiply(job: Job, factors: &Factors<[Self]>, out: &mut [Self]) -> Result<()>;
 
-    /// Refuses a ring that has no root of unity of order `len`.
+    /// Refuses a type that has no transforms without a modulus.
     #[doc(hidden)]
-    fn refuse_transform(rules: &Rules, len: usize) -> Result<()> {
-        modular::field(rules.modulus, len).map(drop)
+    fn refuse_transform() -> Result<()> {
+        Err(no_roots())
     }
 
     /// A single sequence may have any number of terms but none, which are taken modulo x^len - 1.
     #[doc(hidden)]
-    fn transform(job: Job, rules: &Rules, dft: Dft, x: &[Self], out: &mut [Self]) -> Result<()> {
-        Self::as_words(job, rules, [x, &[]], out, &|job, [x, _], target, out| {
-            modular::transform(job, dft, x, target, out)
-        })
+    fn transform(_: Job, _: Dft, _x: &[Self], _out: &mut [Self]) -> Result<()> {
+        Err(no_roots())
+    }
+
+    /// The words of values that are stored as such, with the way to read them.
+    #[doc(hidden)]
+    fn own_words<'a>(_: &Rules, _: &'a mut [Self]) -> Option<(Target, &'a mut [u32])> {
+        None
     }
 
     /// Runs `work` on the operands as words, which only integers can.
@@ -89,7 +112,7 @@ pub trait Element: Clone + PartialEq + std::fmt::Debug + num_traits::Zero + Send
 pub trait Whole: Element {
     #[doc(hidden)]
     const NAME: &str;
-    /// The largest residue that the type holds.
+    /// The most bits in a residue that the type holds.
     #[doc(hidden)]
-    const MAX_RESIDUE: u64;
+    const RESIDUE_BITS: u64;
 }

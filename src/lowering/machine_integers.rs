@@ -1,7 +1,7 @@
 //! Machine integers, which are their own words unless they are narrower than one.
 
 use super::element::{Sink, WordWork};
-use super::{Element, Factors, Rules, Source, Whole, words};
+use super::{Element, Factors, Rules, Source, U256, Whole, wide, words};
 use crate::error::{Error, Result};
 use crate::execution::split::{self, Stream, Streams};
 use crate::execution::{Job, Load, Pair, Request};
@@ -77,7 +77,8 @@ fn as_words<T: Machine>(
 }
 
 fn multiply_split<T: Machine>(job: Job, factors: &Factors<dyn Source<T> + '_>, write: &mut Sink<T>) -> Result<()> {
-    let (shape, target) = (factors.shape, &T::target(factors.rules));
+    let (shape, modulus) = (factors.shape, factors.rules.wide.as_deref());
+    let target = &modulus.map_or_else(|| T::target(factors.rules), |_| wide::integers([T::WIDTH; 2]));
     let [read_a, read_b] = factors.operands.map(|source| {
         move |start: usize, words: &mut [u32]| {
             let mut values = vec![T::zero(); words.len() / T::WIDTH];
@@ -91,8 +92,11 @@ fn multiply_split<T: Machine>(job: Job, factors: &Factors<dyn Source<T> + '_>, w
     let (mut written, mut values) = (0, Vec::new());
     job.on_device(shape.out_total(), || Load::of_products(&shape, [T::WIDTH; 2], target).streamed(), &mut |job| {
         split::multiply_streams(job, Streams { shape, a, b, target }, &mut |words| {
-            values.resize(words.len() / T::WIDTH, T::zero());
-            T::from_words(words, written, &mut values)?;
+            values.resize(words.len() / target.width, T::zero());
+            match modulus {
+                Some(modulus) => wide::reduce(modulus, target.words(words), T::WIDTH, cast_slice_mut(&mut values)),
+                None => T::from_words(words, written, &mut values)?,
+            }
             written += values.len();
             write(&values)
         })
@@ -100,15 +104,15 @@ fn multiply_split<T: Machine>(job: Job, factors: &Factors<dyn Source<T> + '_>, w
 }
 
 macro_rules! machine_integers {
-    ($($name:ident as $stored:ident),*) => {$(
+    ($($name:ident as $stored:ident $signed:literal),*) => {$(
         impl Machine for $name {
             type Stored = $stored;
-            const SIGNED: bool = $name::MIN != 0;
+            const SIGNED: bool = $signed;
         }
 
         impl Whole for $name {
             const NAME: &str = stringify!($name);
-            const MAX_RESIDUE: u64 = if $name::BITS > 64 { u64::MAX } else { $name::MAX as u64 };
+            const RESIDUE_BITS: u64 = 8 * size_of::<$name>() as u64 - $signed as u64;
         }
 
         impl Element for $name {
@@ -118,8 +122,12 @@ macro_rules! machine_integers {
 
             fn multiply(job: Job, factors: &Factors<[Self]>, out: &mut [Self]) -> Result<()> {
                 as_words(job, factors.rules, factors.operands, out, |job, operands, target, out| {
-                    words::multiply(job, Request { shape: factors.shape, operands, target }, out)
+                    words::multiply_in(job, factors.rules, Request { shape: factors.shape, operands, target }, out)
                 })
+            }
+
+            fn own_words<'a>(rules: &Rules, values: &'a mut [Self]) -> Option<(Target, &'a mut [u32])> {
+                (!Self::IS_NARROW).then(|| (Self::target(rules), cast_slice_mut(values)))
             }
 
             fn as_words(job: Job, rules: &Rules, x: [&[Self]; 2], out: &mut [Self], work: &WordWork) -> Result<()> {
@@ -132,5 +140,6 @@ macro_rules! machine_integers {
         }
     )*};
 }
-machine_integers!(i8 as i32, i16 as i32, i32 as i32, i64 as i64, i128 as i128);
-machine_integers!(u8 as u32, u16 as u32, u32 as u32, u64 as u64, u128 as u128);
+machine_integers!(i8 as i32 true, i16 as i32 true, i32 as i32 true, i64 as i64 true, i128 as i128 true);
+machine_integers!(u8 as u32 false, u16 as u32 false, u32 as u32 false, u64 as u64 false, u128 as u128 false);
+machine_integers!(U256 as U256 false);

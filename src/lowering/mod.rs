@@ -10,7 +10,12 @@ mod moderate;
 mod scaling;
 pub mod streams;
 mod transforms;
+mod u256;
+mod wide;
 pub mod words;
 
-pub use element::{Element, Factors, Rules, Source, Whole};
+pub use element::{Element, Factors, Rules, Source, Whole, no_roots};
 pub use kronecker::SUM_WIDTH;
+pub use transforms::bluestein;
+pub use u256::U256;
+pub use wide::reduce as reduce_wide;

@@ -2,8 +2,8 @@
 
 use super::element::Sink;
 use super::fixed_point::{self, Precision};
-use super::transforms::{complex, modular};
-use super::{Element, Factors, Rules, Source, moderate};
+use super::transforms::complex;
+use super::{Element, Factors, Source, moderate};
 use crate::backend::Outcome;
 use crate::cpu::{InstructionSet, scan};
 use crate::error::{Error, Result};
@@ -209,11 +209,11 @@ macro_rules! float_coefficients {
                 multiply(job, factors, out)
             }
 
-            fn refuse_transform(_: &Rules, _: usize) -> Result<()> {
-                if Self::PARTS == 2 { Ok(()) } else { Err(modular::no_roots()) }
+            fn refuse_transform() -> Result<()> {
+                if Self::PARTS == 2 { Ok(()) } else { Err(super::no_roots()) }
             }
 
-            fn transform(job: Job, _: &Rules, batch: Dft, x: &[Self], out: &mut [Self]) -> Result<()> {
+            fn transform(job: Job, batch: Dft, x: &[Self], out: &mut [Self]) -> Result<()> {
                 transform(job, batch, x, out)
             }
 

@@ -1,7 +1,7 @@
 //! The bound on a product of integers, the primes that cover it, and the constants that lift residues back.
 
 use super::{Keep, Shape};
-use crate::lanes::{Field, Modulus, Prime30, needed_words};
+use crate::lanes::{Field, Modular, Modulus, Prime30, needed_words};
 use crate::runtime::thresholds::{MAX_LANES, MIN_CRT_LOG_ORDER};
 use num_bigint::BigUint;
 use once_cell::race::OnceBox;

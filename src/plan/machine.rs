@@ -2,7 +2,7 @@
 
 use super::{Batch, Bound, Crt};
 use crate::lanes::{Lane, Node, Prime};
-use crate::runtime::thresholds::{MIN_PASS_STAGES, ROUND_POINTS};
+use crate::runtime::thresholds::{MAX_TWO_WORD_LEAF, MIN_PASS_STAGES, ROUND_POINTS};
 
 /// What a back end can do.
 #[derive(Clone, Copy, Debug)]
@@ -38,7 +38,7 @@ impl Lanes {
     pub fn get(&self, index: usize) -> (Lane, u32) {
         match self {
             Self::Direct(lane) => (*lane, 1),
-            Self::Crt(crt, _) => (Lane::Prime(Prime::Prime30(crt.primes[index])), crt.scales[index]),
+            Self::Crt(crt, _) => (Lane::Prime(Prime::Below30(crt.primes[index])), crt.scales[index]),
         }
     }
 
@@ -86,8 +86,21 @@ impl Plan {
 }
 
 impl Machine {
-    /// The shortest leaf with which roots up to order 2^`max_log_order` suffice for a transform.
-    pub fn leaf(&self, len: usize, node: Node, max_log_order: u32) -> Option<usize> {
+    /// The shortest leaf with which the lane's roots suffice for a transform. Past the longest that residues of two
+    /// words may have, the CRT is cheaper, and a leaf would not fit the narrowest tile of a GPU.
+    #[inline]
+    pub fn leaf(&self, len: usize, node: Node, lane: &Lane) -> Option<usize> {
+        let own = match lane {
+            Lane::Prime(_) if lane.width() > 1 => {
+                let max_leaf = (self.max_leaf / lane.width()).min(MAX_TWO_WORD_LEAF);
+                Self { min_leaf: self.min_leaf.div_ceil(lane.width()), max_leaf, ..*self }
+            }
+            _ => *self,
+        };
+        own.leaf_for_order(len, node, lane.max_log_order())
+    }
+
+    fn leaf_for_order(&self, len: usize, node: Node, max_log_order: u32) -> Option<usize> {
         let missing = (len.ilog2() + node.log_order()).saturating_sub(max_log_order);
         let leaf = 1usize.checked_shl(missing)?.max(self.min_leaf);
         // A fused pass needs its registers' worth of stages above the leaves.
@@ -100,7 +113,7 @@ impl Machine {
         let finest = (len.ilog2() + node.log_order()).saturating_sub(self.min_leaf.ilog2());
         (finest.saturating_sub((self.max_leaf / self.min_leaf).ilog2())..=finest)
             .rev()
-            .filter(|&log_order| self.leaf(len, node, log_order).is_some())
+            .filter(|&log_order| self.leaf_for_order(len, node, log_order).is_some())
             .filter_map(|log_order| Crt::covering(bound, log_order))
             .min_by_key(|crt| crt.primes.len())
             .map(|crt| Lanes::Crt(crt, bound))

@@ -45,24 +45,24 @@ pub struct Split<L> {
 }
 
 impl<L> Split<L> {
-    /// The cheapest split of a transform of `points` points of `element` bytes, or else the least budget that has one.
-    /// `lanes_for` gives the lanes that suit some rows, their number, and the memory that one product of rows takes.
+    /// The cheapest split of a transform of `points` points, or else the least budget that has one.
+    /// `lanes_for` gives the lanes that suit some rows, their number and the bytes of a point, and the memory that one
+    /// product of rows takes.
     pub fn new(
         (points, node): (usize, Node),
-        element: usize,
         budget: u64,
-        lanes_for: impl Fn(&Rows) -> Option<(L, usize, u64)>,
+        lanes_for: impl Fn(&Rows) -> Option<(L, [usize; 2], u64)>,
     ) -> Result<Self, Option<u64>> {
         let (mut best, mut least_budget) = (None::<(usize, Self)>, None::<u64>);
         let lens = std::iter::successors(Some(points / 2), |len| Some(len / 2)).take_while(|&len| len >= MIN_ROW_LEN);
         for (len, twisted) in lens.flat_map(|len| [(len, true), (len, false)]) {
             let rows = Rows { count: points / len, len, node, twisted };
-            let Some((lanes, lane_count, product_bytes)) = lanes_for(&rows) else { continue };
+            let Some((lanes, [lane_count, element], product_bytes)) = lanes_for(&rows) else { continue };
             // Two rows and their product, then later a panel and its transform.
             let (row_bytes, column_bytes) = (4 * len as u64 * element as u64, 2 * (rows.count * element) as u64);
             let needed = (row_bytes + product_bytes).max(column_bytes * CPU_MIN_LEN as u64);
             least_budget = Some(least_budget.map_or(needed, |least| least.min(needed)));
-            let cost = lane_count * if twisted { 1 } else { 2 };
+            let cost = lane_count * element * if twisted { 1 } else { 2 };
             if needed > budget || best.as_ref().is_some_and(|best| best.0 <= cost) {
                 continue;
             }

@@ -6,8 +6,7 @@ use crate::lanes::{Node, Sample, Words};
 use crate::plan::{Dft, Keep, Shape, Target};
 use crate::runtime::progress::Progress;
 use crate::runtime::thresholds::REFERENCE_SCHOOLBOOK_TERMS;
-use num_bigint::BigInt;
-use num_bigint::Sign;
+use num_bigint::{BigInt, BigUint, Sign};
 use num_complex::Complex;
 use num_traits::{Euclid, Num};
 
@@ -107,15 +106,15 @@ pub fn transform_floats<T: Sample>(dft: Dft, x: &[T], out: &mut [T], progress: P
     Ok(())
 }
 
-/// Over the integers, and only then times `scale` and modulo the prime.
+/// Over the integers, and only then modulo the prime.
 pub fn transform_residues(
-    dft: Dft,
-    (prime, root, scale): (u128, u64, u64),
+    [count, len]: [usize; 2],
+    [prime, root]: [BigUint; 2],
     x: Words,
     progress: Progress,
-) -> Result<Vec<u64>> {
-    let powers = std::iter::successors(Some(1), |power| Some(power * u128::from(root) % prime));
-    let roots: Vec<_> = powers.take(dft.len).map(BigInt::from).collect();
-    let residue = |value: BigInt| (value * scale).rem_euclid(&prime.into()).iter_u64_digits().next().unwrap_or(0);
-    Ok(transform(dft.count, &to_big(x), &roots, progress)?.into_iter().map(residue).collect())
+) -> Result<Vec<BigUint>> {
+    let powers = std::iter::successors(Some(BigUint::from(1u8)), |power| Some(power * &root % &prime));
+    let (roots, prime) = (Vec::from_iter(powers.take(len).map(BigInt::from)), BigInt::from(prime.clone()));
+    let residue = |value: BigInt| value.rem_euclid(&prime).into_parts().1;
+    Ok(transform(count, &to_big(x), &roots, progress)?.into_iter().map(residue).collect())
 }

@@ -4,6 +4,7 @@ pub mod cache;
 pub mod clock;
 pub mod memory;
 pub mod progress;
+pub mod scattered;
 pub mod threads;
 pub mod thresholds;
 pub mod transfer;

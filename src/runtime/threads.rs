@@ -149,6 +149,12 @@ pub fn each<T: Send>(values: &mut [T], unit: usize, work: &(dyn Fn(usize, &mut [
     });
 }
 
+/// Calls `work` on ranges that make up `0..count`, for items that each stand for this many bytes.
+pub fn ranges(count: usize, bytes: usize, work: &(dyn Fn(std::ops::Range<usize>) + Sync)) {
+    let each = if available() > 1 { PARALLEL_BYTES.div_ceil(2 * bytes) } else { count };
+    self::each(&mut vec![(); count], each, &|index, run| work(index * each..index * each + run.len()));
+}
+
 /// Combines what `work` makes of such pieces, in an order that does not depend on the threads.
 #[inline]
 pub fn summarise<T: Sync, R: Send>(

@@ -45,6 +45,10 @@ pub const DIRECT_DECIMAL_LIMBS: usize = 1500;
 pub const DECIMAL_LEAF_LIMBS: usize = 32;
 /// Work of many products counts as this many times its bytes when it is compared with [`INLINE_BYTES`].
 pub const TREE_WORK_FACTOR: usize = 8;
+/// Division, evaluation, interpolation and transforms keep residues of up to this many 64-bit limbs in just that many,
+pub const WIDE_LIMBS: usize = 16;
+/// and longer ones in this many. They refuse a modulus that is longer still.
+pub const MAX_WIDE_LIMBS: usize = 128;
 
 // CPU
 
@@ -52,11 +56,25 @@ pub const TREE_WORK_FACTOR: usize = 8;
 pub const CPU_MIN_LEN: usize = 32;
 /// The longest polynomials that the pointwise step multiplies directly, for want of further roots of unity.
 pub const CPU_MAX_LEAF: usize = 128;
+/// And the longest of residues of two words.
+pub const MAX_TWO_WORD_LEAF: usize = 16;
+/// A lone sequence is transformed as a matrix whose rows are at least this long: a line of the cache.
+pub const SEQUENCE_ROW_BYTES: usize = 64;
+/// The rows of that matrix are finished in tiles of this size, two of which stay in the level-1 cache.
+pub const SEQUENCE_TILE_BYTES: usize = 4 << 10;
+/// The columns of a matrix are transformed in bands of about this size,
+pub const BAND_BYTES: usize = 1 << 20;
+/// whose rows are at least this long if the budget allows.
+pub const MIN_BAND_ROW_BYTES: usize = 128;
 /// Transforms of at most this many bytes run breadth first: two of them stay in the level-1 cache.
 pub const BREADTH_FIRST_BYTES: usize = 8 << 10;
+/// The first pass of a transform takes this much of each quarter at a time, just after it is read.
+pub const STRETCH_BYTES: usize = 4 << 10;
 /// Limbs are multiplied by the schoolbook method on the CPU if that takes at most this many steps for each limb of the
 /// result.
-pub const SCHOOLBOOK_LIMB_STEPS: usize = 28;
+pub const SCHOOLBOOK_LIMB_STEPS: usize = 64;
+/// A number of at most this many limbs is then not worth cutting into digits for SIMD.
+pub const SCALAR_LIMBS: usize = 8;
 /// A lone product whose transform takes at most this many bytes runs on the stack, with no plan.
 pub const SHORT_BYTES: usize = 1 << 10;
 /// An operation on fewer bytes than this, operands and result together, stays on the caller's thread.
@@ -82,6 +100,10 @@ pub const HUGE_PAGE_BYTES: usize = 4 << 20;
 pub const MAX_PASS_STAGES: u32 = 8;
 /// A fused pass is at least this many, which an invocation does in its registers.
 pub const MIN_PASS_STAGES: u32 = 4;
+/// Transforms of wider elements than this take the per-stage kernels.
+pub const MAX_FUSED_ELEMENT_BYTES: u32 = 8;
+/// The most sequences in a round of transforms, each of which has sums of its own in the check.
+pub const ROUND_SEQUENCES: usize = 1 << 16;
 /// The shortest transform, in terms.
 pub const GPU_MIN_LEN: usize = 4;
 /// A product that exceeds a power of two by at most this part of it gets the excess from a short product of its own.
@@ -205,6 +227,8 @@ pub const IDLE_BUDGET_DIVISOR: u64 = 32;
 pub const IDLE_DEFAULT_DIVISOR: u64 = 16;
 /// The most that an engine keeps of twiddle tables, on the host and again on the device.
 pub const TABLE_BYTES: u64 = 32 << 20;
+/// The most that an engine keeps of the weights that check a GPU's transforms.
+pub const CHECK_WEIGHT_BYTES: u64 = 256 << 20;
 /// The most idle buffers, or tables, that an engine keeps.
 pub const CACHE_ENTRIES: usize = 64;
 /// The shortest row of a split product; shorter ones would spend their time in file calls.

@@ -85,7 +85,7 @@ fn sectors_are_full_and_banks_conflict_at_most_two_ways() {
     for step in Case::all().into_iter().flat_map(Case::steps) {
         let (Some(tile), Some(terms)) = (step.kernel.tile, step.kernel.terms) else { continue };
         let key = (tile.log_invocations, tile.stages, [step.geometry.log_len, step.geometry.log_stride]);
-        let point_bytes = if matches!(terms, Terms::Integers(_)) { 4 } else { 8 };
+        let point_bytes = if let Terms::Integers(lane) = terms { lane.element_bytes as usize } else { 8 };
         let bytes_in = |entry| if terms == Terms::Real && step.kernel.entry == entry { 4 } else { point_bytes };
         let uses = (point_bytes, [bytes_in(Entry::FIRST_PASS), bytes_in(Entry::LAST_PASS)], tile.regrouped);
         passes.entry(key).or_insert((tile, BTreeSet::new())).1.insert(uses);

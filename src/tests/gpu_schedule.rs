@@ -50,9 +50,10 @@ impl Case {
             let plain = Self::new(lane, log_len);
             let mut kinds = vec![plain];
             if lane.prime().is_some() {
-                let leaves = (1..=GPU_MAX_LEAF.ilog2()).filter(|log_leaf| log_leaf + MIN_PASS_STAGES <= log_len);
+                let leaves = (1..=(GPU_MAX_LEAF / lane.width()).ilog2())
+                    .filter(|log_leaf| log_leaf + MIN_PASS_STAGES <= log_len);
                 kinds.extend(leaves.map(|log_leaf| Self { leaf: 1 << log_leaf, ..plain }));
-                kinds.push(Self { width: 2, ..plain });
+                kinds.push(Self { width: 3, ..plain });
             }
             for (kind, node) in kinds.iter().flat_map(|kind| [(kind, None), (kind, Some(Node::NEGACYCLIC))]) {
                 cases.extend([Schedule::Fused, Schedule::PerStage].map(|schedule| Self { node, schedule, ..*kind }));

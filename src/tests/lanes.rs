@@ -2,30 +2,27 @@
 
 use super::support::*;
 use crate::cpu::{self, InstructionSet};
-use crate::lanes::{Field, Lane, Modulus, Node, Prime, Roots, Sample, Words, with_field};
-use crate::{Backend, Coefficient, Complex, Engine, Part, Ring, Schedule};
+use crate::lanes::{Field, Lane, Modular, Modulus, Node, Prime, Roots, Sample, Words, with_field};
+use crate::{Backend, Coefficient, Complex, Engine, Integer, Part, Ring, Schedule};
 
 /// Enough for two fused passes.
 const LOG_ORDER: u32 = 11;
 
 /// The least and the greatest prime of each lane that have roots of that order.
-fn extreme_primes() -> Vec<[Prime; 2]> {
-    let ends = |&(shader, bits): &(_, u32)| {
-        let in_lane =
-            |k: u128| Prime::new(&Modulus::new(k << LOG_ORDER | 1).unwrap()).filter(|prime| prime.shader() == shader);
-        let below = Prime::LANES.iter().map(|lane| lane.1).filter(|&other| other < bits).max().unwrap_or(LOG_ORDER);
-        let range = 1 << (below - LOG_ORDER)..1 << (bits - LOG_ORDER);
-        [range.clone().find_map(in_lane).unwrap(), range.rev().find_map(in_lane).unwrap()]
+pub fn extreme_primes() -> Vec<[Prime; 2]> {
+    let ends = |range: &std::ops::RangeInclusive<u64>| {
+        let prime = |k: u64| Prime::new(&Modulus::new((k << LOG_ORDER | 1).into()).unwrap());
+        let multiples = (range.start().saturating_sub(1)).div_ceil(1 << LOG_ORDER)..=(range.end() - 1) >> LOG_ORDER;
+        [multiples.clone().find_map(prime).unwrap(), multiples.rev().find_map(prime).unwrap()]
     };
-    Prime::LANES.iter().map(ends).collect()
+    Prime::RANGES.iter().map(ends).collect()
 }
 
-/// Real and complex f32, and then one prime of each lane.
+/// Real and complex f32, and then a prime for each WGSL file of a lane with products.
 pub fn lanes_with_shaders() -> Vec<Lane> {
-    [Lane::of::<f32>(), Lane::of::<Complex<f32>>()]
-        .into_iter()
-        .chain(extreme_primes().iter().map(|ends| Lane::Prime(ends[1])))
-        .collect()
+    let mut primes = Vec::from_iter(extreme_primes().iter().map(|ends| Lane::Prime(ends[1])));
+    primes.dedup_by_key(|lane| lane.shader());
+    [vec![Lane::of::<f32>(), Lane::of::<Complex<f32>>()], primes].concat()
 }
 
 /// The ends of the range of residues, and their neighbours, among others.
@@ -71,7 +68,7 @@ fn assert_reduces(prime: &Prime) {
 }
 
 /// Every instruction set and both schedules, with stats of their own.
-fn engines() -> Named {
+pub fn engines() -> Named {
     let gpu = |schedule| Some((format!("{schedule:?}"), gpu_from(Engine::builder().schedule(schedule))?));
     cpus().into_iter().chain([Schedule::Fused, Schedule::PerStage].into_iter().map_while(gpu)).collect()
 }
@@ -109,6 +106,15 @@ fn assert_work<T: Coefficient>(
     }
 }
 
+/// Integers that are not reduced, or not as wide as the lane's.
+fn assert_reads<T: Integer>(engines: &Named, prime: Prime, terms: &[T]) {
+    let product = |engine: &Engine| engine.ring_mod(prime.value().into())?.multiply(&terms[..70], &terms[70..]);
+    let want = product(&reference()).unwrap();
+    for (name, engine) in engines {
+        assert_same(&product(engine).unwrap(), &want, &format!("{name}: {prime:?}"));
+    }
+}
+
 #[test]
 fn every_lane_conforms() {
     let engines = engines();
@@ -118,6 +124,8 @@ fn every_lane_conforms() {
         let ring = |engine: &Engine| engine.ring_mod(prime.value().into()).unwrap();
         assert_work(&engines, ring, &residues(3, 1024, prime.value()), assert_same);
         assert_work(&engines, ring, &[prime.value() - 1; 1024], assert_same);
+        assert_reads(&engines, prime, &random(5, 200, |rng| [i128::MIN, i128::MAX, rng.i128(..)][rng.usize(..3)]));
+        assert_reads(&engines, prime, &random(6, 200, |rng| [u64::MAX, rng.u64(..)][rng.usize(..2)]));
     }
     fn assert_floats<T: Sample + Coefficient>(engines: &Named) {
         let terms = random(4, 1024, |rng| T::from_complex(Complex::new(unit(rng), unit(rng))));
@@ -140,6 +148,23 @@ fn the_fields_of_proof_systems_take_one_lane() {
             assert_eq!(u64::from(values[1 << 13]), value_mod(&a, u64::from(prime) - 1, prime.into()), "{name}");
             assert_same(&ring.ifft(&values).unwrap(), &Vec::from_iter(a.iter().map(|term| term % prime)), &name);
             assert_eq!(engine.take_stats().lanes, 1, "{name}: {prime}");
+        }
+    }
+}
+
+/// Across the sizes where the tree descends, shares its work, and takes its twiddles from two tables.
+#[test]
+fn long_products_and_those_short_of_roots_are_right_in_every_lane() {
+    let with_roots = [2_013_265_921, 1_125_899_437_080_577, 2_305_843_009_146_585_089, 0xffff_ffff_0000_0001];
+    for (name, engine) in cpus() {
+        let short_of_roots = extreme_primes().into_iter().map(|ends| (ends[1].value(), [1 << 12, 1 << 14, 1 << 15]));
+        for (prime, lens) in short_of_roots.chain(with_roots.map(|prime| (prime, [1100, 5 << 10, 1 << 19]))) {
+            for len in lens {
+                let [a, b] = [1, 2].map(|seed| residues(seed, len, prime));
+                let product = engine.ring_mod(prime.into()).unwrap().multiply(&a, &b).unwrap();
+                assert_product_mod(&a, &b, &product, prime, &format!("{name}: {len} terms modulo {prime}"));
+                assert!(engine.take_stats().lanes == 1 || !with_roots.contains(&prime), "{name}: {prime}");
+            }
         }
     }
 }

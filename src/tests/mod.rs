@@ -11,6 +11,7 @@ mod gpu_schedule;
 mod gpu_transfers;
 mod lanes;
 mod modular_algebra;
+mod ntt;
 mod products;
 mod resident;
 mod shaders;

@@ -2,8 +2,12 @@
 
 use super::gpu_schedule::{Case, kernels};
 use super::lanes::lanes_with_shaders;
+use crate::Schedule;
 use crate::gpu::kernels::{Entry, Family, Kernel, Module};
 use crate::gpu::uniforms::{LAYOUTS, Uniform};
+use crate::gpu::{Tuned, ntt};
+use crate::lanes::{Lane, TransformField, WideModulus};
+use crate::plan::Ntt;
 use naga::back::{hlsl, msl, pipeline_constants::process_overrides};
 use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 use std::collections::{HashMap, HashSet};
@@ -14,6 +18,14 @@ const MAX_INVOCATIONS: u32 = 256;
 
 fn variants() -> HashMap<Module, Vec<Kernel>> {
     let mut all = kernels(Case::all());
+    let wide = TransformField::Below256(WideModulus::new(u128::MAX.into()).odd.unwrap());
+    for field in lanes_with_shaders().iter().filter_map(Lane::prime).map(TransformField::Words).chain([wide]) {
+        let log_invocations = *Tuned::default().tiles.of(4 * field.width() as u32);
+        for (log_len, in_columns) in (0..=24).flat_map(|log_len| [(log_len, false), (log_len, true)]) {
+            let ntt = Ntt { count: 9, in_columns, ..Ntt::single(1 << log_len) };
+            all.extend(ntt::steps(&ntt, &field, Schedule::Fused, log_invocations).0.iter().map(|step| step.0.kernel));
+        }
+    }
     for &entry in Entry::ALL {
         match entry.family {
             Family::Crt => all.extend([Kernel::plain(entry, None)]),
@@ -66,7 +78,8 @@ fn translate(kernel: &Kernel, (module, info): &(naga::Module, ModuleInfo), has_u
 #[test]
 fn every_variant_is_valid_within_default_limits_and_translates_to_msl_and_hlsl() {
     let variants = variants();
-    assert_eq!(variants.len(), 4 * lanes_with_shaders().len() + 1);
+    // Real terms have no stages of their own, and the widest lane has nothing else.
+    assert_eq!(variants.len(), 5 * lanes_with_shaders().len() + 1);
     for (module, kernels) in &variants {
         for has_u64 in [false, true] {
             if !has_u64 || module.source(true) != module.source(false) {

@@ -4,6 +4,7 @@ mod support;
 
 mod algebra;
 mod budget;
+mod fields;
 mod modular_algebra;
 mod products;
 mod sharing;

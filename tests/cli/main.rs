@@ -2,6 +2,7 @@
 #![cfg(feature = "cli")]
 
 mod algebra;
+mod fields;
 mod integers;
 mod measuring;
 #[cfg(target_os = "linux")]

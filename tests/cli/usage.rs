@@ -34,7 +34,7 @@ fn bad_input_has_status_2_and_names_its_cause() {
         ("mul 1,nan 1", "index 1"),
         ("mul 1e38,1 1e38 --type f32", "f32"),
         ("mul x+1 y+1", "one variable"),
-        ("mul 1 1 --mod 0", "from 1 to 2^64"),
+        ("mul 1 1 --mod 0", "from 1 up"),
         ("mul 1 1 --mod 7 --type f32", "--mod"),
         ("mul 1 1 --range 0..2 --cyclic 2", "cannot be used with"),
         ("mul 1 --modulo 7", "a similar argument exists: '--mod'"),

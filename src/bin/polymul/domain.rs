@@ -1,11 +1,12 @@
 //! The choice of the type to compute in.
 
-use crate::io::{Kind, Operand, Precision};
+use crate::io::{Kind, Modulus, Operand, Precision};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Domain {
-    Residues32(u128),
-    Residues64(u128),
+    Residues32,
+    Residues64,
+    WideResidues,
     I64,
     I128,
     Big,
@@ -16,8 +17,10 @@ pub enum Domain {
 }
 
 impl Domain {
-    pub fn residues(modulus: u128) -> Self {
-        if modulus <= 1 << 32 { Self::Residues32(modulus) } else { Self::Residues64(modulus) }
+    pub fn residues(modulus: &Modulus) -> Self {
+        modulus
+            .narrow
+            .map_or(Self::WideResidues, |narrow| if narrow <= 1 << 32 { Self::Residues32 } else { Self::Residues64 })
     }
 
     /// The narrowest integers that hold every magnitude below 2^`bits`.

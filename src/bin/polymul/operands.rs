@@ -5,14 +5,14 @@ use std::sync::Arc;
 
 use crate::args::LayoutArgs;
 use crate::console::say;
-use crate::io::{Column, Error, Input, Layout, ReadOptions, Remarks, Result, Want};
+use crate::io::{Column, Error, Input, Layout, Modulus, ReadOptions, Remarks, Result, Want};
 use crate::session::Session;
 
 /// Reads each argument with `parse`. One that repeats the argument before it is read once and shared.
 pub fn read_all<T>(
     arguments: &[OsString],
     flags: &LayoutArgs,
-    (want, modulus): (Want, Option<u128>),
+    (want, modulus): (Want, Option<&Modulus>),
     session: &Session,
     parse: impl Fn(Input, &ReadOptions) -> Result<(T, Remarks)>,
 ) -> Result<Vec<Arc<T>>> {

@@ -1,7 +1,7 @@
 //! Butterflies and leaves on complex floats: a block is a register of real parts and one of imaginary parts.
 
 use crate::cpu::simd::{FloatOps, Simd, load, vectorized};
-use crate::cpu::tree::Kernel;
+use crate::cpu::tree::{Kernel, Multiplying};
 use crate::cpu::twiddles::Twiddles;
 use crate::lanes::Real;
 use num_complex::Complex;
@@ -106,7 +106,9 @@ impl<S: Simd, F: Real> Kernel for ComplexKernel<'_, S, F> {
             [[ops.add(x[0], y[0]), ops.add(x[1], y[1])], if INVERSE { times(ops, difference, t) } else { difference }]
         })
     }
+}
 
+impl<S: Simd, F: Real> Multiplying for ComplexKernel<'_, S, F> {
     /// Floats never lack roots, so a leaf is always one block.
     fn multiply_leaves(self, a: &mut [Self::Block], b: Option<&[Self::Block]>, first: usize, _: usize) {
         vectorized!(self, {

@@ -1,21 +1,35 @@
 //! The kernel of any prime lane, from the few steps on registers in which they differ.
 
-use crate::cpu::simd::{InstructionSet, MAX_WORDS, Simd, store, vectorized, with_simd};
-use crate::cpu::tree::Kernel;
+use super::transforming::Transforming;
+use crate::cpu::simd::{InstructionSet, MAX_WORDS, Simd, load, store, vectorized, with_simd};
+use crate::cpu::tree::{Kernel, Multiplying};
 use crate::cpu::twiddles::Twiddles;
-use crate::lanes::{Arithmetic, Field, Prime, Words, with_field};
+use crate::lanes::{Arithmetic, Field, Modular, Montgomery, Prime, Words, with_kind};
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::CPU_MAX_LEAF;
-use bytemuck::{Zeroable, cast_slice_mut};
+use bytemuck::{Zeroable, bytes_of, cast_slice, cast_slice_mut};
+use std::ops::Deref;
+
+pub type Residue<F> = <<F as Deref>::Target as Arithmetic>::Value;
 
 /// A field on registers. Butterflies may leave values unreduced, within a range of the lane's own choice.
-pub trait SimdField: Field {
+pub trait SimdField: Deref<Target: Field> + Copy + Send + Sync {
     /// A constant, in the form that multiplies fastest.
-    type Factor: Copy + Send + Sync;
+    type Factor: Copy + Send + Sync + 'static;
 
-    fn factor(self, value: Self::Value) -> Self::Factor;
+    fn factor(self, value: Residue<Self>) -> Self::Factor;
     fn factor_product(self, x: Self::Factor, y: Self::Factor) -> Self::Factor;
     fn splat<S: Simd>(simd: S, factor: Self::Factor) -> [S::Register; 2];
+    /// Residues in the form that the lane computes in, where zero is all zeros.
+    #[inline(always)]
+    fn entered<S: Simd>(self, _: S, residues: S::Register) -> S::Register {
+        residues
+    }
+    /// Reduced values as residues again.
+    #[inline(always)]
+    fn released<S: Simd>(self, _: S, values: S::Register) -> S::Register {
+        values
+    }
     /// (x + t y, x - t y), or (x + y, (x - y) t) if `INVERSE`.
     fn butterfly<S: Simd, const INVERSE: bool>(
         self,
@@ -32,18 +46,25 @@ pub trait SimdField: Field {
     fn scaled<S: Simd>(self, simd: S, values: S::Register, factor: [S::Register; 2]) -> S::Register;
     /// p less reduced values.
     fn negated<S: Simd>(self, simd: S, values: S::Register) -> S::Register;
+    /// What butterflies leave times reduced values, over the radix, fit for either butterfly.
+    fn product<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register;
+    /// The value times the radix that products leave out.
+    #[inline(always)]
+    fn compensated(self, value: Residue<Self>) -> Residue<Self> {
+        self.montgomery(value)
+    }
     /// The sum over t of `a[t]` times the register at `b[a.len() - t]`, over the radix, fit for an inverse butterfly.
     /// `a` fills a register, and no value exceeds p.
-    fn dot<S: Simd>(self, simd: S, a: &[Self::Value], b: &[Self::Value]) -> S::Register;
+    fn dot<S: Simd>(self, simd: S, a: &[Residue<Self>], b: &[Residue<Self>]) -> S::Register;
     /// Of two such sums.
     fn sum<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register;
     /// The residues of integers of any width.
-    fn reduce<S: Simd>(&self, simd: S, integers: Words, residues: &mut [Self::Value]);
+    fn reduce<S: Simd>(&self, simd: S, integers: Words, residues: &mut [Residue<Self>]);
 }
 
 /// [`SimdField::reduce`] on all threads.
 pub fn reduce(set: InstructionSet, prime: &Prime, integers: Words, residues: &mut [u32]) {
-    with_field!(prime, |field| pieces(cast_slice_mut(residues), 1, |first, residues| {
+    with_kind!(*prime, |field| pieces(cast_slice_mut(residues), 1, |first, residues| {
         with_simd!(set, |simd| field.reduce(simd, integers.slice(first..first + residues.len()), residues));
     }));
 }
@@ -67,7 +88,7 @@ struct Leaves<V> {
 
 impl<F: SimdField, S: Simd> FieldKernel<'_, F, S> {
     #[inline(always)]
-    fn dot(self, a: &[F::Value], b: &[F::Value]) -> S::Register {
+    fn dot(self, a: &[Residue<F>], b: &[Residue<F>]) -> S::Register {
         self.field.dot(self.simd, &a[..Self::WIDTH], &b[..2 * Self::WIDTH + 1])
     }
 
@@ -106,7 +127,7 @@ impl<F: SimdField, S: Simd> FieldKernel<'_, F, S> {
 impl<F: SimdField, S: Simd> Kernel for FieldKernel<'_, F, S> {
     type Block = S::Register;
     type Twiddle = [S::Register; 2];
-    const WIDTH: usize = S::WORDS / <F as Arithmetic>::WIDTH;
+    const WIDTH: usize = S::WORDS / <F::Target as Arithmetic>::WIDTH;
 
     #[inline(always)]
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
@@ -122,7 +143,9 @@ impl<F: SimdField, S: Simd> Kernel for FieldKernel<'_, F, S> {
     fn butterfly<const INVERSE: bool>(self, x: S::Register, y: S::Register, t: Self::Twiddle) -> [S::Register; 2] {
         self.field.butterfly::<S, INVERSE>(self.simd, [x, y], t)
     }
+}
 
+impl<F: SimdField, S: Simd> Multiplying for FieldKernel<'_, F, S> {
     /// The products are short by a factor of the radix.
     fn multiply_leaves(self, a: &mut [S::Register], b: Option<&[S::Register]>, first: usize, leaf: usize) {
         // The usual leaf gets code of its own, with the loops unrolled.
@@ -131,5 +154,60 @@ impl<F: SimdField, S: Simd> Kernel for FieldKernel<'_, F, S> {
         } else {
             vectorized!(self, self.leaves(a, b, first, leaf));
         }
+    }
+}
+
+impl<F: SimdField, S: Simd> Transforming for FieldKernel<'_, F, S> {
+    type Field = F::Target;
+
+    #[inline(always)]
+    fn field(self) -> F::Target {
+        *self.field
+    }
+
+    #[inline(always)]
+    fn load(self, terms: &[Residue<F>]) -> S::Register {
+        #[cold]
+        #[inline(never)]
+        fn reduced<F: Field>(field: F, terms: &[F::Value]) -> [F::Value; MAX_WORDS] {
+            let reduced = |term| field.reduce_words(cast_slice(std::slice::from_ref(term)), false);
+            std::array::from_fn(|index| terms.get(index).map_or_else(Zeroable::zeroed, reduced))
+        }
+        let (simd, given, largest) = (self.simd, load(terms), self.field.largest().into());
+        let excess = match <F::Target as Arithmetic>::WIDTH {
+            1 => simd.sub(given, simd.min(given, simd.splat(largest as u32))),
+            _ => simd.where_below_u64(simd.splat_u64(largest), given, simd.splat(u32::MAX)),
+        };
+        let is_reduced = bytes_of(&excess) == bytes_of(&simd.splat(0));
+        self.field.entered(simd, if is_reduced { given } else { load(&reduced(*self.field, &terms[..Self::WIDTH])) })
+    }
+
+    #[inline(always)]
+    fn store(self, block: S::Register, terms: &mut [Residue<F>]) {
+        store(terms, self.field.released(self.simd, self.field.settled(self.simd, block)));
+    }
+
+    #[inline(always)]
+    fn constant(self, value: Residue<F>) -> Self::Twiddle {
+        F::splat(self.simd, self.field.factor(value))
+    }
+
+    #[inline(always)]
+    fn times(self, block: S::Register, constant: Self::Twiddle) -> S::Register {
+        self.field.scaled(self.simd, block, constant)
+    }
+
+    fn weight(self, value: Residue<F>) -> Residue<F> {
+        self.field.compensated(value)
+    }
+
+    #[inline(always)]
+    fn weighted(self, block: S::Register, weights: S::Register) -> S::Register {
+        self.field.product(self.simd, block, weights)
+    }
+
+    #[inline(always)]
+    fn transpose(self, blocks: &mut [S::Register]) {
+        self.simd.transpose(&mut blocks[..Self::WIDTH]);
     }
 }

@@ -2,7 +2,7 @@
 
 use super::words::{fold_once, montgomery_reduce, shoup, splat_factor};
 use crate::cpu::simd::{MAX_WORDS, Simd, load, store, vectorized};
-use crate::lanes::{Arithmetic, Field, Prime30, Words};
+use crate::lanes::{Arithmetic, Montgomery, Prime30, Words};
 
 /// Products of a word and a residue that [`montgomery_reduce`] takes in one sum.
 const GROUP: usize = 4;

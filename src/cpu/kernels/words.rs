@@ -31,3 +31,12 @@ pub fn montgomery_reduce<S: Simd>(simd: S, even: S::Register, odd: S::Register, 
     let difference = simd.sub(fold_once(simd, simd.high_words(even, odd), simd.add(p, p)), multiples);
     simd.min(difference, simd.add(difference, p))
 }
+
+/// 64-bit values for the even and the odd words, below p 2^32, over 2^32 modulo a p below 2^31: reduced.
+#[inline(always)]
+pub fn unscaled<S: Simd>(simd: S, [even, odd]: [S::Register; 2], p: u32, inverse: u32) -> S::Register {
+    let (p, inverse) = (simd.splat(p), simd.splat(inverse));
+    let even = simd.sub(even, simd.mul_even(simd.mul_even(even, inverse), p));
+    let difference = simd.high_words(even, simd.sub(odd, simd.mul_even(simd.mul_even(odd, inverse), p)));
+    simd.min(difference, simd.add(difference, p))
+}

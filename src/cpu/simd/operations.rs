@@ -37,6 +37,44 @@ pub trait Simd: Copy + Send + Sync + 'static {
     fn unzip(self, x: Self::Register, y: Self::Register) -> [Self::Register; 2];
     /// Undoes [`Self::unzip`].
     fn zip(self, even: Self::Register, odd: Self::Register) -> [Self::Register; 2];
+    /// The same for 64-bit values.
+    fn zip_u64(self, even: Self::Register, odd: Self::Register) -> [Self::Register; 2];
+    fn and(self, x: Self::Register, y: Self::Register) -> Self::Register;
+    fn shift_left(self, x: Self::Register, bits: u32) -> Self::Register;
+    fn shift_right(self, x: Self::Register, bits: u32) -> Self::Register;
+    fn shift_right_signed(self, x: Self::Register, bits: u32) -> Self::Register;
+    /// Exchanges the two words of each 64-bit value.
+    fn swap_words(self, x: Self::Register) -> Self::Register;
+    fn sub_u64(self, x: Self::Register, y: Self::Register) -> Self::Register;
+    fn shift_left_u64(self, x: Self::Register, bits: u32) -> Self::Register;
+    fn shift_right_u64(self, x: Self::Register, bits: u32) -> Self::Register;
+    fn where_below_u64(self, x: Self::Register, y: Self::Register, values: Self::Register) -> Self::Register;
+    /// Of 64-bit values: `negative` where the top bit of `signs` is set, and `otherwise` elsewhere.
+    fn by_sign_u64(self, signs: Self::Register, negative: Self::Register, otherwise: Self::Register) -> Self::Register;
+    /// z + x y on doubles, rounded once even where that is slow.
+    #[inline(always)]
+    fn fused(self, x: Self::Register, y: Self::Register, z: Self::Register) -> Self::Register {
+        self.f64s().mul_add(x, y, z)
+    }
+    /// The same for z - x y.
+    #[inline(always)]
+    fn fused_sub(self, x: Self::Register, y: Self::Register, z: Self::Register) -> Self::Register {
+        self.f64s().mul_sub(x, y, z)
+    }
+
+    /// Transposes a square: of words if it has [`Self::WORDS`] rows, and of 64-bit values if it has half as many.
+    #[inline(always)]
+    fn transpose(self, rows: &mut [Self::Register]) {
+        let (half, mut before) = (rows.len() / 2, [rows[0]; MAX_WORDS]);
+        for _ in 0..rows.len().ilog2() {
+            before[..rows.len()].copy_from_slice(rows);
+            for pair in 0..half {
+                let (even, odd) = (before[pair], before[half + pair]);
+                [rows[2 * pair], rows[2 * pair + 1]] =
+                    if rows.len() == Self::WORDS { self.zip(even, odd) } else { self.zip_u64(even, odd) };
+            }
+        }
+    }
 
     fn f32s(self) -> impl FloatOps<Self::Register>;
     fn f64s(self) -> impl FloatOps<Self::Register>;

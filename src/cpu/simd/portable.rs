@@ -86,6 +86,60 @@ impl Simd for Portable {
         [[x[0], y[0], x[1], y[1], x[2], y[2], x[3], y[3]], [x[4], y[4], x[5], y[5], x[6], y[6], x[7], y[7]]]
     }
     #[inline(always)]
+    fn zip_u64(self, x: Register, y: Register) -> [Register; 2] {
+        [[x[0], x[1], y[0], y[1], x[2], x[3], y[2], y[3]], [x[4], x[5], y[4], y[5], x[6], x[7], y[6], y[7]]]
+    }
+    #[inline(always)]
+    fn and(self, x: Register, y: Register) -> Register {
+        pairwise::<u32, 8>(x, y, |x, y| x & y)
+    }
+    #[inline(always)]
+    fn shift_left(self, x: Register, bits: u32) -> Register {
+        pairwise::<u32, 8>(x, x, |x, _| x << bits)
+    }
+    #[inline(always)]
+    fn shift_right(self, x: Register, bits: u32) -> Register {
+        pairwise::<u32, 8>(x, x, |x, _| x >> bits)
+    }
+    #[inline(always)]
+    fn shift_right_signed(self, x: Register, bits: u32) -> Register {
+        pairwise::<i32, 8>(x, x, |x, _| x >> bits)
+    }
+    #[inline(always)]
+    fn swap_words(self, x: Register) -> Register {
+        pairwise::<u64, 4>(x, x, |x, _| x.rotate_left(32))
+    }
+    #[inline(always)]
+    fn sub_u64(self, x: Register, y: Register) -> Register {
+        pairwise::<_, 4>(x, y, u64::wrapping_sub)
+    }
+    #[inline(always)]
+    fn shift_left_u64(self, x: Register, bits: u32) -> Register {
+        pairwise::<u64, 4>(x, x, |x, _| x << bits)
+    }
+    #[inline(always)]
+    fn shift_right_u64(self, x: Register, bits: u32) -> Register {
+        pairwise::<u64, 4>(x, x, |x, _| x >> bits)
+    }
+    #[inline(always)]
+    fn where_below_u64(self, x: Register, y: Register, values: Register) -> Register {
+        self.and(pairwise::<u64, 4>(x, y, |x, y| u64::from(x < y).wrapping_neg()), values)
+    }
+    #[inline(always)]
+    fn by_sign_u64(self, signs: Register, negative: Register, otherwise: Register) -> Register {
+        let signs = pairwise::<i64, 4>(signs, signs, |x, _| x >> 63);
+        self.add_u64(otherwise, self.and(signs, self.sub_u64(negative, otherwise)))
+    }
+    #[inline(always)]
+    fn fused(self, x: Register, y: Register, z: Register) -> Register {
+        let [x, y, z]: [[f64; 4]; 3] = cast([x, y, z]);
+        cast::<[f64; 4], _>(std::array::from_fn(|index| x[index].mul_add(y[index], z[index])))
+    }
+    #[inline(always)]
+    fn fused_sub(self, x: Register, y: Register, z: Register) -> Register {
+        self.fused(pairwise::<f64, 4>(x, x, |x, _| -x), y, z)
+    }
+    #[inline(always)]
     fn f32s(self) -> impl FloatOps<Register> {
         Arrays::<f32, 8>(std::marker::PhantomData)
     }

@@ -5,7 +5,7 @@ use super::probe::{MAX_POINTS, Measure, Probe, Values};
 use super::staircase;
 use crate::cpu::dot::dot;
 use crate::cpu::{self, InstructionSet, lift};
-use crate::lanes::{Arithmetic, Field, Modulus, Node, Prime, Prime32, Prime64, Roots, Words};
+use crate::lanes::{Arithmetic, Field, Modular, Modulus, Node, Prime, Prime32, Prime64, Roots, Words};
 use crate::plan::Target;
 use crate::runtime::thresholds::{CHECK_BITS, CHECK_FIELD_RATIO, CHECK_STRIP_WORDS, MAX_LANES, STRIP_LEN};
 use bytemuck::cast_slice_mut;

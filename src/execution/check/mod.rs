@@ -7,9 +7,11 @@ mod products;
 mod spectra;
 mod spots;
 mod staircase;
+mod weights;
 
 pub use circle_probe::{CircleProbe, error_bound};
 pub use field_probe::{FieldProbe, can_check_in};
 pub use probe::{Measure, Probe, Sums, fixed_points};
 pub use products::ProductCheck;
 pub use spectra::TransformCheck;
+pub use weights::{Comparison, NttCheck, WeightCache, Weights};

@@ -7,7 +7,7 @@ use crate::cpu::{lift, scan};
 use crate::error::{Error, Result};
 use crate::execution::assumption::Assumption;
 use crate::execution::{Job, Request, Verify};
-use crate::lanes::Words;
+use crate::lanes::{Modular, Words};
 use crate::plan::Target;
 use crate::runtime::cache::lock;
 use crate::runtime::clock::Stopwatch;
@@ -176,7 +176,9 @@ impl Inspection for Round<'_> {
         let stopwatch = Stopwatch::start();
         let is_sound = self.probe.is_none_or(|probe| {
             // The points would pass a residue that is right but not reduced.
-            returned.modulus.is_none_or(|modulus| scan::are_within(set, terms, modulus.largest()))
+            returned
+                .modulus
+                .is_none_or(|modulus| scan::are_within(set, terms, bytemuck::cast_slice(&[modulus.largest()])))
                 && match &self.sums {
                     Some(sums) => {
                         sums[2].absorb(probe, first, terms);

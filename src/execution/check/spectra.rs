@@ -1,17 +1,16 @@
-//! The check of transforms whose length is a power of two, by [`Halving`]. Any other is checked as the product that it
-//! is made of.
+//! The check of transforms of floats whose length is a power of two, by [`Halving`]. Any other is checked as the
+//! product that it is made of.
 
 use super::probe::fresh_points;
 use crate::backend::{Inspection, Inspector, Report};
 use crate::cpu::halving::Halving;
-use crate::cpu::scan;
 use crate::error::{Error, Result};
 use crate::execution::{Job, Verify};
-use crate::lanes::{Arithmetic, Field, Floats, Lane, Sample, Words, unit_root, with_field};
+use crate::lanes::{Arithmetic, Floats, Sample, Words, unit_root};
 use crate::plan::Dft;
 use crate::runtime::clock::Stopwatch;
 use crate::runtime::threads::summarise;
-use crate::runtime::thresholds::{CHECK_BITS, TRANSFORM_CHECK_TOLERANCE};
+use crate::runtime::thresholds::TRANSFORM_CHECK_TOLERANCE;
 use bytemuck::cast_slice;
 use num_complex::Complex;
 use std::ops::Range;
@@ -35,11 +34,10 @@ fn all_agree<A: Arithmetic>(
 /// Transforms on the CPU.
 type Recompute<'a> = dyn Fn(Dft, &[u32], &mut [u32]) -> Result<()> + Sync + 'a;
 
-/// The terms are reduced residues, or at least 4 complex f32 for each sequence.
+/// The terms are at least 4 complex f32 for each sequence.
 #[derive(Clone, Copy)]
 pub struct TransformCheck<'a> {
     pub job: Job<'a>,
-    pub lane: &'a Lane,
     pub dft: Dft,
     pub x: &'a [u32],
     pub recompute: &'a Recompute<'a>,
@@ -48,7 +46,7 @@ pub struct TransformCheck<'a> {
 impl Inspector for TransformCheck<'_> {
     fn round(&self, results: Range<usize>) -> Box<dyn Inspection + '_> {
         let dft = Dft { count: results.len() / self.dft.len, ..self.dft };
-        Box::new(Self { dft, x: Words::unsigned(self.x, self.lane.width()).slice(results).data, ..*self })
+        Box::new(Self { dft, x: Words::unsigned(self.x, 2).slice(results).data, ..*self })
     }
 }
 
@@ -61,10 +59,9 @@ impl Inspection for TransformCheck<'_> {
     /// refused.
     fn conclude(&self, out: &mut [u32], report: &mut Report) -> Result<()> {
         let stopwatch = Stopwatch::start();
-        let is_right = match (self.job.engine.settings.verify, self.lane.prime()) {
-            (Verify::Off, _) => true,
-            (Verify::Quick, Some(prime)) => with_field!(prime, |field| self.residues_pass(field, cast_slice(out))?),
-            (verify, _) => (verify == Verify::Quick && self.floats_pass(cast_slice(out))?) || self.matches_cpu(out)?,
+        let is_right = match self.job.engine.settings.verify {
+            Verify::Off => true,
+            verify => (verify == Verify::Quick && self.floats_pass(cast_slice(out))?) || self.matches_cpu(out)?,
         };
         report.check += stopwatch.elapsed();
         if is_right { Ok(()) } else { Err(Error::CheckFailed) }
@@ -72,21 +69,6 @@ impl Inspection for TransformCheck<'_> {
 }
 
 impl TransformCheck<'_> {
-    fn residues_pass<F: Field>(&self, field: F, result: &[F::Value]) -> Result<bool> {
-        let (Dft { len, conjugate, scaled, .. }, log_len, set) = (self.dft, self.dft.len.ilog2(), self.job.cpu().set);
-        let root = field.pow(field.root_of_order(log_len), if conjugate { len as u64 - 1 } else { 1 });
-        let (scale, mut rng) = (field.shift_down(field.word(1), if scaled { log_len } else { 0 }), fresh_points());
-        // An error leaves a nonzero polynomial of degree log n in the random numbers, which is zero for at most
-        // log n / p of them.
-        let runs = (CHECK_BITS / (field.prime() as f64 / f64::from(log_len)).log2()).ceil() as usize;
-        (0..runs).try_fold(scan::are_within(set, F::words(result), field.prime() - 1), |so_far, _| {
-            let random = || field.reduce_words(&bytemuck::cast::<_, [u32; 2]>(rng.u64(..field.prime())), false);
-            let halving = Halving::new((set, field), len, |exponent| field.pow(root, exponent), random);
-            let agree = |_: &[_], terms: [_; 2], values| terms.map(|sum| field.mul(sum, scale)) == values;
-            Ok(so_far && all_agree(self.job, &halving, (len, cast_slice(self.x), result), agree)?)
-        })
-    }
-
     fn scale(&self) -> f64 {
         if self.dft.scaled { 1.0 / self.dft.len as f64 } else { 1.0 }
     }
@@ -112,9 +94,6 @@ impl TransformCheck<'_> {
     fn matches_cpu(&self, result: &[u32]) -> Result<bool> {
         let expected = &mut *self.job.cpu().pool.take::<u32>(result.len())?;
         (self.recompute)(self.dft, self.x, expected)?;
-        if self.lane.prime().is_some() {
-            return Ok(expected == result);
-        }
         let errors: &mut [Complex<f32>] = bytemuck::cast_slice_mut(expected);
         errors.iter_mut().zip(cast_slice::<_, Complex<f32>>(result)).for_each(|(error, value)| *error -= value);
         let mut sequences = errors.chunks(self.dft.len).zip(cast_slice(self.x).chunks(self.dft.len));

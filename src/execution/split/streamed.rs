@@ -42,8 +42,9 @@ fn outline(shape: &Shape, unwrapped: Node) -> Result<(usize, Node, bool)> {
     }
 }
 
-/// The fewest lanes that have the roots for these rows, their number, and the memory that a product of rows takes.
-fn lanes_for(job: &Job, rows: &Rows, target: &Target, bound: Option<Bound>) -> Option<(Lanes, usize, u64)> {
+/// The fewest lanes that have the roots for these rows, their number and the bytes of a point, and the memory that a
+/// product of rows takes.
+fn lanes_for(job: &Job, rows: &Rows, target: &Target, bound: Option<Bound>) -> Option<(Lanes, [usize; 2], u64)> {
     let (shape, machine) = (rows.last_shape(), job.machine());
     let batch = Batch::new(&shape, Node::CYCLIC, machine.min_len).ok()?;
     let column_order = rows.count.ilog2() + rows.node.log_order();
@@ -57,7 +58,7 @@ fn lanes_for(job: &Job, rows: &Rows, target: &Target, bound: Option<Bound>) -> O
     let by_crt = || Some(Lanes::Crt(Crt::covering(bound?, column_order.max(row_order))?, bound?)).filter(suits);
     let lanes = target.lane.map(Lanes::Direct).filter(suits).or_else(by_crt)?;
     let element = 4 * lanes.get(0).0.of_points().width();
-    Some((lanes, lanes.count(), machine.single_footprint(&batch, &Sizes::plain(element))?))
+    Some((lanes, [lanes.count(), element], machine.single_footprint(&batch, &Sizes::plain(element))?))
 }
 
 /// Consecutive terms from `start`, of a lane whose `points` points are in a store.
@@ -85,8 +86,8 @@ pub fn multiply_streams(mut job: Job, Streams { shape, a, b, target }: Streams, 
         let of_a = a.magnitude(job)?;
         Ok::<_, Error>(Bound::new(&shape, &of_a, &b.map_or(Ok(of_a), |b| b.magnitude(job))?))
     });
-    let (bound, element) = (bound.transpose()?, target.lane.map_or(4, |lane| 4 * lane.of_points().width()));
-    let split = &Split::new((points, node), element, job.budget(), |rows| lanes_for(&job, rows, target, bound))
+    let bound = bound.transpose()?;
+    let split = &Split::new((points, node), job.budget(), |rows| lanes_for(&job, rows, target, bound))
         .map_err(|needed| job.over_budget(needed.unwrap_or(u64::MAX)))?;
     job.reserve(split.bytes)?;
 

@@ -6,29 +6,9 @@
 
 use crate::error::{Error, Result};
 use crate::execution::Job;
-use crate::plan::{Dft, Keep, Shape};
+use crate::plan::{Keep, Shape};
 use crate::runtime::threads::pieces;
 use bytemuck::Pod;
-
-/// The powers of a root, each as two factors from tables of about the square root of its order.
-pub struct Powers<V> {
-    low_bits: u32,
-    low: Vec<V>,
-    high: Vec<V>,
-}
-
-impl<V: Copy> Powers<V> {
-    pub fn new(order: usize, power: impl Fn(u64) -> V) -> Self {
-        let low_bits = order.ilog2() / 2;
-        let (low, high) = (0..1 << low_bits, (0..order as u64).step_by(1 << low_bits));
-        Self { low_bits, low: low.map(&power).collect(), high: high.map(&power).collect() }
-    }
-
-    #[inline]
-    pub fn factors(&self, exponent: usize) -> [V; 2] {
-        [self.low[exponent & ((1 << self.low_bits) - 1)], self.high[exponent >> self.low_bits]]
-    }
-}
 
 /// T(m) modulo n for each m from `first` on.
 fn triangular(first: usize, n: usize) -> impl Iterator<Item = usize> {
@@ -54,7 +34,7 @@ fn unchirp<V: Pod + Send>(terms: &mut [V], len: usize, value: impl Fn(usize, V, 
 /// `turn` multiplies by a power of the root, below its order. Every result is multiplied by `scale`.
 pub fn transform<V: Pod + Send + Sync>(
     mut job: Job,
-    Dft { count, len, .. }: Dft,
+    [count, len]: [usize; 2],
     (turn, scale): (impl Fn(V, usize) -> V + Sync, V),
     (x, out): (&[V], &mut [V]),
     multiply: impl FnOnce(Job, Shape, [&[V]; 2], &mut [V]) -> Result<()>,

@@ -1,10 +1,10 @@
 //! Transforms of finite complex floats of moderate size.
 
-use super::bluestein::{self, Powers};
+use super::bluestein;
 use crate::backend::Report;
 use crate::error::Result;
 use crate::execution::{self, Fold, Job, Load, Request};
-use crate::lanes::{Lane, Sample, unit_root};
+use crate::lanes::{Lane, Powers, Sample, unit_root};
 use crate::lowering::moderate;
 use crate::plan::{Dft, Target};
 use crate::reference;
@@ -37,7 +37,7 @@ fn as_product<T: Sample>(job: Job, dft: Dft, x: &[T], out: &mut [T]) -> Result<(
         T::from_complex(term.to_complex() * (low * high))
     };
     let scale = T::from_complex(if dft.scaled { 1.0 / order as f64 } else { 1.0 }.into());
-    bluestein::transform(job, dft, (turn, scale), (x, out), |job, shape, operands, out| {
+    bluestein::transform(job, [dft.count, dft.len], (turn, scale), (x, out), |job, shape, operands, out| {
         moderate::multiply(
             job,
             &Request { shape, operands: operands.map(moderate::words), target: &Target::of(Lane::of::<T>()) },

@@ -1,6 +1,4 @@
-//! Transforms in natural order. A device does those that its lanes can, and Bluestein's algorithm makes a product of
-//! any other.
+//! Transforms of floats, and Bluestein's algorithm, which makes a product of any transform that no lane has.
 
-mod bluestein;
+pub mod bluestein;
 pub mod complex;
-pub mod modular;

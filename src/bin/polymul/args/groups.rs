@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
-use polymul::{Backend, Engine, EngineBuilder, Schedule, Verify};
+use polymul::{Backend, BigInt, Engine, EngineBuilder, Order, Schedule, Verify};
 
 use super::parse;
-use crate::io::{Error, Kind, Precision, Result, Want};
+use crate::io::{Error, Kind, Modulus, Precision, Result, Want};
 
 /// Parses the name of one of the library's choices.
 fn one_of<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
@@ -78,15 +78,18 @@ impl ResourceArgs {
 
 #[derive(Args)]
 pub struct BenchArgs {
+    /// What to time
+    #[arg(long, default_value = "product")]
+    pub work: Task,
     /// Terms in each operand; several may be given [default: 2^8, 2^10, ... 2^22, while a product takes under a second]
     #[arg(long, value_name = "N", value_delimiter = ',', value_parser = parse::positive_count)]
     pub len: Vec<usize>,
     /// The coefficients [default: int modulo 998244353]
     #[arg(long = "type", value_name = "TYPE")]
     pub number_type: Option<Type>,
-    /// Work modulo M, from 1 to 2^64
+    /// Work modulo M, a number or a field's name
     #[arg(long = "mod", value_name = "M", allow_negative_numbers = true, value_parser = parse::modulus)]
-    pub modulus: Option<u128>,
+    pub modulus: Option<Modulus>,
     /// The width of signed int coefficients [default: 32]
     #[arg(long, value_name = "B", conflicts_with = "modulus", value_parser = parse::positive_count)]
     pub bits: Option<usize>,
@@ -104,6 +107,33 @@ pub struct BenchArgs {
     pub svg: Option<PathBuf>,
     #[command(flatten)]
     pub resources: ResourceArgs,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Task {
+    /// One product of two operands of --len terms
+    Product,
+    /// One transform of --len points in natural order
+    Ntt,
+    /// The extension of 32 columns of --len rows onto a coset twice as large, in bit-reversed order
+    Lde,
+    /// Products modulo x^len + 1, 2^21 terms in all
+    Negacyclic,
+}
+
+/// Where a transform modulo a prime evaluates
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Points, with --mod")]
+pub struct PointArgs {
+    /// The root of unity, whose order is the number of values [default: the power of the least integer that has one]
+    #[arg(long, value_name = "W", requires = "modulus", allow_negative_numbers = true, value_parser = parse::integer)]
+    pub root: Option<BigInt>,
+    /// Value k is the polynomial at G * W^k [default: 1]
+    #[arg(long, value_name = "G", requires = "modulus", allow_negative_numbers = true, value_parser = parse::integer)]
+    pub coset: Option<BigInt>,
+    /// The order of the values; coefficients stay in natural order [default: natural]
+    #[arg(long, value_parser = one_of(Order::NAMES))]
+    pub order: Option<Order>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -126,12 +156,12 @@ impl Type {
     }
 }
 
-#[derive(Args, Clone, Copy)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Coefficients")]
 pub struct TypeArgs {
-    /// Work modulo M, from 1 to 2^64: decimal, or written like 2^64-59 or 10^9+7
+    /// Work modulo M: decimal, 0x..., an expression such as 119*2^23+1, or babybear, koalabear, goldilocks, mersenne31, bn254 or bls12-381
     #[arg(long = "mod", value_name = "M", allow_negative_numbers = true, value_parser = parse::modulus)]
-    pub modulus: Option<u128>,
+    pub modulus: Option<Modulus>,
     /// [default: from .npy types; for text, int if all are integers, else f64 or complex-f64]
     #[arg(long = "type", value_name = "TYPE")]
     pub number_type: Option<Type>,
@@ -139,15 +169,15 @@ pub struct TypeArgs {
 
 impl TypeArgs {
     /// The type that the flags settle, if they do.
-    pub fn stated(self) -> Result<Option<Type>> {
-        match (self.modulus, self.number_type) {
+    pub fn stated(&self) -> Result<Option<Type>> {
+        match (&self.modulus, self.number_type) {
             (None, stated) => Ok(stated),
             (Some(_), None | Some(Type::Int)) => Ok(Some(Type::Int)),
             (Some(_), Some(_)) => Err(Error::bad_input("--mod works on integers, so --type cannot be a float")),
         }
     }
 
-    pub fn want(self) -> Result<Want> {
+    pub fn want(&self) -> Result<Want> {
         Ok(self.stated()?.map_or(Want::Any, |stated| match stated.kind().precision {
             Precision::Integer => Want::Integer,
             Precision::Single => Want::Single,

@@ -1,6 +1,7 @@
 //! The verbs and their arguments. The doc comments here are the text of `--help`.
 
 mod groups;
+mod number;
 pub mod parse;
 
 use std::ffi::OsString;
@@ -9,7 +10,7 @@ use std::path::PathBuf;
 
 use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, Subcommand};
-pub use groups::{BenchArgs, Common, EngineArgs, LayoutArgs, OneResult, ResourceArgs, Type, TypeArgs};
+pub use groups::{BenchArgs, Common, EngineArgs, LayoutArgs, OneResult, PointArgs, ResourceArgs, Task, Type, TypeArgs};
 
 /// Exact and floating-point products of very large polynomials, on any GPU or on the CPU
 #[derive(Parser)]
@@ -128,22 +129,42 @@ Examples:
         engine: EngineArgs,
     },
     /// The discrete Fourier transform, with NumPy's sign and scaling; with --mod, over that prime
-    #[command(after_help = "Examples:\n  polymul fft 3,4,-2,1\n  polymul fft x.npy --mod 998244353 -o y.npy")]
+    #[command(
+        after_help = "Examples:\n  polymul fft 3,4,-2,1\n  polymul fft x.npy --mod 998244353 -o y.npy\n  polymul fft 1,2,3,4 --mod 17 --root 4 --coset 3 --order bit-reversed"
+    )]
     Fft {
-        /// Any number of values: a file, - for standard input, or inline
+        /// Any number of values: a file, - for standard input, or inline. A 2-D .npy is a batch of columns
         #[arg(allow_hyphen_values = true)]
         x: OsString,
         #[command(flatten)]
         flags: OneResult,
+        #[command(flatten)]
+        points: PointArgs,
     },
     /// The inverse of fft
     #[command(after_help = "Example:\n  polymul ifft 6,5-3i,-4,5+3i")]
     Ifft {
-        /// Any number of values: a file, - for standard input, or inline
+        /// Any number of values: a file, - for standard input, or inline. A 2-D .npy is a batch of columns
         #[arg(allow_hyphen_values = true)]
         x: OsString,
         #[command(flatten)]
         flags: OneResult,
+        #[command(flatten)]
+        points: PointArgs,
+    },
+    /// From a polynomial's values at the n-th roots of unity to K times as many on a coset, modulo a prime
+    #[command(after_help = "Example:\n  polymul extend trace.npy --mod babybear --factor 2 --coset 31 -o lde.npy")]
+    Extend {
+        /// The values at the powers of W^K: a file, - for standard input, or inline. A 2-D .npy is a batch of columns
+        #[arg(allow_hyphen_values = true)]
+        x: OsString,
+        /// How many times as many values to give
+        #[arg(long, value_name = "K", requires = "modulus", value_parser = parse::positive_count)]
+        factor: usize,
+        #[command(flatten)]
+        flags: OneResult,
+        #[command(flatten)]
+        points: PointArgs,
     },
     /// Evaluate a polynomial at each of some points
     #[command(after_help = "Example:\n  polymul eval \"x^3-2x^2+4x+3\" 0,1,-1,10")]
@@ -244,10 +265,11 @@ Examples:
         #[arg(long, value_name = "N", value_parser = parse::positive_count)]
         max_len: Option<usize>,
     },
-    /// Time products on the GPU and the CPU, side by side
+    /// Time products or transforms on the GPU and the CPU, side by side
     #[command(after_help = "\
 Examples:
   polymul bench --svg curves.svg
+  polymul bench --work lde --mod babybear
   polymul bench --type f32 --len 2^20
   polymul bench --bits 256 --len 2^12,2^16 --backend cpu --json")]
     Bench(BenchArgs),

@@ -2,37 +2,44 @@
 
 use std::ops::{Range, RangeInclusive};
 
+use num_bigint::BigInt;
+use num_traits::{Signed, ToPrimitive};
+
+use super::number;
+use crate::io::Modulus;
 use crate::io::limits::MAX_TERMS;
 
 const MAX_THREADS: u128 = 4096;
 
 type Parsed<T> = Result<T, String>;
 
-/// Decimal, or a power with an offset: `2^64-59`, `2**20`, `1e9+7`.
-fn integer(text: &str) -> Option<u128> {
-    let text = text.replace("**", "^").replace([' ', '_'], "");
-    let digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit()).then(|| text.parse::<u128>().ok())?;
-    let raised = |base: u128, exponent| base.checked_pow(digits(exponent)?.try_into().ok()?);
-    let (power, offset) = text.split_at(text.find(['+', '-']).unwrap_or(text.len()));
-    let power = match (power.split_once('^'), power.split_once('e')) {
-        (Some((base, exponent)), _) => raised(digits(base)?, exponent)?,
-        (_, Some((factor, exponent))) => digits(factor)?.checked_mul(raised(10, exponent)?)?,
-        _ => digits(power)?,
-    };
-    match offset.split_at_checked(1) {
-        None => Some(power),
-        Some(("+", offset)) => power.checked_add(digits(offset)?),
-        Some((_, offset)) => power.checked_sub(digits(offset)?),
-    }
+/// For the last two, the fields of the curves' scalars.
+const FIELDS: [(&str, &str); 6] = [
+    ("babybear", "15*2^27+1"),
+    ("koalabear", "127*2^24+1"),
+    ("goldilocks", "2^64-2^32+1"),
+    ("mersenne31", "2^31-1"),
+    ("bn254", "0x30644e72e131a029b85045b68181585d2833e84879b9709143e1f593f0000001"),
+    ("bls12-381", "0x73eda753299d7d483339d80809a1d80553bda402fffe5bfeffffffff00000001"),
+];
+
+pub fn integer(text: &str) -> Parsed<BigInt> {
+    number::evaluate(text).ok_or_else(|| "expected an integer: decimal, 0x..., or an expression such as 3^119".into())
 }
 
 fn within<T: TryFrom<u128>>(text: &str, range: RangeInclusive<u128>, greatest: &str) -> Parsed<T> {
-    let value = integer(text).filter(|value| range.contains(value)).and_then(|value| value.try_into().ok());
+    let value = number::evaluate(text).and_then(|value| value.to_u128());
+    let value = value.filter(|value| range.contains(value)).and_then(|value| value.try_into().ok());
     value.ok_or_else(|| format!("expected an integer from {} to {greatest}", range.start()))
 }
 
-pub fn modulus(text: &str) -> Parsed<u128> {
-    within(text, 1..=1 << 64, "2^64")
+pub fn modulus(text: &str) -> Parsed<Modulus> {
+    let spelling = text.to_ascii_lowercase().replace(['-', '_'], "");
+    let named = FIELDS.iter().find(|(name, _)| name.replace('-', "") == spelling);
+    number::evaluate(named.map_or(text, |field| field.1)).filter(Signed::is_positive).map(Modulus::new).ok_or_else(|| {
+        let (bits, names) = (number::MAX_BITS.ilog2(), FIELDS.map(|field| field.0).join(", "));
+        format!("expected an integer from 1 up, of at most 2^{bits} bits: decimal, 0x..., an expression such as 2^64-59, or one of {names}")
+    })
 }
 
 pub fn exponent(text: &str) -> Parsed<u64> {
@@ -81,10 +88,27 @@ mod tests {
 
     #[test]
     fn moduli() {
-        for (text, value) in [("7", 7), ("2^64", 1 << 64), ("2**64 - 59", (1 << 64) - 59), ("1e9+7", 1_000_000_007)] {
-            assert_eq!(modulus(text), Ok(value));
+        for (text, value) in [
+            ("7", "7"),
+            ("2^64", "18446744073709551616"),
+            ("2**64 - 59", "18446744073709551557"),
+            ("1e9+7", "1000000007"),
+            ("119*2^23+1", "998244353"),
+            ("0x3B80_0001", "998244353"),
+            ("2*(2^2^3-1)", "510"),
+            ("BabyBear", "2013265921"),
+            ("koala-bear", "2130706433"),
+            ("goldilocks", "18446744069414584321"),
+            ("mersenne31", "2147483647"),
+            ("bn254", "21888242871839275222246405745257275088548364400416034343698204186575808495617"),
+            ("bls12_381", "52435875175126190479447740508185965837690552500527637822603658699938581184513"),
+        ] {
+            assert_eq!(modulus(text).unwrap().value.to_string(), value);
         }
-        for text in ["", "0", "-7", "2^64+1", "2^999", "1.5", "2^", "3-4", "2^+3", "7+", "7+-1", "é"] {
+        let deep = "(".repeat(100_000);
+        for text in
+            ["", "0", "-7", "9^9^9", "1e99999999", "1.5", "2^", "3-4", "2^+3", "7+", "7+-1", "é", "0x", "(7", &deep]
+        {
             assert!(modulus(text).is_err(), "{text}");
         }
     }

@@ -20,8 +20,8 @@ mod write;
 
 pub use element::{Element, PrintDecimal};
 pub use error::{Error, Result};
-pub use operand::{Input, Operand};
-pub use options::{Column, Layout, ReadOptions, Want};
+pub use operand::{Input, Operand, transposed};
+pub use options::{Column, Layout, Modulus, ReadOptions, Want};
 pub use output::Output;
 pub use text::{Digits, Radix, Remarks};
 pub use values::{Kind, Precision};

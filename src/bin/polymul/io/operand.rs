@@ -78,6 +78,15 @@ impl Input {
 
     /// Reads a list of numbers, a table's column, an expression or an array.
     pub fn parse(self, options: &ReadOptions) -> Result<(Operand, Remarks)> {
+        self.parse_any(options, false)
+    }
+
+    /// The same, where the array may have several columns.
+    pub fn parse_batch(self, options: &ReadOptions) -> Result<(Operand, Remarks)> {
+        self.parse_any(options, true)
+    }
+
+    fn parse_any(self, options: &ReadOptions, allows_matrix: bool) -> Result<(Operand, Remarks)> {
         let Self { name, content } = self;
         let inline = matches!(content, Content::Text(_, Origin::Inline));
         let (data, mut remarks) = match content {
@@ -86,11 +95,21 @@ impl Input {
                 (Data::Text(values), remarks)
             }
             Content::Npy(storage) => {
-                let array = Array::open(storage, options.want == Want::Integer).map_err(|error| error.at(&name))?;
+                let array = Array::open(storage, options.want == Want::Integer, allows_matrix)
+                    .map_err(|error| error.at(&name))?;
                 (Data::Npy(array), Remarks::default())
             }
         };
-        Ok((Operand { name, data, variable: remarks.variable.take(), inline, modulus: options.modulus }, remarks))
+        Ok((
+            Operand {
+                name,
+                data,
+                variable: remarks.variable.take(),
+                inline,
+                modulus: options.modulus.and_then(|modulus| modulus.narrow),
+            },
+            remarks,
+        ))
     }
 
     /// Reads integers as their digits, with no change of base.
@@ -111,6 +130,11 @@ fn resembles_path(argument: &str) -> bool {
     let extension = argument.rsplit_once('.').map_or("", |(_, extension)| extension);
     (extension.len() > 1 && extension.bytes().all(|byte| byte.is_ascii_alphabetic()))
         || ["/", "./", "../", "~"].iter().any(|start| argument.starts_with(start))
+}
+
+/// Of a matrix that is stored by rows of `columns` values.
+pub fn transposed<T: Clone>(values: &[T], columns: usize) -> Vec<T> {
+    (0..columns).flat_map(|column| values.iter().skip(column).step_by(columns).cloned()).collect()
 }
 
 enum Data {
@@ -145,6 +169,14 @@ impl Operand {
             Data::Text(values) => values.len(),
             Data::Npy(array) => array.len(),
         }
+    }
+
+    fn matrix(&self) -> Option<npy::Matrix> {
+        if let Data::Npy(array) = &self.data { array.matrix } else { None }
+    }
+
+    pub fn columns(&self) -> usize {
+        self.matrix().map_or(1, |matrix| matrix.columns)
     }
 
     pub fn kind(&self) -> Kind {
@@ -196,6 +228,7 @@ impl Operand {
         Ok(())
     }
 
+    /// A matrix comes a row at a time.
     pub fn to_vec<T: Element>(&self, descending: bool) -> Result<Vec<T>> {
         let mut values = Vec::new();
         values.try_reserve_exact(self.terms()).map_err(|_| {
@@ -204,6 +237,13 @@ impl Operand {
         })?;
         values.resize(self.terms(), T::default());
         self.read(0, &mut values, descending)?;
+        if let Some(npy::Matrix { columns, by_columns }) = self.matrix() {
+            if by_columns {
+                values = transposed(&values, values.len() / columns);
+            }
+            // Only the rows run backwards.
+            values.chunks_mut(columns).filter(|_| descending).for_each(<[T]>::reverse);
+        }
         Ok(values)
     }
 }

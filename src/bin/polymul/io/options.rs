@@ -35,11 +35,31 @@ pub struct Layout<'a> {
     pub skip_lines: usize,
 }
 
+/// At least 1.
+#[derive(Clone, Debug)]
+pub struct Modulus {
+    pub value: BigInt,
+    /// In decimal, for text that states its modulus beside every value.
+    pub digits: String,
+    /// The same, up to 2^64. The reader leaves it to the library to reduce by a larger one.
+    pub narrow: Option<u128>,
+}
+
+impl Modulus {
+    pub fn new(value: BigInt) -> Self {
+        Self {
+            narrow: u128::try_from(&value).ok().filter(|&narrow| narrow <= 1 << 64),
+            digits: value.to_string(),
+            value,
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct ReadOptions<'a> {
     pub want: Want,
-    /// From 1 to 2^64, and only with [`Want::Integer`].
-    pub modulus: Option<u128>,
+    /// Only with [`Want::Integer`].
+    pub modulus: Option<&'a Modulus>,
     pub layout: Layout<'a>,
     /// Converts a run of decimal digits too long for 128 bits.
     pub parse_decimal: &'a (dyn Fn(&str) -> Result<BigInt> + Sync),

@@ -28,6 +28,7 @@ pub struct Writer<'a, T> {
     print_decimal: PrintDecimal<'a>,
     header_bytes: usize,
     terms: usize,
+    columns: usize,
     written: usize,
     buffer: Vec<u8>,
     element: PhantomData<T>,
@@ -35,13 +36,24 @@ pub struct Writer<'a, T> {
 
 impl<'a, T: Element> Writer<'a, T> {
     pub fn new(output: &'a mut Output, format: Format, terms: usize, print_decimal: PrintDecimal<'a>) -> Self {
-        let buffer = if format == Format::Npy { npy::header_for(T::NPY.0, terms) } else { Vec::new() };
+        Self::of_rows(output, format, [terms, 1], print_decimal)
+    }
+
+    /// For a matrix that comes a row at a time. In text, each is a line.
+    pub fn of_rows(
+        output: &'a mut Output,
+        format: Format,
+        [terms, columns]: [usize; 2],
+        print_decimal: PrintDecimal<'a>,
+    ) -> Self {
+        let buffer = if format == Format::Npy { npy::header_for(T::NPY.0, terms, columns) } else { Vec::new() };
         Self {
             output,
             format,
             print_decimal,
             header_bytes: buffer.len(),
             terms,
+            columns,
             written: 0,
             buffer,
             element: PhantomData,
@@ -79,7 +91,7 @@ impl<'a, T: Element> Writer<'a, T> {
         for value in values {
             if self.format == Format::Lines {
                 value.print(&mut self.buffer, self.print_decimal)?;
-                self.buffer.push(b'\n');
+                self.buffer.push(if self.columns > 1 && (self.written + 1) % self.columns > 0 { b' ' } else { b'\n' });
             } else if !value.store(&mut self.buffer) {
                 return Err(Error::too_wide_for_npy());
             }

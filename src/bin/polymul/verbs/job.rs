@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use polymul::{BigInt, Coefficient, Complex, Engine, Ring};
+use polymul::{BigInt, Coefficient, Complex, Engine, Integer, Order, Ring};
 
 use super::operation::{Extent, Operation};
 use super::stream;
@@ -17,6 +17,8 @@ use crate::session::Session;
 
 /// What `--memory` lets the operands and result take beyond the budget when they must be held whole.
 const HELD_ALLOWANCE: u64 = 32 << 20;
+
+type Apply<T> = fn(&Operation, Ring<T>, [&[T]; 2], usize) -> polymul::Result<Vec<Vec<T>>>;
 
 struct Job<'a> {
     operation: Operation,
@@ -34,11 +36,16 @@ pub fn run(operation: Operation, arguments: &[OsString], paths: &[Option<PathBuf
     if operation.needs_modulus() && flags.types.modulus.is_none() {
         return Err(Error::bad_input("this divides, so it works modulo a prime; pass one, as in --mod 998244353"));
     }
-    let wanted = (flags.types.want()?, flags.types.modulus);
+    let wanted = (flags.types.want()?, flags.types.modulus.as_ref());
+    let is_wide = wanted.1.is_some_and(|modulus| modulus.narrow.is_none());
+    if is_wide && paths.iter().any(|path| Format::of(path.as_deref()) == Format::Npy) {
+        return Err(Error::bad_input("residues above 2^64 do not fit the integers of .npy; write them as text"));
+    }
     let outputs = open_outputs(paths)?;
     let session = Session::start(&flags.engine, Some(&outputs[0].0))?;
 
-    let mut operands = read_all(arguments, &flags.layout, wanted, &session, Input::parse)?;
+    let parse = if matches!(operation, Operation::Transform(..)) { Input::parse_batch } else { Input::parse };
+    let mut operands = read_all(arguments, &flags.layout, wanted, &session, parse)?;
     let is_misplaced = |&index: &usize| operands[index].variable().is_some() && !operation.takes_polynomial(index);
     if let Some(index) = (0..operands.len()).find(is_misplaced) {
         let name = arguments[index].display();
@@ -49,8 +56,9 @@ pub fn run(operation: Operation, arguments: &[OsString], paths: &[Option<PathBuf
     let b = operands.pop().unwrap_or_else(|| a.clone());
     let job = Job { operation, flags, session, a, b, outputs, variable };
     match job.domain()? {
-        Domain::Residues32(modulus) => job.run_in::<u32>(|engine| engine.ring_mod(modulus)),
-        Domain::Residues64(modulus) => job.run_in::<u64>(|engine| engine.ring_mod(modulus)),
+        Domain::Residues32 => job.run_modulo::<u32>(),
+        Domain::Residues64 => job.run_modulo::<u64>(),
+        Domain::WideResidues => job.run_modulo::<BigInt>(),
         Domain::I64 => job.run_as::<i64>(),
         Domain::I128 => job.run_as::<i128>(),
         Domain::Big => job.run_as::<BigInt>(),
@@ -99,13 +107,16 @@ impl Job<'_> {
     }
 
     fn domain(&self) -> Result<Domain> {
-        if let Some(modulus) = self.flags.types.modulus {
+        if let Some(modulus) = &self.flags.types.modulus {
             return Ok(Domain::residues(modulus));
         }
         let stated = self.flags.types.number_type.map(|stated| stated.kind());
         let kind = stated.unwrap_or_else(|| common_kind([&*self.a, &*self.b].into_iter()));
-        if matches!(self.operation, Operation::Fft | Operation::Ifft) {
+        if let Operation::Transform(_, points) = &self.operation {
             return match stated {
+                _ if points.order.is_some_and(|order| order != Order::Natural) => {
+                    Err(Error::bad_input("only a transform with a prime --mod has another --order"))
+                }
                 Some(Kind { precision: Precision::Integer, .. }) => {
                     Err(Error::bad_input("a transform of integers needs a prime --mod"))
                 }
@@ -126,12 +137,19 @@ impl Job<'_> {
     }
 
     fn run_as<T: Coefficient + Element>(self) -> Result<()> {
-        self.run_in::<T>(|engine| Ok(engine.ring()))
+        self.run_in::<T>(|engine| Ok(engine.ring()), Operation::apply)
+    }
+
+    fn run_modulo<T: Integer + Element>(self) -> Result<()> {
+        let modulus =
+            self.flags.types.modulus.as_ref().map(|modulus| modulus.value.magnitude().clone()).unwrap_or_default();
+        self.run_in::<T>(|engine| engine.ring_mod_big(&modulus), Operation::on_residues)
     }
 
     fn run_in<T: Coefficient + Element>(
         mut self,
         ring: impl FnOnce(&Engine) -> polymul::Result<Ring<T>>,
+        apply: Apply<T>,
     ) -> Result<()> {
         let terms = self.operation.result_terms(self.a.terms(), self.b.terms());
         let print_decimal = self.session.print_decimal();
@@ -161,9 +179,11 @@ impl Job<'_> {
             let a = self.a.to_vec::<T>(reversed[0])?;
             // The library squares when it is given one slice twice.
             let b = if is_repeat { None } else { Some(self.b.to_vec::<T>(reversed[1])?).filter(|b| *b != a) };
+            let columns = self.a.columns();
             drop((self.a, self.b));
 
-            let apply = |engine: &Engine| self.operation.apply(ring(engine)?, &a, b.as_ref().unwrap_or(&a));
+            let apply =
+                |engine: &Engine| apply(&self.operation, ring(engine)?, [&a, b.as_ref().unwrap_or(&a)], columns);
             let results = self.session.compute(apply).map_err(explain)?;
             let shares_stdout = self.outputs.iter().all(|(output, _)| output.is_stdout());
             for (index, (mut result, (output, format))) in results.into_iter().zip(&mut self.outputs).enumerate() {
@@ -181,8 +201,9 @@ impl Job<'_> {
                 }
                 if descending && self.operation.gives_polynomial() {
                     result.reverse();
+                    result.chunks_mut(columns).for_each(<[T]>::reverse);
                 }
-                let mut writer = Writer::new(output, *format, result.len(), &print_decimal);
+                let mut writer = Writer::of_rows(output, *format, [result.len(), columns], &print_decimal);
                 writer.append(&result)?;
                 writer.finish()?;
             }

@@ -14,7 +14,7 @@ mod tune;
 use std::ffi::OsString;
 
 use clap::CommandFactory;
-use operation::Operation;
+use operation::{Operation, Way};
 use polymul::Part;
 
 use crate::args::{Cli, OneResult, Pair, PartArgs, Verb};
@@ -26,8 +26,11 @@ pub fn run(verb: Verb) -> Result<()> {
         Verb::Mul { operands: Pair { a, b }, part, exact, flags } => {
             one_result(Operation::Mul { part: part_of(part), exact }, &[a, b], flags)
         }
-        Verb::Fft { x, flags } => one_result(Operation::Fft, &[x], flags),
-        Verb::Ifft { x, flags } => one_result(Operation::Ifft, &[x], flags),
+        Verb::Fft { x, flags, points } => one_result(Operation::Transform(Way::Forward, points), &[x], flags),
+        Verb::Ifft { x, flags, points } => one_result(Operation::Transform(Way::Inverse, points), &[x], flags),
+        Verb::Extend { x, factor, flags, points } => {
+            one_result(Operation::Transform(Way::Extend(factor), points), &[x], flags)
+        }
         Verb::Eval { p, points, flags } => one_result(Operation::Eval, &[p, points], flags),
         Verb::Interpolate { xs, ys, flags } => one_result(Operation::Interpolate, &[xs, ys], flags),
         Verb::FromRoots { roots, flags } => one_result(Operation::FromRoots, &[roots], flags),

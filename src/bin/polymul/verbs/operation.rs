@@ -1,11 +1,20 @@
 //! What each verb on polynomials takes and gives, how large its result can be, and its call into the library.
 
-use polymul::{Coefficient, Part, Ring};
+use polymul::{Coefficient, Integer, Part, Ring};
+
+use crate::args::PointArgs;
+use crate::io::transposed;
+
+#[derive(Clone, Copy)]
+pub enum Way {
+    Forward,
+    Inverse,
+    Extend(usize),
+}
 
 pub enum Operation {
     Mul { part: Part, exact: bool },
-    Fft,
-    Ifft,
+    Transform(Way, PointArgs),
     Eval,
     Interpolate,
     FromRoots,
@@ -35,7 +44,7 @@ impl Operation {
     /// Whether an operand is coefficients, which have degrees, rather than points, roots or values.
     pub fn takes_polynomial(&self, operand: usize) -> bool {
         match self {
-            Self::Ifft | Self::Interpolate | Self::FromRoots => false,
+            Self::Transform(Way::Inverse | Way::Extend(_), _) | Self::Interpolate | Self::FromRoots => false,
             Self::Eval => operand == 0,
             _ => true,
         }
@@ -43,7 +52,7 @@ impl Operation {
 
     /// Likewise for the results.
     pub fn gives_polynomial(&self) -> bool {
-        !matches!(self, Self::Fft | Self::Eval)
+        !matches!(self, Self::Transform(Way::Forward | Way::Extend(_), _) | Self::Eval)
     }
 
     /// The degree of the result's first coefficient.
@@ -61,7 +70,8 @@ impl Operation {
             Self::Mul { part: Part::Cyclic(len) | Part::Negacyclic(len), .. } => len,
             Self::Mul { .. } if a == 0 || b == 0 => 0,
             Self::Mul { .. } => a + b - 1,
-            Self::Fft | Self::Ifft | Self::Interpolate => a,
+            Self::Transform(Way::Extend(factor), _) => a.saturating_mul(factor),
+            Self::Transform(..) | Self::Interpolate => a,
             Self::Eval => b,
             Self::FromRoots => a + 1,
             Self::Add | Self::DivRem => a.max(b),
@@ -87,19 +97,56 @@ impl Operation {
             Self::Add => a.bits.max(b.bits) + 1,
             Self::Pow(k) => (a.bits + carry_bits(n)).saturating_mul(k),
             // These have no integer results.
-            Self::Fft | Self::Ifft | Self::Interpolate | Self::InvSeries(_) | Self::DivRem => 0,
+            Self::Transform(..) | Self::Interpolate | Self::InvSeries(_) | Self::DivRem => 0,
         };
         bound.max(a.bits).max(b.bits)
     }
 
-    /// One result for each output. `b` is as above.
-    pub fn apply<T: Coefficient>(&self, ring: Ring<T>, a: &[T], b: &[T]) -> polymul::Result<Vec<Vec<T>>> {
+    /// [`Self::apply`] in a ring with a modulus, whose transforms have options.
+    pub fn on_residues<T: Integer>(
+        &self,
+        ring: Ring<T>,
+        [a, b]: [&[T]; 2],
+        columns: usize,
+    ) -> polymul::Result<Vec<Vec<T>>> {
+        let Self::Transform(way, PointArgs { root, coset, order }) = self else {
+            return self.apply(ring, [a, b], columns);
+        };
+        let mut ntt =
+            ring.ntt().columns(columns).order(order.unwrap_or_default()).coset(coset.clone().unwrap_or(1.into()));
+        if let Some(root) = root {
+            ntt = ntt.root(root.clone());
+        }
+        let in_place = |work: &dyn Fn(&mut [T]) -> polymul::Result<()>| {
+            let mut terms = a.to_vec();
+            work(&mut terms).map(|()| terms)
+        };
+        Ok(vec![match *way {
+            Way::Forward => in_place(&|terms| ntt.forward(terms)),
+            Way::Inverse => in_place(&|terms| ntt.inverse(terms)),
+            Way::Extend(factor) => ntt.extend(a, factor),
+        }?])
+    }
+
+    /// One result for each output. `b` is as above, and only a transform's `a` has several columns.
+    pub fn apply<T: Coefficient>(
+        &self,
+        ring: Ring<T>,
+        [a, b]: [&[T]; 2],
+        columns: usize,
+    ) -> polymul::Result<Vec<Vec<T>>> {
         let result = match *self {
             Self::Mul { ref part, exact } => {
                 if exact { ring.exact() } else { ring }.product(a, b).part(part.clone()).compute()
             }
-            Self::Fft => ring.fft(a),
-            Self::Ifft => ring.ifft(a),
+            Self::Transform(way, _) => {
+                let transform = if matches!(way, Way::Inverse) { Ring::ifft_batch } else { Ring::fft_batch };
+                match columns {
+                    1 => transform(&ring, a, 1),
+                    _ => transform(&ring, &transposed(a, columns), columns)
+                        .map(|all| transposed(&all, a.len() / columns)),
+                }
+            }
             Self::Eval => ring.evaluate(a, b),
             Self::Interpolate => ring.interpolate(a, b),
             Self::FromRoots => ring.from_roots(a),

@@ -31,8 +31,16 @@ pub(super) fn locate(prefix: &[u8; PREFIX_BYTES]) -> Result<std::ops::Range<usiz
     Ok(start..start + len)
 }
 
-/// The type and the number of values. The order of the axes does not matter, since at most one is longer than 1.
-pub(super) fn parse(dictionary: &[u8]) -> Result<(Dtype, u64)> {
+/// An array with two axes that are longer than 1.
+#[derive(Clone, Copy, Debug)]
+pub struct Matrix {
+    pub columns: usize,
+    /// Whether the file has it a column at a time.
+    pub by_columns: bool,
+}
+
+/// The type and the number of values. Axes of length 1 do not count, and only a matrix may have two others.
+pub(super) fn parse(dictionary: &[u8], allows_matrix: bool) -> Result<(Dtype, u64, Option<Matrix>)> {
     let text = String::from_utf8_lossy(dictionary).replace('"', "'");
     let damaged = || Error::bad_input(format!("the .npy header is damaged: {}", excerpt(text.trim())));
     let value_of = |key: &str| Some(text.split_once(key)?.1.trim_start().strip_prefix(':')?.trim_start());
@@ -48,24 +56,32 @@ pub(super) fn parse(dictionary: &[u8]) -> Result<(Dtype, u64)> {
     let dtype = Dtype::parse(descr)?;
 
     let shape = value_of("'shape'").and_then(|rest| rest.strip_prefix('(')?.split_once(')')).ok_or_else(damaged)?.0;
-    let mut len = 1;
+    let (mut len, mut matrix) = (1u64, None);
     // Python 2 wrote long integers with an L.
     for axis in shape.trim().split_terminator(',').map(|axis| axis.trim().trim_end_matches('L').parse::<u64>()) {
         match axis.map_err(|_| damaged())? {
             1 => {}
             axis if len == 1 => len = axis,
+            axis if allows_matrix && matrix.is_none() => {
+                let order =
+                    value_of("'fortran_order'").filter(|order| order.starts_with("True") || order.starts_with("False"));
+                let (columns, by_columns) =
+                    (axis.try_into().map_err(|_| damaged())?, order.ok_or_else(damaged)?.starts_with('T'));
+                (len, matrix) = (len.checked_mul(axis).ok_or_else(damaged)?, Some(Matrix { columns, by_columns }));
+            }
             _ => {
                 let shape = excerpt(&format!("({shape})"));
                 return Err(Error::bad_input(format!("the array has shape {shape}; save one row or column of it")));
             }
         }
     }
-    Ok((dtype, len))
+    Ok((dtype, len, matrix.filter(|_| len > 0)))
 }
 
-/// The bytes before the data of a one-dimensional array.
-pub fn header_for(descr: &str, len: usize) -> Vec<u8> {
-    let dictionary = format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': ({len},), }}");
+/// The bytes before the data of an array, which has one axis unless it has several columns.
+pub fn header_for(descr: &str, len: usize, columns: usize) -> Vec<u8> {
+    let shape = if columns > 1 { format!("{}, {columns}", len / columns) } else { format!("{len},") };
+    let dictionary = format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': ({shape}), }}");
     let start = MAGIC.len() + 4;
     let padded = (start + dictionary.len() + 1).next_multiple_of(ALIGNMENT) - start;
     let dictionary = format!("{dictionary:<0$}\n", padded - 1);

@@ -11,7 +11,7 @@ use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use dtype::Dtype;
-pub(super) use header::{MAGIC, header_for};
+pub(super) use header::{MAGIC, Matrix, header_for};
 
 use super::values::Values;
 use super::{Error, Kind, Precision, Result};
@@ -53,17 +53,18 @@ pub(super) struct Array {
     data_start: u64,
     len: usize,
     exact: bool,
+    pub matrix: Option<Matrix>,
 }
 
 impl Array {
     /// With `exact`, no value is rounded.
-    pub fn open(storage: Storage, exact: bool) -> Result<Self> {
+    pub fn open(storage: Storage, exact: bool, allows_matrix: bool) -> Result<Self> {
         let mut prefix = [0; header::PREFIX_BYTES];
         storage.read_at(0, &mut prefix)?;
         let place = header::locate(&prefix)?;
         let mut dictionary = vec![0; place.len()];
         storage.read_at(place.start as u64, &mut dictionary)?;
-        let (dtype, len) = header::parse(&dictionary)?;
+        let (dtype, len, matrix) = header::parse(&dictionary, allows_matrix)?;
 
         let data_start = place.end as u64;
         let present = u128::from(storage.len().map_err(Error::bad_input)?.saturating_sub(data_start));
@@ -75,7 +76,7 @@ impl Array {
             )));
         }
         let len = usize::try_from(len).map_err(|_| Error::bad_input("the array is too long for this machine"))?;
-        Ok(Self { storage, dtype, data_start, len, exact })
+        Ok(Self { storage, dtype, data_start, len, exact, matrix })
     }
 
     pub fn len(&self) -> usize {

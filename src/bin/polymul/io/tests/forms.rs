@@ -174,7 +174,11 @@ fn residues() {
     let huge = format!("{}4 -3", "7".repeat(100));
     let texts =
         ["[Mod(4, 7), Mod(4, 7)]", "Mod(4, 7)*x + Mod(4, 7)", "1/2 -1/5", "Poly(-3*x - 3, x, modulus=7)", &huge];
-    assert_all_read::<u32>(&texts, ReadOptions { modulus: Some(7), ..options(Want::Integer, PLAIN) }, &[4, 4]);
+    assert_all_read::<u32>(
+        &texts,
+        ReadOptions { modulus: Some(&crate::io::Modulus::new(7.into())), ..options(Want::Integer, PLAIN) },
+        &[4, 4],
+    );
 }
 
 #[test]

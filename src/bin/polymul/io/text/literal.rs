@@ -114,6 +114,12 @@ impl<'a> Literal<'a> {
         (self.form == Form::Digits).then(|| self.text.parse().unwrap_or(u128::MAX))
     }
 
+    /// Plain digits, without the zeros that lead them.
+    pub fn plain(self) -> Option<&'a str> {
+        (self.form == Form::Digits)
+            .then(|| &self.text[self.text[..self.text.len() - 1].bytes().take_while(|&digit| digit == b'0').count()..])
+    }
+
     #[cold]
     fn fault(self, why: impl std::fmt::Display) -> Box<Fault> {
         fault(self.start, format!("{} {why}", excerpt(self.text)))
@@ -156,7 +162,7 @@ impl<'a> Literal<'a> {
         if whole.head.len() + whole.tail.len() + whole.zeros <= I128_DIGITS {
             return Ok(Scalar::from_wide(whole.digits().fold(0, append)));
         }
-        if let Some(modulus) = cursor.options.modulus {
+        if let Some(modulus) = cursor.options.modulus.and_then(|modulus| modulus.narrow) {
             let make_room = |value: i128| if value >> 120 == 0 { value } else { value % modulus as i128 };
             return Ok(Scalar::from_wide(whole.digits().fold(0, |value, digit| append(make_room(value), digit))));
         }

@@ -1,6 +1,5 @@
 //! One value of a list: `-3`, `1/2`, `1.5-2i`, `(1+2j)`, `1 + 2*I`, `np.float64(1.5)` or `Mod(3, 7)`.
 
-use num_bigint::BigInt;
 use num_complex::Complex64;
 use num_traits::Zero;
 
@@ -159,8 +158,8 @@ impl<'a> Cursor<'a> {
         if self.options.want == Want::Integer
             && let (Some(numerator), Some(denominator)) = (numerator.to_big(), denominator.to_big())
         {
-            let quotient = match self.options.modulus.map(BigInt::from) {
-                Some(modulus) => match denominator.modinv(&modulus) {
+            let quotient = match self.options.modulus.map(|modulus| &modulus.value) {
+                Some(modulus) => match denominator.modinv(modulus) {
                     Some(inverse) => numerator * inverse % modulus,
                     None => return Err(self.misfit(start, format!("has no value modulo {modulus}"))),
                 },
@@ -196,9 +195,9 @@ impl<'a> Cursor<'a> {
 
     /// A modulus that the text states must be the one in use.
     pub fn stated_modulus(&mut self, start: usize) -> Parsed<()> {
-        let stated = self.literal().and_then(Literal::count).ok_or_else(|| self.unexpected("a modulus"))?;
+        let stated = self.literal().and_then(Literal::plain).ok_or_else(|| self.unexpected("a modulus"))?;
         match self.options.modulus {
-            Some(modulus) if modulus == stated => Ok(()),
+            Some(modulus) if modulus.digits == stated => Ok(()),
             _ => Err(fault(start, format!("these are residues modulo {stated}; pass --mod {stated}"))),
         }
     }

@@ -2,7 +2,7 @@
 
 use polymul::{Backend, DeviceInfo, Engine, Schedule};
 
-use super::workload::Timing;
+use super::timing::Timing;
 
 /// One way to compute, and its times so far.
 pub struct Contender {

@@ -1,8 +1,10 @@
-//! `bench`: whole products on each back end, over a range of sizes.
+//! `bench`: whole products or transforms on each back end, over a range of sizes.
 
 mod contender;
+mod fields;
 mod plot;
 mod report;
+mod timing;
 mod workload;
 
 use std::time::Duration;
@@ -13,7 +15,7 @@ use workload::Work;
 
 use crate::args::BenchArgs;
 use crate::console::{print, say};
-use crate::io::{Output, Result};
+use crate::io::{Error, Output, Result};
 
 const DEFAULT_LENS: [usize; 8] = [1 << 8, 1 << 10, 1 << 12, 1 << 14, 1 << 16, 1 << 18, 1 << 20, 1 << 22];
 /// A contender that takes longer than this goes no further up the default sizes.
@@ -23,7 +25,14 @@ pub fn run(flags: &BenchArgs) -> Result<()> {
     let work = Work::new(flags)?;
     let picture = flags.svg.as_deref().map(|path| Output::create(Some(path))).transpose()?;
     let mut contenders = contenders(flags)?;
-    let mut lens = if flags.len.is_empty() { DEFAULT_LENS.to_vec() } else { flags.len.clone() };
+    let mut lens = if flags.len.is_empty() {
+        DEFAULT_LENS.into_iter().filter(|&len| work.suits(len)).collect()
+    } else {
+        flags.len.clone()
+    };
+    if lens.is_empty() {
+        return Err(Error::bad_input("the modulus has no root of unity for any of the default lengths; pass --len"));
+    }
     lens.sort_unstable();
     lens.dedup();
 

@@ -3,10 +3,10 @@
 use polymul::{Backend, Stats};
 
 use super::contender::Contender;
-use super::workload::{Timing, Work};
+use super::timing::Timing;
+use super::workload::Work;
 use crate::session::{describe, ms};
 use crate::verbs::devices::adapter_line;
-use crate::verbs::sample::Values;
 
 pub fn len_name(len: usize) -> String {
     if len.is_power_of_two() { format!("2^{}", len.ilog2()) } else { len.to_string() }
@@ -20,11 +20,12 @@ fn bandwidth(stats: &Stats) -> Option<f64> {
 pub fn json_line(work: &Work, contender: &Contender, len: usize, timing: &Timing) -> String {
     let mut line = describe(timing.median, &timing.stats);
     line["type"] = work.type_name().into();
-    match work.values {
+    line["work"] = work.task_name().into();
+    match (&work.modulus, work.bits) {
         // As text, since many readers of JSON round large numbers.
-        Values::Residues(modulus) => line["modulus"] = modulus.to_string().into(),
-        Values::Signed(bits) => line["bits"] = bits.into(),
-        Values::Floats => {}
+        (Some(modulus), _) => line["modulus"] = modulus.digits.clone().into(),
+        (_, Some(bits)) => line["bits"] = bits.into(),
+        _ => {}
     }
     line["len"] = len.into();
     line["runs"] = timing.runs.into();

@@ -1,53 +1,61 @@
-//! What is multiplied, and how it is timed.
+//! The work that the flags ask for.
 
 use std::fmt;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use clap::ValueEnum;
-use polymul::{BigInt, Coefficient, Complex, Engine, Ring, Stats};
+use polymul::{BigInt, Coefficient, Complex, Engine};
 
-use crate::args::{BenchArgs, Type, TypeArgs};
+use super::fields;
+use super::timing::{Timing, Workload, median_of};
+use crate::args::{BenchArgs, Task, Type, TypeArgs};
 use crate::domain::Domain;
-use crate::io::{Error, Result};
+use crate::io::{Error, Modulus, Result};
 use crate::verbs::operation::carry_bits;
 use crate::verbs::sample::{PRIME, Sample, Sampled, Values};
 
 const DEFAULT_BITS: usize = 32;
-/// A product is repeated at least this often,
-const MIN_RUNS: usize = 5;
-/// and until this much time has passed.
-const MIN_TIME: Duration = Duration::from_millis(250);
+const MAX_DEFAULT_ROWS: usize = 1 << 18;
 
-/// The coefficients that the flags ask for.
 pub struct Work {
     number_type: Type,
-    pub values: Values,
-}
-
-pub struct Timing {
-    pub median: Duration,
-    /// Of the run that took the median time.
-    pub stats: Stats,
-    pub runs: usize,
-}
-
-/// Operands of one length, whatever their type.
-pub trait Workload {
-    /// Times warm products, and checks each.
-    fn time(&mut self, engine: &Engine) -> Result<Timing>;
+    pub task: Task,
+    /// One of these for integers, and neither for floats.
+    pub modulus: Option<Modulus>,
+    pub bits: Option<usize>,
 }
 
 impl Work {
     pub fn new(flags: &BenchArgs) -> Result<Self> {
-        let stated = TypeArgs { modulus: flags.modulus, number_type: flags.number_type }.stated()?;
-        let values = match (stated, flags.modulus, flags.bits) {
-            (_, Some(modulus), _) => Values::Residues(modulus),
-            (None, _, None) => Values::Residues(PRIME),
-            (None | Some(Type::Int), _, bits) => Values::Signed(bits.unwrap_or(DEFAULT_BITS)),
-            (_, _, None) => Values::Floats,
+        let stated = TypeArgs { modulus: flags.modulus.clone(), number_type: flags.number_type }.stated()?;
+        let (modulus, bits) = match (stated, &flags.modulus, flags.bits) {
+            (_, Some(modulus), _) => (Some(modulus.clone()), None),
+            (None, _, None) => (Some(Modulus::new(PRIME.into())), None),
+            _ if flags.work != Task::Product => {
+                return Err(Error::bad_input("this --work is modulo a number: pass --mod alone"));
+            }
+            (None | Some(Type::Int), _, bits) => (None, Some(bits.unwrap_or(DEFAULT_BITS))),
+            (_, _, None) => (None, None),
             _ => return Err(Error::bad_input("--bits is the width of integers, so --type cannot be a float")),
         };
-        Ok(Self { number_type: stated.unwrap_or(Type::Int), values })
+        Ok(Self { number_type: stated.unwrap_or(Type::Int), task: flags.work, modulus, bits })
+    }
+
+    /// As `--work` spells it.
+    pub fn task_name(&self) -> String {
+        self.task.to_possible_value().map(|value| value.get_name().into()).unwrap_or_default()
+    }
+
+    /// Whether this is one of the default lengths.
+    pub fn suits(&self, len: usize) -> bool {
+        let has_root =
+            |order: usize| self.modulus.as_ref().is_some_and(|modulus| (&modulus.value - 1) % order == BigInt::ZERO);
+        match self.task {
+            Task::Product => true,
+            Task::Ntt => has_root(len),
+            Task::Lde => has_root(2 * len) && len <= MAX_DEFAULT_ROWS,
+            Task::Negacyclic => len <= fields::NEGACYCLIC_TERMS,
+        }
     }
 
     /// As `--type` spells it.
@@ -56,17 +64,15 @@ impl Work {
     }
 
     pub fn of_len(&self, len: usize) -> Result<Box<dyn Workload>> {
-        let domain = match self.values {
-            Values::Residues(modulus) => Domain::residues(modulus),
-            Values::Signed(bits) => Domain::integers(2 * bits as u64 - 1 + carry_bits(len as u128)),
-            Values::Floats => Domain::floats(self.number_type.kind()),
+        let domain = match (&self.modulus, self.bits) {
+            (Some(modulus), _) => return fields::workload(self.task, modulus, len),
+            (_, Some(bits)) => Domain::integers(2 * bits as u64 - 1 + carry_bits(len as u128)),
+            _ => Domain::floats(self.number_type.kind()),
         };
         match domain {
-            Domain::Residues32(modulus) => self.in_ring::<u32>(len, move |engine| engine.ring_mod(modulus)),
-            Domain::Residues64(modulus) => self.in_ring::<u64>(len, move |engine| engine.ring_mod(modulus)),
             Domain::I64 => self.of_type::<i64>(len),
             Domain::I128 => self.of_type::<i128>(len),
-            Domain::Big => self.of_type::<BigInt>(len),
+            Domain::Big | Domain::Residues32 | Domain::Residues64 | Domain::WideResidues => self.of_type::<BigInt>(len),
             Domain::F32 => self.of_type::<f32>(len),
             Domain::F64 => self.of_type::<f64>(len),
             Domain::ComplexF32 => self.of_type::<Complex<f32>>(len),
@@ -75,38 +81,36 @@ impl Work {
     }
 
     fn of_type<T: Coefficient + Sampled>(&self, len: usize) -> Result<Box<dyn Workload>> {
-        self.in_ring::<T>(len, |engine| Ok(engine.ring()))
-    }
-
-    fn in_ring<T: Coefficient + Sampled>(
-        &self,
-        len: usize,
-        ring: impl Fn(&Engine) -> polymul::Result<Ring<T>> + 'static,
-    ) -> Result<Box<dyn Workload>> {
-        Ok(Box::new(Products { sample: Sample::new(len, self.values)?, ring, checked: None }))
+        let values = self.bits.map_or(Values::Floats, Values::Signed);
+        Ok(Box::new(Products::<T> { sample: Sample::new(len, values)?, checked: None }))
     }
 }
 
 impl fmt::Display for Work {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.values {
-            Values::Residues(modulus) => write!(f, "Products modulo {modulus}"),
-            Values::Signed(bits) => write!(f, "Products of signed {bits}-bit integers"),
-            Values::Floats => write!(f, "Products of {}", self.type_name()),
+        let what = match self.task {
+            Task::Product => "Products",
+            Task::Ntt => "Transforms",
+            Task::Lde => "Extensions of 32 columns",
+            Task::Negacyclic => "Negacyclic batches of 2^21 terms",
+        };
+        match (&self.modulus, self.bits) {
+            (Some(modulus), _) => write!(f, "{what} modulo {}", modulus.digits),
+            (_, Some(bits)) => write!(f, "{what} of signed {bits}-bit integers"),
+            _ => write!(f, "{what} of {}", self.type_name()),
         }
     }
 }
 
-struct Products<T, R> {
+struct Products<T> {
     sample: Sample<T>,
-    ring: R,
     /// A product that has passed the check, to which most others are equal.
     checked: Option<Vec<T>>,
 }
 
-impl<T: Coefficient + Sampled, R: Fn(&Engine) -> polymul::Result<Ring<T>>> Workload for Products<T, R> {
+impl<T: Coefficient + Sampled> Workload for Products<T> {
     fn time(&mut self, engine: &Engine) -> Result<Timing> {
-        let ring = (self.ring)(engine)?;
+        let ring = engine.ring();
         median_of(engine, &mut || {
             let start = Instant::now();
             let product = ring.multiply(&self.sample.a, &self.sample.b)?;
@@ -118,18 +122,4 @@ impl<T: Coefficient + Sampled, R: Fn(&Engine) -> polymul::Result<Ring<T>>> Workl
             Ok(time)
         })
     }
-}
-
-fn median_of(engine: &Engine, run: &mut dyn FnMut() -> Result<Duration>) -> Result<Timing> {
-    // The first run makes the tables and compiles the shaders.
-    run()?;
-    engine.take_stats();
-    let (start, mut runs) = (Instant::now(), Vec::new());
-    while runs.len() < MIN_RUNS || start.elapsed() < MIN_TIME {
-        runs.push((run()?, engine.take_stats()));
-    }
-    runs.sort_by_key(|(time, _)| *time);
-    let count = runs.len();
-    let (median, stats) = runs.swap_remove(count / 2);
-    Ok(Timing { median, stats, runs: count })
 }

@@ -2,7 +2,10 @@
 
 use fastrand::Rng;
 use num_complex::ComplexFloat;
-use polymul::{Backend, BigInt, Coefficient, Complex, DeviceCoefficient, Engine, EngineBuilder, Part, Ring, Schedule};
+use polymul::{
+    Backend, BigInt, BigUint, Coefficient, Complex, DeviceCoefficient, Engine, EngineBuilder, Integer, Order, Part,
+    Ring, Schedule, U256,
+};
 
 /// More points than 65535 workgroups of 64 cover.
 const PAST_ONE_AXIS: usize = (1 << 22) + (1 << 21);
@@ -81,6 +84,7 @@ macro_rules! terms {
 terms! {
     u32: |rng| rng.u32(..);
     u64: |rng| rng.u64(..);
+    U256: |rng| U256([(); 4].map(|()| rng.u64(..)));
     i128: |rng| rng.i128(-1 << 45..1 << 45);
     BigInt: |rng| BigInt::from(rng.i128(..)).pow(5);
     f32: |rng| rng.f32() - 0.5, 2e-6;
@@ -152,6 +156,24 @@ impl<T: Term> Group<'_, T> {
     }
 }
 
+impl<T: Term + Integer> Group<'_, T> {
+    /// Each layout, order and direction, and more columns than a small device holds.
+    fn domains(&mut self) -> &mut Self {
+        for (way, rows, columns) in
+            [(Way::Fused, 4, 3), (Way::Fused, 1 << 9, 11), (Way::PerStage, 32, 9), (Way::SmallMemory, 256, 300)]
+        {
+            self.add(way, "an extension of columns", rows * columns, move |ring, a, _| {
+                ring.ntt().columns(columns).coset(7).order(Order::BitReversed).extend(a, 2)
+            })
+            .add(way, "an inverse of rows on a coset", rows * columns, move |ring, a, _| {
+                let mut terms = a.to_vec();
+                ring.ntt().rows(columns).coset(7).order(Order::BitReversed).inverse(&mut terms).map(|()| terms)
+            });
+        }
+        self
+    }
+}
+
 impl<T: Term + DeviceCoefficient> Group<'_, T> {
     fn resident(&mut self, has_transforms: bool) -> &mut Self {
         self.add(Way::Fused, "a chain on the device", 1 << 10, move |ring, a, b| {
@@ -172,11 +194,36 @@ pub fn all() -> Vec<Case> {
     }
     let mut all = Vec::new();
     let cases = &mut all;
-    group::<u32>(cases, "modulo 998244353", |engine| engine.ring_mod(998_244_353)).lane().transforms().resident(true);
+    group::<u32>(cases, "modulo 998244353", |engine| engine.ring_mod(998_244_353))
+        .lane()
+        .transforms()
+        .domains()
+        .resident(true);
     group::<u32>(cases, "modulo 4293918721", |engine| engine.ring_mod(4_293_918_721))
         .lane()
         .transforms()
+        .domains()
         .resident(true);
+    group::<u32>(cases, "BabyBear", |engine| engine.ring_mod(2_013_265_921))
+        .products(Way::Fused, [100, 1 << 12])
+        .domains();
+    group::<u64>(cases, "Goldilocks", |engine| engine.ring_mod(0xffff_ffff_0000_0001)).lane().transforms().domains();
+    group::<u64>(cases, "a prime of 50 bits", |engine| engine.ring_mod(1_125_899_437_080_577))
+        .products(Way::Fused, [100]);
+    group::<u64>(cases, "a prime of 61 bits", |engine| engine.ring_mod(2_305_843_009_196_916_737))
+        .lane()
+        .transforms()
+        .domains();
+    group::<u64>(cases, "a prime of 64 bits", |engine| engine.ring_mod(0xffff_ffff_ff00_0001))
+        .lane()
+        .transforms()
+        .domains();
+    group::<U256>(cases, "a prime of 256 bits", |engine| {
+        engine.ring_mod_big(&((BigUint::from(1u8) << 256u32) - (351u64 << 32) + 1u8))
+    })
+    .products(Way::Fused, [3, 1000])
+    .transforms()
+    .domains();
     group::<f32>(cases, "f32", |engine| Ok(engine.ring())).lane().resident(false);
     group::<Complex<f32>>(cases, "complex f32", |engine| Ok(engine.ring())).lane().transforms().resident(true);
     let through_crt = [3, 1000, 1 << 16];

@@ -2,11 +2,12 @@
 
 use super::field::SimdField;
 use super::reduce30;
-use super::words::{fold_once, montgomery_reduce, shoup, splat_factor};
+use super::words::{fold_once, montgomery_reduce, shoup, splat_factor, unscaled};
 use crate::cpu::simd::{Simd, load};
-use crate::lanes::{Factor, Field, Prime30, Words};
+use crate::lanes::kinds::Below30;
+use crate::lanes::{Factor, Montgomery, Words};
 
-impl SimdField for Prime30 {
+impl SimdField for Below30 {
     type Factor = Factor;
 
     /// With no division: value 2^32 less its residue is a multiple of p, so the inverse divides it.
@@ -54,6 +55,12 @@ impl SimdField for Prime30 {
     #[inline(always)]
     fn negated<S: Simd>(self, simd: S, values: S::Register) -> S::Register {
         simd.sub(simd.splat(self.p), values)
+    }
+
+    #[inline(always)]
+    fn product<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register {
+        let odd = simd.mul_even(simd.odd_words(x), simd.odd_words(y));
+        unscaled(simd, [simd.mul_even(x, y), odd], self.p, self.inverse)
     }
 
     #[inline(always)]

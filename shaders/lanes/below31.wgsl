@@ -1,4 +1,4 @@
-// Arithmetic modulo a prime p < 2^30.
+// Arithmetic modulo a prime p < 2^31.
 
 fn add(x: Element, y: Element) -> Element {
     let sum = x + y;

@@ -2,9 +2,10 @@
 
 use super::field::SimdField;
 use crate::cpu::simd::{Simd, load, vectorized};
-use crate::lanes::{Arithmetic, Field, Prime32, Words, fill_word};
+use crate::lanes::kinds::Below32;
+use crate::lanes::{Arithmetic, Modular, Montgomery, Words, fill_word};
 
-impl Prime32 {
+impl Below32 {
     /// x - y, for a y up to p.
     #[inline(always)]
     fn difference<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register {
@@ -12,7 +13,7 @@ impl Prime32 {
     }
 }
 
-impl SimdField for Prime32 {
+impl SimdField for Below32 {
     /// The value in Montgomery form, and that times the inverse of p.
     type Factor = [u32; 2];
 
@@ -59,6 +60,14 @@ impl SimdField for Prime32 {
     }
 
     #[inline(always)]
+    fn product<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register {
+        let (p, inverse) = (simd.splat(self.p), simd.splat(self.inverse));
+        let (even, odd) = (simd.mul_even(x, y), simd.mul_even(simd.odd_words(x), simd.odd_words(y)));
+        let multiples = [simd.mul_even(simd.mul_even(even, inverse), p), simd.mul_even(simd.mul_even(odd, inverse), p)];
+        self.difference(simd, simd.high_words(even, odd), simd.high_words(multiples[0], multiples[1]))
+    }
+
+    #[inline(always)]
     fn sum<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register {
         self.difference(simd, x, self.negated(simd, y))
     }
@@ -84,9 +93,12 @@ impl SimdField for Prime32 {
 
     #[inline(never)]
     fn reduce<S: Simd>(&self, simd: S, integers: Words, residues: &mut [u32]) {
-        let (field, radix) = (*self, self.montgomery(1));
+        let (field, radix) = (self.0, self.montgomery(1));
         vectorized!(simd, {
             if let (1, false) = (integers.width, integers.signed) {
+                if integers.data.iter().fold(0, |most, &word| word.max(most)) < field.p {
+                    return residues.copy_from_slice(integers.data);
+                }
                 return residues.iter_mut().zip(integers.data).for_each(|(to, &word)| *to = field.word(word));
             }
             for (residue, integer) in residues.iter_mut().zip(integers.iter()) {

@@ -1,0 +1,36 @@
+// What the prime lanes of two words share. Elements are always below p. Roots and other constants carry a factor of
+// 2^64 (Montgomery form), which `mul` takes out again. Its first factor may be any pair.
+alias Element = vec2<u32>;
+const LANE_WORDS = 2u;
+
+// The prime, its inverse modulo 2^64, and 2^64 and 2^128 modulo it.
+struct PairField { prime: vec2<u32>, inverse: vec2<u32>, radix: vec2<u32>, radix_squared: vec2<u32> }
+
+@group(0) @binding(5) var<uniform> field: PairField;
+
+fn add(x: Element, y: Element) -> Element {
+    return sub(x, sub_pairs(field.prime, y));
+}
+
+// `y` may be p.
+fn sub(x: Element, y: Element) -> Element {
+    return add_pairs(sub_pairs(x, y), select(Element(), field.prime, is_below(x, y)));
+}
+
+fn constant(words: vec4<u32>) -> Element {
+    return words.xy;
+}
+
+fn reduced(x: Element) -> Element {
+    return mul(x, field.radix);
+}
+
+// The residue of a pair, or of 2^64 less if `negative`.
+fn from_words(words: vec2<u32>, negative: bool) -> Element {
+    return sub(reduced(words), select(Element(), field.radix, negative));
+}
+
+// x 2^64
+fn shifted(x: Element) -> Element {
+    return mul(x, field.radix_squared);
+}

@@ -1,0 +1,157 @@
+//! Gives a batch its lane's kernel, and takes it as bands of columns or a sequence at a time.
+
+use super::bands::{Band, Ends};
+use super::rows::View;
+use super::sequence::{self, Line, Sequence};
+use crate::backend::NttTask;
+use crate::cpu::Cpu;
+use crate::cpu::host::TableKey;
+use crate::cpu::kernels::{FieldKernel, LimbField, LimbKernel, SimdField, Term, Transforming};
+use crate::cpu::simd::with_simd;
+use crate::cpu::tree::Tree;
+use crate::cpu::twiddles::{self, Twiddles};
+use crate::error::{Error, Result};
+use crate::lanes::{Modular, Montgomery, Odd256, Powers, TransformField, with_kind};
+use crate::plan::{Direction, Ntt, Order};
+use crate::runtime::threads::{alone, available, try_pieces};
+use crate::runtime::thresholds::{BAND_BYTES, MIN_BAND_ROW_BYTES};
+use bytemuck::{cast_slice, cast_slice_mut};
+use std::sync::Arc;
+
+/// A refusal for want of memory gives the bytes that this alone would take.
+pub fn transform(cpu: &Cpu, task: &NttTask, out: &mut [u32]) -> Result<()> {
+    let call = Call { cpu, task };
+    match task.domain.field {
+        TransformField::Words(prime) => with_kind!(prime, |field| call.in_words(field, out)),
+        TransformField::Below256(scalar) => {
+            let (twiddles, field) = (&*call.twiddles(scalar, |x| scalar.montgomery(x)), &LimbField::new(scalar));
+            with_simd!(cpu.set, |simd| call.run(LimbKernel { simd, field, twiddles }, out))
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Call<'a> {
+    cpu: &'a Cpu,
+    task: &'a NttTask<'a>,
+}
+
+impl Call<'_> {
+    fn in_words<F: SimdField>(self, field: F, out: &mut [u32]) -> Result<()> {
+        let twiddles = &*self.twiddles(*field, |value| field.factor(value));
+        with_simd!(self.cpu.set, |simd| self.run(FieldKernel { simd, field, twiddles }, out))
+    }
+
+    fn twiddles<F: Montgomery, T: Copy + Send + Sync + 'static>(
+        self,
+        field: F,
+        factor: impl Fn(F::Value) -> T,
+    ) -> Arc<[Twiddles<T>; 2]> {
+        let (root, log_nodes) = (self.task.domain.root, self.task.ntt.out_len().ilog2().saturating_sub(1));
+        let key = TableKey::Rooted { largest: Odd256::value(cast_slice(&[field.largest()])), root };
+        self.cpu.table(key, || twiddles::for_field(field, (F::value(root.words()), log_nodes), factor))
+    }
+
+    /// How many times these bytes fit the budget.
+    fn room_for(self, bytes: usize) -> Result<usize> {
+        let times = usize::try_from(self.task.budget / bytes as u64).unwrap_or(usize::MAX);
+        if times > 0 { Ok(times) } else { Err(Error::Memory { needed: bytes as u64, budget: Some(self.task.budget) }) }
+    }
+
+    fn run<K: Transforming>(self, kernel: K, out: &mut [u32]) -> Result<()> {
+        let (NttTask { ntt, domain, source, .. }, field) = (*self.task, kernel.field());
+        let mut ends = Ends { source: source.map(cast_slice), out: cast_slice_mut(out) };
+        let [root, coset] = [domain.root, domain.coset].map(|value| K::Field::value(value.words()));
+        let ([scale, coset], one) = (ntt.scaling(field, coset), field.word(1));
+        // A band that is mostly padding costs more than gathering each of its columns.
+        let is_wide = ntt.in_columns && 3 * ntt.count > K::WIDTH.max(3);
+        if is_wide || ntt.len < sequence::columns::<K>() * K::WIDTH {
+            let powers = ([coset, scale] != [one; 2]).then(|| Powers::geometric(field, ntt.len, scale, coset));
+            self.in_bands(kernel, powers.as_ref(), &mut ends)
+        } else {
+            self.in_sequences(kernel, [root, coset, scale], &mut ends)
+        }
+    }
+
+    fn in_bands<K: Transforming>(
+        self,
+        kernel: K,
+        powers: Option<&Powers<Term<K>>>,
+        ends: &mut Ends<Term<K>>,
+    ) -> Result<()> {
+        let (NttTask { ntt, progress, .. }, block_bytes) = (*self.task, size_of::<K::Block>());
+        // The tree leaves values in bit-reversed order.
+        let is_natural = ntt.order == Order::Natural;
+        let (copies, reversals, step): (_, _, fn(_, &mut Ends<_>, _, &mut [_])) = match ntt.direction {
+            Direction::Forward => (1, [false, is_natural], Band::forward),
+            Direction::Inverse => (1, [is_natural, false], Band::inverse),
+            Direction::Extend(_) => (2, [true, is_natural], Band::extend),
+        };
+        let wanted = (BAND_BYTES / ntt.len).max(MIN_BAND_ROW_BYTES).div_ceil(block_bytes);
+        let leaf = wanted.min(self.room_for(copies * ntt.len * block_bytes)?).min(ntt.count.div_ceil(K::WIDTH));
+        let mut work = self.cpu.pool.take::<K::Block>(copies * ntt.len * leaf)?;
+        for first in (self.task.done..ntt.count).step_by(leaf * K::WIDTH) {
+            progress.check()?;
+            let columns = (ntt.count - first).min(leaf * K::WIDTH);
+            let views = [(ntt.len, reversals[0]), (ntt.out_len(), reversals[1])].map(|(rows, is_reversed)| {
+                let [row_step, column_step] = ntt.steps(rows);
+                View { first: first * column_step, row_step, column_step, rows, columns, is_reversed }
+            });
+            let tree = Tree { kernel, leaf: views[0].leaf::<K>() };
+            step(Band { tree, powers }, ends, views, &mut work[..copies * ntt.len * tree.leaf]);
+            progress.part(columns, ntt.count).finish();
+        }
+        Ok(())
+    }
+
+    fn in_sequences<K: Transforming>(
+        self,
+        kernel: K,
+        [root, coset, scale]: [Term<K>; 3],
+        ends: &mut Ends<Term<K>>,
+    ) -> Result<()> {
+        let (NttTask { ntt, progress, .. }, field, cpu) = (*self.task, kernel.field(), self.cpu);
+        let (Ntt { len, order, count, .. }, out_len, one) = (ntt, ntt.out_len(), field.word(1));
+        let inverse_root = || field.pow(root, (out_len - out_len / len) as u64);
+        let forward = (ntt.direction != Direction::Inverse)
+            .then(|| Sequence::new(cpu, kernel, out_len, order, [root, coset, one]));
+        let inverse = match ntt.direction {
+            Direction::Forward => None,
+            Direction::Inverse => Some(Sequence::new(cpu, kernel, len, order, [inverse_root(), coset, scale])),
+            Direction::Extend(_) => Some(Sequence::new(cpu, kernel, len, Order::Natural, [inverse_root(), one, scale])),
+        };
+        let between = if forward.is_some() && inverse.is_some() { len } else { 0 };
+        let room = self.room_for(out_len / K::WIDTH * size_of::<K::Block>() + between * size_of::<Term<K>>())?;
+        let some = |ends: &mut Ends<Term<K>>, sequences: std::ops::Range<usize>| {
+            let (mut work, mut coefficients) = (cpu.pool.take(out_len / K::WIDTH)?, cpu.pool.take(between)?);
+            for index in sequences {
+                progress.check()?;
+                let [from, to] = [len, out_len].map(|len| {
+                    let [step, apart] = ntt.steps(len);
+                    Line { first: index * apart, step, len }
+                });
+                let (work, line) = (&mut *work, Line { first: 0, step: 1, len });
+                match (&inverse, &forward) {
+                    (Some(inverse), Some(forward)) => {
+                        let halfway = &mut Ends { source: Some(ends.source()), out: &mut coefficients };
+                        inverse.inverse(halfway, [from, line], &mut work[..len / K::WIDTH]);
+                        forward.forward(&mut Ends { source: Some(&coefficients), out: ends.out }, [line, to], work);
+                    }
+                    (Some(inverse), None) => inverse.inverse(ends, [from, to], work),
+                    (None, forward) => forward.iter().for_each(|forward| forward.forward(ends, [from, to], work)),
+                }
+                progress.part(1, count).finish();
+            }
+            Ok(())
+        };
+        if ntt.in_columns || count < available() || room < available() {
+            return some(ends, self.task.done..count);
+        }
+        // Each thread keeps to its own sequences, and so holds one work buffer.
+        try_pieces(&mut ends.out[self.task.done * out_len..], out_len, |first, out| {
+            let (source, count) =
+                (ends.source.map(|source| &source[(self.task.done + first) * len..]), out.len() / out_len);
+            alone(|| some(&mut Ends { source, out }, 0..count))
+        })
+    }
+}

@@ -1,0 +1,167 @@
+//! The check of transforms modulo a prime, in the same passes that carry their terms across the bus.
+//!
+//! A transform is a linear map T. With random words r and d = T^t r, the sum of r times the values must equal that of d
+//! times the terms. The CPU makes d by one transform of its own, which then serves every sequence and every later call.
+
+use super::probe::fresh_points;
+use crate::backend::Witness;
+use crate::cpu::{InstructionSet, scan, weighing};
+use crate::error::{Error, Result};
+use crate::lanes::{Modular, Montgomery, Odd256, Powers, TransformField, Words, with_transform_field};
+use crate::plan::{Direction, Domain, Ntt};
+use crate::runtime::cache::{Cache, lock};
+use crate::runtime::memory::zeros;
+use crate::runtime::threads::pieces;
+use crate::runtime::thresholds::CHECK_BITS;
+use bytemuck::{cast, cast_slice, cast_slice_mut};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+
+/// Transforms one sequence in place, on the CPU.
+pub type OnCpu<'a> = dyn Fn(Ntt, &Domain, &mut [u32]) -> Result<()> + 'a;
+
+/// By a single forward transform or extension.
+pub type WeightCache = Cache<(Ntt, Domain), Arc<Vec<Weights>>>;
+
+/// r, in the order of the values, and d.
+pub struct Weights {
+    random: Vec<u32>,
+    /// Aligned for any field.
+    dual: Vec<u64>,
+}
+
+impl Weights {
+    fn new<F: Montgomery>(field: F, ntt: Ntt, domain: &Domain, on_cpu: &OnCpu) -> Result<Self> {
+        let (mut rng, mut random, mut dual) =
+            (fresh_points(), zeros::<u32>(ntt.out_len())?, zeros::<F::Value>(ntt.out_len())?);
+        rng.fill(cast_slice_mut(&mut random));
+        pieces(&mut dual, 1, |first, dual| {
+            (first..).zip(dual).for_each(|(k, term)| *term = F::value(&[random[ntt.place(k)]]))
+        });
+        // The matrix of a plain transform is its own transpose.
+        let plain = Domain { coset: Odd256::value(&[1]), ..*domain };
+        on_cpu(Ntt::single(ntt.out_len()), &plain, cast_slice_mut(&mut dual))?;
+        dual.truncate(ntt.len);
+        let powers = Powers::geometric(field, ntt.len, field.montgomery(field.word(1)), F::value(domain.coset.words()));
+        pieces(&mut dual, 1, |first, dual| {
+            (first..).zip(dual).for_each(|(j, term)| *term = field.unscaled_product(powers.product(field, j), *term));
+        });
+        if let Direction::Extend(factor) = ntt.direction {
+            let root = Odd256::value(cast_slice(&[field.pow(F::value(domain.root.words()), factor as u64)]));
+            let inverse = Ntt { direction: Direction::Inverse, ..Ntt::single(ntt.len) };
+            on_cpu(inverse, &Domain { root, ..plain }, cast_slice_mut(&mut dual))?;
+        }
+        Ok(Self { random, dual: bytemuck::pod_collect_to_vec(&dual) })
+    }
+
+    /// Enough of them for [`CHECK_BITS`]. Whatever the other words of r are, only one residue of a word hides an error
+    /// in its value, and at most 2^32 / p words have it, rounded up.
+    pub fn of(cache: &WeightCache, ntt: Ntt, domain: &Domain, on_cpu: &OnCpu) -> Result<Arc<Vec<Self>>> {
+        let direction = if ntt.direction == Direction::Inverse { Direction::Forward } else { ntt.direction };
+        let ntt = Ntt { count: 1, in_columns: false, direction, ..ntt };
+        let hiding =
+            if let TransformField::Words(prime) = domain.field { (1u64 << 32).div_ceil(prime.value()) } else { 1 };
+        let runs = (CHECK_BITS / (32.0 - (hiding as f64).log2())).ceil() as usize;
+        cache.get_or_make((ntt, *domain), || {
+            let one = |_| with_transform_field!(domain.field, |field| Self::new(field, ntt, domain, on_cpu));
+            let bytes = 4 * runs * (ntt.out_len() + ntt.len * domain.field.width());
+            Ok((Arc::new((0..runs).map(one).collect::<Result<_>>()?), bytes as u64))
+        })
+    }
+}
+
+pub struct NttCheck<'a> {
+    set: InstructionSet,
+    ntt: Ntt,
+    field: TransformField,
+    weights: &'a [Weights],
+    /// For each of those, what was sent and what was received: a sum for each sequence.
+    sums: Mutex<Vec<[Vec<u128>; 2]>>,
+    has_unreduced: AtomicBool,
+}
+
+impl<'a> NttCheck<'a> {
+    pub fn new(set: InstructionSet, ntt: Ntt, field: TransformField, weights: &'a [Weights]) -> Self {
+        let sums = vec![[(); 2].map(|()| vec![0; ntt.count * 2 * field.width()]); weights.len()].into();
+        Self { set, ntt, field, weights, sums, has_unreduced: false.into() }
+    }
+
+    fn absorb(&self, side: usize, first_word: usize, words: &[u32]) {
+        let (Ntt { count, in_columns, direction, .. }, width) = (self.ntt, self.field.width());
+        let (terms, len) = (Words::unsigned(words, width), [self.ntt.len, self.ntt.out_len()][side]);
+        let (in_columns, mut sums) = (in_columns && count > 1, Vec::new());
+        for (run, Weights { random, dual }) in self.weights.iter().enumerate() {
+            let are_values = (side == 1) != (direction == Direction::Inverse);
+            let weights =
+                if are_values { Words::unsigned(random, 1) } else { Words::unsigned(cast_slice(dual), width) };
+            let mut done = 0;
+            while done < terms.len() {
+                let (at, left) = (first_word / width + done, terms.len() - done);
+                // A part of one sequence, a part of one row, or whole rows.
+                let (sequence, row, columns, rows) = match in_columns {
+                    false => (at / len, at % len, 1, left.min(len - at % len)),
+                    true if at % count > 0 || left < count => (at % count, at / count, left.min(count - at % count), 1),
+                    true => (0, at / count, count, left / count),
+                };
+                sums.clear();
+                sums.resize(columns * 2 * width, 0);
+                let weigh = if in_columns { weighing::columns } else { weighing::sequence };
+                weigh(self.set, terms.slice(done..done + rows * columns), weights.slice(row..row + rows), &mut sums);
+                let totals = &mut lock(&self.sums)[run][side][sequence * 2 * width..];
+                totals.iter_mut().zip(&sums).for_each(|(total, sum)| *total += sum);
+                done += rows * columns;
+            }
+        }
+    }
+}
+
+impl Witness for NttCheck<'_> {
+    fn sent(&self, first: usize, words: &[u32]) {
+        self.absorb(0, first, words);
+    }
+
+    /// The sums would pass a residue that is right but not reduced.
+    fn received(&self, first: usize, words: &[u32]) {
+        let terms = Words::unsigned(words, self.field.width());
+        if !with_transform_field!(self.field, |field| scan::are_within(self.set, terms, cast_slice(&[field.largest()])))
+        {
+            self.has_unreduced.store(true, Relaxed);
+        }
+        self.absorb(1, first, words);
+    }
+
+    fn verdict(&self) -> Result<()> {
+        fn agree<F: Modular>(field: F, sides: &[Vec<u128>; 2]) -> bool {
+            let residue = |sum: &[u128]| {
+                let (mut carry, mut words) = (0, [0; 20]);
+                for (place, word) in words.iter_mut().enumerate().take(sum.len() + 3) {
+                    carry += sum.get(place).copied().unwrap_or(0);
+                    (*word, carry) = (cast::<_, [u32; 4]>(carry)[0], carry >> 32);
+                }
+                field.reduce_words(&words[..sum.len() + 3], false)
+            };
+            sides[0].chunks(2 * F::WIDTH).map(residue).eq(sides[1].chunks(2 * F::WIDTH).map(residue))
+        }
+        let all_agree =
+            lock(&self.sums).iter().all(|sides| with_transform_field!(self.field, |field| agree(field, sides)));
+        if all_agree && !self.has_unreduced.load(Relaxed) { Ok(()) } else { Err(Error::CheckFailed) }
+    }
+}
+
+/// Compares every term with the CPU's.
+pub struct Comparison<'a> {
+    pub expected: &'a [u32],
+    pub differs: AtomicBool,
+}
+
+impl Witness for Comparison<'_> {
+    fn sent(&self, _: usize, _: &[u32]) {}
+
+    fn received(&self, first: usize, words: &[u32]) {
+        self.differs.fetch_or(*words != self.expected[first..][..words.len()], Relaxed);
+    }
+
+    fn verdict(&self) -> Result<()> {
+        if self.differs.load(Relaxed) { Err(Error::CheckFailed) } else { Ok(()) }
+    }
+}

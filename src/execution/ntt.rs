@@ -1,0 +1,143 @@
+//! Transforms modulo a prime in one lane, on the device that they call for.
+
+use super::check::{Comparison, NttCheck, Weights};
+use super::{Backend, Job, Load, Verify};
+use crate::backend::{NttTask, Report};
+use crate::error::{Error, Result};
+use crate::plan::{Domain, Ntt};
+use crate::runtime::threads::pieces;
+use crate::runtime::thresholds::ROUND_SEQUENCES;
+
+/// Says whether the device could do it; if not, nothing is written. Without a source it works in place, and each
+/// sequence is then whole or untouched after a fault of the device.
+pub fn transform_residues(
+    job: Job,
+    ntt: Ntt,
+    domain: &Domain,
+    source: Option<&[u32]>,
+    out: &mut [u32],
+) -> Result<bool> {
+    let mut done = 0;
+    job.on_device(ntt.count * ntt.out_len(), || Load::of_residue_transforms(ntt, domain.field.width()), &mut |job| {
+        if job.device.adapter().is_none() {
+            return run(job, &NttTask { done, ..task(job, ntt, domain, source) }, out).map(|()| true);
+        }
+        let Some(most) = sequences_in_round(job, ntt, domain.field.width()) else {
+            return match job.engine.settings.backend {
+                Backend::Auto => Err(job.over_budget(u64::MAX)),
+                _ if done > 0 => Err(Error::device_full()),
+                _ => Ok(false),
+            };
+        };
+        while done < ntt.count {
+            let round = Ntt { count: most.min(ntt.count - done), ..ntt };
+            in_round(
+                job.with_progress(job.progress.part(round.count, ntt.count)),
+                [ntt, round],
+                done,
+                domain,
+                source,
+                out,
+            )?;
+            done += round.count;
+        }
+        Ok(true)
+    })
+}
+
+fn task<'a>(job: Job<'a>, ntt: Ntt, domain: &'a Domain, source: Option<&'a [u32]>) -> NttTask<'a> {
+    let (budget, schedule, may_compile) = (job.budget(), job.engine.settings.schedule, job.may_compile());
+    NttTask { ntt, domain, source, done: 0, budget, schedule, may_compile, progress: job.progress, witness: None }
+}
+
+fn run(job: Job, task: &NttTask, out: &mut [u32]) -> Result<()> {
+    let mut report = Report::default();
+    job.device.transform(task, out, &mut report).map_err(|error| match error {
+        Error::Memory { needed, budget: Some(_) } => job.over_budget(needed),
+        other => other,
+    })?;
+    job.record(task.ntt.out_len(), 1, &report);
+    Ok(())
+}
+
+/// The most that fit the device and the budget at once, if one does.
+fn sequences_in_round(job: Job, ntt: Ntt, width: usize) -> Option<usize> {
+    let (machine, bytes) = (job.machine(), |terms: usize| 4 * (terms * width) as u64);
+    let mut counts =
+        std::iter::successors(Some(ntt.count.min(ROUND_SEQUENCES)), |&count| (count > 1).then(|| count.div_ceil(2)));
+    counts.find(|&count| {
+        let work = bytes(count.next_multiple_of(Ntt { count, ..ntt }.leaf(width)) * ntt.out_len());
+        let crossing = bytes(count * (ntt.len + ntt.out_len()));
+        // What crosses the bus is staged, and some of the columns are first packed. The check transforms a sequence.
+        let on_host = crossing * if ntt.in_columns && count < ntt.count { 2 } else { 1 } + 3 * bytes(ntt.out_len());
+        let on_device = 2 * work + crossing;
+        let fits = Some(work) <= machine.max_binding
+            && on_device <= machine.max_memory
+            && on_device + on_host <= machine.budget;
+        if fits {
+            job.note_planned(on_device);
+        }
+        fits
+    })
+}
+
+/// Some of the sequences, from `first` on.
+fn in_round(
+    job: Job,
+    [ntt, round]: [Ntt; 2],
+    first: usize,
+    domain: &Domain,
+    source: Option<&[u32]>,
+    out: &mut [u32],
+) -> Result<()> {
+    let width = domain.field.width();
+    if !ntt.in_columns || round.count == ntt.count {
+        let range = |len: usize| first * len * width..(first + round.count) * len * width;
+        return checked(
+            job,
+            round,
+            domain,
+            source.map(|source| &source[range(ntt.len)]),
+            &mut out[range(ntt.out_len())],
+        );
+    }
+    let (row, part, pool) = (ntt.count * width, round.count * width, &job.cpu().pool);
+    let (mut given, mut results) = (pool.take(ntt.len * part)?, pool.take(ntt.out_len() * part)?);
+    let source = source.unwrap_or(out);
+    pieces(&mut given, part, |index, given| {
+        for (to, from) in given.chunks_mut(part).zip(source[index * row..].chunks(row)) {
+            to.copy_from_slice(&from[first * width..][..part]);
+        }
+    });
+    checked(job, round, domain, Some(&given), &mut results)?;
+    pieces(out, row, |index, out| {
+        for (to, from) in out.chunks_mut(row).zip(results[index * part..].chunks(part)) {
+            to[first * width..][..part].copy_from_slice(from);
+        }
+    });
+    Ok(())
+}
+
+fn checked(job: Job, ntt: Ntt, domain: &Domain, source: Option<&[u32]>, out: &mut [u32]) -> Result<()> {
+    let (cpu, on_gpu) = (job.for_second_opinion(), task(job, ntt, domain, source));
+    let on_cpu = |ntt, domain: &Domain, source: Option<&[u32]>, out: &mut [u32]| {
+        cpu.device.transform(&task(cpu, ntt, domain, source), out, &mut Report::default())
+    };
+    match job.engine.settings.verify {
+        Verify::Off => run(job, &on_gpu, out),
+        Verify::Quick => {
+            let weights =
+                Weights::of(&job.engine.weights, ntt, domain, &|ntt, domain, out| on_cpu(ntt, domain, None, out))?;
+            run(
+                job,
+                &NttTask { witness: Some(&NttCheck::new(job.cpu().set, ntt, domain.field, &weights)), ..on_gpu },
+                out,
+            )
+        }
+        Verify::Full => {
+            let expected = &mut *job.cpu().pool.take(out.len())?;
+            on_cpu(ntt, domain, Some(source.unwrap_or(out)), expected)?;
+            run(job, &NttTask { witness: Some(&Comparison { expected, differs: false.into() }), ..on_gpu }, out)
+        }
+    }
+}
