@@ -3,6 +3,7 @@
 mod algebra;
 mod exact;
 mod fftw;
+mod fields;
 mod flint;
 mod floats;
 mod gpu;
@@ -13,6 +14,7 @@ mod spectra;
 
 use inputs::{FRIENDLY, THREADS};
 use polymul::BigInt;
+use polymul_native_peers::plonky3::{babybear, goldilocks};
 use race::Times;
 use std::error::Error;
 
@@ -46,6 +48,19 @@ const PRODUCTS: &[Row] = &[
     row("f64", "f64", USUAL, floats::product::<f64>),
 ];
 
+const FIELDS: &[Row] = &[
+    row("babybear", "BabyBear: product", USUAL, |len| fields::product::<u32>(babybear(), len)),
+    row("babybear-ntt", "BabyBear: transform", USUAL, |len| fields::transform::<u32>(babybear(), len)),
+    row("babybear-lde", "BabyBear: extension", &[14, 18], |len| fields::extension::<u32>(babybear(), len)),
+    row("goldilocks", "Goldilocks: product", USUAL, |len| fields::product::<u64>(goldilocks(), len)),
+    row("goldilocks-ntt", "Goldilocks: transform", USUAL, |len| fields::transform::<u64>(goldilocks(), len)),
+    row("goldilocks-lde", "Goldilocks: extension", &[14, 18], |len| fields::extension::<u64>(goldilocks(), len)),
+    row("negacyclic50", "Negacyclic, 50 bits", &[11, 13], |len| fields::negacyclic(1_125_899_906_826_241, len)),
+    row("negacyclic60", "Negacyclic, 60 bits", &[11, 13], |len| fields::negacyclic(1_152_921_504_606_584_833, len)),
+    row("bn254", "BN254: product", &[16, WIDE_MAX_LOG], fields::bn254_product),
+    row("bn254-ntt", "BN254: transform", &[16, WIDE_MAX_LOG], fields::bn254_transform),
+];
+
 const ALGEBRA: &[Row] = &[
     row("cliffs", "Past a power of two", &[20], exact::cliffs),
     row("prepared", "A prepared operand", &[20], exact::prepared),
@@ -62,7 +77,7 @@ const GPU: &[Row] = &[
     row("gpu-batch", "A batch of 1024-term products", &[22], gpu::batch),
 ];
 
-const PARTS: [(&str, &[Row]); 3] = [("products", PRODUCTS), ("algebra", ALGEBRA), ("gpu", GPU)];
+const PARTS: [(&str, &[Row]); 4] = [("products", PRODUCTS), ("fields", FIELDS), ("algebra", ALGEBRA), ("gpu", GPU)];
 
 fn joined(values: impl Iterator<Item = String>) -> String {
     values.collect::<Vec<_>>().join(", ")
@@ -119,7 +134,7 @@ fn sweep() -> Vec<plot::Curve> {
 fn usage() -> String {
     let parts = PARTS.map(|(part, rows)| format!("  {part}: {}\n", joined(rows.iter().map(|row| row.key.into()))));
     format!(
-        "usage: run [PART or ROW]... [--logs 16,20] [--svg FILE]\n{}  sweep: the products from 2^6 to 2^24 terms, \
+        "usage: run [--avx2] [PART or ROW]... [--logs 16,20] [--svg FILE]\n{}  sweep: the products from 2^6 to 2^24 terms, \
          which --svg draws\nWith no part or row named, all of them run.",
         parts.concat()
     )
