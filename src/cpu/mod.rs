@@ -3,6 +3,7 @@
 mod batch;
 mod columns;
 mod device;
+pub mod digits;
 pub mod dot;
 pub mod halving;
 mod host;

@@ -3,20 +3,30 @@
 use super::kronecker::{SUM_WIDTH, carry};
 use super::words;
 use crate::backend::Report;
+use crate::cpu::digits;
 use crate::error::Result;
 use crate::execution::{Job, Request};
 use crate::lanes::Words;
 use crate::plan::{Shape, Target};
 use crate::runtime::cache::lock;
 use crate::runtime::threads::pieces;
-use crate::runtime::thresholds::SCHOOLBOOK_LIMB_STEPS;
+use crate::runtime::thresholds::{SCALAR_LIMBS, SCHOOLBOOK_LIMB_STEPS};
 use std::sync::Mutex;
 
 /// Neither operand is empty, and `limbs` is as long as both together.
 pub fn multiply(mut job: Job, [a, b]: [&[u64]; 2], limbs: &mut [u64]) -> Result<()> {
-    if a.len().saturating_mul(b.len()) / limbs.len() <= SCHOOLBOOK_LIMB_STEPS && job.allows_shortcuts() {
+    let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
+    let is_short = short.len() <= digits::MAX_SHORT_LIMBS;
+    if is_short
+        && short.len().saturating_mul(long.len()) / limbs.len() <= SCHOOLBOOK_LIMB_STEPS
+        && job.allows_shortcuts()
+    {
         job.record(0, 0, &Report::default());
-        schoolbook_limbs(a, b, limbs);
+        if short.len() <= SCALAR_LIMBS {
+            schoolbook_limbs(a, b, limbs);
+        } else {
+            digits::multiply(job.cpu().set, short, long, limbs);
+        }
         return Ok(());
     }
     let shape = Shape::single(a.len(), b.len());

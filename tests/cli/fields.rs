@@ -50,9 +50,10 @@ fn the_columns_of_an_array_are_a_batch() {
     folder.write("rows.npy", matrix(&[0, 1, 1, 0, 0, 1, 0, 0], [4, 2], "False"));
     folder.write("columns.npy", matrix(&[0, 1, 0, 0, 1, 0, 1, 0], [4, 2], "True"));
     for name in ["rows.npy", "columns.npy"] {
-        assert_eq!(folder.text(&format!("fft {name} --mod 17 --root 4")), "1 2\n4 0\n16 2\n13 0\n");
-        assert_eq!(folder.text(&format!("fft {name} --mod 17 --root 4 --descending")), "1 2\n16 0\n1 15\n16 0\n");
-        assert_eq!(folder.text(&format!("fft {name}")), "1+0i 2+0i\n0-1i 0+0i\n-1+0i 2+0i\n0+1i 0+0i\n");
+        let rows = |flags: &str| String::from_utf8(folder.run(&format!("fft {name} {flags}")).stdout).unwrap();
+        assert_eq!(rows("--mod 17 --root 4"), "1 2\n4 0\n16 2\n13 0\n");
+        assert_eq!(rows("--mod 17 --root 4 --descending"), "1 2\n16 0\n1 15\n16 0\n");
+        assert_eq!(rows(""), "1+0i 2+0i\n0-1i 0+0i\n-1+0i 2+0i\n0+1i 0+0i\n");
         folder.assert_fails(&format!("mul {name} 1"), 2, "shape");
     }
     folder.text("fft rows.npy --mod 17 --root 4 -o values.npy");
