@@ -58,8 +58,8 @@ fn the_columns_of_an_array_are_a_batch() {
     }
     folder.text("fft rows.npy --mod 17 --root 4 -o values.npy");
     assert!(folder.read("values.npy") == matrix(&[1, 2, 4, 0, 16, 2, 13, 0], [4, 2], "False"));
-    assert_eq!(folder.text("ifft values.npy --mod 17 --root 4 --descending"), "0 0\n0 1\n1 0\n0 1\n");
-    assert!(folder.text("extend values.npy --mod 17 --root 2 --factor 2").starts_with("1 2\n2 5\n4 0\n8 14\n"));
+    assert_eq!(folder.text("ifft values.npy --mod 17 --root 4 --descending"), "0 0 0 1 1 0 0 1");
+    assert!(folder.text("extend values.npy --mod 17 --root 2 --factor 2").starts_with("1 2 2 5 4 0 8 14 "));
 }
 
 #[test]

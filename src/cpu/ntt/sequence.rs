@@ -10,7 +10,7 @@ use crate::cpu::Cpu;
 use crate::cpu::host::TableKey;
 use crate::cpu::kernels::{Term, Transforming};
 use crate::cpu::simd::{MAX_WORDS, vectorized};
-use crate::cpu::tree::Tree;
+use crate::cpu::tree::{Kernel, Tree};
 use crate::lanes::{Arithmetic, Modular, Montgomery, Node, Odd256, Powers};
 use crate::plan::{Order, reversed};
 use crate::runtime::scattered::Scattered;
@@ -18,6 +18,8 @@ use crate::runtime::threads::ranges;
 use crate::runtime::thresholds::{SEQUENCE_ROW_BYTES, SEQUENCE_TILE_BYTES};
 use bytemuck::{Zeroable, cast_slice};
 use std::sync::Arc;
+
+type TileWork<'a, K> = dyn Fn(usize, Tree<K>, [&mut [<K as Kernel>::Block]; 2]) + Sync + 'a;
 
 /// C
 pub fn columns<K: Transforming>() -> usize {
@@ -142,7 +144,7 @@ impl<K: Transforming> Sequence<K> {
     }
 
     /// Calls `work` with each tile's index, its tree, and two buffers of its size.
-    fn each_tile(&self, work: &(dyn Fn(usize, Tree<K>, [&mut [K::Block]; 2]) + Sync)) {
+    fn each_tile(&self, work: &TileWork<K>) {
         let tree = Tree { kernel: self.kernel, leaf: self.height / K::WIDTH };
         ranges(self.rows / self.height, size_of_val(&**self.near), &|tiles| {
             let mut buffers = vec![K::Block::zeroed(); 2 * self.near.len()];

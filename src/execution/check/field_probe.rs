@@ -214,6 +214,7 @@ impl Probe for FieldProbe {
     /// Only a lane has roots of an order above 2 in its transforms.
     fn wrap_root(&self, node: Node) -> Values {
         let sign = if node == Node::CYCLIC { 1 } else { self.modulus.largest() };
+        #[allow(clippy::useless_conversion, reason = "the lanes' words differ in width")]
         let root =
             self.lane.map_or(sign, |prime| crate::lanes::with_field!(prime, |field| field.node_root(node).into()));
         self.each(|_| [root, 0])

@@ -37,6 +37,8 @@ fn field<F: TwoAdicField + PrimeField64>(peers: fn(Work) -> Vec<Peer>) -> Field 
     Field { prime: F::ORDER_U64, generator: F::GENERATOR.as_canonical_u64(), root, peers }
 }
 
+// Inlined, these two would take all that they name to the caller's crate, which is built without SIMD.
+#[inline(never)]
 pub fn babybear() -> Field {
     field::<BabyBear>(|work| {
         let recursive = peer::<BabyBear, RecursiveDft<_>>(work, true);
@@ -48,6 +50,7 @@ pub fn babybear() -> Field {
     })
 }
 
+#[inline(never)]
 pub fn goldilocks() -> Field {
     field::<Goldilocks>(|work| {
         vec![

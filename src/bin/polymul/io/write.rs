@@ -91,7 +91,11 @@ impl<'a, T: Element> Writer<'a, T> {
         for value in values {
             if self.format == Format::Lines {
                 value.print(&mut self.buffer, self.print_decimal)?;
-                self.buffer.push(if self.columns > 1 && (self.written + 1) % self.columns > 0 { b' ' } else { b'\n' });
+                self.buffer.push(if self.columns > 1 && !(self.written + 1).is_multiple_of(self.columns) {
+                    b' '
+                } else {
+                    b'\n'
+                });
             } else if !value.store(&mut self.buffer) {
                 return Err(Error::too_wide_for_npy());
             }
