@@ -23,7 +23,7 @@ pub enum Error {
     #[error("coefficient {index} of the result does not fit {type_name}")]
     #[non_exhaustive]
     Overflow {
-        /// The first such coefficient.
+        /// The first such coefficient, or in a power or a product of many polynomials of floats, any one.
         index: usize,
         /// The coefficient type.
         type_name: &'static str,

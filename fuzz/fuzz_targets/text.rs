@@ -13,6 +13,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         decimal_comma: flag(3),
         flat: flag(4),
         skip_lines: flag(5).into(),
+        descending: Some(flag(7)),
     };
     let input = match str::from_utf8(text) {
         Ok(text) if flag(6) => Input::inline(text),

@@ -10,13 +10,7 @@ use num_bigint::BigInt;
 use num_complex::Complex64;
 
 pub fn options<'a>(want: Want, modulus: Option<&'a Modulus>, layout: Layout<'a>) -> ReadOptions<'a> {
-    ReadOptions {
-        want,
-        modulus,
-        layout,
-        threads: 1,
-        parse_decimal: &|digits| Ok(digits.parse().expect("only digits are passed")),
-    }
+    ReadOptions { modulus, layout, ..ReadOptions::plain(want) }
 }
 
 /// Whatever was read must come back the same when it is written and read again.

@@ -2,6 +2,7 @@
 
 pub mod decimal;
 pub mod expand;
+pub mod floats;
 pub mod grid;
 mod leaves;
 mod modular;
@@ -15,5 +16,5 @@ mod transforms;
 
 pub use modular::{Operation, leave_montgomery_form};
 pub use multiplier::Typed;
-pub use scalar::Scalar;
+pub use scalar::{Floating, Scalar};
 pub use transforms::Transforms;

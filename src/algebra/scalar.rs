@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::execution::Job;
-use crate::lanes::Sample;
+use crate::lanes::{Format, Real, Sample};
 use crate::lowering::{Element, U256};
 use crate::reference::textbook::horner;
 use crate::runtime::threads::try_each;
@@ -16,12 +16,33 @@ pub struct Widening<T> {
     pub narrow: fn(&BigInt) -> Option<T>,
 }
 
+/// The way from a float to a complex f64, and back.
+pub struct Floating<T> {
+    pub format: Format,
+    pub widen: fn(T) -> Complex<f64>,
+    pub narrow: fn(Complex<f64>) -> T,
+}
+
+impl<T: Scalar> Floating<T> {
+    pub fn all(&self, terms: &[T]) -> Vec<Complex<f64>> {
+        terms.iter().cloned().map(self.widen).collect()
+    }
+
+    /// Refuses a term beyond the range.
+    pub fn store(&self, index: usize, term: Complex<f64>, slot: &mut T) -> Result<()> {
+        *slot = (self.narrow)(term);
+        if term.is_finite() { Ok(()) } else { Err(T::overflow(index)) }
+    }
+}
+
 /// The private half of [`Coefficient`](crate::Coefficient) that the algebra needs.
 pub trait Scalar: Element + num_traits::One {
     #[doc(hidden)]
     const TYPE_NAME: &str;
     #[doc(hidden)]
     const WIDENING: Option<Widening<Self>> = None;
+    #[doc(hidden)]
+    const FLOATING: Option<Floating<Self>> = None;
 
     #[doc(hidden)]
     fn checked_sum(x: &Self, y: &Self, subtract: bool) -> Option<Self>;
@@ -141,6 +162,11 @@ macro_rules! floats {
     ($($name:ty as $wide:ty),*) => {$(
         impl Scalar for $name {
             const TYPE_NAME: &str = <Self as Sample>::NAME;
+            const FLOATING: Option<Floating<Self>> = Some(Floating {
+                format: <Self as Sample>::Real::FORMAT,
+                widen: Self::to_complex,
+                narrow: Self::from_complex,
+            });
 
             #[inline]
             fn checked_sum(x: &Self, y: &Self, subtract: bool) -> Option<Self> {

@@ -1,9 +1,9 @@
 //! Sums, evaluation, interpolation, series, division and arrays.
 
 use super::{Coefficient, Ring};
-use crate::algebra::{Operation, Typed, grid};
+use crate::algebra::{Operation, Typed, floats, grid};
 use crate::error::{Error, Result};
-use crate::runtime::threads::try_pieces;
+use crate::runtime::threads::{try_each, try_pieces};
 use crate::runtime::thresholds::TREE_WORK_FACTOR;
 
 impl<T: Coefficient> Ring<T> {
@@ -25,7 +25,7 @@ impl<T: Coefficient> Ring<T> {
     }
 
     /// The value of `p` at each point: in quasi-linear time with a modulus, and otherwise by Horner's rule, which for
-    /// floats runs in f64.
+    /// floats runs in f64 unless the ring is [`exact`](Self::exact).
     ///
     /// ```
     /// let ring = polymul::Engine::default().ring::<i64>();
@@ -38,7 +38,16 @@ impl<T: Coefficient> Ring<T> {
         }
         T::validate(p, 0, 0).and_then(|()| T::validate(points, 1, 0))?;
         let mut values = T::zeros(points.len())?;
-        self.engine.run(size_of_val(p).saturating_mul(points.len()), |job| T::horner(job, p, points, &mut values))?;
+        self.engine.run(size_of_val(p).saturating_mul(points.len()), |job| {
+            let Some(floating) = T::FLOATING.filter(|_| self.rules.exact) else {
+                return T::horner(job, p, points, &mut values);
+            };
+            let (job, p) = (job.with_progress(job.progress.part(1, points.len().max(1))), floating.all(p));
+            try_each(&mut values, 1, &|index, value| {
+                let point = (floating.widen)(points[index].clone());
+                floating.store(index, floats::evaluate(job, &p, point, floating.format)?, &mut value[0])
+            })
+        })?;
         Ok(values)
     }
 

@@ -2,13 +2,17 @@
 
 use super::{Coefficient, Ring};
 use crate::algebra::expand::{low_terms, until_refused};
-use crate::algebra::{Operation, Typed};
+use crate::algebra::floats::{self, Factors};
+use crate::algebra::{Floating, Operation, Typed};
 use crate::error::{Error, Result};
-use crate::runtime::thresholds::TREE_WORK_FACTOR;
+use crate::runtime::thresholds::{ROUNDED_TERMS, TREE_WORK_FACTOR};
 use num_bigint::BigInt;
 
 impl<T: Coefficient> Ring<T> {
     /// `p` to the power `k`, by repeated squaring: k (n - 1) + 1 terms for n. The power 0 of anything is 1.
+    ///
+    /// Floats are right in every coefficient, relative to that coefficient, unless it cancels or underflows: each step
+    /// keeps 60 bits of each term, in a range without ends. Up to 64 terms, they are correctly rounded.
     ///
     /// ```
     /// assert_eq!(polymul::Engine::default().ring::<i64>().pow(&[1, -1], 4)?, [1, -4, 6, -4, 1]);
@@ -18,11 +22,10 @@ impl<T: Coefficient> Ring<T> {
         self.expand(&[p], k)
     }
 
-    /// The product of any number of polynomials of any lengths, by a tree in which each level is one batch. The
-    /// product of none is 1.
+    /// The product of any number of polynomials of any lengths, by a tree. The product of none is 1.
     ///
-    /// Only the result must fit an integer type, not the products on the way to it. Floats have no such room, and each
-    /// level adds the error of a product. The index of an [`Error::NotFinite`] counts through the factors end to end.
+    /// Only the result must fit the type, not the products on the way to it. Floats are as right as in
+    /// [`pow`](Self::pow). The index of an [`Error::NotFinite`] counts through the factors end to end.
     ///
     /// ```
     /// let ring = polymul::Engine::default().ring::<i64>();
@@ -34,6 +37,7 @@ impl<T: Coefficient> Ring<T> {
     }
 
     /// The [product](Self::product_of) of x - r over the roots r: one term more than there are roots, the last being 1.
+    /// If complex roots come in conjugate pairs, the imaginary parts are zero.
     ///
     /// ```
     /// assert_eq!(polymul::Engine::default().ring::<i64>().from_roots(&[1, 2, 3])?, [-6, 11, -6, 1]);
@@ -43,9 +47,14 @@ impl<T: Coefficient> Ring<T> {
         if self.rules.modulus.is_some() || self.rules.wide.as_ref().is_some_and(|modulus| modulus.odd.is_some()) {
             return self.modular(Operation::FromRoots, [roots, &[]], roots.len() + 1);
         }
+        if let (Some(floating), false) = (&T::FLOATING, roots.is_empty()) {
+            T::validate(roots, 0, 0)?;
+            let pairs = floats::paired(floating.all(roots));
+            let factor = &|index: usize| (vec![-pairs[index].0, 1.0.into()], pairs[index].1);
+            return self.expand_floats(floating, Factors { count: pairs.len(), factor, exponent: 1 }, roots.len() + 1);
+        }
         match self.sub(&[], roots) {
             Ok(constants) => self.product_of(&constants.into_iter().map(|term| [term, T::one()]).collect::<Vec<_>>()),
-            Err(Error::NotFinite { index, .. }) => Err(Error::NotFinite { operand: 0, index }),
             Err(error) => self.widened(error, T::zeros(roots.len() + 1)?, 1, &|widen| {
                 roots.iter().map(|root| vec![-widen(root), 1.into()]).collect()
             }),
@@ -64,6 +73,10 @@ impl<T: Coefficient> Ring<T> {
         let degree: u128 = factors.iter().map(|factor| factor.len() as u128 - 1).sum();
         let len = degree.saturating_mul(exponent.into()).saturating_add(1);
         let len = usize::try_from(len).map_err(|_| Error::TooLarge)?;
+        if let Some(floating) = &T::FLOATING {
+            let factor = &|index: usize| (floating.all(factors[index]), false);
+            return self.expand_floats(floating, Factors { count: factors.len(), factor, exponent }, len);
+        }
         if let ([base], false) = (factors, self.rules.has_modulus()) {
             // A power's 2-norm is at least that power of the norm, and a product has all its terms as wide as the widest.
             let bits = exponent as f64 * T::growth(base) - (len as f64).log2();
@@ -79,6 +92,14 @@ impl<T: Coefficient> Ring<T> {
                 })
             },
         )
+    }
+
+    fn expand_floats(&self, floating: &Floating<T>, factors: Factors, len: usize) -> Result<Vec<T>> {
+        let (mut out, goal) = (T::zeros(len)?, (floating.format, self.rules.exact || len <= ROUNDED_TERMS));
+        self.engine.run(len.saturating_mul(TREE_WORK_FACTOR.pow(3)), |job| {
+            floats::expand(job, &factors, goal, &mut |index, term| floating.store(index, term, &mut out[index]))
+        })?;
+        Ok(out)
     }
 
     /// If a machine integer overflowed on the way, starts again in [`BigInt`]s. `out` is zero.

@@ -25,8 +25,9 @@ implement!(Integer: U256, i8, i16, i32, i64, i128, u8, u16, u32, u64, u128, BigI
 
 /// Polynomials with coefficients of type `T`, perhaps modulo an integer, on an [`Engine`].
 ///
-/// Results have the operands' type. Integers are exact, or an [`Error::Overflow`]. Each coefficient of a float product
-/// is within a few rounding errors of the product of the operands' 2-norms, unless the ring is [`exact`](Self::exact).
+/// Results have the operands' type. Integers are exact, or an [`Error::Overflow`]. A small product of floats is as
+/// good as the direct sum in every coefficient. In a large one each is within a few rounding errors of the product of
+/// the operands' 2-norms ([`Stats::error_bound`](crate::Stats::error_bound)), unless the ring is [`exact`](Self::exact).
 ///
 /// ```
 /// use polymul::{Engine, Part};
@@ -90,8 +91,9 @@ fn fitting<T: Integer>(bits: u64, modulus: impl std::fmt::Display) -> Result<()>
 }
 
 impl<T: Coefficient> Ring<T> {
-    /// The same ring with every coefficient of a float product correctly rounded, to nearest and ties to even. Time and
-    /// memory grow with the range of the operands' exponents. Integer products are exact anyway.
+    /// The same ring with every float of a product, power, value or transform correctly rounded, to nearest and ties to
+    /// even. A transform takes what is within 2^-192 of the input's lowest bit from a zero or a tie to be one. Integers
+    /// are exact anyway.
     ///
     /// ```
     /// let ring = polymul::Engine::default().ring::<f64>().exact();

@@ -1,15 +1,14 @@
 //! The transform on its own.
 
 use super::{Coefficient, Ring};
-use crate::algebra::Transforms;
+use crate::algebra::{Transforms, floats};
 use crate::error::{Error, Result};
 use crate::plan::{Dft, Direction, Ntt};
 
 impl<T: Coefficient> Ring<T> {
     /// The discrete Fourier transform of any length n, in natural order.
     ///
-    /// For complex floats it is NumPy's: X_k is the sum of x_j e^(-2 pi i j k / n). [`exact`](Self::exact) does not
-    /// apply to it.
+    /// For complex floats it is NumPy's: X_k is the sum of x_j e^(-2 pi i j k / n).
     ///
     /// Modulo a prime p it is the number-theoretic transform, and n must divide p - 1: X_k is the sum of x_j w^(j k),
     /// where w = g^((p - 1) / n) for the least positive g that gives w the order n.
@@ -81,7 +80,17 @@ impl<T: Coefficient> Ring<T> {
         let mut out = T::zeros(dft.total())?;
         if !x.is_empty() {
             let bytes = size_of_val(x) + size_of_val(&*out);
-            self.engine.run(bytes, |job| T::transform(job, dft, x, &mut out))?;
+            self.engine.run(bytes, |job| {
+                let Some(floating) = T::FLOATING.filter(|_| self.rules.exact) else {
+                    return T::transform(job, dft, x, &mut out);
+                };
+                T::validate(x, 0, 0)?;
+                let job = job.with_progress(job.progress.part(1, dft.count));
+                x.chunks(x.len() / dft.count).zip((0..).step_by(dft.len)).try_for_each(|(x, first)| {
+                    let write = &mut |index: usize, term| floating.store(first + index, term, &mut out[first + index]);
+                    floats::transform(job, dft, &floating.all(x), floating.format, write)
+                })
+            })?;
         }
         Ok(out)
     }

@@ -4,6 +4,7 @@ mod batch;
 mod columns;
 mod device;
 pub mod digits;
+pub mod direct;
 pub mod dot;
 pub mod halving;
 mod host;

@@ -128,20 +128,63 @@ pub fn magnitude(set: InstructionSet, words: Words) -> Magnitude {
     }
 }
 
-/// The largest magnitude among floats. It is not finite if any of them is not.
-pub fn largest<F: Real>(set: InstructionSet, floats: &[F]) -> f64 {
-    // Without their signs, floats are ordered as their bits are, with NaN above infinity.
+/// How large some floats are.
+#[derive(Clone, Copy, Default)]
+pub struct Size {
+    /// Not finite if any of them is not.
+    pub largest: f64,
+    /// The square of their 2-norm over the largest.
+    relative_squares: f64,
+}
+
+impl Size {
+    /// The base-2 logarithm of the 2-norm.
+    pub fn log_norm(self) -> f64 {
+        self.largest.log2() + self.relative_squares.log2() / 2.0
+    }
+
+    /// By the 2-norm.
+    pub fn exceeds(self, other: Self) -> bool {
+        self.largest > other.largest * (other.relative_squares / self.relative_squares).sqrt()
+    }
+
+    /// Of two runs of floats together.
+    pub fn join(self, other: Self) -> Self {
+        let (high, low) = if self.largest >= other.largest { (self, other) } else { (other, self) };
+        let added = if low.largest > 0.0 { low.relative_squares * (low.largest / high.largest).powi(2) } else { 0.0 };
+        Self { relative_squares: high.relative_squares + added, ..high }
+    }
+}
+
+pub fn size<F: Real>(set: InstructionSet, floats: &[F]) -> Size {
+    const WIDE_SUMS: usize = 2 * SUMS;
     let piece = |_, floats: &[F]| {
-        vectorized!(set, {
-            if size_of::<F>() == 4 {
-                let bits = bytemuck::cast_slice::<F, u32>(floats).iter().fold(0, |most, bits| most.max(bits << 1));
-                f64::from(f32::from_bits(bits >> 1)).abs().to_bits()
-            } else {
-                bytemuck::cast_slice::<F, u64>(floats).iter().fold(0, |most, bits| most.max(bits << 1)) >> 1
+        let larger = |most: F, float: F| if float.abs() > most { float.abs() } else { most };
+        let (largest, squares) = vectorized!(set, {
+            let ((groups, rest), [mut most, mut squares]) =
+                (floats.as_chunks::<WIDE_SUMS>(), [[F::zero(); WIDE_SUMS]; 2]);
+            for group in groups {
+                for at in 0..WIDE_SUMS {
+                    (most[at], squares[at]) = (larger(most[at], group[at]), squares[at] + group[at] * group[at]);
+                }
             }
-        })
+            let used = if groups.is_empty() { 0 } else { WIDE_SUMS };
+            let largest = most[..used].iter().chain(rest).fold(F::zero(), |most, &float| larger(most, float));
+            (largest, rest.iter().fold(squares[..used].iter().fold(F::zero(), |x, &y| x + y), |sum, &x| sum + x * x))
+        });
+        if squares.is_nan() || !largest.is_finite() {
+            return Size { largest: f64::INFINITY, relative_squares: 1.0 };
+        }
+        let relative_squares = match () {
+            () if largest.is_zero() => 0.0,
+            () if squares.is_finite() && (largest * largest * F::epsilon()).is_normal() => {
+                (squares / largest / largest).widen()
+            }
+            () => floats.iter().map(|&float| (float / largest).widen().powi(2)).sum(),
+        };
+        Size { largest: largest.widen(), relative_squares }
     };
-    f64::from_bits(summarise(floats, 1, piece, u64::max))
+    summarise(floats, 1, piece, Size::join)
 }
 
 /// The top bit of each integer.

@@ -37,7 +37,7 @@ impl Assumption {
         let piece = alone(|| match self.bound {
             Some(_) => scan::magnitude(self.set, terms),
             None => {
-                let largest = scan::largest::<f32>(self.set, bytemuck::cast_slice(terms.data));
+                let size @ scan::Size { largest, .. } = scan::size::<f32>(self.set, bytemuck::cast_slice(terms.data));
                 let log_max = if largest == 0.0 {
                     f64::NEG_INFINITY
                 } else if largest.is_finite() {
@@ -45,11 +45,17 @@ impl Assumption {
                 } else {
                     f64::INFINITY
                 };
-                Magnitude { log_max, ..Magnitude::ZERO }
+                Magnitude { log_max, log_norm: size.log_norm(), negative: false }
             }
         });
         let seen = &mut lock(&self.seen)[operand];
         *seen = Some(seen.map_or(piece, |seen| seen.join(piece)));
+    }
+
+    /// The logarithm of the product of the operands' 2-norms, once they have been sent.
+    pub fn log_norms(&self) -> f64 {
+        let [a, b] = *lock(&self.seen);
+        [a, b.or(a)].iter().map(|seen| seen.unwrap_or(Magnitude::ZERO).log_norm).sum()
     }
 
     /// Whether it is true of all that has been sent for a whole product. Nothing is sent of a square's second operand.

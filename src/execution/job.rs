@@ -7,7 +7,7 @@ use crate::cpu::Cpu;
 use crate::error::{Error, Result};
 use crate::gpu::Gpu;
 use crate::lanes::Lane;
-use crate::plan::{Batch, Machine, Plan, Sizes};
+use crate::plan::{Batch, Keep, Machine, Plan, Shape, Sizes};
 use crate::runtime::cache::lock;
 use crate::runtime::clock::Stopwatch;
 use crate::runtime::memory::Buffer;
@@ -163,6 +163,15 @@ impl<'a> Job<'a> {
         stats.compute += report.compute;
         stats.readback += report.readback;
         stats.check += report.check;
+    }
+
+    /// Notes that floats of this precision went through transforms, given the logarithm of the product of their 2-norms.
+    pub fn record_noise(&self, shape: &Shape, epsilon: f64, log_norms: f64) {
+        let turns = if let Keep::Wrap { len, .. } = shape.keep { shape.full_len().div_ceil(len) } else { 1 };
+        let stages = shape.full_len().ilog2() + 2;
+        let bound = (log_norms + (epsilon * f64::from(stages) * (turns as f64).sqrt()).log2()).exp2();
+        let stats = &mut lock(&self.engine.stats);
+        stats.error_bound = stats.error_bound.max(bound);
     }
 
     /// Runs `work`, with `terms` terms of result, on the device that the back end and its load call for. It is run again after a device fault, in

@@ -75,7 +75,15 @@ fn on_assumption(mut job: Job, mut request: Request, out: &mut [u32]) -> Result<
     } else {
         likely()
     };
-    match plan.map(|(lanes, bound)| run(job, request, (batch, &lanes), Some(&Assumption::new(set, bound)), out)) {
+    let assuming = |(lanes, bound)| {
+        let assumption = Assumption::new(set, bound);
+        let outcome = run(job, request, (batch, &lanes), Some(&assumption), out)?;
+        if outcome == Outcome::Done && target.is_float() {
+            job.record_noise(&request.shape, f32::EPSILON.into(), assumption.log_norms());
+        }
+        Ok(outcome)
+    };
+    match plan.map(assuming) {
         None | Some(Err(Error::Memory { budget: Some(_), .. })) => Ok(Outcome::OutOfRange),
         Some(outcome) => outcome,
     }

@@ -30,6 +30,10 @@ pub struct Stats {
     pub readback: Duration,
     /// Time spent checking results on the CPU.
     pub check: Duration,
+    /// How far off a coefficient of a float product may be for having gone through transforms: the type's epsilon, times
+    /// the operands' 2-norms, times the stages. A coefficient below this may be all noise. It is 0 if every product was
+    /// exact or summed directly. [`Resident`](crate::Resident) polynomials on a device do not count.
+    pub error_bound: f64,
 }
 
 impl Default for Stats {
@@ -46,6 +50,7 @@ impl Default for Stats {
             compute: Duration::ZERO,
             readback: Duration::ZERO,
             check: Duration::ZERO,
+            error_bound: 0.0,
         }
     }
 }

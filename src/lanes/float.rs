@@ -5,12 +5,36 @@ use bytemuck::Pod;
 use num_complex::Complex;
 use std::ops::{Mul, Neg};
 
+/// The numbers that a float type holds.
+#[derive(Clone, Copy)]
+pub struct Format {
+    /// Bits in the significand, the implicit one included.
+    pub precision: u32,
+    /// The least subnormal is 2 to this power.
+    pub least_exponent: i64,
+    pub largest: f64,
+}
+
+impl Format {
+    /// The one nearest to `integer` 2^`unit`, ties to even; infinite past the range.
+    pub fn nearest(self, integer: i128, unit: i64) -> f64 {
+        let Some(log) = integer.unsigned_abs().checked_ilog2() else { return 0.0 };
+        let dropped = (i64::from(log + 1) - i64::from(self.precision)).max(self.least_exponent - unit).max(0);
+        let magnitude = if dropped > 127 {
+            0.0
+        } else {
+            let (kept, rest) = (integer.unsigned_abs() >> dropped, integer.unsigned_abs() & ((1 << dropped) - 1));
+            let half = (1 << dropped) >> 1;
+            let rounded = kept + u128::from(rest > half || (rest == half && rest > 0 && kept % 2 == 1));
+            times_power_of_two(rounded as u64 as f64, unit + dropped)
+        };
+        if magnitude > self.largest { f64::INFINITY } else { magnitude }.copysign(integer.signum() as i8 as f64)
+    }
+}
+
 /// `f32` or `f64`.
 pub trait Real: Sample<Real = Self> + num_traits::Float + rustfft::FftNum {
-    /// Bits in the significand, the implicit one included.
-    const PRECISION: u32;
-    /// The least subnormal is 2 to this power.
-    const LEAST_EXPONENT: i64;
+    const FORMAT: Format;
     fn nearest(value: f64) -> Self;
     fn widen(self) -> f64;
 }
@@ -32,8 +56,11 @@ pub trait Sample:
 macro_rules! float_types {
     ($($real:ident),*) => {$(
         impl Real for $real {
-            const PRECISION: u32 = $real::MANTISSA_DIGITS;
-            const LEAST_EXPONENT: i64 = $real::MIN_EXP as i64 - $real::MANTISSA_DIGITS as i64;
+            const FORMAT: Format = Format {
+                precision: $real::MANTISSA_DIGITS,
+                least_exponent: $real::MIN_EXP as i64 - $real::MANTISSA_DIGITS as i64,
+                largest: $real::MAX as f64,
+            };
             #[inline(always)]
             fn nearest(value: f64) -> Self {
                 value as $real

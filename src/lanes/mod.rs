@@ -12,7 +12,7 @@ mod wide;
 mod words;
 
 pub use arithmetic::{Arithmetic, Field, Modular, Montgomery, Roots, inverse_of_odd};
-pub use float::{Floats, Real, Sample, decompose, exponent_of, times_power_of_two, unit_root};
+pub use float::{Floats, Format, Real, Sample, decompose, exponent_of, times_power_of_two, unit_root};
 pub use full_word::{Prime32, Prime64};
 pub use modulus::Modulus;
 pub use node::Node;

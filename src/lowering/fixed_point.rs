@@ -50,10 +50,14 @@ fn grid<F: Real>(set: InstructionSet, floats: &[F], precision: Precision) -> Gri
     }
 }
 
-/// Writes the integer nearest to `float` / 2^`unit` into zeroed words that can hold it.
-fn put_integer(float: f64, unit: i64, words: &mut [u32]) {
-    let (significand, exponent) = decompose(float);
-    let (magnitude, shift) = (u128::from(significand.unsigned_abs()), exponent - unit);
+/// The bits in integers that hold these floats exactly.
+pub fn exact_bits<F: Real>(set: InstructionSet, floats: &[F]) -> u64 {
+    grid(set, floats, Precision::Exact).1
+}
+
+/// Writes the integer nearest to `significand` 2^`shift` into zeroed words that can hold it.
+pub fn put_integer(significand: i64, shift: i64, words: &mut [u32]) {
+    let magnitude = u128::from(significand.unsigned_abs());
     let (magnitude, first) = match shift {
         _ if magnitude == 0 => return,
         0.. => (magnitude << (shift % 32), shift as usize / 32),
@@ -82,13 +86,9 @@ fn nearest_float<F: Real>(words: &mut [u32], unit: i64) -> F {
     let first = top.saturating_sub(2);
     let leading = words[first..=top].iter().rev().fold(0u128, |high, &word| high << 32 | u128::from(word));
     let leading = leading | u128::from(words[..first].iter().any(|&word| word != 0));
-    let unit = unit + 32 * first as i64;
-    let dropped =
-        (i64::from(leading.ilog2() + 1) - i64::from(F::PRECISION)).max(F::LEAST_EXPONENT - unit).clamp(0, 127);
-    let (kept, rest, half) = (leading >> dropped, leading & ((1 << dropped) - 1), (1 << dropped) >> 1);
-    let rounded = kept + u128::from(rest > half || (rest == half && rest > 0 && kept % 2 == 1));
-    let magnitude = times_power_of_two(rounded as u64 as f64, unit + dropped);
-    F::nearest(if is_negative { -magnitude } else { magnitude })
+    F::nearest(
+        F::FORMAT.nearest(if is_negative { -(leading as i128) } else { leading as i128 }, unit + 32 * first as i64),
+    )
 }
 
 /// How terms are spread over integers. A complex value is a polynomial in i, whose products have three terms. A fourth
@@ -118,9 +118,10 @@ impl Spread {
         }
         words.fill(0);
         for (term, integers) in floats.chunks_exact(self.parts).zip(words.chunks_exact_mut(self.slots * width)) {
-            term.iter()
-                .zip(integers.chunks_exact_mut(width))
-                .for_each(|(part, integer)| put_integer(part.widen(), unit, integer));
+            for (part, integer) in term.iter().zip(integers.chunks_exact_mut(width)) {
+                let (significand, exponent) = decompose(part.widen());
+                put_integer(significand, exponent - unit, integer);
+            }
         }
     }
 

@@ -2,13 +2,18 @@
 
 mod big_integers;
 mod element;
+pub mod extended;
 mod fixed_point;
 mod kronecker;
 pub mod limbs;
 mod machine_integers;
 mod moderate;
+mod polygon;
+mod rounded;
 mod scaling;
+mod small;
 pub mod streams;
+pub mod termwise;
 mod transforms;
 mod u256;
 mod wide;

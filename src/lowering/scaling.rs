@@ -1,11 +1,11 @@
 //! Floats: refused unless finite, and scaled by powers of two if a transform could overflow or underflow on them.
 
 use super::element::Sink;
-use super::fixed_point::{self, Precision};
 use super::transforms::complex;
-use super::{Element, Factors, Source, moderate};
+use super::{Element, Factors, Source, fixed_point, moderate, rounded, small};
 use crate::backend::Outcome;
-use crate::cpu::{InstructionSet, scan};
+use crate::cpu::InstructionSet;
+use crate::cpu::scan::{self, Size};
 use crate::error::{Error, Result};
 use crate::execution::split::{self, Stream, Streams, stream_pieces};
 use crate::execution::{self, Job, Load, Pair, Request};
@@ -18,20 +18,20 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use num_complex::Complex;
 use num_traits::Float;
 
-/// The largest part of any value. `first` is the index of the first value in its operand.
-fn largest<T: Sample>(set: InstructionSet, values: &[T], operand: usize, first: usize) -> Result<f64> {
+/// `first` is the index of the first value in its operand.
+fn size<T: Sample>(set: InstructionSet, values: &[T], operand: usize, first: usize) -> Result<Size> {
     let floats: &[T::Real] = cast_slice(values);
-    let largest = scan::largest(set, floats);
-    if largest.is_finite() {
-        return Ok(largest);
+    let size = scan::size(set, floats);
+    if size.largest.is_finite() {
+        return Ok(size);
     }
     let position = floats.iter().take_while(|float| float.is_finite()).count();
     Err(Error::NotFinite { operand, index: first + position / T::PARTS })
 }
 
-/// The power of two by which values up to `largest` must be divided.
-fn excess_exponent(largest: f64) -> i64 {
-    Some(exponent_of(largest)).filter(|exponent| exponent.abs() > UNSCALED_EXPONENT).unwrap_or(0)
+/// The power of two by which such values must be divided.
+fn excess_exponent(size: Size) -> i64 {
+    Some(exponent_of(size.largest)).filter(|exponent| exponent.abs() > UNSCALED_EXPONENT).unwrap_or(0)
 }
 
 fn scale<T: Sample>(values: &mut [T], exponent: i64) {
@@ -48,9 +48,34 @@ fn first_beyond<T: Sample>(values: &[T], limit: T::Real) -> Option<usize> {
     (within < values.len() * T::PARTS).then_some(within / T::PARTS)
 }
 
+/// Whether any of some polynomials needs scaling, and the size of the one with the greatest norm.
+#[derive(Clone, Copy, Default)]
+struct Sizes {
+    has_excess: bool,
+    greatest: Size,
+}
+
+impl Sizes {
+    fn of<T: Sample>(set: InstructionSet, given: &[T], len: usize, operand: usize) -> Result<Self> {
+        let join = |x: Result<Self>, y: Result<Self>| {
+            let (x, y) = (x?, y?);
+            let greatest = if x.greatest.exceeds(y.greatest) { x.greatest } else { y.greatest };
+            Ok(Self { has_excess: x.has_excess || y.has_excess, greatest })
+        };
+        let piece = |first: usize, values: &[T]| {
+            let each = (first..).zip(values.chunks(len)).map(|(item, values)| size(set, values, operand, item * len));
+            let each =
+                each.map(|size| size.map(|greatest| Self { has_excess: excess_exponent(greatest) != 0, greatest }));
+            each.reduce(join).unwrap_or(Ok(Self::default()))
+        };
+        summarise(given, len, piece, join)
+    }
+}
+
 /// Polynomials of moderate size: the caller's own, or a copy with each divided by a power of two.
 struct Scaled<'a, T> {
     given: &'a [T],
+    sizes: Sizes,
     copy: Option<(Buffer<'a, T>, Vec<i64>)>,
 }
 
@@ -58,21 +83,17 @@ impl<'a, T: Sample> Scaled<'a, T> {
     /// `given` holds polynomials of `len` terms.
     fn new(job: &mut Job<'a>, given: &'a [T], len: usize, operand: usize) -> Result<Self> {
         let set = job.cpu().set;
-        let excess = |item: usize, values: &[T]| largest(set, values, operand, item * len).map(excess_exponent);
-        let any_excess = |first: usize, values: &[T]| {
-            (first..)
-                .zip(values.chunks(len))
-                .try_fold(false, |any, (item, values)| Ok(excess(item, values)? != 0 || any))
-        };
-        if !summarise(given, len, any_excess, |x: Result<bool>, y| Ok(x? | y?))? {
-            return Ok(Self { given, copy: None });
+        let sizes = Sizes::of(set, given, len, operand)?;
+        if !sizes.has_excess {
+            return Ok(Self { given, sizes, copy: None });
         }
+        let excess = |item: usize, values: &[T]| size(set, values, operand, item * len).map(excess_exponent);
         let exponents: Vec<i64> =
             given.chunks(len).enumerate().map(|(item, values)| excess(item, values)).collect::<Result<_>>()?;
         let mut copy = job.buffer(given.len(), 1)?;
         copy.copy_from_slice(given);
         copy.chunks_mut(len).zip(&exponents).for_each(|(values, exponent)| scale(values, -exponent));
-        Ok(Self { given, copy: Some((copy, exponents)) })
+        Ok(Self { given, sizes, copy: Some((copy, exponents)) })
     }
 
     fn values(&self) -> &[T] {
@@ -92,22 +113,24 @@ impl<'a, T: Sample> Scaled<'a, T> {
 fn multiply<T: Sample>(job: Job, factors: &Factors<[T]>, out: &mut [T]) -> Result<()> {
     let Factors { rules, shape, operands: [a, b], .. } = *factors;
     let request = Request { shape, operands: [a, b].map(moderate::words), target: &Target::of(Lane::of::<T>()) };
-    if rules.exact {
-        largest(job.cpu().set, a, 0, 0)?;
-        largest(job.cpu().set, b, 1, 0)?;
-    } else if job
-        .on_device(shape.out_total(), || request.load(), &mut |job| multiply_scaled(job, factors, &request, out))?
-    {
-        return Ok(());
+    // The CPU's kernels are the quicker way to the same sums.
+    let is_small = small::is_small(&job, &shape) && !small::is_schoolbook(&job, &shape);
+    let stands = if rules.exact || is_small {
+        size(job.cpu().set, a, 0, 0)?;
+        size(job.cpu().set, b, 1, 0)?;
+        !rules.exact && job.allows_shortcuts() && directly(job, factors, out)
+    } else {
+        job.on_device(shape.out_total(), || request.load(), &mut |job| multiply_scaled(job, factors, &request, out))?
+    };
+    if stands {
+        return job.progress.check();
     }
-    let exactly = &mut |job: Job| fixed_point::multiply(job, Precision::Exact, request, cast_slice_mut(out));
-    let width = request.target.width + 1;
-    job.with_spectra(None).on_device(
-        shape.out_total(),
-        || Load::of_products(&shape, [width; 2], &Target::wide(2 * width)),
-        exactly,
-    )?;
+    rounded::multiply::<T::Real>(job, request, T::PARTS, cast_slice_mut(out))?;
     first_beyond(out, T::Real::max_value()).map_or(Ok(()), |index| Err(Error::Overflow { index, type_name: T::NAME }))
+}
+
+fn directly<T: Sample>(job: Job, factors: &Factors<[T]>, out: &mut [T]) -> bool {
+    small::multiply::<T::Real>(job, &factors.shape, factors.operands.map(cast_slice), T::PARTS, cast_slice_mut(out))
 }
 
 /// Says whether the result stands. Near the end of the range, rounding errors would decide which coefficient overflows,
@@ -125,8 +148,16 @@ fn multiply_scaled<'a, T: Sample>(
     let scaled_a = Scaled::new(&mut job, a, shape.a_len, 0)?;
     let scaled = Pair(scaled_a, (!is_square).then(|| Scaled::new(&mut job, b, shape.b_len, 1)).transpose()?);
     let [scaled_a, scaled_b] = scaled.both();
+    let is_schoolbook = small::is_schoolbook(&job, &shape);
+    if !is_schoolbook {
+        let log_norms = scaled_a.sizes.greatest.log_norm() + scaled_b.sizes.greatest.log_norm();
+        job.record_noise(&shape, T::Real::epsilon().widen(), log_norms);
+    }
     if !scaled_a.is_scaled() && !scaled_b.is_scaled() {
         return moderate::multiply(job, request, out).map(|()| true);
+    } else if is_schoolbook {
+        // Scaling may have made the least terms underflow.
+        return Ok(directly(job, factors, out));
     }
     moderate::multiply(
         job,
@@ -156,14 +187,16 @@ fn multiply_split<T: Sample>(job: Job, factors: &Factors<dyn Source<T> + '_>, wr
             "correctly rounded products cannot go through scratch files: raise the memory budget",
         ));
     }
-    let (mut values, mut exponents, lane) = (Vec::new(), [0; 2], Lane::of::<T>());
+    let (mut values, mut sizes, lane) = (Vec::new(), [Size::default(); 2], Lane::of::<T>());
     for (operand, source) in sources.into_iter().enumerate() {
-        exponents[operand] = excess_exponent(stream_pieces(source.terms()).try_fold(0.0, |most, piece| {
+        for piece in stream_pieces(source.terms()) {
             values.resize(piece.len(), T::zero());
             source.read(piece.start, &mut values)?;
-            largest(job.cpu().set, &values, operand, piece.start).map(|largest| largest.max(most))
-        })?);
+            sizes[operand] = sizes[operand].join(size(job.cpu().set, &values, operand, piece.start)?);
+        }
     }
+    job.record_noise(&shape, T::Real::epsilon().widen(), sizes[0].log_norm() + sizes[1].log_norm());
+    let exponents = sizes.map(excess_exponent);
     let [read_a, read_b] = [0, 1].map(|operand| {
         move |start: usize, words: &mut [u32]| {
             let mut values = vec![T::zero(); words.len() / lane.width()];
@@ -202,7 +235,7 @@ macro_rules! float_coefficients {
             }
 
             fn validate(values: &[Self], operand: usize, first: usize) -> Result<()> {
-                crate::runtime::threads::alone(|| largest(InstructionSet::best(), values, operand, first).map(drop))
+                crate::runtime::threads::alone(|| size(InstructionSet::best(), values, operand, first).map(drop))
             }
 
             fn multiply(job: Job, factors: &Factors<[Self]>, out: &mut [Self]) -> Result<()> {

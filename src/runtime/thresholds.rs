@@ -27,6 +27,37 @@ pub const SAMPLE_STRIPS: usize = 64;
 /// The longest transform that is planned, which keeps every byte count within 64 bits.
 pub const MAX_LOG_LEN: u32 = if usize::BITS > 32 { 44 } else { 28 };
 
+// Accuracy of floats
+
+/// Products that take at most this many multiplications by their definition are computed by it,
+pub const DIRECT_STEPS: usize = 1 << 17;
+/// and on the CPU so is any batch whose products each take at most this many.
+pub const DIRECT_BATCHED_STEPS: usize = 1 << 14;
+/// Terms of such a product for which the operands are widened to f64 at a time.
+pub const DIRECT_STRIP_LEN: usize = 1 << 11;
+/// The bits to which each term of a step of a power or of a tree of products is known.
+pub const RELATIVE_BITS: u32 = 60;
+/// The bits of the integers in a piece of a Newton polygon: nine primes hold their product.
+pub const PIECE_BITS: u32 = 120;
+/// Within a piece, the polygon falls at most this many bits below its tangent.
+pub const PIECE_DROP_BITS: f64 = 40.0;
+/// All the pieces cost about as much as one product of integers with this many bits in both operands together.
+pub const PIECE_COST_BITS: u64 = 400;
+/// A term this many bits below the largest of its polynomial can reach no result that does not overflow.
+pub const DEPTH_BITS: i64 = 2300;
+/// Nor does one matter whose part in any term of the result is this many bits below the least float.
+pub const UNDERFLOW_MARGIN_BITS: i64 = 96;
+/// Powers and products of many factors are correctly rounded anyway if they have at most this many terms.
+pub const ROUNDED_TERMS: usize = 64;
+/// The bits with which correct rounding of those is first tried.
+pub const FIRST_PRECISION: u64 = 192;
+/// An exact transform is known to this many bits below the lowest bit of its input.
+pub const TRANSFORM_GUARD_BITS: u64 = 192;
+/// Polynomials of big integers whose product takes at most this many multiplications are multiplied by its definition.
+pub const BIG_SCHOOLBOOK_STEPS: usize = 64;
+/// A tree of at least this many factors is shared between threads.
+pub const PARALLEL_FACTORS: usize = 64;
+
 // Algebra
 
 /// Points in a leaf of a tree of points, a power of two. Leaves take quadratic time, on the host.

@@ -28,3 +28,9 @@ pub fn fast_engines() -> Named {
 pub fn all_engines() -> Named {
     [fast_engines(), vec![("reference".into(), reference())]].concat()
 }
+
+/// Small floats, too, go through the transforms' shaders.
+fn for_shaders(mut builder: crate::EngineBuilder) -> crate::EngineBuilder {
+    builder.settings.schoolbook_terms = 0;
+    builder
+}

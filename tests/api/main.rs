@@ -5,6 +5,7 @@ mod support;
 mod algebra;
 mod budget;
 mod fields;
+mod floats;
 mod modular_algebra;
 mod products;
 mod sharing;
@@ -41,3 +42,8 @@ macro_rules! samples {
     )*};
 }
 samples!(f32, f64);
+
+/// From outside, small products of floats are exact on a GPU.
+fn for_shaders(builder: polymul::EngineBuilder) -> polymul::EngineBuilder {
+    builder
+}

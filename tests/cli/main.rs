@@ -1,6 +1,7 @@
 //! The built program, from end to end.
 #![cfg(feature = "cli")]
 
+mod accuracy;
 mod algebra;
 mod fields;
 mod integers;
@@ -8,6 +9,7 @@ mod measuring;
 #[cfg(target_os = "linux")]
 mod output;
 mod products;
+mod reading;
 mod self_test;
 mod streams;
 mod support;

@@ -7,6 +7,7 @@ mod args;
 mod console;
 mod domain;
 mod io;
+mod library;
 mod operands;
 mod session;
 mod verbs;

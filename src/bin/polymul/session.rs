@@ -7,13 +7,13 @@ use std::sync::Once;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use num_traits::Signed;
 use polymul::{Backend, BigInt, Engine, Stats};
 use serde_json::{Value, json};
 
 use crate::args::EngineArgs;
 use crate::console::say;
-use crate::io::{Output, Result};
+use crate::io::{Algebra, Output, Result};
+use crate::library::Library;
 
 /// Work that ends sooner shows no progress bar.
 const PATIENCE: Duration = Duration::from_millis(500);
@@ -116,8 +116,8 @@ impl Session {
     }
 
     pub fn print_decimal(&self) -> impl Fn(&BigInt) -> Result<String> + Sync + use<> {
-        let engine = self.engine.clone();
-        move |value| Ok(if value.is_negative() { "-" } else { "" }.to_owned() + &engine.to_decimal(value.magnitude())?)
+        let library = Library(self.engine.clone());
+        move |value| library.print_decimal(value)
     }
 
     /// Prints `--stats`, once the result is written.
@@ -125,6 +125,7 @@ impl Session {
         let (true, Some((start, time, stats))) = (self.wants_stats, self.computing) else { return };
         let mut line = describe(time, &stats);
         line["type"] = type_name.into();
+        line["error_bound"] = stats.error_bound.into();
         line["read_ms"] = ms(start - self.started).into();
         line["write_ms"] = ms((start + time).elapsed()).into();
         say(line);

@@ -1,12 +1,12 @@
 //! Engines to test on, inputs, and oracles that share no code with the library.
 //!
-//! The unit tests include this folder too. Each side provides `Sample` in the module above.
+//! The unit tests include this folder too. Each side provides `Sample` and `for_shaders` in the module above.
 #![allow(dead_code, reason = "neither side uses everything")]
 
 pub mod case;
 pub mod fourier;
 
-use super::Sample;
+use super::{Sample, for_shaders};
 use fastrand::Rng;
 use polymul::{Backend, Complex, Engine, EngineBuilder, Error, Schedule};
 use std::io::Write;
@@ -19,7 +19,7 @@ pub const FRIENDLY: u32 = 998_244_353;
 /// Builds on the GPU. Without an adapter, says that this test skips it, or fails under `POLYMUL_REQUIRE_GPU=1`.
 #[allow(clippy::explicit_write)]
 pub fn gpu_from(builder: EngineBuilder) -> Option<Engine> {
-    match builder.backend(Backend::Gpu).build() {
+    match for_shaders(builder).backend(Backend::Gpu).build() {
         Err(Error::NoAdapter(reason)) if std::env::var_os("POLYMUL_REQUIRE_GPU").is_none_or(|value| value != "1") => {
             // Unlike `eprintln!`, this is not captured.
             let thread = std::thread::current();

@@ -218,6 +218,9 @@ pub struct Common {
     /// Lists of coefficients, in and out, run from the highest degree down, as in numpy.polymul and MATLAB
     #[arg(long, help_heading = "Coefficients")]
     pub descending: bool,
+    /// For floats: round every value of the result correctly, however wide the range of magnitudes
+    #[arg(long, help_heading = "Coefficients")]
+    pub exact: bool,
     #[command(flatten)]
     pub types: TypeArgs,
     #[command(flatten)]

@@ -1,7 +1,6 @@
 //! The verbs and their arguments. The doc comments here are the text of `--help`.
 
 mod groups;
-mod number;
 pub mod parse;
 
 use std::ffi::OsString;
@@ -50,8 +49,37 @@ impl Cli {
                 _ => {}
             }
         }
-        Self::parse()
+        Self::parse_from(with_signs_hidden(&strict))
     }
+}
+
+/// No argument can hold this.
+const HIDDEN: &str = "\0";
+
+/// If clap let the further factors of `mul` start with a minus, it would take every flag after them for one too.
+fn with_signs_hidden(command: &clap::Command) -> Vec<OsString> {
+    let mut arguments: Vec<OsString> = std::env::args_os().collect();
+    let Some(verb) = command.find_subcommand("mul").filter(|_| arguments.get(1).is_some_and(|verb| verb == "mul"))
+    else {
+        return arguments;
+    };
+    let with_values =
+        || verb.get_arguments().filter(|flag| flag.get_action().takes_values()).filter_map(|flag| flag.get_long());
+    for index in 2..arguments.len() {
+        let before = arguments[index - 1].to_string_lossy();
+        let is_value = before == "-o" || with_values().any(|name| before.strip_prefix("--") == Some(name));
+        if let Some(operand) = arguments[index].to_str().filter(|_| !is_value)
+            && matches!(operand.as_bytes(), [b'-', next, ..] if !b"-oh".contains(next))
+        {
+            arguments[index] = format!("{HIDDEN}{operand}").into();
+        }
+    }
+    arguments
+}
+
+/// An operand of `mul` as it was typed.
+pub fn revealed(operand: OsString) -> OsString {
+    operand.to_str().and_then(|operand| operand.strip_prefix(HIDDEN)).map(OsString::from).unwrap_or(operand)
 }
 
 #[derive(Args)]
@@ -90,21 +118,22 @@ pub enum Verb {
         #[command(flatten)]
         engine: EngineArgs,
     },
-    /// Multiply two polynomials
+    /// Multiply two polynomials, or more
     #[command(after_help = "\
 Examples:
   polymul mul \"4x^3+5x+7\" \"2x^7-x^6-4x^3+2\"
+  polymul mul \"(x+1)^10\" x-1 x+2
   polymul mul a.txt b.txt --mod 10^9+7 -o c.txt
   polymul mul signal.csv 0.25,0.5,0.25 --column volts
   polymul mul a.npy b.npy --mod 998244353 --memory 1GiB -o c.npy")]
     Mul {
         #[command(flatten)]
         operands: Pair,
+        /// Any further factors
+        #[arg(value_name = "C")]
+        more: Vec<OsString>,
         #[command(flatten)]
         part: PartArgs,
-        /// For floats: round every coefficient correctly, however wide the range of magnitudes
-        #[arg(long)]
-        exact: bool,
         #[command(flatten)]
         flags: OneResult,
     },

@@ -5,9 +5,8 @@ use std::ops::{Range, RangeInclusive};
 use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive};
 
-use super::number;
-use crate::io::Modulus;
-use crate::io::limits::MAX_TERMS;
+use crate::io::limits::{MAX_FLAG_BITS, MAX_TERMS};
+use crate::io::{self, Modulus};
 
 const MAX_THREADS: u128 = 4096;
 
@@ -24,11 +23,11 @@ const FIELDS: [(&str, &str); 6] = [
 ];
 
 pub fn integer(text: &str) -> Parsed<BigInt> {
-    number::evaluate(text).ok_or_else(|| "expected an integer: decimal, 0x..., or an expression such as 3^119".into())
+    io::integer(text).ok_or_else(|| "expected an integer: decimal, 0x..., or an expression such as 3^119".into())
 }
 
 fn within<T: TryFrom<u128>>(text: &str, range: RangeInclusive<u128>, greatest: &str) -> Parsed<T> {
-    let value = number::evaluate(text).and_then(|value| value.to_u128());
+    let value = io::integer(text).and_then(|value| value.to_u128());
     let value = value.filter(|value| range.contains(value)).and_then(|value| value.try_into().ok());
     value.ok_or_else(|| format!("expected an integer from {} to {greatest}", range.start()))
 }
@@ -36,9 +35,9 @@ fn within<T: TryFrom<u128>>(text: &str, range: RangeInclusive<u128>, greatest: &
 pub fn modulus(text: &str) -> Parsed<Modulus> {
     let spelling = text.to_ascii_lowercase().replace(['-', '_'], "");
     let named = FIELDS.iter().find(|(name, _)| name.replace('-', "") == spelling);
-    number::evaluate(named.map_or(text, |field| field.1)).filter(Signed::is_positive).map(Modulus::new).ok_or_else(|| {
-        let (bits, names) = (number::MAX_BITS.ilog2(), FIELDS.map(|field| field.0).join(", "));
-        format!("expected an integer from 1 up, of at most 2^{bits} bits: decimal, 0x..., an expression such as 2^64-59, or one of {names}")
+    io::integer(named.map_or(text, |field| field.1)).filter(Signed::is_positive).map(Modulus::new).ok_or_else(|| {
+        let (bits, names) = (MAX_FLAG_BITS.ilog2(), FIELDS.map(|field| field.0).join(", "));
+        format!("expected an integer from 1 up, of under 2^{bits} bits: decimal, 0x..., an expression such as 2^64-59, or one of {names}")
     })
 }
 
@@ -107,7 +106,7 @@ mod tests {
         }
         let deep = "(".repeat(100_000);
         for text in
-            ["", "0", "-7", "9^9^9", "1e99999999", "1.5", "2^", "3-4", "2^+3", "7+", "7+-1", "é", "0x", "(7", &deep]
+            ["", "0", "-7", "9^9^9", "1e99999999", "1.5", "2^", "3-4", "2^-3", "7+", "7/2", "x", "é", "0x", "(7", &deep]
         {
             assert!(modulus(text).is_err(), "{text}");
         }

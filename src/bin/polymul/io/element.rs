@@ -51,6 +51,11 @@ pub trait Element: Clone + Default + PartialEq + Send + Sync + 'static {
         }
     }
 
+    /// Of a float.
+    fn magnitude(&self) -> Option<f64> {
+        None
+    }
+
     fn print(&self, out: &mut Vec<u8>, print_decimal: PrintDecimal) -> Result<()>;
     /// Appends the value as [`Self::NPY`], or returns false if it does not fit.
     fn store(&self, out: &mut Vec<u8>) -> bool;
@@ -192,6 +197,10 @@ macro_rules! float {
                 }
             }
 
+            fn magnitude(&self) -> Option<f64> {
+                Some(self.abs().into())
+            }
+
             #[inline]
             fn print(&self, out: &mut Vec<u8>, _: PrintDecimal) -> Result<()> {
                 let mut buffer = zmij::Buffer::new();
@@ -226,6 +235,10 @@ macro_rules! float {
             #[inline]
             fn from_complex(value: Complex64, _: Option<u128>) -> Fit<Self> {
                 Ok(Self::new(<$type>::from_real(value.re, None)?, <$type>::from_real(value.im, None)?))
+            }
+
+            fn magnitude(&self) -> Option<f64> {
+                Some(self.norm().into())
             }
 
             fn print(&self, out: &mut Vec<u8>, print_decimal: PrintDecimal) -> Result<()> {

@@ -5,7 +5,16 @@
 pub const MAX_DEGREE: usize = if cfg!(fuzzing) { 1000 } else { 100_000_000 };
 /// The most zeros that an exponent may add to an integer, as in `1e10000`.
 pub const MAX_INTEGER_EXPONENT: usize = 10_000;
-/// The deepest nesting of brackets in an expression.
+/// The most bits that the products and powers in an expression may come to, all together.
+#[allow(unexpected_cfgs)]
+pub const MAX_EXPRESSION_BITS: u64 = if cfg!(fuzzing) { 1 << 16 } else { 1 << 33 };
+/// The same in a flag's value,
+pub const MAX_FLAG_BITS: u64 = 1 << 23;
+/// and in an exponent.
+pub const MAX_EXPONENT_BITS: u64 = 1 << 12;
+/// In those counts, a coefficient takes this many bits beside its own.
+pub const COEFFICIENT_BITS: f64 = 256.0;
+/// The deepest nesting of brackets and exponents in an expression.
 pub const MAX_NESTING: usize = 64;
 /// The most lines of title and header above the numbers.
 pub const MAX_TITLE_LINES: usize = 100;

@@ -5,8 +5,10 @@
 //!
 //! Nothing here names the library, so the fuzz targets can include this folder without building a GPU stack.
 
+mod algebra;
 mod element;
 mod error;
+mod formats;
 pub mod limits;
 mod npy;
 mod operand;
@@ -18,11 +20,12 @@ mod text;
 mod values;
 mod write;
 
+pub use algebra::{Algebra, Power, Schoolbook};
 pub use element::{Element, PrintDecimal};
 pub use error::{Error, Result};
 pub use operand::{Input, Operand, transposed};
 pub use options::{Column, Layout, Modulus, ReadOptions, Want};
 pub use output::Output;
-pub use text::{Digits, Radix, Remarks};
+pub use text::{Digits, Radix, Remarks, integer};
 pub use values::{Kind, Precision};
 pub use write::{Format, Writer, write_expression};

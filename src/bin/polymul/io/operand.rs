@@ -105,6 +105,7 @@ impl Input {
                 name,
                 data,
                 variable: remarks.variable.take(),
+                descending: remarks.descending,
                 inline,
                 modulus: options.modulus.and_then(|modulus| modulus.narrow),
             },
@@ -146,6 +147,8 @@ pub struct Operand {
     name: String,
     data: Data,
     variable: Option<String>,
+    /// Whether the values run from the highest degree down, if the text says.
+    descending: Option<bool>,
     inline: bool,
     modulus: Option<u128>,
 }
@@ -204,9 +207,9 @@ impl Operand {
 
     /// Fills `out` with the values from `start` on, reduced by the modulus if there is one.
     ///
-    /// With `descending`, a list is taken to run from the highest degree down. An expression says its own degrees.
+    /// With `descending`, a list is taken to run from the highest degree down, unless it says its own degrees.
     pub fn read<T: Element>(&self, start: usize, out: &mut [T], descending: bool) -> Result<()> {
-        let reversed = descending && self.variable.is_none();
+        let reversed = self.descending.unwrap_or(descending);
         let start = if reversed { self.terms() - start - out.len() } else { start };
         let misfit_from = |first: usize| {
             move |(index, misfit)| {

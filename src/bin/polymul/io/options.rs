@@ -2,7 +2,7 @@
 
 use num_bigint::BigInt;
 
-use super::Result;
+use super::Algebra;
 
 /// The kind of number that text is read as.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -33,6 +33,8 @@ pub struct Layout<'a> {
     /// Every number counts, in reading order, whatever separates them.
     pub flat: bool,
     pub skip_lines: usize,
+    /// Whether a list runs from the highest degree down. None if its values have no degrees.
+    pub descending: Option<bool>,
 }
 
 /// At least 1.
@@ -61,8 +63,14 @@ pub struct ReadOptions<'a> {
     /// Only with [`Want::Integer`].
     pub modulus: Option<&'a Modulus>,
     pub layout: Layout<'a>,
-    /// Converts a run of decimal digits too long for 128 bits.
-    pub parse_decimal: &'a (dyn Fn(&str) -> Result<BigInt> + Sync),
+    pub algebra: &'a dyn Algebra,
     /// The most threads to read with.
     pub threads: usize,
+}
+
+impl ReadOptions<'_> {
+    /// No flags, no modulus and no engine.
+    pub fn plain(want: Want) -> Self {
+        Self { want, modulus: None, layout: Layout::default(), algebra: &super::Schoolbook, threads: 1 }
+    }
 }

@@ -62,6 +62,10 @@ impl Scalar {
         self.to_complex().is_zero()
     }
 
+    pub fn is_float(&self) -> bool {
+        matches!(self, Self::Real(_) | Self::Complex(_))
+    }
+
     pub fn negated(self) -> Self {
         match self {
             Self::Small(value) => Self::from_wide(-i128::from(value)),
@@ -164,7 +168,7 @@ impl Values {
         (0..self.len()).map(|index| widen(&self.get(index))).chain([last]).collect()
     }
 
-    fn get(&self, index: usize) -> Scalar {
+    pub fn get(&self, index: usize) -> Scalar {
         match self {
             Self::Small(values) => Scalar::Small(values[index]),
             Self::Wide(values) => Scalar::Wide(values[index]),

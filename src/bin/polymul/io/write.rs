@@ -3,6 +3,7 @@
 use std::marker::PhantomData;
 use std::path::Path;
 
+use super::formats::Binary;
 use super::{Element, Error, Output, PrintDecimal, Result, npy};
 
 /// Values encoded between writes: few enough to stay in the cache.
@@ -15,9 +16,16 @@ pub enum Format {
 }
 
 impl Format {
-    pub fn of(path: Option<&Path>) -> Self {
+    /// Refuses a name that would belie the content.
+    pub fn of(path: Option<&Path>) -> Result<Self> {
+        if let Some((path, Binary { name, .. })) = path.zip(path.and_then(Binary::of_name)) {
+            let path = path.display();
+            return Err(Error::bad_input(format!(
+                "the name {path} says that a file is {name}, which polymul cannot write; write .npy or .txt, and convert that"
+            )));
+        }
         let is_npy = path.and_then(Path::extension).is_some_and(|extension| extension.eq_ignore_ascii_case("npy"));
-        if is_npy { Self::Npy } else { Self::Lines }
+        Ok(if is_npy { Self::Npy } else { Self::Lines })
     }
 }
 

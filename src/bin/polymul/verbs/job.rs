@@ -4,8 +4,9 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use polymul::{BigInt, Coefficient, Complex, Engine, Integer, Order, Ring};
+use polymul::{BigInt, Coefficient, Complex, Engine, Integer, Order, Part, Ring};
 
+use super::noise::Sample;
 use super::operation::{Extent, Operation};
 use super::stream;
 use crate::args::Common;
@@ -18,15 +19,13 @@ use crate::session::Session;
 /// What `--memory` lets the operands and result take beyond the budget when they must be held whole.
 const HELD_ALLOWANCE: u64 = 32 << 20;
 
-type Apply<T> = fn(&Operation, Ring<T>, [&[T]; 2], usize) -> polymul::Result<Vec<Vec<T>>>;
+type Apply<T> = fn(&Operation, Ring<T>, &[&[T]], usize) -> polymul::Result<Vec<Vec<T>>>;
 
 struct Job<'a> {
     operation: Operation,
     flags: &'a Common,
     session: Session,
-    a: Arc<Operand>,
-    /// The same as `a` if there is one operand.
-    b: Arc<Operand>,
+    operands: Vec<Arc<Operand>>,
     outputs: Vec<(Output, Format)>,
     /// Set when the result is to be an expression.
     variable: Option<String>,
@@ -38,23 +37,23 @@ pub fn run(operation: Operation, arguments: &[OsString], paths: &[Option<PathBuf
     }
     let wanted = (flags.types.want()?, flags.types.modulus.as_ref());
     let is_wide = wanted.1.is_some_and(|modulus| modulus.narrow.is_none());
-    if is_wide && paths.iter().any(|path| Format::of(path.as_deref()) == Format::Npy) {
+    let formats = paths.iter().map(|path| Format::of(path.as_deref())).collect::<Result<Vec<_>>>()?;
+    if is_wide && formats.contains(&Format::Npy) {
         return Err(Error::bad_input("residues above 2^64 do not fit the integers of .npy; write them as text"));
     }
-    let outputs = open_outputs(paths)?;
+    let outputs = open_outputs(paths, formats)?;
     let session = Session::start(&flags.engine, Some(&outputs[0].0))?;
 
     let parse = if matches!(operation, Operation::Transform(..)) { Input::parse_batch } else { Input::parse };
-    let mut operands = read_all(arguments, &flags.layout, wanted, &session, parse)?;
+    let descending = &|index| operation.takes_polynomial(index).then_some(flags.descending);
+    let operands = read_all(arguments, &flags.layout, wanted, descending, &session, parse)?;
     let is_misplaced = |&index: &usize| operands[index].variable().is_some() && !operation.takes_polynomial(index);
     if let Some(index) = (0..operands.len()).find(is_misplaced) {
         let name = arguments[index].display();
         return Err(Error::bad_input(format!("{name} is an expression, where a list of numbers is needed")));
     }
     let variable = shared_variable(&operands)?.filter(|_| operation.gives_polynomial());
-    let a = operands.remove(0);
-    let b = operands.pop().unwrap_or_else(|| a.clone());
-    let job = Job { operation, flags, session, a, b, outputs, variable };
+    let job = Job { operation, flags, session, operands, outputs, variable };
     match job.domain()? {
         Domain::Residues32 => job.run_modulo::<u32>(),
         Domain::Residues64 => job.run_modulo::<u64>(),
@@ -70,9 +69,9 @@ pub fn run(operation: Operation, arguments: &[OsString], paths: &[Option<PathBuf
 }
 
 /// Opened first, so that an output that cannot be written costs no work.
-fn open_outputs(paths: &[Option<PathBuf>]) -> Result<Vec<(Output, Format)>> {
-    let open = |path: &Option<PathBuf>| Ok((Output::create(path.as_deref())?, Format::of(path.as_deref())));
-    let outputs = paths.iter().map(open).collect::<Result<Vec<_>>>()?;
+fn open_outputs(paths: &[Option<PathBuf>], formats: Vec<Format>) -> Result<Vec<(Output, Format)>> {
+    let open = |(path, format): (&Option<PathBuf>, _)| Ok((Output::create(path.as_deref())?, format));
+    let outputs = paths.iter().zip(formats).map(open).collect::<Result<Vec<_>>>()?;
     match &outputs[..] {
         [(first, _), (second, _)] if first.target().is_some() && first.target() == second.target() => {
             Err(Error::bad_input(format!("{} cannot hold both results", first.name())))
@@ -101,6 +100,12 @@ fn shared_variable(operands: &[Arc<Operand>]) -> Result<Option<String>> {
     Ok(shared.filter(|_| all_inline).map(String::from))
 }
 
+/// What is known of all operands but the last, taken as one, and of the last. A lone operand is both.
+fn as_two<T: Copy>(operands: &[T], times: impl Fn(T, T) -> T) -> [T; 2] {
+    let last = operands[operands.len() - 1];
+    [operands[..operands.len() - 1].iter().copied().reduce(times).unwrap_or(last), last]
+}
+
 impl Job<'_> {
     fn writes_npy(&self) -> bool {
         self.outputs[0].1 == Format::Npy
@@ -111,7 +116,7 @@ impl Job<'_> {
             return Ok(Domain::residues(modulus));
         }
         let stated = self.flags.types.number_type.map(|stated| stated.kind());
-        let kind = stated.unwrap_or_else(|| common_kind([&*self.a, &*self.b].into_iter()));
+        let kind = stated.unwrap_or_else(|| common_kind(self.operands.iter().map(|operand| &**operand)));
         if let Operation::Transform(_, points) = &self.operation {
             return match stated {
                 _ if points.order.is_some_and(|order| order != Order::Natural) => {
@@ -124,20 +129,29 @@ impl Job<'_> {
             };
         }
         if kind.precision != Precision::Integer {
+            let wraps = matches!(self.operation, Operation::Mul(Part::Cyclic(_) | Part::Negacyclic(_)));
+            if wraps && self.flags.exact && self.operands.len() > 2 {
+                return Err(Error::bad_input(
+                    "--exact cannot wrap a product of more than two floats, which is rounded first",
+                ));
+            }
             return Ok(Domain::floats(kind));
         }
-        let extent = |operand: &Operand| operand.bits().map(|bits| Extent { terms: operand.terms(), bits });
-        let a = extent(&self.a)?;
-        let b = if Arc::ptr_eq(&self.a, &self.b) { a } else { extent(&self.b)? };
+        let mut extents = Vec::new();
+        for same in self.operands.chunk_by(Arc::ptr_eq) {
+            extents.extend(std::iter::repeat_n(Extent { terms: same[0].terms(), bits: same[0].bits()? }, same.len()));
+        }
+        let [a, b] = as_two(&extents, Extent::times);
         Ok(Domain::integers(match self.operation {
             // The file holds 64 bits, and the library reports a product that needs more.
-            Operation::Mul { .. } if self.writes_npy() => a.bits.max(b.bits),
+            Operation::Mul(_) if self.writes_npy() && extents.len() == 2 => a.bits.max(b.bits),
             _ => self.operation.integer_bits(a, b),
         }))
     }
 
     fn run_as<T: Coefficient + Element>(self) -> Result<()> {
-        self.run_in::<T>(|engine| Ok(engine.ring()), Operation::apply)
+        let is_exact = self.flags.exact;
+        self.run_in::<T>(|engine| Ok(if is_exact { engine.ring().exact() } else { engine.ring() }), Operation::apply)
     }
 
     fn run_modulo<T: Integer + Element>(self) -> Result<()> {
@@ -151,7 +165,9 @@ impl Job<'_> {
         ring: impl FnOnce(&Engine) -> polymul::Result<Ring<T>>,
         apply: Apply<T>,
     ) -> Result<()> {
-        let terms = self.operation.result_terms(self.a.terms(), self.b.terms());
+        let lens = Vec::from_iter(self.operands.iter().map(|operand| operand.terms()));
+        let [a, b] = as_two(&lens, |a, b| Operation::Mul(Part::Whole).result_terms(a, b));
+        let (terms, mut sample) = (self.operation.result_terms(a, b), Sample::new(self.operation.computed_terms(a, b)));
         let print_decimal = self.session.print_decimal();
         let (descending, writes_npy) = (self.flags.descending, self.writes_npy());
         let explain = |error| match error {
@@ -159,34 +175,46 @@ impl Job<'_> {
             error => error.into(),
         };
 
-        let from_disk = self.flags.engine.resources.memory.is_some() && (self.a.is_npy() || self.b.is_npy());
+        let from_disk =
+            self.flags.engine.resources.memory.is_some() && self.operands.iter().any(|operand| operand.is_npy());
         let (output, format) = &mut self.outputs[0];
         // Only a .npy file can be filled from its end.
         let can_stream = T::NAME != BigInt::NAME && (!descending || (writes_npy && output.target().is_some()));
-        if let (Operation::Mul { part, exact: false }, true) = (&self.operation, from_disk && can_stream) {
+        let is_streamed = from_disk && can_stream && !self.flags.exact;
+        if let (Operation::Mul(part), [a, b], true) = (&self.operation, &self.operands[..], is_streamed) {
             let mut writer = Writer::new(output, *format, terms, &print_decimal);
-            let multiply =
-                |engine: &Engine| stream::multiply(&ring(engine)?, [&self.a, &self.b], part, descending, &mut writer);
+            let multiply = |engine: &Engine| {
+                stream::multiply(&ring(engine)?, [a, b], part, descending, (&mut writer, &mut sample))
+            };
             self.session.compute(multiply).map_err(explain)?;
             writer.finish()?;
         } else {
-            if from_disk && writes_npy && matches!(self.operation, Operation::Mul { .. }) {
-                self.set_aside((self.a.terms() + self.b.terms() + terms) as u64 * size_of::<T>() as u64)?;
+            if from_disk && writes_npy && matches!(self.operation, Operation::Mul(_)) {
+                self.set_aside((lens.iter().sum::<usize>() + terms) as u64 * size_of::<T>() as u64)?;
             }
             check_room::<T>(terms)?;
-            let reversed = [0, 1].map(|operand| descending && self.operation.takes_polynomial(operand));
-            let is_repeat = Arc::ptr_eq(&self.a, &self.b) && reversed[0] == reversed[1];
-            let a = self.a.to_vec::<T>(reversed[0])?;
-            // The library squares when it is given one slice twice.
-            let b = if is_repeat { None } else { Some(self.b.to_vec::<T>(reversed[1])?).filter(|b| *b != a) };
-            let columns = self.a.columns();
-            drop((self.a, self.b));
+            let (columns, mut distinct, mut places) = (self.operands[0].columns(), Vec::<Vec<T>>::new(), Vec::new());
+            let is_reversed = |index| descending && self.operation.takes_polynomial(index);
+            for (index, operand) in self.operands.iter().enumerate() {
+                // The library squares when it is given one slice twice.
+                if index == 0
+                    || !Arc::ptr_eq(operand, &self.operands[index - 1])
+                    || is_reversed(index) != is_reversed(index - 1)
+                {
+                    distinct.extend(
+                        Some(operand.to_vec(is_reversed(index))?).filter(|terms| distinct.last() != Some(terms)),
+                    );
+                }
+                places.push(distinct.len() - 1);
+            }
+            drop(self.operands);
 
-            let apply =
-                |engine: &Engine| apply(&self.operation, ring(engine)?, [&a, b.as_ref().unwrap_or(&a)], columns);
+            let operands = Vec::from_iter(places.iter().map(|&place| &distinct[place][..]));
+            let apply = |engine: &Engine| apply(&self.operation, ring(engine)?, &operands, columns);
             let results = self.session.compute(apply).map_err(explain)?;
             let shares_stdout = self.outputs.iter().all(|(output, _)| output.is_stdout());
             for (index, (mut result, (output, format))) in results.into_iter().zip(&mut self.outputs).enumerate() {
+                sample.take(&result);
                 if let (Some(variable), Format::Lines) = (&self.variable, *format) {
                     output.write(&write_expression(
                         &result,
@@ -209,6 +237,7 @@ impl Job<'_> {
             }
         }
         self.outputs.into_iter().try_for_each(|(output, _)| output.commit())?;
+        sample.warn_if_below(self.session.figures().map_or(0.0, |(_, stats)| stats.error_bound));
         self.session.finish(T::NAME);
         Ok(())
     }

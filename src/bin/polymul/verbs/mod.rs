@@ -5,6 +5,7 @@ mod demo;
 mod devices;
 mod job;
 mod mul_int;
+mod noise;
 mod operation;
 mod sample;
 mod self_test;
@@ -17,15 +18,17 @@ use clap::CommandFactory;
 use operation::{Operation, Way};
 use polymul::Part;
 
-use crate::args::{Cli, OneResult, Pair, PartArgs, Verb};
+use crate::args::{Cli, OneResult, Pair, PartArgs, Verb, revealed};
 use crate::io::{Radix, Result};
 
 pub fn run(verb: Verb) -> Result<()> {
     match verb {
         Verb::Demo { len, engine } => demo::run(len, &engine),
-        Verb::Mul { operands: Pair { a, b }, part, exact, flags } => {
-            one_result(Operation::Mul { part: part_of(part), exact }, &[a, b], flags)
-        }
+        Verb::Mul { operands: Pair { a, b }, more, part, flags } => one_result(
+            Operation::Mul(part_of(part)),
+            &Vec::from_iter([a, b].into_iter().chain(more).map(revealed)),
+            flags,
+        ),
         Verb::Fft { x, flags, points } => one_result(Operation::Transform(Way::Forward, points), &[x], flags),
         Verb::Ifft { x, flags, points } => one_result(Operation::Transform(Way::Inverse, points), &[x], flags),
         Verb::Extend { x, factor, flags, points } => {

@@ -33,12 +33,12 @@ pub fn run(
     layout: &LayoutArgs,
     flags: &EngineArgs,
 ) -> Result<()> {
-    if Format::of(path) == Format::Npy {
+    if Format::of(path)? == Format::Npy {
         return Err(Error::bad_input("mul-int writes text, since .npy has no type for big integers"));
     }
     let mut output = Output::create(path)?;
     let mut session = Session::start(flags, Some(&output))?;
-    let operands = read_all(arguments, layout, (Want::Integer, None), &session, |input, options| {
+    let operands = read_all(arguments, layout, (Want::Integer, None), &|_| None, &session, |input, options| {
         input.parse_digits(radix, options)
     })?;
     let (a, b) = (&*operands[0], &*operands[1]);

@@ -13,7 +13,7 @@ pub enum Way {
 }
 
 pub enum Operation {
-    Mul { part: Part, exact: bool },
+    Mul(Part),
     Transform(Way, PointArgs),
     Eval,
     Interpolate,
@@ -29,6 +29,14 @@ pub enum Operation {
 pub struct Extent {
     pub terms: usize,
     pub bits: u64,
+}
+
+impl Extent {
+    /// That of a whole product.
+    pub fn times(self, other: Self) -> Self {
+        let terms = Operation::Mul(Part::Whole).result_terms(self.terms, other.terms);
+        Self { terms, bits: Operation::Mul(Part::Whole).integer_bits(self, other) }
+    }
 }
 
 /// The bits that a sum of so many terms can gain.
@@ -58,7 +66,7 @@ impl Operation {
     /// The degree of the result's first coefficient.
     pub fn first_degree(&self) -> usize {
         match self {
-            Self::Mul { part: Part::Window(window), .. } => window.start,
+            Self::Mul(Part::Window(window)) => window.start,
             _ => 0,
         }
     }
@@ -66,10 +74,10 @@ impl Operation {
     /// The length of a product, and a bound on that of any other result. `b` is `a` again if there is one operand.
     pub fn result_terms(&self, a: usize, b: usize) -> usize {
         match *self {
-            Self::Mul { part: Part::Window(ref window), .. } => window.len(),
-            Self::Mul { part: Part::Cyclic(len) | Part::Negacyclic(len), .. } => len,
-            Self::Mul { .. } if a == 0 || b == 0 => 0,
-            Self::Mul { .. } => a + b - 1,
+            Self::Mul(Part::Window(ref window)) => window.len(),
+            Self::Mul(Part::Cyclic(len) | Part::Negacyclic(len)) => len,
+            Self::Mul(_) if a == 0 || b == 0 => 0,
+            Self::Mul(_) => a + b - 1,
             Self::Transform(Way::Extend(factor), _) => a.saturating_mul(factor),
             Self::Transform(..) | Self::Interpolate => a,
             Self::Eval => b,
@@ -80,15 +88,20 @@ impl Operation {
         }
     }
 
+    /// Of those, the terms that are not there as padding.
+    pub fn computed_terms(&self, a: usize, b: usize) -> usize {
+        self.result_terms(a, b).min(Self::Mul(Part::Whole).result_terms(a, b).saturating_sub(self.first_degree()))
+    }
+
     /// Bits that hold the operands, an integer result, and every step between. `b` is as above.
     pub fn integer_bits(&self, a: Extent, b: Extent) -> u64 {
         let (n, m) = (a.terms as u128, b.terms as u128);
         let bound = match *self {
-            Self::Mul { part: Part::Cyclic(len) | Part::Negacyclic(len), .. } => {
+            Self::Mul(Part::Cyclic(len) | Part::Negacyclic(len)) => {
                 let len = len as u128;
                 a.bits + b.bits + carry_bits(n.min(len) * n.div_ceil(len) * m.div_ceil(len))
             }
-            Self::Mul { .. } => a.bits + b.bits + carry_bits(n.min(m)),
+            Self::Mul(_) => a.bits + b.bits + carry_bits(n.min(m)),
             Self::Eval => {
                 b.bits.saturating_mul(a.terms.saturating_sub(1) as u64).saturating_add(a.bits + carry_bits(n))
             }
@@ -106,11 +119,11 @@ impl Operation {
     pub fn on_residues<T: Integer>(
         &self,
         ring: Ring<T>,
-        [a, b]: [&[T]; 2],
+        operands: &[&[T]],
         columns: usize,
     ) -> polymul::Result<Vec<Vec<T>>> {
-        let Self::Transform(way, PointArgs { root, coset, order }) = self else {
-            return self.apply(ring, [a, b], columns);
+        let (Self::Transform(way, PointArgs { root, coset, order }), a) = (self, operands[0]) else {
+            return self.apply(ring, operands, columns);
         };
         let mut ntt =
             ring.ntt().columns(columns).order(order.unwrap_or_default()).coset(coset.clone().unwrap_or(1.into()));
@@ -128,17 +141,21 @@ impl Operation {
         }?])
     }
 
-    /// One result for each output. `b` is as above, and only a transform's `a` has several columns.
+    /// One result for each output. Only a transform's operand has several columns.
     pub fn apply<T: Coefficient>(
         &self,
         ring: Ring<T>,
-        [a, b]: [&[T]; 2],
+        operands: &[&[T]],
         columns: usize,
     ) -> polymul::Result<Vec<Vec<T>>> {
+        let (a, b) = (operands[0], operands[operands.len() - 1]);
         let result = match *self {
-            Self::Mul { ref part, exact } => {
-                if exact { ring.exact() } else { ring }.product(a, b).part(part.clone()).compute()
+            Self::Mul(Part::Whole) if operands.len() > 2 => ring.product_of(operands),
+            Self::Mul(ref part) if operands.len() > 2 => {
+                let whole = ring.product_of(operands)?;
+                ring.exact().product(&whole, &[T::one()]).part(part.clone()).compute()
             }
+            Self::Mul(ref part) => ring.product(a, b).part(part.clone()).compute(),
             Self::Transform(way, _) => {
                 let transform = if matches!(way, Way::Inverse) { Ring::ifft_batch } else { Ring::fft_batch };
                 match columns {

@@ -4,6 +4,7 @@ use std::io;
 
 use polymul::{Coefficient, Part, Ring, Source};
 
+use super::noise::Sample;
 use crate::io::{Element, Operand, Writer};
 
 struct Stream<'a> {
@@ -26,13 +27,14 @@ pub fn multiply<T: Coefficient + Element>(
     operands: [&Operand; 2],
     part: &Part,
     descending: bool,
-    writer: &mut Writer<T>,
+    (writer, sample): (&mut Writer<T>, &mut Sample),
 ) -> polymul::Result<()> {
     let [a, b] = operands.map(|operand| Stream { operand, descending });
     // One source twice is a square.
     let (a, b): (&dyn Source<T>, &dyn Source<T>) = (&a, &b);
     let b = if std::ptr::eq(operands[0], operands[1]) { a } else { b };
     ring.multiply_streams(a, b, part.clone(), &mut |piece| {
+        sample.take(piece);
         if descending { writer.prepend(piece) } else { writer.append(piece) }.map_err(io::Error::other)
     })
 }

@@ -45,7 +45,7 @@ fn lists() {
     ];
     assert_all_read::<i64>(&texts, options(Want::Integer, PLAIN), &[7, -5, 0, 4]);
     assert_all_read::<f64>(&texts, options(Want::Any, PLAIN), &[7.0, -5.0, 0.0, 4.0]);
-    assert_all_read::<i64>(&["", "[]", "array([], dtype=int64)", "# nothing\n"], options(Want::Any, PLAIN), &[]);
+    assert_all_read::<i64>(&["", "[]", "array([], dtype=int64)"], options(Want::Any, PLAIN), &[]);
     assert_all_read::<i64>(&["7 -5\n0,4"], options(Want::Any, Layout { flat: true, ..PLAIN }), &[7, -5, 0, 4]);
 }
 

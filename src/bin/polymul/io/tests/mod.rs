@@ -9,7 +9,8 @@ use num_bigint::BigInt;
 
 use super::{Column, Element, Input, Layout, ReadOptions, Result, Want};
 
-const PLAIN: Layout = Layout { column: None, decimal_comma: false, flat: false, skip_lines: 0 };
+const PLAIN: Layout =
+    Layout { column: None, decimal_comma: false, flat: false, skip_lines: 0, descending: Some(false) };
 const DECIMAL_COMMA: Layout = Layout { decimal_comma: true, ..PLAIN };
 
 fn column(key: &str) -> Layout<'_> {
@@ -17,7 +18,7 @@ fn column(key: &str) -> Layout<'_> {
 }
 
 fn options(want: Want, layout: Layout) -> ReadOptions {
-    ReadOptions { want, modulus: None, layout, threads: 1, parse_decimal: &|digits| Ok(digits.parse().unwrap()) }
+    ReadOptions { layout, ..ReadOptions::plain(want) }
 }
 
 fn read_with<T: Element>(bytes: impl AsRef<[u8]>, options: ReadOptions) -> Result<Vec<T>> {

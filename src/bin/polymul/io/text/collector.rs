@@ -21,9 +21,8 @@ pub(super) trait Collector {
     /// Reads the value at the cursor.
     fn take(&mut self, cursor: &mut Cursor, setting: Setting) -> Parsed<()>;
 
-    /// A further test for a line that is made of words.
-    fn may_be_title(&self, _line: &str) -> bool {
-        true
+    fn radix(&self) -> u32 {
+        10
     }
 
     /// Reads all that is left if there is a quicker way than value by value, and says whether there was.
@@ -31,10 +30,8 @@ pub(super) trait Collector {
         false
     }
 
-    /// Reads what is no list, and gives its variable.
-    fn take_expression<'a>(&mut self, _cursor: Cursor<'a>) -> Option<Parsed<&'a str>> {
-        None
-    }
+    /// Reads what is no list, and gives any variable.
+    fn take_expression<'a>(&mut self, cursor: Cursor<'a>) -> Parsed<Option<&'a str>>;
 }
 
 impl Collector for Values {
@@ -52,10 +49,9 @@ impl Collector for Values {
         parallel::read_lines(cursor).map(|values| *self = values).is_some()
     }
 
-    fn take_expression<'a>(&mut self, cursor: Cursor<'a>) -> Option<Parsed<&'a str>> {
-        Some(expression::read(cursor).map(|(values, variable)| {
-            *self = values;
-            variable
-        }))
+    fn take_expression<'a>(&mut self, cursor: Cursor<'a>) -> Parsed<Option<&'a str>> {
+        let variable;
+        (*self, variable) = expression::read(cursor)?;
+        Ok(variable)
     }
 }

@@ -67,6 +67,14 @@ impl<'a> Cursor<'a> {
         self.eat(b'\n');
     }
 
+    /// Passes blank lines, and gives the next if there is one.
+    pub fn filled_line(&mut self) -> Option<&'a str> {
+        let blanks = &self.rest()[..self.rest().len() - self.rest().trim_ascii_start().len()];
+        self.at +=
+            if blanks.len() == self.rest().len() { blanks.len() } else { blanks.rfind('\n').map_or(0, |at| at + 1) };
+        Some(self.line()).filter(|line| !line.is_empty())
+    }
+
     /// Whether only blanks remain after this line.
     pub fn on_last_line(&self) -> bool {
         self.rest()[self.line().len()..].trim_ascii_start().is_empty()
@@ -169,6 +177,8 @@ impl<'a> Cursor<'a> {
             "has a comma; pass --decimal-comma if that is its decimal mark, and remove thousands marks".into()
         } else if numeric && word.contains(|c: char| c.is_whitespace() || "'_".contains(c)) {
             "is not a number; remove thousands marks".into()
+        } else if word.len() > 2 && word.chars().all(|c| c.is_ascii_hexdigit()) {
+            "is not a decimal number; write 0x before every value that is hexadecimal".into()
         } else {
             String::from("is not a number")
         };

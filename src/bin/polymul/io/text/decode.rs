@@ -3,34 +3,52 @@
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use memchr::{memchr, memrchr};
 
+use super::settings::Comments;
+use crate::io::error::excerpt;
+use crate::io::formats::Binary;
 use crate::io::{Error, Result};
 
-const SIGNATURES: [(&[u8], &str); 5] = [
-    (b"PK\x03\x04", "a zip archive, such as .npz or .xlsx; save one array as .npy, or the sheet as CSV"),
-    (b"\x1f\x8b", "compressed with gzip; unpack it first"),
-    (b"\xfd7zXZ", "compressed with xz; unpack it first"),
-    (b"\xff\xfe\0\0", "UTF-32; save it as UTF-8"),
-    (b"\x93NUM", "a truncated or damaged .npy file"),
-];
+/// The start of a file that tells text from other data.
+const SAMPLE_BYTES: usize = 1 << 10;
 
-/// Gives the text, and the last comment above all else in it, which may name the columns.
-pub(super) fn decode(bytes: Vec<u8>) -> Result<(String, String)> {
-    if let Some((_, what)) = SIGNATURES.iter().find(|(signature, _)| bytes.starts_with(signature)) {
-        return Err(Error::bad_input(format!("this is {what}")));
+pub(super) struct Decoded {
+    pub text: String,
+    /// The last comment above all else, which may name the columns.
+    pub top_comment: String,
+    /// Whether there was nothing but blanks, not even a comment.
+    pub is_blank: bool,
+}
+
+pub(super) fn decode(name: &str, bytes: Vec<u8>) -> Result<Decoded> {
+    let refusal = |cause: &str| Error::bad_input(cause).at(name);
+    let has_control = bytes.iter().take(SAMPLE_BYTES).any(|&byte| byte < b'\t' || (0x0e..0x1a).contains(&byte));
+    let by_name = || Binary::of_name(name.as_ref()).filter(|_| has_control && Encoding::for_bom(&bytes).is_none());
+    // A title may start as a signature does, but then the file is text throughout.
+    let is_binary = || {
+        has_control
+            || memchr(0, &bytes).is_some()
+            || bytes.starts_with(b"%PDF")
+            || bytes.last() != Some(&b'\n') && !bytes.last().is_some_and(u8::is_ascii_digit)
+    };
+    if let Some(Binary { name, converter, .. }) = Binary::of_content(&bytes).filter(|_| is_binary()).or_else(by_name) {
+        return Err(refusal(&format!("this is {name}, where text or .npy is needed; convert it with {converter}")));
+    } else if bytes.starts_with(b"\x93NUM") {
+        return Err(refusal("this is a truncated or damaged .npy file"));
     }
     let mut bytes = match utf_16(&bytes) {
         Some(encoding) => {
             let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes);
-            simplify(&text.ok_or_else(|| Error::bad_input("the UTF-16 text is truncated or damaged"))?)
+            simplify(&text.ok_or_else(|| refusal("the UTF-16 text is truncated or damaged"))?)
         }
         None if bytes.is_ascii() => bytes,
         None => simplify(&utf_8_or_legacy(&bytes)),
     };
     unify_line_ends(&mut bytes);
     let top_comment = String::from_utf8_lossy(last_top_comment(&bytes)).into_owned();
-    blank_comments(&mut bytes);
+    let is_blank = bytes.trim_ascii().is_empty();
+    blank_comments(name, &mut bytes)?;
     blank_fences(&mut bytes);
-    Ok((String::from_utf8(bytes).map_err(Error::bad_input)?, top_comment))
+    Ok(Decoded { text: String::from_utf8(bytes).map_err(Error::bad_input)?, top_comment, is_blank })
 }
 
 fn last_top_comment(mut bytes: &[u8]) -> &[u8] {
@@ -43,11 +61,10 @@ fn last_top_comment(mut bytes: &[u8]) -> &[u8] {
 
 /// With no byte-order mark, the zero halves of ASCII characters tell.
 fn utf_16(bytes: &[u8]) -> Option<&'static Encoding> {
-    const SAMPLE_UNITS: usize = 512;
     if let Some((encoding, _)) = Encoding::for_bom(bytes) {
         return (encoding != UTF_8).then_some(encoding);
     }
-    let units = &bytes.as_chunks::<2>().0[..SAMPLE_UNITS.min(bytes.len() / 2)];
+    let units = &bytes.as_chunks::<2>().0[..SAMPLE_BYTES.min(bytes.len()) / 2];
     let mostly_zero = |half: usize| 2 * units.iter().filter(|unit| unit[half] == 0).count() > units.len();
     [(1, UTF_16LE), (0, UTF_16BE)].into_iter().find(|&(half, _)| mostly_zero(half)).map(|(_, encoding)| encoding)
 }
@@ -100,8 +117,8 @@ fn unify_line_ends(bytes: &mut [u8]) {
 }
 
 /// A comment starts at a `#` that begins a line or follows a blank, outside double quotes.
-fn blank_comments(bytes: &mut [u8]) {
-    let mut from = 0;
+fn blank_comments(name: &str, bytes: &mut [u8]) -> Result<()> {
+    let (mut from, mut comments) = (0, Comments::default());
     while let Some(hash) = memchr(b'#', &bytes[from..]).map(|offset| from + offset) {
         let start = memrchr(b'\n', &bytes[..hash]).map_or(0, |newline| newline + 1);
         from = memchr(b'\n', &bytes[hash..]).map_or(bytes.len(), |offset| hash + offset);
@@ -115,10 +132,19 @@ fn blank_comments(bytes: &mut [u8]) {
                 && !is_spreadsheet_error(&line[at + 1..])
         });
         if let Some(comment) = comment {
+            if let Some(why) = comments.refusal(&line[comment + 1..]) {
+                let cause = format!("{} {why}", excerpt(String::from_utf8_lossy(&line[comment..]).trim()));
+                return Err(Error::bad_input(cause).at(place(name, bytes, hash)));
+            }
             // Zero bytes stay, to be refused: they may be all that is left of the lines that followed.
             line[comment..].iter_mut().filter(|byte| **byte != 0).for_each(|byte| *byte = b' ');
         }
     }
+    Ok(())
+}
+
+pub(super) fn place(name: &str, bytes: &[u8], at: usize) -> String {
+    format!("{name}, line {}", 1 + memchr::memchr_iter(b'\n', &bytes[..at]).count())
 }
 
 /// Text copied from Markdown keeps the first and last lines of its code block.

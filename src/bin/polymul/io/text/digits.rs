@@ -1,8 +1,10 @@
 //! Integers kept as the digits that they were written in.
 
 use super::collector::Collector;
-use super::cursor::{Cursor, Parsed};
+use super::cursor::{Cursor, Fault, Parsed};
+use super::expression;
 use super::number::Setting;
+use crate::io::values::Scalar;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Radix {
@@ -27,6 +29,13 @@ impl Digits {
     pub(in crate::io) fn push(&mut self, negative: bool, digits: impl Iterator<Item = u8>) {
         self.digits.extend(digits);
         self.ends.push((self.digits.len(), negative));
+    }
+
+    fn push_value(&mut self, integer: &Scalar, cursor: &Cursor) -> Parsed<()> {
+        let text = cursor.options.algebra.print_decimal(&integer.to_big().unwrap_or_default());
+        let text = text.map_err(|error| Box::new(Fault { at: cursor.at, index: None, error }))?;
+        self.push(text.starts_with('-'), text.trim_start_matches('-').bytes());
+        Ok(())
     }
 
     pub fn count(&self) -> usize {
@@ -55,7 +64,10 @@ impl Collector for Digits {
         let start = cursor.at;
         let negative = cursor.sign();
         if self.radix == Radix::Decimal {
-            let literal = cursor.literal().ok_or_else(|| cursor.not_a_number(start))?;
+            let literal = cursor.any_literal().ok_or_else(|| cursor.not_a_number(start))?;
+            if literal.is_hex() {
+                return self.push_value(&literal.value(negative, cursor)?, cursor);
+            }
             self.push(negative, literal.whole()?.digits());
             return Ok(());
         }
@@ -68,10 +80,15 @@ impl Collector for Digits {
         Ok(())
     }
 
-    fn may_be_title(&self, line: &str) -> bool {
-        // A mistyped hexadecimal number can look like a word.
-        let is_far_from_hex =
-            |word: &str| word.chars().filter(|c| c.is_alphabetic() && !c.is_ascii_hexdigit()).count() > 2;
-        self.radix == Radix::Decimal || line.split_whitespace().any(is_far_from_hex)
+    fn radix(&self) -> u32 {
+        self.radix as u32
+    }
+
+    fn take_expression<'a>(&mut self, cursor: Cursor<'a>) -> Parsed<Option<&'a str>> {
+        *self = Self::new(self.radix);
+        match (self.radix == Radix::Decimal).then(|| expression::read(cursor)).transpose()? {
+            Some((values, None)) => self.push_value(&values.get(0), &cursor).map(|()| None),
+            _ => Err(cursor.not_a_number(cursor.at)),
+        }
     }
 }

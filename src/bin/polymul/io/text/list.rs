@@ -5,8 +5,16 @@ use super::cursor::{Cursor, EMPTY_CELL, Fault, Parsed, fault};
 use super::number::Setting;
 use crate::io::error::excerpt;
 
-/// Functions that programs print around a list.
-const WRAPPERS: [&str; 7] = ["array(", "np.array(", "numpy.array(", "tensor(", "vector(", "Vec(", "Vecsmall("];
+/// Functions that programs print around a list, and whether its degrees run downwards if they say.
+const WRAPPERS: [(&str, Option<bool>); 7] = [
+    ("array(", None),
+    ("tensor(", None),
+    ("vector(", None),
+    ("Vec(", None),
+    ("Vecsmall(", None),
+    ("Polynomial(", Some(false)),
+    ("poly1d(", Some(true)),
+];
 /// The longest `name =` before a list or an expression.
 const MAX_LABEL_BYTES: usize = 64;
 
@@ -14,6 +22,7 @@ const MAX_LABEL_BYTES: usize = 64;
 pub(super) struct Opening {
     closer: u8,
     wrapped: bool,
+    pub descending: Option<bool>,
 }
 
 impl Cursor<'_> {
@@ -41,15 +50,17 @@ impl Cursor<'_> {
         let mut ahead = *self;
         ahead.skip_blanks();
         ahead.skip_label();
-        let wrapped = WRAPPERS.iter().any(|wrapper| ahead.eat_str(wrapper));
+        let has_module = (ahead.eat_str("np.") || ahead.eat_str("numpy.")) | ahead.eat_str("polynomial.");
+        let wrapper = WRAPPERS.iter().find(|wrapper| ahead.eat_str(wrapper.0));
         let closer = match ahead.peek() {
+            _ if has_module && wrapper.is_none() => return None,
             b'[' => b']',
             b'{' => b'}',
             b'(' if !ahead.holds_one_item_in_parentheses() => b')',
             _ => return None,
         };
         self.at = ahead.at + 1;
-        Some(Opening { closer, wrapped })
+        Some(Opening { closer, wrapped: wrapper.is_some(), descending: wrapper.and_then(|wrapper| wrapper.1) })
     }
 
     /// True for `(1+2j)`, and false for a tuple.
@@ -146,7 +157,7 @@ impl Shape {
                     (_, Separator::TightComma) => doubtful_comma(cursor, gap.start),
                     _ => fault(
                         gap.start,
-                        "the separator changes here, so the values may be grouped; use one kind, or pass --flat",
+                        "the separator changes here; remove any thousands marks, or if each number is a value, pass --flat",
                     ),
                 });
             }
@@ -250,7 +261,7 @@ pub(super) fn read_bracketed(mut cursor: Cursor, opening: Opening, out: &mut imp
         }
     }
     if opening.wrapped {
-        cursor.skip_keyword_arguments();
+        cursor.skip_keyword_arguments()?;
         cursor.expect(b')')?;
     }
     // PARI marks a column with a tilde.
@@ -260,22 +271,52 @@ pub(super) fn read_bracketed(mut cursor: Cursor, opening: Opening, out: &mut imp
 
 impl Cursor<'_> {
     /// Passes such as `, shape=(3,), dtype=int8`.
-    fn skip_keyword_arguments(&mut self) {
+    fn skip_keyword_arguments(&mut self) -> Parsed<()> {
+        let (start, mut intervals) = (self.at, [(); 2].map(|()| vec![Some(-1.0), Some(1.0)]));
         loop {
             let mut ahead = *self;
             let has_comma = ahead.eat(b',');
             ahead.skip_blanks();
-            if !(has_comma && ahead.name().is_some() && ahead.eat(b'=')) {
-                return;
-            }
-            if ahead.eat(b'(') {
-                ahead.eat_while(|byte| byte.is_ascii_digit() || b", ".contains(&byte));
-                ahead.eat(b')');
+            let Some(name) = ahead.name().filter(|_| has_comma && ahead.eat(b'=')) else { break };
+            let value = ahead.at;
+            if ahead.eat(b'(') || (matches!(name, "domain" | "window") && ahead.eat(b'[')) {
+                ahead.eat_while(|byte| byte.is_ascii_digit() || b", .e+-".contains(&byte));
+                if let "domain" | "window" = name {
+                    let ends = ahead.text[value + 1..ahead.at].split(',').map(|end| end.trim().parse::<f64>().ok());
+                    intervals[usize::from(name == "window")] = ends.collect();
+                }
+                let _closed = ahead.eat(b')') || ahead.eat(b']');
             }
             ahead.eat_while(|byte| byte.is_ascii_alphanumeric() || b"._'<>".contains(&byte));
             *self = ahead;
         }
+        let cause = "the domain and the window differ, so these are no coefficients of x; print p.convert()";
+        if intervals[0] == intervals[1] { Ok(()) } else { Err(fault(start, cause)) }
     }
+}
+
+/// Refuses numbers before the values that count them, as in FLINT's `3  5 0 7` and `3 17  5 0 7`, or on a line above.
+fn check_count(cursor: &Cursor, body: &str, values: usize) -> Parsed<()> {
+    const MAX_HEAD_BYTES: usize = 100;
+    let head_len = body.as_bytes().windows(2).take(MAX_HEAD_BYTES).position(|pair| pair == b"  " || pair[0] == b'\n');
+    let (head, rest) = body.split_at(head_len.unwrap_or(0));
+    let (is_above, rest) = (rest.trim_start_matches(' ').starts_with('\n'), rest.trim_ascii_start());
+    let (words, first) = (head.split_whitespace().count(), head.split(' ').next().and_then(|word| word.parse().ok()));
+    let is_count = words <= 2
+        && first.is_some_and(|first: usize| first == values - words || (is_above && first == values - words - 1));
+    let row = || rest.lines().next().unwrap_or_default().split_whitespace().count();
+    if is_count && if is_above { row() > words } else { !rest.contains("  ") && !rest.contains('\n') } {
+        let cause =
+            "may give the length, as FLINT and judges do; if so remove it, and else part all values by one space";
+        return Err(fault(cursor.at, format!("{} {cause}", excerpt(head))));
+    }
+    Ok(())
+}
+
+/// Whether the first row is shorter than the second, which no wrapped list's is by half.
+fn is_ragged(body: &str) -> bool {
+    let mut widths = body.lines().map(|line| line.split([' ', '\t', ',', ';']).filter(|cell| !cell.is_empty()).count());
+    widths.next().zip(widths.find(|&width| width > 0)).is_some_and(|(first, second)| 3 * first <= 2 * second)
 }
 
 /// Reads a list with no brackets. `header` is the line above it, if any.
@@ -285,9 +326,11 @@ pub(super) fn read_bare<C: Collector>(
     header: Option<&str>,
     out: &mut C,
 ) -> Parsed<()> {
-    let body = cursor.rest().trim_ascii();
+    cursor.filled_line();
+    let (body, first) = (cursor.rest().trim_ascii(), cursor);
     let (shape, ends_with_mark) = read_values(&mut cursor, 0, out)?;
     let Some((separator, at)) = shape.in_line else { return Ok(()) };
+    check_count(&first, body, out.len())?;
     let has_rows = shape.has_bare_break || (shape.has_marked_break && ends_with_mark);
     let is_tight = separator == Separator::TightComma && !cursor.options.layout.decimal_comma;
     let names_its_values = |header: &str| {
@@ -305,7 +348,8 @@ pub(super) fn read_bare<C: Collector>(
             at,
             match cursor.options.layout.column {
                 Some(column) => format!("this is a table with no column {}", excerpt(column.key)),
-                None => "this is a table; choose a column with --column, or pass --flat to read it row by row".into(),
+                None if is_ragged(body) => "the rows differ in length; give the coefficients alone, as one row".into(),
+                None => "this is a table; choose a column with --column, or if it is one list, pass --flat".into(),
             },
         ))
     } else if origin == Origin::File && by_number.is_some_and(|number| number <= out.len()) {

@@ -1,4 +1,6 @@
-//! An unsigned decimal number, such as `12`, `1.5` or `3e-2`.
+//! An unsigned number, such as `12`, `1.5`, `3e-2` or `0xff`.
+
+use num_bigint::BigInt;
 
 use super::cursor::{Cursor, Fault, Parsed, fault};
 use crate::io::Want;
@@ -33,6 +35,8 @@ enum Form {
     Float,
     /// With a decimal comma, or the space that PARI puts before an exponent.
     Foreign,
+    /// After `0x`.
+    Hex,
 }
 
 #[derive(Clone, Copy)]
@@ -73,6 +77,16 @@ impl<'a> Cursor<'a> {
         self.at > start
     }
 
+    /// A [`literal`](Self::literal), or a hexadecimal integer.
+    pub fn any_literal(&mut self) -> Option<Literal<'a>> {
+        let start = self.at;
+        if !(self.byte(start + 2).is_ascii_hexdigit() && (self.eat_str("0x") || self.eat_str("0X"))) {
+            return self.literal();
+        }
+        self.eat_while(|byte| byte.is_ascii_hexdigit());
+        Some(Literal { text: &self.text[start..self.at], start, form: Form::Hex })
+    }
+
     /// Stays where it is if no number starts here.
     #[inline(always)]
     pub fn literal(&mut self) -> Option<Literal<'a>> {
@@ -109,9 +123,8 @@ impl<'a> Literal<'a> {
         self.text.contains('.')
     }
 
-    /// The value of plain digits. One too large for the type gives its greatest.
-    pub fn count(self) -> Option<u128> {
-        (self.form == Form::Digits).then(|| self.text.parse().unwrap_or(u128::MAX))
+    pub fn is_hex(self) -> bool {
+        self.form == Form::Hex
     }
 
     /// Plain digits, without the zeros that lead them.
@@ -135,7 +148,7 @@ impl<'a> Literal<'a> {
                     i128::from(short_value(high)) * 10i128.pow(U64_DIGITS as u32) + i128::from(short_value(low));
                 Ok(Scalar::from_wide(value * (1 - 2 * i128::from(negative))))
             }
-            (Want::Any, Form::Digits) | (Want::Integer, _) => {
+            (Want::Any, Form::Digits) | (Want::Integer, _) | (_, Form::Hex) => {
                 self.integer(cursor).map(|value| if negative { value.negated() } else { value })
             }
             // Signs are applied without a branch, which random signs would defeat.
@@ -150,13 +163,18 @@ impl<'a> Literal<'a> {
         let parse = |text: &str| if want == Want::Single { text.parse::<f32>().map(f64::from) } else { text.parse() };
         let value = match self.form {
             Form::Foreign => parse(&self.text.replace(',', ".").replace(' ', "")),
-            Form::Digits | Form::Float => parse(self.text),
+            _ => parse(self.text),
         };
         let out_of_range = || self.fault(Misfit::OutOfRange(if want == Want::Single { "f32" } else { "f64" }));
         value.ok().filter(|value| value.is_finite()).ok_or_else(out_of_range)
     }
 
     fn integer(self, cursor: &Cursor) -> Parsed<Scalar> {
+        if self.is_hex() {
+            let value = Scalar::from_big(BigInt::parse_bytes(&self.text.as_bytes()[2..], 16).unwrap_or_default());
+            let wants_float = matches!(cursor.options.want, Want::Single | Want::Double);
+            return Ok(if wants_float { Scalar::Real(value.to_complex().re) } else { value });
+        }
         let whole = self.whole()?;
         let append = |value: i128, digit: u8| value * 10 + i128::from(digit - b'0');
         if whole.head.len() + whole.tail.len() + whole.zeros <= I128_DIGITS {
@@ -167,8 +185,8 @@ impl<'a> Literal<'a> {
             return Ok(Scalar::from_wide(whole.digits().fold(0, |value, digit| append(make_room(value), digit))));
         }
         let value = match self.form {
-            Form::Digits => (cursor.options.parse_decimal)(self.text),
-            _ => (cursor.options.parse_decimal)(&whole.digits().map(char::from).collect::<String>()),
+            Form::Digits => cursor.options.algebra.parse_decimal(self.text),
+            _ => cursor.options.algebra.parse_decimal(&whole.digits().map(char::from).collect::<String>()),
         };
         value.map(Scalar::from_big).map_err(|error| Box::new(Fault { at: self.start, index: None, error }))
     }

@@ -111,7 +111,7 @@ impl<'a> Cursor<'a> {
     }
 
     fn part(&mut self) -> Option<Part<'a>> {
-        let numerator = self.literal();
+        let numerator = self.any_literal();
         let mut denominator = numerator.and_then(|_| self.denominator());
         let starred = numerator.is_some() && self.peek() == b'*';
         let unit = self.at + usize::from(starred);
@@ -171,11 +171,11 @@ impl<'a> Cursor<'a> {
             };
             return Ok(Scalar::from_big(quotient));
         }
-        let divisor = denominator.to_complex().re;
-        let quotient = numerator.to_complex().unscale(divisor);
-        match numerator {
+        let (dividend, divisor) = (numerator.to_complex(), denominator.to_complex());
+        let quotient = if divisor.im == 0.0 { dividend.unscale(divisor.re) } else { dividend.fdiv(divisor) };
+        match (numerator, denominator) {
             _ if !(quotient.is_finite() && divisor.is_finite()) => Err(self.misfit(start, Misfit::OutOfRange("f64"))),
-            Scalar::Complex(_) => Ok(Scalar::Complex(quotient)),
+            (Scalar::Complex(_), _) | (_, Scalar::Complex(_)) => Ok(Scalar::Complex(quotient)),
             _ => Ok(Scalar::Real(quotient.re)),
         }
     }

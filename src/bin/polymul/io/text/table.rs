@@ -115,9 +115,7 @@ fn same_name(a: &str, b: &str) -> bool {
 }
 
 fn first_line(mut cursor: Cursor) -> Cursor {
-    while cursor.peek() != 0 && cursor.line().trim_ascii().is_empty() {
-        cursor.skip_line();
-    }
+    cursor.filled_line();
     cursor
 }
 
@@ -145,7 +143,7 @@ impl<'a> Table<'a> {
     fn by_name(cursor: Cursor<'a>, name: &str) -> Parsed<Option<Self>> {
         let has_name = |line| Row::at(line).is_ok_and(|row| !row.columns_named(cursor.text, name).is_empty());
         // A title can mention the name too, so the header is the last line above the numbers that has it.
-        let (mut titles, after) = leading_lines(cursor, |line| is_title(line.line()));
+        let (mut titles, after) = leading_lines(cursor, |line| is_title(line.line(), 10));
         titles.push(first_line(after));
         let Some(header) = titles.iter().rposition(|&line| has_name(line)) else { return Ok(None) };
         let mut body = titles[header];
@@ -164,8 +162,7 @@ impl<'a> Table<'a> {
     fn by_number(cursor: Cursor<'a>, column: usize, required: bool, out: &impl Collector) -> Parsed<Option<Self>> {
         let is_heading = |line: Cursor| {
             let cell = Row::at(line).ok().and_then(|row| row.texts(cursor.text).nth(column));
-            is_title(line.line())
-                && out.may_be_title(line.line())
+            is_title(line.line(), out.radix())
                 && cell.is_none_or(|cell| {
                     cell.trim_start_matches(['-', '+', '.']).chars().next().is_none_or(|c| !c.is_ascii_digit())
                 })

@@ -4,27 +4,11 @@
 //! only if it is plainly made of words.
 
 use super::cursor::Cursor;
+use super::expression::SUPERSCRIPTS;
 use crate::io::limits::{MAX_TITLE_BYTES, MAX_TITLE_LINES};
 
 /// Words that programs write in place of a number.
-const PLACEHOLDERS: [&str; 16] = [
-    "nan",
-    "inf",
-    "infinity",
-    "∞",
-    "na",
-    "n/a",
-    "n.a",
-    "null",
-    "none",
-    "nil",
-    "true",
-    "false",
-    "missing",
-    "error",
-    "undefined",
-    "…",
-];
+const PLACEHOLDERS: &str = "nan inf infinity ∞ na n/a n.a null none nil true false missing error undefined …";
 /// Letters that get typed for digits, or that a number may hold.
 const NUMBER_LETTERS: &str = "lIOoijJ";
 
@@ -51,7 +35,7 @@ fn classify(token: &str) -> Option<Token> {
     let is_name = token.starts_with(char::is_alphabetic) && !token.contains(['(', '[', '^', '*', '+']);
     Some(match token {
         "" => return None,
-        _ if PLACEHOLDERS.iter().any(|word| token.eq_ignore_ascii_case(word)) => Token::Placeholder,
+        _ if PLACEHOLDERS.split(' ').any(|word| token.eq_ignore_ascii_case(word)) => Token::Placeholder,
         _ if token.parse::<f64>().is_ok() => Token::Number,
         _ if letters == 0 => Token::Other,
         _ if !token.contains(is_digit) && (letters > 1 || token.contains(char::is_alphabetic)) => Token::Word,
@@ -69,7 +53,10 @@ fn is_rule(line: &str) -> bool {
 /// Whether a line could be the start of a wrapped expression.
 fn starts_expression(line: &str) -> bool {
     let mut words = line.split_whitespace();
-    let has_operator = |word: &str| word.trim_matches('*').contains(['^', '*', '+']);
+    let is_power = |word: &str| {
+        word.ends_with(SUPERSCRIPTS) && word.trim_end_matches(SUPERSCRIPTS).ends_with(['x', 'y', 'z', 't', ')'])
+    };
+    let has_operator = |word: &str| word.trim_matches('*').contains(['^', '*', '+']) || is_power(word);
     let is_operator = |word: &str| word == "+" || (word == "-" && has_operator(line));
     words.next().is_some_and(has_operator)
         || words.next().is_some_and(is_operator)
@@ -77,9 +64,12 @@ fn starts_expression(line: &str) -> bool {
         || line.ends_with(" -")
 }
 
-pub(super) fn is_title(line: &str) -> bool {
+/// Above numbers of this radix.
+pub(super) fn is_title(line: &str, radix: u32) -> bool {
     let line = line.trim();
-    if line.len() > MAX_TITLE_BYTES {
+    // A mistyped hexadecimal number can look like a word.
+    let is_far_from_hex = |word: &str| word.chars().filter(|c| c.is_alphabetic() && !c.is_ascii_hexdigit()).count() > 2;
+    if line.len() > MAX_TITLE_BYTES || (radix == 16 && !line.split_whitespace().any(is_far_from_hex)) {
         return false;
     }
     if is_rule(line) {

@@ -58,6 +58,9 @@ impl Case {
 trait Term: Coefficient {
     fn random(rng: &mut Rng) -> Self;
 
+    /// A batch that takes no more multiplications than this by its definition does not reach the type's own shaders.
+    const EXACT_STEPS: usize = 0;
+
     /// Why they differ, if they do.
     fn difference(found: &[Self], right: &[Self]) -> Option<String> {
         let index = found.iter().zip(right).position(|(found, right)| found != right)?;
@@ -71,7 +74,8 @@ macro_rules! terms {
             fn random($rng: &mut Rng) -> Self {
                 $random
             }
-            $(fn difference(found: &[Self], right: &[Self]) -> Option<String> {
+            $(const EXACT_STEPS: usize = 1 << 17;
+            fn difference(found: &[Self], right: &[Self]) -> Option<String> {
                 let square = |term: Self| f64::from(ComplexFloat::abs(term)).powi(2);
                 let errors: f64 = found.iter().zip(right).map(|(found, right)| square(found - right)).sum();
                 let error = (errors / right.iter().copied().map(square).sum::<f64>()).sqrt();
@@ -126,19 +130,24 @@ impl<T: Term> Group<'_, T> {
     }
 
     fn products(&mut self, way: Way, lens: impl IntoIterator<Item = usize>) -> &mut Self {
-        lens.into_iter().fold(self, |group, len| group.add(way, "a product", len, |ring, a, b| ring.multiply(a, b)))
+        lens.into_iter().fold(self, |group, len| match 1 + T::EXACT_STEPS / len.saturating_mul(len) {
+            1 => group.add(way, "a product", len, |ring, a, b| ring.multiply(a, b)),
+            count => group.add(way, &format!("{count} products"), count * len, move |ring, a, b| {
+                ring.product(a, b).batch(count).compute()
+            }),
+        })
     }
 
     /// Every radix and number of passes, truncation, and each way to multiply.
     fn lane(&mut self) -> &mut Self {
         for way in [Way::Fused, Way::PerStage] {
             self.products(way, [1, 2, 4, 8, 100, 1 << 11])
-                .add(way, "a square", 200, |ring, a, _| ring.multiply(a, a))
-                .add(way, "a batch of windows", 700, |ring, a, b| {
-                    ring.product(a, b).batch(7).part(Part::Window(50..130)).compute()
+                .add(way, "a square", 400, |ring, a, _| ring.multiply(a, a))
+                .add(way, "a batch of windows", 2100, |ring, a, b| {
+                    ring.product(a, b).batch(7).part(Part::Window(50..230)).compute()
                 })
-                .add(way, "a negacyclic product", 256, |ring, a, b| {
-                    ring.product(a, b).part(Part::Negacyclic(256)).compute()
+                .add(way, "a negacyclic product", 512, |ring, a, b| {
+                    ring.product(a, b).part(Part::Negacyclic(512)).compute()
                 })
                 .add(way, "an unbalanced, prepared product", 5000, |ring, a, b| {
                     ring.product(a, &ring.prepare(&b[..30])?).compute()

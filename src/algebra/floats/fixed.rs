@@ -1,0 +1,192 @@
+//! Polynomials in fixed point of any precision, with a bound on their error.
+
+use crate::algebra::multiplier::{Multiplier, Typed};
+use crate::backend::Report;
+use crate::error::Result;
+use crate::execution::Job;
+use crate::lanes::{Format, decompose};
+use crate::lowering::Rules;
+use crate::plan::{Keep, Shape};
+use crate::runtime::thresholds::BIG_SCHOOLBOOK_STEPS;
+use num_bigint::{BigInt, Sign};
+use num_complex::{Complex, Complex64};
+use num_traits::{ToPrimitive, Zero};
+
+pub type Gaussian = Complex<BigInt>;
+
+/// A number with a unit beyond 2 to plus or minus this power has overflowed or underflowed for good.
+const LAST_UNIT: i64 = 1 << 40;
+/// Added to the logarithm of a bound, for the rounding in working it out.
+const SLACK: f64 = 1.0 / 1024.0;
+
+/// The logarithm of a sum, from those of its terms.
+fn log_sum(x: f64, y: f64) -> f64 {
+    if x.min(y) == f64::NEG_INFINITY { x.max(y) } else { x.max(y) + (1.0 + (-(x - y).abs()).exp2()).log2() + SLACK }
+}
+
+/// Over 2^`shift`, towards zero.
+pub fn shifted(integer: &BigInt, shift: i64) -> BigInt {
+    if shift < 0 { integer << -shift } else { BigInt::from_biguint(integer.sign(), integer.magnitude() >> shift) }
+}
+
+/// The float nearest to `integer` 2^`unit`.
+pub fn nearest(integer: &BigInt, unit: i64, format: Format) -> f64 {
+    // The lowest bit that is kept also stands for all below it, to break ties.
+    let dropped = integer.bits().saturating_sub(120);
+    let is_inexact = integer.trailing_zeros().is_some_and(|zeros| zeros < dropped);
+    let top = (integer.magnitude() >> dropped).to_i128().unwrap_or(0) | i128::from(is_inexact);
+    format.nearest(if integer.sign() == Sign::Minus { -top } else { top }, unit + dropped as i64)
+}
+
+/// The terms that `keep`, a window, asks for of an exact product.
+pub fn convolve(job: Job, [a, b]: [&[Gaussian]; 2], keep: Keep) -> Result<Vec<Gaussian>> {
+    let shape = Shape { keep, ..Shape::single(a.len(), b.len()) };
+    let split = |terms: &[Gaussian]| -> [Vec<BigInt>; 2] {
+        [terms.iter().map(|term| term.re.clone()).collect(), terms.iter().map(|term| term.im.clone()).collect()]
+    };
+    let (a_parts, b_parts) = (split(a), (!std::ptr::eq(a, b)).then(|| split(b)));
+    let operands = [&a_parts, b_parts.as_ref().unwrap_or(&a_parts)];
+    let is_zero = |part: &[BigInt]| part.iter().all(Zero::is_zero);
+    let mut pairs = vec![(0, 0), (1, 1), (0, 1), (1, 0)];
+    pairs.retain(|&(i, j)| !is_zero(&operands[0][i]) && !is_zero(&operands[1][j]));
+    let (mut sums, mut terms) = (vec![Gaussian::zero(); shape.out_len()], vec![BigInt::ZERO; shape.out_len()]);
+    for &(i, j) in &pairs {
+        let job = job.with_progress(job.progress.part(1, pairs.len()));
+        Typed(&Rules::default()).multiply(job, shape, [&operands[0][i], &operands[1][j]], &mut terms)?;
+        for (sum, term) in sums.iter_mut().zip(&terms) {
+            match i + j {
+                0 => sum.re += term,
+                1 => sum.im += term,
+                _ => sum.re -= term,
+            }
+        }
+    }
+    Ok(sums)
+}
+
+/// The terms from degree `first`, in units of 2^`unit`.
+#[derive(Clone)]
+pub struct Fixed {
+    pub first: usize,
+    pub terms: Vec<Gaussian>,
+    pub unit: i64,
+    /// The logarithm of a bound on the 1-norm of the error, over all degrees.
+    pub log_error: f64,
+    /// Whether the error has no imaginary part.
+    has_real_error: bool,
+}
+
+impl Fixed {
+    /// Exactly these finite terms.
+    pub fn of(terms: &[Complex64]) -> Self {
+        let parts = terms.iter().flat_map(|term| [term.re, term.im]).map(decompose).filter(|part| part.0 != 0);
+        let unit =
+            parts.map(|(significand, exponent)| exponent + i64::from(significand.trailing_zeros())).min().unwrap_or(0);
+        let integer = |(significand, exponent): (i64, i64)| shifted(&significand.into(), unit - exponent);
+        let terms = terms.iter().map(|term| Complex::new(integer(decompose(term.re)), integer(decompose(term.im))));
+        Self { first: 0, terms: terms.collect(), unit, log_error: f64::NEG_INFINITY, has_real_error: true }
+    }
+
+    fn parts(&self) -> impl Iterator<Item = &BigInt> {
+        self.terms.iter().flat_map(|term| [&term.re, &term.im])
+    }
+
+    /// In the widest part.
+    pub fn bits(&self) -> u64 {
+        self.parts().map(BigInt::bits).max().unwrap_or(0)
+    }
+
+    fn is_real(&self) -> bool {
+        self.has_real_error && self.terms.iter().all(|term| term.im.is_zero())
+    }
+
+    /// That of a bound on the 1-norm of the terms.
+    fn log_norm(&self) -> f64 {
+        let dropped = self.bits().saturating_sub(64);
+        let above = |part: &BigInt| (part.magnitude() >> dropped).to_f64().unwrap_or(0.0) + f64::from(dropped > 0);
+        let norm: f64 = self.terms.iter().map(|term| above(&term.re).hypot(above(&term.im))).sum();
+        norm.log2() + (self.unit + dropped as i64) as f64 + SLACK
+    }
+
+    fn in_units_of(mut self, unit: i64) -> Self {
+        let shift = unit - self.unit;
+        if self.parts().filter_map(BigInt::trailing_zeros).any(|zeros| (zeros as i64) < shift) {
+            self.has_real_error = self.is_real();
+            self.log_error = log_sum(self.log_error, (2.0 * self.terms.len() as f64).log2() + unit as f64);
+        }
+        for term in self.terms.iter_mut().filter(|_| shift != 0) {
+            *term = Complex::new(shifted(&term.re, shift), shifted(&term.im, shift));
+        }
+        Self { unit, ..self }
+    }
+
+    /// With at most `precision` bits, and no zeros at either end.
+    pub fn cut(self, precision: u64) -> Self {
+        let unit = self.unit + self.bits().saturating_sub(precision) as i64;
+        let mut cut = self.in_units_of(unit);
+        cut.terms.truncate(cut.terms.iter().rposition(|term| !term.is_zero()).map_or(0, |last| last + 1));
+        let zeros = cut.terms.iter().take_while(|term| term.is_zero()).count();
+        cut.terms.drain(..zeros);
+        let excess = unit - unit.clamp(-LAST_UNIT, LAST_UNIT);
+        Self { first: cut.first + zeros, unit: unit - excess, log_error: cut.log_error - excess as f64, ..cut }
+    }
+
+    pub fn times(&self, other: &Self, mut job: Job, on_host: bool) -> Result<Self> {
+        let (a, b) = (&self.terms[..], &other.terms[..]);
+        let len = if a.is_empty() || b.is_empty() { 0 } else { a.len() + b.len() - 1 };
+        // The operands' parts, the sums, and one product of parts.
+        job.reserve(len as u64 * (5 * size_of::<BigInt>() as u64 + (self.bits() + other.bits()) / 2))?;
+        let terms = if len == 0 || (on_host && a.len() * b.len() <= BIG_SCHOOLBOOK_STEPS) {
+            let term =
+                |k: usize| ((k + 1).saturating_sub(b.len())..a.len().min(k + 1)).map(|i| &a[i] * &b[k - i]).sum();
+            job.record(0, 0, &Report::default());
+            job.progress.finish();
+            job.progress.check()?;
+            (0..len).map(term).collect()
+        } else {
+            convolve(job, [a, b], Keep::Window { start: 0, len })?
+        };
+        let is_exact = self.log_error.max(other.log_error) == f64::NEG_INFINITY;
+        let crossed = || {
+            let own = self.log_error + log_sum(other.log_norm(), other.log_error);
+            log_sum(own, other.log_error + self.log_norm())
+        };
+        Ok(Self {
+            first: self.first + other.first,
+            terms,
+            unit: self.unit + other.unit,
+            log_error: if is_exact { f64::NEG_INFINITY } else { crossed() },
+            has_real_error: is_exact || (self.is_real() && other.is_real()),
+        })
+    }
+
+    /// The sum of two constants, in at most about `precision` bits.
+    pub fn plus(self, other: Self, precision: u64) -> Self {
+        let present = || [&self, &other].into_iter().filter(|number| number.bits() > 0);
+        let lowest = present().map(|number| number.unit).min().unwrap_or(self.unit);
+        let unit = present().map(|number| number.unit + number.bits() as i64 - precision as i64).fold(lowest, i64::max);
+        let [x, y] = [self, other].map(|number| number.in_units_of(unit));
+        Self {
+            first: 0,
+            terms: vec![x.terms.iter().chain(&y.terms).sum()],
+            unit,
+            log_error: log_sum(x.log_error, y.log_error),
+            has_real_error: x.has_real_error && y.has_real_error,
+        }
+    }
+
+    /// The float that a term certainly rounds to.
+    pub fn rounded(&self, term: &Gaussian, format: Format) -> Option<Complex64> {
+        let part = |part: &BigInt, is_exact: bool| {
+            if is_exact || self.log_error == f64::NEG_INFINITY {
+                return Some(nearest(part, self.unit, format));
+            }
+            // The error is at most one of the new units, and so is what they drop.
+            let unit = (self.log_error.ceil() as i64).max(self.unit - 2);
+            let middle = shifted(part, unit - self.unit);
+            let [low, high] = [-2, 2].map(|offset| nearest(&(&middle + offset), unit, format));
+            (low == high).then_some(high)
+        };
+        Some(Complex64::new(part(&term.re, false)?, part(&term.im, self.has_real_error)?))
+    }
+}

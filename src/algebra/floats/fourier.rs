@@ -1,0 +1,65 @@
+//! The transform in fixed point, as one exact product (Bluestein's), so precisely that only the last rounding shows.
+
+use super::fixed::{Fixed, Gaussian, convolve, nearest, shifted};
+use super::tree::Sink;
+use crate::error::Result;
+use crate::execution::Job;
+use crate::lanes::{Format, unit_root};
+use crate::plan::{Dft, Keep};
+use crate::runtime::thresholds::TRANSFORM_GUARD_BITS;
+use num_bigint::BigInt;
+use num_complex::{Complex, Complex64};
+use num_traits::{One, Zero};
+
+fn over(value: Gaussian, bits: u64) -> Gaussian {
+    Complex::new(value.re >> bits, value.im >> bits)
+}
+
+/// e^(pi i j^2 / n) for each j below n, times 2^`bits`, and off by at most a few times n^2.
+fn chirp(n: usize, conjugate: bool, bits: u64) -> Vec<Gaussian> {
+    let (order, one) = (2 * n as u64, Gaussian::from(BigInt::one() << bits));
+    let times = |x: &Gaussian, y: &Gaussian| over(x * y, bits);
+    let guess = Fixed::of(&[unit_root(if conjugate { order - 1 } else { 1 }, order)]);
+    let [re, im] = [&guess.terms[0].re, &guess.terms[0].im].map(|part| shifted(part, -guess.unit - bits as i64));
+    let mut root = Complex::new(re, im);
+    // Newton's method doubles the bits of root^order that are right.
+    for _ in 0..bits.ilog2() {
+        let power = (0..order.ilog2()).rev().fold(root.clone(), |power, bit| {
+            if order >> bit & 1 == 1 { times(&times(&power, &power), &root) } else { times(&power, &power) }
+        });
+        root += times(&root, &(&one - power)).unscale(order.into());
+    }
+    let square = times(&root, &root);
+    let steps =
+        std::iter::successors(Some((one, root)), |(term, step)| Some((times(term, step), times(step, &square))));
+    steps.map(|(term, _)| term).take(n).collect()
+}
+
+/// One sequence of finite terms, which are taken modulo x^len - 1.
+pub fn transform(mut job: Job, dft: Dft, x: &[Complex64], format: Format, write: &mut Sink) -> Result<()> {
+    let (n, given) = (dft.len, Fixed::of(x));
+    let log = u64::from(n.max(x.len()).ilog2()) + 1;
+    // The bits below the input's unit: in the result, in the product's operand, and in the chirp.
+    let guard = TRANSFORM_GUARD_BITS + log;
+    let fine = guard + log + 8;
+    let finest = fine + given.bits() + 3 * log + 8;
+    job.reserve(n as u64 * (20 * size_of::<BigInt>() as u64 + 3 * finest))?;
+
+    let chirp = chirp(n, dft.conjugate, finest);
+    let mut weighed = vec![Gaussian::zero(); n];
+    for (degree, term) in given.terms.iter().enumerate() {
+        weighed[degree % n] += over(term * &chirp[degree % n], finest - fine);
+    }
+    let kernel: Vec<_> = (0..2 * n - 1).map(|at| chirp[at.abs_diff(n - 1)].conj()).collect();
+    let sums = convolve(job, [&weighed, &kernel], Keep::Window { start: n - 1, len: n })?;
+    // Rounding away the error first makes zeros and ties exact.
+    let dropped = 2 * finest + fine - guard;
+    let part = |part: BigInt| {
+        let part = if dft.scaled { part / n } else { part };
+        nearest(&(((part >> (dropped - 1)) + 1) >> 1), given.unit - guard as i64, format)
+    };
+    sums.iter().zip(&chirp).enumerate().try_for_each(|(index, (sum, weight))| {
+        let Complex { re, im } = sum * weight;
+        write(index, Complex64::new(part(re), part(im)))
+    })
+}

@@ -1,0 +1,44 @@
+//! The warning that much of a product of floats may be rounding noise.
+
+use crate::console::say;
+use crate::io::Element;
+
+/// About this many coefficients are looked at.
+const SAMPLES: usize = 1 << 14;
+/// Noise of 2^26 terms in f32 has half this share below its bound.
+const REAL_SHARE: f64 = 0.1;
+
+/// The magnitudes of evenly spread coefficients.
+pub struct Sample {
+    /// Those past these are the zeros that pad a product.
+    computed: usize,
+    seen: usize,
+    magnitudes: Vec<f64>,
+}
+
+impl Sample {
+    pub fn new(computed: usize) -> Self {
+        Self { computed, seen: 0, magnitudes: Vec::new() }
+    }
+
+    /// Takes the next coefficients.
+    pub fn take<T: Element>(&mut self, terms: &[T]) {
+        let step = (self.computed / SAMPLES) | 1;
+        let computed = terms.iter().take(self.computed.saturating_sub(self.seen));
+        self.magnitudes
+            .extend(computed.skip(self.seen.next_multiple_of(step) - self.seen).step_by(step).map_while(T::magnitude));
+        self.seen += terms.len();
+    }
+
+    pub fn warn_if_below(&self, bound: f64) {
+        let share = self.magnitudes.iter().filter(|&&magnitude| magnitude < bound).count() as f64
+            / self.magnitudes.len() as f64;
+        if share >= REAL_SHARE {
+            say(format_args!(
+                "warning: about {:.0}% of the coefficients are below the error bound of {bound:.1e}, and may be noise; \
+                 --exact gets every one right",
+                100.0 * share
+            ));
+        }
+    }
+}
