@@ -1,7 +1,7 @@
 // Kernels that pass once over the terms of polynomials that are on the device.
 
 // `terms` terms of the source from `first` on, and `other_terms` of the other buffer, each with a constant.
-// Results go to the destination from `base` on.
+// Results go to the destination from `base` on, and the other's terms `shift` further.
 struct Mixture {
     scale: vec4<u32>,
     other_scale: vec4<u32>,
@@ -9,6 +9,7 @@ struct Mixture {
     terms: u32,
     other_terms: u32,
     base: u32,
+    shift: u32,
 }
 
 @group(0) @binding(7) var<uniform> mixture: Mixture;
@@ -21,8 +22,10 @@ fn combine(invocation: Invocation) {
     if index < mixture.terms {
         sum = mul(read_term(mixture.first + index), constant(mixture.scale));
     }
-    if index < mixture.other_terms {
-        sum = add(sum, mul(read_other_term(index), constant(mixture.other_scale)));
+    // Before the shift, this wraps round to an index beyond any buffer.
+    let other = index - mixture.shift;
+    if other < mixture.other_terms {
+        sum = add(sum, mul(read_other_term(other), constant(mixture.other_scale)));
     }
     if index < grid.points {
         write_term(mixture.base + index, sum);

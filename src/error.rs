@@ -28,6 +28,13 @@ pub enum Error {
         /// The coefficient type.
         type_name: &'static str,
     },
+    /// The result of a division is no integer.
+    #[error("coefficient {index} of the result is a fraction, which only a ring of rationals holds")]
+    #[non_exhaustive]
+    NotWhole {
+        /// The first such coefficient.
+        index: usize,
+    },
     /// Every term of a divisor is zero.
     #[error("division by the zero polynomial")]
     DivisionByZero,
@@ -50,7 +57,7 @@ pub enum Error {
         /// The ring's modulus.
         modulus: Box<num_bigint::BigUint>,
     },
-    /// Two points of an interpolation are the same residue.
+    /// Two points of an interpolation are equal, once reduced.
     #[error("points {first} and {second} are equal, and interpolation needs distinct points")]
     #[non_exhaustive]
     RepeatedPoint {
@@ -133,6 +140,7 @@ impl Error {
     pub(crate) fn shifted(self, start: usize) -> Self {
         match self {
             Self::Overflow { index, type_name } => Self::Overflow { index: start + index, type_name },
+            Self::NotWhole { index } => Self::NotWhole { index: start + index },
             other => other,
         }
     }

@@ -38,14 +38,14 @@ mod runtime;
 mod tests;
 
 pub use api::{
-    Coefficient, DeviceCoefficient, Engine, EngineBuilder, Integer, Ntt, Operand, Part, Prepared, Product, Resident,
-    Ring, Tuning,
+    Coefficient, DeviceCoefficient, Engine, EngineBuilder, Integer, Modulo, Ntt, Operand, Part, Prepared, Product,
+    Resident, Ring, Tuning, field_modulus,
 };
 pub use backend::{DeviceInfo, Schedule};
 pub use error::{Error, Result};
 pub use execution::{Backend, Stats, Verify};
 pub use gpu::devices;
-pub use lowering::{Source, U256};
+pub use lowering::{BigRational, Source, U256};
 pub use num_bigint::{BigInt, BigUint};
 pub use num_complex::Complex;
 pub use plan::Order;

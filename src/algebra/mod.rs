@@ -3,17 +3,17 @@
 pub mod decimal;
 pub mod expand;
 pub mod floats;
+mod functions;
 pub mod grid;
-mod leaves;
 mod modular;
 mod multiplier;
-mod points;
+pub mod rationals;
 mod residues;
 mod roots;
 mod scalar;
-mod series;
 mod transforms;
 
+pub use functions::Function;
 pub use modular::{Operation, leave_montgomery_form};
 pub use multiplier::Typed;
 pub use scalar::{Floating, Scalar};

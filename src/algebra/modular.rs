@@ -1,7 +1,7 @@
 //! The operations on residues, by name.
 
-use super::residues::{Work, copy_padded, with_ring};
-use super::{points, series};
+use super::Function;
+use super::residues::{self, Work, copy_padded, points, with_ring};
 use crate::cpu::lift;
 use crate::error::{Error, Result};
 use crate::execution::Job;
@@ -9,23 +9,23 @@ use crate::lanes::{Field, Modular, Montgomery, Prime30, Prime32, WideModulus, Wo
 use crate::lowering::Rules;
 use crate::plan::Target;
 use crate::runtime::threads::pieces;
-use bytemuck::cast_slice_mut;
+use bytemuck::{cast_slice, cast_slice_mut};
 
 /// What to make of two operands. The result is never empty, and its length settles what they leave open.
 #[derive(Clone, Copy)]
-pub enum Operation {
+pub enum Operation<'a> {
     Add {
         subtract: bool,
     },
     Evaluate,
     FromRoots,
     Interpolate,
-    Invert,
-    /// The quotient and then the remainder.
-    Divide,
+    Function(Function<'a>),
+    /// In as many terms as the longer operand, and then perhaps its two cofactors likewise.
+    Gcd,
 }
 
-impl Operation {
+impl Operation<'_> {
     pub fn run(self, job: Job, rules: &Rules, operands: [Words; 2], target: &Target, out: &mut [u32]) -> Result<()> {
         // Montgomery's arithmetic on one word fills vector registers. The algebra needs none of its roots.
         match (rules.prime.map(|prime| prime.value()), self, &rules.wide) {
@@ -69,8 +69,8 @@ impl Operation {
             Self::Evaluate => points::evaluate(work, a, b, out),
             Self::FromRoots => points::from_roots(work, a, out),
             Self::Interpolate => points::interpolate(work, a, b, out),
-            Self::Invert => series::invert(work, a, out),
-            Self::Divide => series::divide(work, a, b, out),
+            Self::Function(function) => residues::apply(&work, function, [a, b].map(cast_slice), cast_slice_mut(out)),
+            Self::Gcd => residues::gcd(&work, [a, b].map(cast_slice), a.len().max(b.len()), cast_slice_mut(out)),
         }
     }
 }

@@ -1,9 +1,11 @@
 //! Arithmetic on single coefficients without a modulus, which is exact or refused.
 
+use super::floats;
 use crate::error::{Error, Result};
 use crate::execution::Job;
 use crate::lanes::{Format, Real, Sample};
-use crate::lowering::{Element, U256};
+use crate::lowering::fractions::{Fractions, lowest_terms};
+use crate::lowering::{BigRational, Element, U256};
 use crate::reference::textbook::horner;
 use crate::runtime::threads::try_each;
 use crate::runtime::thresholds::BIG_HORNER_TERMS;
@@ -19,6 +21,7 @@ pub struct Widening<T> {
 /// The way from a float to a complex f64, and back.
 pub struct Floating<T> {
     pub format: Format,
+    pub is_real: bool,
     pub widen: fn(T) -> Complex<f64>,
     pub narrow: fn(Complex<f64>) -> T,
 }
@@ -54,6 +57,30 @@ pub trait Scalar: Element + num_traits::One {
     #[doc(hidden)]
     fn growth(_p: &[Self]) -> f64 {
         0.0
+    }
+
+    /// Whether a greatest common divisor is made monic.
+    #[doc(hidden)]
+    const DIVIDES: bool = false;
+
+    /// The exact value, which is finite, if it is real.
+    #[doc(hidden)]
+    fn to_fraction(&self) -> Option<BigRational> {
+        match (Self::WIDENING, Self::FLOATING) {
+            (Some(widening), _) => Some((widening.widen)(self).into()),
+            (_, floating) => floats::to_fraction((floating?.widen)(self.clone())),
+        }
+    }
+
+    /// From a fraction in lowest terms, which is the coefficient of this index.
+    #[doc(hidden)]
+    fn from_fraction(index: usize, fraction: BigRational) -> Result<Self> {
+        let Some(floating) = Self::FLOATING else {
+            let whole = BigInt::from_fraction(index, fraction)?;
+            return Self::WIDENING.and_then(|widening| (widening.narrow)(&whole)).ok_or_else(|| Self::overflow(index));
+        };
+        let mut term = Self::zero();
+        floating.store(index, floats::from_fraction(&fraction, floating.format).into(), &mut term).map(|()| term)
     }
 
     #[doc(hidden)]
@@ -141,6 +168,11 @@ fn in_stretches(p: &[BigInt], point: &BigInt) -> BigInt {
     in_stretches(&values, &point.pow(BIG_HORNER_TERMS as u32))
 }
 
+fn least_log_norm<'a>(terms: impl Iterator<Item = &'a BigInt> + Clone) -> f64 {
+    let logs = terms.filter_map(|term| term.bits().checked_sub(1));
+    (logs.clone().max().unwrap_or(0) as f64).max((logs.count() as f64).log2() / 2.0)
+}
+
 impl Scalar for BigInt {
     const TYPE_NAME: &str = "BigInt";
 
@@ -153,8 +185,55 @@ impl Scalar for BigInt {
     }
 
     fn growth(p: &[Self]) -> f64 {
-        let logs = || p.iter().filter_map(|term| term.bits().checked_sub(1));
-        (logs().max().unwrap_or(0) as f64).max((logs().count() as f64).log2() / 2.0)
+        least_log_norm(p.iter())
+    }
+
+    fn to_fraction(&self) -> Option<BigRational> {
+        Some(self.clone().into())
+    }
+
+    fn from_fraction(index: usize, fraction: BigRational) -> Result<Self> {
+        fraction.is_integer().then(|| fraction.into_raw().0).ok_or(Error::NotWhole { index })
+    }
+}
+
+impl Scalar for BigRational {
+    const TYPE_NAME: &str = "BigRational";
+    const DIVIDES: bool = true;
+
+    fn checked_sum(x: &Self, y: &Self, subtract: bool) -> Option<Self> {
+        let numerator = BigInt::checked_sum(&(x.numer() * y.denom()), &(y.numer() * x.denom()), subtract)?;
+        Some(lowest_terms(&numerator, &(x.denom() * y.denom())))
+    }
+
+    fn horner(job: Job, p: &[Self], points: &[Self], values: &mut [Self]) -> Result<()> {
+        use num_traits::Pow;
+        /// The value at n / d, times d to the power of the number of terms.
+        fn scaled(p: &[BigInt], point: &BigRational) -> BigInt {
+            let (low, high) = p.split_at(p.len() / 2);
+            if low.is_empty() {
+                return high.first().map_or(BigInt::ZERO, |term| term * point.denom());
+            }
+            scaled(low, point) * Pow::pow(point.denom(), high.len())
+                + scaled(high, point) * Pow::pow(point.numer(), low.len())
+        }
+        let Fractions { numerators, denominator } = Fractions::of(job, p)?;
+        at_each_point(job, values, &|index| {
+            let point = &points[index];
+            Some(lowest_terms(&scaled(&numerators, point), &(Pow::pow(point.denom(), p.len()) * &denominator)))
+        })
+    }
+
+    fn growth(p: &[Self]) -> f64 {
+        least_log_norm(p.iter().map(Self::numer))
+    }
+
+    fn to_fraction(&self) -> Option<BigRational> {
+        Some(self.clone())
+    }
+
+    fn from_fraction(_: usize, fraction: BigRational) -> Result<Self> {
+        Ok(fraction)
     }
 }
 
@@ -164,6 +243,7 @@ macro_rules! floats {
             const TYPE_NAME: &str = <Self as Sample>::NAME;
             const FLOATING: Option<Floating<Self>> = Some(Floating {
                 format: <Self as Sample>::Real::FORMAT,
+                is_real: Self::PARTS == 1,
                 widen: Self::to_complex,
                 narrow: Self::from_complex,
             });

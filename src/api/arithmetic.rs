@@ -1,10 +1,9 @@
-//! Sums, evaluation, interpolation, series, division and arrays.
+//! Sums, evaluation, interpolation, shifts, correlations and arrays.
 
 use super::{Coefficient, Ring};
-use crate::algebra::{Operation, Typed, floats, grid};
+use crate::algebra::{Function, Operation, Typed, floats, grid, rationals};
 use crate::error::{Error, Result};
 use crate::runtime::threads::{try_each, try_pieces};
-use crate::runtime::thresholds::TREE_WORK_FACTOR;
 
 impl<T: Coefficient> Ring<T> {
     /// The sum, in as many terms as the longer operand has.
@@ -34,7 +33,7 @@ impl<T: Coefficient> Ring<T> {
     /// ```
     pub fn evaluate(&self, p: &[T], points: &[T]) -> Result<Vec<T>> {
         if self.rules.has_modulus() {
-            return self.modular(Operation::Evaluate, [p, points], points.len());
+            return self.on_residues(Operation::Evaluate, [p, points], points.len());
         }
         T::validate(p, 0, 0).and_then(|()| T::validate(points, 1, 0))?;
         let mut values = T::zeros(points.len())?;
@@ -51,11 +50,11 @@ impl<T: Coefficient> Ring<T> {
         Ok(values)
     }
 
-    /// The polynomial of n terms that has the values `ys` at the n points `xs`, in quasi-linear time. The ring must
-    /// have a modulus.
+    /// The polynomial of n terms that has the values `ys` at the n points `xs`, in quasi-linear time.
     ///
-    /// Two equal points are an [`Error::RepeatedPoint`]. If the modulus is not prime, two whose difference shares a
-    /// factor with it are an [`Error::NotInvertible`].
+    /// Two equal points are an [`Error::RepeatedPoint`]. If a modulus is not prime, two whose difference shares a factor
+    /// with it are an [`Error::NotInvertible`]. In a ring of integers a fraction is an [`Error::NotWhole`]. Floats must be
+    /// real, and are correctly rounded.
     ///
     /// ```
     /// let ring = polymul::Engine::default().ring_mod::<u32>(101)?;
@@ -63,45 +62,42 @@ impl<T: Coefficient> Ring<T> {
     /// # Ok::<(), polymul::Error>(())
     /// ```
     pub fn interpolate(&self, xs: &[T], ys: &[T]) -> Result<Vec<T>> {
-        self.require_modulus("interpolation")?;
         if xs.len() != ys.len() {
             return Err(Error::invalid(format!("there are {} points but {} values", xs.len(), ys.len())));
+        } else if self.rules.has_modulus() || xs.is_empty() {
+            return self.on_residues(Operation::Interpolate, [xs, ys], xs.len());
         }
-        self.modular(Operation::Interpolate, [xs, ys], xs.len())
+        let mut out = T::zeros(xs.len())?;
+        self.on_fractions([xs, ys], xs.len(), |job, [xs, ys]| {
+            let job = job.with_progress(job.progress.part(1, 2));
+            rationals::interpolate(job, xs, ys)?.lift(job, &mut out, T::from_fraction)
+        })?;
+        Ok(out)
     }
 
-    /// The first `len` terms of the power series 1 / `p`. The ring must have a modulus, and a constant term with no
-    /// inverse is an [`Error::NotInvertible`].
+    /// The Taylor shift p(x + `c`), in as many terms as `p` has. Floats are correctly rounded.
     ///
     /// ```
-    /// let ring = polymul::Engine::default().ring_mod::<i32>(998_244_353)?;
-    /// assert_eq!(ring.inverse_series(&[1, -1, -1], 7)?, [1, 1, 2, 3, 5, 8, 13]);
+    /// assert_eq!(polymul::Engine::default().ring::<i64>().shift(&[0, 0, 0, 1], &-1)?, [-1, 3, -3, 1]);
     /// # Ok::<(), polymul::Error>(())
     /// ```
-    pub fn inverse_series(&self, p: &[T], len: usize) -> Result<Vec<T>> {
-        self.require_modulus("a series inverse")?;
-        self.modular(Operation::Invert, [&p[..len.min(p.len())], &[]], len)
+    pub fn shift(&self, p: &[T], c: &T) -> Result<Vec<T>> {
+        self.applied(Function::Shift, [p, std::slice::from_ref(c)], [0, p.len()])
     }
 
-    /// The quotient and the remainder of `a` by `b`. The ring must have a modulus.
-    ///
-    /// If the highest term of `b` that is not zero has degree d, the remainder has d terms and the quotient has d fewer
-    /// than `a`, or none. If there is no such term, that is an [`Error::DivisionByZero`], and if it has no inverse, an
-    /// [`Error::NotInvertible`].
+    /// The product of `a` with `b` reversed and conjugated, as `numpy.correlate` gives it in the mode "full".
     ///
     /// ```
-    /// let ring = polymul::Engine::default().ring_mod::<u32>(7)?;
-    /// // x^3 + 2 = (x^2 + 6x + 1)(x + 1) + 1
-    /// assert_eq!(ring.div_rem(&[2, 0, 0, 1], &[1, 1])?, (vec![1, 6, 1], vec![1]));
+    /// assert_eq!(polymul::Engine::default().ring::<i64>().correlate(&[1, 2, 3], &[0, 1, 2])?, [2, 5, 8, 3, 0]);
     /// # Ok::<(), polymul::Error>(())
     /// ```
-    pub fn div_rem(&self, a: &[T], b: &[T]) -> Result<(Vec<T>, Vec<T>)> {
-        self.require_modulus("division")?;
-        let b = self.reduced(b)?;
-        let degree = b.iter().rposition(|term| !term.is_zero()).ok_or(Error::DivisionByZero)?;
-        let mut quotient = self.modular(Operation::Divide, [a, &b[..=degree]], a.len().max(degree))?;
-        let remainder = quotient.split_off(quotient.len() - degree);
-        Ok((quotient, remainder))
+    pub fn correlate(&self, a: &[T], b: &[T]) -> Result<Vec<T>> {
+        T::validate(b, 1, 0)?;
+        let conjugate = |term: &T| match &T::FLOATING {
+            Some(floating) => (floating.narrow)((floating.widen)(term.clone()).conj()),
+            None => term.clone(),
+        };
+        self.multiply(a, &Vec::from_iter(b.iter().rev().map(conjugate)))
     }
 
     /// The full convolution of two row-major arrays with as many axes as each other, which is the product of two
@@ -135,7 +131,7 @@ impl<T: Coefficient> Ring<T> {
     fn termwise(&self, [a, b]: [&[T]; 2], subtract: bool) -> Result<Vec<T>> {
         let len = a.len().max(b.len());
         if self.rules.has_modulus() {
-            return self.modular(Operation::Add { subtract }, [a, b], len);
+            return self.on_residues(Operation::Add { subtract }, [a, b], len);
         }
         T::validate(a, 0, 0).and_then(|()| T::validate(b, 1, 0))?;
         let (mut sums, zero) = (T::zeros(len)?, T::zero());
@@ -149,21 +145,8 @@ impl<T: Coefficient> Ring<T> {
         Ok(sums)
     }
 
-    fn require_modulus(&self, what: &str) -> Result<()> {
-        self.rules.has_modulus().then_some(()).ok_or_else(|| Error::invalid(format!("{what} needs a modulus")))
-    }
-
-    pub(super) fn modular(&self, operation: Operation, operands: [&[T]; 2], len: usize) -> Result<Vec<T>> {
+    pub(super) fn on_residues(&self, operation: Operation, operands: [&[T]; 2], len: usize) -> Result<Vec<T>> {
         let mut out = T::zeros(len)?;
-        if len > 0 {
-            let passes = if matches!(operation, Operation::Add { .. }) { 1 } else { TREE_WORK_FACTOR };
-            let bytes = (size_of_val(operands[0]) + size_of_val(&*out)).saturating_mul(passes);
-            self.engine.run(bytes, |job| {
-                T::as_words(job, &self.rules, operands, &mut out, &|job, operands, target, out| {
-                    operation.run(job, &self.rules, operands, target, out)
-                })
-            })?;
-        }
-        Ok(out)
+        self.modular(operation, operands, &mut out).map(|()| out)
     }
 }

@@ -2,7 +2,9 @@
 
 mod arithmetic;
 mod builder;
+mod division;
 mod engine;
+mod functions;
 mod measuring;
 mod names;
 mod ntt;
@@ -11,12 +13,15 @@ mod powers;
 mod product;
 mod resident;
 mod ring;
+mod series;
 mod stream;
 mod transform;
 
 pub use builder::EngineBuilder;
+pub use division::Modulo;
 pub use engine::Engine;
 pub use measuring::Tuning;
+pub use names::field_modulus;
 pub use ntt::Ntt;
 pub use product::{Operand, Part, Prepared, Product};
 pub use resident::{DeviceCoefficient, Resident};

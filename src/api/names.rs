@@ -1,8 +1,35 @@
-//! The names by which the command line and Python know the choices of an engine or a transform.
+//! The names by which the command line and Python know the choices of an engine or a transform, and some fields.
 
 use crate::backend::Schedule;
+use crate::error::{Error, Result};
 use crate::execution::{Backend, Verify};
 use crate::plan::Order;
+use num_bigint::BigUint;
+
+/// With their primes in hexadecimal.
+const FIELDS: [(&str, &str); 6] = [
+    ("babybear", "78000001"),
+    ("koalabear", "7f000001"),
+    ("goldilocks", "ffffffff00000001"),
+    ("mersenne31", "7fffffff"),
+    ("bn254", "30644e72e131a029b85045b68181585d2833e84879b9709143e1f593f0000001"),
+    ("bls12-381", "73eda753299d7d483339d80809a1d80553bda402fffe5bfeffffffff00000001"),
+];
+
+/// The prime of `babybear`, `koalabear`, `goldilocks`, `mersenne31`, or the scalar field of `bn254` or `bls12-381`.
+/// Case, hyphens and underscores do not matter.
+///
+/// ```
+/// assert_eq!(polymul::field_modulus("BabyBear")?, (15u32 << 27 | 1).into());
+/// # Ok::<(), polymul::Error>(())
+/// ```
+pub fn field_modulus(name: &str) -> Result<BigUint> {
+    let spelling = |name: &str| name.to_ascii_lowercase().replace(['-', '_'], "");
+    let field = FIELDS.iter().find(|field| spelling(field.0) == spelling(name));
+    field
+        .and_then(|field| BigUint::parse_bytes(field.1.as_bytes(), 16))
+        .ok_or_else(|| Error::invalid(format!("the fields with names are {}", FIELDS.map(|field| field.0).join(", "))))
+}
 
 macro_rules! names {
     ($($type:ident: $($name:literal $choice:ident),*;)*) => {$(

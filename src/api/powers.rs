@@ -45,7 +45,7 @@ impl<T: Coefficient> Ring<T> {
     /// ```
     pub fn from_roots(&self, roots: &[T]) -> Result<Vec<T>> {
         if self.rules.modulus.is_some() || self.rules.wide.as_ref().is_some_and(|modulus| modulus.odd.is_some()) {
-            return self.modular(Operation::FromRoots, [roots, &[]], roots.len() + 1);
+            return self.on_residues(Operation::FromRoots, [roots, &[]], roots.len() + 1);
         }
         if let (Some(floating), false) = (&T::FLOATING, roots.is_empty()) {
             T::validate(roots, 0, 0)?;

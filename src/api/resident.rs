@@ -2,14 +2,12 @@
 
 use super::{Coefficient, Part, Ring};
 use crate::error::{Error, Result};
-use crate::execution::chain::Session;
-use crate::execution::check::{CircleProbe, FieldProbe, Probe, fixed_points};
+use crate::execution::chain::{self, Session};
 use crate::execution::links::{Link, Operation, State};
 use crate::gpu::{Held, RawBuffer};
 use crate::lanes::{Arithmetic, Lane, with_lane};
 use crate::lowering::Rules;
-use crate::plan::{Dft, Target};
-use crate::runtime::thresholds::{GPU_MAX_ELEMENTS, RESIDENT_FIELD_RATIO};
+use crate::plan::Dft;
 use bytemuck::{Pod, cast_slice, cast_slice_mut, pod_collect_to_vec};
 use num_complex::Complex;
 use std::ops::Range;
@@ -110,14 +108,8 @@ impl<T: DeviceCoefficient> Ring<T> {
     }
 
     fn in_session<R: Send>(&self, terms: usize, work: impl FnOnce(&Session) -> Result<R> + Send) -> Result<R> {
-        let (lane, set) = (T::lane(&self.rules)?, self.engine.shared.cpu.set);
-        let probe: Box<dyn Probe> = match lane.prime() {
-            Some(prime) => {
-                let longest = (prime.value() / RESIDENT_FIELD_RATIO).clamp(1, GPU_MAX_ELEMENTS) as usize;
-                Box::new(FieldProbe::new(set, &Target::of(lane), longest, fixed_points()).ok_or(Error::CheckFailed)?)
-            }
-            None => Box::new(CircleProbe::new(set, lane.width(), fixed_points())),
-        };
+        let lane = T::lane(&self.rules)?;
+        let probe = chain::probe(self.engine.shared.cpu.set, lane)?;
         let on_host = &|operation: &Operation, words: [&[u32]; 2]| {
             let [a, b] = words.map(pod_collect_to_vec::<u32, T>);
             self.on_host(operation, a, &b).map(|terms| pod_collect_to_vec(&terms))
@@ -129,8 +121,8 @@ impl<T: DeviceCoefficient> Ring<T> {
     fn on_host(&self, operation: &Operation, mut a: Vec<T>, b: &[T]) -> Result<Vec<T>> {
         match operation {
             Operation::Multiply => self.multiply(&a, b),
-            Operation::Add { subtract: false } => self.add(&a, b),
-            Operation::Add { subtract: true } => self.sub(&a, b),
+            Operation::Add { subtract: false, .. } => self.add(&a, b),
+            Operation::Add { subtract: true, .. } => self.sub(&a, b),
             Operation::Window(range) => {
                 let mut window = T::zeros(range.len())?;
                 window.iter_mut().zip(a.iter().skip(range.start)).for_each(|(to, from)| *to = *from);
@@ -182,12 +174,12 @@ impl<T: DeviceCoefficient> Resident<T> {
 
     /// The sum, in as many terms as the longer has.
     pub fn add(&self, other: &Self) -> Result<Self> {
-        self.apply(Operation::Add { subtract: false }, other)
+        self.apply(Operation::Add { subtract: false, shift: 0 }, other)
     }
 
     /// This less `other`, in as many terms as the longer has.
     pub fn sub(&self, other: &Self) -> Result<Self> {
-        self.apply(Operation::Add { subtract: true }, other)
+        self.apply(Operation::Add { subtract: true, shift: 0 }, other)
     }
 
     /// The product term by term, as of two transforms. Both must be equally long.
@@ -236,7 +228,9 @@ impl<T: DeviceCoefficient> Resident<T> {
                 // An even power of x^len is 1 for both, so the length can be halved each time.
                 let cut = len * (self.len().div_ceil(len).next_power_of_two() / 2);
                 let subtract = cut == len && matches!(part, Part::Negacyclic(_));
-                self.window(0..cut)?.apply(Operation::Add { subtract }, &self.window(cut..self.len())?)?.part(part)
+                self.window(0..cut)?
+                    .apply(Operation::Add { subtract, shift: 0 }, &self.window(cut..self.len())?)?
+                    .part(part)
             }
         }
     }

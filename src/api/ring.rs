@@ -4,12 +4,12 @@ use super::Engine;
 use crate::algebra::Scalar;
 use crate::error::{Error, Result};
 use crate::lanes::{Modulus, Prime, WideModulus};
-use crate::lowering::{Element, Rules, U256, Whole};
+use crate::lowering::{BigRational, Element, Rules, U256, Whole};
 use num_bigint::{BigInt, BigUint};
 use num_complex::Complex;
 use std::marker::PhantomData;
 
-/// A type that polynomials are made of: `i8` to `i128`, `u8` to `u128`, [`U256`], [`BigInt`], `f32`, `f64`, and
+/// A type that polynomials are made of: `i8` to `i128`, `u8` to `u128`, [`U256`], [`BigInt`], [`BigRational`], `f32`, `f64`, and
 /// [`Complex`] of either float. No other type can implement it.
 pub trait Coefficient: Element + Scalar {}
 
@@ -20,7 +20,7 @@ macro_rules! implement {
     ($trait:ident: $($type:ty),*) => {$(impl $trait for $type {})*};
 }
 implement!(Coefficient: i8, i16, i32, i64, i128, u8, u16, u32, u64, u128, BigInt, f32, f64, Complex<f32>, Complex<f64>);
-implement!(Coefficient: U256);
+implement!(Coefficient: U256, BigRational);
 implement!(Integer: U256, i8, i16, i32, i64, i128, u8, u16, u32, u64, u128, BigInt);
 
 /// Polynomials with coefficients of type `T`, perhaps modulo an integer, on an [`Engine`].
@@ -45,7 +45,7 @@ pub struct Ring<T> {
 }
 
 impl Engine {
-    /// Polynomials over the integers, the reals or the complex numbers, as `T` says.
+    /// Polynomials over the integers, the rationals, the reals or the complex numbers, as `T` says.
     pub fn ring<T: Coefficient>(&self) -> Ring<T> {
         Ring { engine: self.clone(), rules: Rules::default(), coefficients: PhantomData }
     }

@@ -85,7 +85,7 @@ pub fn load<L: Packing>(lane: L, polynomial: &Polynomial, blocks: &mut [Block<L>
 
 /// Loads a polynomial and, unless the node is small, does its first pass on each stretch while that is in the cache.
 #[inline(never)]
-fn enter<L: Packing>(lane: L, polynomial: &Polynomial, node: Node, blocks: &mut [Block<L>]) {
+pub fn enter<L: Packing>(lane: L, polynomial: &Polynomial, node: Node, blocks: &mut [Block<L>]) {
     let (tree, row_len) = (lane.tree(), blocks.len() / 4);
     if tree.is_small(blocks.len()) {
         return pack(lane, polynomial, 0, blocks);

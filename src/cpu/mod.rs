@@ -17,6 +17,7 @@ mod packing;
 pub mod scan;
 mod schoolbook;
 mod simd;
+pub mod spectrum;
 mod tree;
 mod truncated;
 mod twiddles;

@@ -188,7 +188,7 @@ impl<K: Kernel> Tree<K> {
     }
 
     /// The same for blocks from index `first` on, whose leaves are visited after they are made or before they are used.
-    fn visiting<const INVERSE: bool>(self, blocks: &mut [K::Block], at: (Node, usize), visit: &Visit<K::Block>) {
+    pub fn visiting<const INVERSE: bool>(self, blocks: &mut [K::Block], at: (Node, usize), visit: &Visit<K::Block>) {
         let is_small = self.is_small(blocks.len());
         if !INVERSE && !is_small {
             self.pass::<false>(blocks, at.0);

@@ -1,20 +1,30 @@
 //! Polynomials that stay on the device. An operation is only submitted; all that lead to a polynomial are checked in one
 //! round trip, when it is read.
 
-use super::check::{Measure, Probe, Sums};
+use super::check::{CircleProbe, FieldProbe, Measure, Probe, Sums, fixed_points};
 use super::links::{Checked, Link, Operation, Pending, State, Verdict};
 use super::{Job, Verify};
 use crate::cpu;
 use crate::error::{Error, Result};
 use crate::gpu::{Gpu, Held, Piece, Stream};
 use crate::lanes::{Lane, Words};
+use crate::plan::Target;
 use crate::runtime::memory;
 use crate::runtime::threads::pieces;
-use crate::runtime::thresholds::{FLOAT_READBACK_TOLERANCE, MAX_UNCHECKED_OPERATIONS};
+use crate::runtime::thresholds::{
+    FLOAT_READBACK_TOLERANCE, GPU_MAX_ELEMENTS, MAX_UNCHECKED_OPERATIONS, RESIDENT_FIELD_RATIO,
+};
 use std::sync::Arc;
 
 /// Does an operation on reduced terms in the host's memory.
 pub type OnHost<'a> = dyn Fn(&Operation, [&[u32]; 2]) -> Result<Vec<u32>> + Sync + 'a;
+
+/// What every polynomial of a lane is checked with.
+pub fn probe(set: cpu::InstructionSet, lane: Lane) -> Result<Box<dyn Probe>> {
+    let Some(prime) = lane.prime() else { return Ok(Box::new(CircleProbe::new(set, lane.width(), fixed_points()))) };
+    let longest = (prime.value() / RESIDENT_FIELD_RATIO).clamp(1, GPU_MAX_ELEMENTS) as usize;
+    Ok(Box::new(FieldProbe::new(set, &Target::of(lane), longest, fixed_points()).ok_or(Error::CheckFailed)?))
+}
 
 /// The work of one call.
 pub struct Session<'a> {

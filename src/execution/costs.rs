@@ -84,6 +84,11 @@ impl Load {
         Self { kind, terms: ntt.count * ntt.out_len() }
     }
 
+    /// That of so many times the transforms, between one upload and one readback.
+    pub fn repeated(self, times: usize) -> Self {
+        Self { kind: Kind { transforms: self.kind.transforms * times, ..self.kind }, ..self }
+    }
+
     /// The same through scratch files.
     pub fn streamed(self) -> Self {
         Self { kind: Kind { is_split: true, ..self.kind }, ..self }

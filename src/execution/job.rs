@@ -12,7 +12,7 @@ use crate::runtime::cache::lock;
 use crate::runtime::clock::Stopwatch;
 use crate::runtime::memory::Buffer;
 use crate::runtime::progress::Progress;
-use crate::runtime::thresholds::{MIN_GPU_CROSSOVER, MIN_GPU_MEMORY};
+use crate::runtime::thresholds::{GPU_STEP_DIVISOR, GPU_STEP_TERMS, MIN_GPU_CROSSOVER, MIN_GPU_MEMORY};
 use bytemuck::Pod;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -23,6 +23,16 @@ struct Attempt {
     allowed: u64,
     planned: AtomicU64,
     may_compile: bool,
+}
+
+/// Where the steps of a job run.
+#[derive(Clone, Copy, PartialEq)]
+enum Place {
+    /// Each where the back end puts it.
+    Open,
+    Host,
+    /// On the host too, and left out of the statistics, which are about the longer steps.
+    Aside,
 }
 
 #[derive(Clone, Copy)]
@@ -37,6 +47,7 @@ pub struct Job<'a> {
     budget: u64,
     attempt: Option<&'a Attempt>,
     reason: Reason,
+    place: Place,
 }
 
 impl<'a> Job<'a> {
@@ -50,12 +61,29 @@ impl<'a> Job<'a> {
             budget: engine.settings.budget,
             attempt: None,
             reason,
+            place: Place::Open,
         }
     }
 
     /// On the device that some polynomials stay on, or that is being measured.
     pub fn on(self, gpu: &'a Gpu) -> Self {
         Self { device: gpu, reason: if self.reason == Reason::Asked { self.reason } else { Reason::Resident }, ..self }
+    }
+
+    /// For work of many steps for which [`Self::on_device`] has chosen the CPU.
+    pub fn on_host(self) -> Self {
+        Self { place: Place::Host, ..self }
+    }
+
+    /// For a step of so many terms, in work of `whole` terms. A short one is not worth a trip to a GPU.
+    pub fn for_step(self, terms: usize, whole: usize) -> Self {
+        let is_short = terms < GPU_STEP_TERMS.min(whole / GPU_STEP_DIVISOR);
+        if is_short && self.place == Place::Open { Self { place: Place::Aside, ..self } } else { self }
+    }
+
+    /// Whether the CPU's own kernels do all that follows.
+    pub fn stays_on_host(&self) -> bool {
+        self.place != Place::Open && !self.is_reference()
     }
 
     pub fn may_compile(&self) -> bool {
@@ -142,12 +170,15 @@ impl<'a> Job<'a> {
 
     /// Whether the CPU may do tiny work without a plan.
     pub fn allows_shortcuts(&self) -> bool {
-        matches!(self.engine.settings.backend, Backend::Auto | Backend::Cpu)
+        (matches!(self.engine.settings.backend, Backend::Auto | Backend::Cpu) || self.stays_on_host())
             && self.engine.settings.schoolbook_terms > 0
     }
 
     /// Notes work that the job's device has done.
     pub fn record(&self, transform_len: usize, lanes: usize, report: &Report) {
+        if self.place == Place::Aside {
+            return;
+        }
         let stats: &mut Stats = &mut lock(&self.engine.stats);
         (stats.transform_len, stats.lanes) = (stats.transform_len.max(transform_len), stats.lanes.max(lanes));
         stats.reason = self.reason.text();
@@ -184,6 +215,7 @@ impl<'a> Job<'a> {
         work: &mut impl FnMut(Job) -> Result<R>,
     ) -> Result<R> {
         let load = match self.engine.settings.backend {
+            _ if self.place != Place::Open => None,
             Backend::Auto => (terms >= MIN_GPU_CROSSOVER - 1).then(load),
             Backend::Gpu => Some(Load::default()),
             _ => None,

@@ -54,8 +54,10 @@ pub struct Pending {
 #[derive(Clone)]
 pub enum Operation {
     Multiply,
+    /// The second operand is first multiplied by x^`shift`.
     Add {
         subtract: bool,
+        shift: usize,
     },
     Window(Range<usize>),
     /// Of polynomials of one length.
@@ -154,7 +156,7 @@ impl Operation {
     pub fn extent(&self, [a, b]: [usize; 2], [x, y]: [f64; 2]) -> (usize, f64) {
         match self {
             Self::Multiply => (a + b - 1, x * y),
-            Self::Add { .. } => (a.max(b), x + y),
+            Self::Add { shift, .. } => (a.max(b + shift), x + y),
             Self::Window(range) => (range.len(), x),
             Self::Termwise => (a, x * y / (a as f64).sqrt()),
             Self::Transform(dft) => (a, x * (a as f64).powf(if dft.scaled { -0.5 } else { 0.5 })),
@@ -172,8 +174,8 @@ impl Operation {
         let (len, used) = (self.extent([a.len, b.len], [0.0; 2]).0, self.used(a.len));
         match *self {
             Self::Multiply => multiply(job, stream, if a.len >= b.len { [a, b] } else { [b, a] }),
-            Self::Add { subtract } => {
-                a.combine(stream, used, Some((b, if subtract { -1 } else { 1 })), len, false).map(Some)
+            Self::Add { subtract, shift } => {
+                a.combine(stream, used, Some((b, if subtract { -1 } else { 1 }, shift)), len, false).map(Some)
             }
             Self::Termwise => a.termwise(stream, b).map(Some),
             Self::Transform(dft) => transform(job, stream, a, dft),
@@ -265,8 +267,10 @@ impl Pending {
         let is_sound = !verifies
             || match self.operation {
                 Operation::Multiply => agree(&measure, probe.mul(&x.values, &y.values), scale),
-                Operation::Add { subtract: false } => agree(&measure, probe.add(&x.values, &y.values), scale),
-                Operation::Add { subtract: true } => agree(&measure, probe.sub(&x.values, &y.values), scale),
+                Operation::Add { subtract, shift } => {
+                    let (x, y) = (&x.values, &probe.join(&Measure::default(), shift, &y).values);
+                    agree(&measure, if subtract { probe.sub(x, y) } else { probe.add(x, y) }, scale)
+                }
                 Operation::Termwise => {
                     let is_intact = |found, known: &Measure| agree(found, known.values, 2.0 * known.norm());
                     agree(&measure, first.values, scale) && is_intact(&second, &x) && is_intact(&third, &y)

@@ -109,25 +109,26 @@ impl Held {
         Stored { buffer: self.buffer.clone(), span: 0..self.len, width: self.lane.width(), signed: false }
     }
 
-    /// The terms in `range` plus a multiple of `other`, padded with zeros to `len` terms.
+    /// The terms in `range` plus a multiple of `other` times a power of x, padded with zeros to `len` terms.
     pub fn combine(
         &self,
         stream: &mut Stream,
         range: Range<usize>,
-        other: Option<(&Self, i64)>,
+        other: Option<(&Self, i64, usize)>,
         len: usize,
         exported: bool,
     ) -> Result<Self> {
         let (lane, result) =
             (&self.lane, self.blank(if exported { Role::Export } else { Role::Storage }, self.lane, len)?);
-        let (second, multiple, other_terms) =
-            other.map_or((self, 0, 0), |(other, multiple)| (other, multiple, other.len));
+        let ((second, multiple, shift), other_terms) =
+            (other.unwrap_or((self, 0, 0)), other.map_or(0, |other| other.0.len));
         let mixture = uniforms::Mixture {
             scale: constants::scale(lane, 1, 0, 0),
             other_scale: constants::scale(lane, multiple, 0, 0),
             first: range.start as u32,
             terms: range.len() as u32,
             other_terms: other_terms as u32,
+            shift: shift as u32,
             ..Default::default()
         };
         let step = Step::plain(

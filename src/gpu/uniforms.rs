@@ -38,7 +38,7 @@ uniforms! {
     Operand { first: u32, item_stride: u32, terms: u32, total: u32, width: u32, sign_bit: u32 }
     Factor { is_first: u32, mask: u32 }
     Results { scale: Constant, skip: u32, kept: u32, base: u32, items: u32 }
-    Mixture { scale: Constant, other_scale: Constant, first: u32, terms: u32, other_terms: u32, base: u32 }
+    Mixture { scale: Constant, other_scale: Constant, first: u32, terms: u32, other_terms: u32, base: u32, shift: u32 }
     Sampling { scale: Constant, first: u32, base: u32, columns: u32, norm_column: u32, is_termwise: u32 }
     Arrangement { read: [u32; 4], written: [u32; 4], sequences: u32, is_scaled: u32 }
     Lifting { modulus: [u32; 2], negated_inverse: u32, lanes: u32, width: u32, offset: u32 }

@@ -4,6 +4,7 @@ mod big_integers;
 mod element;
 pub mod extended;
 mod fixed_point;
+pub mod fractions;
 mod kronecker;
 pub mod limbs;
 mod machine_integers;
@@ -20,6 +21,7 @@ mod wide;
 pub mod words;
 
 pub use element::{Element, Factors, Rules, Source, Whole, no_roots};
+pub use fractions::BigRational;
 pub use kronecker::SUM_WIDTH;
 pub use transforms::bluestein;
 pub use u256::U256;

@@ -11,17 +11,20 @@ const WHOLE: f64 = (1u64 << 48) as f64;
 
 /// The callback hears of every 1024th part.
 const REPORT_STEP: u64 = 1 << 38;
+/// And after this many steps, however small a part they are, so that endless work can be cancelled.
+const REPORT_STEPS: u64 = 256;
 
 /// The state of one operation.
 pub struct Tracker<'a> {
     callback: Option<&'a Callback>,
     done: AtomicU64,
+    steps: AtomicU64,
     cancelled: AtomicBool,
 }
 
 impl<'a> Tracker<'a> {
     pub fn new(callback: Option<&'a Callback>) -> Self {
-        Self { callback, done: AtomicU64::new(0), cancelled: AtomicBool::new(false) }
+        Self { callback, done: AtomicU64::new(0), steps: AtomicU64::new(0), cancelled: AtomicBool::new(false) }
     }
 
     pub fn whole(&self) -> Progress<'_> {
@@ -51,10 +54,11 @@ impl Progress<'_> {
 
     /// Reports this share as done.
     pub fn finish(self) {
-        if let Some(Tracker { callback: Some(callback), done, cancelled }) = self.tracker {
+        if let Some(Tracker { callback: Some(callback), done, steps, cancelled }) = self.tracker {
             let step = (self.share * WHOLE).ceil() as u64;
             let before = done.fetch_add(step, Relaxed);
-            let is_news = (before + step) / REPORT_STEP > before / REPORT_STEP;
+            let is_news = (before + step) / REPORT_STEP > before / REPORT_STEP
+                || (steps.fetch_add(1, Relaxed) + 1).is_multiple_of(REPORT_STEPS);
             // Work that is done again after a device fault counts twice.
             if is_news && callback(((before + step) as f64 / WHOLE).min(1.0)).is_break() {
                 cancelled.store(true, Relaxed);

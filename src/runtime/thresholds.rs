@@ -68,6 +68,32 @@ pub const HORNER_TERMS: usize = 256;
 pub const HORNER_POINTS: usize = 4;
 /// Points beyond a polynomial's length go to further trees, each of at least this many so that its batches are large.
 pub const MIN_TREE_POINTS: usize = 1 << 16;
+/// The steps of a longer computation stay on the host, on any back end, if they have fewer terms than this
+pub const GPU_STEP_TERMS: usize = 1 << 12;
+/// and than the whole has over this.
+pub const GPU_STEP_DIVISOR: usize = 4;
+/// A factor or a quotient of at most this many residues takes a pass for each, rather than transforms.
+pub const SHORT_FACTOR_TERMS: usize = 6;
+/// The half-gcd takes Euclid's steps one at a time if it is to lower the degree by less than this.
+pub const EUCLID_DEGREES: usize = 64;
+/// Its matrices share their entries among the threads from transforms of this many bytes on.
+pub const PARALLEL_MATRIX_BYTES: usize = 4 << 10;
+/// A series of residues is raised to an exponent of more bits than this through its logarithm.
+pub const SQUARING_BITS: u64 = 5;
+/// The CPU keeps the transforms of a step's operands if the budget holds this many times the result.
+pub const KEPT_SPECTRA_FACTOR: u64 = 16;
+/// Residues that share one inversion,
+pub const INVERSION_STRIP_LEN: usize = 1 << 12;
+/// in so many chains of products side by side.
+pub const INVERSION_CHAINS: usize = 32;
+/// The terms of a quotient of exact numbers that are found at a time.
+pub const EXACT_QUOTIENT_TERMS: usize = 8;
+/// How fast exact terms grow is judged from at most this many of them,
+pub const PROBED_TERMS: usize = 1 << 13;
+/// with at most about this many bits in all.
+pub const PROBED_BITS: u64 = 1 << 22;
+/// Terms that have this many bits, and this many times those of the step before, are taken to go on doubling.
+pub const DOUBLING: (u64, f64) = (1 << 10, 1.8);
 /// Terms of a `BigInt` polynomial that one run of Horner's rule takes.
 pub const BIG_HORNER_TERMS: usize = 4;
 /// Numbers of at most this many 64-bit limbs are parsed and printed by num-bigint.

@@ -8,6 +8,8 @@ mod fields;
 mod floats;
 mod modular_algebra;
 mod products;
+mod rationals;
+mod series;
 mod sharing;
 mod transforms;
 

@@ -84,9 +84,14 @@ fn what_has_no_answer_is_refused_with_the_cause() {
         (engine.ring_mod(PRIME).unwrap().interpolate(&many, &many).unwrap_err(), "points 77 and 39000 are equal"),
         (composite.interpolate(&[0, 1, 26], &[0; 3]).unwrap_err(), "26, which has no inverse modulo 100"),
         (prime.interpolate(&[1, 2], &[1]).unwrap_err(), "2 points but 1 values"),
-        (engine.ring().interpolate(&[1.0], &[1.0]).unwrap_err(), "interpolation needs a modulus"),
-        (engine.ring().inverse_series(&[1], 2).unwrap_err(), "a series inverse needs a modulus"),
-        (engine.ring().div_rem(&[1], &[1]).unwrap_err(), "division needs a modulus"),
+        (prime.exp_series(&[1, 1], 3).unwrap_err(), "constant term"),
+        (prime.log_series(&[0, 1], 3).unwrap_err(), "constant term"),
+        (prime.exp_series(&[0, 1], 102).unwrap_err(), "101"),
+        (prime.log_series(&[1, 1], 102).unwrap_err(), "101"),
+        (prime.sqrt_series(&[0, 1], 3).unwrap_err(), "odd degree 1"),
+        (prime.sqrt_series(&[2, 1], 3).unwrap_err(), "no square root"),
+        (composite.sqrt_series(&[1, 1], 3).unwrap_err(), "2, which has no inverse modulo 100"),
+        (composite.gcd(&[1, 1, 1], &[1, 2]).unwrap_err(), "2, which has no inverse modulo 100"),
     ] {
         assert!(error.is_bad_input() && error.to_string().contains(cause), "{error}");
     }
@@ -96,7 +101,7 @@ fn what_has_no_answer_is_refused_with_the_cause() {
 type Operation = fn(&Engine, &[u64]) -> polymul::Result<()>;
 
 /// Each one that is made of many products.
-const OPERATIONS: [Operation; 9] = [
+const OPERATIONS: [Operation; 16] = [
     |engine, x| engine.ring_mod(PRIME)?.inverse_series(&x[1..], x.len()).map(drop),
     |engine, x| engine.ring_mod(PRIME)?.div_rem(x, &x[..x.len() / 2]).map(drop),
     |engine, x| engine.ring_mod(PRIME)?.evaluate(x, x).map(drop),
@@ -104,6 +109,13 @@ const OPERATIONS: [Operation; 9] = [
     |engine, x| engine.ring_mod(PRIME)?.from_roots(x).map(drop),
     |engine, x| engine.ring_mod(PRIME)?.pow(x, 5).map(drop),
     |engine, x| engine.ring_mod(PRIME)?.product_of(&x.chunks(4).collect::<Vec<_>>()).map(drop),
+    |engine, x| engine.ring_mod(PRIME)?.exp_series(x, x.len()).map(drop),
+    |engine, x| engine.ring_mod(PRIME)?.log_series(&[&[1], x].concat(), x.len()).map(drop),
+    |engine, x| engine.ring_mod(PRIME)?.sqrt_series(&[&[1], x].concat(), x.len()).map(drop),
+    |engine, x| engine.ring_mod(PRIME)?.pow_series(&x[1..], &u64::MAX.into(), x.len()).map(drop),
+    |engine, x| engine.ring_mod(257)?.shift(x, &3).map(drop),
+    |engine, x| engine.ring_mod(PRIME)?.modulo(x)?.pow(&x[1..], &5u8.into()).map(drop),
+    |engine, x| engine.ring_mod(PRIME)?.gcd(&random(1, x.len(), |rng| rng.u64(..)), x).map(drop),
     |engine, x| engine.to_decimal(&polymul::BigUint::from_slice(bytemuck::cast_slice(x))).map(drop),
     |engine, x| engine.parse_decimal(&vec![b'7'; 19 * x.len()]).map(drop),
 ];
@@ -134,7 +146,8 @@ fn a_gpu_does_the_products_a_level_at_a_time() {
     let Some(engine) = gpu_from(Engine::builder()) else { return };
     for (index, operation) in OPERATIONS.iter().enumerate() {
         operation(&engine, &distinct(2048, PRIME)).unwrap();
-        let stats = engine.take_stats();
-        assert!(stats.backend == Backend::Gpu && (1..250).contains(&stats.dispatches), "{index}: {stats:?}");
+        // The steps of an iteration follow each other, but are far fewer than its terms.
+        let (stats, most) = (engine.take_stats(), if (7..14).contains(&index) { 2000 } else { 250 });
+        assert!(stats.backend == Backend::Gpu && (1..most).contains(&stats.dispatches), "{index}: {stats:?}");
     }
 }

@@ -28,6 +28,26 @@ fn small_cases_on_every_backend() {
             ("inv-series 1,-1,-1 --len 7 --mod 101", "1 1 2 3 5 8 13"),
             ("divrem x^3+2 x+1 --mod 7", "x^2+6x+1 1"),
             ("divrem 2,0,0,1 1,1 --mod 7", "1 6 1  1"),
+            ("divrem x^2-1 x-1", "x+1 0"),
+            ("divrem x^2 2x+1", "1/2*x-1/4 1/4"),
+            ("inv-series 1-x-x^2 --len 6", "8x^5+5x^4+3x^3+2x^2+x+1"),
+            ("interpolate 0,1,2 0,1,3", "0 1/2 1/2"),
+            ("exp-series 0,1 --len 4", "1 1 1/2 1/6"),
+            ("exp-series 0,1 --len 4 --mod 7", "1 1 4 6"),
+            ("exp-series 0,0.5 --len 3", "1 0.5 0.125"),
+            ("log-series 1,1/2 --len 3", "0 1/2 -1/8"),
+            ("sqrt-series 0,0,4,4 --len 4", "0 2 1 -1/4"),
+            ("pow 1,1 10^30 --len 2", "1 1000000000000000000000000000000"),
+            ("pow 0,1 --mod-poly -1,-1,1 90", "1779979416004714189 2880067194370816120"),
+            ("pow x 7^50 --mod-poly x^2+1 --mod 7", "x"),
+            ("mul 1,2 3,4 --mod-poly 1,0,1", "-5 10"),
+            ("mul 1/3,1 3,1 --type rational", "1 10/3 1"),
+            ("shift x^3 -1", "x^3-3x^2+3x-1"),
+            ("sub 1,2 3", "-2 2"),
+            ("correlate 1,2,3 0,1,2", "2 5 8 3 0"),
+            ("gcd 2x^2-2 -4x-4", "2x+2"),
+            ("gcd 2x^2-2 -4x-4 --mod bn254", "x+1"),
+            ("gcd x^2-0.01 x+0.1", "x+1/10"),
         ] {
             assert_eq!(folder.text(&format!("{arguments} --backend {backend}")), expected, "{arguments} on {backend}");
         }
@@ -66,7 +86,12 @@ fn a_quotient_and_a_remainder_go_to_their_files() {
 fn what_has_no_result_is_refused() {
     let folder = Folder::new();
     for (arguments, part) in [
-        ("interpolate 1,2 3,4", "--mod"),
+        ("exp-series 1,1 --len 2", "constant term"),
+        ("log-series 1,1 --len 9 --mod 7", "7"),
+        ("sqrt-series x --len 2", "odd degree"),
+        ("shift x 1,2", "one number"),
+        ("mul x x --mod-poly 0", "zero"),
+        ("exp-series 0,1 --len 3 -o e.npy", "fractions"),
         ("interpolate 1,8 3,4 --mod 7", "distinct"),
         ("interpolate 1,2 3 --mod 7", "2 points"),
         ("inv-series 0,1 --len 3 --mod 7", "inverse"),

@@ -5,12 +5,12 @@ use crate::backend::Report;
 use crate::error::Result;
 use crate::execution::Job;
 use crate::lanes::{Format, decompose};
-use crate::lowering::Rules;
+use crate::lowering::{BigRational, Rules};
 use crate::plan::{Keep, Shape};
 use crate::runtime::thresholds::BIG_SCHOOLBOOK_STEPS;
 use num_bigint::{BigInt, Sign};
 use num_complex::{Complex, Complex64};
-use num_traits::{ToPrimitive, Zero};
+use num_traits::{Signed, ToPrimitive, Zero};
 
 pub type Gaussian = Complex<BigInt>;
 
@@ -36,6 +36,20 @@ pub fn nearest(integer: &BigInt, unit: i64, format: Format) -> f64 {
     let is_inexact = integer.trailing_zeros().is_some_and(|zeros| zeros < dropped);
     let top = (integer.magnitude() >> dropped).to_i128().unwrap_or(0) | i128::from(is_inexact);
     format.nearest(if integer.sign() == Sign::Minus { -top } else { top }, unit + dropped as i64)
+}
+
+/// Of a finite number, if it is real.
+pub fn to_fraction(number: Complex64) -> Option<BigRational> {
+    let Fixed { terms, unit, .. } = Fixed::of(&[Some(number).filter(|number| number.im == 0.0)?]);
+    Some(BigRational::new_raw(&terms[0].re << unit.max(0), BigInt::from(1) << (-unit).max(0)))
+}
+
+/// The nearest float.
+pub fn from_fraction(fraction: &BigRational, format: Format) -> f64 {
+    let more = (fraction.denom().bits() + 64).saturating_sub(fraction.numer().bits());
+    let (quotient, rest) = num_integer::div_rem(fraction.numer() << more, fraction.denom().clone());
+    // Half a unit stands for any remainder.
+    nearest(&(2 * quotient + rest.signum()), -1 - more as i64, format)
 }
 
 /// The terms that `keep`, a window, asks for of an exact product.
@@ -160,19 +174,46 @@ impl Fixed {
         })
     }
 
-    /// The sum of two constants, in at most about `precision` bits.
+    /// The sum, in at most about `precision` bits.
     pub fn plus(self, other: Self, precision: u64) -> Self {
         let present = || [&self, &other].into_iter().filter(|number| number.bits() > 0);
         let lowest = present().map(|number| number.unit).min().unwrap_or(self.unit);
         let unit = present().map(|number| number.unit + number.bits() as i64 - precision as i64).fold(lowest, i64::max);
+        let first = present().map(|number| number.first).min().unwrap_or(0);
+        let mut terms = vec![Gaussian::zero(); present().map(Self::len).max().unwrap_or(1) - first];
         let [x, y] = [self, other].map(|number| number.in_units_of(unit));
-        Self {
-            first: 0,
-            terms: vec![x.terms.iter().chain(&y.terms).sum()],
-            unit,
-            log_error: log_sum(x.log_error, y.log_error),
-            has_real_error: x.has_real_error && y.has_real_error,
+        for number in [&x, &y].into_iter().filter(|number| number.bits() > 0) {
+            terms[number.first - first..].iter_mut().zip(&number.terms).for_each(|(sum, term)| *sum += term);
         }
+        let (log_error, has_real_error) = (log_sum(x.log_error, y.log_error), x.has_real_error && y.has_real_error);
+        Self { first, terms, unit, log_error, has_real_error }
+    }
+
+    /// All terms from here on are taken to be zero.
+    pub fn len(&self) -> usize {
+        if self.terms.is_empty() { 0 } else { self.first + self.terms.len() }
+    }
+
+    /// Other terms with the same unit and error.
+    pub fn with_terms(&self, first: usize, terms: impl Iterator<Item = Gaussian>) -> Self {
+        Self { first, terms: terms.collect(), ..*self }
+    }
+
+    /// Each term over the positive integer that `divisor` gives for its degree, with `more` bits after the unit.
+    pub fn divided(&self, more: u64, divisor: &dyn Fn(usize) -> BigInt) -> Self {
+        let (mut quotient, mut is_exact) = (Self { unit: self.unit - more as i64, ..self.clone() }, true);
+        for (degree, term) in (self.first..).zip(&mut quotient.terms) {
+            for part in [&mut term.re, &mut term.im] {
+                let rest;
+                (*part, rest) = num_integer::div_rem(&*part << more, divisor(degree));
+                is_exact &= rest.is_zero();
+            }
+        }
+        if !is_exact {
+            quotient.has_real_error = self.is_real();
+            quotient.log_error = log_sum(self.log_error, (2.0 * self.terms.len() as f64).log2() + quotient.unit as f64);
+        }
+        quotient
     }
 
     /// The float that a term certainly rounds to.

@@ -1,16 +1,19 @@
-//! Powers, products of many factors, values and transforms of floats, right in every term.
+//! Powers, products of many factors, series, values and transforms of floats, right in every term.
 //!
 //! Nothing here knows the float type but by its [`Format`]: terms come and go as complex f64.
 
+mod balls;
 mod fixed;
 mod fourier;
 mod relative;
 mod rounded;
 mod tree;
 
+pub use balls::apply;
+pub use fixed::{from_fraction, to_fraction};
 pub use fourier::transform;
 pub use rounded::evaluate;
-pub use tree::{Factor, Factors, Sink};
+pub use tree::{Factors, Sink};
 
 use crate::error::Result;
 use crate::execution::Job;

@@ -25,7 +25,7 @@ impl Arithmetic for Precision {
 
 /// Gives `write` the terms of what `attempt` makes, which has `len` of them, at the first precision that settles all
 /// or shows that one overflows. In the end nothing is dropped, so there is one.
-fn settle(len: usize, format: Format, attempt: &dyn Fn(u64) -> Result<Fixed>, write: &mut Sink) -> Result<()> {
+pub fn settle(len: usize, format: Format, attempt: &dyn Fn(u64) -> Result<Fixed>, write: &mut Sink) -> Result<()> {
     let mut precision = FIRST_PRECISION;
     loop {
         let result = attempt(precision)?;

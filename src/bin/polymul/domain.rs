@@ -10,6 +10,7 @@ pub enum Domain {
     I64,
     I128,
     Big,
+    Rational,
     F32,
     F64,
     ComplexF32,

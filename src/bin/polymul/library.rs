@@ -3,7 +3,7 @@
 use num_traits::Signed;
 use polymul::{BigInt, Coefficient, Complex, Engine, Ring};
 
-use crate::io::{Algebra, Power, Result};
+use crate::io::{Algebra, Fraction, Power, Result};
 
 pub struct Library(pub Engine);
 
@@ -24,6 +24,10 @@ impl Algebra for Library {
 
     fn multiply_integers(&self, powers: &[Power<BigInt>], modulus: Option<&BigInt>) -> Result<Vec<BigInt>> {
         product(&modulus.map_or(Ok(self.0.ring()), |modulus| self.0.ring_mod_big(modulus.magnitude()))?, powers)
+    }
+
+    fn multiply_fractions(&self, powers: &[Power<Fraction>]) -> Result<Vec<Fraction>> {
+        product(&self.0.ring(), powers)
     }
 
     fn multiply_floats(&self, powers: &[Power<Complex<f64>>]) -> Result<Vec<Complex<f64>>> {

@@ -139,6 +139,7 @@ pub struct PointArgs {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Type {
     Int,
+    Rational,
     F32,
     F64,
     ComplexF32,
@@ -149,6 +150,7 @@ impl Type {
     pub fn kind(self) -> Kind {
         let precision = match self {
             Self::Int => Precision::Integer,
+            Self::Rational => Precision::Rational,
             Self::F32 | Self::ComplexF32 => Precision::Single,
             Self::F64 | Self::ComplexF64 => Precision::Double,
         };
@@ -173,13 +175,16 @@ impl TypeArgs {
         match (&self.modulus, self.number_type) {
             (None, stated) => Ok(stated),
             (Some(_), None | Some(Type::Int)) => Ok(Some(Type::Int)),
-            (Some(_), Some(_)) => Err(Error::bad_input("--mod works on integers, so --type cannot be a float")),
+            (Some(_), Some(_)) => {
+                Err(Error::bad_input("--mod works on integers, so --type cannot be a float or rational"))
+            }
         }
     }
 
     pub fn want(&self) -> Result<Want> {
         Ok(self.stated()?.map_or(Want::Any, |stated| match stated.kind().precision {
             Precision::Integer => Want::Integer,
+            Precision::Rational => Want::Rational,
             Precision::Single => Want::Single,
             Precision::Double => Want::Double,
         }))

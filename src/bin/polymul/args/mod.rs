@@ -92,6 +92,18 @@ pub struct Pair {
     pub b: OsString,
 }
 
+#[derive(Args)]
+pub struct Series {
+    /// The polynomial: a file, - for standard input, or inline
+    #[arg(allow_hyphen_values = true)]
+    pub p: OsString,
+    /// How many terms
+    #[arg(long, value_name = "N", value_parser = parse::count)]
+    pub len: usize,
+    #[command(flatten)]
+    pub flags: OneResult,
+}
+
 /// Which part of a product is wanted
 #[derive(Args)]
 #[group(multiple = false)]
@@ -134,6 +146,9 @@ Examples:
         more: Vec<OsString>,
         #[command(flatten)]
         part: PartArgs,
+        /// The remainder by this polynomial
+        #[arg(long, value_name = "F", allow_hyphen_values = true, conflicts_with = "PartArgs")]
+        mod_poly: Option<OsString>,
         #[command(flatten)]
         flags: OneResult,
     },
@@ -207,8 +222,10 @@ Examples:
         #[command(flatten)]
         flags: OneResult,
     },
-    /// The polynomial through some points, modulo a prime
-    #[command(after_help = "Example:\n  polymul interpolate 1,2,3 2,5,10 --mod 101")]
+    /// The polynomial through some points
+    #[command(
+        after_help = "Examples:\n  polymul interpolate 1,2,3 2,5,10 --mod 101\n  polymul interpolate 0,1,2 0,1,3"
+    )]
     Interpolate {
         /// Distinct points: a file, - for standard input, or inline
         #[arg(allow_hyphen_values = true)]
@@ -236,31 +253,75 @@ Examples:
         #[command(flatten)]
         flags: OneResult,
     },
+    /// Subtract the second polynomial from the first
+    #[command(after_help = "Example:\n  polymul sub \"x^2+1\" \"2x-5\"")]
+    Sub {
+        #[command(flatten)]
+        operands: Pair,
+        #[command(flatten)]
+        flags: OneResult,
+    },
+    /// The cross-correlation, as numpy.correlate gives it in the mode "full"
+    #[command(after_help = "Example:\n  polymul correlate 1,2,3 0,1,0.5")]
+    Correlate {
+        #[command(flatten)]
+        operands: Pair,
+        #[command(flatten)]
+        flags: OneResult,
+    },
     /// Raise a polynomial to a power
-    #[command(after_help = "Example:\n  polymul pow \"x+1\" 10")]
+    #[command(
+        after_help = "Examples:\n  polymul pow \"x+1\" 10\n  polymul pow x 10^18 --mod-poly \"x^2-x-1\" --mod 10^9+7"
+    )]
     Pow {
         /// The polynomial: a file, - for standard input, or inline
         #[arg(allow_hyphen_values = true)]
         p: OsString,
         /// The exponent
         #[arg(allow_negative_numbers = true, value_parser = parse::exponent)]
-        k: u64,
+        k: polymul::BigUint,
+        /// Only this many terms, of a power of any size
+        #[arg(long, value_name = "N", value_parser = parse::count)]
+        len: Option<usize>,
+        /// The remainder by this polynomial, of a power of any size
+        #[arg(long, value_name = "F", allow_hyphen_values = true, conflicts_with = "len")]
+        mod_poly: Option<OsString>,
         #[command(flatten)]
         flags: OneResult,
     },
-    /// The first terms of the power series 1/P, modulo a prime
-    #[command(after_help = "Example:\n  polymul inv-series \"1-x-x^2\" --len 10 --mod 998244353")]
-    InvSeries {
+    /// The first terms of the power series 1/P
+    #[command(after_help = "Example:\n  polymul inv-series \"1-x-x^2\" --len 10")]
+    InvSeries(Series),
+    /// The first terms of the power series exp(P)
+    #[command(after_help = "Example:\n  polymul exp-series x --len 6")]
+    ExpSeries(Series),
+    /// The first terms of the power series log(P)
+    #[command(after_help = "Example:\n  polymul log-series \"1+x\" --len 6 --mod 998244353")]
+    LogSeries(Series),
+    /// The first terms of the power series whose square is P
+    #[command(after_help = "Example:\n  polymul sqrt-series \"1-4x\" --len 6")]
+    SqrtSeries(Series),
+    /// The polynomial P(x + C)
+    #[command(after_help = "Example:\n  polymul shift \"x^3\" -1")]
+    Shift {
         /// The polynomial: a file, - for standard input, or inline
         #[arg(allow_hyphen_values = true)]
         p: OsString,
-        /// How many terms
-        #[arg(long, value_name = "N", value_parser = parse::count)]
-        len: usize,
+        /// One number
+        #[arg(allow_hyphen_values = true)]
+        c: OsString,
         #[command(flatten)]
         flags: OneResult,
     },
-    /// Divide with remainder, modulo a prime
+    /// The greatest common divisor: monic, or for integers with a positive leading term
+    #[command(after_help = "Example:\n  polymul gcd \"x^2-1\" \"x^2+2x+1\"")]
+    Gcd {
+        #[command(flatten)]
+        operands: Pair,
+        #[command(flatten)]
+        flags: OneResult,
+    },
+    /// Divide with remainder
     #[command(after_help = "Example:\n  polymul divrem a.txt \"x^2+1\" --mod 101 --quotient q.txt --remainder r.txt")]
     Divrem {
         #[command(flatten)]

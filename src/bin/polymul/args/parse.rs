@@ -2,7 +2,7 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use num_bigint::BigInt;
+use num_bigint::{BigInt, BigUint};
 use num_traits::{Signed, ToPrimitive};
 
 use crate::io::limits::{MAX_FLAG_BITS, MAX_TERMS};
@@ -11,16 +11,6 @@ use crate::io::{self, Modulus};
 const MAX_THREADS: u128 = 4096;
 
 type Parsed<T> = Result<T, String>;
-
-/// For the last two, the fields of the curves' scalars.
-const FIELDS: [(&str, &str); 6] = [
-    ("babybear", "15*2^27+1"),
-    ("koalabear", "127*2^24+1"),
-    ("goldilocks", "2^64-2^32+1"),
-    ("mersenne31", "2^31-1"),
-    ("bn254", "0x30644e72e131a029b85045b68181585d2833e84879b9709143e1f593f0000001"),
-    ("bls12-381", "0x73eda753299d7d483339d80809a1d80553bda402fffe5bfeffffffff00000001"),
-];
 
 pub fn integer(text: &str) -> Parsed<BigInt> {
     io::integer(text).ok_or_else(|| "expected an integer: decimal, 0x..., or an expression such as 3^119".into())
@@ -33,16 +23,15 @@ fn within<T: TryFrom<u128>>(text: &str, range: RangeInclusive<u128>, greatest: &
 }
 
 pub fn modulus(text: &str) -> Parsed<Modulus> {
-    let spelling = text.to_ascii_lowercase().replace(['-', '_'], "");
-    let named = FIELDS.iter().find(|(name, _)| name.replace('-', "") == spelling);
-    io::integer(named.map_or(text, |field| field.1)).filter(Signed::is_positive).map(Modulus::new).ok_or_else(|| {
-        let (bits, names) = (MAX_FLAG_BITS.ilog2(), FIELDS.map(|field| field.0).join(", "));
-        format!("expected an integer from 1 up, of under 2^{bits} bits: decimal, 0x..., an expression such as 2^64-59, or one of {names}")
+    let named = polymul::field_modulus(text).map(BigInt::from);
+    named.or_else(|names| io::integer(text).filter(Signed::is_positive).ok_or(names)).map(Modulus::new).map_err(|names| {
+        let bits = MAX_FLAG_BITS.ilog2();
+        format!("expected an integer from 1 up, of under 2^{bits} bits: decimal, 0x..., an expression such as 2^64-59, or a name; {names}")
     })
 }
 
-pub fn exponent(text: &str) -> Parsed<u64> {
-    within(text, 0..=u64::MAX.into(), "2^64-1")
+pub fn exponent(text: &str) -> Parsed<BigUint> {
+    io::integer(text).and_then(|value| value.try_into().ok()).ok_or_else(|| "expected an integer from 0 up".into())
 }
 
 pub fn threads(text: &str) -> Parsed<usize> {

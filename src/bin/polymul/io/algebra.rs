@@ -4,7 +4,7 @@ use num_bigint::BigInt;
 use num_complex::Complex64;
 use num_traits::Num;
 
-use super::{Error, Result};
+use super::{Error, Fraction, Result};
 
 /// A polynomial that is not empty, and its exponent.
 pub type Power<T> = (Vec<T>, u64);
@@ -15,6 +15,7 @@ pub trait Algebra: Sync {
     /// With its sign.
     fn print_decimal(&self, value: &BigInt) -> Result<String>;
     fn multiply_integers(&self, powers: &[Power<BigInt>], modulus: Option<&BigInt>) -> Result<Vec<BigInt>>;
+    fn multiply_fractions(&self, powers: &[Power<Fraction>]) -> Result<Vec<Fraction>>;
     fn multiply_floats(&self, powers: &[Power<Complex64>]) -> Result<Vec<Complex64>>;
 }
 
@@ -46,6 +47,10 @@ impl Algebra for Schoolbook {
 
     fn multiply_integers(&self, powers: &[Power<BigInt>], modulus: Option<&BigInt>) -> Result<Vec<BigInt>> {
         Ok(product(powers, |term| if let Some(modulus) = modulus { term % modulus } else { term }))
+    }
+
+    fn multiply_fractions(&self, powers: &[Power<Fraction>]) -> Result<Vec<Fraction>> {
+        Ok(product(powers, |term| term))
     }
 
     fn multiply_floats(&self, powers: &[Power<Complex64>]) -> Result<Vec<Complex64>> {

@@ -7,7 +7,7 @@ use num_complex::{Complex, Complex64};
 use num_traits::{FromPrimitive, ToPrimitive, Zero};
 
 use super::Result;
-use super::values::{Values, big_to_f64};
+use super::values::{Fraction, Values, big_to_f64, fraction_to_f64};
 
 /// Prints an integer too wide for 128 bits, with its sign.
 pub type PrintDecimal<'a> = &'a (dyn Fn(&BigInt) -> Result<String> + Sync);
@@ -43,6 +43,13 @@ pub trait Element: Clone + Default + PartialEq + Send + Sync + 'static {
     fn from_int(value: i128, modulus: Option<u128>) -> Fit<Self>;
     fn from_big(value: &BigInt, modulus: Option<u128>) -> Fit<Self>;
     fn from_real(value: f64, modulus: Option<u128>) -> Fit<Self>;
+    /// Only floats and fractions are given one.
+    fn from_fraction(value: &Fraction) -> Fit<Self> {
+        Self::from_real(
+            Some(fraction_to_f64(value)).filter(|value| value.is_finite()).ok_or(Misfit::OutOfRange(Self::NAME))?,
+            None,
+        )
+    }
     fn from_complex(value: Complex64, modulus: Option<u128>) -> Fit<Self> {
         match value.im {
             0.0 => Self::from_real(value.re, modulus),
@@ -78,6 +85,7 @@ pub(super) fn convert<T: Element>(
         Values::Small(from) => each(&from[start..], out, |&value| T::from_int(value.into(), modulus)),
         Values::Wide(from) => each(&from[start..], out, |&value| T::from_int(value, modulus)),
         Values::Big(from) => each(&from[start..], out, |value| T::from_big(value, modulus)),
+        Values::Fractions(from) => each(&from[start..], out, T::from_fraction),
         Values::Real(from) => each(&from[start..], out, |&value| T::from_real(value, modulus)),
         Values::Complex(from) => each(&from[start..], out, |&value| T::from_complex(value, modulus)),
     }
@@ -164,6 +172,42 @@ impl Element for BigInt {
 
     fn store(&self, out: &mut Vec<u8>) -> bool {
         self.to_i64().is_some_and(|value| value.store(out))
+    }
+}
+
+impl Element for Fraction {
+    const NAME: &'static str = "rational";
+    const NPY: (&'static str, usize) = i64::NPY;
+
+    fn from_int(value: i128, _: Option<u128>) -> Fit<Self> {
+        Ok(BigInt::from(value).into())
+    }
+
+    fn from_big(value: &BigInt, _: Option<u128>) -> Fit<Self> {
+        Ok(value.clone().into())
+    }
+
+    fn from_fraction(value: &Fraction) -> Fit<Self> {
+        Ok(value.clone())
+    }
+
+    fn from_real(value: f64, _: Option<u128>) -> Fit<Self> {
+        let (significand, exponent, sign) = num_traits::Float::integer_decode(value);
+        let [up, down] = [exponent, -exponent].map(|shift| BigInt::from(1) << shift.max(0));
+        value.is_finite().then(|| Self::new_raw(up * significand * sign, down)).ok_or(Misfit::NotFinite)
+    }
+
+    fn print(&self, out: &mut Vec<u8>, print_decimal: PrintDecimal) -> Result<()> {
+        self.numer().print(out, print_decimal)?;
+        if self.is_integer() {
+            return Ok(());
+        }
+        out.push(b'/');
+        self.denom().print(out, print_decimal)
+    }
+
+    fn store(&self, out: &mut Vec<u8>) -> bool {
+        self.is_integer() && self.numer().store(out)
     }
 }
 

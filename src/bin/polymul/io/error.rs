@@ -24,7 +24,9 @@ impl Error {
     }
 
     pub fn too_wide_for_npy() -> Self {
-        Self::bad_input("the result does not fit the 64-bit integers (int64) of .npy; write it as text, or use --mod")
+        Self::bad_input(
+            "the result has fractions, or does not fit the 64-bit integers (int64) of .npy; write it as text, or use --mod",
+        )
     }
 
     pub(super) fn reading(name: &str, error: &io::Error) -> Self {

@@ -27,5 +27,5 @@ pub use operand::{Input, Operand, transposed};
 pub use options::{Column, Layout, Modulus, ReadOptions, Want};
 pub use output::Output;
 pub use text::{Digits, Radix, Remarks, integer};
-pub use values::{Kind, Precision};
+pub use values::{Fraction, Kind, Precision};
 pub use write::{Format, Writer, write_expression};

@@ -10,11 +10,21 @@ pub enum Want {
     /// Integers where they are written as integers, else f64.
     #[default]
     Any,
+    /// The same, but a fraction of integers stays exact.
+    Fractions,
+    /// Exact fractions, however they are written.
+    Rational,
     /// Exact integers, however they are written.
     Integer,
     /// Rounded once, to f32.
     Single,
     Double,
+}
+
+impl Want {
+    pub fn keeps_fractions(self) -> bool {
+        matches!(self, Self::Fractions | Self::Rational)
+    }
 }
 
 /// A table's column, by name or by number from 1.

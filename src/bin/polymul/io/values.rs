@@ -2,11 +2,15 @@
 
 use num_bigint::BigInt;
 use num_complex::Complex64;
-use num_traits::{FromPrimitive, ToPrimitive, Zero};
+use num_traits::{FromPrimitive, One, Signed, ToPrimitive, Zero};
+
+/// What is read has a positive denominator, but need not be in lowest terms.
+pub type Fraction = num_rational::Ratio<BigInt>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Precision {
     Integer,
+    Rational,
     Single,
     Double,
 }
@@ -23,6 +27,7 @@ pub(super) enum Scalar {
     Small(i64),
     Wide(i128),
     Big(BigInt),
+    Fraction(Box<Fraction>),
     Real(f64),
     Complex(Complex64),
 }
@@ -43,8 +48,21 @@ impl Scalar {
             Self::Small(value) => Some((*value).into()),
             Self::Wide(value) => Some((*value).into()),
             Self::Big(value) => Some(value.clone()),
-            Self::Real(_) | Self::Complex(_) => None,
+            Self::Fraction(_) | Self::Real(_) | Self::Complex(_) => None,
         }
+    }
+
+    /// The denominator is not zero.
+    pub fn fraction(numerator: BigInt, denominator: BigInt) -> Self {
+        if denominator.is_one() {
+            return Self::from_big(numerator);
+        }
+        Self::Fraction(Box::new(Fraction::new_raw(numerator * denominator.signum(), denominator.abs())))
+    }
+
+    /// The value, unless it is a float.
+    pub fn to_fraction(&self) -> Option<Fraction> {
+        if let Self::Fraction(value) = self { Some((**value).clone()) } else { self.to_big().map(Fraction::from) }
     }
 
     /// The nearest value, which is infinite for an integer beyond the range of f64.
@@ -53,13 +71,14 @@ impl Scalar {
             Self::Small(value) => (*value as f64).into(),
             Self::Wide(value) => (*value as f64).into(),
             Self::Big(value) => big_to_f64(value).into(),
+            Self::Fraction(value) => fraction_to_f64(value).into(),
             Self::Real(value) => (*value).into(),
             Self::Complex(value) => *value,
         }
     }
 
     pub fn is_zero(&self) -> bool {
-        self.to_complex().is_zero()
+        if let Self::Fraction(value) = self { value.is_zero() } else { self.to_complex().is_zero() }
     }
 
     pub fn is_float(&self) -> bool {
@@ -71,6 +90,7 @@ impl Scalar {
             Self::Small(value) => Self::from_wide(-i128::from(value)),
             Self::Wide(value) => value.checked_neg().map_or_else(|| Self::Big(-BigInt::from(value)), Self::from_wide),
             Self::Big(value) => Self::from_big(-value),
+            Self::Fraction(value) => Self::Fraction(Box::new(-*value)),
             Self::Real(value) => Self::Real(-value),
             Self::Complex(value) => Self::Complex(-value),
         }
@@ -81,6 +101,9 @@ impl Scalar {
             (Self::Small(a), Self::Small(b)) => Self::from_wide(i128::from(a) + i128::from(b)),
             (a @ Self::Complex(_), b) | (b, a @ Self::Complex(_)) => Self::Complex(a.to_complex() + b.to_complex()),
             (Self::Real(a), b) | (b, Self::Real(a)) => Self::Real(a + b.to_complex().re),
+            (Self::Fraction(a), b) | (b, Self::Fraction(a)) => {
+                Self::Fraction(Box::new(*a + b.to_fraction().unwrap_or_default()))
+            }
             // In place, so that many small terms added to a huge one take linear time.
             (Self::Big(a), b) | (b, Self::Big(a)) => Self::from_big(a + b.to_big().unwrap_or_default()),
             (a, b) => Self::from_big([a, b].iter().filter_map(Self::to_big).sum()),
@@ -92,12 +115,22 @@ pub(super) fn big_to_f64(value: &BigInt) -> f64 {
     value.to_f64().unwrap_or(f64::INFINITY)
 }
 
+pub(super) fn fraction_to_f64(value: &Fraction) -> f64 {
+    let exponent = value.numer().bits() as i64 - value.denom().bits() as i64 - 64;
+    let (numerator, denominator) = (value.numer() << (-exponent).max(0), value.denom() << exponent.max(0));
+    // Half a unit stands for any remainder, and the scale comes in two steps so that neither is beyond the range.
+    let doubled = 2 * (&numerator / &denominator) + (numerator % denominator).signum();
+    let exponent = (exponent - 1).clamp(-2000, 2000) as i32;
+    big_to_f64(&doubled) * 2f64.powi(exponent / 2) * 2f64.powi(exponent - exponent / 2)
+}
+
 /// A list of numbers in the narrowest form that holds them all.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Values {
     Small(Vec<i64>),
     Wide(Vec<i128>),
     Big(Vec<BigInt>),
+    Fractions(Vec<Fraction>),
     Real(Vec<f64>),
     Complex(Vec<Complex64>),
 }
@@ -114,17 +147,19 @@ impl Values {
             Self::Small(values) => values.len(),
             Self::Wide(values) => values.len(),
             Self::Big(values) => values.len(),
+            Self::Fractions(values) => values.len(),
             Self::Real(values) => values.len(),
             Self::Complex(values) => values.len(),
         }
     }
 
     pub fn kind(&self) -> Kind {
-        let float = matches!(self, Self::Real(_) | Self::Complex(_));
-        Kind {
-            precision: if float { Precision::Double } else { Precision::Integer },
-            complex: matches!(self, Self::Complex(_)),
-        }
+        let precision = match self {
+            Self::Real(_) | Self::Complex(_) => Precision::Double,
+            Self::Fractions(_) => Precision::Rational,
+            _ => Precision::Integer,
+        };
+        Kind { precision, complex: matches!(self, Self::Complex(_)) }
     }
 
     #[inline(always)]
@@ -152,6 +187,10 @@ impl Values {
             (_, Scalar::Complex(value)) => *self = Self::Complex(self.widened(Scalar::to_complex, value)),
             (Self::Real(values), value) => values.push(value.to_complex().re),
             (_, Scalar::Real(value)) => *self = Self::Real(self.widened(|old| old.to_complex().re, value)),
+            (Self::Fractions(values), value) => values.extend(value.to_fraction()),
+            (_, Scalar::Fraction(value)) => {
+                *self = Self::Fractions(self.widened(|old| old.to_fraction().unwrap_or_default(), *value))
+            }
             (Self::Big(values), Scalar::Big(value)) => values.push(value),
             (Self::Big(values), value) => values.extend(value.to_big()),
             (_, Scalar::Big(value)) => *self = Self::Big(self.widened(|old| old.to_big().unwrap_or_default(), value)),
@@ -173,6 +212,7 @@ impl Values {
             Self::Small(values) => Scalar::Small(values[index]),
             Self::Wide(values) => Scalar::Wide(values[index]),
             Self::Big(values) => Scalar::Big(values[index].clone()),
+            Self::Fractions(values) => Scalar::Fraction(Box::new(values[index].clone())),
             Self::Real(values) => Scalar::Real(values[index]),
             Self::Complex(values) => Scalar::Complex(values[index]),
         }
@@ -188,6 +228,7 @@ impl Values {
             Self::Small(values) => (64 - values.iter().fold(0, |all, v| all | v.unsigned_abs()).leading_zeros()).into(),
             Self::Wide(values) => (128 - values.iter().fold(0, |all, v| all | v.unsigned_abs()).leading_zeros()).into(),
             Self::Big(values) => values.iter().map(BigInt::bits).max().unwrap_or(0),
+            Self::Fractions(values) => values.iter().map(|value| value.numer().bits()).max().unwrap_or(0),
             Self::Real(values) => float_bits(values.iter().copied()),
             Self::Complex(values) => float_bits(values.iter().map(|value| value.re)),
         }

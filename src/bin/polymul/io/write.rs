@@ -143,7 +143,7 @@ pub fn write_expression<T: Element>(
             (0, number) => line.extend(number),
             (_, b"1") => {}
             (_, b"-1") => line.push(b'-'),
-            (_, number) if super::text::may_follow_a_number(variable) => line.extend(number),
+            (_, number) if super::text::may_follow_a_number(variable) && !number.contains(&b'/') => line.extend(number),
             (_, number) => line.extend(number.iter().chain(b"*")),
         }
         match degree {

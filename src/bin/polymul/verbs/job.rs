@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use polymul::{BigInt, Coefficient, Complex, Engine, Integer, Order, Part, Ring};
+use polymul::{BigInt, BigRational, Coefficient, Complex, Engine, Integer, Order, Part, Ring};
 
 use super::noise::Sample;
 use super::operation::{Extent, Operation};
@@ -12,7 +12,9 @@ use super::stream;
 use crate::args::Common;
 use crate::console::say;
 use crate::domain::{Domain, common_kind};
-use crate::io::{Element, Error, Format, Input, Kind, Operand, Output, Precision, Result, Writer, write_expression};
+use crate::io::{
+    Element, Error, Format, Input, Kind, Operand, Output, Precision, Result, Want, Writer, write_expression,
+};
 use crate::operands::read_all;
 use crate::session::Session;
 
@@ -32,10 +34,8 @@ struct Job<'a> {
 }
 
 pub fn run(operation: Operation, arguments: &[OsString], paths: &[Option<PathBuf>], flags: &Common) -> Result<()> {
-    if operation.needs_modulus() && flags.types.modulus.is_none() {
-        return Err(Error::bad_input("this divides, so it works modulo a prime; pass one, as in --mod 998244353"));
-    }
-    let wanted = (flags.types.want()?, flags.types.modulus.as_ref());
+    let want = Some(flags.types.want()?).filter(|&want| want != Want::Any).unwrap_or(operation.want());
+    let wanted = (want, flags.types.modulus.as_ref());
     let is_wide = wanted.1.is_some_and(|modulus| modulus.narrow.is_none());
     let formats = paths.iter().map(|path| Format::of(path.as_deref())).collect::<Result<Vec<_>>>()?;
     if is_wide && formats.contains(&Format::Npy) {
@@ -61,6 +61,7 @@ pub fn run(operation: Operation, arguments: &[OsString], paths: &[Option<PathBuf
         Domain::I64 => job.run_as::<i64>(),
         Domain::I128 => job.run_as::<i128>(),
         Domain::Big => job.run_as::<BigInt>(),
+        Domain::Rational => job.run_as::<BigRational>(),
         Domain::F32 => job.run_as::<f32>(),
         Domain::F64 => job.run_as::<f64>(),
         Domain::ComplexF32 => job.run_as::<Complex<f32>>(),
@@ -122,13 +123,16 @@ impl Job<'_> {
                 _ if points.order.is_some_and(|order| order != Order::Natural) => {
                     Err(Error::bad_input("only a transform with a prime --mod has another --order"))
                 }
-                Some(Kind { precision: Precision::Integer, .. }) => {
-                    Err(Error::bad_input("a transform of integers needs a prime --mod"))
+                Some(Kind { precision: Precision::Integer | Precision::Rational, .. }) => {
+                    Err(Error::bad_input("a transform of exact numbers needs a prime --mod"))
                 }
                 _ => Ok(Domain::floats(Kind { complex: true, ..kind })),
             };
         }
-        if kind.precision != Precision::Integer {
+        let may_divide = kind.precision == Precision::Integer && stated.is_none() && self.operation.divides();
+        if kind.precision == Precision::Rational || may_divide {
+            return Ok(Domain::Rational);
+        } else if kind.precision != Precision::Integer {
             let wraps = matches!(self.operation, Operation::Mul(Part::Cyclic(_) | Part::Negacyclic(_)));
             if wraps && self.flags.exact && self.operands.len() > 2 {
                 return Err(Error::bad_input(
@@ -172,6 +176,7 @@ impl Job<'_> {
         let (descending, writes_npy) = (self.flags.descending, self.writes_npy());
         let explain = |error| match error {
             polymul::Error::Overflow { .. } if writes_npy && T::NPY == i64::NPY => Error::too_wide_for_npy(),
+            polymul::Error::NotWhole { .. } => Error::bad_input(format!("{error}; leave out --type int")),
             error => error.into(),
         };
 
@@ -179,7 +184,8 @@ impl Job<'_> {
             self.flags.engine.resources.memory.is_some() && self.operands.iter().any(|operand| operand.is_npy());
         let (output, format) = &mut self.outputs[0];
         // Only a .npy file can be filled from its end.
-        let can_stream = T::NAME != BigInt::NAME && (!descending || (writes_npy && output.target().is_some()));
+        let can_stream = ![BigInt::NAME, BigRational::NAME].contains(&T::NAME)
+            && (!descending || (writes_npy && output.target().is_some()));
         let is_streamed = from_disk && can_stream && !self.flags.exact;
         if let (Operation::Mul(part), [a, b], true) = (&self.operation, &self.operands[..], is_streamed) {
             let mut writer = Writer::new(output, *format, terms, &print_decimal);
@@ -191,6 +197,11 @@ impl Job<'_> {
         } else {
             if from_disk && writes_npy && matches!(self.operation, Operation::Mul(_)) {
                 self.set_aside((lens.iter().sum::<usize>() + terms) as u64 * size_of::<T>() as u64)?;
+            }
+            if matches!(self.operation, Operation::Pow(_)) && terms == usize::MAX {
+                return Err(Error::bad_input(
+                    "this power has more terms than any machine holds; bound it with --len or --mod-poly",
+                ));
             }
             check_room::<T>(terms)?;
             let (columns, mut distinct, mut places) = (self.operands[0].columns(), Vec::<Vec<T>>::new(), Vec::new());

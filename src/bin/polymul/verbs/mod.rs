@@ -15,18 +15,18 @@ mod tune;
 use std::ffi::OsString;
 
 use clap::CommandFactory;
-use operation::{Operation, Way};
+use operation::{Function, Operation, Way};
 use polymul::Part;
 
-use crate::args::{Cli, OneResult, Pair, PartArgs, Verb, revealed};
+use crate::args::{Cli, OneResult, Pair, PartArgs, Series, Verb, revealed};
 use crate::io::{Radix, Result};
 
 pub fn run(verb: Verb) -> Result<()> {
     match verb {
         Verb::Demo { len, engine } => demo::run(len, &engine),
-        Verb::Mul { operands: Pair { a, b }, more, part, flags } => one_result(
-            Operation::Mul(part_of(part)),
-            &Vec::from_iter([a, b].into_iter().chain(more).map(revealed)),
+        Verb::Mul { operands: Pair { a, b }, more, part, mod_poly, flags } => one_result(
+            if mod_poly.is_some() { Operation::Modulo(None) } else { Operation::Mul(part_of(part)) },
+            &Vec::from_iter([a, b].into_iter().chain(more).chain(mod_poly).map(revealed)),
             flags,
         ),
         Verb::Fft { x, flags, points } => one_result(Operation::Transform(Way::Forward, points), &[x], flags),
@@ -38,8 +38,17 @@ pub fn run(verb: Verb) -> Result<()> {
         Verb::Interpolate { xs, ys, flags } => one_result(Operation::Interpolate, &[xs, ys], flags),
         Verb::FromRoots { roots, flags } => one_result(Operation::FromRoots, &[roots], flags),
         Verb::Add { operands: Pair { a, b }, flags } => one_result(Operation::Add, &[a, b], flags),
-        Verb::Pow { p, k, flags } => one_result(Operation::Pow(k), &[p], flags),
-        Verb::InvSeries { p, len, flags } => one_result(Operation::InvSeries(len), &[p], flags),
+        Verb::Sub { operands: Pair { a, b }, flags } => one_result(Operation::Sub, &[a, b], flags),
+        Verb::Correlate { operands: Pair { a, b }, flags } => one_result(Operation::Correlate, &[a, b], flags),
+        Verb::Pow { p, k, mod_poly: Some(f), flags, .. } => one_result(Operation::Modulo(Some(k)), &[p, f], flags),
+        Verb::Pow { p, k, len: Some(len), flags, .. } => series(Function::Pow(k), Series { p, len, flags }),
+        Verb::Pow { p, k, flags, .. } => one_result(Operation::Pow(k), &[p], flags),
+        Verb::InvSeries(arguments) => series(Function::Inverse, arguments),
+        Verb::ExpSeries(arguments) => series(Function::Exp, arguments),
+        Verb::LogSeries(arguments) => series(Function::Log, arguments),
+        Verb::SqrtSeries(arguments) => series(Function::Sqrt, arguments),
+        Verb::Shift { p, c, flags } => one_result(Operation::Shift, &[p, c], flags),
+        Verb::Gcd { operands: Pair { a, b }, flags } => one_result(Operation::Gcd, &[a, b], flags),
         Verb::Divrem { operands: Pair { a, b }, quotient, remainder, common } => {
             job::run(Operation::DivRem, &[a, b], &[Some(quotient), Some(remainder)], &common)
         }
@@ -62,6 +71,10 @@ pub fn run(verb: Verb) -> Result<()> {
 
 fn one_result(operation: Operation, arguments: &[OsString], flags: OneResult) -> Result<()> {
     job::run(operation, arguments, &[flags.output], &flags.common)
+}
+
+fn series(function: Function, Series { p, len, flags }: Series) -> Result<()> {
+    one_result(Operation::Series(function, len), &[p], flags)
 }
 
 fn part_of(args: PartArgs) -> Part {

@@ -1,15 +1,23 @@
 //! What each verb on polynomials takes and gives, how large its result can be, and its call into the library.
 
-use polymul::{Coefficient, Integer, Part, Ring};
+use polymul::{BigUint, Coefficient, Integer, Part, Ring};
 
 use crate::args::PointArgs;
-use crate::io::transposed;
+use crate::io::{Want, transposed};
 
 #[derive(Clone, Copy)]
 pub enum Way {
     Forward,
     Inverse,
     Extend(usize),
+}
+
+pub enum Function {
+    Inverse,
+    Exp,
+    Log,
+    Sqrt,
+    Pow(BigUint),
 }
 
 pub enum Operation {
@@ -19,9 +27,15 @@ pub enum Operation {
     Interpolate,
     FromRoots,
     Add,
-    Pow(u64),
-    InvSeries(usize),
+    Sub,
+    Correlate,
+    Pow(BigUint),
+    Series(Function, usize),
+    Shift,
     DivRem,
+    Gcd,
+    /// By the last operand: of the product of the others, or of a power of the first.
+    Modulo(Option<BigUint>),
 }
 
 /// An operand of so many terms, each below 2^`bits` in magnitude.
@@ -45,15 +59,25 @@ pub fn carry_bits(terms: u128) -> u64 {
 }
 
 impl Operation {
-    pub fn needs_modulus(&self) -> bool {
-        matches!(self, Self::Interpolate | Self::InvSeries(_) | Self::DivRem)
+    /// Whether integers may give fractions.
+    pub fn divides(&self) -> bool {
+        matches!(self, Self::Interpolate | Self::Series(..) | Self::DivRem | Self::Modulo(_))
+    }
+
+    /// How text is read if no flag says.
+    pub fn want(&self) -> Want {
+        match self {
+            Self::Mul(_) | Self::Transform(..) | Self::Eval | Self::FromRoots | Self::Add | Self::Pow(_) => Want::Any,
+            Self::Gcd => Want::Rational,
+            _ => Want::Fractions,
+        }
     }
 
     /// Whether an operand is coefficients, which have degrees, rather than points, roots or values.
     pub fn takes_polynomial(&self, operand: usize) -> bool {
         match self {
             Self::Transform(Way::Inverse | Way::Extend(_), _) | Self::Interpolate | Self::FromRoots => false,
-            Self::Eval => operand == 0,
+            Self::Eval | Self::Shift => operand == 0,
             _ => true,
         }
     }
@@ -76,15 +100,17 @@ impl Operation {
         match *self {
             Self::Mul(Part::Window(ref window)) => window.len(),
             Self::Mul(Part::Cyclic(len) | Part::Negacyclic(len)) => len,
-            Self::Mul(_) if a == 0 || b == 0 => 0,
-            Self::Mul(_) => a + b - 1,
+            Self::Mul(_) | Self::Correlate if a == 0 || b == 0 => 0,
+            Self::Mul(_) | Self::Correlate => a + b - 1,
             Self::Transform(Way::Extend(factor), _) => a.saturating_mul(factor),
-            Self::Transform(..) | Self::Interpolate => a,
-            Self::Eval => b,
+            Self::Transform(..) | Self::Interpolate | Self::Shift => a,
+            Self::Eval | Self::Modulo(_) => b,
             Self::FromRoots => a + 1,
-            Self::Add | Self::DivRem => a.max(b),
-            Self::Pow(k) => a.saturating_sub(1).saturating_mul(k.try_into().unwrap_or(usize::MAX)).saturating_add(1),
-            Self::InvSeries(len) => len,
+            Self::Add | Self::Sub | Self::DivRem | Self::Gcd => a.max(b),
+            Self::Pow(ref k) => {
+                a.saturating_sub(1).saturating_mul(k.try_into().unwrap_or(usize::MAX)).saturating_add(1)
+            }
+            Self::Series(_, len) => len,
         }
     }
 
@@ -101,16 +127,15 @@ impl Operation {
                 let len = len as u128;
                 a.bits + b.bits + carry_bits(n.min(len) * n.div_ceil(len) * m.div_ceil(len))
             }
-            Self::Mul(_) => a.bits + b.bits + carry_bits(n.min(m)),
+            Self::Mul(_) | Self::Correlate => a.bits + b.bits + carry_bits(n.min(m)),
             Self::Eval => {
                 b.bits.saturating_mul(a.terms.saturating_sub(1) as u64).saturating_add(a.bits + carry_bits(n))
             }
             // Each factor's coefficients add up to at most 2^bits.
             Self::FromRoots => a.bits.saturating_mul(a.terms as u64).saturating_add(1),
-            Self::Add => a.bits.max(b.bits) + 1,
-            Self::Pow(k) => (a.bits + carry_bits(n)).saturating_mul(k),
-            // These have no integer results.
-            Self::Transform(..) | Self::Interpolate | Self::InvSeries(_) | Self::DivRem => 0,
+            Self::Add | Self::Sub => a.bits.max(b.bits) + 1,
+            Self::Pow(ref k) => (a.bits + carry_bits(n)).saturating_mul(k.try_into().unwrap_or(u64::MAX)),
+            _ => u64::MAX,
         };
         bound.max(a.bits).max(b.bits)
     }
@@ -168,8 +193,30 @@ impl Operation {
             Self::Interpolate => ring.interpolate(a, b),
             Self::FromRoots => ring.from_roots(a),
             Self::Add => ring.add(a, b),
-            Self::Pow(k) => ring.pow(a, k),
-            Self::InvSeries(len) => ring.inverse_series(a, len),
+            Self::Sub => ring.sub(a, b),
+            Self::Correlate => ring.correlate(a, b),
+            Self::Pow(ref k) => match k.try_into() {
+                Ok(k) => ring.pow(a, k),
+                Err(_) if a.len() <= 1 => ring.pow_series(a, k, a.len()),
+                Err(_) => Err(polymul::Error::TooLarge),
+            },
+            Self::Series(Function::Inverse, len) => ring.inverse_series(a, len),
+            Self::Series(Function::Exp, len) => ring.exp_series(a, len),
+            Self::Series(Function::Log, len) => ring.log_series(a, len),
+            Self::Series(Function::Sqrt, len) => ring.sqrt_series(a, len),
+            Self::Series(Function::Pow(ref k), len) => ring.pow_series(a, k, len),
+            Self::Shift => match b {
+                [c] => ring.shift(a, c),
+                _ => Err(polymul::Error::InvalidArgument(format!("a shift takes one number, not {}", b.len()))),
+            },
+            Self::Gcd => ring.gcd(a, b).map(|divisor| if divisor.is_empty() { vec![T::zero()] } else { divisor }),
+            Self::Modulo(Some(ref k)) => ring.modulo(b)?.pow(a, k),
+            Self::Modulo(None) => {
+                let modulo = ring.modulo(b)?;
+                let more = &operands[2..operands.len() - 1];
+                more.iter()
+                    .try_fold(modulo.multiply(a, operands[1])?, |product, factor| modulo.multiply(&product, factor))
+            }
             Self::DivRem => return ring.div_rem(a, b).map(|(quotient, remainder)| vec![quotient, remainder]),
         };
         Ok(vec![result?])

@@ -142,15 +142,18 @@ impl<'a> Literal<'a> {
     #[inline(always)]
     pub fn value(self, negative: bool, cursor: &Cursor) -> Parsed<Scalar> {
         match (cursor.options.want, self.form) {
-            (Want::Any | Want::Integer, Form::Digits) if self.text.len() <= I128_DIGITS => {
+            (Want::Any | Want::Fractions | Want::Rational | Want::Integer, Form::Digits)
+                if self.text.len() <= I128_DIGITS =>
+            {
                 let (high, low) = self.text.as_bytes().split_at(self.text.len().saturating_sub(U64_DIGITS));
                 let value =
                     i128::from(short_value(high)) * 10i128.pow(U64_DIGITS as u32) + i128::from(short_value(low));
                 Ok(Scalar::from_wide(value * (1 - 2 * i128::from(negative))))
             }
-            (Want::Any, Form::Digits) | (Want::Integer, _) | (_, Form::Hex) => {
+            (Want::Any | Want::Fractions | Want::Rational, Form::Digits) | (Want::Integer, _) | (_, Form::Hex) => {
                 self.integer(cursor).map(|value| if negative { value.negated() } else { value })
             }
+            (Want::Rational, _) => self.fraction(cursor).map(|value| if negative { value.negated() } else { value }),
             // Signs are applied without a branch, which random signs would defeat.
             (want, _) => {
                 self.float(want).map(|value| Scalar::Real(f64::from_bits(value.to_bits() | u64::from(negative) << 63)))
@@ -191,20 +194,38 @@ impl<'a> Literal<'a> {
         value.map(Scalar::from_big).map_err(|error| Box::new(Fault { at: self.start, index: None, error }))
     }
 
+    /// Of a number with a point or an exponent.
+    fn fraction(self, cursor: &Cursor) -> Parsed<Scalar> {
+        let (before, after, exponent) = self.parts();
+        if exponent.unsigned_abs() > MAX_INTEGER_EXPONENT as u64 {
+            return Err(self.fault(format!("has an exponent beyond the limit of {MAX_INTEGER_EXPONENT}")));
+        }
+        let digits = cursor.options.algebra.parse_decimal(&[before, after].concat());
+        let digits = digits.map_err(|error| Box::new(Fault { at: self.start, index: None, error }))?;
+        let exponent = exponent - after.len() as i64;
+        let [up, down] = [exponent, -exponent].map(|zeros| num_traits::pow(BigInt::from(10), zeros.max(0) as usize));
+        Ok(Scalar::fraction(digits * up, down))
+    }
+
+    /// The digits before and after the point, and the exponent.
+    fn parts(self) -> (&'a str, &'a str, i64) {
+        let (mantissa, exponent) = self.text.split_once(['e', 'E']).unwrap_or((self.text, "0"));
+        let mantissa = mantissa.trim_ascii_end();
+        let (before, after) = mantissa.split_once(['.', ',']).unwrap_or((mantissa, ""));
+        (before, after, exponent.parse().unwrap_or(if exponent.starts_with('-') { i64::MIN } else { i64::MAX }))
+    }
+
     /// The exact digits, with no trip through floating point.
     pub fn whole(self) -> Parsed<Whole<'a>> {
         if self.form == Form::Digits {
             return Ok(Whole { head: self.text, tail: "", zeros: 0 });
         }
-        let (mantissa, exponent) = self.text.split_once(['e', 'E']).unwrap_or((self.text, "0"));
-        let mantissa = mantissa.trim_ascii_end();
-        let (before, after) = mantissa.split_once(['.', ',']).unwrap_or((mantissa, ""));
+        let (before, after, exponent) = self.parts();
         let tail = after.trim_end_matches('0');
         let head = if tail.is_empty() { before.trim_end_matches('0') } else { before };
         if head.is_empty() && tail.is_empty() {
             return Ok(Whole { head: "0", tail, zeros: 0 });
         }
-        let exponent = exponent.parse().unwrap_or(if exponent.starts_with('-') { i64::MIN } else { i64::MAX });
         if exponent.saturating_sub(tail.len() as i64) > MAX_INTEGER_EXPONENT as i64 {
             return Err(self.fault(format!("has an exponent above the limit of {MAX_INTEGER_EXPONENT}")));
         }

@@ -150,10 +150,15 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// A fraction: a residue with a modulus, exact where an integer is wanted, and otherwise a float.
+    /// A fraction: a residue with a modulus, exact where that is wanted, and otherwise a float.
     pub fn divide(&self, start: usize, numerator: Scalar, denominator: &Scalar) -> Parsed<Scalar> {
         if denominator.is_zero() {
             return Err(self.misfit(start, "divides by zero"));
+        }
+        if self.options.want.keeps_fractions()
+            && let (Some(x), Some(y)) = (numerator.to_fraction(), denominator.to_fraction())
+        {
+            return Ok(Scalar::fraction(x.numer() * y.denom(), x.denom() * y.numer()));
         }
         if self.options.want == Want::Integer
             && let (Some(numerator), Some(denominator)) = (numerator.to_big(), denominator.to_big())

@@ -67,9 +67,15 @@ impl Product {
             *work += (size.degree + 1.0) * (COEFFICIENT_BITS + if size.is_float { 0.0 } else { size.log.min(widest) });
             size
         });
-        let is_divided = !self.powers[1].is_empty() && cursor.options.want != Want::Integer;
+        let is_divided = !self.powers[1].is_empty()
+            && cursor.options.want != Want::Integer
+            && !cursor.options.want.keeps_fractions();
         let is_float = size.is_float || divisor.is_float || is_divided;
-        Size { degree: size.degree + self.degree as f64, log: size.log.min(widest), is_float }
+        Size {
+            degree: size.degree + self.degree as f64,
+            log: (size.log + if cursor.options.want.keeps_fractions() { divisor.log } else { 0.0 }).min(widest),
+            is_float,
+        }
     }
 
     fn multiply(powers: Vec<(Sum, u64)>, start: usize, cursor: &Cursor) -> Parsed<Values> {
@@ -88,6 +94,8 @@ impl Product {
         let (algebra, modulus) = (cursor.options.algebra, cursor.options.modulus.map(|modulus| &modulus.value));
         let product = if let Some(integers) = each::<BigInt>(&powers, |term| term.to_big()) {
             algebra.multiply_integers(&integers, modulus).map(Values::Big)
+        } else if let Some(fractions) = each(&powers, |term| term.to_fraction()) {
+            algebra.multiply_fractions(&fractions).map(Values::Fractions)
         } else {
             let floats = each(&powers, |term| Some(term.to_complex()).filter(|term| term.is_finite()));
             let floats = floats.ok_or_else(|| fault(start, format!("a factor {}", Misfit::OutOfRange("f64"))))?;
@@ -146,8 +154,11 @@ impl Sum {
 
     fn size(&self, cursor: &Cursor, work: &mut f64) -> Size {
         let terms = self.terms.iter().map(|(degree, value)| {
-            let log =
-                if let Scalar::Big(value) = value { value.bits() as f64 } else { value.to_complex().norm().log2() };
+            let log = match value {
+                Scalar::Big(value) => value.bits() as f64,
+                Scalar::Fraction(value) => (value.numer().bits() + value.denom().bits()) as f64,
+                _ => value.to_complex().norm().log2(),
+            };
             Size { degree: *degree as f64, log: log.clamp(-64.0, f64::MAX), is_float: value.is_float() }
         });
         let sum = terms.chain(self.products.iter().map(|product| product.size(cursor, work))).reduce(|x, y| Size {

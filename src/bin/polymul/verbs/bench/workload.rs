@@ -34,6 +34,9 @@ impl Work {
             _ if flags.work != Task::Product => {
                 return Err(Error::bad_input("this --work is modulo a number: pass --mod alone"));
             }
+            (Some(Type::Rational), ..) => {
+                return Err(Error::bad_input("bench has no work on fractions; use --type int"));
+            }
             (None | Some(Type::Int), _, bits) => (None, Some(bits.unwrap_or(DEFAULT_BITS))),
             (_, _, None) => (None, None),
             _ => return Err(Error::bad_input("--bits is the width of integers, so --type cannot be a float")),
@@ -72,7 +75,9 @@ impl Work {
         match domain {
             Domain::I64 => self.of_type::<i64>(len),
             Domain::I128 => self.of_type::<i128>(len),
-            Domain::Big | Domain::Residues32 | Domain::Residues64 | Domain::WideResidues => self.of_type::<BigInt>(len),
+            Domain::Big | Domain::Rational | Domain::Residues32 | Domain::Residues64 | Domain::WideResidues => {
+                self.of_type::<BigInt>(len)
+            }
             Domain::F32 => self.of_type::<f32>(len),
             Domain::F64 => self.of_type::<f64>(len),
             Domain::ComplexF32 => self.of_type::<Complex<f32>>(len),

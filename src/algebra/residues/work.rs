@@ -1,6 +1,6 @@
 //! Gives the algorithms on residues their arithmetic and their products.
 
-use super::multiplier::Multiplier;
+use crate::algebra::multiplier::Multiplier;
 use crate::cpu;
 use crate::error::{Error, Result};
 use crate::execution::{Job, Request};
@@ -35,10 +35,25 @@ macro_rules! with_ring {
         }
     }};
 }
-pub(super) use with_ring;
+pub(in crate::algebra) use with_ring;
 
 pub fn number(value: impl Pod) -> BigUint {
     BigUint::from_slice(cast_slice(&[value]))
+}
+
+fn low_limb(value: impl Pod) -> u64 {
+    cast_slice::<_, u32>(&[value]).iter().rev().fold(0, |high, &word| high << 32 | u64::from(word))
+}
+
+/// The cofactors of Euclid's algorithm alternate in sign, so their magnitudes are enough.
+fn word_inverse(value: u64, modulus: u64) -> Option<u64> {
+    let (mut rests, mut cofactors, mut is_negative) = ([modulus, value], [0, 1], false);
+    while rests[1] > 1 {
+        let quotient = rests[0] / rests[1];
+        rests = [rests[1], rests[0] - quotient * rests[1]];
+        (cofactors, is_negative) = ([cofactors[1], cofactors[0] + quotient * cofactors[1]], !is_negative);
+    }
+    (rests[1] == 1).then(|| if is_negative { modulus - cofactors[1] } else { cofactors[1] })
 }
 
 /// As many terms as fit, and then zeros.
@@ -108,6 +123,10 @@ impl<'a, R: Modular> Work<'a, R> {
 
     /// By Euclid's algorithm, as the modulus need not be prime.
     pub fn inverse(&self, value: R::Value) -> Result<R::Value> {
+        let narrow = self.rules.modulus.and_then(|modulus| u64::try_from(modulus.value()).ok());
+        if let Some(inverse) = narrow.and_then(|modulus| word_inverse(low_limb(value), modulus)) {
+            return Ok(R::value(cast_slice(&[inverse])));
+        }
         let (value, modulus) = (number(value), self.rules.big_modulus());
         match (value.modinv(&modulus), u64::try_from(&value), self.rules.modulus) {
             (Some(inverse), ..) => Ok(R::value(&inverse.to_u32_digits())),
@@ -152,13 +171,5 @@ impl<'a, R: Modular> Work<'a, R> {
         let keep = Keep::Window { start, len: out.len() / count };
         let shape = Shape { count, a_len: a.len() / count, b_len: b.len() / count, shared_b: false, keep };
         self.multiply(self.job, shape, [a, b], out)
-    }
-
-    /// The terms from `start` of one product, which are zero past its end.
-    pub fn window(&self, [a, b]: [&[R::Value]; 2], start: usize, out: &mut [R::Value]) -> Result<()> {
-        let full_len = if a.is_empty() || b.is_empty() { 0 } else { a.len() + b.len() - 1 };
-        let (within, past) = out.split_at_mut(full_len.saturating_sub(start).min(out.len()));
-        past.fill(R::Value::default());
-        if within.is_empty() { Ok(()) } else { self.batch(1, [a, b], start, within) }
     }
 }

@@ -9,13 +9,14 @@
 //! own from a middle product with its sibling.
 
 use super::leaves::{self, leaf};
-use super::residues::{Work, copy_padded};
-use super::series;
+use super::work::{Work, copy_padded};
+use super::{functions, linear::Linear};
 use crate::error::{Error, Result};
 use crate::lanes::{Arithmetic, Modular};
 use crate::runtime::memory::Buffer;
-use crate::runtime::threads::{try_each, try_pieces};
+use crate::runtime::threads::try_each;
 use crate::runtime::thresholds::{HORNER_POINTS, HORNER_TERMS, LEAF_POINTS, MIN_TREE_POINTS, STRIP_LEN};
+use bytemuck::{cast_slice, cast_slice_mut};
 
 type Terms<'a, R> = Buffer<'a, <R as Arithmetic>::Value>;
 
@@ -116,7 +117,8 @@ impl<'a, 'p, R: Modular> Tree<'a, 'p, R> {
         // Terms before these would only meet the zeros that missing points leave in the nodes.
         let (unused, tail) = tails.split_at_mut((LEAF_POINTS << depth) - points.len().min(reversed.len()));
         unused.fill(R::Value::default());
-        series::quotient_tail(work.part(4, 4 + depth), reversed, &self.root, tail)?;
+        let operands = [reversed, &self.root].map(cast_slice);
+        functions::quotient_tail(&work.part(4, 4 + depth), operands, cast_slice_mut(tail))?;
         for (height, level) in self.levels.iter().enumerate().rev() {
             let (mut work, size) = (work.part(1, 2 * (4 + depth)), LEAF_POINTS << height);
             let (parents, pairs) = (&tails[..level.len()], level.len() / size / 2);
@@ -218,28 +220,11 @@ pub fn interpolate<R: Modular>(
     }
     let mut slopes = work.buffer(xs.len())?;
     tree.evaluate(work.part(3, 6), out, &mut slopes)?;
-    try_pieces(out, 1, |first, weights| divide_each(&work, &ys[first..], &slopes[first..][..weights.len()], weights))
+    out.copy_from_slice(ys);
+    work.divide(cast_slice_mut(out), cast_slice(&slopes))
         .map_err(|error| explain(&work, xs, &slopes).unwrap_or(error))?;
     copy_padded(&tree.combine(work.part(2, 6), out)?, out);
     out.reverse();
-    Ok(())
-}
-
-/// With one inversion, of the product of all the divisors.
-fn divide_each<R: Modular>(
-    work: &Work<R>,
-    dividends: &[R::Value],
-    divisors: &[R::Value],
-    out: &mut [R::Value],
-) -> Result<()> {
-    let (ring, mut product) = (work.ring, work.residue(1));
-    for ((quotient, &dividend), &divisor) in out.iter_mut().zip(dividends).zip(divisors) {
-        (*quotient, product) = (ring.mul(dividend, product), ring.mul(divisor, product));
-    }
-    let mut inverse = work.inverse(product)?;
-    for (quotient, &divisor) in out.iter_mut().zip(divisors).rev() {
-        (*quotient, inverse) = (ring.mul(*quotient, inverse), ring.mul(divisor, inverse));
-    }
     Ok(())
 }
 

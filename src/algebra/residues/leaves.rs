@@ -1,7 +1,7 @@
 //! The quadratic work at the foot of a [tree of points](super::points), in loops of one fixed length that the compiler
 //! can vectorise. A leaf that is short of points is filled with zeros.
 
-use super::residues::copy_padded;
+use super::work::copy_padded;
 use crate::lanes::{Arithmetic, Modular};
 use crate::runtime::thresholds::LEAF_POINTS;
 

@@ -1,0 +1,97 @@
+//! Polynomials over a ring that multiplies, wherever they are kept.
+
+use crate::error::{Error, Result};
+use std::ops::Range;
+
+/// What a series needs of its constant term.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Constant {
+    Reciprocal,
+    Exp,
+    Log,
+    Sqrt,
+}
+
+impl Constant {
+    /// Where the term has no such value in the ring.
+    pub fn refusal(self) -> Error {
+        Error::invalid(match self {
+            Self::Reciprocal => "a series with the constant term 0 has no inverse; divide it by a power of x first",
+            Self::Exp => "the exponential of a series needs the constant term 0, since no other has one in this ring",
+            Self::Log => "the logarithm of a series needs the constant term 1, since no other has one in this ring",
+            Self::Sqrt => "this series has no square root, since its lowest term is no square in this ring",
+        })
+    }
+}
+
+/// An operand of products modulo x^`len` - 1, which has no more terms than that.
+pub struct Prepared<R: Polynomials> {
+    pub terms: R::Poly,
+    pub len: usize,
+    pub spectrum: R::Spectrum,
+}
+
+/// Every polynomial goes on with zeros, so a result may have fewer terms than were asked for.
+pub trait Polynomials: Copy {
+    type Poly: Clone;
+    /// What the first product of an operand leaves for the next.
+    type Spectrum: Default;
+    /// Whether terms grow without bound, so that nothing larger than the result should be made on the way to it.
+    const GROWS: bool = false;
+
+    /// For a step that is `taken` of `parts` equal parts of the progress, which products report.
+    fn part(self, taken: usize, parts: usize) -> Self;
+    fn len(self, p: &Self::Poly) -> usize;
+    fn one(self) -> Result<Self::Poly>;
+    /// These terms, from degree 0 on.
+    fn window(self, p: &Self::Poly, degrees: Range<usize>) -> Result<Self::Poly>;
+    /// `a` plus or minus `b` times a power of x.
+    fn sum(self, a: &Self::Poly, b: (&Self::Poly, usize), subtract: bool) -> Result<Self::Poly>;
+    /// A window of the product.
+    fn product(self, operands: [&Self::Poly; 2], degrees: Range<usize>) -> Result<Self::Poly>;
+    /// Each term times or over its number in `numbers`. There are no more terms than those.
+    fn weighed(self, p: &Self::Poly, numbers: Range<usize>, divide: bool) -> Result<Self::Poly>;
+    /// The `len` terms, of which there are no more, from the last to the first.
+    fn reversed(self, p: &Self::Poly, len: usize) -> Result<Self::Poly>;
+    /// The function of the constant term of `p`.
+    fn constant(self, function: Constant, p: &Self::Poly) -> Result<Self::Poly>;
+
+    /// A window of the product modulo x^len - 1. The operand that is likelier to serve again comes second.
+    fn cyclic(self, [a, b]: [&Prepared<Self>; 2], degrees: Range<usize>) -> Result<Self::Poly> {
+        self.wrapped_product([&a.terms, &b.terms], a.len, degrees)
+    }
+
+    /// Refuses a power whose last squaring shows that those still to come would exceed the budget.
+    fn foresee(self, _before_and_after: [&Self::Poly; 2], _squarings: u64) -> Result<()> {
+        Ok(())
+    }
+
+    /// Up to `len` terms, which is a power of two, of `p` modulo x^`len` - 1.
+    fn prepare(self, p: &Self::Poly, len: usize) -> Result<Prepared<Self>> {
+        let mut terms = p.clone();
+        while self.len(&terms) > len {
+            let (all, half) = (self.len(&terms), self.len(&terms).next_power_of_two() / 2);
+            terms = self.sum(&self.window(&terms, 0..half)?, (&self.window(&terms, half..all)?, 0), false)?;
+        }
+        Ok(Prepared { terms, len, spectrum: Default::default() })
+    }
+
+    /// [`Self::cyclic`] from an ordinary product.
+    fn wrapped_product(self, [a, b]: [&Self::Poly; 2], len: usize, degrees: Range<usize>) -> Result<Self::Poly> {
+        if self.len(a) + self.len(b) <= degrees.start + len + 1 {
+            return self.product([a, b], degrees);
+        }
+        let both = self.product([a, b], degrees.start..degrees.end + len)?;
+        self.sum(&self.window(&both, 0..degrees.len())?, (&self.window(&both, len..len + degrees.len())?, 0), false)
+    }
+}
+
+/// The part of a range that a polynomial of `len` terms has.
+pub fn within(degrees: Range<usize>, len: usize) -> Range<usize> {
+    degrees.start.min(len)..degrees.end.min(len)
+}
+
+/// The terms of a product of so many terms by so many.
+pub fn product_len(a: usize, b: usize) -> usize {
+    if a == 0 || b == 0 { 0 } else { a + b - 1 }
+}

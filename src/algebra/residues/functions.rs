@@ -1,0 +1,120 @@
+//! Runs a [`Function`] on residues: where, and by which shortcut that the modulus allows.
+
+use super::card;
+use super::host::{Residues, fill};
+use super::linear::Linear;
+use super::terms::Terms;
+use crate::algebra::functions::{Function, Polynomials, series};
+use crate::error::{Error, Result};
+use crate::execution::Load;
+use crate::lanes::Lane;
+use crate::plan::{Shape, Target};
+use crate::runtime::thresholds::{RESIDENT_FIELD_RATIO, SQUARING_BITS};
+use num_bigint::BigUint;
+use num_traits::One;
+
+/// Chooses a device for work that costs about so many products of `len` terms, and holds so many times those terms.
+/// `work` is told whether that is a GPU.
+pub fn placed<T>(
+    linear: &dyn Linear,
+    len: usize,
+    [products, copies]: [usize; 2],
+    work: &mut dyn FnMut(Residues, bool) -> Result<T>,
+) -> Result<T> {
+    let (mut ring, rules) = (Residues::new(linear, len), linear.rules());
+    ring.job.reserve((4 * ring.width * copies) as u64 * len as u64)?;
+    let target = Target::residues(rules.modulus, rules.prime, ring.width);
+    let load = || Load::of_products(&Shape::single(len, len), [ring.width; 2], &target).repeated(products);
+    ring.job.on_device(2 * len, load, &mut |job| match job.device.adapter() {
+        Some(_) => work(ring, true),
+        None => work(Residues { job: job.on_host(), ..ring }, false),
+    })
+}
+
+pub fn apply(linear: &dyn Linear, function: Function, operands: [&[u32]; 2], out: &mut [u32]) -> Result<()> {
+    let len = out.len() / linear.width();
+    let cost = match function {
+        Function::Inverse | Function::Divide => [2, 1],
+        Function::Log | Function::Sqrt | Function::Shift => [2, 4],
+        Function::Exp | Function::Power(_) | Function::PowerByLog => [4, 6],
+        Function::Modulo { exponent, .. } => [2 * exponent.bits().max(1).next_power_of_two() as usize, 6],
+    };
+    placed(linear, len, cost, &mut |ring, is_on_gpu| {
+        let [a, b] = operands.map(Terms::Lent);
+        let stays = |lane: &Lane| is_on_gpu && lane.width() == 1;
+        let prime = linear.rules().prime.filter(|prime| 2 * len as u64 <= prime.value() / RESIDENT_FIELD_RATIO);
+        let run = |function: Function, b| match (function, prime.map(Lane::Prime).filter(stays)) {
+            (Function::Shift | Function::Divide, _) | (_, None) => {
+                function.apply(ring, [&a, &b], [ring.len(&a), ring.len(&b)], len)
+            }
+            (_, Some(lane)) => card::apply(ring, lane, function, [&a, &b], len),
+        };
+        let result = match function {
+            Function::Shift => shift_by_factorials(ring, &a, &b, len).transpose().unwrap_or_else(|| run(function, b)),
+            Function::Power(exponent) if exponent.bits() > SQUARING_BITS => power(ring, &a, exponent, len, &run),
+            _ => run(function, b),
+        };
+        result.map(|terms| fill(&terms, out))
+    })
+}
+
+/// Through the logarithm if the modulus allows, and else with the least exponent that gives the same.
+fn power<'a>(
+    ring: Residues<'a>,
+    p: &Terms,
+    exponent: &BigUint,
+    len: usize,
+    run: &dyn Fn(Function, Terms<'a>) -> Result<Terms<'a>>,
+) -> Result<Terms<'a>> {
+    let (modulus, constant) = (&ring.linear.rules().big_modulus(), ring.constant_term(p));
+    let Some(inverse) = constant.modinv(modulus) else { return run(Function::Power(exponent), Terms::default()) };
+    let start = constant.modpow(exponent, modulus);
+    if *modulus >= len.into() {
+        match run(
+            Function::PowerByLog,
+            ring.sum(&ring.number(&(exponent % modulus))?, (&ring.number(&start)?, 1), false)?,
+        ) {
+            // The modulus has a factor below the length.
+            Err(Error::InvalidArgument(_)) => {}
+            outcome => return outcome,
+        }
+    }
+    // Modulo m, the m-th power of 1 + x^k q is 1 + x^2k r for some r, or for a prime 1 + x^mk r.
+    let is_prime = ring.linear.rules().modulus.is_some_and(|modulus| modulus.is_prime());
+    let (mut period, mut reach) = (BigUint::one(), BigUint::one());
+    while reach < len.into() && period <= *exponent {
+        (period, reach) = (period * modulus, if is_prime { reach * modulus } else { reach * 2u8 });
+    }
+    let least = exponent % period;
+    let scale = ring.number(&(start * inverse.modpow(&least, modulus) % modulus))?;
+    ring.product([&run(Function::Power(&least), Terms::default())?, &scale], 0..len)
+}
+
+/// In one product, if the factorials have inverses: k! times term k of p(x + c) is the sum of (k + j)! p_(k + j) c^j / j!.
+fn shift_by_factorials<'a>(ring: Residues<'a>, p: &Terms, c: &Terms, len: usize) -> Result<Option<Terms<'a>>> {
+    let (linear, one) = (ring.linear, ring.one()?);
+    let (mut factorials, mut powers, mut inverses) =
+        (ring.repeated(&one, len)?, ring.repeated(c, len)?, ring.repeated(&one, len)?);
+    linear.weigh(&mut factorials[ring.width..], 1, false)?;
+    linear.running_products(&mut factorials);
+    if linear.divide(&mut inverses, &factorials).is_err() {
+        return Ok(None);
+    }
+    powers[..ring.width].copy_from_slice(&one);
+    linear.running_products(&mut powers);
+    linear.multiply(&mut powers, &inverses);
+    linear.multiply(&mut factorials, p);
+    let sums = ring.product([&factorials.into(), &ring.reversed(&powers.into(), len)?], len - 1..2 * len - 1)?;
+    linear.multiply(&mut inverses, &sums);
+    Ok(Some(inverses.into()))
+}
+
+/// The terms of the series a / b that end with that of the last term of `a`, as many as `out` holds.
+pub fn quotient_tail(linear: &dyn Linear, operands: [&[u32]; 2], out: &mut [u32]) -> Result<()> {
+    let len = operands[0].len() / linear.width();
+    placed(linear, len, [2, 1], &mut |ring, _| {
+        let quotient = series::quotient(ring, operands.map(Terms::Lent).each_ref(), len)?;
+        fill(quotient.get(operands[0].len() - out.len()..).unwrap_or_default(), out);
+        Ok(())
+    })
+}

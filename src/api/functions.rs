@@ -1,0 +1,77 @@
+//! The way from a ring's type to the algebra that serves it.
+
+use super::{Coefficient, Ring};
+use crate::algebra::{Function, Operation, floats, rationals};
+use crate::error::{Error, Result};
+use crate::execution::Job;
+use crate::lowering::fractions::Fractions;
+use crate::runtime::thresholds::{INLINE_BYTES, TREE_WORK_FACTOR};
+
+impl<T: Coefficient> Ring<T> {
+    /// Room for a result, unless the budget could not hold the work on it.
+    pub(super) fn result(&self, len: usize) -> Result<Vec<T>> {
+        self.engine.run(0, |mut job| job.reserve((len as u64).saturating_mul(size_of::<T>().min(4) as u64)))?;
+        T::zeros(len)
+    }
+
+    pub(super) fn modular(&self, operation: Operation, operands: [&[T]; 2], out: &mut [T]) -> Result<()> {
+        if out.is_empty() {
+            return Ok(());
+        }
+        let passes = match operation {
+            Operation::Add { .. } => 1,
+            Operation::Gcd => TREE_WORK_FACTOR.pow(2),
+            _ => TREE_WORK_FACTOR,
+        };
+        self.engine.run((size_of_val(operands[0]) + size_of_val(out)).saturating_mul(passes), |job| {
+            T::as_words(job, &self.rules, operands, out, &|job, operands, target, out| {
+                operation.run(job, &self.rules, operands, target, out)
+            })
+        })
+    }
+
+    /// Works on the exact values of operands that have no modulus.
+    pub(super) fn on_fractions<R: Send>(
+        &self,
+        operands: [&[T]; 2],
+        len: usize,
+        work: impl FnOnce(Job, [&Fractions; 2]) -> Result<R> + Send,
+    ) -> Result<R> {
+        T::validate(operands[0], 0, 0).and_then(|()| T::validate(operands[1], 1, 0))?;
+        // Exact terms grow with their number.
+        self.engine.run(len.saturating_mul(len).min(INLINE_BYTES), |job| {
+            let [a, b] = operands.map(|terms| {
+                let terms: Option<Vec<_>> = terms.iter().map(T::to_fraction).collect();
+                Fractions::of(job, &terms.ok_or_else(|| Error::invalid("this needs real numbers, not complex ones"))?)
+            });
+            work(job, [&a?, &b?])
+        })
+    }
+
+    /// Fills `out`, which is zero.
+    pub(super) fn apply(&self, function: Function, operands: [&[T]; 2], out: &mut [T]) -> Result<()> {
+        let len = out.len();
+        if self.rules.has_modulus() || len == 0 {
+            return self.modular(Operation::Function(function), operands, out);
+        }
+        let Some(floating) = &T::FLOATING else {
+            return self.on_fractions(operands, len, |job, operands| {
+                let [first, rest] = [7, 1].map(|eighths| job.with_progress(job.progress.part(eighths, 8)));
+                rationals::apply(first, function, operands, len)?.lift(rest, out, T::from_fraction)
+            });
+        };
+        T::validate(operands[0], 0, 0).and_then(|()| T::validate(operands[1], 1, 0))?;
+        let (terms, kind) = (operands.map(|terms| floating.all(terms)), (floating.format, floating.is_real));
+        self.engine.run(len.saturating_mul(TREE_WORK_FACTOR.pow(3)), |job| {
+            let write = &mut |index: usize, term| floating.store(index, term, &mut out[index]);
+            floats::apply(job, function, ([&terms[0], &terms[1]], len), kind, write)
+        })
+    }
+
+    /// `len` terms, of which the first `zeros` are not the function's.
+    pub(super) fn applied(&self, function: Function, operands: [&[T]; 2], [zeros, len]: [usize; 2]) -> Result<Vec<T>> {
+        let mut out = self.result(len)?;
+        self.apply(function, operands, &mut out[zeros.min(len)..]).map_err(|error| error.shifted(zeros))?;
+        Ok(out)
+    }
+}

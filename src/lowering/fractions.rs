@@ -1,0 +1,130 @@
+//! Rational coefficients, as integers over a common denominator.
+
+use super::element::Sink;
+use super::{Element, Factors, Source};
+use crate::error::{Error, Result};
+use crate::execution::Job;
+use crate::runtime::memory;
+use crate::runtime::threads::try_each;
+use dashu_int::UBig;
+use dashu_int::ops::Gcd;
+use num_bigint::{BigInt, Sign};
+use num_traits::{One, Signed, Zero};
+
+/// A fraction of any size. Those that the library gives are in lowest terms.
+pub type BigRational = num_rational::Ratio<BigInt>;
+
+/// Not negative. num-bigint's own takes a step for each bit, where Lehmer's takes one for each word.
+pub fn gcd(x: &BigInt, y: &BigInt) -> BigInt {
+    if x.is_zero() || y.is_zero() {
+        return (x + y).abs();
+    } else if let (Ok(x), Ok(y)) = (u64::try_from(x.magnitude()), u64::try_from(y.magnitude())) {
+        return num_integer::gcd(x, y).into();
+    }
+    let [x, y] = [x, y].map(|integer| UBig::from_le_bytes(&integer.magnitude().to_bytes_le()));
+    BigInt::from_bytes_le(Sign::Plus, &x.gcd(y).to_le_bytes())
+}
+
+/// Of `start` and all the integers.
+pub fn common_divisor(start: &BigInt, integers: &[BigInt]) -> BigInt {
+    let step = |divisor: BigInt, integer| if divisor.is_one() { divisor } else { gcd(&divisor, integer) };
+    // The highest terms of a series are the likeliest to need all of their denominator.
+    integers.iter().rev().fold(start.abs(), step)
+}
+
+/// Of two that are not zero. It has the sign of `x`.
+pub fn common_multiple(x: BigInt, y: &BigInt) -> BigInt {
+    if x == *y || y.is_one() { x } else { y.abs() / gcd(&x, y) * x }
+}
+
+pub fn lowest_terms(numerator: &BigInt, denominator: &BigInt) -> BigRational {
+    if denominator.is_one() {
+        return numerator.clone().into();
+    }
+    let divisor = gcd(numerator, denominator) * denominator.signum();
+    BigRational::new_raw(numerator / &divisor, denominator / divisor)
+}
+
+#[derive(Clone)]
+pub struct Fractions {
+    pub numerators: Vec<BigInt>,
+    /// Positive.
+    pub denominator: BigInt,
+}
+
+impl Fractions {
+    pub fn whole(numerators: Vec<BigInt>) -> Self {
+        Self { numerators, denominator: BigInt::one() }
+    }
+
+    /// No denominator is zero.
+    pub fn of(job: Job, terms: &[BigRational]) -> Result<Self> {
+        let denominator = terms.iter().rev().try_fold(BigInt::one(), |multiple, term| {
+            { job }.reserve((terms.len() as u64).saturating_mul(multiple.bits() / 8))?;
+            Ok::<_, Error>(common_multiple(multiple, term.denom()))
+        })?;
+        let numerator = |term: &BigRational| match *term.denom() == denominator {
+            true => term.numer().clone(),
+            false => &denominator / term.denom() * term.numer(),
+        };
+        Ok(Self { numerators: terms.iter().map(numerator).collect(), denominator })
+    }
+
+    /// With the least denominator, from any but zero.
+    pub fn reduced(mut numerators: Vec<BigInt>, denominator: BigInt) -> Self {
+        if denominator.is_one() {
+            return Self { numerators, denominator };
+        }
+        let divisor = common_divisor(&denominator, &numerators) * denominator.signum();
+        numerators.iter_mut().filter(|_| !divisor.is_one()).for_each(|numerator| *numerator /= &divisor);
+        Self { numerators, denominator: denominator / divisor }
+    }
+
+    /// Those of the widest numerator or of the denominator.
+    pub fn bits(&self) -> u64 {
+        self.numerators.iter().map(BigInt::bits).fold(self.denominator.bits(), u64::max)
+    }
+
+    /// Fills as much of `out` as there are terms with what `convert` makes of each index and fraction.
+    pub fn lift<T: Send>(self, job: Job, out: &mut [T], convert: fn(usize, BigRational) -> Result<T>) -> Result<()> {
+        let len = out.len().min(self.numerators.len());
+        if self.denominator.is_one() {
+            let mut slots = out.iter_mut().zip(self.numerators).enumerate();
+            return slots.try_for_each(|(index, (slot, term))| convert(index, term.into()).map(|term| *slot = term));
+        }
+        try_each(&mut out[..len], 1, &|index, slot| {
+            slot[0] = convert(index, lowest_terms(&self.numerators[index], &self.denominator))?;
+            job.progress.part(1, len).finish();
+            job.progress.check()
+        })
+    }
+}
+
+impl Element for BigRational {
+    fn zeros(len: usize) -> Result<Vec<Self>> {
+        memory::filled(len, Self::zero())
+    }
+
+    fn validate(values: &[Self], _: usize, first: usize) -> Result<()> {
+        let refusal = |index| Err(Error::invalid(format!("coefficient {} has the denominator 0", first + index)));
+        values.iter().position(|value| value.denom().is_zero()).map_or(Ok(()), refusal)
+    }
+
+    fn multiply(job: Job, factors: &Factors<[Self]>, out: &mut [Self]) -> Result<()> {
+        let lower = |terms| Self::validate(terms, 0, 0).and_then(|()| Fractions::of(job, terms));
+        let (a, b) =
+            (lower(factors.operands[0])?, (!factors.is_square).then(|| lower(factors.operands[1])).transpose()?);
+        let (b, job) = (b.as_ref().unwrap_or(&a), job.with_progress(job.progress.part(1, 2)));
+        let mut numerators = BigInt::zeros(out.len())?;
+        BigInt::multiply(
+            job,
+            &Factors::new(factors.rules, factors.shape, [&a.numerators, &b.numerators]),
+            &mut numerators,
+        )?;
+        Fractions { numerators, denominator: &a.denominator * &b.denominator }.lift(job, out, |_, term| Ok(term))
+    }
+
+    fn multiply_split(_: Job, _: &Factors<dyn Source<Self> + '_>, _: &mut Sink<Self>) -> Result<()> {
+        Err(Error::invalid("fractions have no fixed size, so they cannot go through scratch files"))
+    }
+}
