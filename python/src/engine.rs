@@ -5,15 +5,18 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use polymul::{Backend, Schedule, Verify};
+use polymul::{Backend, Complex, Order, Schedule, Verify};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::operations::{self, Prepared};
+use crate::algebra::{self, Call, Modulo};
+use crate::integers::{from_python, natural};
+use crate::operations::{self, Points, Prepared, Way};
 use crate::process::{ProcessBound, is_forked};
+use crate::resident::Resident;
 use crate::runner::{Runner, exception};
-use crate::terms::{Array, with_term_type};
+use crate::terms::{Array, Rules, with_term_type};
 
 fn choose<T: Copy>(option: &str, given: &str, choices: &[(&str, T)]) -> PyResult<T> {
     choices.iter().find(|(name, _)| *name == given).map(|&(_, choice)| choice).ok_or_else(|| {
@@ -86,23 +89,82 @@ impl Engine {
         &self,
         a: &Array<'py>,
         b: &Array<'py>,
-        modulus: Option<u128>,
+        rules: Rules,
         window: Option<(usize, usize)>,
     ) -> PyResult<Bound<'py, PyAny>> {
         let window: Option<Range<usize>> = window.map(|(start, end)| start..end);
-        with_term_type!(a, T => operations::convolve::<T>(&self.0, [a, b], modulus, window))
+        with_term_type!(a, rules, T => operations::convolve::<T>(&self.0, [a, b], &rules, window))
     }
 
-    fn prepare(&self, b: &Array, modulus: Option<u128>) -> PyResult<Prepared> {
-        with_term_type!(b, T => Prepared::new::<T>(&self.0, b, modulus))
+    fn prepare(&self, b: &Array, rules: Rules) -> PyResult<Prepared> {
+        with_term_type!(b, rules, T => Prepared::new::<T>(&self.0, b, &rules))
     }
 
     fn multiply_prepared<'py>(&self, a: &Array<'py>, b: &Prepared) -> PyResult<Bound<'py, PyAny>> {
-        with_term_type!(a, T => b.multiply::<T>(&self.0, a))
+        with_term_type!(a, b.rules, T => b.multiply::<T>(&self.0, a))
     }
 
-    fn transform<'py>(&self, x: &Array<'py>, modulus: Option<u128>, inverse: bool) -> PyResult<Bound<'py, PyAny>> {
-        with_term_type!(x, T => operations::transform::<T>(&self.0, x, modulus, inverse))
+    fn transform<'py>(&self, x: &Array<'py>, rules: Rules, inverse: bool) -> PyResult<Bound<'py, PyAny>> {
+        with_term_type!(x, rules, T => operations::transform::<T>(&self.0, x, &rules, inverse))
+    }
+
+    fn ntt<'py>(
+        &self,
+        x: &Array<'py>,
+        rules: Rules,
+        way: Way,
+        points: (Option<Bound<'py, PyAny>>, Bound<'py, PyAny>, String),
+        in_columns: bool,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let (root, coset) = (points.0.as_ref().map(from_python).transpose()?, from_python(&points.1)?);
+        let points = Points { root, coset, order: choose("order", &points.2, Order::NAMES)?, in_columns };
+        with_term_type!(x, integer T => operations::ntt::<T>(&self.0, x, &rules, (points, way)))
+    }
+
+    fn apply<'py>(
+        &self,
+        name: String,
+        operands: [Array<'py>; 2],
+        rules: Rules,
+        lens: Vec<usize>,
+        exponent: &Bound<'py, PyAny>,
+    ) -> PyResult<Vec<Bound<'py, PyAny>>> {
+        let call = Call { name, lens, exponent: natural(exponent)? };
+        with_term_type!(operands[0], rules, T => algebra::apply::<T>(&self.0, &call, operands.each_ref(), &rules))
+    }
+
+    fn modulo(&self, f: &Array, rules: Rules) -> PyResult<Modulo> {
+        with_term_type!(f, rules, T => Modulo::new::<T>(&self.0, f, &rules))
+    }
+
+    fn apply_modulo<'py>(
+        &self,
+        f: &Modulo,
+        operands: [Array<'py>; 2],
+        exponent: Option<Bound<'py, PyAny>>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let exponent = exponent.as_ref().map(natural).transpose()?;
+        with_term_type!(operands[0], f.rules, T => f.apply::<T>(&self.0, operands.each_ref(), exponent))
+    }
+
+    fn upload(&self, p: &Array, rules: Rules) -> PyResult<Resident> {
+        with_term_type!(@cases p, (), T, Resident::new::<T>(&self.0, p, &rules),
+            (b'u', 4, _) u32, (b'f', 4, _) f32, (b'c', 8, _) Complex<f32>)
+    }
+
+    fn apply_resident(
+        &self,
+        py: Python<'_>,
+        name: &str,
+        a: &Resident,
+        b: &Resident,
+        range: (usize, usize),
+    ) -> PyResult<Resident> {
+        a.apply(py, &self.0, name, b, range.0..range.1)
+    }
+
+    fn read<'py>(&self, py: Python<'py>, p: &Resident) -> PyResult<Bound<'py, PyAny>> {
+        p.read(py, &self.0)
     }
 
     fn take_stats<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
@@ -113,6 +175,7 @@ impl Engine {
         fields.set_item("lanes", stats.lanes)?;
         fields.set_item("dispatches", stats.dispatches)?;
         fields.set_item("device_bytes", stats.device_bytes)?;
+        fields.set_item("error_bound", stats.error_bound)?;
         Ok(fields)
     }
 }

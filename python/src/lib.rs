@@ -1,8 +1,11 @@
 //! The native half of the Python package. The Python half has already brought both operands to one type and one layout.
 
+mod algebra;
 mod engine;
+mod integers;
 mod operations;
 mod process;
+mod resident;
 mod runner;
 mod terms;
 
@@ -25,6 +28,11 @@ fn devices(py: Python<'_>) -> PyResult<Vec<Bound<'_, PyDict>>> {
     found.into_iter().map(describe).collect()
 }
 
+#[pyfunction]
+fn field_modulus<'py>(py: Python<'py>, name: &str) -> PyResult<Bound<'py, PyAny>> {
+    integers::to_python(py, &polymul::field_modulus(name).map_err(runner::exception)?.into())
+}
+
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     process::note_import();
@@ -32,5 +40,8 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<engine::Engine>()?;
     module.add_class::<operations::Prepared>()?;
+    module.add_class::<algebra::Modulo>()?;
+    module.add_class::<resident::Resident>()?;
+    module.add_function(wrap_pyfunction!(field_modulus, module)?)?;
     module.add_function(wrap_pyfunction!(devices, module)?)
 }

@@ -1,16 +1,16 @@
-//! The calls into the library. An array's first axis counts the items of a batch, and results are flat.
+//! Products and transforms. An array's first axis counts the items of a batch, and results are flat.
 
 use std::any::Any;
 use std::ops::Range;
 
 use numpy::PyUntypedArrayMethods;
-use polymul::{Coefficient, Part, Ring};
+use polymul::{BigInt, Coefficient, Integer, Order, Part, Ring};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 
 use crate::process::ProcessBound;
 use crate::runner::Runner;
-use crate::terms::{Array, Term};
+use crate::terms::{Array, Rules, Term};
 
 /// Arrays of one shape, end to end.
 struct Batch<'a, T> {
@@ -38,7 +38,7 @@ impl<'a, T> Batch<'a, T> {
 pub fn convolve<'py, T: Term>(
     runner: &Runner,
     [a, b]: [&Array<'py>; 2],
-    modulus: Option<u128>,
+    rules: &Rules,
     window: Option<Range<usize>>,
 ) -> PyResult<Bound<'py, PyAny>> {
     let run = |a_values: &[T], b_values: &[T]| {
@@ -46,7 +46,7 @@ pub fn convolve<'py, T: Term>(
         let batches = [Batch::new(a, a_values)?, Batch::new(b, b_values)?];
         // Operands that are long on different axes have a result far larger than themselves.
         let bytes = if a.ndim() > 2 { usize::MAX } else { bytes };
-        runner.run(a.py(), (modulus, bytes), |ring| convolve_batches(&ring, batches, window))
+        runner.run(a.py(), (rules, bytes), |ring| convolve_batches(&ring, batches, window))
     };
     // The library squares when it is given one slice twice.
     let result = T::lend(a, |a_values| match a.is(b) {
@@ -76,13 +76,51 @@ fn convolve_batches<T: Coefficient>(
 pub fn transform<'py, T: Term>(
     runner: &Runner,
     x: &Array<'py>,
-    modulus: Option<u128>,
+    rules: &Rules,
     inverse: bool,
 ) -> PyResult<Bound<'py, PyAny>> {
     let result = T::lend(x, |values| {
         let count = Batch::new(x, values)?.count;
         let work = |ring: Ring<T>| if inverse { ring.ifft_batch(values, count) } else { ring.fft_batch(values, count) };
-        runner.run(x.py(), (modulus, T::bytes(values)), work)
+        runner.run(x.py(), (rules, T::bytes(values)), work)
+    })?;
+    T::into_array(x.py(), result)
+}
+
+/// The options of a transform modulo a prime.
+pub struct Points {
+    pub root: Option<BigInt>,
+    pub coset: BigInt,
+    pub order: Order,
+    /// Whether the array's second axis counts the items.
+    pub in_columns: bool,
+}
+
+#[derive(FromPyObject)]
+pub enum Way {
+    IsInverse(bool),
+    Extend(usize),
+}
+
+pub fn ntt<'py, T: Term + Integer>(
+    runner: &Runner,
+    x: &Array<'py>,
+    rules: &Rules,
+    (points, way): (Points, Way),
+) -> PyResult<Bound<'py, PyAny>> {
+    let &[rows, columns] = x.shape() else { return Err(PyValueError::new_err("a batch needs two axes")) };
+    let result = T::lend(x, |values| {
+        let factor = if let Way::Extend(factor) = way { factor } else { 1 };
+        runner.run(x.py(), (rules, T::bytes(values).saturating_mul(factor)), |ring: Ring<T>| {
+            let mut ntt = ring.ntt().coset(points.coset).order(points.order);
+            ntt = if points.in_columns { ntt.columns(columns) } else { ntt.rows(rows) };
+            if let Some(root) = points.root {
+                ntt = ntt.root(root);
+            }
+            let Way::IsInverse(is_inverse) = way else { return ntt.extend(values, factor) };
+            let mut terms = values.to_vec();
+            if is_inverse { ntt.inverse(&mut terms) } else { ntt.forward(&mut terms) }.map(|()| terms)
+        })
     })?;
     T::into_array(x.py(), result)
 }
@@ -91,16 +129,16 @@ pub fn transform<'py, T: Term>(
 pub struct Prepared {
     /// A `polymul::Prepared` of some type.
     operand: ProcessBound<Box<dyn Any + Send + Sync>>,
-    modulus: Option<u128>,
+    pub rules: Rules,
     bytes: usize,
 }
 
 impl Prepared {
-    pub fn new<T: Term>(runner: &Runner, b: &Array, modulus: Option<u128>) -> PyResult<Self> {
+    pub fn new<T: Term>(runner: &Runner, b: &Array, rules: &Rules) -> PyResult<Self> {
         T::lend(b, |values| {
             let bytes = T::bytes(values);
-            let operand = runner.run(b.py(), (modulus, bytes), |ring: Ring<T>| ring.prepare(values))?;
-            Ok(Self { operand: ProcessBound::new(Box::new(operand)), modulus, bytes })
+            let operand = runner.run(b.py(), (rules, bytes), |ring: Ring<T>| ring.prepare(values))?;
+            Ok(Self { operand: ProcessBound::new(Box::new(operand)), rules: rules.clone(), bytes })
         })
     }
 
@@ -109,7 +147,7 @@ impl Prepared {
         let operand = operand.ok_or_else(|| PyTypeError::new_err("the operand was prepared for another type"))?;
         let result = T::lend(a, |values| {
             let bytes = self.bytes.saturating_add(T::bytes(values));
-            runner.run(a.py(), (self.modulus, bytes), |ring| ring.product(values, operand).compute())
+            runner.run(a.py(), (&self.rules, bytes), |ring| ring.product(values, operand).compute())
         })?;
         T::into_array(a.py(), result)
     }

@@ -1,15 +1,35 @@
 //! The coefficient types, and their way from and to NumPy arrays.
 
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArrayDyn, PyUntypedArray, PyUntypedArrayMethods};
-use polymul::{BigInt, Coefficient, Complex, Engine, Ring};
+use polymul::{BigInt, BigRational, BigUint, Coefficient, Complex, Engine, Ring};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::{IntoPyDict, PyBytes, PyInt};
+use pyo3::types::PyTuple;
+
+use crate::integers::{from_python, natural, to_python};
 
 /// Python integers converted between looks for Ctrl-C.
 const SIGNAL_STRIDE: usize = 1 << 12;
 
 pub type Array<'py> = Bound<'py, PyUntypedArray>;
+
+/// What a ring has beside its type.
+#[derive(Clone, Default)]
+pub struct Rules {
+    pub modulus: Option<BigUint>,
+    pub exact: bool,
+    /// Whether objects are fractions rather than integers.
+    pub rational: bool,
+}
+
+impl FromPyObject<'_, '_> for Rules {
+    type Error = PyErr;
+
+    fn extract(rules: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        let (modulus, exact, rational): (Option<Bound<PyAny>>, _, _) = rules.extract()?;
+        Ok(Self { modulus: modulus.as_ref().map(natural).transpose()?, exact, rational })
+    }
+}
 
 pub trait Term: Coefficient {
     /// Lends the values in row-major order, in place unless they are Python objects.
@@ -18,7 +38,7 @@ pub trait Term: Coefficient {
     /// A flat array.
     fn into_array(py: Python<'_>, values: Vec<Self>) -> PyResult<Bound<'_, PyAny>>;
 
-    fn ring(engine: &Engine, modulus: Option<u128>) -> polymul::Result<Ring<Self>>;
+    fn ring(engine: &Engine, rules: &Rules) -> polymul::Result<Ring<Self>>;
 
     fn bytes(values: &[Self]) -> usize {
         size_of_val(values)
@@ -27,15 +47,21 @@ pub trait Term: Coefficient {
 
 /// Evaluates `$body` with `$T` as the type of the array's values.
 macro_rules! with_term_type {
-    ($array:expr, $T:ident => $body:expr) => {
-        with_term_type!(@cases $array, $T, $body,
-            (b'u', 4) u32, (b'u', 8) u64, (b'i', 8) i64, (b'O', _) polymul::BigInt,
-            (b'f', 4) f32, (b'f', 8) f64, (b'c', 8) polymul::Complex<f32>, (b'c', 16) polymul::Complex<f64>)
+    ($array:expr, integer $T:ident => $body:expr) => {
+        with_term_type!(@integers_and $array, false, $T, $body,)
     };
-    (@cases $array:expr, $T:ident, $body:expr, $($code:tt $type:ty),*) => {{
+    ($array:expr, $rules:expr, $T:ident => $body:expr) => {
+        with_term_type!(@integers_and $array, $rules.rational, $T, $body, (b'O', _, true) polymul::BigRational,
+            (b'f', 4, _) f32, (b'f', 8, _) f64, (b'c', 8, _) polymul::Complex<f32>, (b'c', 16, _) polymul::Complex<f64>)
+    };
+    (@integers_and $array:expr, $rational:expr, $T:ident, $body:expr, $($others:tt)*) => {
+        with_term_type!(@cases $array, $rational, $T, $body,
+            (b'u', 4, _) u32, (b'u', 8, _) u64, (b'i', 8, _) i64, (b'O', _, false) polymul::BigInt, $($others)*)
+    };
+    (@cases $array:expr, $rational:expr, $T:ident, $body:expr, $($code:tt $type:ty),* $(,)?) => {{
         use numpy::{PyArrayDescrMethods, PyUntypedArrayMethods};
         let dtype = $array.dtype();
-        match (dtype.kind(), dtype.itemsize()) {
+        match (dtype.kind(), dtype.itemsize(), $rational) {
             $($code => {
                 type $T = $type;
                 $body
@@ -46,13 +72,14 @@ macro_rules! with_term_type {
 }
 pub(crate) use with_term_type;
 
-fn integer_ring<T: polymul::Integer>(engine: &Engine, modulus: Option<u128>) -> polymul::Result<Ring<T>> {
-    modulus.map_or_else(|| Ok(engine.ring()), |modulus| engine.ring_mod(modulus))
+fn integer_ring<T: polymul::Integer>(engine: &Engine, rules: &Rules) -> polymul::Result<Ring<T>> {
+    rules.modulus.as_ref().map_or_else(|| Ok(engine.ring()), |modulus| engine.ring_mod_big(modulus))
 }
 
-fn float_ring<T: Coefficient>(engine: &Engine, modulus: Option<u128>) -> polymul::Result<Ring<T>> {
-    match modulus {
-        Some(_) => Err(polymul::Error::InvalidArgument("floats take no modulus".into())),
+fn field_ring<T: Coefficient>(engine: &Engine, rules: &Rules) -> polymul::Result<Ring<T>> {
+    match rules.modulus {
+        Some(_) => Err(polymul::Error::InvalidArgument("only integers take a modulus".into())),
+        None if rules.exact => Ok(engine.ring().exact()),
         None => Ok(engine.ring()),
     }
 }
@@ -75,51 +102,61 @@ macro_rules! machine_terms {
                 Ok(PyArray1::from_vec(py, values).into_any())
             }
 
-            fn ring(engine: &Engine, modulus: Option<u128>) -> polymul::Result<Ring<Self>> {
-                $ring(engine, modulus)
+            fn ring(engine: &Engine, rules: &Rules) -> polymul::Result<Ring<Self>> {
+                $ring(engine, rules)
             }
         }
     )*};
 }
 machine_terms!(integer_ring: u32, u64, i64);
-machine_terms!(float_ring: f32, f64, Complex<f32>, Complex<f64>);
+machine_terms!(field_ring: f32, f64, Complex<f32>, Complex<f64>);
 
 impl Term for BigInt {
     fn lend<R>(array: &Array, borrower: impl FnOnce(&[Self]) -> PyResult<R>) -> PyResult<R> {
-        let py = array.py();
-        let signed = [("signed", true)].into_py_dict(py)?;
-        let convert = |value: Bound<PyAny>| {
-            let value = value.cast_into::<PyInt>()?;
-            let bits: usize = value.call_method0("bit_length")?.extract()?;
-            if bits < 64 {
-                return Ok(value.extract::<i64>()?.into());
-            }
-            let bytes = value.call_method("to_bytes", (bits / 8 + 1, "little"), Some(&signed))?;
-            Ok(Self::from_signed_bytes_le(bytes.cast::<PyBytes>()?.as_bytes()))
-        };
-        borrower(&convert_all(py, array.getattr("flat")?.try_iter()?, |value| convert(value?))?)
+        borrower(&convert_all(array.py(), array.getattr("flat")?.try_iter()?, |value| from_python(&value?))?)
     }
 
     fn into_array(py: Python<'_>, values: Vec<Self>) -> PyResult<Bound<'_, PyAny>> {
-        let signed = [("signed", true)].into_py_dict(py)?;
-        let from_bytes = py.get_type::<PyInt>().getattr("from_bytes")?;
-        let convert = |value: Self| match i64::try_from(&value) {
-            Ok(small) => Ok(PyInt::new(py, small).into_any().unbind()),
-            Err(_) => {
-                Ok(from_bytes.call((PyBytes::new(py, &value.to_signed_bytes_le()), "little"), Some(&signed))?.unbind())
-            }
-        };
-        Ok(PyArray1::from_vec(py, convert_all(py, values.into_iter(), convert)?).into_any())
+        let objects = convert_all(py, values.into_iter(), |value| to_python(py, &value).map(Bound::unbind))?;
+        Ok(PyArray1::from_vec(py, objects).into_any())
     }
 
-    fn ring(engine: &Engine, modulus: Option<u128>) -> polymul::Result<Ring<Self>> {
-        integer_ring(engine, modulus)
+    fn ring(engine: &Engine, rules: &Rules) -> polymul::Result<Ring<Self>> {
+        integer_ring(engine, rules)
     }
 
     /// Every term is lowered to the width of the widest.
     fn bytes(values: &[Self]) -> usize {
         let widest = values.iter().map(|value| value.bits() as usize / 8).max().unwrap_or(0);
         values.len().saturating_mul(size_of::<Self>() + widest)
+    }
+}
+
+impl Term for BigRational {
+    fn lend<R>(array: &Array, borrower: impl FnOnce(&[Self]) -> PyResult<R>) -> PyResult<R> {
+        let convert = |value: Bound<PyAny>| {
+            let [numerator, denominator] = ["numerator", "denominator"].map(|part| from_python(&value.getattr(part)?));
+            Ok(Self::new_raw(numerator?, denominator?))
+        };
+        borrower(&convert_all(array.py(), array.getattr("flat")?.try_iter()?, |value| convert(value?))?)
+    }
+
+    /// Each is an integer, or a pair of them in lowest terms.
+    fn into_array(py: Python<'_>, values: Vec<Self>) -> PyResult<Bound<'_, PyAny>> {
+        let convert = |value: Self| match to_python(py, value.numer())? {
+            whole if value.is_integer() => Ok(whole.unbind()),
+            numerator => Ok(PyTuple::new(py, [numerator, to_python(py, value.denom())?])?.into_any().unbind()),
+        };
+        Ok(PyArray1::from_vec(py, convert_all(py, values.into_iter(), convert)?).into_any())
+    }
+
+    fn ring(engine: &Engine, rules: &Rules) -> polymul::Result<Ring<Self>> {
+        field_ring(engine, rules)
+    }
+
+    /// The common denominator can be as long as all of them.
+    fn bytes(_: &[Self]) -> usize {
+        usize::MAX
     }
 }
 
@@ -140,5 +177,5 @@ fn convert_all<S, T>(
 /// rust-numpy fills its tables on first use, under locks that a fork from another thread would leave held in the child.
 pub fn warm_up(py: Python<'_>) -> PyResult<()> {
     let array = u32::into_array(py, vec![0])?.cast_into::<PyUntypedArray>()?;
-    with_term_type!(array, T => T::lend(&array, |_| Ok(())))
+    with_term_type!(array, integer T => T::lend(&array, |_| Ok(())))
 }

@@ -1,6 +1,8 @@
 import doctest
 import importlib.metadata
 import importlib.resources
+import inspect
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -95,6 +97,17 @@ def test_the_package_is_typed_and_versioned():
 
 def test_the_examples_in_the_docs():
     manual = Path(__file__).parents[2] / "docs" / "python.md"
-    for results in (doctest.testmod(polymul), doctest.testfile(str(manual), module_relative=False)):
-        assert results.attempted > 0
-        assert results.failed == 0
+    functions = {sys.modules[getattr(polymul, name).__module__] for name in polymul.__all__}
+    in_docstrings = [doctest.testmod(module) for module in functions]
+    for results in (in_docstrings, [doctest.testfile(str(manual), module_relative=False)]):
+        assert sum(result.attempted for result in results) > 10
+        assert sum(result.failed for result in results) == 0
+
+
+def test_every_function_is_documented_and_is_a_method_of_engines():
+    for name in polymul.__all__:
+        member = getattr(polymul, name)
+        assert member.__doc__
+        if inspect.isfunction(member) and name != "devices":
+            expected = [parameter for parameter in inspect.signature(member).parameters if parameter != "backend"]
+            assert list(inspect.signature(getattr(polymul.Engine("cpu"), name)).parameters) == expected

@@ -1,6 +1,7 @@
 import itertools
 import random
 import tracemalloc
+from decimal import Decimal
 from fractions import Fraction
 
 import flint
@@ -146,12 +147,13 @@ def test_a_square_is_transformed_once(gpu):
         ([1, [2]], {}, ValueError, "inhomogeneous"),
         ("12", {}, TypeError, "numbers"),
         ([1, None], {}, TypeError, "NoneType"),
-        ([Fraction(1, 3)], {}, TypeError, "Fraction"),
+        ([Decimal(1)], {}, TypeError, "Decimal"),
+        ([Fraction(1, 3)], {"modulus": 6}, ValueError, "1/3 has no inverse"),
         (np.ma.array([1, 2], mask=[0, 1]), {}, ValueError, "masked"),
         ([1.0], {"modulus": 7}, TypeError, "integers"),
         ([1], {"modulus": 7.0}, TypeError, "float"),
-        ([1], {"modulus": 0}, ValueError, "from 1 to"),
-        ([1], {"modulus": 2**64 + 1}, ValueError, "from 1 to"),
+        ([1], {"modulus": 0}, ValueError, "at least 1"),
+        ([1], {"modulus": "bn255"}, ValueError, "bn254"),
         ([1], {"backend": "cuda"}, ValueError, "backend must be one of"),
     ],
 )

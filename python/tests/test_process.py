@@ -63,6 +63,24 @@ def test_another_thread_can_interrupt_work_that_would_take_many_minutes():
     """)
 
 
+@pytest.mark.parametrize(
+    "call",
+    ["polymul.pow_series(ONES * 3, 2**2**24, N, modulus=2**64)", "modulo.pow([1, 2], 2**2**24)"],
+)
+def test_long_algebra_can_be_interrupted(call):
+    run(f"""
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        modulo = polymul.modulo(np.arange(N), modulus=998244353)
+        threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
+        try:
+            {call}
+        except KeyboardInterrupt:
+            assert modulo.multiply([1, 2], [3, 4])[:4].tolist() == [3, 10, 8, 0]
+        else:
+            sys.exit("not interrupted")
+    """)
+
+
 def test_a_child_and_grandchild_use_and_drop_what_they_inherit():
     run("""
         engines = [polymul, polymul.Engine(threads=2)]

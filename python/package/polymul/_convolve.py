@@ -1,7 +1,8 @@
-"""SciPy's rules for the axes, modes and types of a convolution."""
+"""Convolution and correlation, by SciPy's rules for axes, modes and types."""
 
 import math
 import operator
+import warnings
 from collections.abc import Iterable
 from types import EllipsisType
 from typing import Literal, SupportsIndex
@@ -9,34 +10,129 @@ from typing import Literal, SupportsIndex
 import numpy as np
 
 from . import _native
-from ._operands import Array, DType, converted, exactly, float_type, is_integer, working_type
+from ._base import Where, native
+from ._operands import (
+    Array,
+    DType,
+    Numbers,
+    Rules,
+    as_numbers,
+    converted,
+    float_type,
+    is_exact,
+    is_fraction,
+    naming_bad_values,
+    working_type,
+)
+from ._typed import typed
 
 Mode = Literal["full", "same", "valid"]
 Axes = SupportsIndex | Iterable[SupportsIndex] | None
 
 
-def fftconvolve(engine: _native.Engine, a: Array, b: Array, mode: Mode, axes: Axes) -> Array:
+def fftconvolve(
+    in1: Numbers, in2: Numbers, mode: Mode = "full", axes: Axes = None, *, exact: bool = False, backend: Where = "auto"
+) -> Array:
+    """Convolves two arrays of any number of dimensions, with the shapes, types and modes of SciPy's function.
+
+    "full" keeps everything, "same" the middle in the shape of `in1`, and "valid" what needs no zero padding. Along
+    axes that are not in `axes`, the arrays are broadcast. `exact` rounds each value correctly. NaN or infinity raises
+    ValueError.
+
+    >>> fftconvolve([1, 2, 3], [1, 1], mode="valid")
+    array([3., 5.])
+    """
+    a, b = (array.astype(np.float64) if is_fraction(array) else array for array in _operands(in1, in2, mode))
+    with naming_bad_values(in1=a, in2=b):
+        return _fftconvolve(native(backend), a, b, mode, axes, Rules(exact=bool(exact)))
+
+
+def correlate(
+    in1: Numbers,
+    in2: Numbers,
+    mode: Mode = "full",
+    method: Literal["auto", "direct", "fft"] = "auto",
+    *,
+    exact: bool = False,
+    backend: Where = "auto",
+) -> Array:
+    """Cross-correlates two arrays of any number of dimensions, with the shapes, types and modes of SciPy's function.
+
+    The method "direct" promises no error from a transform, so it is `exact`, which rounds each value correctly. Integers
+    and fractions are always computed exactly. Where the result does not fit the type of two integer arrays, it wraps
+    as SciPy's does, with a RuntimeWarning; arrays of objects have no limit.
+
+    >>> correlate([1, 2, 3], [0, 1, 2])
+    array([2, 5, 8, 3, 0])
+    """
+    if method not in ("auto", "direct", "fft"):
+        raise ValueError(f"acceptable method flags are 'auto', 'direct', or 'fft', not {method!r}")
+    a, b = _operands(in1, in2, mode)
+    dtype = np.result_type(a.dtype, b.dtype)
+    if a.size == 0 or b.size == 0:
+        return np.array([], dtype)
+    along = _convolved_axes(a, b, None)
+    kept = _kept_parts(a.shape, b.shape, mode, along)
+
+    def compute(arrays: list[Array], rules: Rules) -> list[Array]:
+        mirrored = np.asarray(np.flip(arrays[1]), arrays[1].dtype)
+        operands = (arrays[0], np.asarray(mirrored.conj()) if mirrored.dtype.kind == "c" else mirrored)
+        return [_convolve_along(native(backend), operands, (arrays[0].dtype, rules), along, kept)]
+
+    (result,) = typed(compute, {"in1": a, "in2": b}, None, exact=exact or method == "direct")
+    has_objects = any(getattr(given, "dtype", dtype) == np.dtype(object) for given in (in1, in2, a, b))
+    # Lists of Python's integers ask for no type that the result could miss.
+    keeps_objects = has_objects or (
+        result.dtype.kind == "O" and not hasattr(in1, "dtype") and not hasattr(in2, "dtype")
+    )
+    correlation: Array = _as_scipy_type(result, np.dtype(object) if keeps_objects else dtype)[()]
+    return correlation
+
+
+def _as_scipy_type(result: Array, dtype: DType) -> Array:
+    if dtype.kind == "O":
+        return result.astype(object) if is_exact(result) else result
+    if dtype.kind not in "iu":
+        return _cast(result != 0 if dtype.kind == "b" else result, dtype)
+    unsigned = np.asarray(result % 2**64, np.uint64) if result.dtype.kind == "O" else result
+    if not np.array_equal(wrapped := unsigned.astype(dtype), result):
+        warnings.warn(f"the result does not fit {dtype}, and has wrapped; give a wider type", RuntimeWarning, 3)
+    return wrapped
+
+
+def _operands(in1: Numbers, in2: Numbers, mode: Mode) -> tuple[Array, Array]:
+    a = as_numbers(in1, "in1")
+    b = a if in2 is in1 else as_numbers(in2, "in2")
     if mode not in ("full", "same", "valid"):
         raise ValueError(f"acceptable mode flags are 'valid', 'same', or 'full', not {mode!r}")
     if a.ndim != b.ndim:
         raise ValueError("in1 and in2 should have the same dimensionality")
+    return a, b
+
+
+def _fftconvolve(engine: _native.Engine, a: Array, b: Array, mode: Mode, axes: Axes, rules: Rules) -> Array:
     if a.size == 0 or b.size == 0:
         return np.array([])
-    # Along an axis of length 1, a convolution is a broadcast.
-    along = [axis for axis in _chosen_axes(axes, a.ndim) if a.shape[axis] > 1 and b.shape[axis] > 1]
+    along = _convolved_axes(a, b, axes)
     kept = _kept_parts(a.shape, b.shape, mode, along)
 
     def compute(dtype: DType) -> Array:
-        return _convolve_along(engine, (a, b), dtype, along, kept)
+        return _convolve_along(engine, (a, b), (dtype, rules), along, kept)
 
     if not along:
-        return _as_numpy_product(exactly(compute, working_type(None, a, b), None), a, b)
-    if is_integer(a) and is_integer(b) and working_type(None, a, b) == np.int64:
+        (product,) = typed(lambda arrays, _: [compute(arrays[0].dtype)], {"in1": a, "in2": b}, None)
+        return _as_numpy_product(product, a, b)
+    if is_exact(a) and is_exact(b) and working_type(None, a, b) == np.int64:
         try:
             return compute(np.dtype(np.int64)).astype(np.float64)
         except OverflowError:
             pass
     return compute(np.result_type(float_type(a.dtype), float_type(b.dtype)))
+
+
+def _convolved_axes(a: Array, b: Array, axes: Axes) -> list[int]:
+    """Along an axis of length 1, a convolution is a broadcast."""
+    return [axis for axis in _chosen_axes(axes, a.ndim) if a.shape[axis] > 1 and b.shape[axis] > 1]
 
 
 def _chosen_axes(axes: Axes, ndim: int) -> list[int]:
@@ -72,9 +168,14 @@ def _kept_parts(a: tuple[int, ...], b: tuple[int, ...], mode: Mode, along: list[
 
 
 def _convolve_along(
-    engine: _native.Engine, operands: tuple[Array, Array], dtype: DType, along: list[int], kept: list[slice]
+    engine: _native.Engine,
+    operands: tuple[Array, Array],
+    ring: tuple[DType, Rules],
+    along: list[int],
+    kept: list[slice],
 ) -> Array:
     """The other axes become a batch, so that a large item's rounding error stays out of a small neighbour."""
+    dtype, rules = ring
     across = [axis for axis in range(len(kept)) if axis not in along]
     a, b = (operand.transpose(across + along) for operand in operands)
     batch = np.broadcast_shapes(a.shape[: len(across)], b.shape[: len(across)])
@@ -92,11 +193,11 @@ def _convolve_along(
     second = first if operands[0] is operands[1] else as_batch(b)
     parts = [kept[axis] for axis in across + along]
     if len(along) == 1:
-        flat = engine.convolve(first, second, None, (parts[-1].start, parts[-1].stop))
+        flat = engine.convolve(first, second, rules, (parts[-1].start, parts[-1].stop))
         result, parts[-1] = flat.reshape(*batch, -1), slice(None)
     else:
         full = [operands[0].shape[axis] + operands[1].shape[axis] - 1 for axis in along]
-        result = engine.convolve(first, second, None, None).reshape((*batch, *full))
+        result = engine.convolve(first, second, rules, None).reshape((*batch, *full))
     # The ellipsis keeps an array of no axes an array.
     index: tuple[slice | EllipsisType, ...] = (*parts, ...)
     return np.asarray(result[index].transpose(np.argsort(across + along)), order="C")
@@ -107,9 +208,13 @@ def _as_numpy_product(result: Array, a: Array, b: Array) -> Array:
     dtype = np.result_type(a.dtype, b.dtype)
     if dtype.type in (np.longdouble, np.clongdouble) or (dtype.kind == "O" and result.dtype.kind in "fc"):
         dtype = result.dtype
-    with np.errstate(over="ignore"):
-        cast = result.astype(dtype, copy=False)
-    if not (np.isfinite(cast) if dtype.kind in "fc" else cast == result).all():
-        raise OverflowError(f"the result does not fit {dtype}")
-    product: Array = cast[()]
+    product: Array = _cast(result, dtype)[()]
     return product
+
+
+def _cast(result: Array, dtype: DType) -> Array:
+    with np.errstate(over="ignore"):
+        cast = np.asarray(result).astype(dtype, copy=False)
+    if cast is not result and not (np.isfinite(cast) if dtype.kind in "fc" else cast == result).all():
+        raise OverflowError(f"the result does not fit {dtype}")
+    return cast

@@ -1,24 +1,40 @@
-"""From what the caller gives to arrays of one type that the native module takes, and back."""
+"""From what the caller gives to arrays of one type that the native module takes."""
 
 import contextlib
+import numbers
 import operator
-from collections.abc import Callable, Iterator
-from typing import Any, SupportsIndex
+import sys
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from . import _native
+
 Array = NDArray[Any]
 DType = np.dtype[Any]
+Numbers = ArrayLike | Fraction | Sequence[Fraction | int]
+Modulus = SupportsIndex | str | None
 
 _INTEGERS = (int, np.integer, np.bool_)
-_REALS = (*_INTEGERS, float, np.floating)
+_REALS = (*_INTEGERS, numbers.Rational, float, np.floating)
 _NUMBERS = (*_REALS, complex, np.complexfloating)
 _INT64_LIMIT = 2**63
 
 
-def as_numbers(values: ArrayLike, name: str) -> Array:
-    """An array in which no integer has been rounded. If it holds objects, they are Python integers."""
+class Rules(NamedTuple):
+    """What a ring has beside its type."""
+
+    modulus: int | None = None
+    exact: bool = False
+    # Whether objects are fractions rather than integers.
+    rational: bool = False
+
+
+def as_numbers(values: Numbers, name: str) -> Array:
+    """An array in which no integer has been rounded. If it holds objects, all are Python integers or all `Fraction`."""
     # Asking for np.ma would import it.
     if hasattr(values, "mask") and np.ma.is_masked(values):
         raise ValueError(f"{name} has masked values; fill them first")
@@ -40,10 +56,12 @@ def _from_objects(array: Array, name: str) -> Array:
     if all(issubclass(kind, _INTEGERS) or hasattr(kind, "__index__") for kind in kinds):
         if kinds != {int}:
             array = np.array([_as_int(value) for value in array.flat], dtype=object).reshape(array.shape)
-        return _narrowed(array)
+        return narrowed(array)
     for kind in kinds:
         if not issubclass(kind, _NUMBERS):
-            raise TypeError(f"{name} must hold integers, floats or complex numbers, not {kind.__name__}")
+            raise TypeError(f"{name} must hold integers, fractions, floats or complex numbers, not {kind.__name__}")
+    if all(issubclass(kind, (*_INTEGERS, numbers.Rational)) for kind in kinds):
+        return np.array([_as_fraction(value) for value in array.flat], dtype=object).reshape(array.shape)
     return array.astype(np.float64 if all(issubclass(kind, _REALS) for kind in kinds) else np.complex128)
 
 
@@ -51,7 +69,11 @@ def _as_int(value: SupportsIndex | np.bool_) -> int:
     return int(value) if isinstance(value, np.bool_) else operator.index(value)
 
 
-def _narrowed(integers: Array) -> Array:
+def _as_fraction(value: numbers.Rational | np.bool_) -> Fraction:
+    return Fraction(int(value)) if isinstance(value, np.bool_) else Fraction(value)
+
+
+def narrowed(integers: Array) -> Array:
     """Python integers as int64, if they all fit."""
     try:
         return integers.astype(np.int64)
@@ -59,24 +81,56 @@ def _narrowed(integers: Array) -> Array:
         return integers
 
 
-def as_polynomial(values: ArrayLike, name: str) -> Array:
+def as_polynomial(values: Numbers, name: str) -> Array:
     array = as_numbers(values, name)
     if array.ndim > 1:
         raise ValueError(f"{name} must have one dimension, not shape {array.shape}; fftconvolve takes more")
     return array if array.ndim else array.reshape(1)
 
 
-def checked_modulus(modulus: SupportsIndex | None) -> int | None:
+def checked_modulus(modulus: Modulus) -> int | None:
     if modulus is None:
         return None
-    value = operator.index(modulus)
-    if not 1 <= value <= 2**64:
-        raise ValueError("the modulus must be from 1 to 2**64")
+    value = _native.field_modulus(modulus) if isinstance(modulus, str) else operator.index(modulus)
+    if value < 1:
+        raise ValueError("the modulus must be at least 1")
     return value
 
 
-def is_integer(array: Array) -> bool:
+def checked_exponent(exponent: SupportsIndex) -> int:
+    if (value := operator.index(exponent)) < 0:
+        raise ValueError("the exponent must be at least 0")
+    return value
+
+
+def checked_length(length: SupportsIndex, name: str) -> int:
+    if (value := operator.index(length)) < 0:
+        raise ValueError(f"{name} must not be negative")
+    if value > sys.maxsize:
+        raise MemoryError(f"{name} is more than this machine can address")
+    return value
+
+
+def is_exact(array: Array) -> bool:
     return array.dtype.kind in "biuO"
+
+
+def is_fraction(array: Array) -> bool:
+    return array.dtype.kind == "O" and array.size > 0 and isinstance(array.flat[0], Fraction)
+
+
+def as_residues(array: Array, modulus: int | None) -> Array:
+    """With a modulus, a fraction stands for its numerator times the inverse of its denominator."""
+    if modulus is None or not is_fraction(array):
+        return array
+
+    def residue(value: Fraction) -> int:
+        try:
+            return int(value.numerator) * pow(int(value.denominator), -1, modulus) % modulus
+        except ValueError:
+            raise ValueError(f"the denominator of {value} has no inverse modulo {modulus}") from None
+
+    return narrowed(np.array([residue(value) for value in array.flat], dtype=object).reshape(array.shape))
 
 
 def float_type(dtype: DTypeLike) -> DType:
@@ -89,10 +143,12 @@ def float_type(dtype: DTypeLike) -> DType:
 
 def working_type(modulus: int | None, *arrays: Array) -> DType:
     """The cheapest type that holds the operands and any residue."""
-    if not all(map(is_integer, arrays)):
+    if not all(map(is_exact, arrays)):
         if modulus is not None:
             raise TypeError("a modulus needs integers, not floats")
         return float_type(np.result_type(*(np.float64 if array.dtype.kind == "O" else array.dtype for array in arrays)))
+    if any(map(is_fraction, arrays)):
+        return np.dtype(object)
     candidates: list[DTypeLike] = [np.int64]
     if modulus is not None:
         residue_types = [(np.uint32, 2**32), (np.int64, _INT64_LIMIT), (np.uint64, 2**64)]
@@ -120,22 +176,9 @@ def converted(array: Array, dtype: DType) -> Array:
     return array if array.flags.aligned else array.copy()
 
 
-def exactly(compute: Callable[[DType], Array], dtype: DType, modulus: int | None) -> Array:
-    """What `compute` gives in this type, or in a wider one if it must, as the type that callers are promised."""
-    try:
-        result = compute(dtype)
-    except OverflowError:
-        if dtype != np.int64:
-            raise
-        return compute(np.dtype(object))
-    if modulus is not None:
-        return converted(result, np.dtype(np.uint64))
-    return _narrowed(result) if dtype.kind == "O" else result
-
-
 def require_finite(**operands: Array) -> None:
     for name, array in operands.items():
-        if not is_integer(array) and len(places := np.argwhere(~np.isfinite(array))):
+        if not is_exact(array) and len(places := np.argwhere(~np.isfinite(array))):
             index = f"[{', '.join(map(str, places[0]))}]" if array.ndim else ""
             raise ValueError(f"{name}{index} is NaN or infinite") from None
 

@@ -1,0 +1,91 @@
+"""Sums, powers, products of many, evaluation, interpolation and shifts."""
+
+from collections.abc import Iterable
+from typing import SupportsIndex
+
+import numpy as np
+
+from ._base import Where, native
+from ._operands import Array, Modulus, Numbers, Rules, as_numbers, as_polynomial, checked_exponent, checked_modulus
+from ._typed import Integers, call, typed
+
+
+def add(a: Numbers, b: Numbers, *, modulus: Modulus = None, backend: Where = "auto") -> Array:
+    """The sum, in as many terms as the longer operand has."""
+    return call("add", {"a": a, "b": b}, modulus, backend)[0]
+
+
+def sub(a: Numbers, b: Numbers, *, modulus: Modulus = None, backend: Where = "auto") -> Array:
+    """`a` less `b`, in as many terms as the longer has."""
+    return call("sub", {"a": a, "b": b}, modulus, backend)[0]
+
+
+def pow(
+    p: Numbers, exponent: SupportsIndex, *, modulus: Modulus = None, exact: bool = False, backend: Where = "auto"
+) -> Array:
+    """A power of a polynomial. Floats are right relative to each coefficient, and with `exact` correctly rounded.
+
+    >>> pow([1, -1], 4)
+    array([ 1, -4,  6, -4,  1])
+    """
+    return call("pow", {"p": p}, modulus, backend, exponent=checked_exponent(exponent), exact=exact)[0]
+
+
+def product_of(
+    factors: Iterable[Numbers], *, modulus: Modulus = None, exact: bool = False, backend: Where = "auto"
+) -> Array:
+    """The product of any number of polynomials, as accurate as `pow`. The product of none is 1.
+
+    >>> product_of([[-1, 1], [1, 1], [1, 0, 1]])
+    array([-1,  0,  0,  0,  1])
+    """
+    operands = {f"factors[{index}]": factor for index, factor in enumerate(factors)} or {"factors": [1]}
+
+    def compute(arrays: list[Array], rules: Rules) -> list[Array]:
+        terms = np.concatenate(arrays)
+        return native(backend).apply("product_of", [terms, terms[:0]], rules, list(map(len, arrays)), 0)
+
+    polynomials = {name: as_polynomial(factor, name) for name, factor in operands.items()}
+    return typed(compute, polynomials, checked_modulus(modulus), exact=exact)[0]
+
+
+def from_roots(roots: Numbers, *, modulus: Modulus = None, exact: bool = False, backend: Where = "auto") -> Array:
+    """The product of x - r over the roots, as accurate as `pow`. Conjugate pairs give imaginary parts of zero.
+
+    >>> from_roots([1, 2, 3])
+    array([-6, 11, -6,  1])
+    """
+    return call("from_roots", {"roots": roots}, modulus, backend, exact=exact)[0]
+
+
+def evaluate(
+    p: Numbers, points: Numbers, *, modulus: Modulus = None, exact: bool = False, backend: Where = "auto"
+) -> Array:
+    """The value at each point, in the points' shape: in quasi-linear time with a modulus, else by Horner's rule.
+
+    >>> evaluate([3, 4, -2, 1], [0, 1, -1, 10])
+    array([  3,   6,  -4, 843])
+    """
+    given = as_numbers(points, "points")
+    values = call("evaluate", {"p": p, "points": given.reshape(-1)}, modulus, backend, exact=exact)[0]
+    return values.reshape(given.shape)[()]
+
+
+def interpolate(xs: Numbers, ys: Numbers, *, modulus: Modulus = None, backend: Where = "auto") -> Array:
+    """The polynomial of n terms with the values `ys` at the n distinct points `xs`. Floats must be real.
+
+    >>> interpolate([0, 1, 2], [0, 1, 3])
+    array([Fraction(0, 1), Fraction(1, 2), Fraction(1, 2)], dtype=object)
+    """
+    return call("interpolate", {"xs": xs, "ys": ys}, modulus, backend, integers=Integers.FRACTIONS)[0]
+
+
+def shift(p: Numbers, c: Numbers, *, modulus: Modulus = None, backend: Where = "auto") -> Array:
+    """The Taylor shift p(x + c). Floats are correctly rounded.
+
+    >>> shift([0, 0, 0, 1], -1)
+    array([-1,  3, -3,  1])
+    """
+    if (constant := as_polynomial(c, "c")).size != 1:
+        raise ValueError(f"c must be one number, not {constant.size}")
+    return call("shift", {"p": p, "c": constant}, modulus, backend, integers=Integers.UNBOUNDED)[0]

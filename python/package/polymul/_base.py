@@ -1,0 +1,81 @@
+"""An engine's options and its native half."""
+
+import dataclasses
+import functools
+import operator
+import os
+from typing import Literal
+
+from . import _native
+
+Backend = Literal["auto", "gpu", "cpu", "reference"]
+
+
+@dataclasses.dataclass(frozen=True)
+class Stats:
+    """What an engine has done: the last back end, the longest transform, the most lanes, and the GPU's totals."""
+
+    backend: str
+    adapter: str | None
+    transform_len: int
+    lanes: int
+    dispatches: int
+    device_bytes: int
+    # How far off a coefficient of a float product may be, or 0 if all were exact or summed directly.
+    error_bound: float = 0.0
+
+
+class BaseEngine:
+    """An `Engine` without the methods that call the package's functions."""
+
+    def __init__(
+        self,
+        backend: Backend = "auto",
+        *,
+        schedule: Literal["fused", "per-stage"] = "fused",
+        verify: Literal["quick", "full", "off"] = "quick",
+        adapter: str | None = None,
+        threads: int | None = None,
+        memory_budget: int | None = None,
+        device_memory: int | None = None,
+        scratch_dir: str | os.PathLike[str] | None = None,
+    ) -> None:
+        for name, count in (("threads", threads), ("memory_budget", memory_budget), ("device_memory", device_memory)):
+            if count is not None and operator.index(count) < 1:
+                raise ValueError(f"{name} must be at least 1")
+        self._options = {
+            "backend": backend,
+            "schedule": schedule,
+            "verify": verify,
+            "adapter": adapter,
+            "threads": threads,
+            "memory_budget": memory_budget,
+            "device_memory": device_memory,
+            "scratch_dir": scratch_dir,
+        }
+        self._latest = _native.Engine(self._options)
+
+    def __repr__(self) -> str:
+        given = (f"{name}={value!r}" for name, value in self._options.items() if value is not None)
+        return f"Engine({', '.join(given)})"
+
+    def _current(self) -> _native.Engine:
+        if self._latest.is_inherited():
+            self._latest = _native.Engine(self._options)
+        return self._latest
+
+    def take_stats(self) -> Stats:
+        """What this engine has done since the last call."""
+        return Stats(**self._current().take_stats())
+
+
+Where = Backend | BaseEngine
+
+
+@functools.cache
+def _shared(backend: Backend) -> BaseEngine:
+    return BaseEngine(backend)
+
+
+def native(backend: Where) -> _native.Engine:
+    return (backend if isinstance(backend, BaseEngine) else _shared(backend))._current()

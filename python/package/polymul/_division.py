@@ -1,0 +1,98 @@
+"""Division, greatest common divisors, and arithmetic modulo a polynomial."""
+
+from typing import SupportsIndex
+
+from . import _native
+from ._base import Where, native
+from ._operands import (
+    Array,
+    DType,
+    Modulus,
+    Numbers,
+    Rules,
+    as_polynomial,
+    as_residues,
+    checked_exponent,
+    checked_modulus,
+    converted,
+    require_finite,
+)
+from ._typed import Integers, call, typed
+
+
+def div_rem(a: Numbers, b: Numbers, *, modulus: Modulus = None, backend: Where = "auto") -> tuple[Array, Array]:
+    """The quotient, and the remainder in as many terms as the degree of `b`. Integers give fractions where they must.
+
+    >>> div_rem([-1, 0, 1], [-1, 1])
+    (array([1, 1]), array([0]))
+    """
+    quotient, remainder = call("div_rem", {"a": a, "b": b}, modulus, backend, integers=Integers.FRACTIONS)
+    return quotient, remainder
+
+
+def gcd(a: Numbers, b: Numbers, *, modulus: Modulus = None, backend: Where = "auto") -> Array:
+    """The greatest common divisor, without zeros at its end. Floats are refused.
+
+    It is monic with a modulus or fractions. That of integers has a positive leading term, and their common factor.
+
+    >>> gcd([-2, 0, 2], [4, 8, 4])
+    array([2, 2])
+    """
+    return call("gcd", {"a": a, "b": b}, modulus, backend, integers=Integers.UNBOUNDED)[0]
+
+
+def extended_gcd(
+    a: Numbers, b: Numbers, *, modulus: Modulus = None, backend: Where = "auto"
+) -> tuple[Array, Array, Array]:
+    """The monic greatest common divisor g, and s and t of the least degrees with s a + t b = g.
+
+    >>> extended_gcd([1, 0, 1], [0, 1])
+    (array([1]), array([1]), array([ 0, -1]))
+    """
+    g, s, t = call("extended_gcd", {"a": a, "b": b}, modulus, backend, integers=Integers.FRACTIONS)
+    return g, s, t
+
+
+def modulo(f: Numbers, *, modulus: Modulus = None, backend: Where = "auto") -> "Modulo":
+    """Arithmetic modulo the polynomial `f`, which is prepared once for all of it.
+
+    >>> modulo([1, 0, 1]).multiply([1, 2], [3, 4])
+    array([-5, 10])
+    """
+    return Modulo(backend, f, modulus)
+
+
+class Modulo:
+    """The polynomials modulo one of degree d, from `modulo`. Operands have any length, and results d terms."""
+
+    def __init__(self, engine: Where, f: Numbers, modulus: Modulus) -> None:
+        self._engine = engine
+        self._modulus = checked_modulus(modulus)
+        self._f = as_residues(as_polynomial(f, "f"), self._modulus).copy()
+        require_finite(f=self._f)
+        # The operands decide the type to compute in, and a fork changes the engine.
+        self._forms: dict[tuple[_native.Engine, DType, Rules], _native.Modulo] = {}
+        # This prepares `f`, or refuses it.
+        self.reduce(self._f[:0])
+
+    def reduce(self, p: Numbers) -> Array:
+        """The remainder."""
+        return self.pow(p, 1)
+
+    def multiply(self, a: Numbers, b: Numbers) -> Array:
+        """The remainder of the product."""
+        return self._apply({"a": as_polynomial(a, "a"), "b": as_polynomial(b, "b")}, None)
+
+    def pow(self, p: Numbers, exponent: SupportsIndex) -> Array:
+        """The remainder of a power of any size."""
+        return self._apply({"p": as_polynomial(p, "p")}, checked_exponent(exponent))
+
+    def _apply(self, operands: dict[str, Array], exponent: int | None) -> Array:
+        engine = native(self._engine)
+
+        def compute(arrays: list[Array], rules: Rules) -> list[Array]:
+            if (key := (engine, arrays[0].dtype, rules)) not in self._forms:
+                self._forms[key] = engine.modulo(converted(self._f, arrays[0].dtype), rules)
+            return [engine.apply_modulo(self._forms[key], [*arrays, arrays[0][:0]][:2], exponent)]
+
+        return typed(compute, operands, self._modulus, integers=Integers.FRACTIONS, beside=self._f)[0]

@@ -1,0 +1,73 @@
+"""Products of two polynomials."""
+
+import numpy as np
+
+from . import _native
+from ._base import Where, native
+from ._operands import (
+    Array,
+    DType,
+    Modulus,
+    Numbers,
+    Rules,
+    as_polynomial,
+    as_residues,
+    checked_modulus,
+    converted,
+    require_finite,
+    working_type,
+)
+from ._typed import typed
+
+
+def multiply(a: Numbers, b: Numbers, *, modulus: Modulus = None, exact: bool = False, backend: Where = "auto") -> Array:
+    """The product of two polynomials: n + m - 1 coefficients, lowest degree first, as `numpy.convolve` gives them.
+
+    Integers and fractions are exact: integers give int64 if it fits, and else Python integers. With a modulus up to
+    2**64 the result is uint64. Floats and complex numbers have NumPy's common type, in single or double precision. A
+    long product of them is accurate relative to the operands' norms, and `exact` rounds each coefficient correctly.
+    NaN or infinity raises ValueError.
+
+    >>> multiply([2**62, 1], [4])
+    array([18446744073709551616, 4], dtype=object)
+    >>> multiply([20, -1], [9, 8], modulus=7)
+    array([5, 4, 6], dtype=uint64)
+    """
+    first = as_polynomial(a, "a")
+    operands = {"a": first, "b": first if b is a else as_polynomial(b, "b")}
+
+    def compute(arrays: list[Array], rules: Rules) -> list[Array]:
+        row = arrays[0][np.newaxis]
+        return [native(backend).convolve(row, row if arrays[1] is arrays[0] else arrays[1][np.newaxis], rules, None)]
+
+    return typed(compute, operands, checked_modulus(modulus), exact=exact)[0]
+
+
+def prepare(b: Numbers, *, modulus: Modulus = None, backend: Where = "auto") -> "Prepared":
+    """Keeps a copy of `b` for many products, and transforms it only once for each size of product."""
+    return Prepared(backend, b, modulus)
+
+
+class Prepared:
+    """An operand that serves many products, from `prepare`."""
+
+    def __init__(self, engine: Where, b: Numbers, modulus: Modulus) -> None:
+        self._engine = engine
+        self._modulus = checked_modulus(modulus)
+        self._b = as_residues(as_polynomial(b, "b"), self._modulus).copy()
+        # This refuses floats with a modulus.
+        working_type(self._modulus, self._b)
+        require_finite(b=self._b)
+        # The other operand decides the type to compute in, and a fork changes the engine.
+        self._forms: dict[tuple[_native.Engine, DType, Rules], _native.Prepared] = {}
+
+    def multiply(self, a: Numbers) -> Array:
+        """The product of `a` and this operand, as `polymul.multiply` gives it."""
+        engine = native(self._engine)
+
+        def compute(arrays: list[Array], rules: Rules) -> list[Array]:
+            if (key := (engine, arrays[0].dtype, rules)) not in self._forms:
+                self._forms[key] = engine.prepare(converted(self._b, arrays[0].dtype), rules)
+            return [engine.multiply_prepared(arrays[0], self._forms[key])]
+
+        return typed(compute, {"a": as_polynomial(a, "a")}, self._modulus, beside=self._b)[0]

@@ -1,0 +1,122 @@
+"""The transforms on their own."""
+
+import operator
+from typing import Literal, SupportsIndex
+
+import numpy as np
+
+from ._base import Where, native
+from ._operands import (
+    Array,
+    Modulus,
+    Numbers,
+    Rules,
+    as_numbers,
+    checked_length,
+    checked_modulus,
+    converted,
+    float_type,
+    naming_bad_values,
+)
+from ._typed import typed
+
+Order = Literal["natural", "bit-reversed"]
+# The root, the coset and the order.
+_Points = tuple[int | None, int, str]
+_USUAL_POINTS = (None, 1, "natural")
+
+
+def fft(
+    x: Numbers,
+    *,
+    axis: int = -1,
+    modulus: Modulus = None,
+    root: SupportsIndex | None = None,
+    coset: SupportsIndex | None = None,
+    order: Order = "natural",
+    exact: bool = False,
+    backend: Where = "auto",
+) -> Array:
+    """The discrete Fourier transform along one axis of any length, with the sign and scale of `numpy.fft.fft`.
+
+    With a prime modulus, this is the number-theoretic transform, and the length must divide the modulus less one.
+    Value k is then that of the polynomial at `coset * root**k`, where the root's order is the length, and the values
+    come in `order`. For floats, `exact` rounds each value correctly.
+
+    >>> fft([1, 1, 1, 1], modulus=17)
+    array([4, 0, 0, 0], dtype=uint64)
+    >>> fft([0, 1, 0, 0], modulus=17, root=4, coset=3, order="bit-reversed")
+    array([ 3, 14, 12,  5], dtype=uint64)
+    """
+    return _transform(as_numbers(x, "x"), axis, modulus, False, _points(root, coset, order), exact, backend)
+
+
+def ifft(
+    x: Numbers,
+    *,
+    axis: int = -1,
+    modulus: Modulus = None,
+    root: SupportsIndex | None = None,
+    coset: SupportsIndex | None = None,
+    order: Order = "natural",
+    exact: bool = False,
+    backend: Where = "auto",
+) -> Array:
+    """Undoes `fft` with the same options. It divides by the length, as `numpy.fft.ifft` does."""
+    return _transform(as_numbers(x, "x"), axis, modulus, True, _points(root, coset, order), exact, backend)
+
+
+def extend(
+    x: Numbers,
+    factor: SupportsIndex,
+    *,
+    modulus: SupportsIndex | str,
+    axis: int = -1,
+    root: SupportsIndex | None = None,
+    coset: SupportsIndex | None = None,
+    order: Order = "natural",
+    backend: Where = "auto",
+) -> Array:
+    """The low-degree extension: from n values at the powers of `root**factor` to `factor * n` at `coset * root**k`.
+
+    The root, the coset and the order are those of the result, as in `fft`. The columns of a matrix take `axis=0`.
+
+    >>> extend([1, 16], 2, modulus=17, root=4, coset=3)
+    array([ 3, 12, 14,  5], dtype=uint64)
+    """
+    if (times := checked_length(factor, "factor")) < 1:
+        raise ValueError("the factor of an extension must be at least 1")
+    return _transform(as_numbers(x, "x"), axis, modulus, times, _points(root, coset, order), False, backend)
+
+
+def _points(root: SupportsIndex | None, coset: SupportsIndex | None, order: Order) -> _Points:
+    return None if root is None else operator.index(root), 1 if coset is None else operator.index(coset), order
+
+
+def _transform(x: Array, axis: int, modulus: Modulus, way: int, points: _Points, exact: bool, backend: Where) -> Array:
+    """`way` is whether to invert, or the factor of an extension."""
+    prime, is_plain = checked_modulus(modulus), isinstance(way, bool) and points == _USUAL_POINTS
+    if prime is None and not is_plain:
+        raise ValueError("a root, a coset, an order or an extension needs a modulus")
+    rows = np.moveaxis(x, axis, -1)
+    if (length := rows.shape[-1]) == 0:
+        raise ValueError("a transform needs at least one point")
+    # Residues are transformed down the columns as they lie.
+    columns = np.moveaxis(x, axis, 0)
+    in_columns = prime is not None and columns.flags.c_contiguous and not rows.flags.c_contiguous
+    laid_out, place = (columns, 0) if in_columns else (rows, -1)
+    shape = list(laid_out.shape)
+    shape[place] *= 1 if isinstance(way, bool) else way
+
+    def compute(arrays: list[Array], rules: Rules) -> list[Array]:
+        batch = arrays[0].reshape((length, -1) if in_columns else (-1, length))
+        if not batch.size:
+            return [batch]
+        if is_plain and not in_columns:
+            return [native(backend).transform(batch, rules, bool(way))]
+        return [native(backend).ntt(batch, rules, way, points, in_columns)]
+
+    if prime is None:
+        laid_out = converted(laid_out, np.result_type(float_type(x.dtype), np.complex64))
+    with naming_bad_values(x=x):
+        return np.moveaxis(typed(compute, {"x": laid_out}, prime, exact=exact)[0].reshape(shape), place, axis)

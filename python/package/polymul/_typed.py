@@ -1,0 +1,114 @@
+"""The type that a call computes in, and the type that it gives."""
+
+import enum
+import numbers
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ._base import Where, native
+from ._operands import (
+    Array,
+    DType,
+    Modulus,
+    Numbers,
+    Rules,
+    as_polynomial,
+    as_residues,
+    checked_modulus,
+    converted,
+    is_fraction,
+    naming_bad_values,
+    narrowed,
+    working_type,
+)
+
+
+class Integers(enum.Enum):
+    """What integers without a modulus are computed as."""
+
+    # int64, and again without a limit if that overflows.
+    WORDS_FIRST = enum.auto()
+    UNBOUNDED = enum.auto()
+    FRACTIONS = enum.auto()
+
+
+def typed(
+    compute: Callable[[list[Array], Rules], list[Array]],
+    operands: dict[str, Array],
+    modulus: int | None,
+    *,
+    exact: bool = False,
+    integers: Integers = Integers.WORDS_FIRST,
+    beside: Array | None = None,
+) -> list[Array]:
+    """What `compute` gives for the operands in one type, as the type that callers are promised.
+
+    That type also holds `beside`, which `compute` converts if it must.
+    """
+    arrays = [as_residues(array, modulus) for array in operands.values()]
+    deciding = arrays if beside is None else [*arrays, beside]
+    dtype = working_type(modulus, *deciding)
+    if modulus is None and dtype.kind == "i" and integers is not Integers.WORDS_FIRST:
+        dtype = np.dtype(object)
+    has_fractions = any(map(is_fraction, deciding))
+    rational = modulus is None and dtype.kind == "O" and (has_fractions or integers is Integers.FRACTIONS)
+
+    def attempt(dtype: DType) -> list[Array]:
+        # One array twice stays so, since a square is cheaper.
+        forms = {key: converted(array, dtype) for key, array in {id(array): array for array in arrays}.items()}
+        with naming_bad_values(**operands):
+            return compute([forms[id(array)] for array in arrays], Rules(modulus, bool(exact), rational))
+
+    try:
+        results = attempt(dtype)
+    except OverflowError:
+        if dtype != np.int64:
+            raise
+        results = attempt(np.dtype(object))
+    if rational:
+        return [_fractions(result, even_if_whole=has_fractions) for result in results]
+    if modulus is not None:
+        return [converted(result, np.dtype(np.uint64 if modulus <= 2**64 else object)) for result in results]
+    return [narrowed(result) if result.dtype.kind == "O" else result for result in results]
+
+
+class _LowestTerms(NamedTuple):
+    """`Fraction` takes a rational as it is, where for two integers it would spend quadratic time on their divisor."""
+
+    numerator: int
+    denominator: int
+
+
+numbers.Rational.register(_LowestTerms)
+
+
+def _fractions(terms: Array, *, even_if_whole: bool) -> Array:
+    """Each term is an integer or a pair."""
+    if not even_if_whole and tuple not in set(map(type, terms.flat)):
+        return narrowed(terms)
+    rationals = (_LowestTerms(*term) if isinstance(term, tuple) else term for term in terms.flat)
+    fractions = [Fraction(cast(numbers.Rational, rational)) for rational in rationals]
+    return np.fromiter(fractions, np.dtype(object), terms.size).reshape(terms.shape)
+
+
+def call(
+    name: str,
+    operands: dict[str, Numbers],
+    modulus: Modulus,
+    backend: Where,
+    *,
+    lens: Sequence[int] = (),
+    exponent: int = 0,
+    exact: bool = False,
+    integers: Integers = Integers.WORDS_FIRST,
+) -> list[Array]:
+    """The library's function of that name, on one polynomial or two."""
+
+    def compute(arrays: list[Array], rules: Rules) -> list[Array]:
+        return native(backend).apply(name, [*arrays, arrays[0][:0]][:2], rules, lens, exponent)
+
+    polynomials = {key: as_polynomial(values, key) for key, values in operands.items()}
+    return typed(compute, polynomials, checked_modulus(modulus), exact=exact, integers=integers)
