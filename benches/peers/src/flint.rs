@@ -83,6 +83,66 @@ impl Residues {
     }
 }
 
+type SeriesFunction = unsafe extern "C" fn(*mut u64, *const u64, i64, i64, sys::nmod_t);
+
+impl Residues {
+    fn series(&self, function: SeriesFunction, constant: u64, series: &[u64], out: &mut [u64]) {
+        assert!(series.len() == out.len() && series[0] == constant);
+        let len = out.len() as i64;
+        // SAFETY: both slices have the length that is passed, and the constant term is the one that it asks for.
+        unsafe { function(out.as_mut_ptr(), series.as_ptr(), len, len, self.nmod()) }
+    }
+
+    pub fn exp(&self, series: &[u64], out: &mut [u64]) {
+        self.series(sys::_nmod_poly_exp_series, 0, series, out);
+    }
+
+    pub fn log(&self, series: &[u64], out: &mut [u64]) {
+        self.series(sys::_nmod_poly_log_series, 1, series, out);
+    }
+
+    pub fn sqrt(&self, series: &[u64], out: &mut [u64]) {
+        self.series(sys::_nmod_poly_sqrt_series, 1, series, out);
+    }
+
+    pub fn shift(&self, terms: &mut [u64], by: u64) {
+        // SAFETY: the slice has the length that is passed.
+        unsafe { sys::_nmod_poly_taylor_shift(terms.as_mut_ptr(), by, terms.len() as i64, self.nmod()) }
+    }
+
+    /// Monic, and followed by zeros.
+    pub fn gcd(&self, a: &[u64], b: &[u64], out: &mut [u64]) {
+        assert!(a.len() == out.len() && b.len() == out.len() && a.last() != Some(&0) && b.last() != Some(&0));
+        let (len, to) = (out.len() as i64, out.as_mut_ptr());
+        // SAFETY: all three slices have the length that is passed, and making monic may work in place.
+        let found = unsafe {
+            let found = sys::_nmod_poly_gcd(to, a.as_ptr(), len, b.as_ptr(), len, self.nmod());
+            sys::_nmod_poly_make_monic(to, to, found, self.nmod());
+            found
+        };
+        out[found as usize..].fill(0);
+    }
+
+    /// `inverse` is that of `f` reversed, as a series of the same length.
+    pub fn pow_mod(&self, p: &[u64], exponent: u64, [f, inverse]: [&[u64]; 2], out: &mut [u64]) {
+        assert!(p.len() == out.len() && f.len() == out.len() + 1 && inverse.len() == f.len() && exponent > 2);
+        let (to, len) = (out.as_mut_ptr(), f.len() as i64);
+        // SAFETY: the divisor and its inverse have the length that is passed, and the others one term less.
+        unsafe {
+            sys::_nmod_poly_powmod_ui_binexp_preinv(
+                to,
+                p.as_ptr(),
+                exponent,
+                f.as_ptr(),
+                len,
+                inverse.as_ptr(),
+                len,
+                self.nmod(),
+            )
+        }
+    }
+}
+
 /// A polynomial over the integers in FLINT's own form. Each entry is a valid `fmpz` that this owns.
 pub struct Integers(Vec<sys::fmpz>);
 
@@ -112,6 +172,51 @@ impl Integers {
         let len = self.0.len() as i64;
         // SAFETY: the vectors have the lengths that are passed, and `out` has room for the product.
         unsafe { sys::_fmpz_poly_mul(out.0.as_mut_ptr(), self.0.as_ptr(), len, other.0.as_ptr(), len) }
+    }
+
+    /// The constant term is 1 or -1.
+    pub fn inverse(&self, out: &mut Self) {
+        assert!(self.0.len() == out.0.len() && self.0[0].abs() == 1);
+        let len = self.0.len() as i64;
+        // SAFETY: both vectors have the length that is passed.
+        unsafe { sys::_fmpz_poly_inv_series(out.0.as_mut_ptr(), self.0.as_ptr(), len, len) }
+    }
+
+    pub fn shift_by_one(&self, out: &mut Self) {
+        assert!(self.0.len() == out.0.len());
+        let len = self.0.len() as i64;
+        // SAFETY: both vectors have the length that is passed, and 1 is a valid `fmpz`.
+        unsafe {
+            sys::_fmpz_vec_set(out.0.as_mut_ptr(), self.0.as_ptr(), len);
+            sys::_fmpz_poly_taylor_shift(out.0.as_mut_ptr(), &1, len);
+        }
+    }
+
+    /// Followed by zeros.
+    pub fn gcd(&self, other: &Self, out: &mut Self) {
+        assert!([self, other].iter().all(|p| p.0.len() == out.0.len() && p.0.last() != Some(&0)));
+        let len = self.0.len() as i64;
+        // SAFETY: all three vectors have the length that is passed.
+        unsafe { sys::_fmpz_poly_gcd(out.0.as_mut_ptr(), self.0.as_ptr(), len, other.0.as_ptr(), len) }
+    }
+
+    /// The quotient and then the remainder, by a monic divisor.
+    pub fn div_rem(&self, divisor: &Self, out: &mut Self) {
+        assert!(self.0.len() == out.0.len() && divisor.0.len() <= out.0.len() && divisor.0.last() == Some(&1));
+        let (mut rest, [len, by]) = (Self::zeros(self.0.len()), [self, divisor].map(|p| p.0.len() as i64));
+        // SAFETY: the vectors have the lengths that are passed, and room for the quotient and the remainder.
+        unsafe {
+            sys::_fmpz_poly_divrem(
+                out.0.as_mut_ptr(),
+                rest.0.as_mut_ptr(),
+                self.0.as_ptr(),
+                len,
+                divisor.0.as_ptr(),
+                by,
+                0,
+            )
+        };
+        out.0[(len - by + 1) as usize..].swap_with_slice(&mut rest.0[..by as usize - 1]);
     }
 
     pub fn equals(&self, other: &Self) -> bool {

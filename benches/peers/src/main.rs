@@ -65,8 +65,18 @@ const ALGEBRA: &[Row] = &[
     row("cliffs", "Past a power of two", &[20], exact::cliffs),
     row("prepared", "A prepared operand", &[20], exact::prepared),
     row("inverse", "Series inverse", &[20], algebra::inverse),
+    row("exp", "Exponential", &[16, 20], algebra::exp),
+    row("log", "Logarithm", &[16, 20], algebra::log),
+    row("sqrt", "Square root", &[16, 20], algebra::sqrt),
+    row("shift", "Shift", &[16, 20], algebra::shift),
+    row("gcd", "Greatest common divisor", &[16, 20], algebra::gcd),
+    row("pow-mod", "Power modulo a polynomial", &[16, 20], algebra::pow_mod),
     row("evaluate", "Evaluation", &[17], algebra::evaluate),
     row("interpolate", "Interpolation", &[17], algebra::interpolate),
+    row("int-inverse", "Integers: series inverse", &[10, 12], algebra::integer_inverse),
+    row("int-shift", "Integers: shift by 1", &[10, 13], algebra::integer_shift),
+    row("int-division", "Integers: division", &[10, 12], algebra::integer_division),
+    row("int-gcd", "Integers: greatest common divisor", &[12, 16], algebra::integer_gcd),
 ];
 
 const GPU: &[Row] = &[
