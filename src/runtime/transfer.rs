@@ -1,8 +1,6 @@
 //! Copies whose destination is not read again soon. Where the processor can, they write whole lines past its caches,
 //! which spares reading those lines first and suits write-combined memory.
 
-use crate::runtime::thresholds::UNCACHED_COPY_BYTES;
-
 /// # Safety
 /// `to` must be valid for writing as many bytes as `from` has, and lie apart from it.
 pub unsafe fn write(from: &[u8], to: *mut u8) {
@@ -10,11 +8,8 @@ pub unsafe fn write(from: &[u8], to: *mut u8) {
     let copy = |range: std::ops::Range<usize>| unsafe {
         to.add(range.start).copy_from_nonoverlapping(from[range.clone()].as_ptr(), range.len());
     };
-    if from.len() < UNCACHED_COPY_BYTES || cfg!(not(target_arch = "x86_64")) {
-        return copy(0..from.len());
-    }
     #[cfg(target_arch = "x86_64")]
-    {
+    if from.len() >= crate::runtime::thresholds::UNCACHED_COPY_BYTES {
         use std::arch::x86_64::{__m128i, _mm_sfence, _mm_stream_si128};
         const LINE: usize = 64;
         let start = to.addr().next_multiple_of(LINE) - to.addr();
@@ -32,8 +27,9 @@ pub unsafe fn write(from: &[u8], to: *mut u8) {
             }
             _mm_sfence();
         }
-        copy(from.len() - rest.len()..from.len());
+        return copy(from.len() - rest.len()..from.len());
     }
+    copy(0..from.len());
 }
 
 /// The two have the same length.
@@ -46,6 +42,7 @@ pub fn copy(from: &[u32], to: &mut [u32]) {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::runtime::thresholds::UNCACHED_COPY_BYTES;
 
     #[test]
     fn a_copy_fills_its_destination_and_no_more_at_every_alignment() {

@@ -47,11 +47,8 @@ impl SimdField for Below32 {
 
     /// For any words. The multiples of p have the products' low words, so a difference of both keeps the high words'.
     #[inline(always)]
-    fn scaled<S: Simd>(self, simd: S, even: S::Register, [value, quotient]: [S::Register; 2]) -> S::Register {
-        let (odd, p) = (simd.odd_words(even), simd.splat(self.p));
-        let products = simd.high_words(simd.mul_even(even, value), simd.mul_even(odd, value));
-        let [even, odd] = [simd.mul_even(even, quotient), simd.mul_even(odd, quotient)];
-        self.difference(simd, products, simd.high_words(simd.mul_even(even, p), simd.mul_even(odd, p)))
+    fn scaled<S: Simd>(self, simd: S, words: S::Register, [value, quotient]: [S::Register; 2]) -> S::Register {
+        self.difference(simd, simd.mul_high(words, value), simd.mul_low_then_high(words, quotient, simd.splat(self.p)))
     }
 
     #[inline(always)]

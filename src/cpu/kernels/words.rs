@@ -6,8 +6,7 @@ use crate::lanes::{Factor, Prime30};
 /// word times factor modulo p, below 2p, for any words.
 #[inline(always)]
 pub fn shoup<S: Simd>(simd: S, words: S::Register, [value, quotient]: [S::Register; 2], p: S::Register) -> S::Register {
-    let estimate = simd.high_words(simd.mul_even(words, quotient), simd.mul_even(simd.odd_words(words), quotient));
-    simd.sub(simd.mul_low(words, value), simd.mul_low(estimate, p))
+    simd.sub(simd.mul_low(words, value), simd.mul_low(simd.mul_high(words, quotient), p))
 }
 
 /// Brings values below 2 `limit` to below `limit`.

@@ -1,10 +1,21 @@
 //! Which instruction set the processor has, and how code comes to use it.
 
-use super::{Portable, Simd};
+use super::Simd;
+
+/// What every processor of the target has.
+#[cfg(not(target_feature = "simd128"))]
+const BASELINE: InstructionSet = InstructionSet::Portable(super::portable::Portable);
+#[cfg(target_feature = "simd128")]
+const BASELINE: InstructionSet = InstructionSet::Simd128(super::paired::Paired(super::wasm::Words));
 
 #[derive(Clone, Copy, Debug)]
 pub enum InstructionSet {
-    Portable(Portable),
+    #[cfg(not(target_feature = "simd128"))]
+    Portable(super::portable::Portable),
+    #[cfg(target_feature = "simd128")]
+    Simd128(super::paired::Paired<super::wasm::Words>),
+    #[cfg(target_arch = "aarch64")]
+    Neon(super::paired::Paired<super::neon::Words>),
     #[cfg(target_arch = "x86_64")]
     Avx2(pulp::x86::V3),
     #[cfg(target_arch = "x86_64")]
@@ -15,7 +26,12 @@ pub enum InstructionSet {
 macro_rules! with_simd {
     ($set:expr, |$simd:ident| $body:expr) => {
         match $set {
+            #[cfg(not(target_feature = "simd128"))]
             $crate::cpu::simd::InstructionSet::Portable($simd) => $body,
+            #[cfg(target_feature = "simd128")]
+            $crate::cpu::simd::InstructionSet::Simd128($simd) => $body,
+            #[cfg(target_arch = "aarch64")]
+            $crate::cpu::simd::InstructionSet::Neon($simd) => $body,
             #[cfg(target_arch = "x86_64")]
             $crate::cpu::simd::InstructionSet::Avx2($simd) => $body,
             #[cfg(target_arch = "x86_64")]
@@ -47,7 +63,9 @@ impl InstructionSet {
     /// Those that this processor has, the best last.
     pub fn available() -> impl Iterator<Item = Self> {
         [
-            Some(Self::Portable(Portable)),
+            Some(BASELINE),
+            #[cfg(target_arch = "aarch64")]
+            pulp::aarch64::Neon::try_new().map(|token| Self::Neon(super::paired::Paired(super::neon::Words(token)))),
             #[cfg(target_arch = "x86_64")]
             pulp::x86::V3::try_new().map(Self::Avx2),
             #[cfg(target_arch = "x86_64")]
@@ -58,7 +76,7 @@ impl InstructionSet {
     }
 
     pub fn best() -> Self {
-        Self::available().last().unwrap_or(Self::Portable(Portable))
+        Self::available().last().unwrap_or(BASELINE)
     }
 
     /// 32-bit words in a register.

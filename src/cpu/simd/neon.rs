@@ -1,0 +1,113 @@
+//! NEON. Holding pulp's token proves that the processor has it.
+
+use super::FloatOps;
+use super::paired::Half;
+use bytemuck::cast;
+use pulp::aarch64::Neon;
+use std::arch::aarch64::uint32x4_t as Register;
+
+/// Methods that are one instruction each, or one for each register that they give.
+macro_rules! instructions {
+    ($($name:ident($($argument:ident),*) = $instruction:ident($($operand:expr),*);)*) => {$(
+        #[inline(always)]
+        fn $name(self, $($argument: Register),*) -> Register {
+            cast(self.token().neon.$instruction($(cast($operand)),*))
+        }
+    )*};
+    ($($name:ident = [$first:ident, $second:ident];)*) => {$(
+        #[inline(always)]
+        fn $name(self, x: Register, y: Register) -> [Register; 2] {
+            [cast(self.0.neon.$first(cast(x), cast(y))), cast(self.0.neon.$second(cast(x), cast(y)))]
+        }
+    )*};
+}
+
+/// A shift to the right is one to the left by a negative count.
+macro_rules! shifts {
+    ($($name:ident = $instruction:ident([$sign:literal as $count:ty; $lanes:literal]);)*) => {$(
+        #[inline(always)]
+        fn $name(self, x: Register, bits: u32) -> Register {
+            cast(self.0.neon.$instruction(cast(x), cast([(bits as $count).wrapping_mul($sign); $lanes])))
+        }
+    )*};
+}
+
+macro_rules! holders {
+    ($($name:ident),*) => {$(
+        #[derive(Clone, Copy, Debug)]
+        pub struct $name(pub Neon);
+
+        impl $name {
+            #[inline(always)]
+            fn token(self) -> Neon {
+                self.0
+            }
+        }
+    )*};
+}
+holders!(Words, Singles, Doubles);
+
+impl FloatOps<Register> for Singles {
+    instructions! {
+        add(x, y) = vaddq_f32(x, y);
+        sub(x, y) = vsubq_f32(x, y);
+        mul(x, y) = vmulq_f32(x, y);
+        mul_add(x, y, z) = vfmaq_f32(z, x, y);
+        mul_sub(x, y, z) = vfmsq_f32(z, x, y);
+    }
+}
+
+impl FloatOps<Register> for Doubles {
+    instructions! {
+        add(x, y) = vaddq_f64(x, y);
+        sub(x, y) = vsubq_f64(x, y);
+        mul(x, y) = vmulq_f64(x, y);
+        mul_add(x, y, z) = vfmaq_f64(z, x, y);
+        mul_sub(x, y, z) = vfmsq_f64(z, x, y);
+    }
+}
+
+impl Half for Words {
+    type Register = Register;
+
+    instructions! {
+        add(x, y) = vaddq_u32(x, y);
+        sub(x, y) = vsubq_u32(x, y);
+        min(x, y) = vminq_u32(x, y);
+        below(x, y) = vcltq_u32(x, y);
+        mul_low(x, y) = vmulq_u32(x, y);
+        and(x, y) = vandq_u32(x, y);
+        select(mask, chosen, otherwise) = vbslq_u32(mask, chosen, otherwise);
+        add_u64(x, y) = vaddq_u64(x, y);
+        sub_u64(x, y) = vsubq_u64(x, y);
+        below_u64(x, y) = vcltq_u64(x, y);
+        negative_u64(x) = vcltzq_s64(x);
+        swap_words(x) = vrev64q_u32(x);
+    }
+    instructions! {
+        weave = [vtrn1q_u32, vtrn2q_u32];
+        unzip = [vuzp1q_u32, vuzp2q_u32];
+        zip = [vzip1q_u32, vzip2q_u32];
+        zip_u64 = [vzip1q_u64, vzip2q_u64];
+    }
+    shifts! {
+        shift_left = vshlq_u32([1 as i32; 4]);
+        shift_right = vshlq_u32([-1 as i32; 4]);
+        shift_right_signed = vshlq_s32([-1 as i32; 4]);
+        shift_left_u64 = vshlq_u64([1 as i64; 2]);
+        shift_right_u64 = vshlq_u64([-1 as i64; 2]);
+    }
+    #[inline(always)]
+    fn mul_wide(self, x: Register, y: Register) -> [Register; 2] {
+        let neon = self.0.neon;
+        [cast(neon.vmull_u32(neon.vget_low_u32(x), neon.vget_low_u32(y))), cast(neon.vmull_high_u32(x, y))]
+    }
+    #[inline(always)]
+    fn f32s(self) -> impl FloatOps<Register> {
+        Singles(self.0)
+    }
+    #[inline(always)]
+    fn f64s(self) -> impl FloatOps<Register> {
+        Doubles(self.0)
+    }
+}
