@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::execution::{Backend, Context, Settings, Verify};
 use crate::gpu::{Choice, Connection};
 use crate::runtime::cache::Cache;
+use crate::runtime::system::{IS_WEB, physical_memory};
 use crate::runtime::threads::{self, ThreadPool};
 use crate::runtime::thresholds::{
     CHECK_WEIGHT_BYTES, IDLE_BUDGET_DIVISOR, IDLE_DEFAULT_DIVISOR, IDLE_DEVICE_DIVISOR, IDLE_HOST_BYTES,
@@ -52,7 +53,7 @@ impl Default for EngineBuilder {
             backend: Backend::default(),
             schedule: Schedule::default(),
             verify: Verify::default(),
-            budget: crate::runtime::memory::physical_memory().map_or(u64::MAX, |bytes| bytes / 4 * 3),
+            budget: physical_memory().map_or(u64::MAX, |bytes| bytes / 4 * 3),
             scratch_dir: None,
             falls_back: false,
             on_fallback: None,
@@ -118,8 +119,8 @@ impl EngineBuilder {
     }
 
     /// Bounds the working memory of each product, host and device together, apart from its operands and result. Larger
-    /// products go through scratch files. The default is three quarters of the machine's memory on Linux, and no bound
-    /// elsewhere.
+    /// products go through scratch files. The default is three quarters of the machine's memory on Linux, macOS and
+    /// Windows, and 3 GiB in a browser.
     pub fn memory_budget(mut self, bytes: u64) -> Self {
         (self.settings.budget, self.idle_divisors) = (bytes, [IDLE_BUDGET_DIVISOR; 2]);
         self
@@ -155,15 +156,29 @@ impl EngineBuilder {
     /// Makes the engine. [`Backend::Gpu`] opens its device now, and fails if there is none; [`Backend::Auto`] waits for
     /// work that repays it.
     pub fn build(self) -> Result<Engine> {
-        let pool = self.threads.map(|threads| match threads {
-            0 => Err(Error::invalid("the number of threads must be at least 1")),
-            _ => Ok(threads::pool(threads)?),
-        });
-        let engine = self.assemble(pool.transpose()?);
+        let engine = self.with_threads()?;
         if engine.shared.settings.backend == Backend::Gpu {
             engine.shared.gpu.open()?;
         }
         Ok(engine)
+    }
+
+    /// As [`build`](Self::build), and the only way to a GPU in a browser. There [`Backend::Auto`] too opens it now.
+    pub async fn build_async(self) -> Result<Engine> {
+        let backend = self.settings.backend;
+        if !IS_WEB || self.gpu.device.is_some() || !matches!(backend, Backend::Auto | Backend::Gpu) {
+            return self.build();
+        }
+        let engine = self.with_threads()?;
+        engine.shared.gpu.open_in_browser(backend == Backend::Gpu).await.map(|()| engine)
+    }
+
+    fn with_threads(self) -> Result<Engine> {
+        let pool = self.threads.filter(|&threads| !IS_WEB || threads == 0).map(|threads| match threads {
+            0 => Err(Error::invalid("the number of threads must be at least 1")),
+            _ => Ok(threads::pool(threads)?),
+        });
+        Ok(self.assemble(pool.transpose()?))
     }
 
     fn assemble(self, pool: Option<ThreadPool>) -> Engine {
@@ -178,6 +193,6 @@ impl EngineBuilder {
             pool,
             stats: Default::default(),
         };
-        Engine { shared: Arc::new(shared), progress: None }
+        Engine { shared: Arc::new(shared), progress: None, journal: None }
     }
 }

@@ -1,6 +1,7 @@
 //! The engine, which every operation runs on.
 
-use crate::error::{Error, Result};
+use crate::backend::Journal;
+use crate::error::Result;
 use crate::execution::{Context, Job, Stats};
 use crate::runtime::cache::lock;
 use crate::runtime::progress::{Callback, Tracker};
@@ -27,6 +28,7 @@ use std::sync::Arc;
 pub struct Engine {
     pub(crate) shared: Arc<Context>,
     pub(super) progress: Option<Arc<Callback>>,
+    pub(super) journal: Option<Arc<Journal>>,
 }
 
 impl std::fmt::Debug for Engine {
@@ -36,7 +38,7 @@ impl std::fmt::Debug for Engine {
 }
 
 impl Engine {
-    /// A clone whose products report how much of them is done, from 0 to 1, and end with [`Error::Cancelled`] soon
+    /// A clone whose products report how much of them is done, from 0 to 1, and end with [`Error::Cancelled`](crate::Error::Cancelled) soon
     /// after the callback breaks. It is called from any thread, and starts from 0 again for each product.
     ///
     /// ```
@@ -47,7 +49,7 @@ impl Engine {
     /// assert!(matches!(impatient.ring().multiply(&ones, &ones), Err(polymul::Error::Cancelled)));
     /// ```
     pub fn with_progress(&self, callback: impl Fn(f64) -> ControlFlow<()> + Send + Sync + 'static) -> Self {
-        Self { shared: self.shared.clone(), progress: Some(Arc::new(callback)) }
+        Self { progress: Some(Arc::new(callback)), ..self.clone() }
     }
 
     /// What this engine and its clones have done since the last call.
@@ -55,8 +57,8 @@ impl Engine {
         std::mem::take(&mut lock(&self.shared.stats))
     }
 
-    /// Runs `work` on a thread of its own, so that awaiting it never blocks the caller's executor. This is the async
-    /// form of every operation. The work starts at once, and goes on if the future is dropped.
+    /// Runs `work` on a thread of its own, so that awaiting it never blocks the caller's executor. The work starts at
+    /// once, and goes on if the future is dropped. A browser has no threads, and takes [`run_async`](Self::run_async).
     ///
     /// ```
     /// let engine = polymul::Engine::default();
@@ -70,23 +72,14 @@ impl Engine {
         R: Send + 'static,
         W: FnOnce(&Self) -> Result<R> + Send + 'static,
     {
-        let (sender, receiver) = futures_intrusive::channel::shared::oneshot_channel();
         let engine = self.clone();
-        let started = threads::spawn(move || {
-            let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(&engine)));
-            // Nobody may be waiting any more.
-            let _ = sender.send(outcome);
-        });
-        async move {
-            started?;
-            receiver.receive().await.ok_or(Error::Cancelled)?.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-        }
+        threads::elsewhere(move || work(&engine))
     }
 
     /// Runs one operation on about `bytes` of data, on the engine's threads if it could use more than one.
     pub(crate) fn run<R: Send>(&self, bytes: usize, work: impl FnOnce(Job) -> R + Send) -> R {
         let tracker = Tracker::new(self.progress.as_deref());
-        let job = Job::new(&self.shared, tracker.whole());
+        let job = Job::new(&self.shared, tracker.whole()).with_journal(self.journal.as_deref());
         // Entering a pool costs as much as a small product, but saves that for each parallel step of a large one.
         let share = bytes >= crate::runtime::thresholds::INLINE_BYTES;
         threads::enter(share, self.shared.pool.as_ref(), || work(job))

@@ -1,6 +1,7 @@
 //! The public types: thin methods, with the documentation.
 
 mod arithmetic;
+mod awaiting;
 mod builder;
 mod division;
 mod engine;

@@ -1,12 +1,11 @@
 //! What a back end is asked to do, and what it tells in return.
 
-use super::{DeviceInfo, NttTask, Schedule, Spectra};
+use super::{DeviceInfo, Journal, NttTask, Report, Schedule, Spectra};
 use crate::error::Result;
 use crate::lanes::Words;
 use crate::plan::{Dft, Lanes, Machine, Plan, Target};
 use crate::runtime::progress::Progress;
 use std::ops::Range;
-use std::time::Duration;
 
 pub trait Device: Sync {
     /// Its limits, for work that has this much memory.
@@ -37,10 +36,12 @@ pub struct Task<'a> {
     /// Whether an adapter may make the work wait for shaders that it has yet to compile, rather than refuse it.
     pub may_compile: bool,
     pub progress: Progress<'a>,
+    /// If an adapter is not to be waited for.
+    pub journal: Option<&'a Journal>,
     pub inspector: &'a dyn Inspector,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Work {
     Product,
     /// Of the first operand.
@@ -85,26 +86,4 @@ pub trait Inspection: Sync {
 
     /// Judges the round's results, and may replace them with better ones.
     fn conclude(&self, out: &mut [u32], report: &mut Report) -> Result<()>;
-}
-
-/// What work on an adapter has cost.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Report {
-    pub dispatches: u64,
-    pub bytes: u64,
-    pub upload: Duration,
-    pub compute: Duration,
-    pub readback: Duration,
-    pub check: Duration,
-}
-
-impl std::ops::AddAssign for Report {
-    fn add_assign(&mut self, more: Self) {
-        self.dispatches += more.dispatches;
-        self.bytes += more.bytes;
-        self.upload += more.upload;
-        self.compute += more.compute;
-        self.readback += more.readback;
-        self.check += more.check;
-    }
 }

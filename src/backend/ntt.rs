@@ -1,6 +1,6 @@
 //! Transforms modulo a prime, as a back end is asked for them.
 
-use super::Schedule;
+use super::{Journal, Schedule};
 use crate::error::Result;
 use crate::plan::{Domain, Ntt};
 use crate::runtime::progress::Progress;
@@ -18,6 +18,7 @@ pub struct NttTask<'a> {
     pub schedule: Schedule,
     pub may_compile: bool,
     pub progress: Progress<'a>,
+    pub journal: Option<&'a Journal>,
     pub witness: Option<&'a dyn Witness>,
 }
 

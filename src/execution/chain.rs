@@ -54,9 +54,9 @@ impl Session<'_> {
             self.job.on(gpu).record(0, 0, &stream.report);
             outcome
         };
-        attempt().or_else(
-            |error| if error.is_device_full() { gpu.free_memory().and_then(|()| attempt()) } else { Err(error) },
-        )
+        attempt().or_else(|error| {
+            if error.is_device_full() { gpu.free_memory(true).and_then(|()| attempt()) } else { Err(error) }
+        })
     }
 
     /// `None` if the device is full, or has failed and the back end lets the host take over.

@@ -36,6 +36,7 @@ pub fn transform(mut job: Job, lane: &Lane, dft: Dft, x: &[u32], out: &mut [u32]
         schedule: job.engine.settings.schedule,
         may_compile: job.may_compile(),
         progress: job.progress,
+        journal: job.journal,
         inspector: &TransformCheck { job, dft, x, recompute },
     };
     job.device.run(&task, out, &mut report).map(drop)?;

@@ -2,7 +2,7 @@
 
 use super::chooser::{Decision, Reason};
 use super::{Backend, Context, Load, Stats};
-use crate::backend::{Device, Report, Spectra};
+use crate::backend::{Device, Journal, Report, Spectra};
 use crate::cpu::Cpu;
 use crate::error::{Error, Result};
 use crate::gpu::Gpu;
@@ -12,6 +12,7 @@ use crate::runtime::cache::lock;
 use crate::runtime::clock::Stopwatch;
 use crate::runtime::memory::Buffer;
 use crate::runtime::progress::Progress;
+use crate::runtime::system::IS_WEB;
 use crate::runtime::thresholds::{GPU_STEP_DIVISOR, GPU_STEP_TERMS, MIN_GPU_CROSSOVER, MIN_GPU_MEMORY};
 use bytemuck::Pod;
 use std::sync::Arc;
@@ -43,6 +44,8 @@ pub struct Job<'a> {
     pub progress: Progress<'a>,
     /// Where the transforms of a prepared `b` are kept. Whoever changes `b` in a way that depends on `a` drops this.
     pub spectra: Option<&'a Spectra>,
+    /// If the work may not wait for a device.
+    pub journal: Option<&'a Journal>,
     /// What outer steps have left of the engine's budget.
     budget: u64,
     attempt: Option<&'a Attempt>,
@@ -58,6 +61,7 @@ impl<'a> Job<'a> {
             device: &engine.cpu,
             progress,
             spectra: None,
+            journal: None,
             budget: engine.settings.budget,
             attempt: None,
             reason,
@@ -105,6 +109,10 @@ impl<'a> Job<'a> {
 
     pub fn with_spectra(self, spectra: Option<&'a Spectra>) -> Self {
         Self { spectra, ..self }
+    }
+
+    pub fn with_journal(self, journal: Option<&'a Journal>) -> Self {
+        Self { journal, ..self }
     }
 
     pub fn with_progress(self, progress: Progress<'a>) -> Self {
@@ -216,6 +224,10 @@ impl<'a> Job<'a> {
     ) -> Result<R> {
         let load = match self.engine.settings.backend {
             _ if self.place != Place::Open => None,
+            Backend::Gpu if IS_WEB && self.journal.is_none() => {
+                return Err(Error::invalid("in a browser only the async calls can use the GPU"));
+            }
+            Backend::Auto if IS_WEB && self.journal.is_none() => None,
             Backend::Auto => (terms >= MIN_GPU_CROSSOVER - 1).then(load),
             Backend::Gpu => Some(Load::default()),
             _ => None,
@@ -238,7 +250,8 @@ impl<'a> Job<'a> {
         let mut timed = |job: Job| {
             let stopwatch = Stopwatch::start();
             work(job)?;
-            if load.terms > 0 {
+            // With a journal, the device's own time falls between the runs.
+            if load.terms > 0 && job.journal.is_none() {
                 chooser.learn(load, job.device.adapter().is_some(), stopwatch.elapsed());
             }
             Ok(())
@@ -281,13 +294,13 @@ impl<'a> Job<'a> {
 
     pub fn free_device_memory(&self, gpu: &Gpu) -> Result<()> {
         self.spectra.inspect(|spectra| spectra.clear());
-        gpu.free_memory()
+        gpu.free_memory(self.journal.is_none())
     }
 
     /// The device that polynomials stay on, if the back end uses one. An application's own may be of any kind.
     pub fn home(&self) -> Result<Option<Arc<Gpu>>> {
         match self.engine.settings.backend {
-            _ if self.engine.gave_up_on_gpu.load(Relaxed) => Ok(None),
+            _ if IS_WEB || self.journal.is_some() || self.engine.gave_up_on_gpu.load(Relaxed) => Ok(None),
             Backend::Auto => {
                 let gpu = &self.engine.gpu;
                 let opened = if gpu.is_given() { gpu.open().map(Some) } else { gpu.open_hardware() };

@@ -47,7 +47,8 @@ pub fn transform_residues(
 
 fn task<'a>(job: Job<'a>, ntt: Ntt, domain: &'a Domain, source: Option<&'a [u32]>) -> NttTask<'a> {
     let (budget, schedule, may_compile) = (job.budget(), job.engine.settings.schedule, job.may_compile());
-    NttTask { ntt, domain, source, done: 0, budget, schedule, may_compile, progress: job.progress, witness: None }
+    let Job { progress, journal, .. } = job;
+    NttTask { ntt, domain, source, done: 0, budget, schedule, may_compile, progress, journal, witness: None }
 }
 
 fn run(job: Job, task: &NttTask, out: &mut [u32]) -> Result<()> {

@@ -25,6 +25,7 @@ pub fn multiply_short(job: &Job, Request { shape, operands: [a, b], target }: &R
     if has_roots {
         job.record(len, 1, &Report::default());
         cpu::multiply_short(job.cpu(), lane, len, [(*a, shape.a_len), (*b, shape.b_len)], out);
+        job.progress.finish();
     }
     has_roots
 }
@@ -215,6 +216,7 @@ fn run(
         schedule,
         may_compile: job.may_compile(),
         progress,
+        journal: job.journal,
         inspector,
     };
     let outcome = job.device.run(&task, out, &mut report)?;

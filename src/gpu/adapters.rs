@@ -5,6 +5,7 @@ use super::wait::block_on;
 use crate::backend::DeviceInfo;
 use crate::error::{Error, Result};
 use crate::runtime::cache::lock;
+use crate::runtime::system::IS_WEB;
 use std::path::PathBuf;
 use std::sync::OnceLock;
 use wgpu::{Backends, DeviceType};
@@ -43,7 +44,7 @@ fn adapters(secondary: bool) -> Vec<wgpu::Adapter> {
     static INSTANCES: [OnceLock<wgpu::Instance>; 2] = [const { OnceLock::new() }; 2];
     // Each enumeration would give its adapters a lock of their own on the one EGL context, and threads would collide.
     static OPENGL: OnceLock<Vec<wgpu::Adapter>> = OnceLock::new();
-    if is_forked() {
+    if IS_WEB || is_forked() {
         return Vec::new();
     }
     let _creating = lock(&CREATION);
@@ -72,9 +73,38 @@ fn all_adapters() -> Vec<wgpu::Adapter> {
     all
 }
 
-/// The adapters that can run the shaders, the best first. There are none on a machine without a GPU driver.
+/// The adapters that can run the shaders, the best first. There are none on a machine without a GPU driver, or in
+/// a browser, which lists none.
 pub fn devices() -> Vec<DeviceInfo> {
     all_adapters().iter().map(info_of).collect()
+}
+
+/// The one that a browser offers for heavy work.
+pub(super) async fn browser_adapter() -> Result<wgpu::Adapter> {
+    let descriptor = wgpu::InstanceDescriptor {
+        backends: Backends::BROWSER_WEBGPU,
+        ..wgpu::InstanceDescriptor::new_without_display_handle()
+    };
+    if !has_webgpu() {
+        return Err(Error::NoAdapter(
+            "there is no WebGPU here; it needs a current browser, and HTTPS or localhost".into(),
+        ));
+    }
+    let options =
+        wgpu::RequestAdapterOptions { power_preference: wgpu::PowerPreference::HighPerformance, ..Default::default() };
+    let adapter = wgpu::Instance::new(descriptor).request_adapter(&options).await;
+    adapter.map_err(|_| Error::NoAdapter("the browser has WebGPU, but offers no adapter for it".into()))
+}
+
+/// wgpu panics if it is asked for an instance without.
+fn has_webgpu() -> bool {
+    #[cfg(target_family = "wasm")]
+    {
+        let member = |object, name: &&str| js_sys::Reflect::get(&object, &(*name).into()).ok();
+        ["navigator", "gpu"].iter().try_fold(js_sys::global().into(), member).is_some_and(|gpu| gpu.is_object())
+    }
+    #[cfg(not(target_family = "wasm"))]
+    false
 }
 
 /// Which device an engine is to use, and how.
@@ -103,6 +133,11 @@ impl Choice {
 
     /// Unless `thorough`, does not start OpenGL in the hope of a GPU that the main APIs lack.
     pub(super) fn adapter(&self, thorough: bool) -> Result<wgpu::Adapter> {
+        if IS_WEB {
+            return Err(Error::NoAdapter(
+                "in a browser only `build_async` opens one, and again after it is lost".into(),
+            ));
+        }
         let label = |adapter: &wgpu::Adapter| info_of(adapter).label();
         let Some(name) = &self.name else {
             let is_hardware = |adapter: &wgpu::Adapter| adapter.get_info().device_type != DeviceType::Cpu;

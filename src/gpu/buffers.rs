@@ -3,6 +3,7 @@
 use super::guard::Guard;
 use crate::error::Result;
 use crate::runtime::cache::lock;
+use crate::runtime::system::IS_WEB;
 use crate::runtime::thresholds::IDLE_BUFFERS;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
@@ -47,6 +48,13 @@ struct Allocation {
 }
 
 impl Allocation {
+    /// A browser would free it only when it next collects garbage.
+    fn discard(self) {
+        if IS_WEB {
+            self.raw.destroy();
+        }
+    }
+
     fn device_bytes(&self) -> u64 {
         if matches!(self.role, Role::Upload | Role::Readback) { 0 } else { self.raw.size() }
     }
@@ -97,6 +105,12 @@ struct State {
     idle: Vec<Allocation>,
 }
 
+impl Drop for State {
+    fn drop(&mut self) {
+        self.idle.drain(..).for_each(Allocation::discard);
+    }
+}
+
 pub struct Ledger {
     /// The most of the device's own memory to take, idle buffers included.
     pub limit: u64,
@@ -119,17 +133,17 @@ impl Ledger {
     }
 
     pub fn free_idle(&self) {
-        lock(&self.state).idle.clear();
+        lock(&self.state).idle.drain(..).for_each(Allocation::discard);
     }
 
     fn evict(&self, state: &mut State) {
         let sum = |idle: &[Allocation], bytes: fn(&Allocation) -> u64| idle.iter().map(bytes).sum::<u64>();
         while state.idle.len() > IDLE_BUFFERS || sum(&state.idle, |idle| idle.raw.size()) > self.max_idle_bytes {
-            state.idle.remove(0);
+            state.idle.remove(0).discard();
         }
         while state.in_use + sum(&state.idle, Allocation::device_bytes) > self.limit {
             let Some(oldest) = state.idle.iter().position(|idle| idle.device_bytes() > 0) else { break };
-            state.idle.remove(oldest);
+            state.idle.remove(oldest).discard();
         }
     }
 

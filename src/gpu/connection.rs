@@ -1,12 +1,13 @@
 //! An engine's connection to the adapter that it uses.
 
-use super::adapters::info_of;
+use super::adapters::{browser_adapter, info_of};
 use super::guard::is_forked;
 use super::tuning::{Tuned, Tunings};
 use super::{Choice, Gpu, warming};
 use crate::backend::DeviceInfo;
 use crate::error::{Error, Result};
 use crate::runtime::cache::lock;
+use crate::runtime::system::IS_WEB;
 use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Release};
@@ -66,6 +67,21 @@ impl Connection {
         self.connect(&mut state, || self.choice.adapter(true))
     }
 
+    /// Opens what a browser offers. Without `any`, only what `auto` may use, and nothing is no error.
+    pub async fn open_in_browser(&self, any: bool) -> Result<()> {
+        let state = match browser_adapter().await {
+            Ok(adapter) if any || self.is_usable(&info_of(&adapter)) => {
+                let gpu = Gpu::own(Gpu::open(&adapter, &self.choice).await?, &self.choice)?;
+                gpu.retune(Tunings::default().get(&gpu.info));
+                State::Open(gpu.into())
+            }
+            Err(error) if any => return Err(error),
+            _ => State::NoHardware,
+        };
+        *lock(&self.state) = state;
+        Ok(())
+    }
+
     pub fn is_given(&self) -> bool {
         self.choice.device.is_some()
     }
@@ -123,7 +139,8 @@ impl Connection {
     }
 
     pub fn starts_at_once(&self) -> bool {
-        self.choice.starts_at_once
+        // A browser compiles shaders in a process of its own, while the work is awaited.
+        self.choice.starts_at_once || IS_WEB
     }
 
     fn is_usable(&self, adapter: &DeviceInfo) -> bool {

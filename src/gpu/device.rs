@@ -11,14 +11,14 @@ use crate::error::{Error, Result};
 use crate::lanes::{Lane, Limbs, TransformField};
 use crate::plan::Machine;
 use crate::runtime::cache::{Cache, lock};
-use crate::runtime::memory::physical_memory;
+use crate::runtime::system::physical_memory;
 use crate::runtime::thresholds::{
     DEFAULT_DEVICE_BYTES, GPU_MAX_ELEMENTS, GPU_MAX_LEAF, GPU_MIN_LEN, MAX_TILE_LOG_INVOCATIONS, MIN_TILE_ROW_BYTES,
     SHARED_MEMORY_DIVISOR, SUBMISSION_TIMEOUT, TABLE_BYTES, WORKING_MEMORY_DIVISOR,
 };
 use std::ops::RangeInclusive;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 use wgpu::{DeviceType, Features};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -41,7 +41,7 @@ pub struct Gpu {
     pub info: DeviceInfo,
     /// Tells this device's buffers from those of one that an engine had before.
     pub(super) id: u64,
-    pub(super) guard: Guard,
+    pub(super) guard: Arc<Guard>,
     pub(super) queue: wgpu::Queue,
     pub(super) limits: wgpu::Limits,
     pub(super) timestamps: bool,
@@ -50,7 +50,7 @@ pub struct Gpu {
     tuned: Mutex<Tuned>,
     pub pipelines: Pipelines,
     pub(super) tables: Cache<Table, Buffer>,
-    pub ledger: std::sync::Arc<Ledger>,
+    pub ledger: Arc<Ledger>,
     /// Set if a submission never finished.
     is_hung: AtomicBool,
     #[cfg(test)]
@@ -60,6 +60,15 @@ pub struct Gpu {
 impl Gpu {
     /// Opens an adapter with all that it offers of what the shaders can use.
     pub(super) fn request(adapter: &wgpu::Adapter, choice: &Choice) -> Result<Self> {
+        let opened = {
+            let _creating = lock(&CREATION);
+            let _turn = turn_taking(&adapter.get_info()).map(lock);
+            catch(|| wait::block_on(Self::open(adapter, choice)))??
+        };
+        Self::own(opened, choice)
+    }
+
+    pub(super) async fn open(adapter: &wgpu::Adapter, choice: &Choice) -> Result<(wgpu::Device, wgpu::Queue)> {
         let (info, mut wanted) = (adapter.get_info(), Features::SHADER_INT64 | Features::PIPELINE_CACHE);
         wanted.set(Features::TIMESTAMP_QUERY, choice.timestamps);
         wanted.set(Features::MAPPABLE_PRIMARY_BUFFERS, info.device_type == DeviceType::IntegratedGpu);
@@ -70,11 +79,11 @@ impl Gpu {
             memory_hints: wgpu::MemoryHints::MemoryUsage,
             ..Default::default()
         };
-        let (device, queue) = {
-            let _creating = lock(&CREATION);
-            let _turn = turn_taking(&info).map(lock);
-            catch(|| wait::block_on(adapter.request_device(&descriptor)))?.map_err(|e| Error::Device(e.to_string()))?
-        };
+        adapter.request_device(&descriptor).await.map_err(|error| Error::Device(error.to_string()))
+    }
+
+    /// A device that no application shares.
+    pub(super) fn own((device, queue): (wgpu::Device, wgpu::Queue), choice: &Choice) -> Result<Self> {
         Self::new(device, queue, choice).inspect(|gpu| gpu.guard.listen())
     }
 
@@ -87,7 +96,7 @@ impl Gpu {
         // wgpu does not tell how much memory a card has.
         let is_discrete = adapter.device_type == DeviceType::DiscreteGpu;
         let share = physical_memory().filter(|_| !is_discrete).map_or(u64::MAX, |bytes| bytes / SHARED_MEMORY_DIVISOR);
-        let guard = Guard::new(device);
+        let guard = Arc::new(Guard::new(device));
         Ok(Self {
             info: describe(&adapter, &limits),
             id: NEXT_ID.fetch_add(1, Relaxed),
@@ -163,9 +172,9 @@ impl Gpu {
     }
 
     /// Gives back all memory that no work holds. The driver frees a buffer only when the commands that use it are done.
-    pub fn free_memory(&self) -> Result<()> {
+    pub fn free_memory(&self, may_wait: bool) -> Result<()> {
         self.ledger.free_idle();
-        self.wait(None, || true)
+        if may_wait { self.wait(None, || true) } else { Ok(()) }
     }
 
     /// Blocks until a submission, or else every one, has finished and then `is_done` holds.
@@ -178,7 +187,7 @@ impl Gpu {
             return Ok(());
         }
         self.is_hung.store(true, Relaxed);
-        Err(Error::Device(format!("it did not finish within {} s", timeout.as_secs())))
+        Err(wait::timed_out(timeout))
     }
 }
 

@@ -6,6 +6,7 @@ use super::kernels::Step;
 use super::pipelines::UNIFORM_BINDINGS;
 use super::uniforms::{Grid, Uniform, padded};
 use crate::error::{Error, Result};
+use crate::runtime::system::IS_WEB;
 
 /// Two ticks of the device's clock.
 pub const TIMESTAMP_BYTES: u64 = 16;
@@ -48,13 +49,14 @@ pub fn uniforms(gpu: &Gpu, commands: &[Command]) -> Vec<u32> {
     words
 }
 
-/// `uniforms` holds those of the steps. Their timestamps go to `stamps`, if that is given.
+/// `uniforms` holds those of the steps. Their timestamps go to `stamps`, if that is given. A browser does not number
+/// its submissions.
 pub fn submit(
     gpu: &Gpu,
     commands: &[Command],
     uniforms: Option<&Buffer>,
     stamps: Option<&Buffer>,
-) -> Result<wgpu::SubmissionIndex> {
+) -> Result<Option<wgpu::SubmissionIndex>> {
     let (device, steps) = (&gpu.guard.device, commands.iter().filter_map(Command::step));
     let pipelines: Vec<_> = steps.map(|step| gpu.pipelines.get(&gpu.guard, &step.kernel)).collect::<Result<_>>()?;
     let resolved = stamps.map(|_| gpu.buffer(Role::Timestamps, TIMESTAMP_BYTES)).transpose()?;
@@ -96,7 +98,7 @@ pub fn submit(
     })?;
     #[cfg(test)]
     gpu.faults.submitted();
-    submission.ok_or_else(|| Error::Device("the device was lost".into()))
+    if submission.is_some() || IS_WEB { Ok(submission) } else { Err(Error::Device("the device was lost".into())) }
 }
 
 fn bind<'a>(gpu: &Gpu, uniforms: &'a Buffer, index: usize, step: &'a Step<Buffer>) -> wgpu::BindGroup {

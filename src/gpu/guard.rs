@@ -1,8 +1,8 @@
 //! Turns a device's errors, panics and loss into errors.
 
-use super::wait::block_on;
 use crate::error::{Error, Result};
 use crate::runtime::cache::lock;
+use crate::runtime::system::IS_WEB;
 use once_cell::race::OnceBox;
 use std::sync::{Arc, Mutex};
 use wgpu::ErrorFilter;
@@ -13,7 +13,7 @@ pub static CREATION: Mutex<()> = Mutex::new(());
 /// Whether this is a child of the process that started the drivers, whose threads it lacks.
 pub fn is_forked() -> bool {
     static FIRST: OnceBox<u32> = OnceBox::new();
-    *FIRST.get_or_init(|| std::process::id().into()) != std::process::id()
+    !IS_WEB && *FIRST.get_or_init(|| std::process::id().into()) != std::process::id()
 }
 
 /// All the devices of an OpenGL adapter share one context, and wgpu panics if a thread waits 6 s for it.
@@ -24,11 +24,22 @@ pub struct Guard {
     one_at_a_time: Option<&'static Mutex<()>>,
     /// Why the device is lost, if its callback has said so.
     loss: Arc<Mutex<Option<String>>>,
+    #[cfg(target_family = "wasm")]
+    verdicts: Mutex<Vec<Verdict>>,
 }
+
+#[cfg(target_family = "wasm")]
+type Verdict = std::pin::Pin<Box<dyn Future<Output = Option<wgpu::Error>> + Send>>;
 
 impl Guard {
     pub fn new(device: wgpu::Device) -> Self {
-        Self { one_at_a_time: turn_taking(&device.adapter_info()), device, loss: Arc::default() }
+        Self {
+            one_at_a_time: turn_taking(&device.adapter_info()),
+            device,
+            loss: Arc::default(),
+            #[cfg(target_family = "wasm")]
+            verdicts: Mutex::default(),
+        }
     }
 
     /// Not for an application's device, which keeps its own handlers. These may run under wgpu's locks, so they only
@@ -57,16 +68,53 @@ impl Guard {
             let filters = [ErrorFilter::Validation, ErrorFilter::Internal, ErrorFilter::OutOfMemory];
             let scopes = filters.map(|filter| self.device.push_error_scope(filter));
             let outcome = catch(calls);
-            let errors: Vec<_> = scopes.into_iter().rev().filter_map(|scope| block_on(scope.pop())).collect();
-            errors.first().map_or(outcome, |error| match error {
-                wgpu::Error::OutOfMemory { .. } => Err(Error::device_full()),
-                other => Err(Error::Device(other.to_string().split_whitespace().collect::<Vec<_>>().join(" "))),
-            })
+            let errors: Vec<_> = scopes.into_iter().rev().filter_map(|scope| self.verdict(scope)).collect();
+            errors.first().map_or(outcome, |error| Err(fault(error)))
         });
         match &*lock(&self.loss) {
             Some(reason) => Err(Error::Device(format!("the device was lost: {}", reason.trim()))),
             None => outcome?,
         }
+    }
+}
+
+#[cfg(not(target_family = "wasm"))]
+impl Guard {
+    fn verdict(&self, scope: wgpu::ErrorScopeGuard) -> Option<wgpu::Error> {
+        super::wait::block_on(scope.pop())
+    }
+}
+
+/// A browser tells of errors later.
+#[cfg(target_family = "wasm")]
+impl Guard {
+    fn verdict(&self, scope: wgpu::ErrorScopeGuard) -> Option<wgpu::Error> {
+        lock(&self.verdicts).push(Box::pin(scope.pop()));
+        None
+    }
+
+    /// The first error of any call so far. Other work may share the device, so it then counts as lost, unless it was
+    /// only full.
+    pub async fn late_errors(&self) -> Result<()> {
+        let (verdicts, mut errors) = (std::mem::take(&mut *lock(&self.verdicts)), Vec::new());
+        for verdict in verdicts {
+            errors.extend(verdict.await.as_ref().map(fault));
+        }
+        match errors.into_iter().next() {
+            Some(Error::Device(cause)) if !Error::Device(cause.clone()).is_device_full() => {
+                lock(&self.loss).get_or_insert(cause);
+            }
+            Some(full) => return Err(full),
+            None => {}
+        }
+        self.run(|| ())
+    }
+}
+
+fn fault(error: &wgpu::Error) -> Error {
+    match error {
+        wgpu::Error::OutOfMemory { .. } => Error::device_full(),
+        other => Error::Device(other.to_string().split_whitespace().collect::<Vec<_>>().join(" ")),
     }
 }
 

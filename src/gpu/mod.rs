@@ -15,6 +15,7 @@ pub mod kernels;
 pub mod ntt;
 pub mod passes;
 mod pipelines;
+mod readback;
 mod recording;
 mod rounds;
 pub mod shader_cache;

@@ -3,16 +3,18 @@
 use super::buffers::{Buffer, Role};
 use super::device::Table;
 use super::kernels::{Entry, Step, Terms};
+use super::readback::{Readback, park};
 use super::stockham::{INVERSE, Pass, Stockham};
-use super::stream::{Readback, whole_units};
+use super::stream::{show, whole_units};
 use super::uniforms::{Arrangement, Geometry, padded};
 use super::{Gpu, Stream, constants};
-use crate::backend::{NttTask, Report, Schedule};
+use crate::backend::{Cargo, NttTask, Report, Schedule, Ticket};
 use crate::error::{Error, Result};
 use crate::lanes::{Limbs, Modular, Odd256, TransformField, with_transform_field};
 use crate::plan::{Direction, Domain, Ntt, Order};
+use crate::runtime::cache::lock;
 use crate::runtime::clock::Stopwatch;
-use crate::runtime::threads::{each, ranges};
+use crate::runtime::threads::each;
 use crate::runtime::thresholds::{MAX_FUSED_ELEMENT_BYTES, PIECE_BYTES};
 use crate::runtime::transfer;
 
@@ -102,13 +104,20 @@ fn table(stream: &Stream, ntt: &Ntt, domain: &Domain, factors: Factors) -> Resul
 
 pub fn transform(gpu: &Gpu, task: &NttTask, out: &mut [u32], report: &mut Report) -> Result<()> {
     let (NttTask { ntt, domain, witness, .. }, width) = (*task, task.domain.field.width());
+    let ticket =
+        task.journal.map(|journal| (journal, Ticket::new(&(gpu.id, ntt, domain), &[task.source.unwrap_or(out)])));
+    if let Some(cargo) = ticket.map(|(journal, ticket)| journal.recall(ticket)).transpose()?.flatten() {
+        return unload(task, &cargo, out, report);
+    }
     let log_invocations = *gpu.tuned().tiles.of(4 * width as u32);
     let (steps, work_bytes) = steps(&ntt, &domain.field, task.schedule, log_invocations);
     if !task.may_compile && !gpu.pipelines.have_or_want(steps.iter().map(|step| step.0.kernel).collect()) {
         return Err(Error::device_cold());
     }
     let mut stream = Stream::new(gpu);
-    stream.watch(task.progress, steps.len());
+    if ticket.is_none() {
+        stream.watch(task.progress, steps.len());
+    }
     let (role, last) = (if gpu.shares_memory { Role::SharedInput } else { Role::Storage }, steps.len() - 1);
     let observe = |first, words: &[u32]| witness.iter().for_each(|witness| witness.sent(first, words));
     let mut buffer = stream.upload(role, task.source.unwrap_or(out), width, &observe)?;
@@ -124,9 +133,30 @@ pub fn transform(gpu: &Gpu, task: &NttTask, out: &mut [u32], report: &mut Report
     }
     let readbacks = stream.download(&buffer, out.len(), width)?;
     stream.launch()?;
+    if let Some((journal, ticket)) = ticket {
+        park(journal, ticket, &gpu.guard, (readbacks, 1, stream.report));
+        return Err(Error::Cancelled);
+    }
     let outcome = receive(&mut stream, task, readbacks, out);
     *report += stream.report;
     outcome
+}
+
+/// Judges a result that was awaited, and then writes it.
+fn unload(task: &NttTask, cargo: &Cargo, out: &mut [u32], report: &mut Report) -> Result<()> {
+    let (stopwatch, width) = (Stopwatch::start(), task.domain.field.width());
+    let chunks =
+        || cargo.chunks.iter().scan(0, |done, words| Some((std::mem::replace(done, *done + words.len()), words)));
+    if let Some(witness) = task.witness {
+        show(task.source.unwrap_or(out), width, &|first, words| witness.sent(first, words));
+        chunks().for_each(|(done, words)| show(words, width, &|first, words| witness.received(done + first, words)));
+        witness.verdict()?;
+    }
+    *report += Report { check: stopwatch.elapsed(), ..std::mem::take(&mut *lock(&cargo.report)) };
+    task.progress.finish();
+    task.progress.check()?;
+    chunks().for_each(|(done, words)| out[done..][..words.len()].copy_from_slice(words));
+    Ok(())
 }
 
 /// A result that is to overwrite its source is judged first, where it lies.
@@ -135,13 +165,8 @@ fn receive(stream: &mut Stream, task: &NttTask, readbacks: Vec<Readback>, out: &
     let (before, during) = if task.source.is_none() { (task.witness, None) } else { (None, task.witness) };
     let (stopwatch, waited, mut done) = (Stopwatch::start(), stream.report.compute, 0);
     for (witness, readback) in readbacks.iter().filter_map(|readback| Some((before?, readback))) {
-        stream.peek(readback, |words| {
-            ranges(words.len().div_ceil(piece), PIECE_BYTES, &|pieces| {
-                for first in pieces.map(|index| index * piece) {
-                    witness.received(done + first, &words[first..words.len().min(first + piece)]);
-                }
-            });
-        })?;
+        let width = task.domain.field.width();
+        stream.peek(readback, |words| show(words, width, &|first, words| witness.received(done + first, words)))?;
         done += readback.words;
     }
     before.map_or(Ok(()), |witness| witness.verdict())?;

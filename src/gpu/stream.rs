@@ -5,17 +5,17 @@ use super::buffers::{Buffer, Role};
 use super::device::Table;
 use super::encoding::{self, Command, TIMESTAMP_BYTES};
 use super::kernels::Step;
+use super::readback::{Readback, unmapped};
 use crate::backend::Report;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::runtime::clock::Stopwatch;
 use crate::runtime::progress::Progress;
-use crate::runtime::threads::{available, join};
+use crate::runtime::threads::{available, join, ranges};
 use crate::runtime::thresholds::{CHUNK_BYTES, PIECE_BYTES, SUBMISSION_ELEMENTS};
 use crate::runtime::transfer;
 use bytemuck::cast_slice;
 use std::collections::VecDeque;
 use std::sync::atomic::Ordering;
-use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 use wgpu::{BufferView, MapMode, SubmissionIndex, WriteOnly};
 
@@ -28,22 +28,13 @@ pub struct Stream<'a> {
     /// Written by the host, and to be mapped again once every command that reads them has been submitted.
     filled: Vec<Buffer>,
     /// Those that have not been waited for, each with its dispatches, and how many have.
-    submissions: VecDeque<(SubmissionIndex, usize)>,
+    submissions: VecDeque<(Option<SubmissionIndex>, usize)>,
     finished: usize,
     stamps: Vec<Readback>,
     /// With the dispatches that it stands for, at most, and those of them that are still to be reported.
     progress: (Progress<'a>, usize, usize),
     /// `compute` is the host's time in submitting and waiting.
     pub report: Report,
-}
-
-/// Words that are on their way to the host.
-pub struct Readback {
-    buffer: Buffer,
-    pub words: usize,
-    /// The submissions that come before them.
-    after: usize,
-    is_mapped: Arc<OnceLock<bool>>,
 }
 
 /// The most words, in whole units, that make up about `bytes`.
@@ -66,6 +57,16 @@ fn fill(mut to: WriteOnly<[u8]>, words: &[u32], (first, unit): (usize, usize), o
         || fill(to_low, low, (first, unit), observe),
         || fill(to_high, high, (first + half, unit), observe),
     );
+}
+
+/// Shows words as their upload did.
+pub fn show(words: &[u32], unit: usize, observe: &Observer) {
+    let piece = whole_units(PIECE_BYTES, unit);
+    ranges(words.len().div_ceil(piece), PIECE_BYTES, &|pieces| {
+        pieces
+            .map(|index| index * piece)
+            .for_each(|first| observe(first, &words[first..words.len().min(first + piece)]))
+    });
 }
 
 impl<'a> Stream<'a> {
@@ -94,7 +95,7 @@ impl<'a> Stream<'a> {
         let (buffer, guard) = (self.gpu.buffer(role, size_of_val(words) as u64)?, &self.gpu.guard);
         buffer.fitness().store(false, Ordering::Release);
         let view = guard.run(|| buffer.raw().get_mapped_range_mut(..size_of_val(words) as u64))?;
-        fill(view.map_err(|error| Error::Device(error.to_string()))?.slice(..), words, place, observe);
+        fill(view.map_err(|_| unmapped())?.slice(..), words, place, observe);
         guard.run(|| buffer.raw().unmap())?;
         self.filled.push(buffer.clone());
         Ok(buffer)
@@ -189,13 +190,7 @@ impl<'a> Stream<'a> {
     }
 
     fn map(&self, buffer: Buffer, words: usize) -> Result<Readback> {
-        let is_mapped = Arc::new(OnceLock::new());
-        let signal = is_mapped.clone();
-        buffer.fitness().store(false, Ordering::Release);
-        self.gpu
-            .guard
-            .run(|| buffer.raw().map_async(MapMode::Read, .., move |outcome| _ = signal.set(outcome.is_ok())))?;
-        Ok(Readback { buffer, words, after: self.finished + self.submissions.len(), is_mapped })
+        Readback::start(&self.gpu.guard, buffer, words, self.finished + self.submissions.len())
     }
 
     /// Starts to read the first words of a buffer, in chunks of whole units.
@@ -220,7 +215,7 @@ impl<'a> Stream<'a> {
         let stopwatch = Stopwatch::start();
         while self.finished < count {
             let Some((submission, dispatches)) = self.submissions.pop_front() else { break };
-            self.gpu.wait(Some(&submission), || true)?;
+            self.gpu.wait(submission.as_ref(), || true)?;
             self.finished += 1;
             self.advance(dispatches)?;
         }
@@ -236,20 +231,16 @@ impl<'a> Stream<'a> {
     }
 
     /// Waits until the words are there.
-    fn mapping(&mut self, Readback { buffer, words, after, is_mapped }: &Readback) -> Result<BufferView> {
-        self.wait_for(*after)?;
-        if is_mapped.get().is_none() {
-            self.gpu.wait(None, || is_mapped.get().is_some())?;
+    fn mapping(&mut self, readback: &Readback) -> Result<BufferView> {
+        self.wait_for(readback.after)?;
+        if !readback.has_arrived() {
+            self.gpu.wait(None, || readback.has_arrived())?;
         }
-        if is_mapped.get() != Some(&true) {
-            return Err(Error::Device("a buffer could not be mapped, so the device was probably lost".into()));
-        }
-        let view = self.gpu.guard.run(|| buffer.raw().get_mapped_range(..4 * *words as u64))?;
-        view.map_err(|error| Error::Device(error.to_string()))
+        readback.view(&self.gpu.guard)
     }
 
-    fn release(&self, Readback { buffer, .. }: Readback) -> Result<()> {
-        self.gpu.guard.run(|| buffer.raw().unmap()).map(|()| buffer.fitness().store(true, Ordering::Release))
+    fn release(&self, readback: Readback) -> Result<()> {
+        readback.release(&self.gpu.guard)
     }
 
     /// Waits for words, and hands them to `read`. They can be read again.

@@ -20,6 +20,10 @@ pub fn poll(device: &wgpu::Device, submission: Option<&SubmissionIndex>) -> Resu
     }
 }
 
+pub fn timed_out(timeout: Duration) -> Error {
+    Error::Device(format!("it did not finish within {} s", timeout.as_secs()))
+}
+
 /// Calls `poll` until it succeeds or the time is up, and says which.
 pub fn until(timeout: Duration, mut poll: impl FnMut() -> Result<bool>) -> Result<bool> {
     let mut waited = Duration::ZERO;

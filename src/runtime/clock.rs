@@ -1,7 +1,11 @@
 //! The only place that reads the clock.
 
 use super::thresholds::TIMING_RUNS;
-use std::time::{Duration, Instant};
+use std::time::Duration;
+#[cfg(not(target_family = "wasm"))]
+use std::time::Instant;
+#[cfg(target_family = "wasm")]
+use web_time::Instant;
 
 #[derive(Clone, Copy)]
 pub struct Stopwatch(Instant);

@@ -2,9 +2,8 @@
 
 use crate::error::{Error, Result};
 use crate::runtime::cache::Cache;
-use crate::runtime::thresholds::HUGE_PAGE_BYTES;
+use crate::runtime::pages::{Pages, prefer_huge_pages};
 use bytemuck::Pod;
-use memmap2::MmapMut;
 
 fn refused<T>(len: usize) -> Error {
     Error::Memory { needed: (len as u64).saturating_mul(size_of::<T>() as u64), budget: None }
@@ -25,43 +24,16 @@ pub fn filled<T: Clone>(len: usize, value: T) -> Result<Vec<T>> {
     Ok(values)
 }
 
-/// Faulting in small pages takes longer than the transform that fills them.
-fn prefer_huge_pages(bytes: &mut [u8]) {
-    if bytes.len() >= HUGE_PAGE_BYTES {
-        #[cfg(target_os = "linux")]
-        {
-            /// A multiple of every page size.
-            const ALIGNMENT: usize = 1 << 16;
-            let skipped = bytes.as_ptr().align_offset(ALIGNMENT);
-            let pages = &mut bytes[skipped..];
-            // SAFETY: the range lies within a slice that we borrow exclusively, and this advice changes no contents.
-            unsafe { libc::madvise(pages.as_mut_ptr().cast(), pages.len() & !(ALIGNMENT - 1), libc::MADV_HUGEPAGE) };
-        }
-    }
-}
-
-/// The machine's memory in bytes, where the system tells.
-pub fn physical_memory() -> Option<u64> {
-    #[cfg(target_os = "linux")]
-    {
-        // SAFETY: `sysconf` takes no pointer, and returns -1 for what it does not know.
-        let [pages, size] = [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| unsafe { libc::sysconf(name) });
-        u64::try_from(pages).ok()?.checked_mul(u64::try_from(size).ok()?)
-    }
-    #[cfg(not(target_os = "linux"))]
-    None
-}
-
-/// Page-aligned memory straight from the system, which gets it back when it is dropped.
-pub fn pages<T>(len: usize) -> Result<MmapMut> {
+/// Room for `len` values of `T`.
+pub fn pages<T>(len: usize) -> Result<Pages> {
     let bytes = len.checked_mul(size_of::<T>()).and_then(|bytes| bytes.max(1).checked_next_multiple_of(4096));
-    let mut pages = MmapMut::map_anon(bytes.ok_or(Error::TooLarge)?).map_err(|_| refused::<T>(len))?;
+    let mut pages = Pages::map_anon(bytes.ok_or(Error::TooLarge)?).map_err(|_| refused::<T>(len))?;
     prefer_huge_pages(&mut pages);
     Ok(pages)
 }
 
 /// Idle work buffers, by size.
-pub struct Pool(Cache<usize, MmapMut>);
+pub struct Pool(Cache<usize, Pages>);
 
 impl Pool {
     pub fn new(max_idle_bytes: u64) -> Self {
@@ -86,7 +58,7 @@ impl Pool {
 pub struct Buffer<'a, T> {
     pool: &'a Pool,
     /// `None` only while it is dropped.
-    pages: Option<MmapMut>,
+    pages: Option<Pages>,
     bytes: usize,
     values: std::marker::PhantomData<T>,
 }

@@ -2,6 +2,7 @@
 //!
 //! Work reaches rayon as a trait object: a copy of its machinery for each closure would double the time to compile.
 
+use crate::error::Error;
 use crate::runtime::thresholds::PARALLEL_BYTES;
 use std::cell::Cell;
 
@@ -54,6 +55,21 @@ pub fn pool(threads: usize) -> std::io::Result<ThreadPool> {
 /// Runs `work` on a thread of its own, for which nobody waits.
 pub fn spawn(work: impl FnOnce() + Send + 'static) -> std::io::Result<()> {
     std::thread::Builder::new().name("polymul".into()).spawn(work).map(drop)
+}
+
+/// Runs `work` on a thread of its own from now on. A panic reaches whoever awaits it.
+pub fn elsewhere<R, W>(work: W) -> impl Future<Output = crate::error::Result<R>> + Send + use<R, W>
+where
+    R: Send + 'static,
+    W: FnOnce() -> crate::error::Result<R> + Send + 'static,
+{
+    let (sender, receiver) = futures_intrusive::channel::shared::oneshot_channel();
+    // Nobody may be waiting any more.
+    let started = spawn(move || _ = sender.send(std::panic::catch_unwind(std::panic::AssertUnwindSafe(work))));
+    async move {
+        started?;
+        receiver.receive().await.ok_or(Error::Cancelled)?.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    }
 }
 
 /// Threads that the current work may use.

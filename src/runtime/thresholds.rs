@@ -202,6 +202,9 @@ pub const BANDWIDTH_BYTES: u64 = 64 << 20;
 /// Copies in one timing, so that the cost of a submission is small beside them.
 pub const BANDWIDTH_COPIES: usize = 8;
 
+/// Awaited work is given up once it has passed over what it sent for in this many runs in a row. A plan that follows
+/// the device's free memory can change once or twice.
+pub const MAX_FRUITLESS_RUNS: u32 = 8;
 /// A file of compiled shaders is read no further than this.
 pub const MAX_SHADER_CACHE_BYTES: u64 = 64 << 20;
 
@@ -275,6 +278,7 @@ pub const CHUNK_BYTES: usize = 16 << 20;
 /// A thread inspects this much of a transfer and then copies it, while it is still in the level-2 cache.
 pub const PIECE_BYTES: usize = 128 << 10;
 /// A piece of a transfer that is this long is written past the caches.
+#[cfg(any(test, target_arch = "x86_64"))]
 pub const UNCACHED_COPY_BYTES: usize = PIECE_BYTES / 2;
 /// The most operations on the device whose checks wait for a read.
 pub const MAX_UNCHECKED_OPERATIONS: usize = 64;

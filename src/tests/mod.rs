@@ -3,6 +3,7 @@
 pub mod support;
 
 mod algebra;
+mod awaiting;
 mod gpu_auto;
 mod gpu_faults;
 mod gpu_limits;

@@ -90,7 +90,7 @@ fn what_has_no_answer_is_refused_with_the_cause() {
         (prime.log_series(&[1, 1], 102).unwrap_err(), "101"),
         (prime.sqrt_series(&[0, 1], 3).unwrap_err(), "odd degree 1"),
         (prime.sqrt_series(&[2, 1], 3).unwrap_err(), "no square root"),
-        (composite.sqrt_series(&[1, 1], 3).unwrap_err(), "2, which has no inverse modulo 100"),
+        (composite.sqrt_series(&[1, 1], 3).unwrap_err(), "must be odd"),
         (composite.gcd(&[1, 1, 1], &[1, 2]).unwrap_err(), "2, which has no inverse modulo 100"),
     ] {
         assert!(error.is_bad_input() && error.to_string().contains(cause), "{error}");

@@ -32,7 +32,7 @@ fn an_error_leaves_the_old_file() {
 #[test]
 fn a_write_that_fails_part_way_leaves_the_old_file() {
     let folder = with_old_output();
-    let script = "trap '' XFSZ; ulimit -f 100; exec \"$0\" mul a 2 -o out";
+    let script = "trap '' XFSZ; ulimit -f 100; exec $POLYMUL_TEST_RUNNER \"$0\" mul a 2 -o out";
     let output = Command::new("sh").args(["-c", script, PROGRAM]).current_dir(folder.path("")).output().unwrap();
     assert_eq!(output.status.code(), Some(1));
     assert!(String::from_utf8_lossy(&output.stderr).contains("cannot write out"));

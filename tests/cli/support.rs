@@ -56,7 +56,10 @@ impl Folder {
 
     /// The arguments are parted by spaces.
     pub fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(PROGRAM);
+        // An emulator, where the program is for another processor.
+        let runner = std::env::var_os("POLYMUL_TEST_RUNNER");
+        let mut command = Command::new(runner.as_deref().unwrap_or(PROGRAM.as_ref()));
+        command.args(runner.map(|_| PROGRAM));
         command.args(arguments.split_whitespace()).current_dir(self.0.path());
         command.env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"));
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());

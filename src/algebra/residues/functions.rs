@@ -33,6 +33,9 @@ pub fn placed<T>(
 
 pub fn apply(linear: &dyn Linear, function: Function, operands: [&[u32]; 2], out: &mut [u32]) -> Result<()> {
     let len = out.len() / linear.width();
+    if matches!(function, Function::Sqrt) && len > 1 && !linear.rules().big_modulus().bit(0) {
+        return Err(Error::invalid("the square root of a series divides by 2, so its modulus must be odd"));
+    }
     let cost = match function {
         Function::Inverse | Function::Divide => [2, 1],
         Function::Log | Function::Sqrt | Function::Shift => [2, 4],

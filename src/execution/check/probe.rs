@@ -12,8 +12,7 @@ use std::sync::Mutex;
 
 /// Seeded by the system, so that an application which seeds `fastrand` does not fix the points.
 pub fn fresh_points() -> Rng {
-    use std::hash::{BuildHasher, RandomState};
-    Rng::with_seed(RandomState::new().hash_one(()))
+    Rng::with_seed(crate::runtime::system::random_seed())
 }
 
 /// Draws the same points whenever it is called.

@@ -3,13 +3,15 @@
 use crate::error::{Error, Result};
 use crate::execution::Job;
 use crate::runtime::memory::pages;
+use crate::runtime::pages::Pages;
+use crate::runtime::system::IS_WEB;
 use bytemuck::{cast_slice, cast_slice_mut};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
 /// Files are read and written rather than mapped, since mapped pages count as resident memory.
 pub enum Store {
-    Memory(memmap2::MmapMut),
+    Memory(Pages),
     Disk(File),
 }
 
@@ -18,6 +20,8 @@ impl Store {
     pub fn claim(job: &Job, on_disk: bool, count: usize, len: usize) -> Result<Vec<Self>> {
         if !on_disk {
             return (0..count).map(|_| pages::<u32>(len).map(Self::Memory)).collect();
+        } else if IS_WEB {
+            return Err(job.over_budget(4 * count as u64 * len as u64));
         }
         let folder = job.engine.settings.scratch_dir.clone().unwrap_or_else(std::env::temp_dir);
         let bytes = 4 * len as u64;

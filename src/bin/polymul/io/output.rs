@@ -5,7 +5,7 @@
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Seek, SeekFrom, Write};
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf, Prefix};
 use std::sync::{Mutex, MutexGuard, Once, PoisonError};
 
 use tempfile::TempPath;
@@ -85,7 +85,7 @@ impl Output {
 
 fn open(path: &Path) -> io::Result<Sink> {
     let existing = fs::metadata(path).ok();
-    let replaceable = existing.as_ref().is_none_or(fs::Metadata::is_file);
+    let replaceable = existing.as_ref().is_none_or(fs::Metadata::is_file) && !is_windows_device(path);
     let Some(target) = replaceable.then(|| resolve(path)).transpose()?.flatten() else {
         return Ok(Sink::Direct(OpenOptions::new().append(true).open(path)?));
     };
@@ -99,6 +99,13 @@ fn open(path: &Path) -> io::Result<Sink> {
         let _ = draft.file.set_permissions(existing.permissions());
     }
     Ok(Sink::Draft(draft))
+}
+
+/// As `NUL`, `CON` or a named pipe, whose full names start with `\\.\`.
+fn is_windows_device(path: &Path) -> bool {
+    let is_device =
+        |part: Component| matches!(part, Component::Prefix(prefix) if matches!(prefix.kind(), Prefix::DeviceNS(_)));
+    std::path::absolute(path).is_ok_and(|path| path.components().any(is_device))
 }
 
 /// Follows symbolic links to the file that they name, which need not exist. Gives nothing for an open descriptor.
@@ -152,15 +159,23 @@ impl Draft {
     fn commit(self) -> io::Result<()> {
         // Some file systems report a full disk only now, and the old file must not be lost to it.
         if self.target.exists() {
-            self.file.sync_data()?;
+            // macOS asks the drive to empty its cache too, which a network share cannot be asked.
+            self.file.sync_data().or_else(|error| if is_refused_flush(&error) { Ok(()) } else { Err(error) })?;
         }
-        let name = match self.name {
+        let mut name = match self.name {
             Some(name) => name,
             None => with_draft_name(&self.target, |path| link(&self.file, path))?.1,
         };
         drop(self.file);
-        Ok(name.persist(&self.target)?)
+        // Unlike `persist`, this replaces a file on Windows even while it is open, as an input may be.
+        fs::rename(&name, &self.target).map(|()| name.disable_cleanup(true))
     }
+}
+
+fn is_refused_flush(error: &io::Error) -> bool {
+    /// macOS's ENOTTY and ENOTSUP.
+    const REFUSALS: [i32; 2] = [25, 45];
+    cfg!(target_os = "macos") && error.raw_os_error().is_some_and(|code| REFUSALS.contains(&code))
 }
 
 fn folder_of(target: &Path) -> &Path {

@@ -116,9 +116,9 @@ impl<T: Term> Group<'_, T> {
         let compare = move |gpu: &Engine, cpu: &Engine| {
             let mut rng = Rng::with_seed(len as u64);
             let [a, b] = [(); 2].map(|()| Vec::from_iter((0..len).map(|_| T::random(&mut rng))));
-            let [found, right] = [gpu, cpu].map(|engine| work(&ring(engine)?, &a, &b));
-            let (found, right) =
-                (found.map_err(|error| error.to_string())?, right.map_err(|error| format!("on the CPU, {error}"))?);
+            let on = |engine| work(&ring(engine)?, &a, &b);
+            let found = on(gpu).map_err(|error| error.to_string())?;
+            let right = on(cpu).map_err(|error| format!("on the CPU, {error}"))?;
             (found.len() != right.len())
                 .then(|| "the lengths differ".into())
                 .or_else(|| T::difference(&found, &right))

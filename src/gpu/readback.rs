@@ -1,0 +1,96 @@
+//! Words that are on their way to the host.
+
+use super::buffers::Buffer;
+use super::guard::Guard;
+use crate::backend::{Cargo, Journal, Report, Ticket};
+use crate::error::{Error, Result};
+use crate::runtime::clock::Stopwatch;
+use futures_intrusive::sync::ManualResetEvent;
+use std::sync::atomic::Ordering::Release;
+use std::sync::{Arc, OnceLock};
+use wgpu::{BufferView, MapMode};
+
+pub struct Readback {
+    buffer: Buffer,
+    pub words: usize,
+    /// The submissions that come before them.
+    pub after: usize,
+    /// Whether the mapping succeeded, and then an event for whoever awaits that.
+    mapping: Arc<(OnceLock<bool>, ManualResetEvent)>,
+}
+
+pub fn unmapped() -> Error {
+    Error::Device("a buffer could not be mapped, so the device was probably lost".into())
+}
+
+impl Readback {
+    pub fn start(guard: &Guard, buffer: Buffer, words: usize, after: usize) -> Result<Self> {
+        let mapping = Arc::new((OnceLock::new(), ManualResetEvent::new(false)));
+        let signal = mapping.clone();
+        buffer.fitness().store(false, Release);
+        guard.run(|| {
+            buffer.raw().map_async(MapMode::Read, .., move |outcome| {
+                _ = signal.0.set(outcome.is_ok());
+                signal.1.set();
+            })
+        })?;
+        Ok(Self { buffer, words, after, mapping })
+    }
+
+    pub fn has_arrived(&self) -> bool {
+        self.mapping.1.is_set()
+    }
+
+    pub fn view(&self, guard: &Guard) -> Result<BufferView> {
+        if self.mapping.0.get() != Some(&true) {
+            return Err(unmapped());
+        }
+        let view = guard.run(|| self.buffer.raw().get_mapped_range(..4 * self.words as u64))?;
+        view.map_err(|_| unmapped())
+    }
+
+    pub fn release(self, guard: &Guard) -> Result<()> {
+        guard.run(|| self.buffer.raw().unmap()).map(|()| self.buffer.fitness().store(true, Release))
+    }
+
+    /// A browser polls its devices itself.
+    #[cfg(target_family = "wasm")]
+    async fn arrival(&self, guard: &Arc<Guard>) -> Result<()> {
+        self.mapping.1.wait().await;
+        guard.late_errors().await
+    }
+
+    #[cfg(not(target_family = "wasm"))]
+    async fn arrival(&self, guard: &Arc<Guard>) -> Result<()> {
+        use crate::runtime::{threads, thresholds::SUBMISSION_TIMEOUT};
+        let (guard, mapping) = (guard.clone(), self.mapping.clone());
+        let poll = move || guard.run(|| super::wait::poll(&guard.device, None))?.map(|_| mapping.1.is_set());
+        let has_arrived = threads::elsewhere(|| super::wait::until(SUBMISSION_TIMEOUT, poll)).await?;
+        has_arrived.then_some(()).ok_or_else(|| super::wait::timed_out(SUBMISSION_TIMEOUT))
+    }
+}
+
+/// Leaves a trip that has taken so many operands for the journal's owner to await.
+pub fn park(
+    journal: &Journal,
+    ticket: Ticket,
+    guard: &Arc<Guard>,
+    (readbacks, operands, mut report): (Vec<Readback>, usize, Report),
+) {
+    let guard = guard.clone();
+    let arrival = async move {
+        let mut chunks = Vec::new();
+        for readback in readbacks {
+            let waiting = Stopwatch::start();
+            readback.arrival(&guard).await?;
+            report.compute += waiting.elapsed();
+            let (copying, mut chunk) = (Stopwatch::start(), crate::runtime::memory::zeros::<u32>(readback.words)?);
+            bytemuck::cast_slice_mut(&mut chunk).copy_from_slice(&readback.view(&guard)?);
+            readback.release(&guard)?;
+            chunks.push(chunk);
+            report.readback += copying.elapsed();
+        }
+        Ok(Cargo { chunks, operands, report: report.into() })
+    };
+    journal.expect(ticket, Box::pin(arrival));
+}

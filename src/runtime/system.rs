@@ -1,0 +1,43 @@
+//! What each operating system, or a browser, is asked in a way of its own.
+
+/// A browser has no threads, files or processes, and nothing in it may wait for a device.
+pub const IS_WEB: bool = cfg!(target_family = "wasm");
+
+/// The machine's memory in bytes, where the system tells.
+pub fn physical_memory() -> Option<u64> {
+    #[cfg(any(target_os = "linux", target_os = "macos"))]
+    {
+        // SAFETY: `sysconf` takes no pointer, and returns -1 for what it does not know.
+        let [pages, size] = [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| unsafe { libc::sysconf(name) });
+        u64::try_from(pages).ok()?.checked_mul(u64::try_from(size).ok()?)
+    }
+    #[cfg(windows)]
+    {
+        use windows_sys::Win32::System::SystemInformation::{GlobalMemoryStatusEx, MEMORYSTATUSEX};
+        let mut status = MEMORYSTATUSEX { dwLength: size_of::<MEMORYSTATUSEX>() as u32, ..Default::default() };
+        // SAFETY: the pointer is to a whole structure, whose first field gives its size as the call asks.
+        (unsafe { GlobalMemoryStatusEx(&raw mut status) } != 0).then_some(status.ullTotalPhys)
+    }
+    // There it is all that can be addressed.
+    #[cfg(not(any(target_os = "linux", target_os = "macos", windows)))]
+    IS_WEB.then_some(1 << 32)
+}
+
+/// Differs from call to call and from run to run, whatever an application has seeded.
+pub fn random_seed() -> u64 {
+    use std::hash::{BuildHasher, RandomState};
+    // There the standard library has no randomness to start from.
+    #[cfg(target_family = "wasm")]
+    let salt = js_sys::Math::random().to_bits();
+    #[cfg(not(target_family = "wasm"))]
+    let salt = 0u64;
+    RandomState::new().hash_one(salt)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_memory_is_known_and_plausible() {
+        assert!(super::physical_memory().is_some_and(|bytes| (1 << 28..1 << 50).contains(&bytes)));
+    }
+}
