@@ -1,0 +1,219 @@
+// Products and transforms of very large polynomials. Coefficients run lowest degree first.
+
+import initialise, { Core, self_test } from "./generated/core.js";
+
+/** @typedef {Uint32Array | BigUint64Array | BigInt64Array | Float32Array | Float64Array | bigint[]} Terms */
+
+/**
+ * @typedef {object} RingOptions
+ * @property {bigint | number | string} [modulus] Any integer from 1 up whose residues fit the array, or a field's name.
+ * @property {boolean} [complex] Whether floats are real and imaginary parts in turn. A transform's always are.
+ */
+
+/**
+ * @typedef {object} Options
+ * @property {"auto" | "gpu" | "cpu"} [backend] "auto" takes a hardware GPU for large work, and else the CPU.
+ * @property {"quick" | "full" | "off"} [verify] How the CPU checks what the GPU returns.
+ * @property {(reason: string) => void} [onFallback] Hears why work left the GPU. With it, "gpu" too goes on with the CPU.
+ */
+
+/**
+ * @typedef {object} Stats
+ * @property {"cpu" | "gpu"} backend What finished the last call.
+ * @property {number} lanes The most primes that one product took, or 1.
+ * @property {number} dispatches
+ * @property {number} errorBound How far off a float of a product may be, or 0 if it was summed directly.
+ * @property {number} uploadMs
+ * @property {number} computeMs The wait for the device.
+ * @property {number} readbackMs
+ * @property {number} checkMs
+ */
+
+/** @typedef {{ name: string, software: boolean }} Adapter */
+/** @typedef {{ group: string, name: string, failure: string | undefined, total: number }} Case */
+
+/** @type {Promise<unknown> | undefined} */
+let loading;
+
+function load() {
+  const url = new URL("./generated/core_bg.wasm", import.meta.url);
+  // Node.js cannot fetch a file.
+  const bytes = url.protocol === "file:" && !loading && globalThis.process.getBuiltinModule("node:fs").readFileSync(url);
+  loading ??= initialise({ module_or_path: bytes || url }).catch((error) => {
+    loading = undefined;
+    throw error;
+  });
+  return loading;
+}
+
+const ARRAYS = { u32: Uint32Array, u64: BigUint64Array, i64: BigInt64Array, f32: Float32Array, f64: Float64Array };
+
+/** @param {unknown} terms */
+function kindOf(terms) {
+  if (Array.isArray(terms) && terms.findIndex((term) => typeof term !== "bigint") < 0) return "bigint";
+  const kind = /** @type {(keyof typeof ARRAYS)[]} */ (Object.keys(ARRAYS)).find((key) => terms instanceof ARRAYS[key]);
+  if (kind) return kind;
+  const names = Object.values(ARRAYS).map((type) => type.name);
+  throw new TypeError(`an operand must be an array of BigInt, or one of ${names.join(", ")}`);
+}
+
+/** @param {Terms} terms */
+function encode(terms) {
+  if (Array.isArray(terms)) return terms.map((term) => term.toString(16)).join();
+  return new Uint8Array(terms.buffer, terms.byteOffset, terms.byteLength);
+}
+
+/** @param {string} hex */
+function decodeInteger(hex) {
+  return hex.startsWith("-") ? -BigInt(`0x${hex.slice(1)}`) : BigInt(`0x${hex}`);
+}
+
+/** @param {RingOptions["modulus"]} modulus */
+function spell(modulus) {
+  if (typeof modulus === "number" && !Number.isSafeInteger(modulus)) {
+    throw new RangeError("the modulus must be a whole number, and above 2^53 a BigInt");
+  } else if (typeof modulus !== "string" && modulus !== undefined && modulus < 1) {
+    throw new RangeError("the modulus must be at least 1");
+  }
+  return modulus?.toString();
+}
+
+/** Keeps a device, its compiled shaders and its buffers. It comes from {@link open}. */
+export class Engine {
+  #core;
+  #onFallback;
+
+  /**
+   * @param {unknown} core
+   * @param {(reason: string) => void} onFallback
+   */
+  constructor(core, onFallback) {
+    this.#core = /** @type {Core} */ (core);
+    this.#onFallback = onFallback;
+  }
+
+  /**
+   * The product, in the operands' type. Integers are exact, or a RangeError if they do not fit that type.
+   * @template {Terms} T
+   * @param {T} a
+   * @param {T} b
+   * @param {RingOptions} [options]
+   * @returns {Promise<T>}
+   */
+  multiply(a, b, options = {}) {
+    return this.#run("multiply", a, b, options);
+  }
+
+  /**
+   * The discrete Fourier transform with NumPy's sign and scale, or modulo a prime the number-theoretic one.
+   * @template {Terms} T
+   * @param {T} x
+   * @param {RingOptions} [options]
+   * @returns {Promise<T>}
+   */
+  fft(x, options = {}) {
+    return this.#run("fft", x, undefined, { ...options, complex: options.modulus === undefined });
+  }
+
+  /**
+   * Undoes {@link fft}.
+   * @template {Terms} T
+   * @param {T} x
+   * @param {RingOptions} [options]
+   * @returns {Promise<T>}
+   */
+  ifft(x, options = {}) {
+    return this.#run("ifft", x, undefined, { ...options, complex: options.modulus === undefined });
+  }
+
+  /**
+   * What this engine has done since the last call.
+   * @returns {Stats}
+   */
+  takeStats() {
+    return this.#core.take_stats();
+  }
+
+  /** Gives the device and the memory back. The engine cannot be used afterwards. */
+  close() {
+    this.#core.free();
+  }
+
+  /**
+   * @template {Terms} T
+   * @param {string} operation
+   * @param {T} a
+   * @param {T | undefined} b
+   * @param {RingOptions} options
+   * @returns {Promise<T>}
+   */
+  async #run(operation, a, b, { modulus, complex }) {
+    const kind = kindOf(a);
+    if (operation === "multiply" && kindOf(b) !== kind) throw new TypeError("the operands must have one type");
+    if (complex && !kind.startsWith("f")) throw new TypeError("integers are not complex; to transform them, give a modulus");
+    if (complex && (a.length % 2 || (b?.length ?? 0) % 2)) throw new RangeError("complex terms take two floats each");
+    try {
+      const type = complex ? `complex-${kind}` : kind;
+      const result = await this.#core.run(operation, type, encode(a), b && encode(b), spell(modulus));
+      if (kind === "bigint") return result ? result.split(",").map(decodeInteger) : /** @type {any} */ ([]);
+      return /** @type {any} */ (new ARRAYS[kind](result.buffer));
+    } finally {
+      const reason = this.#core.take_fallback();
+      if (reason) this.#onFallback(reason);
+    }
+  }
+}
+
+/**
+ * Loads the module and opens an engine. The host's share of its work runs on the caller's thread, so a page should
+ * call it from a worker.
+ * @param {Options} [options]
+ */
+export async function open({ backend = "auto", verify = "quick", onFallback } = {}) {
+  await load();
+  const report = onFallback ?? ((reason) => console.warn(`polymul: ${reason}; continuing on the CPU`));
+  try {
+    return new Engine(await Core.open(backend, verify, onFallback !== undefined), report);
+  } catch (error) {
+    if (error instanceof RangeError || (backend === "gpu" && !onFallback)) throw error;
+    report(error instanceof Error ? error.message : String(error));
+    return new Engine(await Core.open("cpu", verify, false), report);
+  }
+}
+
+/**
+ * The adapter that an engine would use, if there is one. A software one runs the shaders on the CPU.
+ * @returns {Promise<Adapter | undefined>}
+ */
+export async function adapter() {
+  const found = await globalThis.navigator?.gpu?.requestAdapter({ powerPreference: "high-performance" });
+  if (!found) return undefined;
+  const { description, vendor, architecture, isFallbackAdapter } = found.info;
+  const name = description || `${vendor} ${architecture}`.trim() || "an adapter that the browser does not name";
+  return { name, software: isFallbackAdapter || /swiftshader|llvmpipe|basic render|warp/i.test(name) };
+}
+
+/**
+ * Compares every shader with the CPU, in the cases that have at most `maxTerms` terms.
+ * @param {{ maxTerms?: number, onProgress?: (done: number, total: number) => void }} [options]
+ * @returns {Promise<{ passed: number, failed: number, report: string }>} With text that is fit for a bug tracker.
+ */
+export async function selfTest({ maxTerms = 2 ** 16, onProgress } = {}) {
+  await load();
+  /** @type {Case[]} */
+  const cases = [];
+  const { version, skipped } = await self_test(maxTerms, (/** @type {Case} */ ended) => {
+    cases.push(ended);
+    onProgress?.(cases.length, ended.total);
+  });
+  const used = await adapter();
+  const lines = [`polymul ${version} in ${navigator.userAgent}`, `${used?.name}${used?.software ? " (software)" : ""}`];
+  for (const group of new Set(cases.map((each) => each.group))) {
+    const own = cases.filter((each) => each.group === group);
+    const failures = own.filter((each) => each.failure).map((each) => `       ${each.name}: ${each.failure}`);
+    lines.push(`  ${failures.length ? "FAIL" : "ok  "} ${group}: ${own.length - failures.length} of ${own.length}`, ...failures);
+  }
+  const failed = cases.filter((each) => each.failure).length;
+  const passed = cases.length - failed;
+  return { passed, failed, report: [...lines, `${passed} passed, ${failed} failed, ${skipped} skipped`].join("\n") };
+}
