@@ -71,7 +71,7 @@ fn peer<F: TwoAdicField + PrimeField64, D: TwoAdicSubgroupDft<F> + Sync + 'stati
         true => values.bit_reverse_rows().to_row_major_matrix().values,
         false => values.to_row_major_matrix().values,
     };
-    let (mut terms, mut step): (Vec<F>, Box<dyn FnMut(Vec<F>) -> Vec<F>>) = match work {
+    let (mut terms, mut step): (Vec<F>, Step<F>) = match work {
         Work::Transform(terms) => (elements(terms), Box::new(move |terms| dft.dft(terms))),
         Work::Extension(terms, columns) => {
             let len = terms.len();
@@ -113,3 +113,6 @@ fn peer<F: TwoAdicField + PrimeField64, D: TwoAdicSubgroupDft<F> + Sync + 'stati
         run: Box::new(move || terms = step(take(&mut terms))),
     }
 }
+
+/// One run of the work, on the terms that the last has left.
+type Step<F> = Box<dyn FnMut(Vec<F>) -> Vec<F>>;
