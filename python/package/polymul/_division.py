@@ -4,19 +4,8 @@ from typing import SupportsIndex
 
 from . import _native
 from ._base import Where, native
-from ._operands import (
-    Array,
-    DType,
-    Modulus,
-    Numbers,
-    Rules,
-    as_polynomial,
-    as_residues,
-    checked_exponent,
-    checked_modulus,
-    converted,
-    require_finite,
-)
+from ._kept import Kept
+from ._operands import Array, Modulus, Numbers, Rules, as_polynomial, checked_exponent
 from ._typed import Integers, call, typed
 
 
@@ -67,13 +56,9 @@ class Modulo:
 
     def __init__(self, engine: Where, f: Numbers, modulus: Modulus) -> None:
         self._engine = engine
-        self._modulus = checked_modulus(modulus)
-        self._f = as_residues(as_polynomial(f, "f"), self._modulus).copy()
-        require_finite(f=self._f)
-        # The operands decide the type to compute in, and a fork changes the engine.
-        self._forms: dict[tuple[_native.Engine, DType, Rules], _native.Modulo] = {}
+        self._f = Kept("f", f, modulus, _native.Engine.modulo)
         # This prepares `f`, or refuses it.
-        self.reduce(self._f[:0])
+        self.reduce(self._f.terms[:0])
 
     def reduce(self, p: Numbers) -> Array:
         """The remainder."""
@@ -91,8 +76,7 @@ class Modulo:
         engine = native(self._engine)
 
         def compute(arrays: list[Array], rules: Rules) -> list[Array]:
-            if (key := (engine, arrays[0].dtype, rules)) not in self._forms:
-                self._forms[key] = engine.modulo(converted(self._f, arrays[0].dtype), rules)
-            return [engine.apply_modulo(self._forms[key], [*arrays, arrays[0][:0]][:2], exponent)]
+            divisor = self._f.form(engine, arrays[0].dtype, rules)
+            return [engine.apply_modulo(divisor, [*arrays, arrays[0][:0]][:2], exponent)]
 
-        return typed(compute, operands, self._modulus, integers=Integers.FRACTIONS, beside=self._f)[0]
+        return typed(compute, operands, self._f.modulus, integers=Integers.FRACTIONS, beside=self._f.terms)[0]

@@ -4,19 +4,8 @@ import numpy as np
 
 from . import _native
 from ._base import Where, native
-from ._operands import (
-    Array,
-    DType,
-    Modulus,
-    Numbers,
-    Rules,
-    as_polynomial,
-    as_residues,
-    checked_modulus,
-    converted,
-    require_finite,
-    working_type,
-)
+from ._kept import Kept
+from ._operands import Array, Modulus, Numbers, Rules, as_polynomial, checked_modulus
 from ._typed import typed
 
 
@@ -53,21 +42,13 @@ class Prepared:
 
     def __init__(self, engine: Where, b: Numbers, modulus: Modulus) -> None:
         self._engine = engine
-        self._modulus = checked_modulus(modulus)
-        self._b = as_residues(as_polynomial(b, "b"), self._modulus).copy()
-        # This refuses floats with a modulus.
-        working_type(self._modulus, self._b)
-        require_finite(b=self._b)
-        # The other operand decides the type to compute in, and a fork changes the engine.
-        self._forms: dict[tuple[_native.Engine, DType, Rules], _native.Prepared] = {}
+        self._b = Kept("b", b, modulus, _native.Engine.prepare)
 
     def multiply(self, a: Numbers) -> Array:
         """The product of `a` and this operand, as `polymul.multiply` gives it."""
         engine = native(self._engine)
 
         def compute(arrays: list[Array], rules: Rules) -> list[Array]:
-            if (key := (engine, arrays[0].dtype, rules)) not in self._forms:
-                self._forms[key] = engine.prepare(converted(self._b, arrays[0].dtype), rules)
-            return [engine.multiply_prepared(arrays[0], self._forms[key])]
+            return [engine.multiply_prepared(arrays[0], self._b.form(engine, arrays[0].dtype, rules))]
 
-        return typed(compute, {"a": as_polynomial(a, "a")}, self._modulus, beside=self._b)[0]
+        return typed(compute, {"a": as_polynomial(a, "a")}, self._b.modulus, beside=self._b.terms)[0]

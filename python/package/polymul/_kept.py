@@ -1,0 +1,42 @@
+"""An operand that serves many calls."""
+
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+from . import _native
+from ._operands import (
+    Array,
+    DType,
+    Modulus,
+    Numbers,
+    Rules,
+    as_polynomial,
+    as_residues,
+    checked_modulus,
+    converted,
+    require_finite,
+    working_type,
+)
+
+Form = TypeVar("Form")
+
+
+class Kept(Generic[Form]):
+    """A checked copy of it, and the native forms that `make` has made of that."""
+
+    def __init__(
+        self, name: str, terms: Numbers, modulus: Modulus, make: Callable[[_native.Engine, Array, Rules], Form]
+    ) -> None:
+        self.modulus = checked_modulus(modulus)
+        self.terms = as_residues(as_polynomial(terms, name), self.modulus).copy()
+        # This refuses floats with a modulus.
+        working_type(self.modulus, self.terms)
+        require_finite(**{name: self.terms})
+        self._make = make
+        # The other operands decide the type to compute in, and a fork changes the engine.
+        self._forms: dict[tuple[_native.Engine, DType, Rules], Form] = {}
+
+    def form(self, engine: _native.Engine, dtype: DType, rules: Rules) -> Form:
+        if (key := (engine, dtype, rules)) not in self._forms:
+            self._forms[key] = self._make(engine, converted(self.terms, dtype), rules)
+        return self._forms[key]
