@@ -11,7 +11,7 @@ macro_rules! instructions {
     ($($name:ident($($argument:ident),*) = $instruction:ident($($operand:expr),*);)*) => {$(
         #[inline(always)]
         fn $name(self, $($argument: Register),*) -> Register {
-            cast(self.token().neon.$instruction($(cast($operand)),*))
+            cast(self.0.neon.$instruction($(cast($operand)),*))
         }
     )*};
     ($($name:ident = [$first:ident, $second:ident];)*) => {$(
@@ -32,40 +32,27 @@ macro_rules! shifts {
     )*};
 }
 
-macro_rules! holders {
-    ($($name:ident),*) => {$(
-        #[derive(Clone, Copy, Debug)]
-        pub struct $name(pub Neon);
+macro_rules! float_ops {
+    ($name:ident: $add:ident $sub:ident $mul:ident $fma:ident $fms:ident) => {
+        #[derive(Clone, Copy)]
+        struct $name(Neon);
 
-        impl $name {
-            #[inline(always)]
-            fn token(self) -> Neon {
-                self.0
+        impl FloatOps<Register> for $name {
+            instructions! {
+                add(x, y) = $add(x, y);
+                sub(x, y) = $sub(x, y);
+                mul(x, y) = $mul(x, y);
+                mul_add(x, y, z) = $fma(z, x, y);
+                mul_sub(x, y, z) = $fms(z, x, y);
             }
         }
-    )*};
+    };
 }
-holders!(Words, Singles, Doubles);
+float_ops!(Singles: vaddq_f32 vsubq_f32 vmulq_f32 vfmaq_f32 vfmsq_f32);
+float_ops!(Doubles: vaddq_f64 vsubq_f64 vmulq_f64 vfmaq_f64 vfmsq_f64);
 
-impl FloatOps<Register> for Singles {
-    instructions! {
-        add(x, y) = vaddq_f32(x, y);
-        sub(x, y) = vsubq_f32(x, y);
-        mul(x, y) = vmulq_f32(x, y);
-        mul_add(x, y, z) = vfmaq_f32(z, x, y);
-        mul_sub(x, y, z) = vfmsq_f32(z, x, y);
-    }
-}
-
-impl FloatOps<Register> for Doubles {
-    instructions! {
-        add(x, y) = vaddq_f64(x, y);
-        sub(x, y) = vsubq_f64(x, y);
-        mul(x, y) = vmulq_f64(x, y);
-        mul_add(x, y, z) = vfmaq_f64(z, x, y);
-        mul_sub(x, y, z) = vfmsq_f64(z, x, y);
-    }
-}
+#[derive(Clone, Copy, Debug)]
+pub struct Words(pub Neon);
 
 impl Half for Words {
     type Register = Register;
