@@ -26,7 +26,10 @@ class Substitute:
 name, *classes = sys.argv[1:]
 import scipy.signal.tests as tests
 path, plugin = tests.__path__[0] + "/test_signaltools.py", Substitute()
-status = pytest.main(["-q", "-p", "no:cacheprovider", *(f"{path}::{each}" for each in classes)], [plugin])
+# Left to itself, pytest finds SciPy's fixtures only where SciPy and the working folder share a parent.
+root = sys.modules["scipy"].__path__[0]
+options = ["-q", "-p", "no:cacheprovider", "--rootdir", root, "--confcutdir", root]
+status = pytest.main([*options, *(f"{path}::{each}" for each in classes)], [plugin])
 print(plugin.calls, "calls")
 sys.exit(status)
 """
