@@ -32,6 +32,7 @@ struct Options {
     schedule: String,
     verify: String,
     adapter: Option<String>,
+    adapters: Option<Vec<String>>,
     threads: Option<usize>,
     memory_budget: Option<u64>,
     device_memory: Option<u64>,
@@ -64,6 +65,9 @@ impl Engine {
             .on_fallback(move |error| *heard.lock().unwrap_or_else(PoisonError::into_inner) = Some(error.to_string()));
         if let Some(name) = options.adapter {
             builder = builder.adapter(name);
+        }
+        if let Some(names) = options.adapters {
+            builder = builder.adapters(names);
         }
         if let Some(threads) = threads {
             builder = builder.threads(threads);

@@ -56,6 +56,8 @@ def test_the_schedule_and_adapter_are_chosen(gpu):
 def test_a_missing_adapter_fails_gpu_and_warns_auto():
     with pytest.raises(RuntimeError, match="no GPU adapter"):
         polymul.Engine("gpu", adapter="nonesuch")
+    with pytest.raises(RuntimeError, match="nonesuch"):
+        polymul.Engine("gpu", adapter=["nonesuch", ""])
     engine, ones = polymul.Engine(adapter="nonesuch"), np.ones(2**21 + 1, np.int64)
     with pytest.warns(RuntimeWarning, match="nonesuch.*continuing on the CPU"):
         assert np.array_equal(engine.multiply(ones, ones), triangle(len(ones)))

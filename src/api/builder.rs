@@ -4,7 +4,7 @@ use super::Engine;
 use crate::backend::Schedule;
 use crate::cpu::{Cpu, InstructionSet};
 use crate::error::{Error, Result};
-use crate::execution::{Backend, Context, Settings, Verify};
+use crate::execution::{Backend, Cards, Context, Settings, Verify};
 use crate::gpu::{Choice, Connection};
 use crate::runtime::cache::Cache;
 use crate::runtime::system::{IS_WEB, physical_memory};
@@ -96,13 +96,29 @@ impl EngineBuilder {
 
     /// Uses the best adapter whose name, with its API in brackets as in `llvmpipe (gl)`, contains this text in any case.
     pub fn adapter(mut self, name: impl Into<String>) -> Self {
-        self.gpu.name = Some(name.into());
+        (self.gpu.names, self.gpu.is_several) = (vec![name.into()], false);
+        self
+    }
+
+    /// Uses every card that has one of these names, as [`adapter`](Self::adapter) reads them, or with no names all cards.
+    /// One that several APIs list counts once, and software counts only where there is no hardware.
+    ///
+    /// The items of a batch of products, the lanes of one product and the rows of a split one are dealt among the cards
+    /// by their measured speed. A card that fails leaves its work to the others. All other work goes to the first.
+    pub fn adapters(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        (self.gpu.names, self.gpu.is_several) = (names.into_iter().map(Into::into).collect(), true);
         self
     }
 
     /// Uses the application's own device, within the limits and features that it was created with.
     pub fn device(mut self, device: crate::gpu::RawDevice, queue: crate::gpu::RawQueue) -> Self {
-        self.gpu.device = Some((device, queue));
+        self.gpu.devices = vec![(device, queue)];
+        self
+    }
+
+    /// Uses several of the application's own devices, as [`adapters`](Self::adapters) uses cards.
+    pub fn devices(mut self, devices: impl IntoIterator<Item = (crate::gpu::RawDevice, crate::gpu::RawQueue)>) -> Self {
+        (self.gpu.devices, self.gpu.is_several) = (devices.into_iter().collect(), true);
         self
     }
 
@@ -166,7 +182,7 @@ impl EngineBuilder {
     /// As [`build`](Self::build), and the only way to a GPU in a browser. There [`Backend::Auto`] too opens it now.
     pub async fn build_async(self) -> Result<Engine> {
         let backend = self.settings.backend;
-        if !IS_WEB || self.gpu.device.is_some() || !matches!(backend, Backend::Auto | Backend::Gpu) {
+        if !IS_WEB || !self.gpu.devices.is_empty() || !matches!(backend, Backend::Auto | Backend::Gpu) {
             return self.build();
         }
         let engine = self.with_threads()?;
@@ -183,9 +199,11 @@ impl EngineBuilder {
 
     fn assemble(self, pool: Option<ThreadPool>) -> Engine {
         let [on_host, max_idle_bytes] = self.idle_divisors.map(|divisor| self.settings.budget / divisor);
+        let gpu = Arc::new(Connection::new(Choice { max_idle_bytes, ..self.gpu }));
         let shared = Context {
             cpu: Cpu::new(self.instruction_set, on_host.min(IDLE_HOST_BYTES)),
-            gpu: Arc::new(Connection::new(Choice { max_idle_bytes, ..self.gpu })),
+            cards: Cards::new(gpu.clone()),
+            gpu,
             weights: Cache::new(on_host.min(CHECK_WEIGHT_BYTES)),
             chooser: Default::default(),
             settings: self.settings,

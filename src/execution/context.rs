@@ -1,7 +1,7 @@
 //! What the clones of an engine have in common.
 
 use super::check::WeightCache;
-use super::{Backend, Chooser, Stats, Verify};
+use super::{Backend, Cards, Chooser, Stats, Verify};
 use crate::backend::Schedule;
 use crate::cpu::Cpu;
 use crate::error::Error;
@@ -29,7 +29,9 @@ pub struct Settings {
 pub struct Context {
     pub settings: Settings,
     pub cpu: Cpu,
+    /// The first card, which has the polynomials that stay on a device.
     pub gpu: Arc<Connection>,
+    pub cards: Cards,
     pub chooser: Chooser,
     pub weights: WeightCache,
     /// Set once the work has left a GPU that failed.

@@ -1,11 +1,12 @@
 //! One operation in progress: its budget, its progress, and the device that it runs on.
 
+use super::cards::Card;
 use super::chooser::{Decision, Reason};
 use super::{Backend, Context, Load, Stats};
 use crate::backend::{Device, Journal, Report, Spectra};
 use crate::cpu::Cpu;
 use crate::error::{Error, Result};
-use crate::gpu::Gpu;
+use crate::gpu::{Connection, Gpu, Readiness};
 use crate::lanes::Lane;
 use crate::plan::{Batch, Keep, Machine, Plan, Shape, Sizes};
 use crate::runtime::cache::lock;
@@ -17,6 +18,10 @@ use crate::runtime::thresholds::{GPU_STEP_DIVISOR, GPU_STEP_TERMS, MIN_GPU_CROSS
 use bytemuck::Pod;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+type Work<'a> = dyn FnMut(Job) -> Result<()> + 'a;
+/// Runs work on some card.
+type Runner<'a> = dyn Fn(&mut Work) -> Result<()> + 'a;
 
 /// One try at some work on a GPU.
 struct Attempt {
@@ -51,6 +56,8 @@ pub struct Job<'a> {
     attempt: Option<&'a Attempt>,
     reason: Reason,
     place: Place,
+    /// Whether other cards than its device may take parts of the work.
+    may_deal: bool,
 }
 
 impl<'a> Job<'a> {
@@ -66,6 +73,7 @@ impl<'a> Job<'a> {
             attempt: None,
             reason,
             place: Place::Open,
+            may_deal: false,
         }
     }
 
@@ -88,6 +96,15 @@ impl<'a> Job<'a> {
     /// Whether the CPU's own kernels do all that follows.
     pub fn stays_on_host(&self) -> bool {
         self.place != Place::Open && !self.is_reference()
+    }
+
+    /// Those among which its work may be dealt, its own first.
+    pub(super) fn cards(&self) -> Vec<&'a Card> {
+        if self.may_deal { self.engine.cards.working().collect() } else { Vec::new() }
+    }
+
+    pub(super) fn undealt(self) -> Self {
+        Self { may_deal: false, ..self }
     }
 
     pub fn may_compile(&self) -> bool {
@@ -238,15 +255,24 @@ impl<'a> Job<'a> {
         Ok(outcome.expect("the work has succeeded"))
     }
 
-    fn weigh(&self, load: &Load, work: &mut dyn FnMut(Job) -> Result<()>) -> Result<()> {
-        let Context { gpu: connection, chooser, .. } = self.engine;
-        let is_auto = self.engine.settings.backend == Backend::Auto;
-        let decision = match is_auto {
+    /// Where the back end puts such work.
+    fn decide(&self, load: &Load) -> Result<(Decision, &'a Arc<Connection>)> {
+        let connection = self.engine.cards.lead();
+        let decision = match self.engine.settings.backend {
             _ if self.engine.gave_up_on_gpu.load(Relaxed) => Ok(Decision::Cpu(Reason::Failed)),
-            true => chooser.decide(connection, load),
-            false => connection.open().map(|gpu| Decision::Gpu(gpu, true)),
+            Backend::Auto => self.engine.chooser.decide(connection, load),
+            _ => connection.open().map(|gpu| Decision::Gpu(gpu, true)),
         };
-        let decision = decision.or_else(|error| self.fall_back(error).map(|()| Decision::Cpu(Reason::Failed)))?;
+        match decision {
+            Ok(decision) => Ok((decision, connection)),
+            Err(error) if self.has_card_after(connection, &error) => self.decide(load),
+            Err(error) => self.fall_back(error).map(|()| (Decision::Cpu(Reason::Failed), connection)),
+        }
+    }
+
+    fn weigh(&self, load: &Load, work: &mut Work) -> Result<()> {
+        let (Context { cards, chooser, .. }, is_auto) = (self.engine, self.engine.settings.backend == Backend::Auto);
+        let (decision, connection) = self.decide(load)?;
         let mut timed = |job: Job| {
             let stopwatch = Stopwatch::start();
             work(job)?;
@@ -259,13 +285,20 @@ impl<'a> Job<'a> {
         let reason = match decision {
             Decision::Cpu(reason) => reason,
             Decision::Gpu(gpu, may_compile) => {
-                let job = Self { reason: if is_auto { Reason::GpuIsFaster } else { Reason::Asked }, ..*self };
+                let reason = if is_auto { Reason::GpuIsFaster } else { Reason::Asked };
+                let job = Self { reason, may_deal: self.journal.is_none() && cards.all().len() > 1, ..*self };
                 match job.persisting(&gpu, may_compile, &mut timed) {
                     Err(error) if error.is_device_cold() => {
                         connection.warm();
                         Reason::Warming
                     }
-                    Err(error) if error.is_device_fault() => self.after_fault(&gpu, error).map(|()| Reason::Failed)?,
+                    Err(error) if error.is_device_fault() => {
+                        connection.close(&gpu);
+                        if self.has_card_after(connection, &error) {
+                            return self.weigh(load, work);
+                        }
+                        self.after_fault(&gpu, error).map(|()| Reason::Failed)?
+                    }
                     // The CPU needs less.
                     Err(Error::Memory { .. }) if is_auto => Reason::Memory,
                     outcome => return outcome,
@@ -275,8 +308,48 @@ impl<'a> Job<'a> {
         timed(Self { reason, ..*self })
     }
 
+    fn retire(&self, connection: &Arc<Connection>, error: &Error) {
+        let cards = &self.engine.cards;
+        if let Some(seat) = cards.retire(connection).filter(|_| cards.working().next().is_some()) {
+            lock(&self.engine.stats).failed_cards.push(format!("card {} of {}: {error}", seat + 1, cards.all().len()));
+        }
+    }
+
+    /// Retires a card that has failed, and says whether another is left.
+    fn has_card_after(&self, connection: &Arc<Connection>, error: &Error) -> bool {
+        self.retire(connection, error);
+        self.engine.cards.working().next().ok_or_else(|| self.engine.cards.reinstate()).is_ok()
+    }
+
+    /// Gives `play` the means to run work on one of so many cards, which share the budget. A card that fails is retired.
+    pub(super) fn on_card(
+        &self,
+        Card { connection, .. }: &Card,
+        cards: usize,
+        play: &mut dyn FnMut(&Runner) -> Result<()>,
+    ) -> Result<()> {
+        let opened = match connection.readiness() {
+            Readiness::Open(gpu) => Ok(gpu),
+            Readiness::Failed(error) => Err(error),
+            _ if self.may_compile() => connection.open(),
+            _ => Err(Error::device_cold()),
+        };
+        let spectra = self.spectra.filter(|_| Arc::ptr_eq(connection, self.engine.cards.lead()));
+        let job = Self { budget: self.budget / cards as u64, spectra, ..self.undealt() };
+        let outcome = opened.as_ref().map_or(Ok(()), |gpu| play(&|work| job.persisting(gpu, self.may_compile(), work)));
+        match opened.as_ref().err().or(outcome.as_ref().err()) {
+            Some(error) if error.is_device_cold() => connection.warm(),
+            Some(error) if error.is_device_fault() => {
+                opened.iter().for_each(|gpu| connection.close(gpu));
+                self.retire(connection, error);
+            }
+            _ => {}
+        }
+        opened.and(outcome)
+    }
+
     /// If the device runs out of memory, frees what it can and tries again, and after that in ever smaller pieces.
-    fn persisting(&self, gpu: &Gpu, may_compile: bool, work: &mut dyn FnMut(Job) -> Result<()>) -> Result<()> {
+    fn persisting(&self, gpu: &Gpu, may_compile: bool, work: &mut Work) -> Result<()> {
         let (mut attempt, mut is_first) = (Attempt { allowed: u64::MAX, planned: 0.into(), may_compile }, true);
         loop {
             match work(Job { device: gpu, attempt: Some(&attempt), ..*self }) {

@@ -1,11 +1,13 @@
 //! Runs work on lanes: chooses a device, fits the work to it or splits it, checks what a GPU returns, and falls back.
 
 mod assumption;
+mod cards;
 pub mod chain;
 pub mod check;
 mod chooser;
 mod context;
 mod costs;
+mod dealing;
 mod dft;
 mod fold;
 mod job;
@@ -18,6 +20,7 @@ pub mod split;
 mod stats;
 pub mod tune;
 
+pub use cards::Cards;
 pub use chooser::Chooser;
 pub use context::{Context, Settings};
 pub use costs::Load;

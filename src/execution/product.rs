@@ -2,13 +2,16 @@
 
 use super::assumption::{Assumption, likely_magnitude};
 use super::check::{self, ProductCheck};
-use super::{Fold, Job, Lowered, Request};
+use super::dealing::{deal, is_worth_dealing};
+use super::{Fold, Job, Load, Lowered, Request};
 use crate::backend::{Outcome, Report, Spectra, Task, Work};
 use crate::cpu::{self, lift, scan};
 use crate::error::{Error, Result};
-use crate::lanes::{Lane, Node, add_words};
+use crate::lanes::{Arithmetic, Lane, Node, Words, add_words};
 use crate::plan::{Batch, Bound, Crt, Lanes, Machine, Shape, Sizes, Target};
+use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::{CPU_MIN_LEN, KRONECKER_CHUNK_WIDTH, MAX_LANES, PREPARED_IMBALANCE, SHORT_BYTES};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// Multiplies on the CPU, and says so, if this is one whole product so short that planning would take as long.
 #[inline]
@@ -31,9 +34,9 @@ pub fn multiply_short(job: &Job, Request { shape, operands: [a, b], target }: &R
 }
 
 /// The target's own lane, if it has the roots, and on a GPU if it allows a check of so many terms.
-pub fn direct_lane(job: &Job, machine: &Machine, target: &Target, batch: &Batch, checked_len: usize) -> Option<Lanes> {
+pub fn direct_lane(machine: &Machine, target: &Target, batch: &Batch, checked_len: usize) -> Option<Lanes> {
     let is_checkable =
-        || job.device.adapter().is_none() || target.is_float() || check::can_check_in(target, checked_len);
+        || machine.max_binding.is_none() || target.is_float() || check::can_check_in(target, checked_len);
     let has_roots = |lane: &Lane| machine.leaf(batch.len, batch.node, lane).is_some();
     target.lane.filter(|lane| has_roots(lane) && is_checkable()).map(Lanes::Direct)
 }
@@ -54,7 +57,13 @@ fn arrange(job: &mut Job, request: &mut Request, machine: &Machine) -> Result<Ba
 #[inline]
 pub fn multiply_unscanned(job: Job, request: Request, out: &mut [u32]) -> Result<Outcome> {
     let is_plain = request.shape.count == 1 && request.shape.is_whole() && job.spectra.is_none();
-    if job.device.adapter().is_some() && is_plain { on_assumption(job, request, out) } else { Ok(Outcome::OutOfRange) }
+    // Several cards have the lanes dealt among them instead.
+    let has_one_card = || request.target.is_float() || job.cards().len() < 2;
+    if job.device.adapter().is_some() && is_plain && has_one_card() {
+        on_assumption(job, request, out)
+    } else {
+        Ok(Outcome::OutOfRange)
+    }
 }
 
 fn on_assumption(mut job: Job, mut request: Request, out: &mut [u32]) -> Result<Outcome> {
@@ -94,12 +103,14 @@ fn on_assumption(mut job: Job, mut request: Request, out: &mut [u32]) -> Result<
 /// in one transform. Integers may turn out to be too wide for the CRT.
 pub fn in_memory<'a>(mut job: Job<'a>, mut request: Request<'a>, out: &mut [u32]) -> Result<Outcome> {
     let (machine, target) = (job.machine(), request.target);
-    if !request.shape.suits_transform(machine.min_len) {
+    if request.shape.count > 1 && job.cards().len() > 1 {
+        return deal_items(job, request, out);
+    } else if !request.shape.suits_transform(machine.min_len) {
         return folded(job, request, out);
     }
     let batch = arrange(&mut job, &mut request, &machine)?;
     let shape = request.shape;
-    if let Some(lanes) = direct_lane(&job, &machine, target, &batch, shape.out_len()) {
+    if let Some(lanes) = direct_lane(&machine, target, &batch, shape.out_len()) {
         return run(job, request, (batch, &lanes), None, out);
     }
 
@@ -123,6 +134,9 @@ pub fn in_memory<'a>(mut job: Job<'a>, mut request: Request<'a>, out: &mut [u32]
         .crt_lanes(bound, batch.len, batch.node)
         .filter(|_| operands.iter().all(|words| words.width <= MAX_LANES))
     {
+        Some(lanes) if job.cards().len() > 1 && deal_lanes(job, Request { operands, ..request }, &lanes, out)? => {
+            Ok(Outcome::Done)
+        }
         Some(lanes) => run(job, Request { operands, ..request }, (batch, &lanes), None, out),
         None if Crt::covering(bound, 0).is_none()
             || operands.iter().any(|words| words.width > KRONECKER_CHUNK_WIDTH) =>
@@ -132,6 +146,41 @@ pub fn in_memory<'a>(mut job: Job<'a>, mut request: Request<'a>, out: &mut [u32]
         // Too long for the primes, which splitting cures as it does a lack of memory.
         None => Err(job.over_budget(u64::MAX)),
     }
+}
+
+fn deal_items(job: Job, request: Request, out: &mut [u32]) -> Result<Outcome> {
+    let (len, is_in_range) = (request.shape.out_len(), AtomicBool::new(true));
+    deal(job, request.shape.count, Load { terms: len, ..request.load() }, out, &|job, items, out| {
+        let (part, _) = request.restricted(items.start * len..items.end * len);
+        let outcome = in_memory(job, part, out).map_err(|error| error.shifted(items.start * len))?;
+        is_in_range.fetch_and(outcome == Outcome::Done, Relaxed);
+        Ok(())
+    })
+    // An earlier item than one that overflows may have been out of range.
+    .or_else(|error| if is_in_range.load(Relaxed) { Err(error) } else { Ok(()) })?;
+    Ok(if is_in_range.into_inner() { Outcome::Done } else { Outcome::OutOfRange })
+}
+
+/// Each lane is a product modulo its prime, and the host combines them. Says whether the work and the budget allow that.
+fn deal_lanes(mut job: Job, request: Request, lanes: &Lanes, out: &mut [u32]) -> Result<bool> {
+    let (len, unit) = (request.shape.out_total(), Request { target: &Target::of(lanes.get(0).0), ..request }.load());
+    let (Lanes::Crt(crt, _), true) = (lanes, is_worth_dealing(&job, lanes.count(), &unit)) else { return Ok(false) };
+    let Ok(mut residues) = job.buffer(lanes.count(), len) else { return Ok(false) };
+    let dealt = deal(job, lanes.count(), unit, &mut residues, &|job, indices, residues| {
+        let job = job.with_progress(job.progress.part(1, indices.len()));
+        indices.zip(residues.chunks_mut(len)).try_for_each(|(index, residues)| {
+            let (prime, (lane, factor)) = (crt.primes[index], lanes.get(index));
+            in_memory(job, Request { target: &Target::of(lane), ..request }, residues).map(drop)?;
+            pieces(residues, 1, |_, residues| residues.iter_mut().for_each(|x| *x = prime.mul(factor, *x)));
+            Ok(())
+        })
+    });
+    if let Err(Error::Memory { budget: Some(_), .. }) = dealt {
+        return Ok(false);
+    }
+    dealt?;
+    job.record(0, lanes.count(), &Report::default());
+    lift::from_lanes(job.cpu().set, lanes, Words::unsigned(&residues, 1), request.target, out).map(|()| true)
 }
 
 /// Wraps integer operands if they are longer than the result, and otherwise their whole product. Wrapping floats first

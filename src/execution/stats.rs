@@ -34,6 +34,10 @@ pub struct Stats {
     /// the operands' 2-norms, times the stages. A coefficient below this may be all noise. It is 0 if every product was
     /// exact or summed directly. [`Resident`](crate::Resident) polynomials on a device do not count.
     pub error_bound: f64,
+    /// With several cards, the items, lanes and rows that each has finished of those that were dealt among them.
+    pub dealt: Vec<usize>,
+    /// Which cards failed and left their work to other cards, and why.
+    pub failed_cards: Vec<String>,
 }
 
 impl Default for Stats {
@@ -51,6 +55,8 @@ impl Default for Stats {
             readback: Duration::ZERO,
             check: Duration::ZERO,
             error_bound: 0.0,
+            dealt: Vec::new(),
+            failed_cards: Vec::new(),
         }
     }
 }

@@ -73,6 +73,29 @@ fn all_adapters() -> Vec<wgpu::Adapter> {
     all
 }
 
+/// Whether two adapters are one card. Only some APIs tell its place on the bus, and OpenGL not even its model's number.
+/// Two cards of one model under one API are two.
+fn is_same_card(x: &wgpu::AdapterInfo, y: &wgpu::AdapterInfo) -> bool {
+    if !x.device_pci_bus_id.is_empty() && !y.device_pci_bus_id.is_empty() {
+        return x.device_pci_bus_id == y.device_pci_bus_id;
+    }
+    let is_named_alike = x.name.contains(&y.name) || y.name.contains(&x.name);
+    let is_numbered_alike = x.vendor == y.vendor && (x.device == y.device || x.device == 0 || y.device == 0);
+    x.backend != y.backend && (is_named_alike || is_numbered_alike)
+}
+
+/// Of adapters that come best first, the first for each card. Software would only hold up hardware beside it.
+fn distinct<A>(adapters: Vec<A>, info: impl Fn(&A) -> wgpu::AdapterInfo) -> Vec<A> {
+    let is_software = |adapter: &A| info(adapter).device_type == DeviceType::Cpu;
+    adapters.into_iter().fold(Vec::new(), |mut cards, next| {
+        let excludes = |card: &A| is_same_card(&info(card), &info(&next)) || (is_software(&next) && !is_software(card));
+        if !cards.iter().any(excludes) {
+            cards.push(next);
+        }
+        cards
+    })
+}
+
 /// The adapters that can run the shaders, the best first. There are none on a machine without a GPU driver, or in
 /// a browser, which lists none.
 pub fn devices() -> Vec<DeviceInfo> {
@@ -110,8 +133,13 @@ fn has_webgpu() -> bool {
 /// Which device an engine is to use, and how.
 #[derive(Clone, Default)]
 pub struct Choice {
-    pub name: Option<String>,
-    pub device: Option<(wgpu::Device, wgpu::Queue)>,
+    /// An adapter's label must contain one of these, if there are any.
+    pub names: Vec<String>,
+    /// Whether every card of those names is used, and not just the best.
+    pub is_several: bool,
+    /// Which of those cards this is, or of the application's own devices.
+    pub seat: usize,
+    pub devices: Vec<(wgpu::Device, wgpu::Queue)>,
     pub timestamps: bool,
     /// The most of the device's own memory to use, rather than the default.
     pub memory: Option<u64>,
@@ -131,26 +159,81 @@ impl Choice {
         self.tuning_file.clone().or_else(super::tuning::default_file)
     }
 
+    pub(super) fn device(&self) -> Option<&(wgpu::Device, wgpu::Queue)> {
+        self.devices.get(self.seat.checked_rem(self.devices.len())?)
+    }
+
+    /// The cards after this one.
+    pub(super) fn others(&self) -> Vec<Self> {
+        let count = match self.devices.len() {
+            _ if !self.is_several => 1,
+            0 => self.cards(true).map_or(0, |cards| cards.len()),
+            given => given,
+        };
+        (1..count).map(|seat| Self { seat, is_several: false, ..self.clone() }).collect()
+    }
+
     /// Unless `thorough`, does not start OpenGL in the hope of a GPU that the main APIs lack.
+    fn cards(&self, thorough: bool) -> Result<Vec<wgpu::Adapter>> {
+        let label = |adapter: &wgpu::Adapter| info_of(adapter).label();
+        let is_named =
+            |adapter: &wgpu::Adapter, name: &str| label(adapter).to_lowercase().contains(&name.to_lowercase());
+        let mut found = if self.names.is_empty() { adapters(false) } else { all_adapters() };
+        if let Some(name) = self.names.iter().find(|name| !found.iter().any(|adapter| is_named(adapter, name))) {
+            let labels: Vec<_> = found.iter().map(label).collect();
+            return Err(Error::NoAdapter(format!("none is named like {name:?} among {labels:?}")));
+        } else if !self.names.is_empty() {
+            found.retain(|adapter| self.names.iter().any(|name| is_named(adapter, name)));
+        } else if found.first().is_none_or(|best| best.get_info().device_type == DeviceType::Cpu) {
+            found = if thorough { all_adapters() } else { Vec::new() };
+        }
+        Ok(distinct(found, wgpu::Adapter::get_info))
+    }
+
+    /// If there are fewer cards than seats, a `thorough` choice shares one.
     pub(super) fn adapter(&self, thorough: bool) -> Result<wgpu::Adapter> {
         if IS_WEB {
             return Err(Error::NoAdapter(
                 "in a browser only `build_async` opens one, and again after it is lost".into(),
             ));
         }
-        let label = |adapter: &wgpu::Adapter| info_of(adapter).label();
-        let Some(name) = &self.name else {
-            let is_hardware = |adapter: &wgpu::Adapter| adapter.get_info().device_type != DeviceType::Cpu;
-            let best = adapters(false).into_iter().next().filter(is_hardware);
-            let best = best.or_else(|| thorough.then(|| all_adapters().into_iter().next()).flatten());
-            return best.ok_or_else(|| Error::NoAdapter("no driver offers one with compute shaders".into()));
+        let cards = self.cards(thorough)?;
+        let cause =
+            if cards.is_empty() { "no driver offers one with compute shaders" } else { "other ranks have them all" };
+        let seat = if thorough { self.seat % cards.len().max(1) } else { self.seat };
+        cards.get(seat).cloned().ok_or_else(|| Error::NoAdapter(cause.into()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use wgpu::Backend::{Dx12, Gl, Vulkan};
+
+    #[test]
+    fn a_card_under_several_apis_counts_once() {
+        let adapter = |name: &str, backend, [vendor, device]: [u32; 2], bus: &str| wgpu::AdapterInfo {
+            name: name.into(),
+            vendor,
+            device,
+            device_pci_bus_id: bus.into(),
+            ..wgpu::AdapterInfo::new(if vendor == 0x10005 { DeviceType::Cpu } else { DeviceType::DiscreteGpu }, backend)
         };
-        let all = all_adapters();
-        all.iter().find(|adapter| label(adapter).to_lowercase().contains(&name.to_lowercase())).cloned().ok_or_else(
-            || {
-                let labels: Vec<_> = all.iter().map(label).collect();
-                Error::NoAdapter(format!("none is named like {name:?} among {labels:?}"))
-            },
-        )
+        let software = [Vulkan, Gl].map(|api| adapter("llvmpipe (LLVM 15.0.6, 256 bits)", api, [0x10005, 0], ""));
+        let cards = [
+            adapter("NVIDIA GeForce RTX 3080", Vulkan, [0x10de, 0x2206], "0000:01:00.0"),
+            adapter("NVIDIA GeForce RTX 3080", Vulkan, [0x10de, 0x2206], "0000:02:00.0"),
+            adapter("AMD Radeon RX 6800 (RADV NAVI21)", Vulkan, [0x1002, 0x73bf], "0000:03:00.0"),
+            adapter("Intel(R) Arc(TM) A770 Graphics", Dx12, [0x8086, 0x56a0], ""),
+            adapter("Intel(R) Arc(TM) A770 Graphics", Dx12, [0x8086, 0x56a0], ""),
+        ];
+        let again = [
+            adapter("AMD Radeon RX 6800", Vulkan, [0x1002, 0x73bf], "0000:03:00.0"),
+            adapter("NVIDIA GeForce RTX 3080", Dx12, [0x10de, 0x2206], ""),
+            adapter("NVIDIA GeForce RTX 3080/PCIe/SSE2", Gl, [0x10de, 0], ""),
+            adapter("AMD Radeon RX 6800 (radeonsi, navi21)", Gl, [0x1002, 0], ""),
+        ];
+        assert_eq!(distinct([&cards[..], &again, &software].concat(), Clone::clone), cards);
+        assert_eq!(distinct(software.to_vec(), Clone::clone), software[..1]);
     }
 }

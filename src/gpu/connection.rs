@@ -61,6 +61,11 @@ impl Connection {
         }
     }
 
+    /// To the further cards of an engine that has several.
+    pub fn others(&self) -> impl Iterator<Item = Self> {
+        self.choice.others().into_iter().map(Self::new)
+    }
+
     /// The best adapter, software included.
     pub fn open(&self) -> Result<Arc<Gpu>> {
         let mut state = lock(&self.state);
@@ -83,7 +88,7 @@ impl Connection {
     }
 
     pub fn is_given(&self) -> bool {
-        self.choice.device.is_some()
+        self.choice.device().is_some()
     }
 
     /// The application's own device.
@@ -135,7 +140,7 @@ impl Connection {
 
     /// Whether the user has named the adapter, and so is to hear if there is none of that name.
     pub fn is_named(&self) -> bool {
-        self.choice.name.is_some()
+        !self.choice.names.is_empty()
     }
 
     pub fn starts_at_once(&self) -> bool {
@@ -150,14 +155,14 @@ impl Connection {
     /// The adapter that `auto` may use, if there is one.
     pub fn open_hardware(&self) -> Result<Option<Arc<Gpu>>> {
         let mut state = lock(&self.state);
-        let adapter = match (&*state, &self.choice.device) {
+        let adapter = match (&*state, self.choice.device()) {
             (State::NoHardware, _) => return Ok(None),
             (State::Closed, None) => match self.choice.adapter(self.choice.accepts_software) {
                 Ok(adapter) if self.is_usable(&info_of(&adapter)) => Some(adapter),
                 outcome => {
                     *state = State::NoHardware;
                     // Having no GPU is nothing to report, unless one was named.
-                    return outcome.err().filter(|_| self.choice.name.is_some()).map_or(Ok(None), Err);
+                    return outcome.err().filter(|_| self.is_named()).map_or(Ok(None), Err);
                 }
             },
             _ => None,
@@ -192,7 +197,7 @@ impl Connection {
         if let State::Open(gpu) = state {
             return Ok(gpu.clone());
         }
-        let gpu = Arc::new(match &self.choice.device {
+        let gpu = Arc::new(match self.choice.device() {
             Some((device, queue)) => Gpu::new(device.clone(), queue.clone(), &self.choice)?,
             None => Gpu::request(&adapter()?, &self.choice)?,
         });

@@ -18,5 +18,5 @@ pub use machine::{Lanes, Machine, Plan, Sizes};
 pub use ntt::{Direction, Domain, Ntt, Order, reversed};
 pub use radices::pass_radices;
 pub use shape::{Keep, Shape};
-pub use split::{Rows, Split};
+pub use split::{Rows, Split, Team};
 pub use target::Target;

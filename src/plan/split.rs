@@ -6,7 +6,7 @@
 
 use super::{Keep, Shape};
 use crate::lanes::Node;
-use crate::runtime::thresholds::{CPU_MIN_LEN, MIN_ROW_LEN, PANEL_BYTES};
+use crate::runtime::thresholds::{CPU_MIN_LEN, MIN_ROW_LEN, PANEL_BYTES, ROWS_PER_CARD};
 
 /// One way to cut a transform into rows.
 #[derive(Clone, Copy, Debug)]
@@ -32,6 +32,39 @@ impl Rows {
     }
 }
 
+/// What one process holds of a product that has certain rows.
+pub struct Demand {
+    /// Points in each of its matrices.
+    pub matrix_points: usize,
+    /// Points in all its buffers for each column of a panel.
+    pub column_points: usize,
+    /// The widest panel that it wants.
+    pub max_columns: usize,
+}
+
+/// Those who share the rows.
+#[derive(Clone, Copy)]
+pub struct Team<'a> {
+    pub budget: u64,
+    /// The most rows that one process multiplies at once.
+    pub cards: usize,
+    /// Enough to keep them all busy.
+    pub wanted_rows: usize,
+    /// Given the bytes of a point.
+    pub demand: &'a dyn Fn(&Rows, usize) -> Demand,
+}
+
+impl Team<'_> {
+    /// One process, which holds a panel and its transform.
+    pub fn alone(budget: u64, cards: usize) -> Self {
+        fn demand(rows: &Rows, element: usize) -> Demand {
+            let max_columns = PANEL_BYTES as usize / (rows.count * element);
+            Demand { matrix_points: rows.count * rows.len, column_points: 2 * rows.count, max_columns }
+        }
+        Self { budget, cards, wanted_rows: if cards > 1 { ROWS_PER_CARD * cards } else { 0 }, demand: &demand }
+    }
+}
+
 /// `L` is what the caller chose to go with the rows: its lanes.
 #[derive(Clone, Copy, Debug)]
 pub struct Split<L> {
@@ -40,7 +73,7 @@ pub struct Split<L> {
     pub panel_columns: usize,
     /// Whether the matrices live in scratch files.
     pub on_disk: bool,
-    /// Working memory besides that of the rows' products.
+    /// The memory that they take otherwise.
     pub bytes: u64,
 }
 
@@ -50,30 +83,29 @@ impl<L> Split<L> {
     /// product of rows takes.
     pub fn new(
         (points, node): (usize, Node),
-        budget: u64,
+        Team { budget, cards, wanted_rows, demand }: Team,
         lanes_for: impl Fn(&Rows) -> Option<(L, [usize; 2], u64)>,
     ) -> Result<Self, Option<u64>> {
-        let (mut best, mut least_budget) = (None::<(usize, Self)>, None::<u64>);
+        let (mut best, mut least_budget) = (None::<([usize; 2], Self)>, None::<u64>);
         let lens = std::iter::successors(Some(points / 2), |len| Some(len / 2)).take_while(|&len| len >= MIN_ROW_LEN);
         for (len, twisted) in lens.flat_map(|len| [(len, true), (len, false)]) {
             let rows = Rows { count: points / len, len, node, twisted };
             let Some((lanes, [lane_count, element], product_bytes)) = lanes_for(&rows) else { continue };
-            // Two rows and their product, then later a panel and its transform.
-            let (row_bytes, column_bytes) = (4 * len as u64 * element as u64, 2 * (rows.count * element) as u64);
-            let needed = (row_bytes + product_bytes).max(column_bytes * CPU_MIN_LEN as u64);
+            let (demand, bytes) = (demand(&rows, element), |points: usize| points as u64 * element as u64);
+            // Two rows and their product, then later the panels.
+            let column_bytes = bytes(demand.column_points);
+            let needed = ((4 * bytes(len) + product_bytes) * cards as u64).max(column_bytes * CPU_MIN_LEN as u64);
             least_budget = Some(least_budget.map_or(needed, |least| least.min(needed)));
-            let cost = lane_count * element * if twisted { 1 } else { 2 };
+            let cost = [lane_count * element * if twisted { 1 } else { 2 }, wanted_rows.saturating_sub(rows.count)];
             if needed > budget || best.as_ref().is_some_and(|best| best.0 <= cost) {
                 continue;
             }
-            let matrices = (lane_count as u64 + 1) * points as u64 * element as u64;
+            let matrices = (lane_count as u64 + 1) * bytes(demand.matrix_points);
             let on_disk = needed + matrices > budget;
             let held = if on_disk { 0 } else { matrices };
-            let columns = ((budget - held).min(2 * PANEL_BYTES) / column_bytes).clamp(CPU_MIN_LEN as u64, len as u64);
-            best = Some((
-                cost,
-                Self { rows, lanes, panel_columns: 1 << columns.ilog2(), on_disk, bytes: held + row_bytes },
-            ));
+            let columns = ((budget - held) / column_bytes).min(demand.max_columns as u64);
+            let panel_columns = 1 << columns.clamp(CPU_MIN_LEN as u64, len as u64).ilog2();
+            best = Some((cost, Self { rows, lanes, panel_columns, on_disk, bytes: held }));
         }
         best.map(|best| best.1).ok_or(least_budget)
     }

@@ -72,6 +72,22 @@ where
     }
 }
 
+/// Calls `work` with each index at once, in pools that part the available threads among them. In one pool, work that
+/// waits for a device could leave the rest no thread.
+pub fn side_by_side(count: usize, work: &(dyn Fn(usize) + Sync)) -> std::io::Result<()> {
+    let threads = (available() / count).max(1);
+    let pools = (0..count).map(|_| pool(threads)).collect::<std::io::Result<Vec<_>>>()?;
+    fn start(pools: &[ThreadPool], work: &(dyn Fn(usize) + Sync)) {
+        let Some((last, rest)) = pools.split_last() else { return };
+        last.in_place_scope(|scope| {
+            scope.spawn(|_| work(rest.len()));
+            start(rest, work);
+        });
+    }
+    start(&pools, work);
+    Ok(())
+}
+
 /// Threads that the current work may use.
 #[inline]
 pub fn available() -> usize {

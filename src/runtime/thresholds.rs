@@ -191,6 +191,10 @@ pub const SUBMISSION_TIMEOUT: std::time::Duration = std::time::Duration::from_se
 pub const DEFAULT_GPU_CROSSOVER: usize = 1 << 20;
 /// Whatever `tune` measured, `auto` leaves shorter results to the CPU, and does not read the tuning file for them.
 pub const MIN_GPU_CROSSOVER: usize = 1 << 14;
+/// With several cards, each takes work with at least this many terms of result at a time.
+pub const DEALT_TERMS: usize = 1 << 16;
+/// A split product has at least this many rows for each card, if it can.
+pub const ROWS_PER_CARD: usize = 4;
 /// The longest result that `tune` times. It compares tiles at a quarter of this.
 pub const TUNING_TERMS: usize = 1 << 23;
 /// A tuning file is read no further than this.

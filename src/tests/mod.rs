@@ -4,6 +4,7 @@ pub mod support;
 
 mod algebra;
 mod awaiting;
+mod cards;
 mod gpu_auto;
 mod gpu_faults;
 mod gpu_limits;

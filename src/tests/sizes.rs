@@ -131,7 +131,8 @@ fn lengths_past_32_bits_are_planned_or_refused() {
         assert!(gpu.fit(whole, &Sizes::plain(8)).is_none());
         let row_bytes =
             |rows: &crate::plan::Rows| gpu.single_footprint(&plan(&rows.last_shape()).ok()?, &Sizes::plain(8));
-        let split = Split::new((points, Node::CYCLIC), 1 << 30, |rows| Some(((), [1, 8], row_bytes(rows)?))).unwrap();
+        let team = crate::plan::Team::alone(1 << 30, 1);
+        let split = Split::new((points, Node::CYCLIC), team, |rows| Some(((), [1, 8], row_bytes(rows)?))).unwrap();
         assert!(split.on_disk && split.rows.count * split.rows.len == points && split.rows.len <= 1 << 24);
     }
     assert!(matches!(plan(&Shape::single(usize::MAX, 1)), Err(Error::TooLarge)));

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import operator
 import os
+from collections.abc import Sequence
 from typing import Literal
 
 from . import _native
@@ -34,7 +35,7 @@ class BaseEngine:
         *,
         schedule: Literal["fused", "per-stage"] = "fused",
         verify: Literal["quick", "full", "off"] = "quick",
-        adapter: str | None = None,
+        adapter: str | Sequence[str] | None = None,
         threads: int | None = None,
         memory_budget: int | None = None,
         device_memory: int | None = None,
@@ -47,7 +48,8 @@ class BaseEngine:
             "backend": backend,
             "schedule": schedule,
             "verify": verify,
-            "adapter": adapter,
+            "adapter": adapter if isinstance(adapter, str) else None,
+            "adapters": None if adapter is None or isinstance(adapter, str) else list(adapter),
             "threads": threads,
             "memory_budget": memory_budget,
             "device_memory": device_memory,

@@ -37,7 +37,8 @@ class Engine(BaseEngine):
         backend: "auto" takes a hardware GPU where it wins and else the CPU; "gpu" fails rather than fall back.
         schedule: The GPU's passes: few wide ones, or one for each radix-2 stage.
         verify: How the CPU checks what a GPU returns: at random points, by computing it again, or not at all.
-        adapter: Part of the name of the adapter to use, as `devices()` gives it.
+        adapter: Part of the name of the adapter to use, as `devices()` gives it. A list of such names deals the
+            work among every card that has one, and an empty list among all cards.
         threads: CPU threads; by default, one for each core.
         memory_budget: Bytes of working memory for each product, beside its operands and result.
         device_memory: Bytes of the GPU's own memory to use at most; by default 2 GiB.

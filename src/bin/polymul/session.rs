@@ -35,6 +35,7 @@ pub fn describe(time: Duration, stats: &Stats) -> Value {
         "software": stats.adapter.as_ref().map(|adapter| adapter.software),
         "transform_len": stats.transform_len,
         "lanes": stats.lanes,
+        "dealt": stats.dealt,
         "dispatches": stats.dispatches,
         "device_bytes": stats.device_bytes,
         "ms": ms(time),
@@ -106,7 +107,9 @@ impl Session {
         let on_terminal = std::io::stderr().is_terminal();
         let result = work(&if on_terminal { self.engine.with_progress(show_progress) } else { self.engine.clone() });
         self.bar.finish_and_clear();
-        self.computing = Some((start, start.elapsed(), self.engine.take_stats()));
+        let (time, stats) = (start.elapsed(), self.engine.take_stats());
+        stats.failed_cards.iter().for_each(|failure| say(format_args!("warning: {failure}; the others took its work")));
+        self.computing = Some((start, time, stats));
         result
     }
 

@@ -2,11 +2,14 @@
 //! are read and results written in pieces, so neither needs to be in memory.
 
 mod matrix;
+mod planning;
+mod results;
+mod rows;
 mod slices;
 mod source;
 mod store;
 mod streamed;
 
 pub use slices::{each_item, multiply, or_split};
-pub use source::{Reader, Stream, stream_pieces};
-pub use streamed::{Streams, Writer, multiply_streams};
+pub use source::{Reader, Stream, Streams, Writer, stream_pieces};
+pub use streamed::multiply_streams;

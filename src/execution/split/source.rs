@@ -1,10 +1,10 @@
-//! An operand that is read in pieces.
+//! Operands that are read in pieces, and a result that is written so.
 
 use crate::cpu::{self, scan};
 use crate::error::Result;
 use crate::execution::{Job, Lowered};
 use crate::lanes::{Lane, Words};
-use crate::plan::Magnitude;
+use crate::plan::{Magnitude, Shape, Target};
 use crate::runtime::thresholds::STREAM_TERMS;
 use std::ops::Range;
 
@@ -17,6 +17,18 @@ pub struct Stream<'a> {
     pub width: usize,
     pub signed: bool,
     pub read: &'a Reader<'a>,
+}
+
+/// Takes the words of a result in order. They are aligned for words alone.
+pub type Writer<'a> = dyn FnMut(&[u32]) -> Result<()> + 'a;
+
+/// One product, or without `b` a square.
+#[derive(Clone, Copy)]
+pub struct Streams<'a> {
+    pub shape: Shape,
+    pub a: Stream<'a>,
+    pub b: Option<Stream<'a>>,
+    pub target: &'a Target,
 }
 
 /// `0..len` in pieces small enough to lie outside the budget.
@@ -35,9 +47,9 @@ impl Stream<'_> {
         })
     }
 
-    pub(super) fn magnitude(&self, job: Job) -> Result<Magnitude> {
+    pub(super) fn magnitude(&self, job: Job, terms: Range<usize>) -> Result<Magnitude> {
         let mut magnitude = Magnitude::ZERO;
-        self.each_piece(0..self.len, &mut |_, words| {
+        self.each_piece(terms, &mut |_, words| {
             let narrow = Lowered::narrowed(&mut job.unbounded(), words)?;
             magnitude = magnitude.join(scan::magnitude(job.cpu().set, narrow.words()));
             job.progress.check()

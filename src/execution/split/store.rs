@@ -2,17 +2,26 @@
 
 use crate::error::{Error, Result};
 use crate::execution::Job;
+use crate::runtime::cache::lock;
 use crate::runtime::memory::pages;
 use crate::runtime::pages::Pages;
 use crate::runtime::system::IS_WEB;
 use bytemuck::{cast_slice, cast_slice_mut};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::sync::{Mutex, MutexGuard};
 
 /// Files are read and written rather than mapped, since mapped pages count as resident memory.
 pub enum Store {
     Memory(Pages),
-    Disk(File),
+    Disk(Mutex<File>),
+}
+
+/// A row of a store, which one thread can have while others have theirs.
+pub enum Row<'a> {
+    Memory(&'a mut [u32]),
+    /// With the index of its first word.
+    Disk(&'a Mutex<File>, usize),
 }
 
 impl Store {
@@ -25,8 +34,9 @@ impl Store {
         }
         let folder = job.engine.settings.scratch_dir.clone().unwrap_or_else(std::env::temp_dir);
         let bytes = 4 * len as u64;
-        let create =
-            |_| tempfile::tempfile_in(&folder).and_then(|file| allocate(&file, bytes).map(|()| Self::Disk(file)));
+        let create = |_| {
+            tempfile::tempfile_in(&folder).and_then(|file| allocate(&file, bytes).map(|()| Self::Disk(file.into())))
+        };
         (0..count).map(create).collect::<io::Result<_>>().map_err(|error| {
             let needed = (count as u64 * bytes).div_ceil(1 << 20);
             let message = format!("this needs {needed} MiB of scratch files in {}: {error}", folder.display());
@@ -35,29 +45,51 @@ impl Store {
     }
 
     pub fn read(&self, start: usize, values: &mut [u32]) -> Result<()> {
-        let (offset, bytes) = (4 * start, cast_slice_mut(values));
         match self {
-            Self::Memory(pages) => bytes.copy_from_slice(&pages[offset..][..bytes.len()]),
-            Self::Disk(file) => {
-                let mut file: &File = file;
-                file.seek(SeekFrom::Start(offset as u64))?;
-                file.read_exact(bytes)?;
-            }
+            Self::Memory(pages) => values.copy_from_slice(&cast_slice(pages)[start..][..values.len()]),
+            Self::Disk(file) => at(file, start)?.read_exact(cast_slice_mut(values))?,
         }
         Ok(())
     }
 
     pub fn write(&mut self, start: usize, values: &[u32]) -> Result<()> {
-        let (offset, bytes) = (4 * start, cast_slice(values));
         match self {
-            Self::Memory(pages) => pages[offset..][..bytes.len()].copy_from_slice(bytes),
-            Self::Disk(file) => {
-                file.seek(SeekFrom::Start(offset as u64))?;
-                file.write_all(bytes)?;
-            }
+            Self::Memory(pages) => Row::Memory(&mut cast_slice_mut(pages)[start..][..values.len()]),
+            Self::Disk(file) => Row::Disk(file, start),
+        }
+        .write(values)
+    }
+
+    /// The first `count`, of so many words each.
+    pub fn rows(&mut self, count: usize, words: usize) -> Vec<Row<'_>> {
+        match self {
+            Self::Memory(pages) => cast_slice_mut(pages).chunks_mut(words).take(count).map(Row::Memory).collect(),
+            Self::Disk(file) => (0..count).map(|row| Row::Disk(file, row * words)).collect(),
+        }
+    }
+}
+
+impl Row<'_> {
+    /// A row on disk is read into `room`.
+    pub fn read<'a>(&'a self, room: &'a mut [u32]) -> Result<&'a [u32]> {
+        match self {
+            Self::Memory(values) => Ok(values),
+            Self::Disk(file, start) => Ok(at(file, *start)?.read_exact(cast_slice_mut(room)).map(|()| room)?),
+        }
+    }
+
+    pub fn write(&mut self, values: &[u32]) -> Result<()> {
+        match self {
+            Self::Memory(own) => own.copy_from_slice(values),
+            Self::Disk(file, start) => at(file, *start)?.write_all(cast_slice(values))?,
         }
         Ok(())
     }
+}
+
+fn at(file: &Mutex<File>, word: usize) -> io::Result<MutexGuard<'_, File>> {
+    let mut file = lock(file);
+    file.seek(SeekFrom::Start(4 * word as u64)).map(|_| file)
 }
 
 fn allocate(file: &File, bytes: u64) -> io::Result<()> {

@@ -1,65 +1,15 @@
 //! One split product. The host transforms the columns, reduces and lifts; the device multiplies the rows.
 
-use super::matrix::{Matrices, read_kept};
+use super::matrix::Matrices;
+use super::planning::{Outline, Planner};
+use super::results::write_results;
 use super::store::Store;
-use super::{Reader, Stream, stream_pieces};
+use super::{Reader, Streams, Writer};
 use crate::backend::Report;
-use crate::cpu::lift;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::execution::Job;
-use crate::execution::product::direct_lane;
-use crate::lanes::{Lane, Node, Words, with_lane};
-use crate::plan::{Batch, Bound, Crt, Keep, Lanes, Rows, Shape, Sizes, Split, Target};
-use crate::runtime::thresholds::{MAX_LOG_LEN, MIN_ROW_LEN};
-
-/// Takes the words of a result in order. They are aligned for words alone.
-pub type Writer<'a> = dyn FnMut(&[u32]) -> Result<()> + 'a;
-
-/// One product, or without `b` a square.
-#[derive(Clone, Copy)]
-pub struct Streams<'a> {
-    pub shape: Shape,
-    pub a: Stream<'a>,
-    pub b: Option<Stream<'a>>,
-    pub target: &'a Target,
-}
-
-/// The length and node of the one transform that is split, and whether it holds the whole product.
-fn outline(shape: &Shape, unwrapped: Node) -> Result<(usize, Node, bool)> {
-    // Two rows, even for real terms.
-    let min_len = 4 * MIN_ROW_LEN;
-    let len = match shape.keep {
-        Keep::Wrap { len, node } if shape.suits_transform(min_len) && node.0 >= unwrapped.0 => {
-            return Ok((len, node, false));
-        }
-        Keep::Wrap { .. } => shape.full_len(),
-        Keep::Window { start, len } => (start + len).max(shape.full_len() - start).max(shape.a_len).max(shape.b_len),
-    };
-    if len >> MAX_LOG_LEN > 0 {
-        Err(Error::TooLarge)
-    } else {
-        Ok((len.max(min_len).next_power_of_two(), unwrapped, true))
-    }
-}
-
-/// The fewest lanes that have the roots for these rows, their number and the bytes of a point, and the memory that a
-/// product of rows takes.
-fn lanes_for(job: &Job, rows: &Rows, target: &Target, bound: Option<Bound>) -> Option<(Lanes, [usize; 2], u64)> {
-    let (shape, machine) = (rows.last_shape(), job.machine());
-    let batch = Batch::new(&shape, Node::CYCLIC, machine.min_len).ok()?;
-    let column_order = rows.count.ilog2() + rows.node.log_order();
-    let row_order = (batch.len.ilog2() + batch.node.log_order()).saturating_sub(machine.max_leaf.ilog2());
-    let suits = |lanes: &Lanes| {
-        lanes.iter().all(|(lane, _)| {
-            lane.max_log_order() >= column_order
-                && direct_lane(job, &machine, &Target::of(lane), &batch, shape.out_len()).is_some()
-        })
-    };
-    let by_crt = || Some(Lanes::Crt(Crt::covering(bound?, column_order.max(row_order))?, bound?)).filter(suits);
-    let lanes = target.lane.map(Lanes::Direct).filter(suits).or_else(by_crt)?;
-    let element = 4 * lanes.get(0).0.of_points().width();
-    Some((lanes, [lanes.count(), element], machine.single_footprint(&batch, &Sizes::plain(element))?))
-}
+use crate::lanes::Lane;
+use crate::plan::{Bound, Team};
 
 /// Consecutive terms from `start`, of a lane whose `points` points are in a store.
 fn read_terms(store: &Store, (lane, points): (&Lane, usize), start: usize, out: &mut [u32]) -> Result<()> {
@@ -78,17 +28,22 @@ fn read_terms(store: &Store, (lane, points): (&Lane, usize), start: usize, out: 
 }
 
 /// The device has the lane of any floats, which are finite and of moderate size.
-pub fn multiply_streams(mut job: Job, Streams { shape, a, b, target }: Streams, write: &mut Writer) -> Result<()> {
-    let (len, node, whole) = outline(&shape, target.lane.map_or(Node::CYCLIC, |lane| lane.unwrapped_node()))?;
-    let (points, node) =
-        if target.lane.is_some_and(|lane| lane.is_real()) { (len / 2, Node::RIGHT_ANGLE) } else { (len, node) };
-    let bound = (!target.is_float()).then(|| {
-        let of_a = a.magnitude(job)?;
-        Ok::<_, Error>(Bound::new(&shape, &of_a, &b.map_or(Ok(of_a), |b| b.magnitude(job))?))
-    });
-    let bound = bound.transpose()?;
-    let split = &Split::new((points, node), job.budget(), |rows| lanes_for(&job, rows, target, bound))
-        .map_err(|needed| job.over_budget(needed.unwrap_or(u64::MAX)))?;
+pub fn multiply_streams(mut job: Job, streams: Streams, write: &mut Writer) -> Result<()> {
+    let Streams { shape, a, b, target } = streams;
+    let outline @ Outline { len, points, whole, .. } = Outline::new(&shape, target)?;
+    let bound = || {
+        let of_a = a.magnitude(job, 0..a.len)?;
+        Ok(Bound::new(&shape, &of_a, &b.map_or(Ok(of_a), |b| b.magnitude(job, 0..b.len))?))
+    };
+    let planned = |cards: usize| {
+        let team = Team::alone(job.budget(), cards);
+        Planner { target, machines: &[job.machine()], team, checked_len: None }.split(&job, outline, &bound)
+    };
+    // The budget may have room for one card's rows alone.
+    let split = &match job.cards().len() {
+        cards @ 2.. => planned(cards).or_else(|_| planned(1))?,
+        _ => planned(1)?,
+    };
     job.reserve(split.bytes)?;
 
     let (lanes, first_lane) = (&split.lanes, split.lanes.get(0).0);
@@ -107,21 +62,6 @@ pub fn multiply_streams(mut job: Job, Streams { shape, a, b, target }: Streams, 
     }
     job.record(len, lanes.count(), &Report::default());
 
-    let (width, mut terms, mut out) = (first_lane.width(), Vec::new(), Vec::new());
-    stream_pieces(shape.out_len()).try_for_each(|piece| {
-        job.progress.check()?;
-        terms.resize(piece.len() * lanes.count() * width, 0);
-        out.resize(piece.len() * target.width, 0);
-        for (((lane, _), store), terms) in lanes.iter().zip(&*results).zip(terms.chunks_mut(piece.len() * width)) {
-            let read = &|start, out: &mut [u32]| read_terms(store, (&lane, points), start, out);
-            with_lane!(lane, |arithmetic| read_kept(arithmetic, (&shape, whole), read, piece.start, terms))?;
-        }
-        match lift::from_lanes(job.cpu().set, lanes, Words::unsigned(&terms, width), target, &mut out) {
-            // An earlier term may overflow a narrower type.
-            Err(error @ Error::Overflow { index, .. }) => {
-                write(&out[..index * target.width]).and(Err(error.shifted(piece.start)))
-            }
-            outcome => outcome.and_then(|()| write(&out)),
-        }
-    })
+    let read = |index: usize, start, out: &mut [u32]| read_terms(&results[index], (&first_lane, points), start, out);
+    write_results(job, streams, (lanes, whole, &read), 0..shape.out_len(), write)
 }

@@ -37,9 +37,12 @@ pub struct ResourceArgs {
     /// How the CPU checks a GPU's result: at random points, by computing it again, or not at all
     #[arg(long, default_value = "quick", value_parser = one_of(Verify::NAMES))]
     pub verify: Verify,
-    /// Use the adapter whose name contains this; `polymul devices` lists them
+    /// Use the adapter whose name contains this; `polymul devices` lists them. Given again, it uses every card so named
     #[arg(long, value_name = "NAME")]
-    pub adapter: Option<String>,
+    pub adapter: Vec<String>,
+    /// Deal the work among all cards, or all that --adapter names
+    #[arg(long)]
+    pub all_adapters: bool,
     /// CPU threads [default: one for each core]
     #[arg(long, value_name = "N", value_parser = parse::threads)]
     pub threads: Option<usize>,
@@ -57,7 +60,9 @@ pub struct ResourceArgs {
 impl ResourceArgs {
     pub fn builder(&self) -> EngineBuilder {
         let mut builder = Engine::builder().verify(self.verify);
-        if let Some(name) = &self.adapter {
+        if self.all_adapters || self.adapter.len() > 1 {
+            builder = builder.adapters(&self.adapter);
+        } else if let [name] = &self.adapter[..] {
             builder = builder.adapter(name);
         }
         if let Some(threads) = self.threads {

@@ -67,7 +67,7 @@ pub fn run(flags: &BenchArgs) -> Result<()> {
 }
 
 fn contenders(flags: &BenchArgs) -> Result<Vec<Contender>> {
-    let needs_gpu = flags.schedule.is_some() || flags.resources.adapter.is_some();
+    let needs_gpu = flags.schedule.is_some() || !flags.resources.adapter.is_empty();
     let backends = match flags.backend {
         Some(backend) => vec![backend],
         None if needs_gpu || !polymul::devices().is_empty() => vec![Backend::Gpu, Backend::Cpu],

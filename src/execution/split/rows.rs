@@ -1,0 +1,84 @@
+//! The products of the rows of a split product, on a device or dealt among several.
+
+use super::store::{Row, Store};
+use crate::error::Result;
+use crate::execution::dealing::deal;
+use crate::execution::product::{direct_lane, in_memory};
+use crate::execution::{Job, Load, Request};
+use crate::lanes::{Lane, Node, Roots, with_lane};
+use crate::plan::{Batch, Lanes, Split, Target};
+use crate::runtime::cache::lock;
+use crate::runtime::threads::pieces;
+use bytemuck::cast_slice_mut;
+use std::ops::Range;
+use std::sync::Mutex;
+
+/// A row of each operand, or of the only one.
+type Factors<'a> = (Row<'a>, Option<Row<'a>>);
+
+pub struct RowProducts<'a> {
+    split: &'a Split<Lanes>,
+    lane: Lane,
+    first: usize,
+    /// A product takes the place of the first factor, so a row that is done is taken away.
+    waiting: Vec<Mutex<Option<Factors<'a>>>>,
+}
+
+impl<'a> RowProducts<'a> {
+    /// Of these rows, with which the stores start.
+    pub fn new(
+        split: &'a Split<Lanes>,
+        lane: Lane,
+        own: Range<usize>,
+        a: &'a mut Store,
+        b: Option<&'a mut Store>,
+    ) -> Self {
+        let rows = |store: &'a mut Store| store.rows(own.len(), split.rows.len * lane.width());
+        let mut b = b.into_iter().flat_map(rows);
+        let waiting = rows(a).into_iter().map(|a| Mutex::new(Some((a, b.next())))).collect();
+        Self { split, lane, first: own.start, waiting }
+    }
+
+    /// That of one row.
+    pub fn load(&self) -> Load {
+        Load::of_products(&self.split.rows.last_shape(), [self.lane.width(); 2], &Target::of(self.lane))
+    }
+
+    /// After a fault it can be called again, on another device.
+    pub fn multiply(&self, job: Job) -> Result<()> {
+        deal(job, self.waiting.len(), self.load(), &mut [], &|job, places, _| self.multiply_some(job, places))
+    }
+
+    fn multiply_some(&self, mut job: Job, places: Range<usize>) -> Result<()> {
+        let (rows, target, machine) = (self.split.rows, &Target::of(self.lane), job.machine());
+        // The CRT's primes have other roots than the lane, and would wrap a twisted row wrongly.
+        let batch = Batch::new(&rows.last_shape(), Node::CYCLIC, machine.min_len)?;
+        direct_lane(&machine, target, &batch, batch.keep).ok_or_else(|| job.over_budget(u64::MAX))?;
+
+        let (words, rooms) = (rows.len * target.width, usize::from(self.split.on_disk));
+        let (mut a_room, mut b_room) = (job.buffer(words, rooms)?, job.buffer(words, rooms)?);
+        let mut product = job.buffer(batch.keep, target.width)?;
+        let job = job.with_progress(job.progress.part(1, places.len().max(1)));
+        for place in places {
+            let Some((mut a, b)) = lock(&self.waiting[place]).take() else { continue };
+            let mut multiply = || {
+                let (row, x) = (self.first + place, a.read(&mut a_room)?);
+                let operands = [x, b.as_ref().map_or(Ok(x), |b| b.read(&mut b_room))?].map(|row| target.words(row));
+                in_memory(job, Request { shape: rows.shape(row), operands, target }, &mut product).map(drop)?;
+                let node = rows.node.descendant(rows.count, row);
+                with_lane!(self.lane, |lane| wrap(lane, node, rows.len, &mut product));
+                a.write(&product[..words])
+            };
+            multiply().inspect_err(|_| *lock(&self.waiting[place]) = Some((a, b)))?;
+        }
+        Ok(())
+    }
+}
+
+/// Reduces a product modulo the node's x^`len` - w.
+fn wrap<L: Roots>(lane: L, node: Node, len: usize, product: &mut [u32]) {
+    let ((low, high), w) = (cast_slice_mut(product).split_at_mut(len), lane.node_root(node));
+    pieces(&mut low[..high.len()], 1, |first, low| {
+        low.iter_mut().zip(&high[first..]).for_each(|(low, &high)| *low = lane.add(*low, lane.mul(w, high)));
+    });
+}
