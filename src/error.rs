@@ -93,6 +93,20 @@ pub enum Error {
     /// What the device returned is not the right result.
     #[error("the GPU returned a wrong result, which the check on the CPU refused")]
     CheckFailed,
+    /// A product across several ranks is not the right one.
+    #[error("the check across the ranks refused the result: an exchange was corrupted, or a rank is faulty")]
+    Corrupted,
+    /// A product across several ranks failed on another, which returns the error itself.
+    #[error("rank {rank} failed: {cause}")]
+    #[non_exhaustive]
+    Rank {
+        /// The lowest that failed.
+        rank: usize,
+        /// Its error, in words.
+        cause: String,
+        /// What [`Error::is_bad_input`] says of that.
+        is_bad_input: bool,
+    },
     /// The progress callback asked to stop.
     #[error("cancelled")]
     Cancelled,
@@ -104,7 +118,11 @@ pub enum Error {
 impl Error {
     /// Whether the operands or arguments are at fault, so that no other machine or back end would do better.
     pub fn is_bad_input(&self) -> bool {
-        !(self.is_device_fault() || matches!(self, Self::Memory { .. } | Self::Cancelled | Self::Io(_)))
+        match self {
+            Self::Rank { is_bad_input, .. } => *is_bad_input,
+            Self::Memory { .. } | Self::Corrupted | Self::Cancelled | Self::Io(_) => false,
+            other => !other.is_device_fault(),
+        }
     }
 
     /// Whether the CPU can take the work over.

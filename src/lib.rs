@@ -12,8 +12,9 @@
 //! An [`Engine`] chooses the back end, the checks and the memory budget. Its [`Ring`]s, one for each coefficient type
 //! or modulus, have everything else: parts and batches of products, transforms, and the algebra that rests on them.
 
-// The layers, from the bottom: `runtime`, `lanes`, `plan`, `backend`, then `cpu`, `gpu` and `reference`, `execution`,
-// `lowering`, `algebra` and `api`. Each imports only those below it. docs/architecture.md follows a product through them.
+// The layers, from the bottom: `runtime`, `lanes`, `plan`, `backend`, then `cluster`, `cpu`, `gpu` and `reference`,
+// `execution`, `lowering`, `algebra` and `api`. Each imports only those below it. docs/architecture.md follows a product
+// through them.
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
 
 #[cfg(target_endian = "big")]
@@ -25,6 +26,8 @@ extern crate self as polymul;
 mod algebra;
 mod api;
 mod backend;
+#[cfg(feature = "mpi")]
+mod cluster;
 mod cpu;
 mod error;
 mod execution;
@@ -37,6 +40,8 @@ mod runtime;
 #[cfg(test)]
 mod tests;
 
+#[cfg(feature = "mpi")]
+pub use api::Distributed;
 pub use api::{
     Coefficient, DeviceCoefficient, Engine, EngineBuilder, Integer, Modulo, Ntt, Operand, Part, Prepared, Product,
     Resident, Ring, Tuning, field_modulus,
@@ -46,6 +51,8 @@ pub use error::{Error, Result};
 pub use execution::{Backend, Stats, Verify};
 pub use gpu::devices;
 pub use lowering::{BigRational, Source, U256};
+#[cfg(feature = "mpi")]
+pub use mpi;
 pub use num_bigint::{BigInt, BigUint};
 pub use num_complex::Complex;
 pub use plan::Order;

@@ -15,7 +15,7 @@ pub fn options<'a>(want: Want, modulus: Option<&'a Modulus>, layout: Layout<'a>)
 
 /// Whatever was read must come back the same when it is written and read again.
 pub fn check_round_trip(operand: &Operand, options: &ReadOptions) {
-    operand.bits().ok();
+    operand.bits(0..operand.terms()).ok();
     if let Some(modulus) = options.modulus.and_then(|modulus| modulus.narrow) {
         assert!(round_trip::<u64>(operand, Want::Integer).iter().all(|&residue| u128::from(residue) < modulus));
     } else if options.want == Want::Single {

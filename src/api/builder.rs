@@ -24,8 +24,11 @@ pub struct EngineBuilder {
     pub(crate) gpu: Choice,
     pub(crate) instruction_set: InstructionSet,
     threads: Option<usize>,
-    /// For the host and for the device.
-    idle_divisors: [u64; 2],
+    has_own_budget: bool,
+}
+
+fn default_budget() -> u64 {
+    physical_memory().map_or(u64::MAX, |bytes| bytes / 4 * 3)
 }
 
 impl Default for Engine {
@@ -53,7 +56,7 @@ impl Default for EngineBuilder {
             backend: Backend::default(),
             schedule: Schedule::default(),
             verify: Verify::default(),
-            budget: physical_memory().map_or(u64::MAX, |bytes| bytes / 4 * 3),
+            budget: default_budget(),
             scratch_dir: None,
             falls_back: false,
             on_fallback: None,
@@ -64,7 +67,7 @@ impl Default for EngineBuilder {
             gpu: Choice::default(),
             instruction_set: InstructionSet::best(),
             threads: None,
-            idle_divisors: [IDLE_DEFAULT_DIVISOR, IDLE_DEVICE_DIVISOR],
+            has_own_budget: false,
         }
     }
 }
@@ -122,6 +125,20 @@ impl EngineBuilder {
         self
     }
 
+    /// Gives the engine this rank's part of its machine: the card that its place among the ranks there picks, and unless
+    /// they are set otherwise, its share of the cores and of the memory. Where ranks outnumber cards, the rest use the CPU,
+    /// or with [`Backend::Gpu`] share the cards. Every rank must call this.
+    #[cfg(feature = "mpi")]
+    pub fn for_rank(mut self, ranks: &dyn crate::cluster::Communicator) -> Self {
+        let neighbours = crate::cluster::Neighbours::of(ranks);
+        self.gpu.seat = Some(neighbours.place);
+        self.threads.get_or_insert((threads::cores() / neighbours.on_same_cores).max(1));
+        if !self.has_own_budget {
+            self.settings.budget = default_budget() / neighbours.count as u64;
+        }
+        self
+    }
+
     /// Measures [`Stats::compute`](crate::Stats::compute) with timestamp queries, where the adapter has them.
     pub fn timestamps(mut self, timestamps: bool) -> Self {
         self.gpu.timestamps = timestamps;
@@ -138,7 +155,7 @@ impl EngineBuilder {
     /// products go through scratch files. The default is three quarters of the machine's memory on Linux, macOS and
     /// Windows, and 3 GiB in a browser.
     pub fn memory_budget(mut self, bytes: u64) -> Self {
-        (self.settings.budget, self.idle_divisors) = (bytes, [IDLE_BUDGET_DIVISOR; 2]);
+        (self.settings.budget, self.has_own_budget) = (bytes, true);
         self
     }
 
@@ -198,7 +215,9 @@ impl EngineBuilder {
     }
 
     fn assemble(self, pool: Option<ThreadPool>) -> Engine {
-        let [on_host, max_idle_bytes] = self.idle_divisors.map(|divisor| self.settings.budget / divisor);
+        let divisors =
+            if self.has_own_budget { [IDLE_BUDGET_DIVISOR; 2] } else { [IDLE_DEFAULT_DIVISOR, IDLE_DEVICE_DIVISOR] };
+        let [on_host, max_idle_bytes] = divisors.map(|divisor| self.settings.budget / divisor);
         let gpu = Arc::new(Connection::new(Choice { max_idle_bytes, ..self.gpu }));
         let shared = Context {
             cpu: Cpu::new(self.instruction_set, on_host.min(IDLE_HOST_BYTES)),

@@ -3,6 +3,8 @@
 mod arithmetic;
 mod awaiting;
 mod builder;
+#[cfg(feature = "mpi")]
+mod distributed;
 mod division;
 mod engine;
 mod functions;
@@ -19,6 +21,8 @@ mod stream;
 mod transform;
 
 pub use builder::EngineBuilder;
+#[cfg(feature = "mpi")]
+pub use distributed::Distributed;
 pub use division::Modulo;
 pub use engine::Engine;
 pub use measuring::Tuning;

@@ -129,7 +129,8 @@ pub fn magnitude(set: InstructionSet, words: Words) -> Magnitude {
 }
 
 /// How large some floats are.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub struct Size {
     /// Not finite if any of them is not.
     pub largest: f64,

@@ -21,6 +21,8 @@ pub enum Reason {
     Memory,
     GpuIsFaster,
     Resident,
+    #[cfg(feature = "mpi")]
+    Doubles,
 }
 
 impl Reason {
@@ -36,6 +38,8 @@ impl Reason {
             Self::Memory => "the GPU would need more memory than the budget",
             Self::GpuIsFaster => "the GPU is faster at this work",
             Self::Resident => "the polynomials stay on the device",
+            #[cfg(feature = "mpi")]
+            Self::Doubles => "as a GPU's integers, f64 would take several times the exchanges",
         }
     }
 }

@@ -270,6 +270,21 @@ impl<'a> Job<'a> {
         }
     }
 
+    /// For work that is planned before it runs, in this lane or through the CRT: the limits of the GPU that it may take, or
+    /// else those of the CPU, with a job that stays there.
+    #[cfg(feature = "mpi")]
+    pub fn foresee(self, load: &Load, lane: Option<Lane>) -> Result<(Self, Machine)> {
+        let reason = match self.engine.settings.backend {
+            Backend::Cpu | Backend::Reference => self.reason,
+            _ if matches!(lane, Some(Lane::Floats { double: true, .. })) => Reason::Doubles,
+            _ => match self.decide(load)?.0 {
+                Decision::Cpu(reason) => reason,
+                Decision::Gpu(gpu, _) => return Ok((self, gpu.machine(self.budget))),
+            },
+        };
+        Ok((Self { reason, ..self.on_host() }, self.machine()))
+    }
+
     fn weigh(&self, load: &Load, work: &mut Work) -> Result<()> {
         let (Context { cards, chooser, .. }, is_auto) = (self.engine, self.engine.settings.backend == Backend::Auto);
         let (decision, connection) = self.decide(load)?;

@@ -38,6 +38,8 @@ pub struct Stats {
     pub dealt: Vec<usize>,
     /// Which cards failed and left their work to other cards, and why.
     pub failed_cards: Vec<String>,
+    /// In products across several ranks, the bytes of terms that this one has sent to others.
+    pub exchanged_bytes: u64,
 }
 
 impl Default for Stats {
@@ -57,6 +59,7 @@ impl Default for Stats {
             error_bound: 0.0,
             dealt: Vec::new(),
             failed_cards: Vec::new(),
+            exchanged_bytes: 0,
         }
     }
 }

@@ -137,8 +137,8 @@ pub struct Choice {
     pub names: Vec<String>,
     /// Whether every card of those names is used, and not just the best.
     pub is_several: bool,
-    /// Which of those cards this is, or of the application's own devices.
-    pub seat: usize,
+    /// Just one of those cards, or of the application's own devices: a rank's, or a further one of an engine.
+    pub seat: Option<usize>,
     pub devices: Vec<(wgpu::Device, wgpu::Queue)>,
     pub timestamps: bool,
     /// The most of the device's own memory to use, rather than the default.
@@ -160,17 +160,17 @@ impl Choice {
     }
 
     pub(super) fn device(&self) -> Option<&(wgpu::Device, wgpu::Queue)> {
-        self.devices.get(self.seat.checked_rem(self.devices.len())?)
+        self.devices.get(self.seat.unwrap_or(0).checked_rem(self.devices.len())?)
     }
 
     /// The cards after this one.
     pub(super) fn others(&self) -> Vec<Self> {
         let count = match self.devices.len() {
-            _ if !self.is_several => 1,
+            _ if !self.is_several || self.seat.is_some() => 1,
             0 => self.cards(true).map_or(0, |cards| cards.len()),
             given => given,
         };
-        (1..count).map(|seat| Self { seat, is_several: false, ..self.clone() }).collect()
+        (1..count).map(|seat| Self { seat: Some(seat), ..self.clone() }).collect()
     }
 
     /// Unless `thorough`, does not start OpenGL in the hope of a GPU that the main APIs lack.
@@ -200,7 +200,7 @@ impl Choice {
         let cards = self.cards(thorough)?;
         let cause =
             if cards.is_empty() { "no driver offers one with compute shaders" } else { "other ranks have them all" };
-        let seat = if thorough { self.seat % cards.len().max(1) } else { self.seat };
+        let seat = self.seat.unwrap_or(0) % if thorough { cards.len().max(1) } else { usize::MAX };
         cards.get(seat).cloned().ok_or_else(|| Error::NoAdapter(cause.into()))
     }
 }

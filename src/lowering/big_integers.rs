@@ -1,9 +1,11 @@
 //! Coefficients of any size.
 
+use super::element::Sources;
 use super::element::{Sink, WordWork};
-use super::{Element, Factors, Rules, Source, Whole, words};
+use super::{Element, Factors, Rules, Whole, words};
 use crate::cpu::lift::put_residue;
 use crate::error::{Error, Result};
+use crate::execution::split::Cluster;
 use crate::execution::{Job, Lowered, Pair, Request};
 use crate::lanes::{Arithmetic, Words, fill_word, needed_words, negate_words};
 use crate::plan::Target;
@@ -98,7 +100,9 @@ impl Element for BigInt {
         work(job, [a.words(), b.words()], target, &mut values).map(|()| lift(target.words(&values), out))
     }
 
-    fn multiply_split(_: Job, _: &Factors<dyn Source<Self> + '_>, _: &mut Sink<Self>) -> Result<()> {
-        Err(Error::invalid("BigInt coefficients have no fixed size, so they cannot go through scratch files"))
+    fn multiply_split(_: Job, _: Option<&dyn Cluster>, _: &Sources<Self>, _: &mut Sink<Self>) -> Result<()> {
+        Err(Error::invalid(
+            "BigInt coefficients have no fixed size, so they cannot go through scratch files or across ranks",
+        ))
     }
 }

@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::execution::Job;
+use crate::execution::split::Cluster;
 use crate::lanes::{Modular, Modulus, Prime, WideModulus, Words};
 use crate::plan::{Dft, Shape, Target};
 use num_bigint::BigUint;
@@ -59,6 +60,8 @@ pub trait Source<T>: Sync {
     fn read(&self, start: usize, out: &mut [T]) -> io::Result<()>;
 }
 
+pub type Sources<'a, T> = Factors<'a, dyn Source<T> + 'a>;
+
 /// Takes a result in order.
 pub type Sink<'a, T> = dyn FnMut(&[T]) -> Result<()> + 'a;
 
@@ -103,9 +106,14 @@ pub trait Element: Clone + PartialEq + std::fmt::Debug + num_traits::Zero + Send
         Err(Error::invalid("only integers can be residues"))
     }
 
-    /// One product whose operands are not in memory.
+    /// One product whose operands are not in memory, or this rank's part of one.
     #[doc(hidden)]
-    fn multiply_split(job: Job, factors: &Factors<dyn Source<Self> + '_>, write: &mut Sink<Self>) -> Result<()>;
+    fn multiply_split(
+        job: Job,
+        cluster: Option<&dyn Cluster>,
+        factors: &Sources<Self>,
+        write: &mut Sink<Self>,
+    ) -> Result<()>;
 }
 
 /// The private half of [`Integer`](crate::Integer).

@@ -1,9 +1,11 @@
 //! Rational coefficients, as integers over a common denominator.
 
 use super::element::Sink;
-use super::{Element, Factors, Source};
+use super::element::Sources;
+use super::{Element, Factors};
 use crate::error::{Error, Result};
 use crate::execution::Job;
+use crate::execution::split::Cluster;
 use crate::runtime::memory;
 use crate::runtime::threads::try_each;
 use dashu_int::UBig;
@@ -124,7 +126,7 @@ impl Element for BigRational {
         Fractions { numerators, denominator: &a.denominator * &b.denominator }.lift(job, out, |_, term| Ok(term))
     }
 
-    fn multiply_split(_: Job, _: &Factors<dyn Source<Self> + '_>, _: &mut Sink<Self>) -> Result<()> {
-        Err(Error::invalid("fractions have no fixed size, so they cannot go through scratch files"))
+    fn multiply_split(_: Job, _: Option<&dyn Cluster>, _: &Sources<Self>, _: &mut Sink<Self>) -> Result<()> {
+        Err(Error::invalid("fractions have no fixed size, so they cannot go through scratch files or across ranks"))
     }
 }

@@ -1,9 +1,9 @@
 //! Machine integers, which are their own words unless they are narrower than one.
 
-use super::element::{Sink, WordWork};
-use super::{Element, Factors, Rules, Source, U256, Whole, wide, words};
+use super::element::{Sink, Sources, WordWork};
+use super::{Element, Factors, Rules, U256, Whole, wide, words};
 use crate::error::{Error, Result};
-use crate::execution::split::{self, Stream, Streams};
+use crate::execution::split::{self, Cluster, Stream, Streams};
 use crate::execution::{Job, Load, Pair, Request};
 use crate::lanes::Words;
 use crate::plan::Target;
@@ -76,7 +76,12 @@ fn as_words<T: Machine>(
     }
 }
 
-fn multiply_split<T: Machine>(job: Job, factors: &Factors<dyn Source<T> + '_>, write: &mut Sink<T>) -> Result<()> {
+fn multiply_split<T: Machine>(
+    job: Job,
+    cluster: Option<&dyn Cluster>,
+    factors: &Sources<T>,
+    write: &mut Sink<T>,
+) -> Result<()> {
     let (shape, modulus) = (factors.shape, factors.rules.wide.as_deref());
     let target = &modulus.map_or_else(|| T::target(factors.rules), |_| wide::integers([T::WIDTH; 2]));
     let [read_a, read_b] = factors.operands.map(|source| {
@@ -90,17 +95,21 @@ fn multiply_split<T: Machine>(job: Job, factors: &Factors<dyn Source<T> + '_>, w
     let stream = |len, read| Stream { len, width: T::WIDTH, signed: T::SIGNED, read };
     let (a, b) = (stream(shape.a_len, &read_a), (!factors.is_square).then(|| stream(shape.b_len, &read_b)));
     let (mut written, mut values) = (0, Vec::new());
-    job.on_device(shape.out_total(), || Load::of_products(&shape, [T::WIDTH; 2], target).streamed(), &mut |job| {
-        split::multiply_streams(job, Streams { shape, a, b, target }, &mut |words| {
-            values.resize(words.len() / target.width, T::zero());
-            match modulus {
-                Some(modulus) => wide::reduce(modulus, target.words(words), T::WIDTH, cast_slice_mut(&mut values)),
-                None => T::from_words(words, written, &mut values)?,
-            }
-            written += values.len();
-            write(&values)
-        })
-    })
+    let write = &mut |words: &[u32]| {
+        values.resize(words.len() / target.width, T::zero());
+        match modulus {
+            Some(modulus) => wide::reduce(modulus, target.words(words), T::WIDTH, cast_slice_mut(&mut values)),
+            None => T::from_words(words, written, &mut values)?,
+        }
+        written += values.len();
+        write(&values)
+    };
+    let (streams, load) =
+        (Streams { shape, a, b, target }, || Load::of_products(&shape, [T::WIDTH; 2], target).streamed());
+    match cluster {
+        Some(cluster) => cluster.multiply(job, streams, write),
+        None => job.on_device(shape.out_total(), load, &mut |job| split::multiply_streams(job, streams, write)),
+    }
 }
 
 macro_rules! machine_integers {
@@ -134,8 +143,8 @@ macro_rules! machine_integers {
                 as_words(job, rules, x, out, work)
             }
 
-            fn multiply_split(job: Job, factors: &Factors<dyn Source<Self> + '_>, write: &mut Sink<Self>) -> Result<()> {
-                multiply_split(job, factors, write)
+            fn multiply_split(job: Job, cluster: Option<&dyn Cluster>, factors: &Sources<Self>, write: &mut Sink<Self>) -> Result<()> {
+                multiply_split(job, cluster, factors, write)
             }
         }
     )*};

@@ -1,19 +1,19 @@
 //! Floats: refused unless finite, and scaled by powers of two if a transform could overflow or underflow on them.
 
-use super::element::Sink;
+use super::element::{Sink, Sources};
 use super::transforms::complex;
-use super::{Element, Factors, Source, fixed_point, moderate, rounded, small};
+use super::{Element, Factors, fixed_point, moderate, rounded, small};
 use crate::backend::Outcome;
 use crate::cpu::InstructionSet;
 use crate::cpu::scan::{self, Size};
 use crate::error::{Error, Result};
-use crate::execution::split::{self, Stream, Streams, stream_pieces};
+use crate::execution::split::{self, Cluster, Stream, Streams, stream_pieces};
 use crate::execution::{self, Job, Load, Pair, Request};
 use crate::lanes::{Lane, Real, Sample, exponent_of, times_power_of_two};
 use crate::plan::{Dft, Target};
 use crate::runtime::memory::{self, Buffer};
 use crate::runtime::threads::{pieces, summarise};
-use crate::runtime::thresholds::UNSCALED_EXPONENT;
+use crate::runtime::thresholds::{DIRECT_STEPS, UNSCALED_EXPONENT};
 use bytemuck::{cast_slice, cast_slice_mut};
 use num_complex::Complex;
 use num_traits::Float;
@@ -180,19 +180,29 @@ fn transform<'a, T: Sample>(mut job: Job<'a>, batch: Dft, x: &'a [T], out: &mut 
     first_beyond(out, T::Real::max_value()).map_or(Ok(()), |index| Err(Error::Overflow { index, type_name: T::NAME }))
 }
 
-fn multiply_split<T: Sample>(job: Job, factors: &Factors<dyn Source<T> + '_>, write: &mut Sink<T>) -> Result<()> {
+fn multiply_split<T: Sample>(
+    job: Job,
+    cluster: Option<&dyn Cluster>,
+    factors: &Sources<T>,
+    write: &mut Sink<T>,
+) -> Result<()> {
     let Factors { rules, shape, operands: sources, is_square } = *factors;
     if rules.exact {
-        return Err(Error::invalid(
-            "correctly rounded products cannot go through scratch files: raise the memory budget",
-        ));
+        let remedy = if cluster.is_some() { "across ranks" } else { "through scratch files: raise the memory budget" };
+        return Err(Error::invalid(format!("correctly rounded products cannot go {remedy}")));
+    } else if let Some(cluster) = cluster.filter(|_| shape.a_len.saturating_mul(shape.b_len) <= DIRECT_STEPS) {
+        return multiply_gathered(job, cluster, factors, write);
     }
     let (mut values, mut sizes, lane) = (Vec::new(), [Size::default(); 2], Lane::of::<T>());
     for (operand, source) in sources.into_iter().enumerate() {
-        for piece in stream_pieces(source.terms()) {
+        let own = cluster.map_or(0..source.terms(), |cluster| cluster.own(operand));
+        for piece in stream_pieces(own.len()) {
             values.resize(piece.len(), T::zero());
-            source.read(piece.start, &mut values)?;
-            sizes[operand] = sizes[operand].join(size(job.cpu().set, &values, operand, piece.start)?);
+            source.read(own.start + piece.start, &mut values)?;
+            sizes[operand] = sizes[operand].join(size(job.cpu().set, &values, operand, own.start + piece.start)?);
+        }
+        if let Some(cluster) = cluster {
+            sizes[operand] = cluster.all(&[sizes[operand]])?.into_iter().fold(Size::default(), Size::join);
         }
     }
     job.record_noise(&shape, T::Real::epsilon().widen(), sizes[0].log_norm() + sizes[1].log_norm());
@@ -209,22 +219,43 @@ fn multiply_split<T: Sample>(job: Job, factors: &Factors<dyn Source<T> + '_>, wr
     let stream = |len, read| Stream { len, width: lane.width(), signed: false, read };
     let (a, b) = (stream(shape.a_len, &read_a), (!is_square).then(|| stream(shape.b_len, &read_b)));
     let mut written = 0;
-    job.on_device(
-        shape.out_total(),
-        || Load::of_products(&shape, [lane.width(); 2], &Target::of(lane)).streamed(),
-        &mut |job| {
-            let multiply = if job.has(&lane) { split::multiply_streams } else { fixed_point::multiply_streams };
-            multiply(job, Streams { shape, a, b, target: &Target::of(lane) }, &mut |scaled| {
-                values = bytemuck::pod_collect_to_vec(scaled);
-                scale(&mut values, exponents[0] + exponents[1]);
-                if let Some(index) = first_beyond(&values, T::Real::max_value()) {
-                    return Err(Error::Overflow { index: written + index, type_name: T::NAME });
-                }
-                written += values.len();
-                write(&values)
-            })
-        },
-    )
+    let write = &mut |scaled: &[u32]| {
+        values.resize(scaled.len() / lane.width(), T::zero());
+        cast_slice_mut(&mut values).copy_from_slice(scaled);
+        scale(&mut values, exponents[0] + exponents[1]);
+        if let Some(index) = first_beyond(&values, T::Real::max_value()) {
+            return Err(Error::Overflow { index: written + index, type_name: T::NAME });
+        }
+        written += values.len();
+        write(&values)
+    };
+    let streams = Streams { shape, a, b, target: &Target::of(lane) };
+    if let Some(cluster) = cluster {
+        return cluster.multiply(job, streams, write);
+    }
+    let load = || Load::of_products(&shape, [lane.width(); 2], streams.target).streamed();
+    job.on_device(shape.out_total(), load, &mut |job| {
+        let multiply = if job.has(&lane) { split::multiply_streams } else { fixed_point::multiply_streams };
+        multiply(job, streams, write)
+    })
+}
+
+/// A product that is small enough to be summed directly is to be as good on several ranks, so each makes all of it.
+fn multiply_gathered<T: Sample>(
+    job: Job,
+    cluster: &dyn Cluster,
+    factors: &Sources<T>,
+    write: &mut Sink<T>,
+) -> Result<()> {
+    let gathered = |operand: usize| {
+        let mut own = vec![T::zero(); cluster.own(operand).len()];
+        factors.operands[operand].read(cluster.own(operand).start, &mut own)?;
+        cluster.all(&own)
+    };
+    let (a, b, mut out) = (gathered(0)?, gathered(1)?, vec![T::zero(); factors.shape.out_len()]);
+    // Rank 0 reports any error, and its results start at 0.
+    multiply(job, &Factors::new(factors.rules, factors.shape, [&a, &b]), &mut out)?;
+    write(&out[cluster.results(&factors.shape)])
 }
 
 macro_rules! float_coefficients {
@@ -250,8 +281,8 @@ macro_rules! float_coefficients {
                 transform(job, batch, x, out)
             }
 
-            fn multiply_split(job: Job, factors: &Factors<dyn Source<Self> + '_>, write: &mut Sink<Self>) -> Result<()> {
-                multiply_split(job, factors, write)
+            fn multiply_split(job: Job, cluster: Option<&dyn Cluster>, factors: &Sources<Self>, write: &mut Sink<Self>) -> Result<()> {
+                multiply_split(job, cluster, factors, write)
             }
         }
     )*};

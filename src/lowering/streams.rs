@@ -46,7 +46,7 @@ pub fn multiply_slices<T: Element>(job: Job, factors: &Factors<[T]>, out: &mut [
 /// One product: a window at a time, each in memory from the terms that reach it, or else split.
 pub fn multiply<T: Element>(job: Job, factors: &Factors<dyn Source<T> + '_>, write: &mut Sink<T>) -> Result<()> {
     let Factors { rules, shape, operands: sources, is_square } = *factors;
-    let Some(window_len) = window_len::<T>(&job, &shape) else { return T::multiply_split(job, factors, write) };
+    let Some(window_len) = window_len::<T>(&job, &shape) else { return T::multiply_split(job, None, factors, write) };
     validate(sources)?;
     for start in (0..shape.out_len()).step_by(window_len) {
         let range = start..shape.out_len().min(start + window_len);
@@ -82,8 +82,10 @@ fn read<T: Element>(source: &dyn Source<T>, range: Range<usize>) -> Result<Vec<T
 
 /// Every term is judged before anything is written, whether or not it reaches the result.
 pub fn validate<T: Element>(sources: [&dyn Source<T>; 2]) -> Result<()> {
-    sources.into_iter().enumerate().try_for_each(|(operand, source)| {
-        stream_pieces(source.terms())
-            .try_for_each(|piece| T::validate(&read(source, piece.clone())?, operand, piece.start))
-    })
+    (0..2).try_for_each(|operand| validate_terms(sources[operand], operand, 0..sources[operand].terms()))
+}
+
+pub fn validate_terms<T: Element>(source: &dyn Source<T>, operand: usize, terms: Range<usize>) -> Result<()> {
+    let mut pieces = stream_pieces(terms.len()).map(|piece| terms.start + piece.start..terms.start + piece.end);
+    pieces.try_for_each(|piece| T::validate(&read(source, piece.clone())?, operand, piece.start))
 }

@@ -4,6 +4,8 @@
 mod batch;
 mod crt;
 mod dft;
+#[cfg(any(test, feature = "mpi"))]
+mod layout;
 mod machine;
 mod ntt;
 mod radices;
@@ -14,9 +16,13 @@ mod target;
 pub use batch::{Batch, Input};
 pub use crt::{Bound, Crt, Magnitude};
 pub use dft::Dft;
+#[cfg(feature = "mpi")]
+pub use layout::Layout;
 pub use machine::{Lanes, Machine, Plan, Sizes};
 pub use ntt::{Direction, Domain, Ntt, Order, reversed};
 pub use radices::pass_radices;
 pub use shape::{Keep, Shape};
+#[cfg(feature = "mpi")]
+pub use split::Demand;
 pub use split::{Rows, Split, Team};
 pub use target::Target;

@@ -12,14 +12,21 @@ fn refused<T>(len: usize) -> Error {
 /// `len` zeros, whose pages are not touched until they are used.
 pub fn zeros<T: Pod>(len: usize) -> Result<Vec<T>> {
     let mut values = bytemuck::try_zeroed_vec(len).map_err(|()| refused::<T>(len))?;
-    prefer_huge_pages(bytemuck::cast_slice_mut(&mut values));
+    prefer_huge_pages(&mut values);
+    Ok(values)
+}
+
+/// No values yet, but room for `len`.
+pub fn room<T>(len: usize) -> Result<Vec<T>> {
+    let mut values = Vec::new();
+    values.try_reserve_exact(len).map_err(|_| refused::<T>(len))?;
+    prefer_huge_pages(values.spare_capacity_mut());
     Ok(values)
 }
 
 /// `len` copies of a value.
 pub fn filled<T: Clone>(len: usize, value: T) -> Result<Vec<T>> {
-    let mut values = Vec::new();
-    values.try_reserve_exact(len).map_err(|_| refused::<T>(len))?;
+    let mut values = room(len)?;
     values.resize(len, value);
     Ok(values)
 }

@@ -37,16 +37,17 @@ impl std::ops::DerefMut for Pages {
 }
 
 /// Faulting in small pages takes longer than the transform that fills them.
-pub fn prefer_huge_pages(bytes: &mut [u8]) {
-    if bytes.len() >= HUGE_PAGE_BYTES {
+pub fn prefer_huge_pages<T>(values: &mut [T]) {
+    if size_of_val(values) >= HUGE_PAGE_BYTES {
         #[cfg(target_os = "linux")]
         {
             /// A multiple of every page size.
             const ALIGNMENT: usize = 1 << 16;
-            let skipped = bytes.as_ptr().align_offset(ALIGNMENT);
-            let pages = &mut bytes[skipped..];
+            let start = values.as_mut_ptr().cast::<u8>();
+            let skipped = start.addr().wrapping_neg() % ALIGNMENT;
+            let len = (size_of_val(values) - skipped) & !(ALIGNMENT - 1);
             // SAFETY: the range lies within a slice that we borrow exclusively, and this advice changes no contents.
-            unsafe { libc::madvise(pages.as_mut_ptr().cast(), pages.len() & !(ALIGNMENT - 1), libc::MADV_HUGEPAGE) };
+            unsafe { libc::madvise(start.wrapping_add(skipped).cast(), len, libc::MADV_HUGEPAGE) };
         }
     }
 }

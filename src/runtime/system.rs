@@ -23,6 +23,13 @@ pub fn physical_memory() -> Option<u64> {
     IS_WEB.then_some(1 << 32)
 }
 
+/// The same for processes that may use the same cores of a machine. Only Linux tells which those are.
+#[cfg(feature = "mpi")]
+pub fn mark_of_cores() -> u64 {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    xxhash_rust::xxh3::xxh3_64(status.lines().find(|line| line.starts_with("Cpus_allowed:")).unwrap_or("").as_bytes())
+}
+
 /// Differs from call to call and from run to run, whatever an application has seeded.
 pub fn random_seed() -> u64 {
     use std::hash::{BuildHasher, RandomState};

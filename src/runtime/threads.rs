@@ -8,6 +8,8 @@ use std::cell::Cell;
 
 pub use rayon::ThreadPool;
 pub use std::thread::yield_now;
+#[cfg(feature = "mpi")]
+pub use std::thread::{Thread, current, park_timeout};
 
 thread_local! {
     static ALONE: Cell<bool> = const { Cell::new(false) };
@@ -52,6 +54,12 @@ pub fn pool(threads: usize) -> std::io::Result<ThreadPool> {
     rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(std::io::Error::other)
 }
 
+/// The cores that this process may use.
+#[cfg(feature = "mpi")]
+pub fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
 /// Runs `work` on a thread of its own, for which nobody waits.
 pub fn spawn(work: impl FnOnce() + Send + 'static) -> std::io::Result<()> {
     std::thread::Builder::new().name("polymul".into()).spawn(work).map(drop)
@@ -86,6 +94,18 @@ pub fn side_by_side(count: usize, work: &(dyn Fn(usize) + Sync)) -> std::io::Res
     }
     start(&pools, work);
     Ok(())
+}
+
+/// Runs `work` on a thread of its own while this one runs `here`, and returns any panic of the first.
+#[cfg(feature = "mpi")]
+pub fn beside<A: Send, B>(
+    work: impl FnOnce() -> crate::error::Result<A> + Send,
+    here: impl FnOnce() -> B,
+) -> (std::thread::Result<crate::error::Result<A>>, B) {
+    std::thread::scope(|scope| {
+        let (started, outcome) = (std::thread::Builder::new().name("polymul".into()).spawn_scoped(scope, work), here());
+        (started.map_or_else(|error| Ok(Err(error.into())), |thread| thread.join()), outcome)
+    })
 }
 
 /// Threads that the current work may use.

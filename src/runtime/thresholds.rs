@@ -250,8 +250,8 @@ pub const FLOAT_CHECK_TOLERANCE: f64 = 4e-6;
 pub const FLOAT_VISIBILITY: f64 = 64.0;
 /// Such a result also has this many of its coefficients computed directly.
 pub const FLOAT_CHECK_SPOTS: usize = 4;
-/// Floats that were on the device may be this far off at a point when they are read, relative to their norm. Nothing can
-/// be recomputed then, so this is above the worst that the two evaluations' rounding does in practice.
+/// Floats that were on the device may be this far off at a point when they are read, relative to their norm, and so
+/// may a product across ranks. Nothing can be recomputed then, so this is above the worst that rounding does in practice.
 pub const FLOAT_READBACK_TOLERANCE: f64 = 1e-4;
 /// Floats stay on the device while their 2-norm is within 2 to plus or minus this power, so that no square overflows.
 pub const RESIDENT_NORM_EXPONENT: f64 = 40.0;
@@ -304,3 +304,28 @@ pub const PANEL_BYTES: u64 = 32 << 20;
 pub const STREAM_TERMS: usize = 1 << 16;
 /// Streamed operands and results are held in memory if they take at most this part of the budget.
 pub const STREAM_BUDGET_DIVISOR: u64 = 3;
+
+// Several ranks
+
+#[cfg(feature = "mpi")]
+pub use ranks::*;
+
+#[cfg(feature = "mpi")]
+mod ranks {
+    use std::time::Duration;
+
+    /// Each rank has at least this many rows if it can, so that uneven shares differ little,
+    pub const ROWS_PER_RANK: usize = 16;
+    /// and this many panels, so that most exchanges have work to hide behind.
+    pub const PANELS_PER_RANK: usize = 8;
+    /// A panel is as small as leaves this much to go from one rank to another, so that it stays in the cache.
+    pub const MESSAGE_BYTES: usize = 256 << 10;
+    /// The most words in one exchange, which MPI counts in 31 bits.
+    pub const MAX_PARCEL_WORDS: usize = i32::MAX as usize;
+    /// MPI moves data only within its calls. While a rank has other work, it makes this many at a time,
+    pub const POLLS: usize = 8;
+    /// this far apart.
+    pub const POLL_INTERVAL: Duration = Duration::from_micros(200);
+    /// A rank that has none makes them without a pause, for at most this long.
+    pub const SPINNING: Duration = Duration::from_millis(20);
+}

@@ -64,3 +64,9 @@ fn the_demo_runs_on_whatever_there_is() {
     assert!(report.contains("9999 terms") && report.contains("Checked") && report.contains("CPU: "), "{report}");
     assert_eq!(report.contains("GPU: "), backends().contains(&"gpu"), "{report}");
 }
+
+#[cfg(not(feature = "mpi"))]
+#[test]
+fn without_mpi_the_flag_says_how_to_get_it() {
+    Folder::new().assert_fails("mul 1,2 3,4 -o c.npy --distributed", 2, "--features mpi");
+}

@@ -2,8 +2,9 @@
 
 use std::fmt::Display;
 use std::io::Write;
+use std::process::ExitCode;
 
-use crate::io::{Output, Result};
+use crate::io::{Error, Output, Result};
 
 /// Writes a line to standard error. Unlike `eprintln!`, it does not panic if nobody is listening.
 pub fn say(line: impl Display) {
@@ -15,4 +16,15 @@ pub fn print(text: impl AsRef<[u8]>) -> Result<()> {
     let mut output = Output::create(None)?;
     output.write(text.as_ref())?;
     output.commit()
+}
+
+/// Says what went wrong, if anything did.
+pub fn conclude(outcome: Result<()>) -> ExitCode {
+    match outcome {
+        Ok(()) | Err(Error::ClosedPipe) => ExitCode::SUCCESS,
+        Err(error) => {
+            say(format_args!("error: {error}"));
+            error.status().into()
+        }
+    }
 }

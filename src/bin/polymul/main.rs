@@ -14,17 +14,15 @@ mod verbs;
 
 use std::process::ExitCode;
 
-use crate::console::say;
+use crate::console::conclude;
 use crate::io::Error;
 
 fn main() -> ExitCode {
-    match verbs::run(args::Cli::from_arguments().verb) {
-        Ok(()) | Err(Error::ClosedPipe) => ExitCode::SUCCESS,
-        Err(error) => {
-            say(format_args!("error: {error}"));
-            ExitCode::from(if matches!(error, Error::BadInput(_)) { 2 } else { 1 })
-        }
+    #[cfg(feature = "mpi")]
+    if args::asks_for_ranks() {
+        return verbs::distributed::run();
     }
+    conclude(verbs::run(args::Cli::from_arguments().unwrap_or_else(|error| error.exit()).verb))
 }
 
 impl From<polymul::Error> for Error {

@@ -48,7 +48,7 @@ pub fn read_all<T>(
         let input = Input::open(argument)?;
         let name = input.name().to_owned();
         let (operand, remarks) = parse(input, &ReadOptions { want, modulus, layout, threads, algebra })?;
-        remarks.notes.iter().for_each(|note| say(format_args!("note: {note}")));
+        remarks.notes.iter().filter(|_| session.tells_notes).for_each(|note| say(format_args!("note: {note}")));
         if let Some(Column { key, required: true }) = column.filter(|_| !remarks.used_column) {
             return Err(Error::bad_input(format!("{name} is not a table in a text file, so it has no column `{key}`")));
         }

@@ -7,7 +7,7 @@ use std::sync::Once;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use polymul::{Backend, BigInt, Engine, Stats};
+use polymul::{Backend, BigInt, Engine, EngineBuilder, Stats};
 use serde_json::{Value, json};
 
 use crate::args::EngineArgs;
@@ -58,6 +58,8 @@ fn beside_driver(backend: Backend, bytes: u64) -> (Backend, u64) {
 pub struct Session {
     pub engine: Engine,
     pub threads: usize,
+    /// Of several ranks that read the same text, only one does.
+    pub tells_notes: bool,
     bar: ProgressBar,
     wants_stats: bool,
     started: Instant,
@@ -67,17 +69,19 @@ pub struct Session {
 impl Session {
     /// Scratch files go beside `output` unless the flags say otherwise, since the system's folder may live in memory.
     pub fn start(args: &EngineArgs, output: Option<&Output>) -> Result<Self> {
+        Self::start_from(args.resources.builder(), args, output)
+    }
+
+    pub fn start_from(builder: EngineBuilder, args: &EngineArgs, output: Option<&Output>) -> Result<Self> {
         let started = Instant::now();
         let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed}");
         let bar = ProgressBar::with_draw_target(Some(BAR_STEPS), ProgressDrawTarget::hidden())
             .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
 
         let (warned, warning_bar) = (Once::new(), bar.clone());
-        let mut builder =
-            args.resources.builder().backend(args.backend).schedule(args.schedule).on_fallback(move |error| {
-                warned
-                    .call_once(|| warning_bar.suspend(|| say(format_args!("warning: {error}; continuing on the CPU"))));
-            });
+        let mut builder = builder.backend(args.backend).schedule(args.schedule).on_fallback(move |error| {
+            warned.call_once(|| warning_bar.suspend(|| say(format_args!("warning: {error}; continuing on the CPU"))));
+        });
         if let (None, Some(folder)) =
             (&args.resources.scratch_dir, output.and_then(Output::target).and_then(Path::parent))
         {
@@ -89,7 +93,8 @@ impl Session {
         }
         let threads =
             args.resources.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-        Ok(Self { engine: builder.build()?, threads, bar, wants_stats: args.stats, started, computing: None })
+        let (engine, wants_stats) = (builder.build()?, args.stats);
+        Ok(Self { engine, threads, tells_notes: true, bar, wants_stats, started, computing: None })
     }
 
     /// Times the main work, which is given an engine that shows its progress.
@@ -123,14 +128,18 @@ impl Session {
         move |value| library.print_decimal(value)
     }
 
-    /// Prints `--stats`, once the result is written.
-    pub fn finish(self, type_name: &str) {
-        let (true, Some((start, time, stats))) = (self.wants_stats, self.computing) else { return };
-        let mut line = describe(time, &stats);
+    /// The line of `--stats`, once the result is written.
+    pub fn stats_line(&self, type_name: &str) -> Option<Value> {
+        let (start, time, stats) = self.computing.as_ref().filter(|_| self.wants_stats)?;
+        let mut line = describe(*time, stats);
         line["type"] = type_name.into();
         line["error_bound"] = stats.error_bound.into();
-        line["read_ms"] = ms(start - self.started).into();
-        line["write_ms"] = ms((start + time).elapsed()).into();
-        say(line);
+        line["read_ms"] = ms(*start - self.started).into();
+        line["write_ms"] = ms((*start + *time).elapsed()).into();
+        Some(line)
+    }
+
+    pub fn finish(self, type_name: &str) {
+        self.stats_line(type_name).into_iter().for_each(say);
     }
 }

@@ -1,5 +1,7 @@
-//! Checks what a GPU returns.
+//! Checks what a GPU returns, and what several ranks make together.
 
+#[cfg(feature = "mpi")]
+mod across;
 mod circle_probe;
 mod field_probe;
 mod probe;
@@ -9,6 +11,8 @@ mod spots;
 mod staircase;
 mod weights;
 
+#[cfg(feature = "mpi")]
+pub use across::SharedCheck;
 pub use circle_probe::{CircleProbe, error_bound};
 pub use field_probe::{FieldProbe, can_check_in};
 pub use probe::{Measure, Probe, Sums, fixed_points};

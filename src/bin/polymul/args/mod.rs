@@ -10,6 +10,7 @@ use std::path::PathBuf;
 use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, Subcommand};
 pub use groups::{BenchArgs, Common, EngineArgs, LayoutArgs, OneResult, PointArgs, ResourceArgs, Task, Type, TypeArgs};
+use polymul::Part;
 
 /// Exact and floating-point products of very large polynomials, on any GPU or on the CPU
 #[derive(Parser)]
@@ -33,8 +34,8 @@ pub struct Cli {
 }
 
 impl Cli {
-    /// Ends the program on bad usage, or once help is printed.
-    pub fn from_arguments() -> Self {
+    /// A request for help is an error too.
+    pub fn from_arguments() -> Result<Self, clap::Error> {
         // An operand may start with a minus, as `-x+1` does, so clap would take a mistyped flag for one.
         let arguments: Vec<OsString> = std::env::args_os().take_while(|argument| argument != "--").collect();
         let is_flag = |argument: &&OsString| matches!(argument.as_encoded_bytes(), [b'-', b'-', b'a'..=b'z', ..]);
@@ -45,12 +46,18 @@ impl Cli {
         });
         for flag in arguments.iter().skip(2).filter(is_flag) {
             match strict.try_get_matches_from_mut([&arguments[0], &arguments[1], flag]) {
-                Err(error) if error.kind() == ErrorKind::UnknownArgument => error.exit(),
+                Err(error) if error.kind() == ErrorKind::UnknownArgument => return Err(error),
                 _ => {}
             }
         }
-        Self::parse_from(with_signs_hidden(&strict))
+        Self::try_parse_from(with_signs_hidden(&strict))
     }
+}
+
+/// Known before the arguments are parsed, so that only one rank need say what is wrong with them.
+#[cfg(feature = "mpi")]
+pub fn asks_for_ranks() -> bool {
+    std::env::args_os().take_while(|argument| argument != "--").any(|argument| argument == "--distributed")
 }
 
 /// No argument can hold this.
@@ -119,6 +126,12 @@ pub struct PartArgs {
     pub negacyclic: Option<usize>,
 }
 
+impl From<PartArgs> for Part {
+    fn from(PartArgs { range, cyclic, negacyclic }: PartArgs) -> Self {
+        range.map(Self::Window).or(cyclic.map(Self::Cyclic)).or(negacyclic.map(Self::Negacyclic)).unwrap_or(Self::Whole)
+    }
+}
+
 #[derive(Subcommand)]
 pub enum Verb {
     /// Multiply two million-term polynomials; check, time and explain the work
@@ -137,7 +150,8 @@ Examples:
   polymul mul \"(x+1)^10\" x-1 x+2
   polymul mul a.txt b.txt --mod 10^9+7 -o c.txt
   polymul mul signal.csv 0.25,0.5,0.25 --column volts
-  polymul mul a.npy b.npy --mod 998244353 --memory 1GiB -o c.npy")]
+  polymul mul a.npy b.npy --mod 998244353 --memory 1GiB -o c.npy
+  mpirun -n 4 polymul mul a.npy b.npy --mod 998244353 -o c.npy --distributed")]
     Mul {
         #[command(flatten)]
         operands: Pair,
@@ -149,6 +163,9 @@ Examples:
         /// The remainder by this polynomial
         #[arg(long, value_name = "F", allow_hyphen_values = true, conflicts_with = "PartArgs")]
         mod_poly: Option<OsString>,
+        /// Share the work among the ranks of mpirun or srun, each with its own part of the files
+        #[arg(long, conflicts_with_all = ["more", "mod_poly", "exact"])]
+        distributed: bool,
         #[command(flatten)]
         flags: OneResult,
     },

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io;
 
-pub type Result<T> = std::result::Result<T, Error>;
+pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -21,6 +21,10 @@ pub enum Error {
 impl Error {
     pub fn bad_input(cause: impl Display) -> Self {
         Self::BadInput(cause.to_string())
+    }
+
+    pub fn status(&self) -> u8 {
+        if matches!(self, Self::BadInput(_)) { 2 } else { 1 }
     }
 
     pub fn too_wide_for_npy() -> Self {

@@ -14,6 +14,8 @@ mod npy;
 mod operand;
 mod options;
 mod output;
+#[cfg(feature = "mpi")]
+mod shared;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -26,6 +28,8 @@ pub use error::{Error, Result};
 pub use operand::{Input, Operand, transposed};
 pub use options::{Column, Layout, Modulus, ReadOptions, Want};
 pub use output::Output;
+#[cfg(feature = "mpi")]
+pub use shared::SharedOutput;
 pub use text::{Digits, Radix, Remarks, integer};
 pub use values::{Fraction, Kind, Precision};
 pub use write::{Format, Writer, write_expression};

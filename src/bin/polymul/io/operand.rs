@@ -3,6 +3,7 @@
 use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{self, Read};
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Mutex;
 
@@ -194,12 +195,12 @@ impl Operand {
         matches!(&self.data, Data::Npy(array) if array.has_wide_integers())
     }
 
-    /// The least b with every value below 2^b in magnitude.
-    pub fn bits(&self) -> Result<u64> {
+    /// The least b with every value below 2^b in magnitude. Of an array, only those at these places are read.
+    pub fn bits(&self, places: Range<usize>) -> Result<u64> {
         match &self.data {
             Data::Text(values) => Ok(values.bits()),
-            Data::Npy(array) => (0..array.len()).step_by(BLOCK_TERMS).try_fold(0, |bits, start| {
-                let block = array.read(start..array.len().min(start + BLOCK_TERMS));
+            Data::Npy(array) => places.clone().step_by(BLOCK_TERMS).try_fold(0, |bits, start| {
+                let block = array.read(start..places.end.min(start + BLOCK_TERMS));
                 Ok(block.map_err(|error| error.at(&self.name))?.bits().max(bits))
             }),
         }

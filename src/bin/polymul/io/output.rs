@@ -12,6 +12,7 @@ use tempfile::TempPath;
 
 use super::{Error, Result};
 
+pub(super) const DRAFT_PREFIX: &str = ".polymul-";
 /// As many symbolic links as Linux follows.
 const MAX_LINKS: usize = 40;
 /// What a shell reports for a program ended by Ctrl-C.
@@ -38,6 +39,32 @@ impl Output {
         let name = path.display().to_string();
         let sink = open(path).map_err(|error| Error::writing(&name, &error))?;
         Ok(Self { name, sink })
+    }
+
+    /// A draft that other processes write too. It is made if none of them has yet.
+    #[cfg(feature = "mpi")]
+    pub(super) fn shared(name: &str, draft: &Path, target: &Path) -> Result<Self> {
+        let open = || {
+            removed_on_signal().push(draft.into());
+            let name = Some(TempPath::try_from_path(draft)?);
+            let file = OpenOptions::new().write(true).create(true).truncate(false).open(draft)?;
+            // Some file systems have no permissions to keep.
+            let _ = fs::metadata(target).and_then(|existing| file.set_permissions(existing.permissions()));
+            Ok(Sink::Draft(Draft { file, name, target: target.into() }))
+        };
+        Ok(Self { name: name.into(), sink: open().map_err(|error| Error::writing(name, &error))? })
+    }
+
+    #[cfg(feature = "mpi")]
+    pub(super) fn direct(name: &str, file: File) -> Self {
+        Self { name: name.into(), sink: Sink::Direct(file) }
+    }
+
+    /// Hands a draft's bytes to the storage, where other machines see them.
+    #[cfg(feature = "mpi")]
+    pub(super) fn flush(&self) -> Result<()> {
+        let Sink::Draft(draft) = &self.sink else { return Ok(()) };
+        draft.flush().map_err(|error| Error::writing(&self.name, &error))
     }
 
     pub fn name(&self) -> &str {
@@ -156,11 +183,15 @@ impl Draft {
         Ok(Self { file, name: Some(name), target: target.into() })
     }
 
+    fn flush(&self) -> io::Result<()> {
+        // macOS asks the drive to empty its cache too, which a network share cannot be asked.
+        self.file.sync_data().or_else(|error| if is_refused_flush(&error) { Ok(()) } else { Err(error) })
+    }
+
     fn commit(self) -> io::Result<()> {
         // Some file systems report a full disk only now, and the old file must not be lost to it.
         if self.target.exists() {
-            // macOS asks the drive to empty its cache too, which a network share cannot be asked.
-            self.file.sync_data().or_else(|error| if is_refused_flush(&error) { Ok(()) } else { Err(error) })?;
+            self.flush()?;
         }
         let mut name = match self.name {
             Some(name) => name,
@@ -178,7 +209,7 @@ fn is_refused_flush(error: &io::Error) -> bool {
     cfg!(target_os = "macos") && error.raw_os_error().is_some_and(|code| REFUSALS.contains(&code))
 }
 
-fn folder_of(target: &Path) -> &Path {
+pub(super) fn folder_of(target: &Path) -> &Path {
     target.parent().unwrap_or(target)
 }
 
@@ -203,8 +234,8 @@ fn draft_names() -> MutexGuard<'static, Vec<PathBuf>> {
     NAMES.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Calls `make` with an unused name beside `target`, which is removed on drop or on a signal to stop.
-fn with_draft_name<T>(target: &Path, make: impl FnMut(&Path) -> io::Result<T>) -> io::Result<(T, TempPath)> {
+/// The names that a signal to stop removes from now on.
+fn removed_on_signal() -> MutexGuard<'static, Vec<PathBuf>> {
     static HANDLER: Once = Once::new();
     HANDLER.call_once(|| {
         // This fails where a signal is being ignored, as under nohup, and that choice stands.
@@ -215,8 +246,13 @@ fn with_draft_name<T>(target: &Path, make: impl FnMut(&Path) -> io::Result<T>) -
             std::process::exit(INTERRUPTED_STATUS);
         });
     });
-    let mut names = draft_names();
-    let (made, name) = tempfile::Builder::new().prefix(".polymul-").make_in(folder_of(target), make)?.into_parts();
+    draft_names()
+}
+
+/// Calls `make` with an unused name beside `target`, which is removed on drop or on a signal to stop.
+fn with_draft_name<T>(target: &Path, make: impl FnMut(&Path) -> io::Result<T>) -> io::Result<(T, TempPath)> {
+    let mut names = removed_on_signal();
+    let (made, name) = tempfile::Builder::new().prefix(DRAFT_PREFIX).make_in(folder_of(target), make)?.into_parts();
     names.push(name.to_path_buf());
     Ok((made, name))
 }

@@ -68,6 +68,16 @@ impl<'a, T: Element> Writer<'a, T> {
         }
     }
 
+    /// For the terms from `first` on, of a list whose other terms and whose header are written elsewhere. Text goes where
+    /// the output stands.
+    #[cfg(feature = "mpi")]
+    pub(super) fn starting_at(self, first: usize) -> Result<Self> {
+        if self.format == Format::Npy {
+            self.output.seek(self.header_bytes as u64 + first as u64 * T::NPY.1 as u64)?;
+        }
+        Ok(Self { written: first, buffer: Vec::new(), ..self })
+    }
+
     pub fn append(&mut self, values: &[T]) -> Result<()> {
         for block in values.chunks(BLOCK_TERMS) {
             self.encode(block.iter())?;

@@ -1,12 +1,12 @@
 //! The way through every verb on polynomials: open the outputs, read, choose a type, compute, write.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use polymul::{BigInt, BigRational, Coefficient, Complex, Engine, Integer, Order, Part, Ring};
 
-use super::noise::Sample;
+use super::noise::{Sample, warn_if_many};
 use super::operation::{Extent, Operation};
 use super::stream;
 use crate::args::Common;
@@ -36,11 +36,7 @@ struct Job<'a> {
 pub fn run(operation: Operation, arguments: &[OsString], paths: &[Option<PathBuf>], flags: &Common) -> Result<()> {
     let want = Some(flags.types.want()?).filter(|&want| want != Want::Any).unwrap_or(operation.want());
     let wanted = (want, flags.types.modulus.as_ref());
-    let is_wide = wanted.1.is_some_and(|modulus| modulus.narrow.is_none());
-    let formats = paths.iter().map(|path| Format::of(path.as_deref())).collect::<Result<Vec<_>>>()?;
-    if is_wide && formats.contains(&Format::Npy) {
-        return Err(Error::bad_input("residues above 2^64 do not fit the integers of .npy; write them as text"));
-    }
+    let formats = paths.iter().map(|path| format_for(path.as_deref(), flags)).collect::<Result<Vec<_>>>()?;
     let outputs = open_outputs(paths, formats)?;
     let session = Session::start(&flags.engine, Some(&outputs[0].0))?;
 
@@ -66,6 +62,23 @@ pub fn run(operation: Operation, arguments: &[OsString], paths: &[Option<PathBuf
         Domain::F64 => job.run_as::<f64>(),
         Domain::ComplexF32 => job.run_as::<Complex<f32>>(),
         Domain::ComplexF64 => job.run_as::<Complex<f64>>(),
+    }
+}
+
+pub(super) fn format_for(path: Option<&Path>, flags: &Common) -> Result<Format> {
+    let (format, modulus) = (Format::of(path)?, flags.types.modulus.as_ref());
+    if format == Format::Npy && modulus.is_some_and(|modulus| modulus.narrow.is_none()) {
+        return Err(Error::bad_input("residues above 2^64 do not fit the integers of .npy; write them as text"));
+    }
+    Ok(format)
+}
+
+/// What a user should hear of the library's error, for results of type `T`.
+pub(super) fn explained<T: Element>(error: polymul::Error, writes_npy: bool) -> Error {
+    match error {
+        polymul::Error::Overflow { .. } if writes_npy && T::NPY == i64::NPY => Error::too_wide_for_npy(),
+        polymul::Error::NotWhole { .. } => Error::bad_input(format!("{error}; leave out --type int")),
+        error => error.into(),
     }
 }
 
@@ -143,7 +156,8 @@ impl Job<'_> {
         }
         let mut extents = Vec::new();
         for same in self.operands.chunk_by(Arc::ptr_eq) {
-            extents.extend(std::iter::repeat_n(Extent { terms: same[0].terms(), bits: same[0].bits()? }, same.len()));
+            let terms = same[0].terms();
+            extents.extend(std::iter::repeat_n(Extent { terms, bits: same[0].bits(0..terms)? }, same.len()));
         }
         let [a, b] = as_two(&extents, Extent::times);
         Ok(Domain::integers(match self.operation {
@@ -174,11 +188,7 @@ impl Job<'_> {
         let (terms, mut sample) = (self.operation.result_terms(a, b), Sample::new(self.operation.computed_terms(a, b)));
         let print_decimal = self.session.print_decimal();
         let (descending, writes_npy) = (self.flags.descending, self.writes_npy());
-        let explain = |error| match error {
-            polymul::Error::Overflow { .. } if writes_npy && T::NPY == i64::NPY => Error::too_wide_for_npy(),
-            polymul::Error::NotWhole { .. } => Error::bad_input(format!("{error}; leave out --type int")),
-            error => error.into(),
-        };
+        let explain = |error| explained::<T>(error, writes_npy);
 
         let from_disk =
             self.flags.engine.resources.memory.is_some() && self.operands.iter().any(|operand| operand.is_npy());
@@ -248,7 +258,8 @@ impl Job<'_> {
             }
         }
         self.outputs.into_iter().try_for_each(|(output, _)| output.commit())?;
-        sample.warn_if_below(self.session.figures().map_or(0.0, |(_, stats)| stats.error_bound));
+        let bound = self.session.figures().map_or(0.0, |(_, stats)| stats.error_bound);
+        warn_if_many(sample.below(bound), bound);
         self.session.finish(T::NAME);
         Ok(())
     }

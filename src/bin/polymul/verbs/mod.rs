@@ -3,6 +3,8 @@
 mod bench;
 mod demo;
 mod devices;
+#[cfg(feature = "mpi")]
+pub mod distributed;
 mod job;
 mod mul_int;
 mod noise;
@@ -16,16 +18,20 @@ use std::ffi::OsString;
 
 use clap::CommandFactory;
 use operation::{Function, Operation, Way};
-use polymul::Part;
 
-use crate::args::{Cli, OneResult, Pair, PartArgs, Series, Verb, revealed};
-use crate::io::{Radix, Result};
+use crate::args::{Cli, OneResult, Pair, Series, Verb, revealed};
+use crate::io::{Error, Radix, Result};
 
 pub fn run(verb: Verb) -> Result<()> {
     match verb {
         Verb::Demo { len, engine } => demo::run(len, &engine),
-        Verb::Mul { operands: Pair { a, b }, more, part, mod_poly, flags } => one_result(
-            if mod_poly.is_some() { Operation::Modulo(None) } else { Operation::Mul(part_of(part)) },
+        // With the feature, `main` has taken this elsewhere.
+        Verb::Mul { distributed: true, .. } => Err(Error::bad_input(
+            "--distributed needs a polymul that was built with MPI. Install Open MPI and libclang, and then in the source \
+             folder run: cargo install --path . --features mpi",
+        )),
+        Verb::Mul { operands: Pair { a, b }, more, part, mod_poly, flags, .. } => one_result(
+            if mod_poly.is_some() { Operation::Modulo(None) } else { Operation::Mul(part.into()) },
             &Vec::from_iter([a, b].into_iter().chain(more).chain(mod_poly).map(revealed)),
             flags,
         ),
@@ -75,9 +81,4 @@ fn one_result(operation: Operation, arguments: &[OsString], flags: OneResult) ->
 
 fn series(function: Function, Series { p, len, flags }: Series) -> Result<()> {
     one_result(Operation::Series(function, len), &[p], flags)
-}
-
-fn part_of(args: PartArgs) -> Part {
-    let PartArgs { range, cyclic, negacyclic } = args;
-    range.map(Part::Window).or(cyclic.map(Part::Cyclic)).or(negacyclic.map(Part::Negacyclic)).unwrap_or(Part::Whole)
 }

@@ -23,22 +23,30 @@ impl Sample {
 
     /// Takes the next coefficients.
     pub fn take<T: Element>(&mut self, terms: &[T]) {
-        let step = (self.computed / SAMPLES) | 1;
-        let computed = terms.iter().take(self.computed.saturating_sub(self.seen));
-        self.magnitudes
-            .extend(computed.skip(self.seen.next_multiple_of(step) - self.seen).step_by(step).map_while(T::magnitude));
-        self.seen += terms.len();
+        self.take_from(self.seen, terms);
     }
 
-    pub fn warn_if_below(&self, bound: f64) {
-        let share = self.magnitudes.iter().filter(|&&magnitude| magnitude < bound).count() as f64
-            / self.magnitudes.len() as f64;
-        if share >= REAL_SHARE {
-            say(format_args!(
-                "warning: about {:.0}% of the coefficients are below the error bound of {bound:.1e}, and may be noise; \
-                 --exact gets every one right",
-                100.0 * share
-            ));
-        }
+    pub fn take_from<T: Element>(&mut self, first: usize, terms: &[T]) {
+        let step = (self.computed / SAMPLES) | 1;
+        let computed = terms.iter().take(self.computed.saturating_sub(first));
+        self.magnitudes
+            .extend(computed.skip(first.next_multiple_of(step) - first).step_by(step).map_while(T::magnitude));
+        self.seen = first + terms.len();
+    }
+
+    /// How many are below the bound, and how many were looked at.
+    pub fn below(&self, bound: f64) -> [usize; 2] {
+        [self.magnitudes.iter().filter(|&&magnitude| magnitude < bound).count(), self.magnitudes.len()]
+    }
+}
+
+pub fn warn_if_many([below, seen]: [usize; 2], bound: f64) {
+    let share = below as f64 / seen as f64;
+    if share >= REAL_SHARE {
+        say(format_args!(
+            "warning: about {:.0}% of the coefficients are below the error bound of {bound:.1e}, and may be noise; \
+             --exact gets every one right",
+            100.0 * share
+        ));
     }
 }

@@ -1,0 +1,145 @@
+//! Products across the ranks of an MPI job.
+
+use super::{Coefficient, Part, Ring};
+use crate::cluster::{Communicator, serve};
+use crate::error::{Error, Result};
+use crate::execution::Job;
+use crate::execution::split::{Cluster, Ranks, stream_pieces};
+use crate::lowering::streams::{Slice, validate_terms};
+use crate::lowering::{Factors, Source};
+use crate::plan::Layout;
+use crate::runtime::memory;
+use std::io;
+use std::ops::Range;
+
+/// Products that several ranks make together, from [`Ring::distributed`].
+#[must_use]
+pub struct Distributed<'a, T> {
+    ring: &'a Ring<T>,
+    ranks: &'a dyn Communicator,
+    part: Part,
+}
+
+impl<T> std::fmt::Debug for Distributed<'_, T> {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_struct("Distributed").field("part", &self.part).finish_non_exhaustive()
+    }
+}
+
+impl<T: Coefficient> Ring<T> {
+    /// Multiplies polynomials that lie in slices on the ranks of a communicator, in the order of the ranks. The slices may
+    /// have any lengths. Every rank must make the same calls, in the same ring.
+    ///
+    /// MPI is called on the caller's thread alone, so `Threading::Funneled` is enough. If any rank fails, all do: the lowest
+    /// at fault with its own error, and the others with [`Error::Rank`]. [`BigInt`](crate::BigInt), fractions and
+    /// [`exact`](Self::exact) floats are refused.
+    ///
+    /// ```no_run
+    /// use polymul::{Engine, mpi};
+    ///
+    /// let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled).unwrap();
+    /// let world = universe.world();
+    /// let ring = Engine::builder().for_rank(&world).build()?.ring_mod::<u32>(998_244_353)?;
+    /// let (a, b) = (vec![1; 1 << 20], vec![2; 1 << 20]); // this rank's slices
+    /// let (first_degree, terms) = ring.distributed(&world).multiply(&a, &b)?;
+    /// # Ok::<(), polymul::Error>(())
+    /// ```
+    pub fn distributed<'a>(&'a self, ranks: &'a dyn Communicator) -> Distributed<'a, T> {
+        Distributed { ring: self, ranks, part: Part::Whole }
+    }
+}
+
+/// Takes some terms of a result, with the index of the first.
+type Write<'a, T> = dyn FnMut(usize, &[T]) -> io::Result<()> + Send + 'a;
+
+/// The same, with all that the rank is to write.
+type Sink<'a, T> = dyn FnMut(&Range<usize>, usize, &[T]) -> Result<()> + Send + 'a;
+
+impl<T: Coefficient> Distributed<'_, T> {
+    /// Keeps only this part, which costs as much as the whole product.
+    pub fn part(self, part: Part) -> Self {
+        Self { part, ..self }
+    }
+
+    /// This rank's slice of the result, with the index of its first term. The slices follow each other in the order of the
+    /// ranks, and are as even as they can be, but for those of a window.
+    pub fn multiply(&self, a: &[T], b: &[T]) -> Result<(usize, Vec<T>)> {
+        let mut out = Vec::new();
+        let own = self.run([&Slice(a), &Slice(b)], std::ptr::eq(a, b), &mut |own, first, terms| {
+            if first == own.start {
+                out = memory::room(own.len())?;
+            }
+            out.extend_from_slice(terms);
+            Ok(())
+        })?;
+        Ok((own.start, out))
+    }
+
+    /// The same within the memory budget however long the slices are. `write` gets this rank's terms in order, in pieces,
+    /// each with the index of its first, once the whole product has passed its check. Gives the indices of them all.
+    pub fn multiply_streams(&self, a: &dyn Source<T>, b: &dyn Source<T>, write: &mut Write<T>) -> Result<Range<usize>> {
+        self.run([a, b], std::ptr::eq(a, b) && size_of_val(a) > 0, &mut |_, first, terms| Ok(write(first, terms)?))
+    }
+
+    fn run(&self, slices: [&dyn Source<T>; 2], is_square: bool, write: &mut Sink<T>) -> Result<Range<usize>> {
+        let (ring, part) = (self.ring, &self.part);
+        let purpose =
+            format!("{} {} {} {part:?}", std::any::type_name::<T>(), ring.rules.big_modulus(), ring.rules.exact);
+        serve(self.ranks, |post| {
+            let ranks = Ranks::meet(post, slices.map(Source::terms), is_square, &purpose)?;
+            ring.engine.run(usize::MAX, |job| multiply(job, (ring, part), &ranks, slices, write))
+        })
+    }
+}
+
+/// A rank's slice, read by the degrees of the whole operand.
+struct Placed<'a, T> {
+    slice: &'a dyn Source<T>,
+    first: usize,
+    terms: usize,
+}
+
+impl<T> Source<T> for Placed<'_, T> {
+    fn terms(&self) -> usize {
+        self.terms
+    }
+
+    fn read(&self, start: usize, out: &mut [T]) -> io::Result<()> {
+        self.slice.read(start - self.first, out)
+    }
+}
+
+fn multiply<T: Coefficient>(
+    job: Job,
+    (ring, part): (&Ring<T>, &Part),
+    ranks: &Ranks,
+    slices: [&dyn Source<T>; 2],
+    write: &mut Sink<T>,
+) -> Result<Range<usize>> {
+    let [a, b] = [0, 1].map(|side| Placed {
+        slice: slices[side],
+        first: ranks.own(side).start,
+        terms: ranks.operands[side].len,
+    });
+    let ((len, shape), (rank, count)) = (part.resolve(a.terms, b.terms)?, (ranks.post.rank, ranks.post.ranks));
+    // Zeros that pad a product go to the last rank.
+    let own = shape.map_or(Layout::even(len, 1, count).own(rank), |shape| ranks.results(&shape));
+    let own = own.start..if rank + 1 == count { len } else { own.end };
+    let mut written = own.start;
+    let mut write = |terms: &[T]| {
+        written += terms.len();
+        if terms.is_empty() { Ok(()) } else { write(&own, written - terms.len(), terms) }
+    };
+    let computed = match shape {
+        Some(shape) => {
+            let factors =
+                Factors::<dyn Source<T>> { rules: &ring.rules, shape, operands: [&a, &b], is_square: ranks.is_square };
+            T::multiply_split(job, Some(ranks), &factors, &mut write)
+                .map_err(|error: Error| error.shifted(own.start))?;
+            ranks.results(&shape).len()
+        }
+        None => validate_terms(&a, 0, ranks.own(0)).and_then(|()| validate_terms(&b, 1, ranks.own(1))).map(|()| 0)?,
+    };
+    stream_pieces(own.len() - computed).try_for_each(|piece| write(&T::zeros(piece.len())?))?;
+    Ok(own)
+}

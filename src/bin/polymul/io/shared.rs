@@ -1,0 +1,89 @@
+//! A file that several processes write, each its own part, and that appears whole or not at all.
+//!
+//! Their common draft must have a name, which a process that is killed cannot remove. So it is made only when the first of
+//! them has terms to write.
+
+use std::fs::File;
+use std::io::{Read, Seek};
+use std::path::{Path, PathBuf};
+
+use super::output::{DRAFT_PREFIX, folder_of};
+use super::{Element, Error, Format, Output, PrintDecimal, Result, Writer, npy};
+
+/// Text is copied into the draft this much at a time.
+const BLOCK_BYTES: usize = 1 << 20;
+
+pub struct SharedOutput {
+    name: String,
+    target: PathBuf,
+    draft_path: PathBuf,
+    draft: Option<Output>,
+    /// Text waits here, until all know how much comes before theirs.
+    spool: Option<(File, Output)>,
+}
+
+impl SharedOutput {
+    /// All must give the same token, which nobody else can know.
+    pub fn new(name: &str, target: &Path, token: u64) -> Self {
+        let draft_path = folder_of(target).join(format!("{DRAFT_PREFIX}{token:016x}"));
+        Self { name: name.into(), target: target.into(), draft_path, draft: None, spool: None }
+    }
+
+    pub fn draft_exists(&self) -> bool {
+        self.draft_path.exists()
+    }
+
+    pub fn open(&mut self) -> Result<&mut Output> {
+        let draft = self.draft.take().map_or_else(|| Output::shared(&self.name, &self.draft_path, &self.target), Ok)?;
+        Ok(self.draft.insert(draft))
+    }
+
+    fn spool(&mut self) -> Result<&mut Output> {
+        let create = || {
+            let file = tempfile::tempfile_in(folder_of(&self.target))?;
+            Ok((file.try_clone()?, Output::direct(&self.name, file)))
+        };
+        let spool = self.spool.take().map_or_else(create, Ok).map_err(|error| Error::writing(&self.name, &error))?;
+        Ok(&mut self.spool.insert(spool).1)
+    }
+
+    /// For the terms from `first` on, of so many in all. Text must come in order.
+    pub fn writer<'a, T: Element>(
+        &'a mut self,
+        format: Format,
+        [first, terms]: [usize; 2],
+        print_decimal: PrintDecimal<'a>,
+    ) -> Result<Writer<'a, T>> {
+        let output = if format == Format::Npy { self.open()? } else { self.spool()? };
+        Writer::new(output, format, terms, print_decimal).starting_at(first)
+    }
+
+    pub fn spooled_bytes(&self) -> Result<u64> {
+        let len = self.spool.as_ref().map_or(Ok(0), |(file, _)| file.metadata().map(|metadata| metadata.len()));
+        len.map_err(|error| Error::writing(&self.name, &error))
+    }
+
+    /// Ends this process's part. Its text goes after so many bytes.
+    pub fn finish(&mut self, position: u64) -> Result<()> {
+        if let Some((mut file, _)) = self.spool.take() {
+            let (name, mut block) = (self.name.clone(), vec![0; BLOCK_BYTES]);
+            let (draft, failed) = (self.open()?, |error| Error::writing(&name, &error));
+            draft.seek(position)?;
+            file.rewind().map_err(failed)?;
+            while let len @ 1.. = file.read(&mut block).map_err(failed)? {
+                draft.write(&block[..len])?;
+            }
+        }
+        self.draft.as_ref().map_or(Ok(()), Output::flush)
+    }
+
+    /// For one process, once all have finished. The others must keep their drafts until then.
+    pub fn commit<T: Element>(&mut self, format: Format, terms: usize) -> Result<()> {
+        let draft = self.open()?;
+        if format == Format::Npy {
+            draft.seek(0)?;
+            draft.write(&npy::header_for(T::NPY.0, terms, 1))?;
+        }
+        self.draft.take().map_or(Ok(()), Output::commit)
+    }
+}

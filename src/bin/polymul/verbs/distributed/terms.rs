@@ -1,0 +1,71 @@
+//! A rank's slice of an operand, and the types that the ranks compute in.
+
+use std::borrow::Cow;
+use std::io;
+use std::ops::Range;
+
+use num_traits::Euclid;
+use polymul::{BigInt, Coefficient, Complex, Source, U256};
+
+use crate::args::Common;
+use crate::io::{Element, Error, Operand, Result};
+
+/// A type of a fixed width.
+pub trait Term: Coefficient {
+    /// What it is read and written as.
+    type Filed: Element;
+
+    fn read(operand: &Operand, start: usize, out: &mut [Self], flags: &Common) -> Result<()>;
+    fn filed(terms: &[Self]) -> Cow<'_, [Self::Filed]>;
+}
+
+macro_rules! filed_as_they_are {
+    ($($name:ty),*) => {$(
+        impl Term for $name {
+            type Filed = Self;
+
+            fn read(operand: &Operand, start: usize, out: &mut [Self], flags: &Common) -> Result<()> {
+                operand.read(start, out, flags.descending)
+            }
+
+            fn filed(terms: &[Self]) -> Cow<'_, [Self]> {
+                terms.into()
+            }
+        }
+    )*};
+}
+filed_as_they_are!(u32, u64, i64, i128, f32, f64, Complex<f32>, Complex<f64>);
+
+/// Residues modulo an integer above 2^64.
+impl Term for U256 {
+    type Filed = BigInt;
+
+    fn read(operand: &Operand, start: usize, out: &mut [Self], flags: &Common) -> Result<()> {
+        let mut values = vec![BigInt::ZERO; out.len()];
+        operand.read(start, &mut values, flags.descending)?;
+        out.iter_mut().zip(values).try_for_each(|(residue, mut value)| {
+            flags.types.modulus.iter().for_each(|modulus| value = value.rem_euclid(&modulus.value));
+            Self::try_from(&value).map(|value| *residue = value).map_err(Error::from)
+        })
+    }
+
+    fn filed(terms: &[Self]) -> Cow<'_, [BigInt]> {
+        terms.iter().map(|&term| term.into()).collect()
+    }
+}
+
+pub struct Slice<'a> {
+    pub operand: &'a Operand,
+    pub degrees: Range<usize>,
+    pub flags: &'a Common,
+}
+
+impl<T: Term> Source<T> for Slice<'_> {
+    fn terms(&self) -> usize {
+        self.degrees.len()
+    }
+
+    fn read(&self, start: usize, out: &mut [T]) -> io::Result<()> {
+        T::read(self.operand, self.degrees.start + start, out, self.flags).map_err(io::Error::other)
+    }
+}

@@ -1,0 +1,70 @@
+//! The check of a product that no one rank holds. Each evaluates its own terms at the same points, and all add up.
+
+use super::probe::{Measure, Probe, Values};
+use super::{CircleProbe, FieldProbe};
+use crate::cpu::InstructionSet;
+use crate::lanes::{Lane, Words};
+use crate::plan::Target;
+use crate::runtime::cache::lock;
+use crate::runtime::thresholds::FLOAT_READBACK_TOLERANCE;
+use bytemuck::cast_slice;
+use fastrand::Rng;
+use std::sync::Mutex;
+
+/// A rank's share of the values of the operands and the product, and of their squared norms.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct Findings([Values; 3], [f64; 3]);
+
+/// For the whole product in one lane.
+pub struct SharedCheck {
+    probe: Box<dyn Probe>,
+    lane: Lane,
+    sums: Mutex<[Measure; 3]>,
+}
+
+impl SharedCheck {
+    /// A prime lane is one that a product of `len` terms [can be checked in](super::can_check_in).
+    pub fn new(set: InstructionSet, lane: Lane, len: usize, seed: u64) -> Option<Self> {
+        let probe: Box<dyn Probe> = match lane {
+            Lane::Floats { real, .. } => {
+                Box::new(CircleProbe::new(set, if real { 1 } else { 2 }, Rng::with_seed(seed)))
+            }
+            Lane::Prime(_) => Box::new(FieldProbe::new(set, &Target::of(lane), len, Rng::with_seed(seed))?),
+        };
+        Some(Self { probe, lane, sums: Mutex::default() })
+    }
+
+    /// Takes terms, from a degree, of an operand or as 2 of the product. They are aligned for their type.
+    pub fn absorb(&self, side: usize, degree: usize, words: &[u32]) {
+        let (probe, width) = (&*self.probe, self.lane.width());
+        let piece = if let Lane::Floats { double: true, .. } = self.lane {
+            let singles = Vec::from_iter(cast_slice(words).iter().map(|&float: &f64| (float as f32).to_bits()));
+            probe.measure(Words::unsigned(&singles, width / 2))
+        } else {
+            probe.measure(Words::unsigned(words, width))
+        };
+        let sum = &mut lock(&self.sums)[side];
+        *sum = probe.join(sum, degree, &piece);
+    }
+
+    pub fn findings(&self) -> Findings {
+        let sums = *lock(&self.sums);
+        Findings(sums.map(|sum| sum.values), sums.map(|sum| sum.squares))
+    }
+
+    /// Whether the product may be that of the operands, or the square of the first, times a factor.
+    pub fn accepts(&self, all: &[Findings], is_square: bool, factor: u32) -> bool {
+        let probe = &*self.probe;
+        let [a, b, product] = [0, usize::from(!is_square), 2].map(|side| {
+            let shares =
+                all.iter().map(|Findings(values, squares)| Measure { values: values[side], squares: squares[side] });
+            shares.fold(Measure::default(), |sum, share| probe.join(&sum, 0, &share))
+        });
+        let mut expected = probe.mul(&a.values, &b.values);
+        if factor != 1 {
+            expected = probe.mul(&expected, &probe.measure_piece(Words::unsigned(&[factor], 1)).values);
+        }
+        probe.agree(&product.values, &expected, FLOAT_READBACK_TOLERANCE * (a.norm() * b.norm() + product.norm()))
+    }
+}
