@@ -8,7 +8,7 @@ use crate::execution::{Job, Load, Pair, Request};
 use crate::lanes::Words;
 use crate::plan::Target;
 use crate::runtime::memory;
-use bytemuck::{Pod, cast_slice, cast_slice_mut};
+use bytemuck::{Pod, cast_slice, cast_slice_mut, try_cast_slice, try_cast_slice_mut};
 
 trait Machine: Whole + Pod + TryFrom<Self::Stored> {
     /// This type, or a word that holds it.
@@ -86,6 +86,9 @@ fn multiply_split<T: Machine>(
     let target = &modulus.map_or_else(|| T::target(factors.rules), |_| wide::integers([T::WIDTH; 2]));
     let [read_a, read_b] = factors.operands.map(|source| {
         move |start: usize, words: &mut [u32]| {
+            if let (false, Ok(values)) = (T::IS_NARROW, try_cast_slice_mut(words)) {
+                return Ok(source.read(start, values)?);
+            }
             let mut values = vec![T::zero(); words.len() / T::WIDTH];
             source.read(start, &mut values)?;
             T::to_words(&values, words);
@@ -96,6 +99,9 @@ fn multiply_split<T: Machine>(
     let (a, b) = (stream(shape.a_len, &read_a), (!factors.is_square).then(|| stream(shape.b_len, &read_b)));
     let (mut written, mut values) = (0, Vec::new());
     let write = &mut |words: &[u32]| {
+        if let (None, false, Ok(values)) = (modulus, T::IS_NARROW, try_cast_slice(words)) {
+            return write(values);
+        }
         values.resize(words.len() / target.width, T::zero());
         match modulus {
             Some(modulus) => wide::reduce(modulus, target.words(words), T::WIDTH, cast_slice_mut(&mut values)),

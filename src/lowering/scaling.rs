@@ -209,9 +209,13 @@ fn multiply_split<T: Sample>(
     let exponents = sizes.map(excess_exponent);
     let [read_a, read_b] = [0, 1].map(|operand| {
         move |start: usize, words: &mut [u32]| {
+            let read =
+                |values: &mut [T]| sources[operand].read(start, values).map(|()| scale(values, -exponents[operand]));
+            if let Ok(values) = bytemuck::try_cast_slice_mut(words) {
+                return Ok(read(values)?);
+            }
             let mut values = vec![T::zero(); words.len() / lane.width()];
-            sources[operand].read(start, &mut values)?;
-            scale(&mut values, -exponents[operand]);
+            read(&mut values)?;
             words.copy_from_slice(cast_slice(&values));
             Ok(())
         }

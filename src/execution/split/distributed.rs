@@ -130,12 +130,7 @@ impl<'a> Ranks<'a> {
                 continue;
             };
             let read = &mut |term, _, out: &mut [u32]| {
-                if lane.prime().is_some() {
-                    stream.points(&job, (&lane, 0), term, out)
-                } else {
-                    (stream.read)(term, out)
-                }
-                .map(|()| check.absorb(side, term, out))
+                stream.terms(&job, &lane, term, out).map(|()| check.absorb(side, term, out))
             };
             let write = &mut |_, place, points: &mut [u32]| store.write(place, points);
             transposes.transform(false, (&self.operands[side], read), (rows, write))?;

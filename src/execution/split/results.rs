@@ -29,6 +29,9 @@ pub fn write_results(
             let (read, first) = (&|start, out: &mut [u32]| read(index, start, out), results.start + piece.start);
             with_lane!(lanes.get(index).0, |arithmetic| read_kept(arithmetic, (&shape, whole), read, first, terms))?;
         }
+        if matches!(lanes, Lanes::Direct(_)) && width == target.width {
+            return write(&terms);
+        }
         match lift::from_lanes(job.cpu().set, lanes, Words::unsigned(&terms, width), target, &mut out) {
             // An earlier term may overflow a narrower type.
             Err(error @ Error::Overflow { index, .. }) => {

@@ -33,9 +33,9 @@ impl<'a> RowProducts<'a> {
         a: &'a mut Store,
         b: Option<&'a mut Store>,
     ) -> Self {
-        let rows = |store: &'a mut Store| store.rows(own.len(), split.rows.len * lane.width());
-        let mut b = b.into_iter().flat_map(rows);
-        let waiting = rows(a).into_iter().map(|a| Mutex::new(Some((a, b.next())))).collect();
+        let words = split.rows.len * lane.width();
+        let mut b = b.map(|b| b.rows(own.len(), words)).unwrap_or_default().into_iter();
+        let waiting = a.rows(own.len(), words).into_iter().map(|a| Mutex::new(Some((a, b.next())))).collect();
         Self { split, lane, first: own.start, waiting }
     }
 

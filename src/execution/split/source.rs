@@ -57,6 +57,12 @@ impl Stream<'_> {
         Ok(magnitude)
     }
 
+    /// Consecutive terms of a lane from `start`, all of which exist.
+    #[cfg(feature = "mpi")]
+    pub(super) fn terms(&self, job: &Job, lane: &Lane, start: usize, out: &mut [u32]) -> Result<()> {
+        if lane.prime().is_some() { self.points(job, (lane, 0), start, out) } else { (self.read)(start, out) }
+    }
+
     /// Consecutive points of a lane from `start`, of `points` in all, and zero past the end. Real terms from `points` on
     /// are the imaginary parts.
     pub(super) fn points(

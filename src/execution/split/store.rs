@@ -3,8 +3,7 @@
 use crate::error::{Error, Result};
 use crate::execution::Job;
 use crate::runtime::cache::lock;
-use crate::runtime::memory::pages;
-use crate::runtime::pages::Pages;
+use crate::runtime::memory::Buffer;
 use crate::runtime::system::IS_WEB;
 use bytemuck::{cast_slice, cast_slice_mut};
 use std::fs::File;
@@ -12,8 +11,8 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::sync::{Mutex, MutexGuard};
 
 /// Files are read and written rather than mapped, since mapped pages count as resident memory.
-pub enum Store {
-    Memory(Pages),
+pub enum Store<'a> {
+    Memory(Buffer<'a, u32>),
     Disk(Mutex<File>),
 }
 
@@ -24,11 +23,11 @@ pub enum Row<'a> {
     Disk(&'a Mutex<File>, usize),
 }
 
-impl Store {
+impl<'a> Store<'a> {
     /// `count` stores of `len` words, all claimed now so that a full disk refuses the work before it starts.
-    pub fn claim(job: &Job, on_disk: bool, count: usize, len: usize) -> Result<Vec<Self>> {
+    pub fn claim(job: &Job<'a>, on_disk: bool, count: usize, len: usize) -> Result<Vec<Self>> {
         if !on_disk {
-            return (0..count).map(|_| pages::<u32>(len).map(Self::Memory)).collect();
+            return (0..count).map(|_| job.cpu().pool.take(len).map(Self::Memory)).collect();
         } else if IS_WEB {
             return Err(job.over_budget(4 * count as u64 * len as u64));
         }
@@ -46,7 +45,7 @@ impl Store {
 
     pub fn read(&self, start: usize, values: &mut [u32]) -> Result<()> {
         match self {
-            Self::Memory(pages) => values.copy_from_slice(&cast_slice(pages)[start..][..values.len()]),
+            Self::Memory(words) => values.copy_from_slice(&words[start..][..values.len()]),
             Self::Disk(file) => at(file, start)?.read_exact(cast_slice_mut(values))?,
         }
         Ok(())
@@ -54,7 +53,7 @@ impl Store {
 
     pub fn write(&mut self, start: usize, values: &[u32]) -> Result<()> {
         match self {
-            Self::Memory(pages) => Row::Memory(&mut cast_slice_mut(pages)[start..][..values.len()]),
+            Self::Memory(words) => Row::Memory(&mut words[start..][..values.len()]),
             Self::Disk(file) => Row::Disk(file, start),
         }
         .write(values)
@@ -63,7 +62,7 @@ impl Store {
     /// The first `count`, of so many words each.
     pub fn rows(&mut self, count: usize, words: usize) -> Vec<Row<'_>> {
         match self {
-            Self::Memory(pages) => cast_slice_mut(pages).chunks_mut(words).take(count).map(Row::Memory).collect(),
+            Self::Memory(all) => all.chunks_mut(words).take(count).map(Row::Memory).collect(),
             Self::Disk(file) => (0..count).map(|row| Row::Disk(file, row * words)).collect(),
         }
     }
