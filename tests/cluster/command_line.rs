@@ -78,8 +78,8 @@ fn floats_are_within_the_bound_and_noise_gets_one_warning() {
 /// That of docs/clusters.md.
 #[test]
 fn the_bytes_exchanged_follow_the_formula() {
-    let (folder, n, m, points) = (operands(), 70_001.0, 33_333.0, 131_072.0);
-    let (product, square) = (2.0 * (n + m) + 3.0 * points, 3.0 * n + 2.0 * 2.0 * points);
+    let (folder, n, m) = (operands(), 70_001.0, 33_333.0);
+    let (product, square) = (2.0 * (n + m) + 3.0 * 2f64.powi(17), 3.0 * n + 2.0 * 2f64.powi(18));
     for (ranks, arguments, lanes, bytes, terms) in [
         (1, format!("a b --mod {PRIME}"), 1.0, 4.0, product),
         (2, format!("a b --mod {PRIME}"), 1.0, 4.0, product),
