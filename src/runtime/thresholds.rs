@@ -324,8 +324,8 @@ mod ranks {
     pub const MAX_PARCEL_WORDS: usize = i32::MAX as usize;
     /// MPI moves data only within its calls. While a rank has other work, it makes this many at a time,
     pub const POLLS: usize = 8;
-    /// this far apart.
-    pub const POLL_INTERVAL: Duration = Duration::from_micros(200);
+    /// this far apart. A tenth of that cost a rank with one core a tenth of its speed.
+    pub const POLL_INTERVAL: Duration = Duration::from_millis(2);
     /// A rank that has none makes them without a pause, for at most this long.
     pub const SPINNING: Duration = Duration::from_millis(20);
 }
