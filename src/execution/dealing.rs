@@ -23,7 +23,7 @@ pub fn is_worth_dealing(job: &Job, count: usize, unit: &Load) -> bool {
 
 /// The units have equal parts of `out`. The error is that of the earliest which has one, and all before it are done.
 pub fn deal(job: Job, count: usize, unit: Load, out: &mut [u32], work: &Work) -> Result<()> {
-    if !is_worth_dealing(&job, count, &unit) {
+    if !is_worth_dealing(&job, count, &unit) && !job.has_lost_its_card() {
         return work(job.undealt(), 0..count, out);
     }
     let table = Table { job, count, unit, work, pile: Mutex::new(Pile { hands: vec![(0..count, out)], error: None }) };

@@ -56,8 +56,8 @@ pub struct Job<'a> {
     attempt: Option<&'a Attempt>,
     reason: Reason,
     place: Place,
-    /// Whether other cards than its device may take parts of the work.
-    may_deal: bool,
+    /// The card of its device, if others may take parts of the work.
+    dealer: Option<&'a Connection>,
 }
 
 impl<'a> Job<'a> {
@@ -73,7 +73,7 @@ impl<'a> Job<'a> {
             attempt: None,
             reason,
             place: Place::Open,
-            may_deal: false,
+            dealer: None,
         }
     }
 
@@ -98,13 +98,18 @@ impl<'a> Job<'a> {
         self.place != Place::Open && !self.is_reference()
     }
 
-    /// Those among which its work may be dealt, its own first.
+    /// Those among which its work may be dealt, the lead first.
     pub(super) fn cards(&self) -> Vec<&'a Card> {
-        if self.may_deal { self.engine.cards.working().collect() } else { Vec::new() }
+        if self.dealer.is_some() { self.engine.cards.working().collect() } else { Vec::new() }
     }
 
     pub(super) fn undealt(self) -> Self {
-        Self { may_deal: false, ..self }
+        Self { dealer: None, ..self }
+    }
+
+    /// Whether its own card has failed at some earlier work that was dealt.
+    pub(super) fn has_lost_its_card(&self) -> bool {
+        self.dealer.is_some_and(|own| !self.engine.cards.working().any(|card| std::ptr::eq(&*card.connection, own)))
     }
 
     pub fn may_compile(&self) -> bool {
@@ -301,7 +306,8 @@ impl<'a> Job<'a> {
             Decision::Cpu(reason) => reason,
             Decision::Gpu(gpu, may_compile) => {
                 let reason = if is_auto { Reason::GpuIsFaster } else { Reason::Asked };
-                let job = Self { reason, may_deal: self.journal.is_none() && cards.all().len() > 1, ..*self };
+                let dealer = (self.journal.is_none() && cards.all().len() > 1).then_some(&**connection);
+                let job = Self { reason, dealer, ..*self };
                 match job.persisting(&gpu, may_compile, &mut timed) {
                     Err(error) if error.is_device_cold() => {
                         connection.warm();

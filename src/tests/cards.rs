@@ -94,6 +94,14 @@ fn a_card_that_fails_leaves_its_work_to_the_others_and_the_last_to_the_cpu() {
 }
 
 #[test]
+fn a_first_card_that_fails_in_one_lane_of_a_split_gets_none_of_the_others() {
+    let Some(engine) = on_cards(Engine::builder(), &[Allowance::Cramped; 2]) else { return };
+    arm(&engine, 0, Fault::FlipBit { bit: 77 });
+    let stats = product(&engine, (1 << 17) + (1 << 16), 1_000_000_007);
+    assert_eq!((stats.lanes, &stats.dealt[..]), (3, &[0, 24][..]));
+}
+
+#[test]
 fn without_a_fallback_the_failure_of_every_card_is_an_error_and_not_the_end() {
     let Some(engine) = on_cards(Engine::builder(), &[Allowance::Default; 2]) else { return };
     (0..2).for_each(|seat| arm(&engine, seat, Fault::FlipBit { bit: 5 }));
