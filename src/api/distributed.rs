@@ -32,7 +32,7 @@ impl<T: Coefficient> Ring<T> {
     ///
     /// MPI is called on the caller's thread alone, so `Threading::Funneled` is enough. If any rank fails, all do: the lowest
     /// at fault with its own error, and the others with [`Error::Rank`]. [`BigInt`](crate::BigInt), fractions and
-    /// [`exact`](Self::exact) floats are refused.
+    /// [`exact`](Self::exact) floats are refused. A rank that panics should abort the job, which would otherwise wait for it.
     ///
     /// ```no_run
     /// use polymul::{Engine, mpi};

@@ -3,8 +3,9 @@
 use crate::error::{Error, Result};
 use crate::runtime::pages::Pages;
 use crate::runtime::threads::Thread;
+use crate::runtime::thresholds::PULSES;
 use bytemuck::{cast_slice, cast_slice_mut};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -29,6 +30,8 @@ impl Parcel {
 }
 
 pub(super) enum Order {
+    /// Nothing but the roll call.
+    Pulse,
     Gather(Vec<u32>, Sender<Vec<Vec<u32>>>),
     /// What is sent, and the room for what arrives.
     Exchange([Parcel; 2], Sender<[Parcel; 2]>),
@@ -56,6 +59,26 @@ impl Post<'_> {
     /// Starts an all-to-all exchange, which goes on behind the work.
     pub fn exchange(&self, parcels: [Parcel; 2]) -> Receipt {
         self.order(|reply| Order::Exchange(parcels, reply))
+    }
+
+    /// Runs `work` of so many steps, which tells of those that it has done, and is cancelled then if any rank has failed.
+    /// Nobody waits for anybody.
+    pub fn with_pulse(
+        &self,
+        steps: usize,
+        work: impl FnOnce(&(dyn Fn(usize) -> Result<()> + Sync)) -> Result<()>,
+    ) -> Result<()> {
+        let (done, pulses) = (AtomicUsize::new(0), |done: usize| done.min(steps) * PULSES / steps.max(1));
+        let send = |count| (0..count).try_for_each(|_| self.orders.send(Order::Pulse).map_err(|_| Error::Cancelled));
+        let outcome = work(&|more| {
+            let before = done.fetch_add(more, Relaxed);
+            send(pulses(before + more) - pulses(before))
+        });
+        // A lower rank may yet find an earlier term that overflows.
+        if matches!(outcome, Ok(()) | Err(Error::Overflow { .. })) {
+            send(PULSES - pulses(done.into_inner()))?;
+        }
+        outcome
     }
 
     /// Is cancelled if any rank has failed.

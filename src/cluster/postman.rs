@@ -89,6 +89,7 @@ impl Postman<'_> {
     /// A reply is lost only on work that has failed.
     fn deliver(&self, order: Order) {
         match order {
+            Order::Pulse => {}
             Order::Gather(words, reply) => _ = reply.send(self.gather(&words)),
             Order::Exchange(mut parcels, reply) => {
                 self.exchange(&mut parcels);

@@ -10,6 +10,9 @@ use std::path::PathBuf;
 use std::sync::OnceLock;
 use wgpu::{Backends, DeviceType};
 
+/// Why a rank has no card, which is nothing to warn of.
+pub(super) const ALL_TAKEN: &str = "other ranks have them all";
+
 /// Best first.
 const KINDS: [(DeviceType, &str); 5] = [
     (DeviceType::DiscreteGpu, "discrete"),
@@ -198,8 +201,7 @@ impl Choice {
             ));
         }
         let cards = self.cards(thorough)?;
-        let cause =
-            if cards.is_empty() { "no driver offers one with compute shaders" } else { "other ranks have them all" };
+        let cause = if cards.is_empty() { "no driver offers one with compute shaders" } else { ALL_TAKEN };
         let seat = self.seat.unwrap_or(0) % if thorough { cards.len().max(1) } else { usize::MAX };
         cards.get(seat).cloned().ok_or_else(|| Error::NoAdapter(cause.into()))
     }

@@ -1,6 +1,6 @@
 //! An engine's connection to the adapter that it uses.
 
-use super::adapters::{browser_adapter, info_of};
+use super::adapters::{ALL_TAKEN, browser_adapter, info_of};
 use super::guard::is_forked;
 use super::tuning::{Tuned, Tunings};
 use super::{Choice, Gpu, warming};
@@ -162,7 +162,8 @@ impl Connection {
                 outcome => {
                     *state = State::NoHardware;
                     // Having no GPU is nothing to report, unless one was named.
-                    return outcome.err().filter(|_| self.is_named()).map_or(Ok(None), Err);
+                    let is_taken = matches!(&outcome, Err(Error::NoAdapter(cause)) if cause == ALL_TAKEN);
+                    return outcome.err().filter(|_| self.is_named() && !is_taken).map_or(Ok(None), Err);
                 }
             },
             _ => None,

@@ -320,6 +320,8 @@ mod ranks {
     pub const PANELS_PER_RANK: usize = 8;
     /// A panel is as small as leaves this much to go from one rank to another, so that it stays in the cache.
     pub const MESSAGE_BYTES: usize = 256 << 10;
+    /// Roll calls in a long stretch of work with no exchange, so that a rank's failure soon stops the others.
+    pub const PULSES: usize = 32;
     /// The most words in one exchange, which MPI counts in 31 bits.
     pub const MAX_PARCEL_WORDS: usize = i32::MAX as usize;
     /// MPI moves data only within its calls. While a rank has other work, it makes this many at a time,

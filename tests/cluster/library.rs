@@ -29,6 +29,19 @@ fn on_ranks(counts: &[usize], test: impl FnOnce(&SimpleCommunicator)) {
     }
 }
 
+/// So many terms from a degree, each that degree cut to a word.
+struct Degrees(usize, usize);
+
+impl Source<u32> for Degrees {
+    fn terms(&self) -> usize {
+        self.1
+    }
+    fn read(&self, start: usize, out: &mut [u32]) -> std::io::Result<()> {
+        out.iter_mut().zip(self.0 + start..).for_each(|(term, degree)| *term = degree as u32);
+        Ok(())
+    }
+}
+
 fn engine(world: &dyn Communicator) -> Engine {
     Engine::builder().backend(Backend::Cpu).for_rank(world).build().unwrap()
 }
@@ -171,6 +184,16 @@ fn a_failure_on_one_rank_reaches_all_and_leaves_them_usable() {
             false,
         );
 
+        // The others stop long before they have written their 61 pieces each.
+        let (ring, mut pieces) = (engine.ring_mod::<u32>(PRIME.into()).unwrap(), 0);
+        let outcome = ring.distributed(world).multiply_streams(&Degrees(0, 4_000_000), &Degrees(0, 1), &mut |_, _| {
+            pieces += 1;
+            std::thread::sleep(std::time::Duration::from_millis(100));
+            if own == 2 { Err(std::io::ErrorKind::StorageFull.into()) } else { Ok(()) }
+        });
+        assert_blames(outcome.unwrap_err(), 2, "storage", false);
+        assert!(pieces < 50);
+
         // Any communicator serves.
         let group = world.split_by_color(Color::with_value(own as i32 % 2)).unwrap();
         assert_exact(&group, engine.ring_mod(PRIME.into()).unwrap(), |rng| rng.u32(..));
@@ -181,17 +204,6 @@ fn a_failure_on_one_rank_reaches_all_and_leaves_them_usable() {
 #[ignore = "takes minutes, and 32 GiB of memory and scratch files"]
 fn degrees_past_31_bits() {
     const TERMS: usize = (1 << 31) + 12_345;
-    /// The terms from a degree, each that degree cut to a word.
-    struct Degrees(usize, usize);
-    impl Source<u32> for Degrees {
-        fn terms(&self) -> usize {
-            self.1
-        }
-        fn read(&self, start: usize, out: &mut [u32]) -> std::io::Result<()> {
-            out.iter_mut().zip(self.0 + start..).for_each(|(term, degree)| *term = degree as u32);
-            Ok(())
-        }
-    }
     on_ranks(&[2], |world| {
         let (ring, own) = (engine(world).ring_mod::<u32>(PRIME.into()).unwrap(), world.rank() as usize);
         // One rank has nearly all of the long operand. The other operand is x + 2 x^2.

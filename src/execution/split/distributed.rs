@@ -139,7 +139,9 @@ impl<'a> Ranks<'a> {
         let own = rows.own(*rank).start / split.rows.len..rows.own(*rank).end / split.rows.len;
         let products = RowProducts::new(split, *matrices.lane, own.clone(), spare, b.map(|_| &mut *result));
         let load = Load { terms: products.load().terms * own.len(), ..products.load() };
-        matrices.part(5, 8).job.on_device(load.terms, || load, &mut |job| products.multiply(job))?;
+        self.post.with_pulse(own.len(), |advance| {
+            matrices.part(5, 8).job.on_device(load.terms, || load, &mut |job| products.multiply(job, advance))
+        })?;
         drop(products);
 
         let write = &mut |term, place, terms: &mut [u32]| {
@@ -193,6 +195,10 @@ impl Cluster for Ranks<'_> {
         let (product, width) = (self.product(&shape), lanes.get(0).0.width());
         let read =
             |lane: usize, term, out: &mut [u32]| stores[lane].read(product.place(self.post.rank, term) * width, out);
-        write_results(job, streams, (lanes, true, &read), self.results(&shape), write)
+        let own = self.results(&shape);
+        self.post.with_pulse(own.len(), |advance| {
+            let write = &mut |words: &[u32]| write(words).and_then(|()| advance(words.len() / target.width));
+            write_results(job, streams, (lanes, true, &read), own, write)
+        })
     }
 }

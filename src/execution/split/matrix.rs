@@ -36,7 +36,7 @@ impl<'a> Matrices<'a> {
             None => self.part(1, 8).job.progress.finish(),
         }
         RowProducts::new(self.split, *self.lane, 0..self.split.rows.count, result, b.map(|_| spare))
-            .multiply(self.part(5, 8).job)?;
+            .multiply(self.part(5, 8).job, &|_| Ok(()))?;
         self.part(1, 8).transform_columns(None, result)
     }
 

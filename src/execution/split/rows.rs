@@ -16,6 +16,8 @@ use std::sync::Mutex;
 /// A row of each operand, or of the only one.
 type Factors<'a> = (Row<'a>, Option<Row<'a>>);
 
+type Advance<'a> = dyn Fn(usize) -> Result<()> + Sync + 'a;
+
 pub struct RowProducts<'a> {
     split: &'a Split<Lanes>,
     lane: Lane,
@@ -44,12 +46,12 @@ impl<'a> RowProducts<'a> {
         Load::of_products(&self.split.rows.last_shape(), [self.lane.width(); 2], &Target::of(self.lane))
     }
 
-    /// After a fault it can be called again, on another device.
-    pub fn multiply(&self, job: Job) -> Result<()> {
-        deal(job, self.waiting.len(), self.load(), &mut [], &|job, places, _| self.multiply_some(job, places))
+    /// After a fault it can be called again, on another device. `advance` hears of the rows that are done.
+    pub fn multiply(&self, job: Job, advance: &Advance) -> Result<()> {
+        deal(job, self.waiting.len(), self.load(), &mut [], &|job, places, _| self.multiply_some(job, places, advance))
     }
 
-    fn multiply_some(&self, mut job: Job, places: Range<usize>) -> Result<()> {
+    fn multiply_some(&self, mut job: Job, places: Range<usize>, advance: &Advance) -> Result<()> {
         let (rows, target, machine) = (self.split.rows, &Target::of(self.lane), job.machine());
         // The CRT's primes have other roots than the lane, and would wrap a twisted row wrongly.
         let batch = Batch::new(&rows.last_shape(), Node::CYCLIC, machine.min_len)?;
@@ -70,6 +72,7 @@ impl<'a> RowProducts<'a> {
                 a.write(&product[..words])
             };
             multiply().inspect_err(|_| *lock(&self.waiting[place]) = Some((a, b)))?;
+            advance(1)?;
         }
         Ok(())
     }

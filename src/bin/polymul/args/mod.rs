@@ -164,7 +164,7 @@ Examples:
         #[arg(long, value_name = "F", allow_hyphen_values = true, conflicts_with = "PartArgs")]
         mod_poly: Option<OsString>,
         /// Share the work among the ranks of mpirun or srun, each with its own part of the files
-        #[arg(long, conflicts_with_all = ["more", "mod_poly", "exact"])]
+        #[arg(long, conflicts_with_all = ["more", "mod_poly", "exact", "all_adapters"])]
         distributed: bool,
         #[command(flatten)]
         flags: OneResult,

@@ -7,10 +7,12 @@ use std::ffi::OsString;
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, IsTerminal};
 use std::ops::ControlFlow;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::ExitCode;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+use polymul::mpi::traits::Communicator;
 use polymul::{Backend, Complex, Engine, Integer, Part, Ring, Source, U256, mpi};
 use ranks::{Ranks, Stopped};
 use terms::{Slice, Term};
@@ -27,12 +29,18 @@ use crate::session::Session;
 
 /// A launcher's standard error is seldom a terminal, so progress comes as lines, this far apart.
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(5);
+/// Rust's own.
+const PANIC_STATUS: i32 = 101;
 
 pub fn run() -> ExitCode {
     let Some((universe, _)) = mpi::initialize_with_threading(mpi::Threading::Funneled) else {
         return conclude(Err(Error::Failed("MPI could not be started".into())));
     };
-    on_ranks(&Ranks::new(universe.world())).map_or_else(|Stopped(status)| status.into(), |()| ExitCode::SUCCESS)
+    let ranks = Ranks::new(universe.world());
+    // After a panic, ending MPI would wait for ranks that are waiting for this one.
+    let outcome =
+        catch_unwind(AssertUnwindSafe(|| on_ranks(&ranks))).unwrap_or_else(|_| ranks.world.abort(PANIC_STATUS));
+    outcome.map_or_else(|Stopped(status)| status.into(), |()| ExitCode::SUCCESS)
 }
 
 fn on_ranks(ranks: &Ranks) -> Result<(), Stopped> {
@@ -51,7 +59,7 @@ fn on_ranks(ranks: &Ranks) -> Result<(), Stopped> {
     let mut session = ranks.agree(Session::start_from(builder, &flags.common.engine, Some(&output)))?;
     session.tells_notes = ranks.is_first();
     let operands = ranks.agree(open_operands(&arguments, &flags.common, &session))?;
-    let output = share(ranks, &output)?;
+    let output = share(ranks, output)?;
 
     let job = Job { ranks, flags: &flags.common, part, session, operands, output, format };
     match job.domain()? {
@@ -87,7 +95,7 @@ fn open_operands(arguments: &[OsString], flags: &Common, session: &Session) -> R
 }
 
 /// Ranks that each had a folder of that name to themselves would leave a file full of holes, so a trial file comes first.
-fn share(ranks: &Ranks, output: &Output) -> Result<SharedOutput, Stopped> {
+fn share(ranks: &Ranks, output: Output) -> Result<SharedOutput, Stopped> {
     let no_file = || Error::bad_input("with --distributed each rank writes its own part of a file: give -o FILE");
     let target = ranks.agree(output.target().ok_or_else(no_file))?;
     let tokens = ranks.gather([0, 1].map(|salt| RandomState::new().hash_one(salt)))[0];
@@ -190,7 +198,9 @@ impl Job<'_> {
         })?;
 
         let spooled = ranks.gather([ranks.agree(self.output.spooled_bytes())?]).concat();
-        ranks.agree(self.output.finish(spooled[..ranks.own].iter().sum()))?;
+        // The first rank holds the draft from here on, and so cannot make an empty one anew if another has removed it.
+        let opened = if ranks.is_first() { self.output.open().map(drop) } else { Ok(()) };
+        ranks.agree(opened.and_then(|()| self.output.finish(spooled[..ranks.own].iter().sum())))?;
         ranks.agree(if ranks.is_first() { self.output.commit::<T::Filed>(format, terms) } else { Ok(()) })?;
         report(ranks, &self.session, &sample, T::Filed::NAME);
         Ok(())
