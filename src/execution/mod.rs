@@ -15,6 +15,7 @@ pub mod links;
 mod ntt;
 mod operand;
 mod options;
+mod placement;
 mod product;
 pub mod split;
 mod stats;
