@@ -18,6 +18,8 @@ pub struct Columns<'a> {
     pub node: Node,
     /// Forwards, row k becomes the remainder modulo the node's kth descendant. The inverse undoes that exactly.
     pub inverse: bool,
+    /// The matrix is taken to be zero after so many terms, whatever it holds there.
+    pub filled: usize,
 }
 
 pub fn transform_columns(cpu: &Cpu, columns: Columns, matrix: &mut [u32]) -> Result<()> {
@@ -35,15 +37,20 @@ impl InLane for Matrix<'_> {
     type Output = Result<()>;
 
     fn run<L: Packing>(self, packing: L) -> Result<()> {
-        let Columns { lane, rows, node, inverse, .. } = self.columns;
+        let Columns { lane, rows, node, inverse, filled, .. } = self.columns;
         let source = Words::unsigned(self.matrix, lane.width());
         let (len, mut blocks) = (source.len(), self.cpu.pool.take::<Block<L>>(L::blocks(source.len()))?);
-        item::load(packing, &Polynomial { source, input: Input::packed(1, len), period: len }, &mut blocks);
+        let polynomial = &Polynomial { source, input: Input::packed(1, filled.min(len)), period: len };
         let tree = Tree { leaf: len / rows / L::Kernel::WIDTH, ..packing.tree() };
         if inverse {
+            item::load(packing, polynomial, &mut blocks);
             tree.transform::<true>(&mut blocks, node);
-        } else {
+        } else if tree.is_small(blocks.len()) {
+            item::load(packing, polynomial, &mut blocks);
             tree.transform::<false>(&mut blocks, node);
+        } else {
+            item::enter(packing, polynomial, node, &mut blocks);
+            tree.below_top::<false>(&mut blocks, (node, 0), &|_, _| {});
         }
         let scale = packing.scale(if inverse { rows.ilog2() } else { 0 }, false);
         item::unload(packing, &blocks, 0, scale, bytemuck::cast_slice_mut(self.matrix));

@@ -25,7 +25,8 @@ impl<'a> Matrices<'a> {
 
     pub fn columns(self, inverse: bool) -> Columns<'a> {
         let (Self { lane, factor, .. }, rows) = (self, self.split.rows);
-        Columns { lane, factor: if inverse { factor } else { 1 }, rows: rows.count, node: rows.node, inverse }
+        let factor = if inverse { factor } else { 1 };
+        Columns { lane, factor, rows: rows.count, node: rows.node, inverse, filled: usize::MAX }
     }
 
     /// Leaves the product of the operands, or the square of the only one, in `result`. `spare` holds the second meanwhile.

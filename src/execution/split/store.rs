@@ -5,6 +5,7 @@ use crate::execution::Job;
 use crate::runtime::cache::lock;
 use crate::runtime::memory::Buffer;
 use crate::runtime::system::IS_WEB;
+use crate::runtime::transfer;
 use bytemuck::{cast_slice, cast_slice_mut};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
@@ -79,7 +80,7 @@ impl Row<'_> {
 
     pub fn write(&mut self, values: &[u32]) -> Result<()> {
         match self {
-            Self::Memory(own) => own.copy_from_slice(values),
+            Self::Memory(own) => transfer::copy(values, own),
             Self::Disk(file, start) => at(file, *start)?.write_all(cast_slice(values))?,
         }
         Ok(())

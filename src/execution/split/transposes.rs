@@ -5,7 +5,7 @@
 
 use super::matrix::Matrices;
 use crate::cluster::{Parcel, Post, Receipt};
-use crate::cpu;
+use crate::cpu::{self, Columns};
 use crate::error::Result;
 use crate::lanes::Lane;
 use crate::plan::Layout;
@@ -170,16 +170,18 @@ impl<'a> Transposes<'a> {
         Ok(to)
     }
 
-    /// The panel has so many words, and is zero after them.
+    /// The panel has so many words, and stands for zeros after them.
     fn transform_panel(&mut self, inverse: bool, filled: usize, mut panel: Pages) -> Result<Pages> {
         let Matrices { job, split, lane, .. } = self.matrices;
         let (words, is_real) = (split.rows.count * split.panel_columns * lane.width(), self.lane.is_real());
         let pair = if self.lane.width() == 1 { pair::<u32> } else { pair::<u64> };
-        cast_slice_mut::<_, u32>(&mut panel)[filled..words].fill(0);
+        let mut columns = Columns { filled: filled / lane.width(), ..self.matrices.columns(inverse) };
         if is_real && !inverse {
+            cast_slice_mut::<_, u32>(&mut panel)[filled..words].fill(0);
+            columns.filled = usize::MAX;
             panel = self.rewritten(panel, |from, to| pair(false, &from[..words], &mut to[..words]))?;
         }
-        cpu::transform_columns(job.cpu(), self.matrices.columns(inverse), &mut cast_slice_mut(&mut panel)[..words])?;
+        cpu::transform_columns(job.cpu(), columns, &mut cast_slice_mut(&mut panel)[..words])?;
         if is_real && inverse {
             panel = self.rewritten(panel, |from, to| pair(true, &from[..words], &mut to[..words]))?;
         }

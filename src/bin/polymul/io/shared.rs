@@ -74,6 +74,11 @@ impl SharedOutput {
                 draft.write(&block[..len])?;
             }
         }
+        Ok(())
+    }
+
+    /// Lets other machines see this process's part.
+    pub fn flush(&self) -> Result<()> {
         self.draft.as_ref().map_or(Ok(()), Output::flush)
     }
 

@@ -201,6 +201,9 @@ impl Job<'_> {
         // The first rank holds the draft from here on, and so cannot make an empty one anew if another has removed it.
         let opened = if ranks.is_first() { self.output.open().map(drop) } else { Ok(()) };
         ranks.agree(opened.and_then(|()| self.output.finish(spooled[..ranks.own].iter().sum())))?;
+        if !ranks.share_one_machine() {
+            ranks.agree(self.output.flush())?;
+        }
         ranks.agree(if ranks.is_first() { self.output.commit::<T::Filed>(format, terms) } else { Ok(()) })?;
         report(ranks, &self.session, &sample, T::Filed::NAME);
         Ok(())

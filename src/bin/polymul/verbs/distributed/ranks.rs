@@ -24,6 +24,11 @@ impl Ranks {
         self.own == 0
     }
 
+    /// Every rank must call this.
+    pub fn share_one_machine(&self) -> bool {
+        self.world.split_shared(0).size() == self.world.size()
+    }
+
     /// Every rank's values, in their order.
     pub fn gather<const N: usize>(&self, values: [u64; N]) -> Vec<[u64; N]> {
         let mut all = vec![[0; N]; self.count];
