@@ -201,17 +201,20 @@ fn a_failure_on_one_rank_reaches_all_and_leaves_them_usable() {
 }
 
 #[test]
-#[ignore = "takes minutes, and 32 GiB of memory and scratch files"]
+#[ignore = "takes minutes, and 32 GiB of scratch files"]
 fn degrees_past_31_bits() {
     const TERMS: usize = (1 << 31) + 12_345;
+    // It has the roots to take one lane.
+    const BABY_BEAR: u64 = 2_013_265_921;
     on_ranks(&[2], |world| {
-        let (ring, own) = (engine(world).ring_mod::<u32>(PRIME.into()).unwrap(), world.rank() as usize);
-        // One rank has nearly all of the long operand. The other operand is x + 2 x^2.
-        let (long, short) = ([Degrees(0, 5), Degrees(5, TERMS - 5)], [Degrees(0, 3), Degrees(3, 0)]);
+        let (ring, own) = (engine(world).ring_mod::<u32>(BABY_BEAR.into()).unwrap(), world.rank() as usize);
+        // The short operand is x + 2 x^2.
+        let (long, short) =
+            ([Degrees(0, 1 << 30), Degrees(1 << 30, TERMS - (1 << 30))], [Degrees(0, 3), Degrees(3, 0)]);
         let term = |degree: Option<usize>| degree.filter(|&degree| degree < TERMS).unwrap_or(0) as u64;
         let mut seen = 0;
         let own_terms = ring.distributed(world).multiply_streams(&long[own], &short[own], &mut |first, terms| {
-            let expected = |k: usize| (term(k.checked_sub(1)) + 2 * term(k.checked_sub(2))) % PRIME;
+            let expected = |k: usize| (term(k.checked_sub(1)) + 2 * term(k.checked_sub(2))) % BABY_BEAR;
             assert!((first..).zip(terms).all(|(k, &found)| u64::from(found) == expected(k)));
             seen += terms.len();
             Ok(())
