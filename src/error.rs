@@ -1,4 +1,4 @@
-//! The one error type.
+//! The library's error type.
 
 /// What the library's fallible calls return.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -6,7 +6,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 const OUT_OF_MEMORY: &str = "out of memory";
 const COLD: &str = "its shaders are not compiled yet";
 
-/// Why there is no result.
+/// The reason why an operation failed.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -16,30 +16,31 @@ pub enum Error {
     NotFinite {
         /// 0 for the first operand, 1 for the second.
         operand: usize,
-        /// The first such coefficient.
+        /// The index of the first such coefficient.
         index: usize,
     },
     /// The result lies beyond the range of the coefficient type.
     #[error("coefficient {index} of the result does not fit {type_name}")]
     #[non_exhaustive]
     Overflow {
-        /// The first such coefficient, or in a power or a product of many polynomials of floats, any one.
+        /// The index of the first coefficient that does not fit. In a power of floats, or a product of many float
+        /// polynomials, it may be that of any such coefficient.
         index: usize,
         /// The coefficient type.
         type_name: &'static str,
     },
-    /// The result of a division is no integer.
+    /// In a ring of integers, a division gave a coefficient that is not an integer.
     #[error("coefficient {index} of the result is a fraction, which only a ring of rationals holds")]
     #[non_exhaustive]
     NotWhole {
-        /// The first such coefficient.
+        /// The index of the first such coefficient.
         index: usize,
     },
     /// Every term of a divisor is zero.
     #[error("division by the zero polynomial")]
     DivisionByZero,
-    /// The work must divide by a value that shares a factor with the modulus: the constant term of a series, the leading
-    /// term of a divisor, or the difference of two points.
+    /// The operation must divide by a value that shares a factor with the modulus, and so has no inverse. The value is
+    /// the constant term of a series, the leading term of a divisor, or the difference of two points.
     #[error("this must divide by {value}, which has no inverse modulo {modulus}")]
     #[non_exhaustive]
     NotInvertible {
@@ -48,7 +49,7 @@ pub enum Error {
         /// The ring's modulus.
         modulus: u128,
     },
-    /// The same for a modulus above 2^64.
+    /// Like [`NotInvertible`](Self::NotInvertible), for a modulus above 2^64.
     #[error("this must divide by {value}, which has no inverse modulo {modulus}")]
     #[non_exhaustive]
     NotInvertibleWide {
@@ -57,16 +58,16 @@ pub enum Error {
         /// The ring's modulus.
         modulus: Box<num_bigint::BigUint>,
     },
-    /// Two points of an interpolation are equal, once reduced.
+    /// Two interpolation points are equal, after reduction by the modulus if there is one.
     #[error("points {first} and {second} are equal, and interpolation needs distinct points")]
     #[non_exhaustive]
     RepeatedPoint {
-        /// The index of the earlier one.
+        /// The index of the earlier of the two points.
         first: usize,
         /// The index of the first point that repeats an earlier one.
         second: usize,
     },
-    /// The arguments do not describe an operation that exists.
+    /// The arguments do not describe a valid operation. The message says why.
     #[error("{0}")]
     InvalidArgument(String),
     /// A length exceeds what this machine can address.
@@ -81,7 +82,7 @@ pub enum Error {
     Memory {
         /// Bytes needed.
         needed: u64,
-        /// The budget in bytes, if that is what stood in the way.
+        /// The budget in bytes, or `None` if it was the system that refused the memory.
         budget: Option<u64>,
     },
     /// No adapter can run the shaders.
@@ -90,33 +91,33 @@ pub enum Error {
     /// The device ran out of memory, refused a command, was lost or timed out.
     #[error("the GPU failed: {0}")]
     Device(String),
-    /// What the device returned is not the right result.
+    /// A result from the GPU failed the check on the CPU.
     #[error("the GPU returned a wrong result, which the check on the CPU refused")]
     CheckFailed,
-    /// A product across several ranks is not the right one.
+    /// A product computed across several MPI ranks failed its check.
     #[error("the check across the ranks refused the result: an exchange was corrupted, or a rank is faulty")]
     Corrupted,
-    /// A product across several ranks failed on another, which returns the error itself.
+    /// A product across several MPI ranks failed on another rank. That rank returns the original error.
     #[error("rank {rank} failed: {cause}")]
     #[non_exhaustive]
     Rank {
-        /// The lowest that failed.
+        /// The lowest rank that failed.
         rank: usize,
-        /// Its error, in words.
+        /// The message of that rank's error.
         cause: String,
-        /// What [`Error::is_bad_input`] says of that.
+        /// The value of [`Error::is_bad_input`] for that rank's error.
         is_bad_input: bool,
     },
     /// The progress callback asked to stop.
     #[error("cancelled")]
     Cancelled,
-    /// A source, the output or a scratch file failed.
+    /// Reading a [`Source`](crate::Source), writing the output or using a scratch file failed.
     #[error(transparent)]
     Io(#[from] std::io::Error),
 }
 
 impl Error {
-    /// Whether the operands or arguments are at fault, so that no other machine or back end would do better.
+    /// Whether the operands or arguments caused the error, so that another machine or back end would fail too.
     pub fn is_bad_input(&self) -> bool {
         match self {
             Self::Rank { is_bad_input, .. } => *is_bad_input,

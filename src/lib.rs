@@ -1,7 +1,8 @@
-//! Products of very large polynomials, on any GPU that wgpu reaches or on the CPU: exact where the input is exact, and
-//! at any size.
+//! Multiplies polynomials of any size, on any GPU that wgpu supports or on the CPU. Integer, modular and rational
+//! results are exact.
 //!
-//! Coefficients run lowest degree first, and a product of n and m terms has n + m - 1.
+//! A polynomial is a slice of coefficients, also called terms, with the lowest degree first. The product of n and m
+//! terms has n + m - 1 terms.
 //!
 //! ```
 //! assert_eq!(polymul::multiply(&[1, 2], &[3, 4])?, [3, 10, 8]);
@@ -9,8 +10,9 @@
 //! # Ok::<(), polymul::Error>(())
 //! ```
 //!
-//! An [`Engine`] chooses the back end, the checks and the memory budget. Its [`Ring`]s, one for each coefficient type
-//! or modulus, have everything else: parts and batches of products, transforms, and the algebra that rests on them.
+//! An [`Engine`] holds the settings: the back end, how GPU results are checked, and the memory budget. It creates a
+//! [`Ring`] for each coefficient type or modulus. Most operations are methods of a ring: partial and batched products,
+//! transforms, power series, division and other algebra.
 
 // The layers, from the bottom: `runtime`, `lanes`, `plan`, `backend`, then `cluster`, `cpu`, `gpu` and `reference`,
 // `execution`, `lowering`, `algebra` and `api`. Each imports only those below it. docs/architecture.md follows a product
@@ -60,8 +62,8 @@ pub use wgpu;
 
 /// The product of two polynomials, on a shared engine with the default settings.
 ///
-/// Integer results are exact, or an [`Error::Overflow`] if they do not fit `T`. The cost follows the values rather than
-/// the type, so a wider type costs little.
+/// Integer results are exact. If one does not fit `T`, the call returns [`Error::Overflow`]. The running time depends
+/// on the size of the values rather than on the type, so a wider type costs little.
 ///
 /// ```
 /// assert_eq!(polymul::multiply(&[1.0, 2.0], &[0.5, 0.25])?, [0.5, 1.25, 0.5]);
@@ -72,7 +74,8 @@ pub fn multiply<T: Coefficient>(a: &[T], b: &[T]) -> Result<Vec<T>> {
     Engine::shared().ring().multiply(a, b)
 }
 
-/// The product modulo any integer from 1 up whose residues fit `T`. The operands may be negative or unreduced.
+/// The product of two polynomials, with coefficients modulo `modulus`. The modulus may be any positive integer whose
+/// residues fit `T`. The operands may be negative or unreduced.
 ///
 /// ```
 /// assert_eq!(polymul::multiply_mod(&[u64::MAX, 1], &[u64::MAX], 1 << 64)?, [1, u64::MAX]);

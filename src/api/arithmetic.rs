@@ -1,4 +1,4 @@
-//! Sums, evaluation, interpolation, shifts, correlations and arrays.
+//! Sums, evaluation, interpolation, shifts, correlation and multidimensional convolution.
 
 use super::{Coefficient, Ring};
 use crate::algebra::{Function, Operation, Typed, floats, grid, rationals};
@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::runtime::threads::{try_each, try_pieces};
 
 impl<T: Coefficient> Ring<T> {
-    /// The sum, in as many terms as the longer operand has.
+    /// The sum of `a` and `b`. It has as many terms as the longer operand.
     ///
     /// ```
     /// let ring = polymul::Engine::default().ring::<i8>();
@@ -18,13 +18,13 @@ impl<T: Coefficient> Ring<T> {
         self.termwise([a, b], false)
     }
 
-    /// `a` less `b`, in as many terms as the longer has.
+    /// The difference `a - b`. It has as many terms as the longer operand.
     pub fn sub(&self, a: &[T], b: &[T]) -> Result<Vec<T>> {
         self.termwise([a, b], true)
     }
 
-    /// The value of `p` at each point: in quasi-linear time with a modulus, and otherwise by Horner's rule, which for
-    /// floats runs in f64 unless the ring is [`exact`](Self::exact).
+    /// The value of `p` at each point. With a modulus this takes quasi-linear time. Without one it uses Horner's rule,
+    /// and floats are computed in f64 unless the ring is [`exact`](Self::exact).
     ///
     /// ```
     /// let ring = polymul::Engine::default().ring::<i64>();
@@ -52,9 +52,9 @@ impl<T: Coefficient> Ring<T> {
 
     /// The polynomial of n terms that has the values `ys` at the n points `xs`, in quasi-linear time.
     ///
-    /// Two equal points are an [`Error::RepeatedPoint`]. If a modulus is not prime, two whose difference shares a factor
-    /// with it are an [`Error::NotInvertible`]. In a ring of integers a fraction is an [`Error::NotWhole`]. Floats must be
-    /// real, and are correctly rounded.
+    /// Two equal points give [`Error::RepeatedPoint`]. If the modulus is not prime, two points whose difference shares
+    /// a factor with it give [`Error::NotInvertible`]. In a ring of integers, a fractional coefficient gives
+    /// [`Error::NotWhole`]. Floats must be real, and their results are correctly rounded.
     ///
     /// ```
     /// let ring = polymul::Engine::default().ring_mod::<u32>(101)?;
@@ -75,7 +75,7 @@ impl<T: Coefficient> Ring<T> {
         Ok(out)
     }
 
-    /// The Taylor shift p(x + `c`), in as many terms as `p` has. Floats are correctly rounded.
+    /// The Taylor shift p(x + `c`), which has as many terms as `p`. Float results are correctly rounded.
     ///
     /// ```
     /// assert_eq!(polymul::Engine::default().ring::<i64>().shift(&[0, 0, 0, 1], &-1)?, [-1, 3, -3, 1]);
@@ -85,7 +85,8 @@ impl<T: Coefficient> Ring<T> {
         self.applied(Function::Shift, [p, std::slice::from_ref(c)], [0, p.len()])
     }
 
-    /// The product of `a` with `b` reversed and conjugated, as `numpy.correlate` gives it in the mode "full".
+    /// The cross-correlation: the product of `a` and the reversed complex conjugate of `b`. It matches
+    /// `numpy.correlate` in the mode "full".
     ///
     /// ```
     /// assert_eq!(polymul::Engine::default().ring::<i64>().correlate(&[1, 2, 3], &[0, 1, 2])?, [2, 5, 8, 3, 0]);
@@ -100,9 +101,9 @@ impl<T: Coefficient> Ring<T> {
         self.multiply(a, &Vec::from_iter(b.iter().rev().map(conjugate)))
     }
 
-    /// The full convolution of two row-major arrays with as many axes as each other, which is the product of two
-    /// polynomials in that many variables. The result is row-major too, with n + m - 1 terms along an axis on which the
-    /// operands have n and m. It is empty if an operand is.
+    /// The full convolution of two row-major arrays that have the same number of axes. This is the product of two
+    /// multivariate polynomials, with one variable for each axis. The result is also row-major. Along an axis where the
+    /// operands have n and m terms, it has n + m - 1. If either operand is empty, so is the result.
     ///
     /// ```
     /// let ring = polymul::Engine::default().ring::<i32>();

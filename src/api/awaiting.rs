@@ -7,13 +7,17 @@ use crate::runtime::thresholds::MAX_FRUITLESS_RUNS;
 use std::sync::Arc;
 
 impl Engine {
-    /// Runs any operations without blocking on the GPU, as a browser requires. The host's share runs on the caller's
-    /// thread; natively, [`spawn`](Self::spawn) moves that off it too.
+    /// Runs the operations in `work` without blocking on the GPU, as a browser requires. The CPU's part of the work
+    /// still runs on the caller's thread. Outside a browser, [`spawn`](Self::spawn) moves that part to another thread
+    /// too.
     ///
-    /// `work` must make its rings from the engine that it is given. Each time that it needs a result from the GPU, the
-    /// operation ends with [`Error::Cancelled`], the result is awaited, and `work` is called afresh. So it must do the
-    /// same each time, and not work in place on anything that outlives it. A product or a transform takes two calls,
-    /// and a long iteration one for each step. [`Resident`](crate::Resident) polynomials are kept on the host.
+    /// `work` may be called several times. When an operation needs a GPU result that has not arrived yet, it returns
+    /// [`Error::Cancelled`]. This method then awaits the result and calls `work` again from the start. A product or a
+    /// transform on a GPU takes two calls, and an iterative algorithm takes one call for each step.
+    ///
+    /// So `work` must do the same thing on every call, and must not modify in place any data that outlives the call. It
+    /// must also create its rings from the engine that is passed to it. [`Resident`](crate::Resident) polynomials that
+    /// it creates are kept in main memory.
     ///
     /// ```
     /// let engine = polymul::Engine::default();
@@ -36,9 +40,9 @@ impl Engine {
     }
 }
 
-/// These are their blocking namesakes, by way of [`Engine::run_async`].
+/// Async versions of the blocking methods. They use [`Engine::run_async`].
 impl<T: Coefficient> Ring<T> {
-    /// As [`multiply`](Self::multiply).
+    /// The async form of [`multiply`](Self::multiply).
     ///
     /// ```
     /// let ring = polymul::Engine::default().ring::<i64>();
@@ -49,12 +53,12 @@ impl<T: Coefficient> Ring<T> {
         self.engine.run_async(|engine| self.on(engine).multiply(a, b)).await
     }
 
-    /// As [`fft`](Self::fft).
+    /// The async form of [`fft`](Self::fft).
     pub async fn fft_async(&self, x: &[T]) -> Result<Vec<T>> {
         self.engine.run_async(|engine| self.on(engine).fft(x)).await
     }
 
-    /// As [`ifft`](Self::ifft).
+    /// The async form of [`ifft`](Self::ifft).
     pub async fn ifft_async(&self, x: &[T]) -> Result<Vec<T>> {
         self.engine.run_async(|engine| self.on(engine).ifft(x)).await
     }

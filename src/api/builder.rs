@@ -79,35 +79,38 @@ impl std::fmt::Debug for EngineBuilder {
 }
 
 impl EngineBuilder {
-    /// Where the work runs.
+    /// Sets where operations run.
     pub fn backend(mut self, backend: Backend) -> Self {
         self.settings.backend = backend;
         self
     }
 
-    /// How a GPU steps through a transform.
+    /// Sets how a GPU groups the stages of a transform into passes.
     pub fn schedule(mut self, schedule: Schedule) -> Self {
         self.settings.schedule = schedule;
         self
     }
 
-    /// How the CPU checks what a GPU returns.
+    /// Sets how the CPU checks results from a GPU.
     pub fn verify(mut self, verify: Verify) -> Self {
         self.settings.verify = verify;
         self
     }
 
-    /// Uses the best adapter whose name, with its API in brackets as in `llvmpipe (gl)`, contains this text in any case.
+    /// Uses the best adapter whose label contains `name`, ignoring case. The label is the adapter's name followed by
+    /// its API in parentheses, as in `llvmpipe (gl)`.
     pub fn adapter(mut self, name: impl Into<String>) -> Self {
         (self.gpu.names, self.gpu.is_several) = (vec![name.into()], false);
         self
     }
 
-    /// Uses every card that has one of these names, as [`adapter`](Self::adapter) reads them, or with no names all cards.
-    /// One that several APIs list counts once, and software counts only where there is no hardware.
+    /// Uses every GPU that matches one of `names`, or all GPUs if `names` is empty. Names are matched as in
+    /// [`adapter`](Self::adapter). A GPU that several APIs list is used once. A software adapter is used only if no
+    /// hardware matches.
     ///
-    /// The items of a batch of products, the lanes of one product and the rows of a split one are dealt among the cards
-    /// by their measured speed. A card that fails leaves its work to the others. All other work goes to the first.
+    /// Three kinds of work are divided among the GPUs, in proportion to their measured speed: the products of a batch,
+    /// the primes of a product that needs several, and the rows of a product that is split because of its size. All
+    /// other work runs on the first GPU. If a GPU fails, the others take over its work.
     pub fn adapters(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
         (self.gpu.names, self.gpu.is_several) = (names.into_iter().map(Into::into).collect(), true);
         self
@@ -119,15 +122,17 @@ impl EngineBuilder {
         self
     }
 
-    /// Uses several of the application's own devices, as [`adapters`](Self::adapters) uses cards.
+    /// Uses several of the application's own devices. Work is divided among them as with [`adapters`](Self::adapters).
     pub fn devices(mut self, devices: impl IntoIterator<Item = (crate::gpu::RawDevice, crate::gpu::RawQueue)>) -> Self {
         (self.gpu.devices, self.gpu.is_several) = (devices.into_iter().collect(), true);
         self
     }
 
-    /// Gives the engine this rank's part of its machine: the card that its place among the ranks there picks, and unless
-    /// they are set otherwise, its share of the cores and of the memory. Where ranks outnumber cards, the rest use the CPU,
-    /// or with [`Backend::Gpu`] share the cards. Every rank must call this.
+    /// Divides a machine's resources among the MPI ranks that run on it. Every rank must call this.
+    ///
+    /// The first rank on a machine gets its first GPU, the second rank the second, and so on. If there are more ranks
+    /// than GPUs, the remaining ranks use the CPU, or share the GPUs if the back end is [`Backend::Gpu`]. Each rank
+    /// also gets an equal share of the cores and the memory, unless its threads or memory budget are set explicitly.
     #[cfg(feature = "mpi")]
     pub fn for_rank(mut self, ranks: &dyn crate::cluster::Communicator) -> Self {
         let neighbours = crate::cluster::Neighbours::of(ranks);
@@ -151,43 +156,45 @@ impl EngineBuilder {
         self
     }
 
-    /// Bounds the working memory of each product, host and device together, apart from its operands and result. Larger
-    /// products go through scratch files. The default is three quarters of the machine's memory on Linux, macOS and
-    /// Windows, and 3 GiB in a browser.
+    /// Limits the working memory of each product. The limit covers main memory and GPU memory together, but not the
+    /// operands or the result. A product that needs more uses scratch files. The default is three quarters of the
+    /// machine's memory on Linux, macOS and Windows, and 3 GiB in a browser.
     pub fn memory_budget(mut self, bytes: u64) -> Self {
         (self.settings.budget, self.has_own_budget) = (bytes, true);
         self
     }
 
-    /// Bounds what the engine takes of a GPU's own memory, with the polynomials that stay there and its idle buffers.
-    /// Larger products go in pieces. The default is 2 GiB, and on a GPU that shares the machine's memory at most a
-    /// quarter of the machine's.
+    /// Limits how much GPU memory the engine uses, including [`Resident`](crate::Resident) polynomials and idle
+    /// buffers. A product that needs more is computed in pieces. The default is 2 GiB. If the GPU shares main memory,
+    /// the default is also at most a quarter of main memory.
     pub fn device_memory(mut self, bytes: u64) -> Self {
         self.gpu.memory = Some(bytes);
         self
     }
 
-    /// Where scratch files go, rather than the system's temporary folder. They have no names, so none is left behind.
+    /// Sets the folder for scratch files. The default is the system's temporary folder. The files are unnamed, so none
+    /// is ever left behind.
     pub fn scratch_dir(mut self, folder: impl Into<PathBuf>) -> Self {
         self.settings.scratch_dir = Some(folder.into());
         self
     }
 
-    /// Lets [`Backend::Gpu`] leave a device that fails for the CPU, as [`Backend::Auto`] does, for callers that have no
-    /// way to report an error.
+    /// Makes [`Backend::Gpu`] continue on the CPU if the device fails, as [`Backend::Auto`] does. This is for callers
+    /// that have no way to report an error.
     pub fn fall_back(mut self) -> Self {
         self.settings.falls_back = true;
         self
     }
 
-    /// Hears, once, why the work left the GPU for the CPU. By default that goes to standard error.
+    /// Sets a callback that is called once, with the cause, when the engine falls back from the GPU to the CPU. By
+    /// default the cause is printed to standard error.
     pub fn on_fallback(mut self, callback: impl Fn(&Error) + Send + Sync + 'static) -> Self {
         self.settings.on_fallback = Some(Arc::new(callback));
         self
     }
 
-    /// Makes the engine. [`Backend::Gpu`] opens its device now, and fails if there is none; [`Backend::Auto`] waits for
-    /// work that repays it.
+    /// Creates the engine. With [`Backend::Gpu`] this opens the device, and fails if there is none. With
+    /// [`Backend::Auto`] the device is opened later, once there is enough work to justify the start-up time.
     pub fn build(self) -> Result<Engine> {
         let engine = self.with_threads()?;
         if engine.shared.settings.backend == Backend::Gpu {
@@ -196,7 +203,8 @@ impl EngineBuilder {
         Ok(engine)
     }
 
-    /// As [`build`](Self::build), and the only way to a GPU in a browser. There [`Backend::Auto`] too opens it now.
+    /// The async form of [`build`](Self::build). In a browser this is the only way to open a GPU, and there it opens
+    /// the device immediately for [`Backend::Auto`] too.
     pub async fn build_async(self) -> Result<Engine> {
         let backend = self.settings.backend;
         if !IS_WEB || !self.gpu.devices.is_empty() || !matches!(backend, Backend::Auto | Backend::Gpu) {

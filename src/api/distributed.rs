@@ -12,7 +12,7 @@ use crate::runtime::memory;
 use std::io;
 use std::ops::Range;
 
-/// Products that several ranks make together, from [`Ring::distributed`].
+/// Computes products across several MPI ranks. [`Ring::distributed`] creates it.
 #[must_use]
 pub struct Distributed<'a, T> {
     ring: &'a Ring<T>,
@@ -27,12 +27,15 @@ impl<T> std::fmt::Debug for Distributed<'_, T> {
 }
 
 impl<T: Coefficient> Ring<T> {
-    /// Multiplies polynomials that lie in slices on the ranks of a communicator, in the order of the ranks. The slices may
-    /// have any lengths. Every rank must make the same calls, in the same ring.
+    /// Multiplies polynomials that are distributed over the ranks of a communicator. Each rank holds one slice of each
+    /// operand, and the operand is these slices joined in rank order. The slices may have any lengths. Every rank must
+    /// make the same calls, with the same coefficient type and modulus.
     ///
-    /// MPI is called on the caller's thread alone, so `Threading::Funneled` is enough. If any rank fails, all do: the lowest
-    /// at fault with its own error, and the others with [`Error::Rank`]. [`BigInt`](crate::BigInt), fractions and
-    /// [`exact`](Self::exact) floats are refused. A rank that panics should abort the job, which would otherwise wait for it.
+    /// MPI is called only from the caller's thread, so `Threading::Funneled` is enough. [`BigInt`](crate::BigInt),
+    /// fractions and [`exact`](Self::exact) floats are not supported, and give an error.
+    ///
+    /// If any rank fails, the call fails on all ranks. The lowest rank that failed returns its own error, and the
+    /// others return [`Error::Rank`]. A rank that panics should abort the job, or the other ranks will wait for it.
     ///
     /// ```no_run
     /// use polymul::{Engine, mpi};
@@ -56,13 +59,13 @@ type Write<'a, T> = dyn FnMut(usize, &[T]) -> io::Result<()> + Send + 'a;
 type Sink<'a, T> = dyn FnMut(&Range<usize>, usize, &[T]) -> Result<()> + Send + 'a;
 
 impl<T: Coefficient> Distributed<'_, T> {
-    /// Keeps only this part, which costs as much as the whole product.
+    /// Returns only this part of the product. It takes as long to compute as the whole product.
     pub fn part(self, part: Part) -> Self {
         Self { part, ..self }
     }
 
-    /// This rank's slice of the result, with the index of its first term. The slices follow each other in the order of the
-    /// ranks, and are as even as they can be, but for those of a window.
+    /// Returns this rank's slice of the result, preceded by the index of the slice's first term. The slices are in rank
+    /// order. Their lengths are as equal as possible, except for a [`Part::Window`].
     pub fn multiply(&self, a: &[T], b: &[T]) -> Result<(usize, Vec<T>)> {
         let mut out = Vec::new();
         let own = self.run([&Slice(a), &Slice(b)], std::ptr::eq(a, b), &mut |own, first, terms| {
@@ -75,8 +78,10 @@ impl<T: Coefficient> Distributed<'_, T> {
         Ok((own.start, out))
     }
 
-    /// The same within the memory budget however long the slices are. `write` gets this rank's terms in order, in pieces,
-    /// each with the index of its first, once the whole product has passed its check. Gives the indices of them all.
+    /// Like [`multiply`](Self::multiply), but stays within the memory budget however long the slices are.
+    ///
+    /// After the whole product has passed its check, `write` receives this rank's terms in order, in pieces, each with
+    /// the index of its first term. Returns the range of indices that this rank wrote.
     pub fn multiply_streams(&self, a: &dyn Source<T>, b: &dyn Source<T>, write: &mut Write<T>) -> Result<Range<usize>> {
         self.run([a, b], std::ptr::eq(a, b) && size_of_val(a) > 0, &mut |_, first, terms| Ok(write(first, terms)?))
     }

@@ -11,12 +11,14 @@ fn trimmed<T: Coefficient>(mut terms: Vec<T>) -> Vec<T> {
 }
 
 impl<T: Coefficient> Ring<T> {
-    /// The quotient and the remainder of `a` by `b`.
+    /// The quotient and the remainder of `a` divided by `b`.
     ///
-    /// If the highest term of `b` that is not zero has degree d, the remainder has d terms and the quotient has d fewer
-    /// than `a`, or none. If there is no such term, that is an [`Error::DivisionByZero`], and if it has no inverse by the
-    /// modulus, an [`Error::NotInvertible`]. In a ring of integers a fraction is an [`Error::NotWhole`], whose index
-    /// counts through the quotient and then the remainder.
+    /// Let d be the degree of the highest nonzero term of `b`. The remainder has d terms. The quotient has d fewer
+    /// terms than `a`, and is empty if `a` has at most d.
+    ///
+    /// If `b` is zero, the error is [`Error::DivisionByZero`]. If its leading term has no inverse modulo the ring's
+    /// modulus, the error is [`Error::NotInvertible`]. In a ring of integers, a fractional coefficient gives
+    /// [`Error::NotWhole`], whose index counts the terms of the quotient first and then those of the remainder.
     ///
     /// ```
     /// let ring = polymul::Engine::default().ring_mod::<u32>(7)?;
@@ -31,11 +33,12 @@ impl<T: Coefficient> Ring<T> {
         Ok((quotient, remainder))
     }
 
-    /// The greatest common divisor, without zeros at its end, in quasi-linear time. It is monic with a modulus and over
-    /// the rationals. Over the integers it has a positive leading term, and any factor that all coefficients share. That
-    /// of two zeros is empty.
+    /// The greatest common divisor, without trailing zeros, computed in quasi-linear time. With a modulus or over the
+    /// rationals, it is monic. Over the integers, it has a positive leading term and includes the common factor of all
+    /// the operands' coefficients. If both operands are zero, the result is empty.
     ///
-    /// Floats are refused. If a modulus is not prime, a leading term on the way may be an [`Error::NotInvertible`].
+    /// Floats are not supported, and give an error. If the modulus is not prime, the leading term of an intermediate
+    /// remainder may have no inverse, which gives [`Error::NotInvertible`].
     ///
     /// ```
     /// let ring = polymul::Engine::default().ring::<i64>();
@@ -46,8 +49,9 @@ impl<T: Coefficient> Ring<T> {
         self.euclid([a, b]).map(|[divisor]| divisor)
     }
 
-    /// The [`gcd`](Self::gcd) g, and s and t of the least degrees with s `a` + t `b` = g, none with zeros at its end. In a
-    /// ring of integers they are seldom whole.
+    /// Returns (g, s, t), where g is the [`gcd`](Self::gcd), and s and t are the polynomials of least degree with s
+    /// `a` + t `b` = g. None of them has trailing zeros. In a ring of integers, s and t usually need fractional
+    /// coefficients, which gives [`Error::NotWhole`].
     ///
     /// ```
     /// let ring = polymul::Engine::default().ring_mod::<u32>(7)?;
@@ -59,7 +63,8 @@ impl<T: Coefficient> Ring<T> {
         self.euclid::<3>([a, b]).map(Into::into)
     }
 
-    /// Arithmetic modulo the polynomial `f`, which is refused as a divisor of [`div_rem`](Self::div_rem) is.
+    /// Prepares arithmetic modulo the polynomial `f`. The requirements on `f` are those on the divisor of
+    /// [`div_rem`](Self::div_rem).
     pub fn modulo(&self, f: &[T]) -> Result<Modulo<T>> {
         let mut terms = self.divisor(f)?;
         let degree = terms.len() - 1;
@@ -97,8 +102,10 @@ impl<T: Coefficient> Ring<T> {
     }
 }
 
-/// The polynomials modulo one of degree d, from [`Ring::modulo`], which with a modulus has done once what every
-/// division by it needs. Operands may have any length, and results have d terms.
+/// Arithmetic modulo a fixed polynomial of degree d. Operands may have any length, and results have d terms.
+///
+/// [`Ring::modulo`] creates it. If the ring has a modulus, that call also precomputes the reciprocal that every
+/// reduction needs.
 ///
 /// ```
 /// let gaussian = polymul::Engine::default().ring::<i64>().modulo(&[1, 0, 1])?;
@@ -115,18 +122,18 @@ pub struct Modulo<T> {
 }
 
 impl<T: Coefficient> Modulo<T> {
-    /// The remainder.
+    /// The remainder of `p`.
     pub fn reduce(&self, p: &[T]) -> Result<Vec<T>> {
         self.pow(p, &1u8.into())
     }
 
-    /// The remainder of the product.
+    /// The remainder of the product of `a` and `b`.
     pub fn multiply(&self, a: &[T], b: &[T]) -> Result<Vec<T>> {
         T::validate(a, 0, 0).and_then(|()| T::validate(b, 1, 0))?;
         self.apply(&[a, b].concat(), Some(a.len()), &1u8.into())
     }
 
-    /// The remainder of a power of any size.
+    /// The remainder of `p` to the power `exponent`, which may be of any size.
     pub fn pow(&self, p: &[T], exponent: &BigUint) -> Result<Vec<T>> {
         self.apply(p, None, exponent)
     }

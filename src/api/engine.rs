@@ -9,12 +9,14 @@ use crate::runtime::threads;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-/// Runs products, and keeps the device, pipelines, tables and buffers that they share.
+/// Runs all operations, and holds the GPU device, pipelines, tables and buffers that they reuse.
 ///
-/// Clones are cheap and share all of that, from any number of threads. Between calls an engine keeps at most 1056 MiB
-/// for the CPU, and for a GPU its [device memory](crate::EngineBuilder::device_memory), the buffers that stage
-/// transfers, and 256 MiB for the check of transforms. Given a memory budget, it keeps at most a sixteenth of that for
-/// the CPU and a tenth for a GPU.
+/// Clones are cheap and share these resources. Any number of threads may use an engine at once.
+///
+/// Between calls, an engine keeps at most 1056 MiB for the CPU. For a GPU it keeps at most its [device
+/// memory](crate::EngineBuilder::device_memory), the staging buffers for transfers, and 256 MiB for checking
+/// transforms. If a memory budget is set, the engine keeps at most a sixteenth of the budget for the CPU and a tenth
+/// for a GPU.
 ///
 /// ```
 /// use polymul::{Backend, Engine};
@@ -38,8 +40,9 @@ impl std::fmt::Debug for Engine {
 }
 
 impl Engine {
-    /// A clone whose products report how much of them is done, from 0 to 1, and end with [`Error::Cancelled`](crate::Error::Cancelled) soon
-    /// after the callback breaks. It is called from any thread, and starts from 0 again for each product.
+    /// Returns a clone of the engine that reports progress to `callback`, as a fraction from 0 to 1. The callback may
+    /// be called from any thread, and the fraction restarts from 0 for each product. If the callback returns
+    /// `ControlFlow::Break`, the product soon ends with [`Error::Cancelled`](crate::Error::Cancelled).
     ///
     /// ```
     /// use std::ops::ControlFlow;
@@ -52,13 +55,14 @@ impl Engine {
         Self { progress: Some(Arc::new(callback)), ..self.clone() }
     }
 
-    /// What this engine and its clones have done since the last call.
+    /// Returns the statistics of this engine and its clones since the last call of this method, and resets them.
     pub fn take_stats(&self) -> Stats {
         std::mem::take(&mut lock(&self.shared.stats))
     }
 
-    /// Runs `work` on a thread of its own, so that awaiting it never blocks the caller's executor. The work starts at
-    /// once, and goes on if the future is dropped. A browser has no threads, and takes [`run_async`](Self::run_async).
+    /// Runs `work` on a separate thread, so that awaiting it never blocks the caller's executor. The work starts
+    /// immediately, and continues even if the future is dropped. In a browser, which has no threads, use
+    /// [`run_async`](Self::run_async) instead.
     ///
     /// ```
     /// let engine = polymul::Engine::default();

@@ -1,4 +1,4 @@
-//! The way from a ring's type to the algebra that serves it.
+//! Dispatches an operation to the implementation for the ring's coefficients: residues, fractions or floats.
 
 use super::{Coefficient, Ring};
 use crate::algebra::{Function, Operation, floats, rationals};

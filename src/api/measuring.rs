@@ -15,25 +15,29 @@ use std::path::PathBuf;
 pub struct Tuning {
     /// The adapter that was measured.
     pub adapter: DeviceInfo,
-    /// The fastest number of invocations in a workgroup for exact work. Each holds 16 points of a tile.
+    /// The fastest workgroup size, in invocations, for arithmetic on one 32-bit word: that is, modulo primes below
+    /// 2^32. Each invocation holds 16 points of a transform.
     pub prime_workgroup: u32,
-    /// The same for f32 and complex f32.
+    /// The fastest workgroup size for arithmetic on two words: f32, complex f32, and primes of 33 to 64 bits.
     pub complex_workgroup: u32,
-    /// The terms of result from which the GPU beats the CPU, or `None` if it lost at the largest size.
+    /// The result length from which the GPU is faster than the CPU, or `None` if the GPU was slower at the largest size
+    /// measured.
     pub crossover: Option<usize>,
-    /// Where this is kept.
+    /// The file in which these results are saved.
     pub file: PathBuf,
 }
 
 impl Engine {
-    /// The bytes that a plain copy kernel reads and writes in a second on this engine's adapter: what
-    /// [`Stats::device_bytes`](crate::Stats::device_bytes) over [`Stats::compute`](crate::Stats::compute) could reach.
+    /// Measures the bytes per second that a plain copy kernel reads and writes on this engine's adapter. This is the
+    /// upper limit for [`Stats::device_bytes`](crate::Stats::device_bytes) divided by
+    /// [`Stats::compute`](crate::Stats::compute).
     pub fn copy_bandwidth(&self) -> Result<f64> {
         self.measure(|job, gpu| copy_bandwidth(gpu, job.budget()))
     }
 
-    /// Measures which tile shapes are fastest on this engine's adapter and from which size it beats the CPU, and keeps
-    /// both in the user's cache folder. This engine and all later ones use them. It takes up to a minute.
+    /// Measures the fastest workgroup sizes on this engine's adapter, and the result length from which the GPU is
+    /// faster than the CPU. The results are saved in the user's cache folder, and this engine and all later ones use
+    /// them. The measurement takes up to a minute.
     ///
     /// ```no_run
     /// let tuning = polymul::Engine::default().tune()?;

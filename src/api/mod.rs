@@ -1,4 +1,4 @@
-//! The public types: thin methods, with the documentation.
+//! The public types and their documentation. The methods are thin wrappers around the lower layers.
 
 mod arithmetic;
 mod awaiting;

@@ -1,4 +1,4 @@
-//! The names by which the command line and Python know the choices of an engine or a transform, and some fields.
+//! The names that the command line and Python use for engine options, transform orders and well-known prime fields.
 
 use crate::backend::Schedule;
 use crate::error::{Error, Result};
@@ -16,8 +16,8 @@ const FIELDS: [(&str, &str); 6] = [
     ("bls12-381", "73eda753299d7d483339d80809a1d80553bda402fffe5bfeffffffff00000001"),
 ];
 
-/// The prime of `babybear`, `koalabear`, `goldilocks`, `mersenne31`, or the scalar field of `bn254` or `bls12-381`.
-/// Case, hyphens and underscores do not matter.
+/// The modulus of a named field: `babybear`, `koalabear`, `goldilocks`, `mersenne31`, or the scalar field of the curve
+/// `bn254` or `bls12-381`. Case, hyphens and underscores in the name are ignored.
 ///
 /// ```
 /// assert_eq!(polymul::field_modulus("BabyBear")?, (15u32 << 27 | 1).into());
@@ -37,7 +37,7 @@ macro_rules! names {
             /// Every choice, with its name on the command line and in Python.
             pub const NAMES: &[(&str, Self)] = &[$(($name, Self::$choice)),*];
 
-            /// Its name among [`Self::NAMES`].
+            /// The name of this choice in [`Self::NAMES`].
             pub fn name(self) -> &'static str {
                 match self {
                     $(Self::$choice => $name,)*

@@ -1,4 +1,4 @@
-//! Transforms modulo a prime, as proof systems and lattice schemes need them.
+//! Number-theoretic transforms, with the options that proof systems and lattice schemes need.
 
 use super::transform::{each, weight};
 use super::{Integer, Ring};
@@ -8,14 +8,17 @@ use crate::lowering::no_roots;
 use crate::plan::{self, Direction, Order};
 use num_bigint::BigInt;
 
-/// The options of a transform modulo a prime, from [`Ring::ntt`]. They all combine.
+/// A number-theoretic transform (a transform modulo a prime) and its options, which can be combined freely.
+/// [`Ring::ntt`] creates it.
 ///
-/// Value k of a polynomial of n terms is its value at g w^k, for the [coset](Self::coset) g and the [root](Self::root)
-/// w. The length n must divide the prime less one. Powers of two are the fastest, and take no copy of the terms if `T`
-/// is `u32` for a prime below 2^32, `u64` for one from there to 2^64, or [`U256`](crate::U256) above.
+/// The transform of a polynomial of n terms has n values. Value k is the polynomial evaluated at g w^k, where g is the
+/// [coset](Self::coset) shift and w is the [root](Self::root). The length n must divide p - 1, where p is the prime.
 ///
-/// Terms need not be reduced, and results are. A transform is linear, so terms in Montgomery form give results in that
-/// form; the root and the coset are always plain integers.
+/// Lengths that are powers of two are the fastest. They also avoid copying the terms if `T` matches the prime: `u32`
+/// for a prime below 2^32, `u64` for one between 2^32 and 2^64, or [`U256`](crate::U256) for a larger one.
+///
+/// The input need not be reduced. Results are reduced. A transform is linear, so input in Montgomery form gives results
+/// in Montgomery form. The root and the coset shift are never in Montgomery form.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Ntt<'a, T> {
@@ -28,7 +31,7 @@ pub struct Ntt<'a, T> {
 }
 
 impl<T: Integer> Ring<T> {
-    /// Starts a transform. By default it is that of [`fft`](Self::fft).
+    /// Returns a builder for a transform. With no options set, it computes the same transform as [`fft`](Self::fft).
     ///
     /// ```
     /// use polymul::{Engine, Order};
@@ -49,32 +52,33 @@ impl<T: Integer> Ring<T> {
 }
 
 impl<T: Integer> Ntt<'_, T> {
-    /// The root of unity, whose order must be the number of values in each sequence.
+    /// Sets the root of unity w. Its multiplicative order must equal the number of values in each sequence.
     pub fn root(self, root: impl Into<BigInt>) -> Self {
         Self { root: Some(root.into()), ..self }
     }
 
-    /// What the powers of the root are multiplied by, rather than 1. It cannot be 0.
+    /// Sets the coset shift g, which multiplies every evaluation point. The default is 1. It must not be 0.
     pub fn coset(self, coset: impl Into<BigInt>) -> Self {
         Self { coset: Some(coset.into()), ..self }
     }
 
-    /// The order of the values. Coefficients are always in natural order.
+    /// Sets the order in which the values are stored. Coefficients are always in natural order.
     pub fn order(self, order: Order) -> Self {
         Self { order, ..self }
     }
 
-    /// Reads the terms as `count` sequences of equal length, end to end.
+    /// Treats the input as `count` sequences of equal length, stored one after another, and transforms each.
     pub fn rows(self, count: usize) -> Self {
         Self { count, in_columns: false, ..self }
     }
 
-    /// Reads the terms as a matrix of `count` columns that is stored by rows, and transforms each column.
+    /// Treats the input as a row-major matrix of `count` columns, and transforms each column.
     pub fn columns(self, count: usize) -> Self {
         Self { count, in_columns: true, ..self }
     }
 
-    /// Replaces coefficients by values. After an error, each sequence is either untouched or transformed.
+    /// Transforms coefficients to values, in place. After an error, each sequence is either unchanged or fully
+    /// transformed.
     pub fn forward(&self, terms: &mut [T]) -> Result<()> {
         self.in_place(Direction::Forward, terms)
     }
@@ -84,8 +88,9 @@ impl<T: Integer> Ntt<'_, T> {
         self.in_place(Direction::Inverse, terms)
     }
 
-    /// The low-degree extension: from the n values of each polynomial at the powers of w^`factor`, in natural order, to
-    /// its `factor` times n values at g w^k. The root, the coset and the order are those of the result.
+    /// The low-degree extension. The input is the n values of each polynomial at the powers of w^`factor`, in natural
+    /// order. The result is its `factor` times n values at the points g w^k. The root w, the coset shift g and the
+    /// order all describe the result.
     ///
     /// ```
     /// let ring = polymul::Engine::default().ring_mod::<u32>(17)?;
@@ -97,7 +102,8 @@ impl<T: Integer> Ntt<'_, T> {
         self.ring.transformed(&self.transforms(Direction::Extend(factor), values.len())?, values)
     }
 
-    /// The same into a buffer, whose length gives the factor. After an error, what it holds is unspecified.
+    /// Like [`extend`](Self::extend), but writes into `out`. The factor is the length of `out` divided by that of
+    /// `values`. After an error, the contents of `out` are unspecified.
     pub fn extend_into(&self, values: &[T], out: &mut [T]) -> Result<()> {
         if !out.len().is_multiple_of(values.len()) {
             let lens = format!("{} terms, which is no multiple of {}", out.len(), values.len());

@@ -1,4 +1,4 @@
-//! Large numbers: their products, and their decimal digits.
+//! Products of large integers, and conversion to and from decimal.
 
 use super::Engine;
 use crate::algebra::decimal::{self, BINARY, DECIMAL, DIGITS};
@@ -10,7 +10,8 @@ use bytemuck::cast_slice;
 use num_bigint::{BigInt, BigUint};
 
 impl Engine {
-    /// The product of two natural numbers given as 64-bit limbs, lowest first, in as many limbs as both together.
+    /// The product of two unsigned integers that are given as 64-bit limbs, least significant first. The result has
+    /// `a.len() + b.len()` limbs.
     ///
     /// ```
     /// let limbs = polymul::Engine::default().multiply_limbs(&[u64::MAX], &[u64::MAX])?;
@@ -41,7 +42,7 @@ impl Engine {
         Ok(BigInt::from_biguint(a.sign() * b.sign(), BigUint::from_slice(cast_slice(&limbs))))
     }
 
-    /// The number that these ASCII digits spell, in quasi-linear time. There must be at least one, and nothing else.
+    /// Parses ASCII decimal digits, in quasi-linear time. The input must not be empty, and must contain only digits.
     ///
     /// ```
     /// use polymul::{BigUint, Engine};

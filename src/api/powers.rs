@@ -9,10 +9,12 @@ use crate::runtime::thresholds::{ROUNDED_TERMS, TREE_WORK_FACTOR};
 use num_bigint::BigInt;
 
 impl<T: Coefficient> Ring<T> {
-    /// `p` to the power `k`, by repeated squaring: k (n - 1) + 1 terms for n. The power 0 of anything is 1.
+    /// `p` to the power `k`, by repeated squaring. If `p` has n terms, the result has k (n - 1) + 1. Any polynomial to
+    /// the power 0 is 1.
     ///
-    /// Floats are right in every coefficient, relative to that coefficient, unless it cancels or underflows: each step
-    /// keeps 60 bits of each term, in a range without ends. Up to 64 terms, they are correctly rounded.
+    /// With floats, every coefficient has a small relative error, unless it suffers cancellation or underflows. This is
+    /// because each step keeps 60 bits of every term, with an unlimited exponent range. Results of up to 64 terms are
+    /// correctly rounded.
     ///
     /// ```
     /// assert_eq!(polymul::Engine::default().ring::<i64>().pow(&[1, -1], 4)?, [1, -4, 6, -4, 1]);
@@ -22,10 +24,11 @@ impl<T: Coefficient> Ring<T> {
         self.expand(&[p], k)
     }
 
-    /// The product of any number of polynomials of any lengths, by a tree. The product of none is 1.
+    /// The product of any number of polynomials of any lengths, computed with a product tree. The empty product is 1.
     ///
-    /// Only the result must fit the type, not the products on the way to it. Floats are as right as in
-    /// [`pow`](Self::pow). The index of an [`Error::NotFinite`] counts through the factors end to end.
+    /// Only the final result must fit the type; intermediate products need not. Floats are as accurate as in
+    /// [`pow`](Self::pow). The index in an [`Error::NotFinite`] counts the terms of all the factors, as if they were
+    /// concatenated.
     ///
     /// ```
     /// let ring = polymul::Engine::default().ring::<i64>();
@@ -36,8 +39,8 @@ impl<T: Coefficient> Ring<T> {
         self.expand(&factors.iter().map(AsRef::as_ref).collect::<Vec<_>>(), 1)
     }
 
-    /// The [product](Self::product_of) of x - r over the roots r: one term more than there are roots, the last being 1.
-    /// If complex roots come in conjugate pairs, the imaginary parts are zero.
+    /// The monic polynomial with these roots: the [product](Self::product_of) of x - r for each root r. For n roots it
+    /// has n + 1 terms. If complex roots come in conjugate pairs, the imaginary parts of the result are zero.
     ///
     /// ```
     /// assert_eq!(polymul::Engine::default().ring::<i64>().from_roots(&[1, 2, 3])?, [-6, 11, -6, 1]);

@@ -1,4 +1,4 @@
-//! The ways to multiply: parts, batches, prepared operands, and the caller's own buffer.
+//! Products and their options: parts, batches, prepared operands, and output into the caller's buffer.
 
 use super::{Coefficient, Engine, Ring};
 use crate::algebra::leave_montgomery_form;
@@ -51,7 +51,7 @@ impl Part {
     }
 }
 
-/// An operand that serves many products, from [`Ring::prepare`].
+/// An operand whose transforms are kept for use in many products. [`Ring::prepare`] creates it.
 pub struct Prepared<T> {
     coefficients: Vec<T>,
     spectra: Spectra,
@@ -96,7 +96,7 @@ impl<'a, T> From<&'a Prepared<T>> for Operand<'a, T> {
     }
 }
 
-/// A product that is yet to be computed, from [`Ring::product`].
+/// A product and its options, before it is computed. [`Ring::product`] creates it.
 #[derive(Debug)]
 #[must_use]
 pub struct Product<'a, T> {
@@ -109,12 +109,12 @@ pub struct Product<'a, T> {
 }
 
 impl<T: Coefficient> Ring<T> {
-    /// The whole product. The same slice twice is a square, which is transformed once.
+    /// The whole product. If `a` and `b` are the same slice, it is transformed only once.
     pub fn multiply(&self, a: &[T], b: &[T]) -> Result<Vec<T>> {
         self.product(a, b).compute()
     }
 
-    /// Starts a product, whose options all combine.
+    /// Returns a builder for the product of `a` and `b`. Its options can be combined freely.
     ///
     /// ```
     /// use polymul::{Engine, Part};
@@ -131,8 +131,8 @@ impl<T: Coefficient> Ring<T> {
         Product { ring: self, a, b: b.into(), part: Part::Whole, count: 1, is_montgomery: false }
     }
 
-    /// Keeps an operand for many products in this ring. It is transformed when a product first needs it, once for each
-    /// transform length, and on a GPU its transforms stay on the device.
+    /// Copies an operand for use in many products in this ring. It is transformed once for each transform length, when
+    /// a product first needs that length. On a GPU, the transforms stay in device memory.
     pub fn prepare(&self, b: &[T]) -> Result<Prepared<T>> {
         T::validate(b, 1, 0)?;
         let spectra = Spectra::new(self.engine.shared.settings.budget / 2);
@@ -141,20 +141,21 @@ impl<T: Coefficient> Ring<T> {
 }
 
 impl<T: Coefficient> Product<'_, T> {
-    /// Computes only this part. A cyclic or negacyclic product of a power-of-two length that neither operand exceeds
-    /// takes a transform of just that length.
+    /// Computes only this part of the product. A cyclic or negacyclic product of length n needs a transform of only n
+    /// points, if n is a power of two and neither operand is longer.
     pub fn part(self, part: Part) -> Self {
         Self { part, ..self }
     }
 
-    /// Reads each operand as `count` polynomials of equal length, end to end, and multiplies them in pairs. A prepared
-    /// operand is one polynomial, which all share. The results lie end to end too.
+    /// Treats each operand as `count` polynomials of equal length, stored one after another, and multiplies them pair
+    /// by pair. The results are stored in the same way. A [`Prepared`] operand is a single polynomial, which is used in
+    /// every product.
     pub fn batch(self, count: usize) -> Self {
         Self { count, ..self }
     }
 
-    /// Takes the operands to be in Montgomery form, and gives the result in it: each term stands for itself over 2 to
-    /// the power of the bits in `T`, which is an integer type of at least 32 of them. The modulus must be odd.
+    /// Treats the operands and the result as being in Montgomery form: a stored value v represents v / 2^B, where B is
+    /// the number of bits in `T`. `T` must be an integer type of 32 to 256 bits, and the modulus must be odd.
     ///
     /// ```
     /// // 2^32 is 4 modulo 7, so 4 stands for 1.
@@ -166,7 +167,7 @@ impl<T: Coefficient> Product<'_, T> {
         Self { is_montgomery: true, ..self }
     }
 
-    /// The result, in a new vector.
+    /// Computes the result and returns it in a new vector.
     pub fn compute(self) -> Result<Vec<T>> {
         let (len, _) = self.resolve()?;
         let mut out = T::zeros(len.checked_mul(self.count).ok_or(Error::TooLarge)?)?;
@@ -174,7 +175,8 @@ impl<T: Coefficient> Product<'_, T> {
         Ok(out)
     }
 
-    /// The result, in a buffer of just its length. After an error, what the buffer holds is unspecified.
+    /// Computes the result into `out`, which must have exactly the result's length. After an error, the contents of
+    /// `out` are unspecified.
     pub fn compute_into(self, out: &mut [T]) -> Result<()> {
         let (rules, terms) = (&self.ring.rules, self.a.len() + self.b.coefficients.len() + out.len());
         // The work follows the lanes, of which a modulus short of roots takes several.

@@ -1,4 +1,4 @@
-//! Polynomials that stay on the device between operations.
+//! Polynomials that stay in GPU memory between operations.
 
 use super::{Coefficient, Part, Ring};
 use crate::error::{Error, Result};
@@ -13,7 +13,7 @@ use num_complex::Complex;
 use std::ops::Range;
 use std::sync::Arc;
 
-/// The coefficient types that shaders work in: `f32`, [`Complex<f32>`], and `u32` modulo an odd prime.
+/// The coefficient types that a [`Resident`] can hold: `f32`, [`Complex<f32>`], and `u32` modulo an odd prime.
 pub trait DeviceCoefficient: Coefficient + Sampled {}
 
 /// The private half of [`DeviceCoefficient`].
@@ -47,12 +47,15 @@ macro_rules! device_floats {
 }
 device_floats!(f32, Complex<f32>);
 
-/// A polynomial that stays on the device between operations, from [`Ring::upload`] or [`Ring::copy_buffer`].
+/// A polynomial that stays in GPU memory between operations. [`Ring::upload`] and [`Ring::copy_buffer`] create one.
 ///
-/// Operations do not wait for the device. All that lead to a polynomial are checked when it is read, in one round trip
-/// and from a few words of each result, so that is when an error comes. Where that is not possible, or
-/// there is no GPU, the polynomial is kept on the host and gives the same results: see
-/// [`is_on_device`](Self::is_on_device). One whose device has been lost gives errors, on any back end.
+/// Operations return without waiting for the GPU. When a polynomial is read, all the operations that produced it are
+/// checked together, in one round trip that transfers a few words of each result. So an error in an operation may not
+/// be reported until then.
+///
+/// If there is no GPU, or the polynomial cannot be held or checked on it, the polynomial is kept in main memory and
+/// gives the same results: see [`is_on_device`](Self::is_on_device). If the device that holds a polynomial is lost,
+/// using the polynomial gives an error on every back end.
 ///
 /// ```
 /// use polymul::{Engine, Part};
@@ -93,9 +96,12 @@ impl<T: DeviceCoefficient> Ring<T> {
         })
     }
 
-    /// Copies the first `len` terms of a buffer, as the work submitted so far leaves them, without a trip to the host.
-    /// The buffer has the usages `STORAGE` and `COPY_SRC`, is not mapped, and belongs to the device that the engine was
-    /// [given](crate::EngineBuilder::device). A complex term is a `vec2<f32>`, and residues need not be reduced.
+    /// Copies the first `len` terms of a GPU buffer, without passing them through main memory. The copy includes the
+    /// effects of all work submitted so far.
+    ///
+    /// The buffer must have the usages `STORAGE` and `COPY_SRC`, must not be mapped, and must belong to the device that
+    /// was passed to [`EngineBuilder::device`](crate::EngineBuilder::device). A complex term is a `vec2<f32>`. Residues
+    /// need not be reduced.
     pub fn copy_buffer(&self, buffer: &RawBuffer, len: usize) -> Result<Resident<T>> {
         let foreign = Held::borrow(&self.engine.shared.gpu.open_given()?, T::lane(&self.rules)?, buffer, len)?;
         let adopted = if len == 0 { Err(Vec::new()) } else { self.in_session(len, |session| session.adopt(&foreign))? };
@@ -156,9 +162,12 @@ impl<T: DeviceCoefficient> Resident<T> {
         self.len() == 0
     }
 
-    /// Whether it is in the device's memory. It is on the host if the engine uses no GPU or has
-    /// [`Verify::Full`](crate::Verify::Full), if it is empty, exceeds a storage binding or finds the device full, if it has more terms than a
-    /// quarter of its modulus, or if it is floats whose 2-norm is beyond 2^40 or 2^-40.
+    /// Whether the polynomial is in GPU memory. It is kept in main memory instead in these cases:
+    ///
+    /// - The engine uses no GPU, or uses [`Verify::Full`](crate::Verify::Full).
+    /// - The polynomial is empty or larger than a storage binding, or the device has no room for it.
+    /// - Its number of terms is more than a quarter of the modulus.
+    /// - It consists of floats whose 2-norm is above 2^40, or is nonzero and below 2^-40.
     pub fn is_on_device(&self) -> bool {
         // The norm of floats is known only once they are checked. An error in that is for the next read to report.
         if self.ring.rules.prime.is_none() {
@@ -167,22 +176,22 @@ impl<T: DeviceCoefficient> Resident<T> {
         self.link.state().on_device().is_some()
     }
 
-    /// The whole product. Both must come from one ring.
+    /// The whole product. Both operands must come from the same ring.
     pub fn multiply(&self, other: &Self) -> Result<Self> {
         self.apply(Operation::Multiply, other)
     }
 
-    /// The sum, in as many terms as the longer has.
+    /// The sum. It has as many terms as the longer operand.
     pub fn add(&self, other: &Self) -> Result<Self> {
         self.apply(Operation::Add { subtract: false, shift: 0 }, other)
     }
 
-    /// This less `other`, in as many terms as the longer has.
+    /// The difference `self - other`. It has as many terms as the longer operand.
     pub fn sub(&self, other: &Self) -> Result<Self> {
         self.apply(Operation::Add { subtract: true, shift: 0 }, other)
     }
 
-    /// The product term by term, as of two transforms. Both must be equally long.
+    /// The term-by-term product, as used to multiply two transforms. Both operands must have the same length.
     pub fn pointwise(&self, other: &Self) -> Result<Self> {
         if self.len() != other.len() {
             return Err(Error::invalid(format!(
@@ -194,7 +203,7 @@ impl<T: DeviceCoefficient> Resident<T> {
         self.apply(Operation::Termwise, other)
     }
 
-    /// As [`Ring::fft`]. It stays on the device if the length is a power of two, from 4 on.
+    /// The same transform as [`Ring::fft`]. It runs on the device if the length is a power of two and at least 4.
     ///
     /// ```
     /// let ring = polymul::Engine::default().ring_mod::<u32>(998_244_353)?;
@@ -235,15 +244,15 @@ impl<T: DeviceCoefficient> Resident<T> {
         }
     }
 
-    /// Reads the terms back, and checks them.
+    /// Copies the terms to main memory, and checks them.
     pub fn to_vec(&self) -> Result<Vec<T>> {
         let mut terms = T::zeros(self.len())?;
         self.ring.in_session(self.len(), |session| session.settle(&self.link, Some(cast_slice_mut(&mut terms))))?;
         Ok(terms)
     }
 
-    /// A checked copy in a new buffer of the device that the engine was [given](crate::EngineBuilder::device), with
-    /// the usages `STORAGE`, `COPY_SRC` and `COPY_DST`.
+    /// Checks the polynomial and copies it into a new GPU buffer with the usages `STORAGE`, `COPY_SRC` and `COPY_DST`.
+    /// The buffer belongs to the device that was passed to [`EngineBuilder::device`](crate::EngineBuilder::device).
     pub fn to_buffer(&self) -> Result<RawBuffer> {
         let gpu = self.ring.engine.shared.gpu.open_given()?;
         if self.is_empty() {

@@ -1,4 +1,4 @@
-//! A coefficient type or a modulus, on an engine.
+//! `Ring`: an engine together with a coefficient type and an optional modulus.
 
 use super::Engine;
 use crate::algebra::Scalar;
@@ -9,11 +9,11 @@ use num_bigint::{BigInt, BigUint};
 use num_complex::Complex;
 use std::marker::PhantomData;
 
-/// A type that polynomials are made of: `i8` to `i128`, `u8` to `u128`, [`U256`], [`BigInt`], [`BigRational`], `f32`, `f64`, and
-/// [`Complex`] of either float. No other type can implement it.
+/// A supported coefficient type: `i8` to `i128`, `u8` to `u128`, [`U256`], [`BigInt`], [`BigRational`], `f32`, `f64`,
+/// or [`Complex`] of either float. No other type can implement this trait.
 pub trait Coefficient: Element + Scalar {}
 
-/// The coefficient types that are integers, and so can be residues.
+/// The integer coefficient types. Only these can be used with a modulus.
 pub trait Integer: Coefficient + Whole {}
 
 macro_rules! implement {
@@ -23,11 +23,14 @@ implement!(Coefficient: i8, i16, i32, i64, i128, u8, u16, u32, u64, u128, BigInt
 implement!(Coefficient: U256, BigRational);
 implement!(Integer: U256, i8, i16, i32, i64, i128, u8, u16, u32, u64, u128, BigInt);
 
-/// Polynomials with coefficients of type `T`, perhaps modulo an integer, on an [`Engine`].
+/// Operations on polynomials with coefficients of type `T`, optionally modulo an integer. They run on an [`Engine`].
 ///
-/// Results have the operands' type. Integers are exact, or an [`Error::Overflow`]. A small product of floats is as
-/// good as the direct sum in every coefficient. In a large one each is within a few rounding errors of the product of
-/// the operands' 2-norms ([`Stats::error_bound`](crate::Stats::error_bound)), unless the ring is [`exact`](Self::exact).
+/// Results have the same type as the operands. Integer results are exact, and one that does not fit the type gives
+/// [`Error::Overflow`].
+///
+/// In a small product of floats, every coefficient is as accurate as with direct summation. In a large one, the error
+/// of each coefficient is at most a small multiple of the type's epsilon times the product of the operands' 2-norms:
+/// see [`Stats::error_bound`](crate::Stats::error_bound). Use [`exact`](Self::exact) for correctly rounded results.
 ///
 /// ```
 /// use polymul::{Engine, Part};
@@ -45,13 +48,14 @@ pub struct Ring<T> {
 }
 
 impl Engine {
-    /// Polynomials over the integers, the rationals, the reals or the complex numbers, as `T` says.
+    /// The ring of polynomials over the integers, the rationals, the reals or the complex numbers, depending on `T`.
     pub fn ring<T: Coefficient>(&self) -> Ring<T> {
         Ring { engine: self.clone(), rules: Rules::default(), coefficients: PhantomData }
     }
 
-    /// Polynomials modulo any integer from 1 up whose residues fit `T`; the narrowest unsigned type of 32 bits or more
-    /// is the fastest. Operands may be negative or unreduced, and results are reduced.
+    /// The ring of polynomials with coefficients modulo `modulus`, which may be any positive integer whose residues fit
+    /// `T`. The fastest `T` is the narrowest unsigned type that fits them and has at least 32 bits. Operands may be
+    /// negative or unreduced. Results are reduced.
     pub fn ring_mod<T: Integer>(&self, modulus: u128) -> Result<Ring<T>> {
         if modulus > 1 << 64 {
             return self.ring_mod_big(&modulus.into());
@@ -64,7 +68,8 @@ impl Engine {
         })
     }
 
-    /// The same for a modulus of any size. Above 8192 bits it has products, sums and powers alone.
+    /// Like [`ring_mod`](Self::ring_mod), for a modulus of any size. If the modulus has more than 8192 bits, the ring
+    /// supports only products, sums and powers.
     ///
     /// ```
     /// use polymul::{BigUint, Engine, U256};
@@ -91,9 +96,11 @@ fn fitting<T: Integer>(bits: u64, modulus: impl std::fmt::Display) -> Result<()>
 }
 
 impl<T: Coefficient> Ring<T> {
-    /// The same ring with every float of a product, power, value or transform correctly rounded, to nearest and ties to
-    /// even. A transform takes what is within 2^-192 of the input's lowest bit from a zero or a tie to be one. Integers
-    /// are exact anyway.
+    /// Makes this ring round every float in a product, power, evaluation or transform correctly: to nearest, with ties
+    /// to even. Integer results are always exact, so this has no effect on them.
+    ///
+    /// A transform computes each value to 192 bits below the lowest bit of its input. A value that is closer than that
+    /// to zero, or to a rounding tie, is treated as being exactly zero or that tie.
     ///
     /// ```
     /// let ring = polymul::Engine::default().ring::<f64>().exact();

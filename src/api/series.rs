@@ -6,12 +6,14 @@ use crate::error::{Error, Result};
 use crate::runtime::thresholds::INVERSION_STRIP_LEN;
 use num_bigint::BigUint;
 
-/// Each call takes a polynomial for a series that goes on with zeros, and gives `len` terms in quasi-linear time.
+/// Power series. Each method treats `p` as a series whose remaining terms are zero, and returns the first `len` terms
+/// of the result in quasi-linear time.
 ///
-/// In a ring of integers a term that is a fraction is an [`Error::NotWhole`]; [`BigRational`](crate::BigRational) holds
-/// any. Floats are correctly rounded, but for the exponential, logarithm or root of the lowest term, which is f64's.
+/// In a ring of integers, a fractional term gives [`Error::NotWhole`]; use [`BigRational`](crate::BigRational) to allow
+/// fractions. Float results are correctly rounded, except that the exponential, logarithm or square root of the lowest
+/// term is computed only to f64 precision.
 impl<T: Coefficient> Ring<T> {
-    /// The series 1 / `p`. With a modulus, a constant term that has no inverse is an [`Error::NotInvertible`].
+    /// The series 1 / `p`. With a modulus, a constant term that has no inverse gives [`Error::NotInvertible`].
     ///
     /// ```
     /// let ring = polymul::Engine::default().ring::<i32>();
@@ -22,8 +24,8 @@ impl<T: Coefficient> Ring<T> {
         self.series(Function::Inverse, p, [0, len])
     }
 
-    /// The exponential of `p`, whose constant term must be 0 unless it is a float. With a modulus, every number from 1
-    /// below `len` must have an inverse.
+    /// The exponential of `p`. The constant term of `p` must be 0, unless the coefficients are floats. With a modulus,
+    /// every integer from 1 to `len - 1` must have an inverse.
     ///
     /// ```
     /// let ring = polymul::Engine::default().ring::<f64>();
@@ -34,14 +36,15 @@ impl<T: Coefficient> Ring<T> {
         self.series(Function::Exp, p, [0, len])
     }
 
-    /// The logarithm of `p`, whose constant term must be 1 unless it is a float. A modulus limits `len` as in
-    /// [`exp_series`](Self::exp_series).
+    /// The logarithm of `p`. The constant term of `p` must be 1, unless the coefficients are floats. A modulus limits
+    /// `len` as in [`exp_series`](Self::exp_series).
     pub fn log_series(&self, p: &[T], len: usize) -> Result<Vec<T>> {
         self.series(Function::Log, p, [0, len])
     }
 
-    /// A square root of `p`, whose lowest term must be a square times an even power of x. Of the two roots, this is the
-    /// one whose lowest term is positive, or the lesser residue. A modulus must be odd.
+    /// A square root of `p`. The lowest nonzero term of `p` must be a square times an even power of x, and a modulus
+    /// must be odd. Of the two roots, this returns the one whose lowest term is positive or, with a modulus, is the
+    /// smaller residue.
     ///
     /// ```
     /// let ring = polymul::Engine::default().ring::<i64>();
@@ -58,7 +61,7 @@ impl<T: Coefficient> Ring<T> {
         }
     }
 
-    /// `p` to a power of any size. The power 0 of anything is 1.
+    /// `p` to the power `exponent`, which may be of any size. Any series to the power 0 is 1.
     ///
     /// ```
     /// let ring = polymul::Engine::default().ring_mod::<u32>(998_244_353)?;

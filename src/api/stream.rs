@@ -7,10 +7,11 @@ use crate::lowering::{Factors, Source, streams};
 use std::io;
 
 impl<T: Coefficient> Ring<T> {
-    /// Multiplies within the memory budget however long the operands are, through scratch files if need be. `write`
-    /// gets the result in order, in pieces. The same source twice is a square.
+    /// Multiplies operands of any length within the memory budget, using scratch files if necessary. `write` receives
+    /// the result in order, in pieces. If `a` and `b` are the same source, the product is computed as a square.
     ///
-    /// [`BigInt`](crate::BigInt) and [`exact`](Self::exact) products are refused if they would need scratch files.
+    /// [`BigInt`](crate::BigInt) and [`exact`](Self::exact) products cannot use scratch files, and give an error if
+    /// they would need them.
     ///
     /// ```
     /// use polymul::{Engine, Part, Source};

@@ -1,4 +1,4 @@
-//! The transform on its own.
+//! Forward and inverse Fourier transforms, and evaluation and interpolation at roots of unity.
 
 use super::{Coefficient, Ring};
 use crate::algebra::{Transforms, floats};
@@ -8,12 +8,12 @@ use crate::plan::{Dft, Direction, Ntt};
 impl<T: Coefficient> Ring<T> {
     /// The discrete Fourier transform of any length n, in natural order.
     ///
-    /// For complex floats it is NumPy's: X_k is the sum of x_j e^(-2 pi i j k / n).
+    /// For complex floats it follows NumPy's convention: X_k is the sum of x_j e^(-2 pi i j k / n).
     ///
-    /// Modulo a prime p it is the number-theoretic transform, and n must divide p - 1: X_k is the sum of x_j w^(j k),
-    /// where w = g^((p - 1) / n) for the least positive g that gives w the order n.
+    /// Modulo a prime p it is the number-theoretic transform, and n must divide p - 1. X_k is the sum of x_j w^(j k),
+    /// where w = g^((p - 1) / n) and g is the smallest positive integer for which w has order n.
     ///
-    /// Any other ring is an [`Error::InvalidArgument`]. [`ntt`](Self::ntt) offers other roots, cosets and orders.
+    /// Any other ring gives [`Error::InvalidArgument`]. For other roots, cosets and orders, use [`ntt`](Self::ntt).
     ///
     /// ```
     /// use polymul::{Complex, Engine};
@@ -33,7 +33,8 @@ impl<T: Coefficient> Ring<T> {
         self.ifft_batch(x, 1)
     }
 
-    /// Reads `x` as `count` sequences of equal length, end to end, and gives the [`fft`](Self::fft) of each.
+    /// Treats `x` as `count` sequences of equal length, stored one after another, and returns the [`fft`](Self::fft) of
+    /// each.
     pub fn fft_batch(&self, x: &[T], count: usize) -> Result<Vec<T>> {
         let conjugate = !self.rules.has_modulus();
         self.transform(x, Dft { count, len: each(x.len(), count)?, conjugate, scaled: false })
@@ -45,8 +46,9 @@ impl<T: Coefficient> Ring<T> {
         self.transform(x, Dft { count, len: each(x.len(), count)?, conjugate, scaled: true })
     }
 
-    /// The values of a polynomial of any length at w^0, w^1, ..., w^(n - 1). For complex floats w is e^(+2 pi i / n), as
-    /// textbooks have it, and modulo a prime it is the root of [`fft`](Self::fft).
+    /// The values of a polynomial of any length at w^0, w^1, ..., w^(n - 1). For complex floats, w is e^(+2 pi i / n),
+    /// which is the textbook convention and has the opposite sign to [`fft`](Self::fft). Modulo a prime, w is the root
+    /// that [`fft`](Self::fft) uses.
     ///
     /// ```
     /// use polymul::{Complex, Engine};

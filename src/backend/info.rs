@@ -1,10 +1,10 @@
-//! What users are told of an adapter.
+//! The public description of a GPU adapter.
 
 /// An adapter that can run the shaders.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct DeviceInfo {
-    /// As the driver gives it. A browser may give none.
+    /// The name that the driver reports. In a browser it may be empty.
     pub name: String,
     /// `vulkan`, `metal`, `dx12`, `gl` or `webgpu`.
     pub api: String,
@@ -12,9 +12,9 @@ pub struct DeviceInfo {
     pub kind: String,
     /// The driver's name and version.
     pub driver: String,
-    /// Whether the shaders run on the CPU, so that its times say nothing about a GPU.
+    /// Whether the adapter runs shaders on the CPU. The timings of such an adapter say nothing about a GPU.
     pub software: bool,
-    /// The most that one storage binding holds. Longer products are split.
+    /// The maximum size of one storage buffer binding. Products that need more are split.
     pub max_binding_bytes: u64,
 }
 

@@ -1,6 +1,6 @@
-//! The one choice that users make about the shaders.
+//! `Schedule`, the public option that selects the GPU's transform shaders.
 
-/// How a GPU steps through a transform.
+/// How a GPU groups the radix-2 stages of a transform into passes over memory.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Schedule {

@@ -1,18 +1,19 @@
-//! The choices that users make about where work runs and how it is checked.
+//! The public options for where work runs and how it is checked.
 
 /// Where the work runs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Backend {
-    /// A hardware GPU where it wins, else the CPU; never a software adapter. If the GPU fails, the CPU finishes the
-    /// work and does all that follows.
+    /// Uses a hardware GPU for work where it is faster, and the CPU otherwise. It never picks a software adapter. If
+    /// the GPU fails, the CPU finishes the operation and runs all later ones.
     #[default]
     Auto,
-    /// The shaders at every size, on the best adapter, software included. A failure is an error.
+    /// Uses the best adapter at every size, even a software adapter. If the device fails, the operation returns an
+    /// error, unless [`fall_back`](crate::EngineBuilder::fall_back) is set.
     Gpu,
-    /// SIMD and threads.
+    /// Uses the CPU, with SIMD and multiple threads.
     Cpu,
-    /// Slow and obvious code that shares no kernel with the others. Exact products take quadratic time.
+    /// Uses slow textbook algorithms that share no kernel with the other back ends. Exact products take quadratic time.
     Reference,
 }
 
@@ -20,8 +21,8 @@ pub enum Backend {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Verify {
-    /// Evaluates both sides at random points, in linear time. A wrong exact result passes with probability below
-    /// 2^-30.
+    /// Evaluates the operands and the result at random points and compares the values, in linear time. For exact
+    /// arithmetic, a wrong result passes with probability below 2^-30.
     #[default]
     Quick,
     /// Recomputes the result and compares every coefficient.

@@ -1,4 +1,4 @@
-//! What an engine has done.
+//! The statistics that an engine collects.
 
 use super::Backend;
 use crate::backend::DeviceInfo;
@@ -8,15 +8,17 @@ use std::time::Duration;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Stats {
-    /// The back end that finished the last operation: never [`Backend::Auto`].
+    /// The back end that finished the last operation. It is never [`Backend::Auto`].
     pub backend: Backend,
-    /// Why that one, in words.
+    /// A short explanation of why that back end was used.
     pub reason: &'static str,
     /// The adapter, if one did any work.
     pub adapter: Option<DeviceInfo>,
-    /// Terms in the longest transform, or 0 if there was none. Real terms take half as many complex points.
+    /// The length in terms of the longest transform, or 0 if there was none. A transform of real terms uses half that
+    /// many complex points.
     pub transform_len: usize,
-    /// The most lanes that one product used: its primes, or 1 for floats.
+    /// The largest number of lanes that one product used. A product uses one lane for each prime that it is computed
+    /// modulo, or a single lane if it is computed in floats.
     pub lanes: usize,
     /// Compute dispatches recorded.
     pub dispatches: u64,
@@ -24,21 +26,26 @@ pub struct Stats {
     pub device_bytes: u64,
     /// Time spent copying operands into staging memory.
     pub upload: Duration,
-    /// Time in the shaders: by timestamp queries if those are on, else the host's wait for the device.
+    /// Time spent in shaders. It is measured with timestamp queries if they are enabled, and is otherwise the time that
+    /// the CPU waited for the device.
     pub compute: Duration,
     /// Time spent on transfers and copying results out.
     pub readback: Duration,
     /// Time spent checking results on the CPU.
     pub check: Duration,
-    /// How far off a coefficient of a float product may be for having gone through transforms: the type's epsilon, times
-    /// the operands' 2-norms, times the stages. A coefficient below this may be all noise. It is 0 if every product was
-    /// exact or summed directly. [`Resident`](crate::Resident) polynomials on a device do not count.
+    /// A bound on the error that transforms may have added to any coefficient of a float product. It is the type's
+    /// epsilon, times the product of the operands' 2-norms, times the number of transform stages. A coefficient smaller
+    /// than this may be nothing but rounding error.
+    ///
+    /// This is the largest such bound among the products, or 0 if all were exact or summed directly. It does not cover
+    /// [`Resident`](crate::Resident) polynomials on a device.
     pub error_bound: f64,
-    /// With several cards, the items, lanes and rows that each has finished of those that were dealt among them.
+    /// For each of several GPUs, how many units of the divided work it has finished. A unit is one product of a batch,
+    /// one lane of a product, or one row of a split product.
     pub dealt: Vec<usize>,
-    /// Which cards failed and left their work to other cards, and why.
+    /// One message for each GPU that failed and left its work to the others, with the cause.
     pub failed_cards: Vec<String>,
-    /// In products across several ranks, the bytes of terms that this one has sent to others.
+    /// The bytes of coefficients that this MPI rank has sent to other ranks in distributed products.
     pub exchanged_bytes: u64,
 }
 

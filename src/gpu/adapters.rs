@@ -99,8 +99,8 @@ fn distinct<A>(adapters: Vec<A>, info: impl Fn(&A) -> wgpu::AdapterInfo) -> Vec<
     })
 }
 
-/// The adapters that can run the shaders, the best first. There are none on a machine without a GPU driver, or in
-/// a browser, which lists none.
+/// The adapters that can run the shaders, best first. The list is empty on a machine without a GPU driver, and in a
+/// browser, which does not list its adapters.
 pub fn devices() -> Vec<DeviceInfo> {
     all_adapters().iter().map(info_of).collect()
 }

@@ -53,10 +53,11 @@ impl<'a, T> Factors<'a, [T]> {
 
 /// A polynomial that is read in pieces, such as one in a file.
 pub trait Source<T>: Sync {
-    /// How many terms it has.
+    /// The number of terms.
     fn terms(&self) -> usize;
 
-    /// Fills `out` with the terms from degree `start`, all of which exist. Terms are read several times, in any order.
+    /// Fills `out` with consecutive terms, beginning at degree `start`. The range is always within the polynomial.
+    /// Terms may be read several times, and in any order.
     fn read(&self, start: usize, out: &mut [T]) -> io::Result<()>;
 }
 

@@ -13,7 +13,7 @@ use dashu_int::ops::Gcd;
 use num_bigint::{BigInt, Sign};
 use num_traits::{One, Signed, Zero};
 
-/// A fraction of any size. Those that the library gives are in lowest terms.
+/// A fraction of any size. The library returns fractions in lowest terms.
 pub type BigRational = num_rational::Ratio<BigInt>;
 
 /// Not negative. num-bigint's own takes a step for each bit, where Lehmer's takes one for each word.

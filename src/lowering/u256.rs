@@ -4,10 +4,11 @@ use crate::lanes::Limbs;
 use bytemuck::{Pod, Zeroable};
 use num_bigint::{BigInt, BigUint};
 
-/// A natural number below 2^256, as four limbs, lowest first: the way that arkworks and others store field elements.
+/// An unsigned 256-bit integer, stored as four 64-bit limbs with the least significant first. arkworks and other
+/// libraries store field elements in this layout.
 ///
-/// It is for storing residues, and has no more arithmetic than [`Coefficient`](crate::Coefficient) asks for: `+` and `*`
-/// wrap.
+/// This type is meant for storing residues. It has only the arithmetic that [`Coefficient`](crate::Coefficient)
+/// requires, and its `+` and `*` wrap on overflow.
 ///
 /// ```
 /// use polymul::{BigUint, U256};

@@ -10,7 +10,7 @@ pub enum Order {
     /// Value k is at index k.
     #[default]
     Natural,
-    /// Value k is at the index whose binary digits are those of k, reversed. The length must be a power of two.
+    /// Value k is at the index that is k with its bits reversed. The length must be a power of two.
     BitReversed,
 }
 

@@ -1,6 +1,7 @@
-//! arkworks's transforms and products on any GPU that wgpu reaches, or on the CPU.
+//! Runs arkworks's transforms and polynomial products on any GPU that wgpu supports, or on the CPU.
 //!
-//! [`Polynomials`] works on field elements where they lie, and [`Reduction`] puts the transforms under Groth16.
+//! [`Polynomials`] works directly on slices of arkworks field elements, without converting them. [`Reduction`] makes
+//! the Groth16 prover use polymul's transforms.
 //!
 //! ```
 //! use ark_bn254::Fr;

@@ -1,4 +1,4 @@
-//! arkworks's field elements as limbs: where they lie in Montgomery form, or as copies in plain form.
+//! Converts arkworks field elements to limbs: either as a view of their Montgomery form, or as copies in plain form.
 
 use ark_ff::{BigInteger, Fp256, MontBackend, MontConfig, PrimeField};
 use polymul::{BigUint, Engine, Ring, U256};

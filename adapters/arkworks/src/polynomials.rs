@@ -1,4 +1,4 @@
-//! Transforms and products on arkworks's own memory.
+//! Transforms and products that work directly on slices of arkworks field elements.
 
 use std::marker::PhantomData;
 
@@ -11,14 +11,14 @@ use crate::limbs::{self, Element, as_limbs, as_limbs_mut, plain};
 
 /// Polynomials over a field of four limbs, such as the scalars of BN254 or BLS12-381.
 ///
-/// Transforms take the domain's own generator and offset, and so give what the domain's own methods give.
+/// Transforms use the domain's generator and coset offset, so their results equal those of the domain's own methods.
 pub struct Polynomials<C> {
     ring: Ring<U256>,
     field: PhantomData<fn() -> C>,
 }
 
 impl<C: MontConfig<4>> Polynomials<C> {
-    /// On this engine.
+    /// Creates an instance whose operations run on `engine`.
     pub fn new(engine: &Engine) -> Result<Self> {
         Ok(Self { ring: limbs::ring::<Element<C>>(engine)?, field: PhantomData })
     }
@@ -30,7 +30,8 @@ impl<C: MontConfig<4>> Polynomials<C> {
         Ok(self.ring.ntt().root(plain(domain.group_gen())).coset(plain(domain.coset_offset())))
     }
 
-    /// Replaces coefficients by values. There must be as many as the domain has points.
+    /// Transforms coefficients to their values on the domain, in place. The length of `terms` must equal the domain's
+    /// size.
     pub fn fft_in_place(&self, domain: &impl EvaluationDomain<Element<C>>, terms: &mut [Element<C>]) -> Result<()> {
         self.on(domain, terms.len())?.forward(as_limbs_mut(terms))
     }
@@ -40,7 +41,8 @@ impl<C: MontConfig<4>> Polynomials<C> {
         self.on(domain, terms.len())?.inverse(as_limbs_mut(terms))
     }
 
-    /// The values of a polynomial of any length. A [`DensePolynomial`] is such a slice.
+    /// The values on the domain of a polynomial of any length. A reference to a [`DensePolynomial`] can be passed as
+    /// `terms`.
     pub fn fft(&self, domain: &impl EvaluationDomain<Element<C>>, terms: &[Element<C>]) -> Result<Vec<Element<C>>> {
         // On the domain, x^n is the offset to the power n.
         let (mut values, wrap) = (vec![Element::ZERO; domain.size()], domain.coset_offset_pow_size());
@@ -52,7 +54,7 @@ impl<C: MontConfig<4>> Polynomials<C> {
         self.fft_in_place(domain, &mut values).map(|()| values)
     }
 
-    /// As `DensePolynomial::evaluate_over_domain`.
+    /// The equivalent of `DensePolynomial::evaluate_over_domain`.
     pub fn evaluate<D: EvaluationDomain<Element<C>>>(
         &self,
         polynomial: &DensePolynomial<Element<C>>,
@@ -61,7 +63,7 @@ impl<C: MontConfig<4>> Polynomials<C> {
         Ok(Evaluations::from_vec_and_domain(self.fft(&domain, polynomial)?, domain))
     }
 
-    /// As `Evaluations::interpolate`.
+    /// The equivalent of `Evaluations::interpolate`.
     pub fn interpolate<D: EvaluationDomain<Element<C>>>(
         &self,
         values: Evaluations<Element<C>, D>,
@@ -70,14 +72,15 @@ impl<C: MontConfig<4>> Polynomials<C> {
         self.ifft_in_place(&domain, &mut terms).map(|()| DensePolynomial::from_coefficients_vec(terms))
     }
 
-    /// The n + m - 1 terms of a product, or none if an operand has none. The field needs no roots of unity for it.
+    /// The product of operands of n and m terms. It has n + m - 1 terms, or none if either operand is empty. The field
+    /// does not need to have roots of unity.
     pub fn multiply(&self, a: &[Element<C>], b: &[Element<C>]) -> Result<Vec<Element<C>>> {
         let mut product = vec![Element::ZERO; if a.is_empty() || b.is_empty() { 0 } else { a.len() + b.len() - 1 }];
         self.ring.product(as_limbs(a), as_limbs(b)).montgomery().compute_into(as_limbs_mut(&mut product))?;
         Ok(product)
     }
 
-    /// As `&a * &b`.
+    /// The equivalent of `&a * &b`.
     pub fn multiply_polynomials(
         &self,
         a: &DensePolynomial<Element<C>>,

@@ -13,14 +13,16 @@ use crate::limbs::{element, plain, ring};
 
 static ENGINE: Mutex<Option<Engine>> = Mutex::new(None);
 
-/// Takes the place of [`LibsnarkReduction`], as in `Groth16<Bn254, Reduction>`. Keys and proofs are the same with either.
+/// A replacement for [`LibsnarkReduction`], used as in `Groth16<Bn254, Reduction>`. Both give the same keys and proofs.
 ///
-/// The trait cannot carry polymul's errors, so after one, as for a field of more than 256 bits, arkworks does the work.
+/// The [`R1CSToQAP`] trait cannot return polymul's errors. So if polymul fails, for example because the field has more
+/// than 256 bits, arkworks's own code does the work instead.
 #[derive(Clone, Copy, Debug)]
 pub struct Reduction;
 
 impl Reduction {
-    /// The engine of all later proofs, in place of a default one. Groth16 takes a type here, and not a value.
+    /// Sets the engine for all later proofs, in place of the default one. The setting is global because Groth16 takes
+    /// its reduction as a type, not as a value.
     pub fn set_engine(engine: &Engine) {
         *ENGINE.lock().unwrap_or_else(PoisonError::into_inner) = Some(engine.clone());
     }

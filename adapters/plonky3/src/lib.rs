@@ -1,6 +1,6 @@
-//! Plonky3's transforms on any GPU that wgpu reaches, or on the CPU.
+//! Runs Plonky3's transforms on any GPU that wgpu supports, or on the CPU.
 //!
-//! [`Dft`] takes the place of `Radix2DitParallel` for BabyBear, KoalaBear and Goldilocks, and gives the same values.
+//! [`Dft`] replaces `Radix2DitParallel` for BabyBear, KoalaBear and Goldilocks, and gives the same values.
 //!
 //! ```
 //! use p3_baby_bear::BabyBear;
@@ -24,13 +24,15 @@ use polymul::{Engine, EngineBuilder, Ntt, Order};
 pub use words::Field;
 use words::{from_words, into_words};
 
-/// Transforms on a polymul [`Engine`]. Clones share it, and so do all that are made by default.
+/// Runs Plonky3's transforms on a polymul [`Engine`]. Clones share their engine, and all instances created by
+/// `Dft::default()` share one engine.
 ///
-/// If a GPU fails or returns a wrong result, the CPU finishes the work and does all that follows.
+/// If a GPU fails or returns a wrong result, the CPU finishes that transform and runs all later ones.
 ///
 /// # Panics
-/// The trait has no errors. As Plonky3's own transforms do, these panic on a height that is no power of two or is past
-/// the field's two-adicity, and when memory runs out.
+///
+/// Plonky3's trait cannot return errors. Like Plonky3's own transforms, these panic if a matrix's height is not a power
+/// of two or exceeds what the field's two-adicity allows, or if memory runs out.
 #[derive(Clone, Debug)]
 pub struct Dft(Engine);
 
@@ -42,12 +44,13 @@ impl Default for Dft {
 }
 
 impl Dft {
-    /// On an engine with these options. `Backend::Gpu` fails now if there is no adapter, and later falls back.
+    /// Builds an engine with these options. With `Backend::Gpu`, this call fails if there is no adapter, but a later
+    /// GPU failure falls back to the CPU.
     pub fn new(options: EngineBuilder) -> polymul::Result<Self> {
         options.fall_back().build().map(Self)
     }
 
-    /// For its statistics, or for other work on the same device.
+    /// The underlying engine, for reading its statistics or running other work on the same device.
     pub fn engine(&self) -> &Engine {
         &self.0
     }
@@ -77,7 +80,7 @@ impl Dft {
 }
 
 impl<F: Field> TwoAdicSubgroupDft<F> for Dft {
-    /// The order that FRI commits to, so that it moves nothing.
+    /// Rows are stored in bit-reversed order. FRI commits to that order, so it does not have to reorder them.
     type Evaluations = BitReversedMatrixView<RowMajorMatrix<F>>;
 
     fn dft(&self, terms: Vec<F>) -> Vec<F> {

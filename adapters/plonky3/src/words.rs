@@ -1,6 +1,6 @@
-//! Plonky3's field elements as the words that they are.
+//! Reinterprets Plonky3's field elements as the machine words that store them.
 //!
-//! BabyBear and KoalaBear are in Montgomery form, which a transform leaves as it is. Goldilocks may be unreduced.
+//! BabyBear and KoalaBear are stored in Montgomery form, which a transform preserves. Goldilocks may be unreduced.
 
 use std::mem::ManuallyDrop;
 
