@@ -18,15 +18,15 @@ fn one_of<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl 
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Engine")]
 pub struct EngineArgs {
-    /// Where to compute. `auto` picks the fastest; `gpu` fails rather than fall back to the CPU
+    /// Where to compute. `auto` picks the faster of GPU and CPU; `gpu` fails rather than fall back to the CPU
     #[arg(long, default_value = "auto", value_parser = one_of(Backend::NAMES))]
     pub backend: Backend,
-    /// The GPU's passes: few wide ones, or the textbook's one for each radix-2 stage
+    /// How the GPU runs a transform: `fused` does several radix-2 stages in each pass, `per-stage` does one
     #[arg(long, default_value = "fused", value_parser = one_of(Schedule::NAMES))]
     pub schedule: Schedule,
     #[command(flatten)]
     pub resources: ResourceArgs,
-    /// End standard error with a line of JSON that says what ran, and for how long
+    /// Print a final line of JSON to standard error that says what ran and how long it took
     #[arg(long)]
     pub stats: bool,
 }
@@ -34,25 +34,25 @@ pub struct EngineArgs {
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Engine")]
 pub struct ResourceArgs {
-    /// How the CPU checks a GPU's result: at random points, by computing it again, or not at all
+    /// How the CPU checks a GPU's result: `quick` tests it at random points, `full` recomputes it, `off` trusts it
     #[arg(long, default_value = "quick", value_parser = one_of(Verify::NAMES))]
     pub verify: Verify,
-    /// Use the adapter whose name contains this; `polymul devices` lists them. Given again, it uses every card so named
+    /// Use the adapter whose name contains NAME (see `polymul devices`). Repeat the flag to use every GPU that matches
     #[arg(long, value_name = "NAME")]
     pub adapter: Vec<String>,
-    /// Deal the work among all cards, or all that --adapter names
+    /// Divide the work among all GPUs, or among all that match --adapter
     #[arg(long)]
     pub all_adapters: bool,
     /// CPU threads [default: one for each core]
     #[arg(long, value_name = "N", value_parser = parse::threads)]
     pub threads: Option<usize>,
-    /// Bound the working memory, as in 512MiB. `mul` then takes .npy files through scratch files
+    /// Limit the working memory, e.g. 512MiB. `mul` then reads .npy files in pieces and uses scratch files as needed
     #[arg(long, value_name = "SIZE", value_parser = parse::size)]
     pub memory: Option<u64>,
-    /// Bound what is taken of the GPU's own memory [default: 2GiB]
+    /// Limit the GPU memory that is used [default: 2GiB]
     #[arg(long, value_name = "SIZE", value_parser = parse::size)]
     pub device_memory: Option<u64>,
-    /// The folder for scratch files [default: the output's]
+    /// The folder for scratch files [default: the output file's folder, or else the system's temporary folder]
     #[arg(long, value_name = "DIR")]
     pub scratch_dir: Option<PathBuf>,
 }
@@ -89,13 +89,13 @@ pub struct BenchArgs {
     /// Terms in each operand; several may be given [default: 2^8, 2^10, ... 2^22, while a product takes under a second]
     #[arg(long, value_name = "N", value_delimiter = ',', value_parser = parse::positive_count)]
     pub len: Vec<usize>,
-    /// The coefficients [default: int modulo 998244353]
+    /// The coefficient type [default: int modulo 998244353]
     #[arg(long = "type", value_name = "TYPE")]
     pub number_type: Option<Type>,
     /// Work modulo M, a number or a field's name
     #[arg(long = "mod", value_name = "M", allow_negative_numbers = true, value_parser = parse::modulus)]
     pub modulus: Option<Modulus>,
-    /// The width of signed int coefficients [default: 32]
+    /// The width in bits of signed int coefficients [default: 32]
     #[arg(long, value_name = "B", conflicts_with = "modulus", value_parser = parse::positive_count)]
     pub bits: Option<usize>,
     /// Time only this back end [default: gpu, if there is an adapter, and cpu]
@@ -107,7 +107,7 @@ pub struct BenchArgs {
     /// Print one line of JSON for each measurement
     #[arg(long)]
     pub json: bool,
-    /// Draw the curves in this file
+    /// Plot the timings in this SVG file
     #[arg(long, value_name = "FILE")]
     pub svg: Option<PathBuf>,
     #[command(flatten)]
@@ -120,20 +120,21 @@ pub enum Task {
     Product,
     /// One transform of --len points in natural order
     Ntt,
-    /// The extension of 32 columns of --len rows onto a coset twice as large, in bit-reversed order
+    /// The low-degree extension of 32 columns of --len rows onto a coset twice as large, in bit-reversed order
     Lde,
-    /// Products modulo x^len + 1, 2^21 terms in all
+    /// A batch of products modulo x^len + 1, with 2^21 terms in total
     Negacyclic,
 }
 
-/// Where a transform modulo a prime evaluates
+/// The evaluation points of a transform modulo a prime
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Points, with --mod")]
 pub struct PointArgs {
-    /// The root of unity, whose order is the number of values [default: the power of the least integer that has one]
+    /// The root of unity. Its order must equal the number of values, n [default: g^((M-1)/n) for the smallest g that
+    /// gives that order]
     #[arg(long, value_name = "W", requires = "modulus", allow_negative_numbers = true, value_parser = parse::integer)]
     pub root: Option<BigInt>,
-    /// Value k is the polynomial at G * W^k [default: 1]
+    /// The coset shift: value k is the polynomial evaluated at G * W^k [default: 1]
     #[arg(long, value_name = "G", requires = "modulus", allow_negative_numbers = true, value_parser = parse::integer)]
     pub coset: Option<BigInt>,
     /// The order of the values; coefficients stay in natural order [default: natural]
@@ -169,7 +170,8 @@ pub struct TypeArgs {
     /// Work modulo M: decimal, 0x..., an expression such as 119*2^23+1, or babybear, koalabear, goldilocks, mersenne31, bn254 or bls12-381
     #[arg(long = "mod", value_name = "M", allow_negative_numbers = true, value_parser = parse::modulus)]
     pub modulus: Option<Modulus>,
-    /// [default: from .npy types; for text, int if all are integers, else f64 or complex-f64]
+    /// The coefficient type [default: from the .npy types; for text, int if all values are integers, else f64 or
+    /// complex-f64]
     #[arg(long = "type", value_name = "TYPE")]
     pub number_type: Option<Type>,
 }
@@ -199,23 +201,24 @@ impl TypeArgs {
 #[derive(Args)]
 #[command(next_help_heading = "Reading text")]
 pub struct LayoutArgs {
-    /// A table's column, by name or by number from 1. Once for all tables, or once for each operand with - for none
+    /// The table column to read, by name or by number from 1. Give it once for all tables, or once for each operand,
+    /// with - for an operand that needs none
     #[arg(long, value_name = "NAME|N")]
     pub column: Vec<String>,
     /// Read 1,5 as one and a half
     #[arg(long)]
     pub decimal_comma: bool,
-    /// Take every number in reading order, whatever the rows and separators
+    /// Read every number in order, ignoring how rows and separators arrange them
     #[arg(long, conflicts_with = "column")]
     pub flat: bool,
-    /// Pass over the first N lines of each text file
+    /// Skip the first N lines of each text file
     #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
     pub skip_lines: usize,
 }
 
 #[derive(Args)]
 pub struct OneResult {
-    /// Write to this file instead of standard output; x.npy gets NumPy's format
+    /// Write to this file instead of standard output; a name that ends in .npy selects NumPy's format
     #[arg(short, long, value_name = "OUT")]
     pub output: Option<PathBuf>,
     #[command(flatten)]
@@ -225,7 +228,7 @@ pub struct OneResult {
 /// The flags of every verb that works on polynomials.
 #[derive(Args)]
 pub struct Common {
-    /// Lists of coefficients, in and out, run from the highest degree down, as in numpy.polymul and MATLAB
+    /// Read and write coefficient lists with the highest degree first, as numpy.polymul and MATLAB do
     #[arg(long, help_heading = "Coefficients")]
     pub descending: bool,
     /// For floats: round every value of the result correctly, however wide the range of magnitudes

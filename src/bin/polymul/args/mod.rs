@@ -94,7 +94,7 @@ pub struct Pair {
     /// A file, - for standard input, or inline ("4x^3+5x+7", "7,5,0,4")
     #[arg(allow_hyphen_values = true)]
     pub a: OsString,
-    /// The second operand, in any of those forms
+    /// The second operand, in any of the same forms
     #[arg(allow_hyphen_values = true)]
     pub b: OsString,
 }
@@ -104,7 +104,7 @@ pub struct Series {
     /// The polynomial: a file, - for standard input, or inline
     #[arg(allow_hyphen_values = true)]
     pub p: OsString,
-    /// How many terms
+    /// The number of terms to compute
     #[arg(long, value_name = "N", value_parser = parse::count)]
     pub len: usize,
     #[command(flatten)]
@@ -160,10 +160,11 @@ Examples:
         more: Vec<OsString>,
         #[command(flatten)]
         part: PartArgs,
-        /// The remainder by this polynomial
+        /// Reduce the product modulo this polynomial
         #[arg(long, value_name = "F", allow_hyphen_values = true, conflicts_with = "PartArgs")]
         mod_poly: Option<OsString>,
-        /// Share the work among the ranks of mpirun or srun, each with its own part of the files
+        /// Divide the work among the MPI ranks started by mpirun or srun; each reads and writes its own part of the
+        /// files
         #[arg(long, conflicts_with_all = ["more", "mod_poly", "exact", "all_adapters"])]
         distributed: bool,
         #[command(flatten)]
@@ -172,10 +173,10 @@ Examples:
     /// Multiply big integers, line by line
     #[command(after_help = "Examples:\n  polymul mul-int a.txt b.txt\n  polymul mul-int --hex ff -100")]
     MulInt {
-        /// One integer a line: a file, - for standard input, or inline
+        /// The first factors, one integer on each line: a file, - for standard input, or inline
         #[arg(allow_hyphen_values = true)]
         a: OsString,
-        /// As many integers again
+        /// The second factors, one for each integer in A
         #[arg(allow_hyphen_values = true)]
         b: OsString,
         /// Read and write hexadecimal
@@ -189,12 +190,12 @@ Examples:
         #[command(flatten)]
         engine: EngineArgs,
     },
-    /// The discrete Fourier transform, with NumPy's sign and scaling; with --mod, over that prime
+    /// The discrete Fourier transform, with NumPy's sign and scaling; with --mod, the NTT modulo that prime
     #[command(
         after_help = "Examples:\n  polymul fft 3,4,-2,1\n  polymul fft x.npy --mod 998244353 -o y.npy\n  polymul fft 1,2,3,4 --mod 17 --root 4 --coset 3 --order bit-reversed"
     )]
     Fft {
-        /// Any number of values: a file, - for standard input, or inline. A 2-D .npy is a batch of columns
+        /// The input, of any length: a file, - for standard input, or inline. In a 2-D .npy, each column is transformed
         #[arg(allow_hyphen_values = true)]
         x: OsString,
         #[command(flatten)]
@@ -205,7 +206,7 @@ Examples:
     /// The inverse of fft
     #[command(after_help = "Example:\n  polymul ifft 6,5-3i,-4,5+3i")]
     Ifft {
-        /// Any number of values: a file, - for standard input, or inline. A 2-D .npy is a batch of columns
+        /// The input, of any length: a file, - for standard input, or inline. In a 2-D .npy, each column is transformed
         #[arg(allow_hyphen_values = true)]
         x: OsString,
         #[command(flatten)]
@@ -213,13 +214,14 @@ Examples:
         #[command(flatten)]
         points: PointArgs,
     },
-    /// From a polynomial's values at the n-th roots of unity to K times as many on a coset, modulo a prime
+    /// Low-degree extension modulo a prime: from values at the n-th roots of unity to K*n values on a coset
     #[command(after_help = "Example:\n  polymul extend trace.npy --mod babybear --factor 2 --coset 31 -o lde.npy")]
     Extend {
-        /// The values at the powers of W^K: a file, - for standard input, or inline. A 2-D .npy is a batch of columns
+        /// The values at the powers of W^K: a file, - for standard input, or inline. In a 2-D .npy, each column is
+        /// extended
         #[arg(allow_hyphen_values = true)]
         x: OsString,
-        /// How many times as many values to give
+        /// The blow-up factor: the output has K times as many values as the input
         #[arg(long, value_name = "K", requires = "modulus", value_parser = parse::positive_count)]
         factor: usize,
         #[command(flatten)]
@@ -227,19 +229,19 @@ Examples:
         #[command(flatten)]
         points: PointArgs,
     },
-    /// Evaluate a polynomial at each of some points
+    /// Evaluate a polynomial at the given points
     #[command(after_help = "Example:\n  polymul eval \"x^3-2x^2+4x+3\" 0,1,-1,10")]
     Eval {
         /// The polynomial: a file, - for standard input, or inline
         #[arg(allow_hyphen_values = true)]
         p: OsString,
-        /// A list of numbers
+        /// The points, as a list of numbers
         #[arg(allow_hyphen_values = true)]
         points: OsString,
         #[command(flatten)]
         flags: OneResult,
     },
-    /// The polynomial through some points
+    /// The polynomial that has the given values at the given points
     #[command(
         after_help = "Examples:\n  polymul interpolate 1,2,3 2,5,10 --mod 101\n  polymul interpolate 0,1,2 0,1,3"
     )]
@@ -247,7 +249,7 @@ Examples:
         /// Distinct points: a file, - for standard input, or inline
         #[arg(allow_hyphen_values = true)]
         xs: OsString,
-        /// The value at each
+        /// The value at each point
         #[arg(allow_hyphen_values = true)]
         ys: OsString,
         #[command(flatten)]
@@ -297,10 +299,10 @@ Examples:
         /// The exponent
         #[arg(allow_negative_numbers = true, value_parser = parse::exponent)]
         k: polymul::BigUint,
-        /// Only this many terms, of a power of any size
+        /// Compute only the first N terms; the exponent may then be of any size
         #[arg(long, value_name = "N", value_parser = parse::count)]
         len: Option<usize>,
-        /// The remainder by this polynomial, of a power of any size
+        /// Reduce the power modulo this polynomial; the exponent may then be of any size
         #[arg(long, value_name = "F", allow_hyphen_values = true, conflicts_with = "len")]
         mod_poly: Option<OsString>,
         #[command(flatten)]
@@ -324,13 +326,13 @@ Examples:
         /// The polynomial: a file, - for standard input, or inline
         #[arg(allow_hyphen_values = true)]
         p: OsString,
-        /// One number
+        /// The shift, a single number
         #[arg(allow_hyphen_values = true)]
         c: OsString,
         #[command(flatten)]
         flags: OneResult,
     },
-    /// The greatest common divisor: monic, or for integers with a positive leading term
+    /// The greatest common divisor. It is monic, except over the integers, where its leading term is positive
     #[command(after_help = "Example:\n  polymul gcd \"x^2-1\" \"x^2+2x+1\"")]
     Gcd {
         #[command(flatten)]
@@ -380,10 +382,10 @@ Examples:
   polymul bench --type f32 --len 2^20
   polymul bench --bits 256 --len 2^12,2^16 --backend cpu --json")]
     Bench(BenchArgs),
-    /// Measure the GPU, and keep the tile shapes and the crossover that `auto` should use
+    /// Measure the GPU, and save its best workgroup sizes and the length from which `auto` should use it
     #[command(after_help = "Example:\n  polymul tune")]
     Tune(ResourceArgs),
-    /// Print a script that completes verbs and flags in a shell
+    /// Print a shell completion script
     #[command(after_help = "Example:\n  polymul completions bash > ~/.local/share/bash-completion/completions/polymul")]
     Completions {
         /// The shell that will run it
