@@ -1,5 +1,5 @@
-// Transforms of up to 16 points in one invocation's registers. Everything is written out, with no loop and no indexed
-// array, since some compilers would move those to memory.
+// Transforms of up to 16 points in one invocation's registers. The code is fully unrolled and indexes no array, because
+// some compilers would otherwise move the values to memory.
 
 struct Quad { a: Element, b: Element, c: Element, d: Element }
 

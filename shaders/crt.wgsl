@@ -1,4 +1,4 @@
-// Lifts the residues of all lanes by the explicit CRT that `Crt` in src/plan/crt.rs describes.
+// Combines the residues from all lanes into the result, by the explicit CRT that `Crt` in src/plan/crt.rs describes.
 
 // Results have `width` words, and `offset` is added to the estimate of the quotient.
 struct Lifting { modulus: vec2<u32>, negated_inverse: u32, lanes: u32, width: u32, offset: u32 }

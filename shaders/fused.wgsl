@@ -1,11 +1,13 @@
-// The fused schedule: Stockham passes of radix 16 to 256. A column's transform is one of 16 points in each sharer's
-// registers, one exchange through workgroup memory, and one of the remaining points. A product takes
+// The fused schedule: Stockham passes of radix 16 to 256. The invocations that share a column (its "sharers") transform
+// it in three steps: a 16-point transform in each one's registers, an exchange through workgroup memory, and a
+// transform for the remaining stages. A product runs these kernels:
 //
 //     first_pass, inner_pass    for a and for b, all but the last forward pass
 //     product_pass              that pass for both, the pointwise product, and the first inverse pass
 //     inner_pass, last_pass     the other inverse passes
 //
-// Work buffers hold whole tiles, so no access needs a guard: what lies past the batch is computed on and never used.
+// Work buffers hold whole tiles, so no access needs a bounds check. Points past the end of the batch are computed but
+// never used.
 
 // Whether the product is modulo x^n - w for a w other than 1.
 override TWISTED: bool = true;

@@ -1,5 +1,5 @@
-// What every kernel knows: how much there is to do, and which part is an invocation's. Lengths arrive in uniforms
-// rather than as constants, so that they share pipelines.
+// Shared by every kernel: the size of the dispatch, and each invocation's index in it. Lengths are passed as uniforms
+// rather than as constants, so that different lengths can use the same pipeline.
 
 struct Grid {
     // Points or terms in the whole dispatch.

@@ -1,4 +1,4 @@
-// The buffers of a pass, and where in them a point, a term or a root lies.
+// The buffers of a pass, and how points, terms and roots are addressed in them.
 
 struct Geometry {
     // Points in one transform.

@@ -1,4 +1,4 @@
-// Kernels that pass once over the terms of polynomials that are on the device.
+// Kernels that make a single pass over the terms of polynomials in device memory.
 
 // `terms` terms of the source from `first` on, and `other_terms` of the other buffer, each with a constant.
 // Results go to the destination from `base` on, and the other's terms `shift` further.

@@ -1,5 +1,5 @@
-// What the prime lanes of one word share. Elements are always below p. Roots and other constants carry a factor of 2^32
-// (Montgomery form), which `mul` takes out again.
+// Code shared by the one-word prime lanes. Elements are always below p. Roots and other constants carry a factor of
+// 2^32 (Montgomery form), which `mul` removes.
 alias Element = u32;
 const LANE_WORDS = 1u;
 

@@ -1,12 +1,12 @@
 // The textbook schedule, with one dispatch for each step:
 //
 //     pad a, log2(n) stages    the values of a at the nth roots of unity
-//     pad b, log2(n) stages    those of b
-//     pointwise                those of a b
-//     log2(n) stages, unpad    the same transform with the inverse roots, over n: the coefficients of a b
+//     pad b, log2(n) stages    the values of b
+//     pointwise                the values of a b
+//     log2(n) stages, unpad    the same transform with the inverse roots, divided by n: the coefficients of a b
 //
-// The lane's file supplies `Element`, `add`, `sub` and `mul`, so this serves complex floats and prime fields alike.
-// The stages are in stages.wgsl.
+// The lane's file supplies `Element`, `add`, `sub` and `mul`, so this code works for both complex floats and prime
+// fields. The stages are in stages.wgsl.
 
 // Spreads each operand over a whole transform, with zeros after its terms.
 @compute @workgroup_size(PLAIN_INVOCATIONS)

@@ -1,5 +1,5 @@
-// The values of a polynomial at a few points, so that the host can check it without reading it. Each workgroup weighs
-// a strip of its terms by each column of `roots`, and the host adds the strips up.
+// Evaluates a polynomial at a few points, so that the host can check it without reading it back. Each workgroup takes
+// one strip of the terms and computes its dot product with each column of `roots`. The host combines the strips.
 
 // The terms from `first` on give `columns` sums for each strip, from index `base`. Column `norm_column`, if there is
 // one, gives the squared norm. If `is_termwise`, each term is first multiplied by that of the other buffer and by `scale`.

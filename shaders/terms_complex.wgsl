@@ -1,4 +1,4 @@
-// Complex terms are points as they stand.
+// Reads and writes complex terms. Each term is one point of the transform, so no conversion is needed.
 const LANE_WORDS = 2u;
 const LOG_TERMS_IN_POINT = 0u;
 

@@ -1,4 +1,4 @@
-// Integers of any width into a prime lane, and residues out.
+// Reads integers of any width into a prime lane, and writes residues out.
 const LOG_TERMS_IN_POINT = 0u;
 
 @group(0) @binding(2) var<storage, read> integers: array<u32>;

@@ -1,5 +1,5 @@
-// Real terms cost half: a real polynomial modulo x^2n + 1 is a complex one modulo x^n - i, with its upper half as the
-// imaginary parts.
+// Reads and writes real terms, which need only half as many complex points. A real polynomial modulo x^2n + 1 maps to a
+// complex one modulo x^n - i, whose imaginary parts are the upper half of the real terms.
 const LANE_WORDS = 2u;
 const LOG_TERMS_IN_POINT = 1u;
 

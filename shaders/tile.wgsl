@@ -1,6 +1,6 @@
-// How the invocations of a workgroup share a tile of columns: who holds which point, and where it waits in workgroup
-// memory. Neighbouring invocations use neighbouring addresses and different banks; the tests run these functions to
-// show it.
+// How the invocations of a workgroup share a tile of columns: which invocation holds each point, and where the point is
+// stored in workgroup memory during the exchange. Neighbouring invocations use neighbouring addresses and different
+// memory banks. The tests run these functions to verify that.
 
 // Radix-2 stages in the pass, 4 to 8, and invocations in a workgroup. Each invocation holds 16 points.
 override STAGES: u32 = 8u;

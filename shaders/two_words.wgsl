@@ -1,5 +1,5 @@
-// What the prime lanes of two words share. Elements are always below p. Roots and other constants carry a factor of
-// 2^64 (Montgomery form), which `mul` takes out again. Its first factor may be any pair.
+// Code shared by the two-word prime lanes. Elements are always below p. Roots and other constants carry a factor of
+// 2^64 (Montgomery form), which `mul` removes. The first argument of `mul` may be any 64-bit value, reduced or not.
 alias Element = vec2<u32>;
 const LANE_WORDS = 2u;
 

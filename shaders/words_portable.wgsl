@@ -1,4 +1,4 @@
-// What carries from one word to the next, without 64-bit integers. A pair has its low word first.
+// Multi-word arithmetic with carries, for devices without 64-bit integers. A pair of words has its low word first.
 
 // The high word of a product, from 16-bit halves. No sum exceeds (2^16 - 1)^2 + 2^16.
 fn mul_high(x: u32, y: u32) -> u32 {

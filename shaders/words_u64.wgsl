@@ -1,4 +1,4 @@
-// What carries from one word to the next, on devices with 64-bit integers. A pair has its low word first.
+// Multi-word arithmetic with carries, for devices with 64-bit integers. A pair of words has its low word first.
 
 fn mul_high(x: u32, y: u32) -> u32 {
     return u32((u64(x) * u64(y)) >> 32u);

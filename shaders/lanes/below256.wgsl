@@ -1,5 +1,5 @@
 // Arithmetic modulo a prime p < 2^256, in eight words. Elements are always below p. Roots carry a factor of 2^256
-// (Montgomery form), which `mul` takes out again. No array is indexed, since some compilers would move it to memory.
+// (Montgomery form), which `mul` removes. No array is indexed, because some compilers would move it to memory.
 struct Element { low: vec4<u32>, high: vec4<u32> }
 const LANE_WORDS = 8u;
 const LOG_TERMS_IN_POINT = 0u;

@@ -1,4 +1,5 @@
-// Products modulo a prime p < 2^63, a word of x at a time: the spare bit keeps each sum within three words.
+// Multiplication modulo a prime p < 2^63, one word of x at a time. Because p leaves the top bit free, each intermediate
+// sum fits in three words.
 
 // (sum + word y + a multiple of p) / 2^32, which is below 2p if the sum is.
 fn mul_step(sum: vec2<u32>, word: u32, y: Element) -> vec2<u32> {

@@ -1,4 +1,5 @@
-// Products modulo 2^64 - 2^32 + 1, which reduce with no multiplication. src/cpu/kernels/below64.rs says how.
+// Multiplication modulo 2^64 - 2^32 + 1, whose reduction needs no multiplication. src/cpu/kernels/below64.rs explains
+// the method.
 
 fn mul(x: vec2<u32>, y: Element) -> Element {
     let low = mul_add(x.x, y.x, 0u, 0u);

@@ -1,8 +1,9 @@
-//! Decimal digits to and from large integers, with no division of large numbers.
+//! Converts large integers to and from decimal digits, without dividing large numbers.
 //!
-//! Both ways are one algorithm, between limbs of base 2^64 and of base 10^19. Short runs of limbs are converted
-//! directly. Then each level joins neighbours as high times a power of the old base plus low, computed in the new base:
-//! one batch of products that share that power.
+//! Both directions use the same algorithm, which converts between limbs of base 2^64 and limbs of base 10^19. Short
+//! runs of limbs are converted directly. Each further level joins neighbouring runs as `high * power + low`, where
+//! `power` is a power of the old base and the arithmetic is in the new base. All products of a level share that power,
+//! so they form one batch.
 
 use crate::error::Result;
 use crate::execution::Job;

@@ -1,4 +1,4 @@
-//! Repeated squaring, and a tree of products.
+//! Powers by repeated squaring, and products of many factors by a product tree.
 
 use super::multiplier::{Multiplier, Typed};
 use crate::error::{Error, Result};

@@ -1,4 +1,4 @@
-//! What is built on products. Residues of every type are lowered to words or limbs first.
+//! The algorithms that are built on products. Residues of every type are first converted to words or limbs.
 
 pub mod decimal;
 pub mod expand;

@@ -1,4 +1,4 @@
-//! The operations on residues, by name.
+//! Lists the operations on residues, and dispatches each to its implementation.
 
 use super::Function;
 use super::residues::{self, Work, copy_padded, points, with_ring};

@@ -1,4 +1,4 @@
-//! A ring that multiplies: all that the algebra knows of what lies below it.
+//! The trait for multiplying polynomials, through which the algebra uses the lower layers.
 
 use crate::error::Result;
 use crate::execution::Job;

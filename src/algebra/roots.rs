@@ -1,4 +1,5 @@
-//! Roots of unity modulo a prime: which lengths have one, the usual one, and the test of a caller's.
+//! Roots of unity modulo a prime: tests whether a length has one, finds the default root, and validates a caller's
+//! root.
 
 use super::residues::number;
 use crate::error::{Error, Result};

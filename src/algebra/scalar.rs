@@ -1,4 +1,4 @@
-//! Arithmetic on single coefficients without a modulus, which is exact or refused.
+//! Arithmetic on single coefficients without a modulus. An integer result is either exact or an error.
 
 use super::floats;
 use crate::error::{Error, Result};

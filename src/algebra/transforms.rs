@@ -1,4 +1,5 @@
-//! Transforms modulo any prime: in its lane where it has one and the length is a power of two, and else as products.
+//! Transforms modulo any prime. If the prime has a lane and the length is a power of two, the transform runs in that
+//! lane. Otherwise it is computed as a product, by Bluestein's algorithm.
 
 use super::multiplier::Multiplier;
 use super::residues::{Work, number, with_ring};

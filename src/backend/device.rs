@@ -1,4 +1,4 @@
-//! What a back end is asked to do, and what it tells in return.
+//! The `Device` trait, the tasks that a back end is given, and the outcomes that it returns.
 
 use super::{DeviceInfo, Journal, NttTask, Report, Schedule, Spectra};
 use crate::error::Result;

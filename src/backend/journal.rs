@@ -1,8 +1,9 @@
-//! How work goes on where nothing may wait for a device, as in a browser.
+//! Lets work use a GPU where blocking is not allowed, as in a browser.
 //!
-//! The work is run with a journal. At a trip to the device that is not in it yet, it submits its commands and unwinds
-//! as if cancelled. The caller awaits the words, and runs the work again. This time it finds them, so that they reach
-//! the same checks as after a blocking wait.
+//! The work runs with a journal, which stores the results that the device has returned. When the work needs a result
+//! that is not in the journal, it submits its commands and returns as if cancelled. The caller awaits the result and
+//! runs the work again. This time the work finds the result in the journal, and checks it just as it would after a
+//! blocking wait.
 
 use super::Report;
 use crate::error::{Error, Result};

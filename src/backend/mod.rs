@@ -1,4 +1,4 @@
-//! The one trait behind which the CPU and the GPU stand, and what passes through it.
+//! The trait that both the CPU and the GPU back end implement, and the types that its methods take and return.
 
 mod device;
 mod info;

@@ -1,4 +1,4 @@
-//! Transforms modulo a prime, as a back end is asked for them.
+//! The description of a transform modulo a prime that is passed to a back end.
 
 use super::{Journal, Schedule};
 use crate::error::Result;

@@ -1,4 +1,4 @@
-//! What work on an adapter has cost.
+//! The times and counts of work on an adapter.
 
 use std::time::Duration;
 

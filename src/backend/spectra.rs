@@ -1,4 +1,4 @@
-//! The transforms of an operand that serves many products.
+//! The cached transforms of an operand that is used in many products.
 
 use crate::error::Result;
 use crate::lanes::{Lane, Node};

@@ -1,4 +1,4 @@
-//! Talks to the other ranks of a job, and is the only place that names MPI.
+//! Communication with the other ranks of an MPI job. No other module calls MPI.
 
 mod neighbours;
 mod post;

@@ -1,4 +1,5 @@
-//! How a rank's work asks for exchanges. All ranks must ask for the same ones, in the same order.
+//! The interface through which a rank's work requests exchanges with other ranks. All ranks must request the same
+//! exchanges in the same order.
 
 use crate::error::{Error, Result};
 use crate::runtime::pages::Pages;

@@ -1,7 +1,8 @@
-//! Makes every call to MPI, on the caller's thread, while the work runs on another.
+//! Makes all MPI calls on the caller's thread, while the computation runs on another thread.
 //!
-//! A roll call comes before each collective, and after the last. A rank whose work has failed answers the next one with
-//! that, so all ranks stop at the same place and none waits for one that has gone.
+//! Before each collective operation, and after the last, the ranks tell each other whether they have failed. This is
+//! the roll call. A rank whose work has failed reports it at the next roll call, so all ranks stop at the same point
+//! and none waits for a rank that has already stopped.
 
 use super::post::{Order, Parcel, Post};
 use crate::error::{Error, Result};

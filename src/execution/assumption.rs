@@ -1,5 +1,5 @@
-//! Work for a GPU is planned on what the operands are likely to be, so that they are read only once: on their way up,
-//! which shows whether they were.
+//! Work for a GPU is planned from an assumption about the magnitude of the operands, so that they need to be read only
+//! once. Their actual magnitude is measured during the upload, which shows whether the assumption held.
 
 use crate::cpu::{InstructionSet, scan};
 use crate::lanes::{Words, exponent_of};

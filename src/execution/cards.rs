@@ -1,4 +1,4 @@
-//! The cards of an engine: which of them still work, and how fast each has been.
+//! The GPUs of an engine: which of them still work, and the measured speed of each.
 
 use super::costs::{Kind, Load};
 use crate::gpu::Connection;

@@ -1,5 +1,5 @@
-//! Polynomials that stay on the device. An operation is only submitted; all that lead to a polynomial are checked in one
-//! round trip, when it is read.
+//! Runs operations on polynomials that stay on the device. Each operation is submitted without waiting. When a
+//! polynomial is read, all the operations that produced it are checked in one round trip.
 
 use super::check::{CircleProbe, FieldProbe, Measure, Probe, Sums, fixed_points};
 use super::links::{Checked, Link, Operation, Pending, State, Verdict};

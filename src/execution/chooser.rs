@@ -1,4 +1,5 @@
-//! How `auto` chooses between the CPU and a GPU: by what each kind of work is likely to cost, then by what it did cost.
+//! How `auto` chooses between the CPU and a GPU. It uses estimated times at first, and measured times once work of the
+//! same kind and size has run.
 
 use super::costs::{Kind, Load};
 use crate::error::Result;

@@ -1,4 +1,4 @@
-//! What the clones of an engine have in common.
+//! The state that all clones of an engine share.
 
 use super::check::WeightCache;
 use super::{Backend, Cards, Chooser, Stats, Verify};

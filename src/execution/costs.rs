@@ -1,4 +1,4 @@
-//! What work is likely to cost on the CPU and on a GPU.
+//! Estimates how long work takes on the CPU and on a GPU.
 
 use crate::lanes::Lane;
 use crate::plan::{Dft, Ntt, Shape, Target};

@@ -1,4 +1,6 @@
-//! Deals units of work among an engine's cards. Each takes its speed's share of half of what is left, whenever it is free.
+//! Divides units of work among an engine's GPUs. Whenever a GPU is idle, it takes more of the remaining units. A GPU
+//! that has the fraction f of the total speed takes f / 2 of them, so the portions shrink and all GPUs finish at about
+//! the same time.
 
 use super::cards::Card;
 use super::{Job, Load};

@@ -1,4 +1,5 @@
-//! Cyclic and negacyclic products that no single transform gives: operands and products are wrapped on the host.
+//! Cyclic and negacyclic products that a single transform cannot compute directly. The host reduces the operands and
+//! the product modulo x^n - 1 or x^n + 1.
 
 use crate::lanes::{Node, Real};
 use crate::plan::{Keep, Shape};

@@ -1,7 +1,8 @@
-//! The operations on polynomials that stay on the device, and the evidence by which each is checked.
+//! The operations on polynomials that stay on the device, and the data that is used to check each of them.
 //!
-//! The host keeps each polynomial's values at some random points, the same for the whole process. The values of a result
-//! follow from those of its operands, and the device evaluates what it has in fact made.
+//! The host stores each polynomial's values at some random points, which are the same for the whole process. It derives
+//! the expected values of a result from those of the operands. The device evaluates the result that it actually
+//! computed, and the two must agree.
 
 use super::Job;
 use super::check::{Measure, Probe, error_bound};

@@ -1,4 +1,5 @@
-//! Runs work on lanes: chooses a device, fits the work to it or splits it, checks what a GPU returns, and falls back.
+//! Runs products and transforms in lanes. It chooses a device, splits work that does not fit the device, checks what a
+//! GPU returns, and falls back to the CPU if the GPU fails.
 
 mod assumption;
 mod cards;

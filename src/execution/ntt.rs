@@ -1,4 +1,4 @@
-//! Transforms modulo a prime in one lane, on the device that they call for.
+//! Chooses a device for a transform modulo a prime, and runs it there in one lane.
 
 use super::check::{Comparison, NttCheck, Weights};
 use super::{Backend, Job, Load, Verify};

@@ -1,4 +1,4 @@
-//! What is to be multiplied, as words.
+//! The operands of a product, as 32-bit words.
 
 use super::{Job, Load};
 use crate::cpu::{InstructionSet, lift, scan};

@@ -1,4 +1,4 @@
-//! Puts a job on a device, and on another if that one fails.
+//! Runs a job on a device, and moves it to another device if that one fails.
 
 use super::cards::Card;
 use super::chooser::{Decision, Reason};

@@ -1,4 +1,4 @@
-//! Measures the GPU: the tile shapes that suit it, and the size from which it beats the CPU.
+//! Measures the GPU to find its fastest tile shapes, and the size from which it is faster than the CPU.
 
 use super::{Job, Request, multiply};
 use crate::error::Result;

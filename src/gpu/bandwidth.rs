@@ -1,4 +1,4 @@
-//! The speed of a plain copy kernel: the most that a pass over device memory could reach.
+//! Measures the bandwidth of a plain copy kernel, which is the upper limit for any pass over device memory.
 
 use super::buffers::Role;
 use super::kernels::{Entry, Step};

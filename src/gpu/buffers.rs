@@ -1,4 +1,4 @@
-//! A device's buffers: counted against its memory while they are in use, and kept for later work when they are not.
+//! A device's buffers. Those in use count against its memory limit, and idle ones are kept for reuse.
 
 use super::guard::Guard;
 use crate::error::Result;

@@ -1,4 +1,5 @@
-//! A lane's constants and roots, as its shaders take them. They never call sin or cos, which may be off by 2^-11.
+//! A lane's constants and roots of unity, in the layout that its shaders read. The host computes them because a
+//! shader's sin and cos may be off by 2^-11.
 
 use super::uniforms::{self, Constant, Uniform, padded};
 use crate::lanes::{Field, Lane, Modular, Montgomery, Powers, TransformField, inverse_of_odd, unit_root, with_field};

@@ -1,4 +1,4 @@
-//! An open device, and all that is kept with it.
+//! An open device, with its pipelines, tables and buffers.
 
 use super::adapters::{Choice, describe};
 use super::buffers::{Buffer, Ledger, Role};

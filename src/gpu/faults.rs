@@ -1,4 +1,4 @@
-//! Faults that tests inject, of the kinds that real devices have and software adapters do not.
+//! Faults that tests inject, to imitate failures that occur on real devices but not on software adapters.
 
 use crate::error::{Error, Result};
 use crate::runtime::cache::lock;

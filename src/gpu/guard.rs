@@ -1,4 +1,4 @@
-//! Turns a device's errors, panics and loss into errors.
+//! Converts wgpu's errors, panics and device loss into the library's errors.
 
 use crate::error::{Error, Result};
 use crate::runtime::cache::lock;

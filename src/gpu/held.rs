@@ -1,4 +1,5 @@
-//! Polynomials in buffers that outlive a round, and the operations on them, none of which waits for the device.
+//! Polynomials that stay in GPU buffers between operations, and the operations on them. None of these waits for the
+//! device.
 
 use super::buffers::{Buffer, Role};
 use super::device::Table;

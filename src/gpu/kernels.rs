@@ -1,4 +1,5 @@
-//! The shaders: which files make each module, what selects a pipeline, and one dispatch as plain data.
+//! Describes the shaders: the source files of each module, the key that selects a pipeline, and a dispatch as plain
+//! data.
 
 use super::uniforms::{Geometry, Uniform};
 use crate::lanes::{Lane, ShaderLane};

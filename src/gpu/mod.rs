@@ -1,4 +1,4 @@
-//! The GPU back end, and the only place that names wgpu.
+//! The GPU back end. No other module calls wgpu.
 
 mod adapters;
 mod bandwidth;

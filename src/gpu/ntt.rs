@@ -1,4 +1,5 @@
-//! Transforms modulo a prime: one upload, the passes between two changes of layout, and one readback.
+//! Transforms modulo a prime on a GPU. The terms are uploaded, rearranged into the working layout, transformed,
+//! rearranged into the caller's layout, and read back.
 
 use super::buffers::{Buffer, Role};
 use super::device::Table;

@@ -1,4 +1,4 @@
-//! Words that are on their way to the host.
+//! A transfer from the device to the host that is in progress.
 
 use super::buffers::Buffer;
 use super::guard::Guard;

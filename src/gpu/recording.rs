@@ -1,4 +1,5 @@
-//! The commands of one round: every lane and the CRT, from operands on the device to results there.
+//! Records the commands of one round: the passes of every lane, and the CRT. The operands and results are in device
+//! memory.
 
 use super::buffers::{Buffer, Role};
 use super::device::Table;

@@ -1,4 +1,5 @@
-//! The GPU as a back end: a task in rounds, each on the device while the host reads the one before.
+//! Implements the back-end trait for a GPU. A task runs in rounds, and the device computes each round while the host
+//! reads the results of the previous one.
 
 use super::buffers::{Buffer, Role};
 use super::passes::Stored;

@@ -1,7 +1,7 @@
-//! Compiled pipelines, kept between runs where the API allows that: on Vulkan.
+//! Saves compiled pipelines between runs. Only Vulkan supports this.
 //!
-//! The file is what wgpu gave, and then a checksum of it. One that is missing, damaged or cannot be written only costs
-//! the time to compile.
+//! The file holds wgpu's cache data followed by a checksum. If it is missing, damaged or cannot be written, the shaders
+//! are simply compiled again.
 
 use super::guard::Guard;
 use super::tuning::replace_file;

@@ -1,4 +1,4 @@
-//! The passes of a transform from points to points, as plain data.
+//! The passes of a Stockham transform whose input and output are already in the lane's format, as plain data.
 
 use super::kernels::{Entry, Kernel, POINTS_PER_INVOCATION, Step, Terms, Tile};
 use super::uniforms::{Geometry, Uniform};

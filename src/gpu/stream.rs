@@ -1,4 +1,5 @@
-//! Commands on their way to the device. They are submitted as they come, and only a readback waits for them.
+//! A queue of commands for the device. Commands are submitted as they accumulate, and only a readback waits for them to
+//! finish.
 
 use super::Gpu;
 use super::buffers::{Buffer, Role};

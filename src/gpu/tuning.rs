@@ -5,7 +5,8 @@
 //! 256 128 524288 Some Card (vulkan)
 //! ```
 //!
-//! The fields are the workgroup sizes of lanes of one word and of two, the crossover or `never`, and the adapter.
+//! The fields are the workgroup size for one-word lanes, that for two-word lanes, the crossover (or `never`), and the
+//! adapter.
 
 use super::kernels::POINTS_PER_INVOCATION;
 use crate::backend::DeviceInfo;

@@ -1,5 +1,5 @@
-//! Work in a driver on a background thread, which must not be there while the process exits: the driver's own exit
-//! handlers would free what it is using.
+//! Runs driver calls on a background thread. That thread must not be inside the driver when the process exits, because
+//! the driver's exit handlers would free what it is using.
 
 use crate::runtime::cache::lock;
 use crate::runtime::threads;

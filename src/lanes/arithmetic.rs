@@ -1,4 +1,4 @@
-//! What the code that is written once asks of a lane's single values.
+//! The traits for arithmetic on single values, which code that is generic over lanes relies on.
 
 use super::{Node, Words, fill_word};
 use bytemuck::Pod;

@@ -1,4 +1,5 @@
-//! One kind of arithmetic each: its word, its ranges and its roots. [`registry`] lists those that transforms run in.
+//! A lane is one kind of arithmetic, such as complex floats or the integers modulo a prime of some size. Each has its
+//! own value type, ranges and roots of unity. [`registry`] lists the lanes that transforms run in.
 
 mod arithmetic;
 mod float;

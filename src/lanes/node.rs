@@ -1,4 +1,4 @@
-//! The factors of x^n - 1, which name the roots of unity of every lane.
+//! The tree of factors of x^n - 1. Each node is a factor x^k - w, and identifies the root of unity w in any lane.
 
 /// A node of the tree in which x^n - 1 splits into factors. Node 0 is x^n - 1, and node k, x^n - w, splits into nodes
 /// 2k and 2k + 1, x^(n/2) - sqrt(w) and x^(n/2) + sqrt(w). So node 1 is x^n + 1 and node 2 is x^n - i.

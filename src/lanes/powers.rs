@@ -1,4 +1,5 @@
-//! The powers of one value, each as two factors from tables of about the square root of their number.
+//! A compact table of n powers of one value. Each power is the product of two entries, from two tables of about sqrt(n)
+//! entries each.
 
 use super::Montgomery;
 

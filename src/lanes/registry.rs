@@ -1,4 +1,4 @@
-//! The lanes that there are, as plain data for the layers that are not generic.
+//! The list of all lanes, as plain data for the layers that are not generic over them.
 
 use super::{Arithmetic, Field, Modulus, Node, Odd256, Sample};
 

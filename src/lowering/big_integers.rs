@@ -1,4 +1,4 @@
-//! Coefficients of any size.
+//! Integer coefficients of any size.
 
 use super::element::Sources;
 use super::element::{Sink, WordWork};

@@ -1,4 +1,4 @@
-//! What each coefficient type provides.
+//! The traits that each coefficient type implements.
 
 use crate::error::{Error, Result};
 use crate::execution::Job;

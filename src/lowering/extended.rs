@@ -1,4 +1,5 @@
-//! Real numbers that never overflow or underflow: operands of 63 bits, and results with a bound on their error.
+//! Real numbers with an exponent range so wide that they never overflow or underflow. Operands have 63-bit
+//! significands, and results carry an error bound.
 
 use crate::lanes::{Format, decompose, fill_word, negate_words, times_power_of_two};
 

@@ -1,4 +1,5 @@
-//! Floats as integers times a power of two: how a GPU multiplies f64, and how products are correctly rounded.
+//! Represents floats as integers times a power of two. This is used to multiply f64 on a GPU, and to round products
+//! correctly.
 
 use super::words;
 use crate::cpu::{InstructionSet, scan};

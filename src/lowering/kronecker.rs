@@ -1,5 +1,6 @@
-//! Kronecker substitution: coefficients too wide for the CRT are cut into 64-bit chunks, each with a term of its own
-//! and enough zero terms after them that the chunks of different products do not meet.
+//! Kronecker substitution, for coefficients that are too wide for the CRT. Each coefficient is cut into 64-bit chunks,
+//! and each chunk becomes a term. Enough zero terms follow each coefficient that the chunks of neighbouring result
+//! coefficients do not overlap.
 
 use crate::backend::Outcome;
 use crate::cpu::lift;

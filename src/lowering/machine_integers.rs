@@ -1,4 +1,4 @@
-//! Machine integers, which are their own words unless they are narrower than one.
+//! Primitive integer types. Those of 32 bits or more are used directly as words, and narrower ones are widened.
 
 use super::element::{Sink, Sources, WordWork};
 use super::{Element, Factors, Rules, U256, Whole, wide, words};

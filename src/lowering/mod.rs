@@ -1,4 +1,4 @@
-//! Coefficient types: how each is lowered to the terms of lanes, and lifted back.
+//! Converts each coefficient type to the words that lanes compute with (lowering), and converts results back (lifting).
 
 mod big_integers;
 mod element;

@@ -1,4 +1,4 @@
-//! Products of finite floats of moderate size.
+//! Products of finite floats whose magnitudes are moderate enough that a transform cannot overflow or underflow.
 
 use super::fixed_point::{self, Precision};
 use crate::backend::Report;

@@ -1,4 +1,5 @@
-//! Newton polygons, and how they cut a product into pieces whose terms, with x rescaled, are alike in size.
+//! Newton polygons. They are used to cut a product into pieces, such that the terms of each piece have similar
+//! magnitudes once x is rescaled.
 
 use super::extended::Extended;
 use crate::runtime::thresholds::{PIECE_BITS, PIECE_DROP_BITS};

@@ -1,4 +1,4 @@
-//! Floats: refused unless finite, and scaled by powers of two if a transform could overflow or underflow on them.
+//! Refuses floats that are not finite, and scales operands by powers of two if a transform could overflow or underflow.
 
 use super::element::{Sink, Sources};
 use super::transforms::complex;

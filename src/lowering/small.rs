@@ -1,4 +1,5 @@
-//! Products of floats that are too small for a transform's noise to be worth its speed.
+//! Small products of floats, which are summed directly. At these sizes a transform would not save enough time to
+//! justify its rounding error.
 
 use crate::backend::Report;
 use crate::cpu::direct;

@@ -1,9 +1,10 @@
-//! Products of floats in which each term has an error that is small beside that term, however wide their range.
+//! Products of floats in which every term has a small relative error, however widely the magnitudes vary.
 //!
-//! The [Newton polygon](super::polygon) cuts a product into pieces. In each, x is rescaled so that the terms that
-//! matter fit integers of a fixed width, whose product is exact. Every term comes with a bound on its error, and the
-//! few that this leaves open, in a valley or where they cancel, are summed directly. The method is van der Hoeven's,
-//! from "Making fast multiplication of polynomials numerically stable" (2008).
+//! The [Newton polygon](super::polygon) cuts a product into pieces. In each piece, x is rescaled so that the
+//! significant terms fit integers of a fixed width, which are multiplied exactly. Every term of the result has an error
+//! bound. The few terms whose bound is too large, because they are much smaller than their neighbours or suffer
+//! cancellation, are summed directly. The method is van der Hoeven's, from "Making fast multiplication of polynomials
+//! numerically stable" (2008).
 
 use super::extended::{Ball, Extended, Weight};
 use super::fixed_point::put_integer;

@@ -1,5 +1,5 @@
-//! Products modulo an integer above 2^64: those of the integers, reduced. The CRT's small primes make them for less than
-//! any lane of many words would.
+//! Products modulo an integer above 2^64. The product is computed over the integers and then reduced, because the CRT
+//! with small primes is cheaper than a multi-word lane would be.
 
 use crate::error::Result;
 use crate::execution::{Job, Lowered, Request};

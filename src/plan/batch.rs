@@ -1,4 +1,4 @@
-//! From a shape to the one primitive of both back ends: a batch of products modulo x^len - w.
+//! Expresses a product as the primitive that both back ends implement: a batch of products modulo x^len - w.
 
 use super::{Dft, Keep, Shape};
 use crate::error::{Error, Result};

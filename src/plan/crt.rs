@@ -1,4 +1,5 @@
-//! The bound on a product of integers, the primes that cover it, and the constants that lift residues back.
+//! Bounds the coefficients of an integer product, chooses enough primes for that bound, and provides the CRT constants
+//! that recover integers from residues.
 
 use super::{Keep, Shape};
 use crate::lanes::{Field, Modular, Modulus, Prime30, needed_words};

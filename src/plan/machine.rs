@@ -1,4 +1,4 @@
-//! Chooses the lanes of a product, and fits it to a machine.
+//! Chooses the lanes of a product, and fits the work to a back end's limits.
 
 use super::{Batch, Bound, Crt};
 use crate::lanes::{Lane, Node, Prime};

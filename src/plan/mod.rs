@@ -1,5 +1,5 @@
-//! Plans are plain data, made by pure functions from lengths, limits and a memory budget. Nothing here knows wgpu or
-//! SIMD, or allocates in proportion to a length.
+//! Plans are plain data that pure functions compute from lengths, limits and a memory budget. Nothing here depends on
+//! wgpu or SIMD, or allocates memory in proportion to a length.
 
 mod batch;
 mod crt;

@@ -1,4 +1,5 @@
-//! Transforms modulo a prime: on any root and coset, in either order, along rows or down columns.
+//! Describes a transform modulo a prime, with any root and coset, in natural or bit-reversed order, along rows or
+//! columns.
 
 use crate::lanes::{Limbs, Modular, TransformField};
 use crate::runtime::thresholds::MIN_TILE_ROW_BYTES;

@@ -1,8 +1,9 @@
 //! Plans a product that is too long for its primes, its device or its memory.
 //!
-//! The operands are laid out as matrices, by rows. A transform down the columns, a panel at a time, leaves in each row
-//! a remainder modulo one factor x^n - w. Those are multiplied row by row, and the inverse transform down the columns
-//! gives the product. That is the ordinary transform with its top levels done apart, so the cost stays O(n log n).
+//! The operands are laid out as row-major matrices. The columns are transformed, one group (a panel) at a time. Each
+//! row then holds the operand's remainder modulo one factor x^n - w. Matching rows are multiplied, and the inverse
+//! transform of the columns gives the product. This is the ordinary transform with its top levels done separately, so
+//! the cost is still O(n log n).
 
 use super::{Keep, Shape};
 use crate::lanes::Node;

@@ -1,4 +1,4 @@
-//! What the terms of a result are to be.
+//! The format of a result's terms: their modulus, width and signedness.
 
 use crate::error::Error;
 use crate::lanes::{Lane, Modulus, Prime, Words};

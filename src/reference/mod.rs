@@ -1,4 +1,4 @@
-//! The slow and obvious way to do everything, sharing no kernel with the back ends that it judges.
+//! Slow, simple implementations against which the back ends are tested. They share no kernel with those back ends.
 
 mod oracle;
 pub mod textbook;

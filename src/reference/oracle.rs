@@ -1,4 +1,4 @@
-//! The textbook algorithms, on the shapes and terms that the back ends take.
+//! Applies the textbook algorithms to the same shapes and terms that the back ends take.
 
 use super::textbook;
 use crate::error::{Error, Result};

@@ -1,4 +1,4 @@
-//! A small store that forgets what was used longest ago, so that no cache grows without bound.
+//! A small least-recently-used cache, so that no cache grows without bound.
 
 use crate::runtime::thresholds::CACHE_ENTRIES;
 use std::sync::{Mutex, MutexGuard, PoisonError};

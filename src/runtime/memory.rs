@@ -1,4 +1,4 @@
-//! Host memory: allocation that fails with an error, and aligned work buffers that are used again.
+//! Host memory: allocation that returns an error on failure, and reusable aligned work buffers.
 
 use crate::error::{Error, Result};
 use crate::runtime::cache::Cache;

@@ -1,4 +1,4 @@
-//! What every layer needs of the machine, and knows nothing of polynomials.
+//! System services that every layer uses, such as memory, threads and the clock. Nothing here deals with polynomials.
 
 pub mod cache;
 pub mod clock;

@@ -1,4 +1,4 @@
-//! Zeroed memory, aligned for any register, that goes back to the system when it is dropped.
+//! Zeroed memory that is aligned for any SIMD register, and is returned to the system when dropped.
 
 use crate::runtime::thresholds::HUGE_PAGE_BYTES;
 

@@ -1,4 +1,5 @@
-//! A slice that several threads write at once, each to places that no split into ranges could give it.
+//! A slice that several threads write at once. Their positions are disjoint but interleaved, so the slice cannot simply
+//! be split into one range for each thread.
 
 use std::marker::PhantomData;
 

@@ -1,4 +1,4 @@
-//! What each operating system, or a browser, is asked in a way of its own.
+//! Queries whose implementation depends on the operating system, or differs in a browser.
 
 /// A browser has no threads, files or processes, and nothing in it may wait for a device.
 pub const IS_WEB: bool = cfg!(target_family = "wasm");

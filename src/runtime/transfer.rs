@@ -1,5 +1,6 @@
-//! Copies whose destination is not read again soon. Where the processor can, they write whole lines past its caches,
-//! which spares reading those lines first and suits write-combined memory.
+//! Copies to memory that will not be read again soon. Where the processor allows, they use non-temporal stores, which
+//! write whole cache lines and bypass the caches. That avoids reading those lines first, and suits write-combined
+//! memory.
 
 /// # Safety
 /// `to` must be valid for writing as many bytes as `from` has, and lie apart from it.

@@ -1,4 +1,5 @@
-//! Series, quotients and shifts of floats, in fixed point at a precision that settles every term.
+//! Series, quotients and shifts of floats, in ball arithmetic: fixed point with an error bound. The precision is raised
+//! until every term can be rounded correctly.
 
 use super::fixed::{Fixed, Gaussian, nearest};
 use super::rounded::settle;

@@ -1,4 +1,5 @@
-//! The transform in fixed point, as one exact product (Bluestein's), so precisely that only the last rounding shows.
+//! The correctly rounded Fourier transform. It uses Bluestein's algorithm with one exact fixed-point product, at a
+//! precision so high that only the final rounding affects the result.
 
 use super::fixed::{Fixed, Gaussian, convolve, nearest, shifted};
 use super::tree::Sink;

@@ -1,6 +1,6 @@
-//! Powers, products of many factors, series, values and transforms of floats, right in every term.
+//! Powers, products of many factors, series, evaluation and transforms of floats, with every term accurate.
 //!
-//! Nothing here knows the float type but by its [`Format`]: terms come and go as complex f64.
+//! This module knows the float type only through its [`Format`]. Terms are passed in and out as complex f64.
 
 mod balls;
 mod fixed;

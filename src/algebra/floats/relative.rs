@@ -1,4 +1,5 @@
-//! Expansion in which every step keeps 60 bits of every term that could reach the result.
+//! Powers and products of many factors with a small relative error in each term. Every step keeps 60 bits of each term
+//! that could affect the result.
 
 use super::tree::{Arithmetic, Factors, Sink};
 use crate::error::Result;

@@ -1,4 +1,5 @@
-//! Correctly rounded expansions and values: the precision rises until the bound on the error leaves no doubt.
+//! Correctly rounded powers, products of many factors and evaluations. The precision is raised until the error bound is
+//! small enough to decide every rounding.
 
 use super::fixed::{Fixed, Gaussian};
 use super::tree::{Arithmetic, Factors, Sink};

@@ -1,4 +1,4 @@
-//! Series, division, powers and the shift, each written once over any [`Polynomials`].
+//! Series, division, powers and the Taylor shift, each implemented once for any [`Polynomials`].
 
 pub mod division;
 mod polynomials;

@@ -1,4 +1,5 @@
-//! Polynomials over a ring that multiplies, wherever they are kept.
+//! The trait for the polynomial arithmetic that series and division need, whatever the coefficients are and wherever
+//! they are stored.
 
 use crate::error::{Error, Result};
 use std::ops::Range;

@@ -1,5 +1,6 @@
-//! Power series by Newton's iteration. A step takes the m terms that are known, m a power of two, to at most 2m, in
-//! products modulo x^m - 1 or x^2m - 1 where what wraps round is either known or not wanted.
+//! Power series by Newton's iteration. Each step extends m known terms to at most 2m, where m is a power of two. It
+//! uses products modulo x^m - 1 or x^2m - 1, arranged so that the terms that wrap around are either already known or
+//! not needed.
 
 use super::polynomials::{Constant, Polynomials, Prepared};
 use crate::error::Result;

@@ -1,5 +1,5 @@
-//! The greatest common divisor over the integers, from its images modulo primes. What they suggest is then proved by
-//! exact arithmetic.
+//! The greatest common divisor over the integers. A candidate is reconstructed from the gcds modulo several primes, and
+//! then verified with exact arithmetic.
 
 use super::polynomials::Rationals;
 use crate::algebra::Operation;

@@ -1,4 +1,4 @@
-//! The algebra over the rationals, which serves the integers too.
+//! The algebra over the rationals. Rings of integers use it too.
 
 mod gcd;
 mod interpolation;

@@ -1,4 +1,4 @@
-//! Polynomials over a common denominator, which is kept the least.
+//! Rational polynomials, stored as integers over their least common denominator.
 
 use crate::algebra::functions::{Constant, Polynomials, product_len, within};
 use crate::algebra::multiplier::{Multiplier, Typed};

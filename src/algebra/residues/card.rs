@@ -1,4 +1,5 @@
-//! Polynomials of residues that stay on the device from the first product that is long enough to go there.
+//! Polynomials of residues for work on a GPU. They start on the host, are uploaded for the first product that is long
+//! enough for the GPU, and then stay there.
 
 use super::host::Residues;
 use super::terms::{Storage, Terms};

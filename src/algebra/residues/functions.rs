@@ -1,4 +1,4 @@
-//! Runs a [`Function`] on residues: where, and by which shortcut that the modulus allows.
+//! Runs a [`Function`] on residues. It chooses the device, and a faster algorithm if the modulus allows one.
 
 use super::card;
 use super::host::{Residues, fill};

@@ -1,5 +1,5 @@
-//! The greatest common divisor by the half-gcd. Euclid's steps are gathered in a matrix, and those that lower the degree
-//! by k depend only on the top 2k + 1 terms.
+//! The greatest common divisor by the half-gcd algorithm. The steps of Euclid's algorithm are accumulated in a matrix.
+//! The steps that lower the degree by k depend only on the top 2k + 1 terms.
 
 use super::functions::placed;
 use super::host::{Residues, fill};

@@ -1,4 +1,4 @@
-//! Polynomials of residues that are kept on the host. Their products go wherever the job sends them.
+//! Polynomials of residues that are stored on the host. Their products run on whichever device the job chooses.
 
 use super::linear::Linear;
 use super::square_root::square_root;

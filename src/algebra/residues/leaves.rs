@@ -1,5 +1,5 @@
-//! The quadratic work at the foot of a [tree of points](super::points), in loops of one fixed length that the compiler
-//! can vectorise. A leaf that is short of points is filled with zeros.
+//! The quadratic-time work in the leaves of a [product tree over points](super::points). The loops have a fixed length
+//! so that the compiler can vectorise them. A leaf with too few points is padded with zeros.
 
 use super::work::copy_padded;
 use crate::lanes::{Arithmetic, Modular};

@@ -1,4 +1,4 @@
-//! The passes over residues that need no product, on their words.
+//! Linear-time operations on residues, which need no polynomial product. They take residues as words.
 
 use super::work::Work;
 use crate::error::{Error, Result};

@@ -1,5 +1,5 @@
-//! The algebra modulo an integer. Only the linear passes and the tree of points know the type of a residue; all else
-//! sees words.
+//! The algebra modulo an integer. Only the linear-time operations and the product tree over points depend on the
+//! residue type. Everything else handles residues as plain words.
 
 mod card;
 mod functions;

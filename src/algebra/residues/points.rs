@@ -1,12 +1,13 @@
-//! Evaluation and interpolation at arbitrary points, on a tree of products.
+//! Evaluation and interpolation at arbitrary points, with a product tree.
 //!
-//! A node is Q, the product of 1 - x t over its points x, kept without its constant term 1. So k points take k terms,
-//! every product fits a transform of 2k, and a missing point is just x = 0. Node i of a level is paired with node i of
-//! its second half, which makes the two halves the operands of one batch as they lie.
+//! Each node holds a polynomial Q in t: the product of 1 - x t over the node's points x. The constant term, 1, is not
+//! stored. So k points take k terms, every product fits a transform of length 2k, and a missing point can be treated as
+//! x = 0. Node i in the first half of a level is paired with node i in the second half, so the two halves are the
+//! operands of one batch without any copying.
 //!
-//! Evaluation is the transposed algorithm, with no division below the root. If P is p reversed, of d terms, p(x) is
-//! term d - 1 of P / (1 - x t). A node of k points needs only the k terms of P / Q that end there, and a child gets its
-//! own from a middle product with its sibling.
+//! Evaluation uses the transposed algorithm, which divides only at the root. Let p have d terms, and let P be p
+//! reversed. Then p(x) is term d - 1 of the series P / (1 - x t). A node of k points needs only the k terms of P / Q
+//! that end at term d - 1. A child gets its terms from a middle product of its parent's terms and its sibling's Q.
 
 use super::leaves::{self, leaf};
 use super::work::{Work, copy_padded};

@@ -1,4 +1,4 @@
-//! Residues in the host's memory, which windows share.
+//! Storage for residues in host memory. A window of a polynomial shares the storage instead of copying it.
 
 use crate::error::Result;
 use crate::execution::Job;

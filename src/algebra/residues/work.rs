@@ -1,4 +1,4 @@
-//! Gives the algorithms on residues their arithmetic and their products.
+//! The context in which algorithms on residues run. It provides their modular arithmetic and polynomial products.
 
 use crate::algebra::multiplier::Multiplier;
 use crate::cpu;

@@ -1,4 +1,4 @@
-//! The choice of the type to compute in.
+//! Chooses the coefficient type to compute in.
 
 use crate::io::{Kind, Modulus, Operand, Precision};
 

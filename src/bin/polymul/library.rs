@@ -1,4 +1,4 @@
-//! The library as the arithmetic of the readers and writers.
+//! Implements the arithmetic that the readers and writers need by calling the library.
 
 use num_traits::Signed;
 use polymul::{BigInt, Coefficient, Complex, Engine, Ring};

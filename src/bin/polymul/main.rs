@@ -1,7 +1,7 @@
 //! The command line.
 //!
-//! [`args`] declares it, [`verbs`] carries it out on a [`session`]'s engine in the [`domain`] that the operands call
-//! for, and [`io`] reads and writes the files.
+//! [`args`] declares the arguments, and [`verbs`] carries out each command. [`session`] holds the engine, [`domain`]
+//! chooses the coefficient type from the operands, and [`io`] reads and writes the files.
 
 mod args;
 mod console;

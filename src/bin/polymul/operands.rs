@@ -1,4 +1,4 @@
-//! From arguments to operands: which column each reads, and which are one and the same.
+//! Turns arguments into operands. It decides which column each one reads, and reads a repeated argument only once.
 
 use std::ffi::OsString;
 use std::sync::Arc;

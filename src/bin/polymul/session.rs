@@ -1,4 +1,4 @@
-//! The engine of one run, and what is told about its work: warnings, progress and `--stats`.
+//! The engine for one run of the program, and the reports on its work: warnings, progress and `--stats`.
 
 use std::io::IsTerminal;
 use std::ops::ControlFlow;

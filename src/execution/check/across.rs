@@ -1,4 +1,5 @@
-//! The check of a product that no one rank holds. Each evaluates its own terms at the same points, and all add up.
+//! The check of a product that is distributed over several ranks. Each rank evaluates its own terms at the same points,
+//! and the values from all ranks are added up.
 
 use super::probe::{Measure, Probe, Values};
 use super::{CircleProbe, FieldProbe};

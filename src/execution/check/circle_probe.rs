@@ -1,5 +1,5 @@
-//! Points for f32 results. At a random point of the unit circle, the mean square of an error polynomial is its squared
-//! 2-norm.
+//! Evaluation points for checking f32 results. They are random points of the unit circle, where the mean squared
+//! magnitude of an error polynomial equals its squared 2-norm.
 
 use super::probe::{Measure, Probe, Values};
 use super::spots::spots_agree;

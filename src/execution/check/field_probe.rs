@@ -1,5 +1,5 @@
-//! Points for exact results: in the field of a prime, or in its extension by the square root of a non-square, where one
-//! point does the work of many.
+//! Evaluation points for checking exact results. They lie in a prime field or in its quadratic extension. The extension
+//! is much larger, so one point there is as strong a check as many in the prime field.
 
 use super::probe::{MAX_POINTS, Measure, Probe, Values};
 use super::staircase;

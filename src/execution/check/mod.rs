@@ -1,4 +1,4 @@
-//! Checks what a GPU returns, and what several ranks make together.
+//! Checks the results that a GPU returns, and those that several ranks compute together.
 
 #[cfg(feature = "mpi")]
 mod across;

@@ -1,4 +1,4 @@
-//! The check of products, in the same passes that carry their terms across the bus.
+//! The check of products. It runs in the same passes that copy the terms to and from the GPU.
 
 use super::probe::{Measure, Probe, Sums, fresh_points};
 use super::{CircleProbe, FieldProbe, error_bound};

@@ -1,5 +1,5 @@
-//! The check of transforms of floats whose length is a power of two, by [`Halving`]. Any other is checked as the
-//! product that it is made of.
+//! The check of float transforms whose length is a power of two, which uses [`Halving`]. A transform of any other
+//! length is computed as a product, and that product is checked instead.
 
 use super::probe::fresh_points;
 use crate::backend::{Inspection, Inspector, Report};

@@ -1,7 +1,7 @@
-//! Single coefficients of a float product, by their definition.
+//! Checks single coefficients of a float product by summing them directly.
 //!
-//! A smooth or narrow-band product is nearly zero at most points of the circle, so its values there cannot tell it from
-//! a buffer of zeros. Its coefficients can, where they are large.
+//! A smooth or narrow-band product is nearly zero at most points of the unit circle, so evaluation there cannot
+//! distinguish it from a buffer of zeros. Comparing its large coefficients can.
 
 use crate::cpu::InstructionSet;
 use crate::cpu::dot::{FLOAT_STRIP, weigh};

@@ -1,7 +1,8 @@
-//! The value of the low terms of a product, in linear time.
+//! Evaluates the low terms of a product at a point, from the operands alone and in linear time.
 //!
-//! At a point r, with u_j = b_j r^j and v_i = a_i r^i, the terms below degree n come to the sum of each v_i times all
-//! the u_j up to j = n - 1 - i. Strips that meet at that boundary take a running sum, and the rest their values alone.
+//! At a point r, let v_i = a_i r^i and u_j = b_j r^j. The terms below degree n add up to the sum of v_i u_j over all
+//! i + j < n. The operands are cut into strips. A pair of strips that crosses this boundary needs a running sum of the
+//! u_j. Any other pair needs only the total of each strip.
 
 use crate::cpu::{InstructionSet, vectorized};
 use crate::lanes::{Arithmetic, Field};

@@ -1,7 +1,8 @@
-//! The check of transforms modulo a prime, in the same passes that carry their terms across the bus.
+//! The check of transforms modulo a prime. It runs in the same passes that copy the terms to and from the GPU.
 //!
-//! A transform is a linear map T. With random words r and d = T^t r, the sum of r times the values must equal that of d
-//! times the terms. The CPU makes d by one transform of its own, which then serves every sequence and every later call.
+//! A transform is a linear map T. Let r be a vector of random words, and let d = T^t r. Then the dot product of r and
+//! the output must equal the dot product of d and the input. The CPU computes d with one transform of its own, and
+//! reuses it for every sequence and for later calls.
 
 use super::probe::fresh_points;
 use crate::backend::Witness;

@@ -1,4 +1,4 @@
-//! What the lowering of a product needs to know if several ranks share it.
+//! The interface that the lowering layer uses when several ranks share a product.
 
 use super::{Streams, Writer};
 use crate::error::Result;

@@ -1,4 +1,5 @@
-//! One split product on several ranks. Each multiplies some of the rows, and holds a slice of the operands and the result.
+//! A split product on several ranks. Each rank multiplies some of the rows, and holds a slice of each operand and of
+//! the result.
 
 use super::matrix::Matrices;
 use super::planning::{Outline, Planner};

@@ -1,4 +1,4 @@
-//! One lane of a split product: columns, rows, columns again.
+//! One lane of a split product: transforms the columns, multiplies the rows, and transforms the columns back.
 
 use super::Reader;
 use super::rows::RowProducts;

@@ -1,5 +1,5 @@
-//! Products beyond the primes, the device or the memory budget, as [`Split`](crate::plan::Split) plans them. Operands
-//! are read and results written in pieces, so neither needs to be in memory.
+//! Products that are too large for the primes, the device or the memory budget. [`Split`](crate::plan::Split) plans
+//! them. Operands are read and results are written in pieces, so neither has to fit in memory.
 
 mod cluster;
 #[cfg(feature = "mpi")]

@@ -1,4 +1,4 @@
-//! Chooses the one transform that is split, its rows and its lanes.
+//! Plans a split product: the length of the whole transform, its division into rows, and its lanes.
 
 use crate::error::{Error, Result};
 use crate::execution::Job;

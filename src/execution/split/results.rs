@@ -1,4 +1,4 @@
-//! From the lanes of a split product to its result, in order.
+//! Combines the lanes of a split product into its result, and writes the terms in order.
 
 use super::{Reader, Streams, Writer, stream_pieces};
 use crate::cpu::lift;

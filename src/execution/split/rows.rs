@@ -1,4 +1,4 @@
-//! The products of the rows of a split product, on a device or dealt among several.
+//! Multiplies the rows of a split product, on one device or divided among several.
 
 use super::store::{Row, Store};
 use crate::error::Result;

@@ -1,4 +1,4 @@
-//! Products of operands that are in memory, split if their transforms do not fit.
+//! Products of operands that are in memory. A product is split if its transforms are too large.
 
 use super::{Stream, Streams, multiply_streams};
 use crate::backend::Outcome;

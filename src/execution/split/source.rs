@@ -1,4 +1,4 @@
-//! Operands that are read in pieces, and a result that is written so.
+//! Operands that are read in pieces, and results that are written in pieces.
 
 use crate::cpu::{self, scan};
 use crate::error::Result;

@@ -1,4 +1,4 @@
-//! Where the matrices of a split product live.
+//! Storage for the matrices of a split product, in memory or in scratch files.
 
 use crate::error::{Error, Result};
 use crate::execution::Job;

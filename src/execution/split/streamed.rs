@@ -1,4 +1,5 @@
-//! One split product. The host transforms the columns, reduces and lifts; the device multiplies the rows.
+//! Runs one split product. The host reduces the operands, transforms the columns and lifts the result. The device
+//! multiplies the rows.
 
 use super::matrix::Matrices;
 use super::planning::{Outline, Planner};

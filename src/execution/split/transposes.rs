@@ -1,7 +1,8 @@
 //! The column transforms of a split product whose matrices are spread over several ranks.
 //!
-//! In each round every rank takes one panel. One all-to-all exchange brings it the panel from those that hold its terms,
-//! and another takes the transform to those that are to hold that. Both go on while the panel between is transformed.
+//! In each round, every rank transforms one panel of columns. One all-to-all exchange gathers the panel from the ranks
+//! that hold its terms, and a second sends the transformed panel to the ranks that will store it. While a rank
+//! transforms one panel, the next panel is being gathered and the previous one is being sent.
 
 use super::matrix::Matrices;
 use crate::cluster::{Parcel, Post, Receipt};

@@ -1,8 +1,8 @@
-//! A transform of any length as a product.
+//! Bluestein's algorithm, which computes a transform of any length as a product.
 //!
-//! With T(m) = m (m - 1) / 2, j k = T(j + k) - T(j) - T(k). So X_k w^T(k) is the sum of x_j w^-T(j) times w^T(j + k):
-//! the middle terms of a product, once the first sequence is reversed. Unlike the usual form with squares, this needs
-//! no root of order 2n, which a prime may lack.
+//! Let T(m) = m (m - 1) / 2, so that j k = T(j + k) - T(j) - T(k). Then X_k w^T(k) is the sum over j of x_j w^-T(j)
+//! times w^T(j + k). If the first of these two sequences is reversed, the sums are the middle terms of their product.
+//! Unlike the usual form with squares, this needs no root of order 2n, which a prime may lack.
 
 use crate::error::{Error, Result};
 use crate::execution::Job;

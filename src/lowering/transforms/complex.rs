@@ -1,4 +1,4 @@
-//! Transforms of finite complex floats of moderate size.
+//! Transforms of finite complex floats whose magnitudes are moderate enough not to overflow or underflow.
 
 use super::bluestein;
 use crate::backend::Report;

@@ -1,4 +1,4 @@
-//! Transforms of floats, and Bluestein's algorithm, which makes a product of any transform that no lane has.
+//! Transforms of floats, and Bluestein's algorithm, which turns a transform that no lane supports into a product.
 
 pub mod bluestein;
 pub mod complex;

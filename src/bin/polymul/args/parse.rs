@@ -1,4 +1,4 @@
-//! The values of flags.
+//! Parsers for the values of flags.
 
 use std::ops::{Range, RangeInclusive};
 

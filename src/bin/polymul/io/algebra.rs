@@ -1,4 +1,4 @@
-//! The arithmetic that reading asks for.
+//! The arithmetic that reading and writing need: decimal conversion, and the products and powers in expressions.
 
 use num_bigint::BigInt;
 use num_complex::Complex64;

@@ -1,4 +1,4 @@
-//! The types that the command line computes in: how each is made from what was read, and how it is written.
+//! The types that the command line computes in: how input values are converted to each, and how each is written.
 
 use std::fmt;
 

@@ -1,4 +1,4 @@
-//! How the program fails.
+//! The command line's error type and exit statuses.
 
 use std::fmt::Display;
 use std::io;

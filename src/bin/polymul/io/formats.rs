@@ -1,4 +1,4 @@
-//! Well-known binary formats, which polymul neither reads nor writes.
+//! Recognises well-known binary formats that polymul does not support, so that it can refuse them by name.
 
 use std::path::Path;
 

@@ -1,9 +1,9 @@
 //! Reads operands and writes results.
 //!
-//! [`Operand`] is the way in: it knows a [`npy`] array by its content and gives anything else to [`text`]. [`Writer`]
-//! is the way out, onto an [`Output`] that appears whole or not at all.
+//! [`Operand`] reads input. It recognises a [`npy`] array by its content, and passes anything else to [`text`].
+//! [`Writer`] writes results to an [`Output`], which appears either complete or not at all.
 //!
-//! Nothing here names the library, so the fuzz targets can include this folder without building a GPU stack.
+//! This folder does not depend on the library, so the fuzz targets can include it without building a GPU stack.
 
 mod algebra;
 mod element;

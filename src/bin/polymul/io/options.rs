@@ -1,4 +1,4 @@
-//! What the reader is told.
+//! The options that control how operands are read.
 
 use num_bigint::BigInt;
 

@@ -1,7 +1,8 @@
-//! Where a result goes. A file appears whole or not at all.
+//! The destination of a result. An output file appears either complete or not at all.
 //!
-//! A file is written as a draft in its own folder, and renamed into place when complete. On Linux the draft has no
-//! name until then, so nothing is left however the program ends. Where it must have one, a signal handler removes it.
+//! The file is first written as a temporary draft in the destination's folder, and is renamed into place when complete.
+//! On Linux the draft is unnamed until then, so nothing is left behind however the program ends. Where the draft must
+//! have a name, a signal handler removes it.
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Seek, SeekFrom, Write};

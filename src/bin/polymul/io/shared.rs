@@ -1,7 +1,7 @@
-//! A file that several processes write, each its own part, and that appears whole or not at all.
+//! An output file of which several processes each write one part. It appears either complete or not at all.
 //!
-//! Their common draft must have a name, which a process that is killed cannot remove. So it is made only when the first of
-//! them has terms to write.
+//! The shared temporary file must have a name, so a process that is killed would leave it behind. To make that less
+//! likely, the file is not created until the first process has terms to write.
 
 use std::fs::File;
 use std::io::{Read, Seek};

@@ -1,4 +1,4 @@
-//! `demo`: the main job, checked, timed and explained.
+//! `demo`: multiplies two large polynomials, then checks the result and explains the work and its timing.
 
 use std::time::{Duration, Instant};
 

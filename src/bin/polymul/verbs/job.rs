@@ -1,4 +1,5 @@
-//! The way through every verb on polynomials: open the outputs, read, choose a type, compute, write.
+//! The steps that every verb on polynomials shares: open the outputs, read the operands, choose a type, compute and
+//! write.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};

@@ -1,7 +1,7 @@
 //! `mul-int`: products of big integers, with no change of base.
 //!
-//! A number's digits, taken some at a time, are the coefficients of a polynomial. The product of two such polynomials,
-//! once its carries are passed along, is the product of the numbers.
+//! A number's digits are cut into groups, which become the coefficients of a polynomial. Multiplying two such
+//! polynomials and propagating the carries gives the product of the numbers.
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;

@@ -1,4 +1,4 @@
-//! What each verb on polynomials takes and gives, how large its result can be, and its call into the library.
+//! For each verb on polynomials: its inputs and outputs, a bound on the size of its result, and its library call.
 
 use polymul::{BigUint, Coefficient, Integer, Part, Ring};
 

@@ -1,4 +1,4 @@
-//! A product from files to a file, with neither held whole.
+//! A product that streams from files to a file, without holding an operand or the result in memory.
 
 use std::io;
 

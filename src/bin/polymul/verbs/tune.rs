@@ -1,4 +1,4 @@
-//! `tune`: measures the GPU once, for `auto` to go by.
+//! `tune`: measures the GPU and saves the results for the `auto` back end to use.
 
 use polymul::{Backend, Engine, Schedule};
 

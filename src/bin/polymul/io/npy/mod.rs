@@ -1,6 +1,7 @@
 //! NumPy's .npy format.
 //!
-//! Files are read in blocks at a position, not mapped: mapped pages count towards the memory that `--memory` bounds.
+//! Files are read in blocks with positioned reads. They are not memory-mapped, because mapped pages would count towards
+//! the memory that `--memory` limits.
 
 mod dtype;
 mod header;

@@ -1,4 +1,4 @@
-//! Ways of writing the same numbers.
+//! Tests that different ways of writing the same numbers are read alike.
 
 use num_complex::Complex64;
 

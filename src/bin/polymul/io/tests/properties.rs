@@ -1,4 +1,4 @@
-//! Seeded random files.
+//! Property tests on seeded random files.
 
 use std::fmt::Debug;
 

@@ -1,4 +1,4 @@
-//! What is ambiguous or damaged, and what the message must say.
+//! Tests that ambiguous or damaged input is refused with the right message.
 
 use super::*;
 use crate::io::Radix;

@@ -1,4 +1,4 @@
-//! Where values come from, and what receives them.
+//! The origin of a text (a file or an argument), and the trait that receives the values parsed from it.
 
 use super::cursor::{Cursor, Parsed};
 use super::number::Setting;

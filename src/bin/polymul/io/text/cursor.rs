@@ -1,4 +1,4 @@
-//! A place in the text, and the faults found there.
+//! A position in the text, and the parse errors that refer to it.
 
 use std::fmt::Display;
 

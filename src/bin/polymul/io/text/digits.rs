@@ -1,4 +1,4 @@
-//! Integers kept as the digits that they were written in.
+//! Integers that are stored as their original digits, without conversion to binary.
 
 use super::collector::Collector;
 use super::cursor::{Cursor, Fault, Parsed};

@@ -7,7 +7,8 @@
 //! atom    = number | name | "(" sum ")" | "Mod(" integer "," integer ")"
 //! ```
 //!
-//! With no operator before it, a power starts with a name or a bracket, and follows no divisor closely.
+//! When multiplication is implicit, the second factor must start with a name or a bracket. Directly after a divisor it
+//! is refused as ambiguous, as in `1/2x`.
 
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;

@@ -1,8 +1,8 @@
-//! Text as people and programs write it.
+//! Parses text input, in the forms that people and programs commonly write.
 //!
-//! The bytes are [decoded](decode), any [title] is passed, and the rest is a [table], a [list] or an [expression].
-//! Every character is understood, or carries no value, or the text is refused. [`settings`] knows the lines that only
-//! seem to carry none.
+//! The bytes are [decoded](decode), any [title] is skipped, and the rest is parsed as a [table], a [list] or an
+//! [expression]. The text is refused unless every character is either understood or known to carry no value.
+//! [`settings`] detects lines that look safe to skip but are not.
 
 mod collector;
 mod cursor;

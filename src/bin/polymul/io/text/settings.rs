@@ -1,4 +1,5 @@
-//! Lines and comments that look as if they could be passed over, but may hold a value or say how to read the rest.
+//! Detects title lines and comments that are unsafe to skip, because they may contain a value or say how to interpret
+//! the data.
 
 use super::cursor::{Cursor, Parsed, fault};
 use crate::io::error::excerpt;

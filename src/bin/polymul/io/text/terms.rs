@@ -1,4 +1,4 @@
-//! An expression as it was parsed: how large it can come out, and its value.
+//! A parsed expression: bounds the size of its result, and evaluates it.
 
 use num_bigint::BigInt;
 use num_complex::Complex64;

@@ -1,7 +1,7 @@
-//! Tells a title or header from a first row with a mistake in it.
+//! Distinguishes a title or header from a first row of data that contains a mistake.
 //!
-//! Skipping a row by mistake shifts every degree, while refusing a title costs the user one flag. So a line is a title
-//! only if it is plainly made of words.
+//! Skipping a row by mistake would shift every degree, whereas refusing a title only makes the user add one flag. So a
+//! line counts as a title only if it clearly consists of words.
 
 use super::cursor::Cursor;
 use super::expression::SUPERSCRIPTS;

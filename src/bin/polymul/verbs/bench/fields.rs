@@ -1,4 +1,4 @@
-//! Work on residues, in the type that a user would keep them in.
+//! Benchmark workloads on residues, stored in the integer type that a user would choose for the modulus.
 
 use std::time::Instant;
 

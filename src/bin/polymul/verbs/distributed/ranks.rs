@@ -1,4 +1,4 @@
-//! How the ranks of the command line keep in step, and fail together.
+//! Keeps the ranks of a distributed command in step, and stops all of them if one fails.
 
 use polymul::mpi::topology::SimpleCommunicator;
 use polymul::mpi::traits::{Communicator, CommunicatorCollectives};
