@@ -1,4 +1,4 @@
-//! The algebra that rests on products. Operands and results have one axis.
+//! The algebra that is built on products. Operands and results are one-dimensional arrays.
 
 use std::any::Any;
 

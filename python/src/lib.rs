@@ -1,4 +1,4 @@
-//! The native half of the Python package. The Python half has already brought both operands to one type and one layout.
+//! The native part of the Python package. The Python part has already converted the operands to one type and layout.
 
 mod algebra;
 mod engine;

@@ -1,4 +1,5 @@
-//! Forks. A child inherits the parent's memory, locks that were held included, but neither its threads nor its device.
+//! Handles forks. A child process inherits the parent's memory, including any locks that were held, but not its threads
+//! or its GPU device.
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 

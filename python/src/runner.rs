@@ -1,4 +1,4 @@
-//! How an engine's work runs: without the GIL, and with an ear for Ctrl-C.
+//! Runs an engine's work with the GIL released, and watches for Ctrl-C meanwhile.
 
 use std::ffi::CString;
 use std::ops::ControlFlow;

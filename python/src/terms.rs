@@ -1,4 +1,4 @@
-//! The coefficient types, and their way from and to NumPy arrays.
+//! The coefficient types, and their conversion to and from NumPy arrays.
 
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArrayDyn, PyUntypedArray, PyUntypedArrayMethods};
 use polymul::{BigInt, BigRational, BigUint, Coefficient, Complex, Engine, Ring};

@@ -6,25 +6,29 @@ import initialise, { Core, self_test } from "./generated/core.js";
 
 /**
  * @typedef {object} RingOptions
- * @property {bigint | number | string} [modulus] Any integer from 1 up whose residues fit the array, or a field's name.
- * @property {boolean} [complex] Whether floats are real and imaginary parts in turn. A transform's always are.
+ * @property {bigint | number | string} [modulus] A positive integer whose residues fit the array's type, or the name
+ *   of a field.
+ * @property {boolean} [complex] Whether a float array holds interleaved real and imaginary parts. Transforms of floats
+ *   always treat it that way.
  */
 
 /**
  * @typedef {object} Options
- * @property {"auto" | "gpu" | "cpu"} [backend] "auto" takes a hardware GPU for large work, and else the CPU.
+ * @property {"auto" | "gpu" | "cpu"} [backend] "auto" uses a hardware GPU for large work, and the CPU otherwise.
  * @property {"quick" | "full" | "off"} [verify] How the CPU checks what the GPU returns.
- * @property {(reason: string) => void} [onFallback] Hears why work left the GPU. With it, "gpu" too goes on with the CPU.
+ * @property {(reason: string) => void} [onFallback] Called with the reason when work falls back from the GPU to the
+ *   CPU. If it is given, the "gpu" back end also falls back instead of failing.
  */
 
 /**
  * @typedef {object} Stats
- * @property {"cpu" | "gpu"} backend What finished the last call.
- * @property {number} lanes The most primes that one product took, or 1.
+ * @property {"cpu" | "gpu"} backend The back end that finished the last call.
+ * @property {number} lanes The largest number of primes that one product was computed modulo, or 1 for floats.
  * @property {number} dispatches
- * @property {number} errorBound How far off a float of a product may be, or 0 if it was summed directly.
+ * @property {number} errorBound A bound on the error of any coefficient of a float product, or 0 if the product was
+ *   summed directly.
  * @property {number} uploadMs
- * @property {number} computeMs The wait for the device.
+ * @property {number} computeMs The time spent waiting for the device.
  * @property {number} readbackMs
  * @property {number} checkMs
  */
@@ -78,7 +82,7 @@ function spell(modulus) {
   return modulus?.toString();
 }
 
-/** Keeps a device, its compiled shaders and its buffers. It comes from {@link open}. */
+/** Holds a device, its compiled shaders and its buffers. {@link open} creates it. */
 export class Engine {
   #core;
   #onFallback;
@@ -93,7 +97,7 @@ export class Engine {
   }
 
   /**
-   * The product, in the operands' type. Integers are exact, or a RangeError if they do not fit that type.
+   * The product, in the operands' type. Integer results are exact; one that does not fit the type gives a RangeError.
    * @template {Terms} T
    * @param {T} a
    * @param {T} b
@@ -105,7 +109,8 @@ export class Engine {
   }
 
   /**
-   * The discrete Fourier transform with NumPy's sign and scale, or modulo a prime the number-theoretic one.
+   * The discrete Fourier transform with NumPy's sign and scale, or the number-theoretic transform if a prime modulus
+   * is given.
    * @template {Terms} T
    * @param {T} x
    * @param {RingOptions} [options]
@@ -127,14 +132,14 @@ export class Engine {
   }
 
   /**
-   * What this engine has done since the last call.
+   * Returns this engine's statistics since the last call of this method, and resets them.
    * @returns {Stats}
    */
   takeStats() {
     return this.#core.take_stats();
   }
 
-  /** Gives the device and the memory back. The engine cannot be used afterwards. */
+  /** Releases the device and the memory. The engine cannot be used afterwards. */
   close() {
     this.#core.free();
   }
@@ -165,8 +170,8 @@ export class Engine {
 }
 
 /**
- * Loads the module and opens an engine. The host's share of its work runs on the caller's thread, so a page should
- * call it from a worker.
+ * Loads the module and opens an engine. The CPU's part of the work runs on the caller's thread, so a page should use
+ * the engine from a worker.
  * @param {Options} [options]
  */
 export async function open({ backend = "auto", verify = "quick", onFallback } = {}) {
@@ -182,7 +187,7 @@ export async function open({ backend = "auto", verify = "quick", onFallback } = 
 }
 
 /**
- * The adapter that an engine would use, if there is one. A software one runs the shaders on the CPU.
+ * The adapter that an engine would use, if there is one. A software adapter runs the shaders on the CPU.
  * @returns {Promise<Adapter | undefined>}
  */
 export async function adapter() {
@@ -194,9 +199,9 @@ export async function adapter() {
 }
 
 /**
- * Compares every shader with the CPU, in the cases that have at most `maxTerms` terms.
+ * Compares the results of every shader with the CPU's, in the test cases that have at most `maxTerms` terms.
  * @param {{ maxTerms?: number, onProgress?: (done: number, total: number) => void }} [options]
- * @returns {Promise<{ passed: number, failed: number, report: string }>} With text that is fit for a bug tracker.
+ * @returns {Promise<{ passed: number, failed: number, report: string }>} `report` can be pasted into a bug report.
  */
 export async function selfTest({ maxTerms = 2 ** 16, onProgress } = {}) {
   await load();

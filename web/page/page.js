@@ -82,7 +82,7 @@ function finish(text) {
 /**
  * @param {string} form
  * @param {string} output
- * @param {() => import("./worker.js").Request | string} request Or why there is none.
+ * @param {() => import("./worker.js").Request | string} request Returns a request, or why none can be made.
  */
 function onSubmit(form, output, request) {
   part(form).addEventListener("submit", (event) => {

@@ -70,7 +70,7 @@ function drawing(name, points, largest) {
 
 /**
  * @param {string} name
- * @param {Point[]} points Not none.
+ * @param {Point[]} points Must not be empty.
  * @param {number} largest
  */
 export function figure(name, points, largest) {

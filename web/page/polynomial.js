@@ -14,7 +14,7 @@ export function raised(value) {
 }
 
 /**
- * A list from the lowest degree up, or a sum of terms.
+ * Parses a list of coefficients, lowest degree first, or a sum of terms.
  * @param {string} given
  * @returns {Typed}
  */
@@ -41,7 +41,7 @@ function parse(given) {
 }
 
 /**
- * Exact integers over a power of ten.
+ * Represents the coefficients exactly, as integers divided by a power of ten.
  * @param {Typed} typed
  */
 function scaled({ terms }) {

@@ -19,9 +19,9 @@ import { raised, read, write } from "./polynomial.js";
 
 const LEAST_LOG = 10;
 const LOG_STEP = 2;
-/** A measurement is the best of as many runs as fit this, after one that compiles and allocates. */
+/** A measurement is the best of the runs that fit in this time, after a warm-up run that compiles and allocates. */
 const TIMING_MS = 150;
-/** A field's race ends after a product that took longer. */
+/** The race for a field stops once a product takes longer than this. */
 const PATIENCE_MS = 2500;
 const FLOAT_TOLERANCE = 1e-5;
 

@@ -1,4 +1,4 @@
-//! The coefficient types, and their way from and to JavaScript.
+//! The coefficient types, and their conversion to and from JavaScript values.
 
 use js_sys::Uint8Array;
 use polymul::{BigInt, BigUint, Coefficient, Complex, Engine, Error, Integer, Result, Ring};

@@ -1,7 +1,8 @@
 """Exact and floating-point products of very large polynomials, on any GPU or on the CPU.
 
-Coefficients run lowest degree first. Each function takes `backend`: "auto", "gpu", "cpu", "reference" or an `Engine`.
-A `modulus` is any integer from 1 up, or "babybear", "koalabear", "goldilocks", "mersenne31", "bn254" or "bls12-381".
+Coefficients are ordered with the lowest degree first. Each function takes a `backend`, which is "auto", "gpu", "cpu",
+"reference" or an `Engine`. A `modulus` is any positive integer, or the name of a field: "babybear", "koalabear",
+"goldilocks", "mersenne31", "bn254" or "bls12-381".
 
 >>> import polymul
 >>> polymul.multiply([1, 2], [3, 4])
@@ -64,7 +65,7 @@ __version__ = _native.__version__
 
 @dataclasses.dataclass(frozen=True)
 class Device:
-    """An adapter that can run the shaders. A software one runs them on the CPU, and "auto" never picks it."""
+    """An adapter that can run the shaders. A software adapter runs them on the CPU, and "auto" never picks one."""
 
     name: str
     api: str
@@ -75,7 +76,7 @@ class Device:
 
 
 def devices() -> list[Device]:
-    """The GPU adapters, best first. There are none without a driver, or in a forked child."""
+    """The GPU adapters, best first. The list is empty without a GPU driver, and in a forked child process."""
     return [Device(**fields) for fields in _native.devices()]
 
 

@@ -11,19 +11,22 @@ from ._typed import Integers, call, typed
 
 
 def add(a: Numbers, b: Numbers, *, modulus: Modulus = None, backend: Where = "auto") -> Array:
-    """The sum, in as many terms as the longer operand has."""
+    """The sum `a + b`. It has as many terms as the longer operand."""
     return call("add", {"a": a, "b": b}, modulus, backend)[0]
 
 
 def sub(a: Numbers, b: Numbers, *, modulus: Modulus = None, backend: Where = "auto") -> Array:
-    """`a` less `b`, in as many terms as the longer has."""
+    """The difference `a - b`. It has as many terms as the longer operand."""
     return call("sub", {"a": a, "b": b}, modulus, backend)[0]
 
 
 def pow(
     p: Numbers, exponent: SupportsIndex, *, modulus: Modulus = None, exact: bool = False, backend: Where = "auto"
 ) -> Array:
-    """A power of a polynomial. Floats are right relative to each coefficient, and with `exact` correctly rounded.
+    """A power of a polynomial.
+
+    With floats, every coefficient has a small relative error, unless it suffers cancellation or underflows. With
+    `exact`, every coefficient is correctly rounded.
 
     >>> pow([1, -1], 4)
     array([ 1, -4,  6, -4,  1])
@@ -34,7 +37,7 @@ def pow(
 def product_of(
     factors: Iterable[Numbers], *, modulus: Modulus = None, exact: bool = False, backend: Where = "auto"
 ) -> Array:
-    """The product of any number of polynomials, as accurate as `pow`. The product of none is 1.
+    """The product of any number of polynomials, as accurate as `pow`. The empty product is 1.
 
     >>> product_of([[-1, 1], [1, 1], [1, 0, 1]])
     array([-1,  0,  0,  0,  1])
@@ -50,7 +53,9 @@ def product_of(
 
 
 def from_roots(roots: Numbers, *, modulus: Modulus = None, exact: bool = False, backend: Where = "auto") -> Array:
-    """The product of x - r over the roots, as accurate as `pow`. Conjugate pairs give imaginary parts of zero.
+    """The monic polynomial with these roots, as accurate as `pow`.
+
+    If complex roots come in conjugate pairs, the imaginary parts of the result are zero.
 
     >>> from_roots([1, 2, 3])
     array([-6, 11, -6,  1])
@@ -61,7 +66,9 @@ def from_roots(roots: Numbers, *, modulus: Modulus = None, exact: bool = False, 
 def evaluate(
     p: Numbers, points: Numbers, *, modulus: Modulus = None, exact: bool = False, backend: Where = "auto"
 ) -> Array:
-    """The value at each point, in the points' shape: in quasi-linear time with a modulus, else by Horner's rule.
+    """The value of `p` at each point, in an array of the same shape as `points`.
+
+    With a modulus this takes quasi-linear time. Without one it uses Horner's rule.
 
     >>> evaluate([3, 4, -2, 1], [0, 1, -1, 10])
     array([  3,   6,  -4, 843])

@@ -1,4 +1,4 @@
-"""An engine's options and its native half."""
+"""An engine's options, and its link to the native module."""
 
 import dataclasses
 import functools
@@ -14,7 +14,10 @@ Backend = Literal["auto", "gpu", "cpu", "reference"]
 
 @dataclasses.dataclass(frozen=True)
 class Stats:
-    """What an engine has done: the last back end, the longest transform, the most lanes, and the GPU's totals."""
+    """An engine's statistics: the last back end used, the longest transform, the most lanes, and totals for the GPU.
+
+    A product uses one lane for each prime that it is computed modulo, or a single lane if it is computed in floats.
+    """
 
     backend: str
     adapter: str | None
@@ -67,7 +70,7 @@ class BaseEngine:
         return self._latest
 
     def take_stats(self) -> Stats:
-        """What this engine has done since the last call."""
+        """Returns this engine's statistics since the last call of this method, and resets them."""
         return Stats(**self._current().take_stats())
 
 

@@ -35,9 +35,9 @@ def fftconvolve(
 ) -> Array:
     """Convolves two arrays of any number of dimensions, with the shapes, types and modes of SciPy's function.
 
-    "full" keeps everything, "same" the middle in the shape of `in1`, and "valid" what needs no zero padding. Along
-    axes that are not in `axes`, the arrays are broadcast. `exact` rounds each value correctly. NaN or infinity raises
-    ValueError.
+    The mode "full" returns the whole convolution, "same" returns its centre in the shape of `in1`, and "valid" returns
+    only the values that do not depend on zero padding. Along axes that are not in `axes`, the arrays are broadcast.
+    `exact` rounds each value correctly. NaN or infinity raises ValueError.
 
     >>> fftconvolve([1, 2, 3], [1, 1], mode="valid")
     array([3., 5.])
@@ -58,9 +58,9 @@ def correlate(
 ) -> Array:
     """Cross-correlates two arrays of any number of dimensions, with the shapes, types and modes of SciPy's function.
 
-    The method "direct" promises no error from a transform, so it is `exact`, which rounds each value correctly. Integers
-    and fractions are always computed exactly. Where the result does not fit the type of two integer arrays, it wraps
-    as SciPy's does, with a RuntimeWarning; arrays of objects have no limit.
+    `exact` rounds each value correctly. The method "direct" implies `exact`, because its callers expect no rounding
+    error from a transform. Integers and fractions are always computed exactly. If the result of two integer arrays does
+    not fit their type, it wraps around as in SciPy, with a RuntimeWarning. Object arrays have no such limit.
 
     >>> correlate([1, 2, 3], [0, 1, 2])
     array([2, 5, 8, 3, 0])
@@ -174,7 +174,10 @@ def _convolve_along(
     along: list[int],
     kept: list[slice],
 ) -> Array:
-    """The other axes become a batch, so that a large item's rounding error stays out of a small neighbour."""
+    """Convolves along the given axes.
+
+    The other axes become a batch, so that the rounding error of a large item does not affect a small neighbour.
+    """
     dtype, rules = ring
     across = [axis for axis in range(len(kept)) if axis not in along]
     a, b = (operand.transpose(across + along) for operand in operands)

@@ -10,7 +10,9 @@ from ._typed import Integers, call, typed
 
 
 def div_rem(a: Numbers, b: Numbers, *, modulus: Modulus = None, backend: Where = "auto") -> tuple[Array, Array]:
-    """The quotient, and the remainder in as many terms as the degree of `b`. Integers give fractions where they must.
+    """The quotient and the remainder of `a` divided by `b`.
+
+    If `b` has degree d, the remainder has d terms. Integer operands give fractions if the result is not whole.
 
     >>> div_rem([-1, 0, 1], [-1, 1])
     (array([1, 1]), array([0]))
@@ -20,9 +22,10 @@ def div_rem(a: Numbers, b: Numbers, *, modulus: Modulus = None, backend: Where =
 
 
 def gcd(a: Numbers, b: Numbers, *, modulus: Modulus = None, backend: Where = "auto") -> Array:
-    """The greatest common divisor, without zeros at its end. Floats are refused.
+    """The greatest common divisor, without trailing zeros. Floats are not supported.
 
-    It is monic with a modulus or fractions. That of integers has a positive leading term, and their common factor.
+    With a modulus or with fractions, it is monic. With integers, it has a positive leading term and includes the common
+    factor of all the operands' coefficients.
 
     >>> gcd([-2, 0, 2], [4, 8, 4])
     array([2, 2])
@@ -33,7 +36,7 @@ def gcd(a: Numbers, b: Numbers, *, modulus: Modulus = None, backend: Where = "au
 def extended_gcd(
     a: Numbers, b: Numbers, *, modulus: Modulus = None, backend: Where = "auto"
 ) -> tuple[Array, Array, Array]:
-    """The monic greatest common divisor g, and s and t of the least degrees with s a + t b = g.
+    """Returns (g, s, t): the monic greatest common divisor g, and the s and t of least degree with s a + t b = g.
 
     >>> extended_gcd([1, 0, 1], [0, 1])
     (array([1]), array([1]), array([ 0, -1]))
@@ -43,7 +46,7 @@ def extended_gcd(
 
 
 def modulo(f: Numbers, *, modulus: Modulus = None, backend: Where = "auto") -> "Modulo":
-    """Arithmetic modulo the polynomial `f`, which is prepared once for all of it.
+    """Prepares the polynomial `f` once, for repeated arithmetic modulo `f`.
 
     >>> modulo([1, 0, 1]).multiply([1, 2], [3, 4])
     array([-5, 10])
@@ -52,7 +55,7 @@ def modulo(f: Numbers, *, modulus: Modulus = None, backend: Where = "auto") -> "
 
 
 class Modulo:
-    """The polynomials modulo one of degree d, from `modulo`. Operands have any length, and results d terms."""
+    """Arithmetic modulo a polynomial of degree d, from `modulo`. Operands may have any length; results have d terms."""
 
     def __init__(self, engine: Where, f: Numbers, modulus: Modulus) -> None:
         self._engine = engine
@@ -61,15 +64,15 @@ class Modulo:
         self.reduce(self._f.terms[:0])
 
     def reduce(self, p: Numbers) -> Array:
-        """The remainder."""
+        """The remainder of `p`."""
         return self.pow(p, 1)
 
     def multiply(self, a: Numbers, b: Numbers) -> Array:
-        """The remainder of the product."""
+        """The remainder of the product of `a` and `b`."""
         return self._apply({"a": as_polynomial(a, "a"), "b": as_polynomial(b, "b")}, None)
 
     def pow(self, p: Numbers, exponent: SupportsIndex) -> Array:
-        """The remainder of a power of any size."""
+        """The remainder of `p` to the power `exponent`, which may be of any size."""
         return self._apply({"p": as_polynomial(p, "p")}, checked_exponent(exponent))
 
     def _apply(self, operands: dict[str, Array], exponent: int | None) -> Array:

@@ -31,18 +31,20 @@ def _method(function: Callable[P, R]) -> Callable[Concatenate[BaseEngine, P], R]
 class Engine(BaseEngine):
     """Runs the package's functions with chosen options, and keeps the device, tables and buffers that they share.
 
-    Any number of threads may use one engine. In a forked child it starts afresh, on the CPU.
+    Any number of threads may use one engine. In a forked child process, the engine is recreated and uses the CPU.
 
     Args:
-        backend: "auto" takes a hardware GPU where it wins and else the CPU; "gpu" fails rather than fall back.
-        schedule: The GPU's passes: few wide ones, or one for each radix-2 stage.
-        verify: How the CPU checks what a GPU returns: at random points, by computing it again, or not at all.
-        adapter: Part of the name of the adapter to use, as `devices()` gives it. A list of such names deals the
-            work among every card that has one, and an empty list among all cards.
+        backend: "auto" uses a hardware GPU where it is faster, and the CPU otherwise. "gpu" raises an error rather
+            than fall back to the CPU.
+        schedule: How the GPU runs a transform: "fused" does several radix-2 stages in each pass, "per-stage" does one.
+        verify: How the CPU checks a GPU's result: "quick" tests it at random points, "full" recomputes it, and "off"
+            trusts it.
+        adapter: Part of the name of the adapter to use, as `devices()` gives it. With a list of names, the work is
+            divided among all GPUs that match one of them. An empty list selects all GPUs.
         threads: CPU threads; by default, one for each core.
-        memory_budget: Bytes of working memory for each product, beside its operands and result.
-        device_memory: Bytes of the GPU's own memory to use at most; by default 2 GiB.
-        scratch_dir: Where a product beyond that budget keeps its scratch files.
+        memory_budget: The limit in bytes on each product's working memory, not counting its operands and result.
+        device_memory: The limit in bytes on GPU memory; by default 2 GiB.
+        scratch_dir: The folder for the scratch files of products that exceed `memory_budget`.
     """
 
     multiply = _method(_products.multiply)

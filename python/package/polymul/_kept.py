@@ -1,4 +1,4 @@
-"""An operand that serves many calls."""
+"""An operand that is kept for use in many calls."""
 
 from collections.abc import Callable
 from typing import Generic, TypeVar
@@ -22,7 +22,7 @@ Form = TypeVar("Form")
 
 
 class Kept(Generic[Form]):
-    """A checked copy of it, and the native forms that `make` has made of that."""
+    """A validated copy of an operand, and a cache of the native objects that `make` has built from it."""
 
     def __init__(
         self, name: str, terms: Numbers, modulus: Modulus, make: Callable[[_native.Engine, Array, Rules], Form]

@@ -1,4 +1,4 @@
-"""From what the caller gives to arrays of one type that the native module takes."""
+"""Converts the caller's operands to arrays of a single type that the native module accepts."""
 
 import contextlib
 import numbers
@@ -25,7 +25,7 @@ _INT64_LIMIT = 2**63
 
 
 class Rules(NamedTuple):
-    """What a ring has beside its type."""
+    """The settings of a ring, apart from its coefficient type."""
 
     modulus: int | None = None
     exact: bool = False
@@ -34,7 +34,7 @@ class Rules(NamedTuple):
 
 
 def as_numbers(values: Numbers, name: str) -> Array:
-    """An array in which no integer has been rounded. If it holds objects, all are Python integers or all `Fraction`."""
+    """Converts to an array without rounding any integer. An object array holds only `int` or only `Fraction`."""
     # Asking for np.ma would import it.
     if hasattr(values, "mask") and np.ma.is_masked(values):
         raise ValueError(f"{name} has masked values; fill them first")
@@ -169,7 +169,7 @@ def _fits(integers: Array, dtype: DType) -> bool:
 
 
 def converted(array: Array, dtype: DType) -> Array:
-    """Contiguous, aligned and of this type, which must hold the values. It is a copy only if need be."""
+    """The array as a contiguous, aligned array of `dtype`, which must hold its values. Copies only if necessary."""
     if {array.dtype.kind, dtype.kind} == {"i", "u"} and array.itemsize == dtype.itemsize and array.dtype.isnative:
         array = array.view(dtype)
     array = np.asarray(array, dtype=dtype, order="C")
@@ -185,7 +185,10 @@ def require_finite(**operands: Array) -> None:
 
 @contextlib.contextmanager
 def naming_bad_values(**operands: Array) -> Iterator[None]:
-    """The library counts flat, rearranged terms, so this restates its refusal by the caller's names and indices."""
+    """Restates an error about NaN or infinity with the caller's argument names and indices.
+
+    The library's own error has an index into flattened, rearranged terms.
+    """
     try:
         yield
     except ValueError:

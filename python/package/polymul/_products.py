@@ -12,10 +12,12 @@ from ._typed import typed
 def multiply(a: Numbers, b: Numbers, *, modulus: Modulus = None, exact: bool = False, backend: Where = "auto") -> Array:
     """The product of two polynomials: n + m - 1 coefficients, lowest degree first, as `numpy.convolve` gives them.
 
-    Integers and fractions are exact: integers give int64 if it fits, and else Python integers. With a modulus up to
-    2**64 the result is uint64. Floats and complex numbers have NumPy's common type, in single or double precision. A
-    long product of them is accurate relative to the operands' norms, and `exact` rounds each coefficient correctly.
-    NaN or infinity raises ValueError.
+    Integers and fractions are exact. An integer result is int64 if it fits, and otherwise holds Python integers. With a
+    modulus up to 2**64 the result is uint64.
+
+    Floats and complex numbers give NumPy's common type, in single or double precision. In a long product, the error of
+    each coefficient is small relative to the operands' norms; `exact` rounds each coefficient correctly instead. NaN or
+    infinity raises ValueError.
 
     >>> multiply([2**62, 1], [4])
     array([18446744073709551616, 4], dtype=object)
@@ -38,7 +40,7 @@ def prepare(b: Numbers, *, modulus: Modulus = None, backend: Where = "auto") -> 
 
 
 class Prepared:
-    """An operand that serves many products, from `prepare`."""
+    """An operand whose transforms are kept for use in many products. `prepare` creates it."""
 
     def __init__(self, engine: Where, b: Numbers, modulus: Modulus) -> None:
         self._engine = engine

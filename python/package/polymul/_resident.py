@@ -24,7 +24,9 @@ from ._typed import call
 
 
 def upload(p: Numbers, *, modulus: Modulus = None, backend: Where = "auto") -> "Resident":
-    """Puts float32, complex64, or integers modulo an odd prime below 2**32 on the device, or without one on the host.
+    """Puts a polynomial in GPU memory, or keeps it in main memory if no GPU is in use.
+
+    The coefficients must be float32, complex64, or integers modulo an odd prime below 2**32.
 
     >>> p = upload([1, 1], modulus=998244353)
     >>> (p * p * p).cyclic(3).to_numpy()
@@ -46,9 +48,10 @@ def upload(p: Numbers, *, modulus: Modulus = None, backend: Where = "auto") -> "
 
 
 class Resident:
-    """A polynomial on the device, from `upload`, with `+`, `-`, `*`, `len` and slices.
+    """A polynomial in GPU memory, from `upload`. It supports `+`, `-`, `*`, `len` and slicing.
 
-    Operations do not wait for the device. They are checked when a result is read, so that is when an error comes.
+    Operations return without waiting for the GPU. They are checked when a result is read, so an error may not be raised
+    until then.
     """
 
     # So that NumPy's operators refuse it rather than read it back.
@@ -66,19 +69,19 @@ class Resident:
 
     @property
     def is_on_device(self) -> bool:
-        """Whether it is in a GPU's memory. On the host it gives the same results."""
+        """Whether the polynomial is in GPU memory. One that is kept in main memory gives the same results."""
         return self._held.is_on_device()
 
     def multiply(self, other: "Resident") -> "Resident":
-        """The whole product. Both must have one engine, type and modulus."""
+        """The whole product. Both operands must have the same engine, type and modulus."""
         return self._apply("multiply", other)
 
     def add(self, other: "Resident") -> "Resident":
-        """The sum, in as many terms as the longer has."""
+        """The sum. It has as many terms as the longer operand."""
         return self._apply("add", other)
 
     def sub(self, other: "Resident") -> "Resident":
-        """This less `other`, in as many terms as the longer has."""
+        """The difference `self - other`. It has as many terms as the longer operand."""
         return self._apply("sub", other)
 
     __mul__ = multiply
@@ -86,11 +89,11 @@ class Resident:
     __sub__ = sub
 
     def pointwise(self, other: "Resident") -> "Resident":
-        """The product term by term, as of two transforms."""
+        """The term-by-term product, as used to multiply two transforms."""
         return self._apply("pointwise", other)
 
     def fft(self) -> "Resident":
-        """As `polymul.fft`, for complex numbers or residues."""
+        """The same transform as `polymul.fft`, for complex numbers or residues."""
         return self._apply("fft", self)
 
     def ifft(self) -> "Resident":
@@ -112,7 +115,7 @@ class Resident:
         return self._apply("window", self, (start, max(start, stop)))
 
     def to_numpy(self) -> Array:
-        """Reads the terms back, and checks them. Residues are uint64."""
+        """Copies the terms to main memory, and checks them. Residues are returned as uint64."""
         terms = self._engine.read(self._held)
         return terms.astype(np.uint64) if is_exact(terms) else terms
 

@@ -1,4 +1,4 @@
-"""Power series. A polynomial stands for a series that goes on with zeros."""
+"""Power series. A polynomial is treated as a series whose remaining terms are zero."""
 
 from typing import SupportsIndex
 
@@ -13,7 +13,9 @@ def _series(name: str, p: Numbers, length: SupportsIndex, modulus: Modulus, back
 
 
 def inverse_series(p: Numbers, length: SupportsIndex, *, modulus: Modulus = None, backend: Where = "auto") -> Array:
-    """The first terms of 1 / p. Integers give fractions where they must, and floats are correctly rounded.
+    """The first `length` terms of 1 / p.
+
+    Integer operands give fractions if the result is not whole. Float results are correctly rounded.
 
     >>> inverse_series([1, -1, -1], 7)
     array([ 1,  1,  2,  3,  5,  8, 13])
@@ -22,9 +24,9 @@ def inverse_series(p: Numbers, length: SupportsIndex, *, modulus: Modulus = None
 
 
 def exp_series(p: Numbers, length: SupportsIndex, *, modulus: Modulus = None, backend: Where = "auto") -> Array:
-    """The first terms of exp(p). The constant term must be 0 unless it is a float.
+    """The first `length` terms of exp(p). The constant term of `p` must be 0, unless the coefficients are floats.
 
-    With a modulus, every number from 1 below the length must have an inverse.
+    With a modulus, every integer from 1 to `length - 1` must have an inverse.
 
     >>> exp_series([0, 1], 3)
     array([Fraction(1, 1), Fraction(1, 1), Fraction(1, 2)], dtype=object)
@@ -33,7 +35,9 @@ def exp_series(p: Numbers, length: SupportsIndex, *, modulus: Modulus = None, ba
 
 
 def log_series(p: Numbers, length: SupportsIndex, *, modulus: Modulus = None, backend: Where = "auto") -> Array:
-    """The first terms of log(p). The constant term must be 1 unless it is a float; a modulus is as in `exp_series`.
+    """The first `length` terms of log(p). The constant term of `p` must be 1, unless the coefficients are floats.
+
+    A modulus limits `length` as in `exp_series`.
 
     >>> log_series([1.0, 1.0], 3)
     array([ 0. ,  1. , -0.5])
@@ -42,9 +46,10 @@ def log_series(p: Numbers, length: SupportsIndex, *, modulus: Modulus = None, ba
 
 
 def sqrt_series(p: Numbers, length: SupportsIndex, *, modulus: Modulus = None, backend: Where = "auto") -> Array:
-    """The first terms of the square root whose lowest term is positive, or the lesser residue.
+    """The first `length` terms of a square root of `p`.
 
-    The lowest term of `p` must be a square times an even power of x, and a modulus must be odd.
+    The lowest nonzero term of `p` must be a square times an even power of x, and a modulus must be odd. Of the two
+    roots, this returns the one whose lowest term is positive or, with a modulus, is the smaller residue.
 
     >>> sqrt_series([1, -4], 5)
     array([  1,  -2,  -2,  -4, -10])
@@ -55,7 +60,7 @@ def sqrt_series(p: Numbers, length: SupportsIndex, *, modulus: Modulus = None, b
 def pow_series(
     p: Numbers, exponent: SupportsIndex, length: SupportsIndex, *, modulus: Modulus = None, backend: Where = "auto"
 ) -> Array:
-    """The first terms of a power of any size.
+    """The first `length` terms of `p` to the power `exponent`, which may be of any size.
 
     >>> pow_series([1, 1], 10**30, 2)
     array([1, 1000000000000000000000000000000], dtype=object)

@@ -1,4 +1,4 @@
-"""The transforms on their own."""
+"""Forward and inverse transforms, and the low-degree extension."""
 
 import operator
 from typing import Literal, SupportsIndex
@@ -39,9 +39,9 @@ def fft(
 ) -> Array:
     """The discrete Fourier transform along one axis of any length, with the sign and scale of `numpy.fft.fft`.
 
-    With a prime modulus, this is the number-theoretic transform, and the length must divide the modulus less one.
-    Value k is then that of the polynomial at `coset * root**k`, where the root's order is the length, and the values
-    come in `order`. For floats, `exact` rounds each value correctly.
+    With a prime modulus, this is the number-theoretic transform, and the length must divide `modulus - 1`. Value k is
+    then the polynomial evaluated at `coset * root**k`. The multiplicative order of `root` must equal the length, and
+    `order` sets how the values are arranged. For floats, `exact` rounds each value correctly.
 
     >>> fft([1, 1, 1, 1], modulus=17)
     array([4, 0, 0, 0], dtype=uint64)
@@ -77,9 +77,11 @@ def extend(
     order: Order = "natural",
     backend: Where = "auto",
 ) -> Array:
-    """The low-degree extension: from n values at the powers of `root**factor` to `factor * n` at `coset * root**k`.
+    """The low-degree extension of a polynomial that is given by its values.
 
-    The root, the coset and the order are those of the result, as in `fft`. The columns of a matrix take `axis=0`.
+    The input is its n values at the powers of `root**factor`. The result is its `factor * n` values at the points
+    `coset * root**k`. `root`, `coset` and `order` describe the result, as in `fft`. To extend the columns of a matrix,
+    pass `axis=0`.
 
     >>> extend([1, 16], 2, modulus=17, root=4, coset=3)
     array([ 3, 12, 14,  5], dtype=uint64)

@@ -1,4 +1,4 @@
-"""The type that a call computes in, and the type that it gives."""
+"""Chooses the type that a call computes in, and the type that it returns."""
 
 import enum
 import numbers
@@ -27,7 +27,7 @@ from ._operands import (
 
 
 class Integers(enum.Enum):
-    """What integers without a modulus are computed as."""
+    """The type in which integers without a modulus are computed."""
 
     # int64, and again without a limit if that overflows.
     WORDS_FIRST = enum.auto()
@@ -44,9 +44,9 @@ def typed(
     integers: Integers = Integers.WORDS_FIRST,
     beside: Array | None = None,
 ) -> list[Array]:
-    """What `compute` gives for the operands in one type, as the type that callers are promised.
+    """Converts the operands to one type, calls `compute`, and converts its results to the documented types.
 
-    That type also holds `beside`, which `compute` converts if it must.
+    The working type is chosen so that it can also hold `beside`, which `compute` must convert itself if necessary.
     """
     arrays = [as_residues(array, modulus) for array in operands.values()]
     deciding = arrays if beside is None else [*arrays, beside]
@@ -76,7 +76,10 @@ def typed(
 
 
 class _LowestTerms(NamedTuple):
-    """`Fraction` takes a rational as it is, where for two integers it would spend quadratic time on their divisor."""
+    """A fraction that is already in lowest terms.
+
+    `Fraction` accepts a rational without reducing it. Given two integers, it would spend quadratic time on their gcd.
+    """
 
     numerator: int
     denominator: int
@@ -105,7 +108,7 @@ def call(
     exact: bool = False,
     integers: Integers = Integers.WORDS_FIRST,
 ) -> list[Array]:
-    """The library's function of that name, on one polynomial or two."""
+    """Calls the native function `name` on one or two polynomials."""
 
     def compute(arrays: list[Array], rules: Rules) -> list[Array]:
         return native(backend).apply(name, [*arrays, arrays[0][:0]][:2], rules, lens, exponent)
