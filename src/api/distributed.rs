@@ -29,7 +29,7 @@ impl<T> std::fmt::Debug for Distributed<'_, T> {
 impl<T: Coefficient> Ring<T> {
     /// Multiplies polynomials that are distributed over the ranks of a communicator. Each rank holds one slice of each
     /// operand, and the operand is these slices joined in rank order. The slices may have any lengths. Every rank must
-    /// make the same calls, with the same coefficient type and modulus.
+    /// make the same calls, on a ring with the same type, modulus and options.
     ///
     /// MPI is called only from the caller's thread, so `Threading::Funneled` is enough. [`BigInt`](crate::BigInt),
     /// fractions and [`exact`](Self::exact) floats are not supported, and give an error.

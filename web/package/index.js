@@ -23,7 +23,7 @@ import initialise, { Core, self_test } from "./generated/core.js";
 /**
  * @typedef {object} Stats
  * @property {"cpu" | "gpu"} backend The back end that finished the last call.
- * @property {number} lanes The largest number of primes that one product was computed modulo, or 1 for floats.
+ * @property {number} lanes The largest number of primes that one product was computed modulo, or 1 if none was used.
  * @property {number} dispatches
  * @property {number} errorBound A bound on the error of any coefficient of a float product, or 0 if the product was
  *   summed directly.
