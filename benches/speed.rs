@@ -1,14 +1,31 @@
-//! `cargo bench`: products on each back end, and text files through the command line.
+//! `cargo bench --bench speed -- [NAME]`: products on each back end, and text files through the command line. With a
+//! name, it times only the cases that contain it.
 
 use std::process::Command;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use criterion::{BenchmarkId, Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
 use polymul::{Backend, Coefficient, Engine, Ring, Schedule};
 
 const PRIME: u32 = 998_244_353;
 const LENS: [usize; 3] = [1 << 12, 1 << 16, 1 << 20];
 const TEXT_TERMS: usize = 1_000_000;
+/// A case runs at least this often, and for at least this long.
+const MIN_RUNS: usize = 10;
+const MIN_TIME: Duration = Duration::from_secs(2);
+
+/// Prints the median and the range of the times that `run` gives, after one run to warm up.
+fn report(name: &str, mut run: impl FnMut() -> Duration) {
+    if std::env::args().skip(1).any(|wanted| !wanted.starts_with('-') && !name.contains(&wanted)) {
+        return;
+    }
+    run();
+    let (started, mut times) = (Instant::now(), Vec::new());
+    while times.len() < MIN_RUNS || started.elapsed() < MIN_TIME {
+        times.push(run());
+    }
+    times.sort();
+    println!("{name:<60} {:>10.3?}  ({:.3?} to {:.3?})", times[times.len() / 2], times[0], times[times.len() - 1]);
+}
 
 /// Each way to compute, by a name that tells a software adapter from a GPU.
 fn engines() -> Vec<(String, Engine)> {
@@ -29,21 +46,19 @@ fn engines() -> Vec<(String, Engine)> {
 /// Times products of random operands, and checks each at a few degrees: `is_sum` says whether a coefficient is the sum
 /// of the products of some pairs.
 fn products_in<T: Coefficient + Copy>(
-    criterion: &mut Criterion,
     (name, engines): (&str, &[(String, Engine)]),
     ring: impl Fn(&Engine) -> Ring<T>,
     draw: impl Fn() -> T,
     is_sum: impl Fn(T, &mut dyn Iterator<Item = (T, T)>) -> bool,
 ) {
-    let mut group = criterion.benchmark_group(name);
-    group.sampling_mode(SamplingMode::Flat);
     for len in LENS {
         let [a, b]: [Vec<T>; 2] = [(); 2].map(|()| (0..len).map(|_| draw()).collect());
-        group.throughput(Throughput::Elements(len as u64));
         for (way, engine) in engines {
             let (ring, mut last) = (ring(engine), None);
-            group.bench_function(BenchmarkId::new(way, len), |bencher| {
-                bencher.iter(|| last = Some(ring.multiply(&a, &b).unwrap()));
+            report(&format!("{name}/{way}/{len}"), || {
+                let started = Instant::now();
+                last = Some(ring.multiply(&a, &b).unwrap());
+                started.elapsed()
             });
             let Some(product) = last else { continue };
             for degree in [0, len - 1, fastrand::usize(..product.len())] {
@@ -55,21 +70,17 @@ fn products_in<T: Coefficient + Copy>(
     }
 }
 
-fn products(criterion: &mut Criterion) {
-    fastrand::seed(1);
+fn products() {
     let engines = engines();
-    let residues = |engine: &Engine| engine.ring_mod(PRIME.into()).unwrap();
     products_in(
-        criterion,
         ("modulo 998244353", &engines),
-        residues,
+        |engine| engine.ring_mod(PRIME.into()).unwrap(),
         || fastrand::u32(..PRIME),
         |term, pairs| {
             pairs.map(|(x, y)| u128::from(x) * u128::from(y)).sum::<u128>() % u128::from(PRIME) == term.into()
         },
     );
     products_in(
-        criterion,
         ("f32", &engines),
         Engine::ring,
         || fastrand::f32() - 0.5,
@@ -78,11 +89,9 @@ fn products(criterion: &mut Criterion) {
 }
 
 /// Multiplies a file by 1, and takes the times of reading and writing from `--stats`.
-fn text_files(criterion: &mut Criterion) {
+fn text_files() {
     let folder = tempfile::tempdir().unwrap();
     let [input, output] = ["in.txt", "out.txt"].map(|name| folder.path().join(name));
-    let mut group = criterion.benchmark_group("a million terms of text");
-    group.sampling_mode(SamplingMode::Flat);
     for kind in ["integers", "f64"] {
         let line = || match kind {
             "integers" => format!("{}\n", fastrand::u32(..PRIME)),
@@ -90,7 +99,7 @@ fn text_files(criterion: &mut Criterion) {
         };
         std::fs::write(&input, (0..TEXT_TERMS).map(|_| line()).collect::<String>()).unwrap();
         for step in ["read", "write"] {
-            let time = |_| {
+            report(&format!("a million terms of text/{step}/{kind}"), || {
                 let mut command = Command::new(env!("CARGO_BIN_EXE_polymul"));
                 let done = command.arg("mul").arg(&input).args(["1", "--stats", "-o"]).arg(&output).output().unwrap();
                 let stats: serde_json::Value = serde_json::from_slice(&done.stderr).unwrap();
@@ -98,20 +107,13 @@ fn text_files(criterion: &mut Criterion) {
                 assert_eq!(memchr::memchr_iter(b'\n', &written).count(), TEXT_TERMS);
                 std::fs::remove_file(&output).unwrap();
                 Duration::from_secs_f64(stats[format!("{step}_ms")].as_f64().unwrap() / 1e3)
-            };
-            group.bench_function(BenchmarkId::new(step, kind), |bencher| {
-                bencher.iter_custom(|runs| (0..runs).map(time).sum());
             });
         }
     }
 }
 
-criterion_group! {
-    name = benches;
-    config = Criterion::default()
-        .sample_size(10)
-        .warm_up_time(Duration::from_millis(500))
-        .measurement_time(Duration::from_secs(2));
-    targets = products, text_files
+fn main() {
+    fastrand::seed(1);
+    products();
+    text_files();
 }
-criterion_main!(benches);

@@ -82,10 +82,17 @@ impl Engine {
 
     /// Runs one operation on about `bytes` of data, on the engine's threads if it could use more than one.
     pub(crate) fn run<R: Send>(&self, bytes: usize, work: impl FnOnce(Job) -> R + Send) -> R {
+        let (mut work, mut outcome) = (Some(work), None);
+        self.run_once(bytes, &mut |job| outcome = work.take().map(|work| work(job)));
+        outcome.expect("the work has run")
+    }
+
+    /// The part of [`Self::run`] that is compiled once, rather than for each operation and type.
+    fn run_once(&self, bytes: usize, work: &mut (dyn FnMut(Job) + Send)) {
         let tracker = Tracker::new(self.progress.as_deref());
         let job = Job::new(&self.shared, tracker.whole()).with_journal(self.journal.as_deref());
         // Entering a pool costs as much as a small product, but saves that for each parallel step of a large one.
         let share = bytes >= crate::runtime::thresholds::INLINE_BYTES;
-        threads::enter(share, self.shared.pool.as_ref(), || work(job))
+        threads::enter(share, self.shared.pool.as_ref(), || work(job));
     }
 }

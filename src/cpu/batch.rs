@@ -1,103 +1,85 @@
 //! A batch of products in one lane, and the shortest products, which need no plan.
 
-use super::item::{Item, pack, unload_piece};
-use super::packing::{Block, InLane, Packing, Polynomial, Setup, Value};
-use super::tree::{Factor, Kernel};
+use super::item::{Item, unload_piece};
+use super::packing::{Packed, Polynomial};
+use super::setup::Setup;
+use super::tree::Factor;
 use super::{Cpu, schoolbook, truncated};
 use crate::backend::{Task, Work};
 use crate::error::Result;
-use crate::lanes::{Lane, Node, Words};
+use crate::lanes::{Lane, Words};
 use crate::plan::{Batch, Input};
 use crate::runtime::progress::Progress;
 use crate::runtime::threads::try_pieces;
 use crate::runtime::thresholds::{CPU_MIN_LEN, SHORT_BYTES};
-use bytemuck::cast_slice_mut;
 
-/// One round of a task in one lane.
+/// One round of a task.
 pub struct Round<'a> {
     pub cpu: &'a Cpu,
     pub task: &'a Task<'a>,
     pub batch: &'a Batch,
-    pub lane: &'a Lane,
     /// That of one item.
     pub progress: Progress<'a>,
-    pub out: &'a mut [u32],
 }
 
-impl InLane for Round<'_> {
-    type Output = Result<()>;
-
-    fn run<L: Packing>(self, lane: L) -> Result<()> {
-        let Self { cpu, task, batch, lane: name, progress, out } = self;
-        let work_len = L::blocks(batch.len) * if task.work == Work::Square || task.spectra.is_some() { 1 } else { 2 };
-        let items = |first: usize, out: &mut [Value<L>]| {
-            let mut work = (task.work != Work::Schoolbook).then(|| cpu.pool.take::<Block<L>>(work_len)).transpose()?;
-            for (index, out) in out.chunks_mut(batch.keep).enumerate() {
-                progress.check()?;
-                let (a, b) = (batch.a.at_item(first + index), batch.b.at_item(first + index));
-                let item = Item { lane, name, task, a, b };
-                match &mut work {
-                    None => {
-                        let polynomial = |source, input| Polynomial { source, input, period: usize::MAX };
-                        schoolbook::multiply(
-                            lane,
-                            [polynomial(task.operands[0], a), polynomial(task.operands[1], b)],
-                            batch.skip,
-                            out,
-                        );
-                        progress.finish();
-                    }
-                    Some(work) if !batch.wraps && batch.skip == 0 && out.len() == a.len + b.len - 1 => {
-                        truncated::multiply(&item, batch.len, batch.node, work, out, progress)?;
-                    }
-                    Some(work) => item.multiply(batch.len, batch.node, batch.skip, work, out, progress)?,
-                }
-            }
-            progress.check()
-        };
+impl Round<'_> {
+    pub fn run(&self, lane: &Packed, out: &mut [u32]) -> Result<()> {
+        let keep = lane.words(self.batch.keep);
         // The first item makes a shared spectrum, which every thread would otherwise make for itself.
-        if task.spectra.is_some() && batch.count > 1 {
-            let (first, rest) = cast_slice_mut(out).split_at_mut(batch.keep);
-            items(0, first)?;
-            return try_pieces(rest, batch.keep, |index, out| items(index + 1, out));
+        let ahead = usize::from(self.task.spectra.is_some() && self.batch.count > 1);
+        let (first, rest) = out.split_at_mut(ahead * keep);
+        if ahead > 0 {
+            self.items(lane, 0, first)?;
         }
-        try_pieces(cast_slice_mut(out), batch.keep, items)
+        try_pieces(rest, keep, |index, out| self.items(lane, ahead + index, out))
+    }
+
+    /// As many items from `first` as `out` holds.
+    fn items(&self, lane: &Packed, first: usize, out: &mut [u32]) -> Result<()> {
+        let Self { cpu, task, batch, progress } = *self;
+        let work_len = lane.words(batch.len) * if task.work == Work::Square || task.spectra.is_some() { 1 } else { 2 };
+        let mut work = (task.work != Work::Schoolbook).then(|| cpu.pool.take(work_len)).transpose()?;
+        for (index, out) in out.chunks_mut(lane.words(batch.keep)).enumerate() {
+            progress.check()?;
+            let (a, b) = (batch.a.at_item(first + index), batch.b.at_item(first + index));
+            let item = Item { lane, task, a, b };
+            match &mut work {
+                None => {
+                    let polynomial = |source, input| Polynomial { source, input, period: usize::MAX };
+                    let operands = [polynomial(task.operands[0], a), polynomial(task.operands[1], b)];
+                    schoolbook::multiply(lane, &operands, batch.skip, out);
+                    progress.finish();
+                }
+                Some(work) if !batch.wraps && batch.skip == 0 && lane.terms(out) == a.len + b.len - 1 => {
+                    truncated::multiply(&item, batch.len, batch.node, work, out, progress)?;
+                }
+                Some(work) => item.multiply(batch.len, batch.node, batch.skip, work, out, progress)?,
+            }
+        }
+        progress.check()
     }
 }
 
 /// One whole product, with a transform of `len` terms that takes at most [`SHORT_BYTES`] and for which the lane has the
 /// roots, or term by term if `len` is 0. Each operand comes with its length.
 pub fn multiply_short(cpu: &Cpu, lane: &Lane, len: usize, operands: [(Words, usize); 2], out: &mut [u32]) {
-    let node = lane.unwrapped_node();
-    Setup { lane, factor: 1, len: len.max(CPU_MIN_LEN), leaf: 1, node }.run(cpu, Short { len, node, operands, out });
-}
-
-struct Short<'a> {
-    len: usize,
-    node: Node,
-    operands: [(Words<'a>, usize); 2],
-    out: &'a mut [u32],
-}
-
-impl InLane for Short<'_> {
-    type Output = ();
-
-    fn run<L: Packing>(self, lane: L) {
-        #[repr(align(64))]
-        struct Blocks([[u8; SHORT_BYTES]; 2]);
-        let Self { len, node, operands, out } = self;
+    #[repr(align(64))]
+    struct Blocks([[u32; SHORT_BYTES / 4]; 2]);
+    let (node, period) = (lane.unwrapped_node(), if len == 0 { usize::MAX } else { len });
+    let operands = operands.map(|(source, terms)| Polynomial { source, input: Input::packed(1, terms), period });
+    Setup { cpu, lane, factor: 1, len: len.max(CPU_MIN_LEN), leaf: 1, node }.run(&mut |lane| {
         if len == 0 {
-            let polynomial =
-                |(source, terms)| Polynomial { source, input: Input::packed(1, terms), period: usize::MAX };
-            return schoolbook::multiply(lane, operands.map(polynomial), 0, cast_slice_mut(out));
+            return schoolbook::multiply(lane, &operands, 0, out);
         }
-        let mut work = Blocks([[0; SHORT_BYTES]; 2]);
-        let [a, b] = work.0.each_mut().map(|bytes| &mut cast_slice_mut(bytes)[..L::blocks(len)]);
-        for (blocks, (source, terms)) in [(&mut *a, operands[0]), (&mut *b, operands[1])] {
-            let filled = terms.div_ceil(L::Kernel::WIDTH).min(blocks.len());
-            pack(lane, &Polynomial { source, input: Input::packed(1, terms), period: len }, 0, &mut blocks[..filled]);
+        let mut work = Blocks([[0; SHORT_BYTES / 4]; 2]);
+        let [a, b] = work.0.each_mut().map(|words| &mut words[..lane.words(len)]);
+        for (blocks, polynomial) in [(&mut *a, &operands[0]), (&mut *b, &operands[1])] {
+            let filled = (((polynomial.input.len - 1) >> lane.width.ilog2()) + 1) * lane.tree.block;
+            let filled = filled.min(blocks.len());
+            lane.packing.pack(lane, polynomial, 0, &mut blocks[..filled]);
         }
-        lane.tree().multiply(a, Factor::Coefficients(b), L::point_node(node), false, Progress::NONE);
-        unload_piece(lane, a, 0, lane.scale(a.len().ilog2(), true), cast_slice_mut(out));
-    }
+        let scale = lane.packing.scale(lane.tree.depth(a.len()), true);
+        lane.tree.multiply(lane.products, (a, Factor::Coefficients(b)), lane.point_node(node), false, Progress::NONE);
+        unload_piece(lane, a, 0, scale, out);
+    });
 }

@@ -1,7 +1,8 @@
 //! Transforms down the columns of a matrix, which is stored by rows.
 
-use super::packing::{Block, InLane, Packing, Polynomial, Setup};
-use super::tree::{Kernel, Tree};
+use super::packing::Polynomial;
+use super::setup::Setup;
+use super::tree::Tree;
 use super::{Cpu, item};
 use crate::error::Result;
 use crate::lanes::{Lane, Node, Words};
@@ -23,37 +24,20 @@ pub struct Columns<'a> {
 }
 
 pub fn transform_columns(cpu: &Cpu, columns: Columns, matrix: &mut [u32]) -> Result<()> {
-    let (Columns { lane, factor, rows, node, .. }, len) = (columns, matrix.len() / columns.lane.width());
-    Setup { lane, factor, len, leaf: len / rows, node }.run(cpu, Matrix { cpu, columns, matrix })
-}
-
-struct Matrix<'a> {
-    cpu: &'a Cpu,
-    columns: Columns<'a>,
-    matrix: &'a mut [u32],
-}
-
-impl InLane for Matrix<'_> {
-    type Output = Result<()>;
-
-    fn run<L: Packing>(self, packing: L) -> Result<()> {
-        let Columns { lane, rows, node, inverse, filled, .. } = self.columns;
-        let source = Words::unsigned(self.matrix, lane.width());
-        let (len, mut blocks) = (source.len(), self.cpu.pool.take::<Block<L>>(L::blocks(source.len()))?);
+    let Columns { lane, factor, rows, node, inverse, filled } = columns;
+    let (len, mut blocks) = (matrix.len() / lane.width(), cpu.pool.take(matrix.len())?);
+    Setup { cpu, lane, factor, len, leaf: len / rows, node }.run(&mut |lane| {
+        let source = Words::unsigned(matrix, lane.words(1));
         let polynomial = &Polynomial { source, input: Input::packed(1, filled.min(len)), period: len };
-        let tree = Tree { leaf: len / rows / L::Kernel::WIDTH, ..packing.tree() };
-        if inverse {
-            item::load(packing, polynomial, &mut blocks);
-            tree.transform::<true>(&mut blocks, node);
-        } else if tree.is_small(blocks.len()) {
-            item::load(packing, polynomial, &mut blocks);
-            tree.transform::<false>(&mut blocks, node);
+        let tree = Tree { leaf: matrix.len() / rows, ..lane.tree };
+        if inverse || tree.is_small(blocks.len()) {
+            item::load(lane, polynomial, &mut blocks);
+            tree.transform(inverse, &mut blocks, node);
         } else {
-            item::enter(packing, polynomial, node, &mut blocks);
-            tree.below_top::<false>(&mut blocks, (node, 0), &|_, _| {});
+            item::enter(lane, polynomial, node, &mut blocks);
+            tree.below_top(false, &mut blocks, (node, 0), &|_, _| {});
         }
-        let scale = packing.scale(if inverse { rows.ilog2() } else { 0 }, false);
-        item::unload(packing, &blocks, 0, scale, bytemuck::cast_slice_mut(self.matrix));
-        Ok(())
-    }
+        item::unload(lane, &blocks, 0, lane.packing.scale(if inverse { rows.ilog2() } else { 0 }, false), matrix);
+    });
+    Ok(())
 }

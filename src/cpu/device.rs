@@ -1,7 +1,7 @@
 //! The CPU as a back end.
 
 use super::batch::Round;
-use super::packing::Setup;
+use super::setup::Setup;
 use super::{Cpu, lift, natural_order, ntt};
 use crate::backend::{Device, DeviceInfo, NttTask, Outcome, Report, Task, Work};
 use crate::error::{Error, Result};
@@ -33,8 +33,11 @@ impl Device for Cpu {
                 let ((lane, factor), len, node) = (&lanes.get(index), batch.len, batch.node);
                 let leaf = machine.leaf(len, node, lane).ok_or(Error::TooLarge)?;
                 // Floats never lack roots, and stop at a register.
-                let setup = Setup { lane, factor: *factor, len, leaf: if target.is_float() { 1 } else { leaf }, node };
-                setup.run(self, Round { cpu: self, task, batch: &batch, lane, progress, out })
+                let leaf = if target.is_float() { 1 } else { leaf };
+                let (round, mut outcome) = (Round { cpu: self, task, batch: &batch, progress }, Ok(()));
+                Setup { cpu: self, lane, factor: *factor, len, leaf, node }
+                    .run(&mut |lane| outcome = round.run(lane, out));
+                outcome
             };
             let (out, width) = (&mut out[range.start * target.width..range.end * target.width], first_lane.width());
             if matches!(lanes, Lanes::Direct(_)) && width == target.width {

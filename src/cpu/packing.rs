@@ -1,47 +1,67 @@
 //! How each lane's terms get into the blocks of its kernel, and out again.
 
-use super::Cpu;
-use super::kernels::{ComplexKernel, FieldKernel, Residue, SimdField};
-use super::simd::{Simd, load, store, vectorized, with_simd};
-use super::tree::{Kernel, Multiplying, Tree};
-use crate::lanes::{Arithmetic, Field, Floats, Lane, Modular, Node, Real, Roots, Sample, Words, with_kind};
+use super::kernels::{ComplexKernel, FieldKernel, Kernel, Products, Residue, SimdField};
+use super::simd::{InstructionSet, Simd, load, store, vectorized};
+use super::termwise;
+use super::tree::Tree;
+use crate::lanes::{Field, Lane, Node, Real, Sample, Words};
 use crate::plan::Input;
 use crate::runtime::thresholds::STRIP_LEN;
-use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
-use num_complex::Complex;
+use bytemuck::{cast_slice, cast_slice_mut};
 
-pub type Value<L> = <<L as Packing>::Arithmetic as Arithmetic>::Value;
-pub type Block<L> = <<L as Packing>::Kernel as Kernel>::Block;
+/// What results are multiplied by as they are unpacked, in a form that only the lane knows.
+#[derive(Clone, Copy, Default)]
+pub struct Scale([u32; 4]);
 
-/// Methods that move data are `#[inline(always)]`, to be called with the instruction set enabled.
-pub trait Packing: Copy + Send + Sync {
-    type Arithmetic: Roots;
-    type Kernel: Multiplying;
-    type Scale: Copy + Sync;
-    /// Whether terms are real, so that each point holds two.
-    const REAL: bool;
+impl Scale {
+    fn new(factor: impl bytemuck::Pod) -> Self {
+        let mut scale = Self::default();
+        store(&mut scale.0, factor);
+        scale
+    }
+}
 
-    fn arithmetic(self) -> Self::Arithmetic;
-    fn tree(self) -> Tree<Self::Kernel>;
-    /// Consecutive terms from `start`.
-    fn read(self, source: Words, start: usize, terms: &mut [Value<Self>]);
-    /// Fills at most a strip of consecutive blocks, from point `start` of the polynomial.
-    fn pack(self, polynomial: &Polynomial, start: usize, blocks: &mut [Block<Self>]);
+/// Terms and blocks are both given as words. A polynomial takes as many words in either form.
+pub trait Packing: Sync {
+    /// The lane's value for each term of the source.
+    fn read(&self, source: Words, terms: &mut [u32]);
+    /// Fills consecutive blocks of a polynomial, from word `first` of all its blocks.
+    fn pack(&self, lane: &Packed, polynomial: &Polynomial, first: usize, blocks: &mut [u32]);
     /// What undoes an inverse transform over 2^`log_leaves` leaves, and the leaves' own factor if they were multiplied.
-    fn scale(self, log_leaves: u32, multiplied: bool) -> Self::Scale;
-    /// A block's width of terms from `start`, a multiple of that width.
-    fn unpack(self, blocks: &[Block<Self>], start: usize, scale: Self::Scale, terms: &mut [Value<Self>]);
-    /// Applies the lane's own output factor to terms that never went through a transform.
-    fn finish(self, terms: &mut [Value<Self>]);
+    fn scale(&self, log_leaves: u32, multiplied: bool) -> Scale;
+    /// The terms from `start`. Both that and their number are multiples of [`Packed::width`].
+    fn unpack(&self, blocks: &[u32], start: usize, scale: Scale, terms: &mut [u32]);
+}
 
-    /// Blocks in a transform of `len` terms.
-    fn blocks(len: usize) -> usize {
-        (len >> u32::from(Self::REAL)) / Self::Kernel::WIDTH
+/// All that products need of one lane on one instruction set, with the types hidden.
+#[derive(Clone, Copy)]
+pub struct Packed<'a> {
+    pub lane: &'a Lane,
+    pub set: InstructionSet,
+    /// What the results of a prime lane are multiplied by.
+    pub factor: u32,
+    pub packing: &'a dyn Packing,
+    pub products: &'a dyn Products,
+    pub tree: Tree<'a>,
+    /// Points in a block, a power of two.
+    pub width: usize,
+    /// A term has 2 to this power words.
+    pub log_words: u32,
+}
+
+impl Packed<'_> {
+    /// The words of so many terms.
+    pub fn words(&self, terms: usize) -> usize {
+        terms << self.log_words
+    }
+
+    pub fn terms(&self, words: &[u32]) -> usize {
+        words.len() >> self.log_words
     }
 
     /// The node of the points, for terms modulo `node`. Real terms are always modulo x^n + 1.
-    fn point_node(node: Node) -> Node {
-        if Self::REAL { Node::RIGHT_ANGLE } else { node }
+    pub fn point_node(&self, node: Node) -> Node {
+        if self.lane.is_real() { Node::RIGHT_ANGLE } else { node }
     }
 }
 
@@ -54,22 +74,18 @@ pub struct Polynomial<'a> {
 
 impl Polynomial<'_> {
     /// Consecutive terms from `start`, which may be negative, unwrapped.
-    #[inline(always)]
-    pub fn stored_terms<L: Packing>(&self, lane: L, start: isize, terms: &mut [Value<L>]) {
-        let (stored, origin) = (self.input.span(1), self.input.first + start);
-        let [from, to] =
-            [stored.start, stored.end].map(|at| (at as isize - origin).clamp(0, terms.len() as isize) as usize);
-        if to - from < terms.len() {
-            terms.fill(Zeroable::zeroed());
+    #[inline(never)]
+    pub fn stored_terms(&self, lane: &Packed, start: isize, terms: &mut [u32]) {
+        let (stored, origin, len) = (self.input.span(1), self.input.first + start, lane.terms(terms));
+        let [from, to] = [stored.start, stored.end].map(|at| (at as isize - origin).clamp(0, len as isize) as usize);
+        if to - from < len {
+            terms.fill(0);
         }
         if from < to {
-            lane.read(self.source, origin.wrapping_add(from as isize) as usize, &mut terms[from..to]);
+            let first = origin.wrapping_add(from as isize) as usize;
+            lane.packing
+                .read(self.source.slice(first..first + to - from), &mut terms[lane.words(from)..lane.words(to)]);
         }
-    }
-
-    /// Whether the upper half of its points is zero.
-    pub fn fills_lower_half_only<L: Packing>(&self) -> bool {
-        !L::REAL && self.input.len <= self.period / 2
     }
 
     /// Where the source holds `len` consecutive terms from `start` just as they are, if it does.
@@ -81,8 +97,8 @@ impl Polynomial<'_> {
     }
 
     /// At most a strip of consecutive terms from `start`.
-    #[inline(always)]
-    fn terms<L: Packing>(&self, lane: L, start: usize, terms: &mut [Value<L>]) {
+    #[inline]
+    fn terms(&self, lane: &Packed, start: usize, terms: &mut [u32]) {
         self.stored_terms(lane, start as isize, terms);
         if start + self.period < self.input.len {
             self.add_wrapped(lane, start, terms);
@@ -90,105 +106,67 @@ impl Polynomial<'_> {
     }
 
     #[inline(never)]
-    fn add_wrapped<L: Packing>(&self, lane: L, start: usize, terms: &mut [Value<L>]) {
-        vectorized!(lane.tree().kernel, {
-            let (arithmetic, mut strip) = (lane.arithmetic(), [Zeroable::zeroed(); STRIP_LEN]);
-            let (mut from, mut subtract) = (start + self.period, true);
-            while from < self.input.len {
-                self.stored_terms(lane, from as isize, &mut strip[..terms.len()]);
-                for (term, &wrapped) in terms.iter_mut().zip(&strip) {
-                    *term = if subtract { arithmetic.sub(*term, wrapped) } else { arithmetic.add(*term, wrapped) };
-                }
-                (from, subtract) = (from + self.period, !subtract);
+    fn add_wrapped(&self, lane: &Packed, start: usize, terms: &mut [u32]) {
+        // Room for the widest terms, which are complex f64.
+        let mut strip = [[0u64; 2]; STRIP_LEN];
+        let wrapped = &mut cast_slice_mut(&mut strip)[..terms.len()];
+        let (mut from, mut subtract) = (start + self.period, true);
+        while from < self.input.len {
+            self.stored_terms(lane, from as isize, wrapped);
+            termwise::accumulate(lane.set, lane.lane, terms, wrapped, subtract);
+            (from, subtract) = (from + self.period, !subtract);
+        }
+    }
+}
+
+pub struct FieldPacking<'a, F: SimdField, S> {
+    pub kernel: FieldKernel<'a, F, S>,
+    /// Every result is multiplied by this.
+    pub factor: Residue<F>,
+}
+
+impl<F: SimdField, S: Simd> Packing for FieldPacking<'_, F, S> {
+    fn read(&self, source: Words, terms: &mut [u32]) {
+        self.kernel.field.reduce(self.kernel.simd, source, cast_slice_mut(terms));
+    }
+
+    fn pack(&self, lane: &Packed, polynomial: &Polynomial, first: usize, blocks: &mut [u32]) {
+        let (FieldKernel { simd, field, .. }, term_words) = (self.kernel, size_of::<Residue<F>>() / 4);
+        for (index, strip) in blocks.chunks_mut(STRIP_LEN * term_words).enumerate() {
+            polynomial.terms(lane, first / term_words + index * STRIP_LEN, strip);
+            field.enter(simd, strip);
+        }
+    }
+
+    fn scale(&self, log_leaves: u32, multiplied: bool) -> Scale {
+        let field = self.kernel.field;
+        let factor = if multiplied { field.compensated(self.factor) } else { self.factor };
+        Scale::new(field.factor(field.shift_down(factor, log_leaves)))
+    }
+
+    fn unpack(&self, blocks: &[u32], start: usize, scale: Scale, terms: &mut [u32]) {
+        let blocks = &cast_slice::<_, S::Register>(blocks)[start / FieldKernel::<F, S>::WIDTH..];
+        vectorized!(self.kernel, {
+            let FieldKernel { simd, field, .. } = self.kernel;
+            let (scale, blocks) = (F::splat(simd, load(&scale.0)), &blocks[..terms.len() / S::WORDS]);
+            for (index, &block) in blocks.iter().enumerate() {
+                store(&mut terms[index * S::WORDS..], field.released(simd, field.scaled(simd, block, scale)));
             }
         });
     }
 }
 
-#[derive(Clone, Copy)]
-pub struct FieldPacking<'a, F: SimdField, S> {
-    tree: Tree<FieldKernel<'a, F, S>>,
-    /// Every result is multiplied by this.
-    factor: Residue<F>,
-}
-
-impl<'a, F: SimdField, S: Simd> Packing for FieldPacking<'a, F, S> {
-    type Arithmetic = F::Target;
-    type Kernel = FieldKernel<'a, F, S>;
-    type Scale = F::Factor;
-    const REAL: bool = false;
-
-    #[inline(always)]
-    fn arithmetic(self) -> F::Target {
-        *self.tree.kernel.field
-    }
-
-    #[inline(always)]
-    fn tree(self) -> Tree<Self::Kernel> {
-        self.tree
-    }
-
-    #[inline(always)]
-    fn read(self, source: Words, start: usize, terms: &mut [Residue<F>]) {
-        self.tree.kernel.field.reduce(self.tree.kernel.simd, source.slice(start..start + terms.len()), terms);
-    }
-
-    #[inline(always)]
-    fn pack(self, polynomial: &Polynomial, start: usize, blocks: &mut [S::Register]) {
-        polynomial.terms(self, start, cast_slice_mut(blocks));
-        for block in blocks {
-            *block = self.tree.kernel.field.entered(self.tree.kernel.simd, *block);
-        }
-    }
-
-    fn scale(self, log_leaves: u32, multiplied: bool) -> F::Factor {
-        let field = self.tree.kernel.field;
-        field
-            .factor(field.shift_down(if multiplied { field.compensated(self.factor) } else { self.factor }, log_leaves))
-    }
-
-    #[inline(always)]
-    fn unpack(self, blocks: &[S::Register], start: usize, scale: F::Factor, terms: &mut [Residue<F>]) {
-        let FieldKernel { simd, field, .. } = self.tree.kernel;
-        let scaled = field.scaled(simd, blocks[start / Self::Kernel::WIDTH], F::splat(simd, scale));
-        store(terms, field.released(simd, scaled));
-    }
-
-    #[inline(always)]
-    fn finish(self, terms: &mut [Residue<F>]) {
-        for term in terms {
-            *term = self.arithmetic().mul(self.factor, *term);
-        }
-    }
-}
-
-#[derive(Clone, Copy)]
 pub struct FloatPacking<'a, S, T: Sample>(pub ComplexKernel<'a, S, T::Real>);
 
-impl<'a, S: Simd, T: Sample> Packing for FloatPacking<'a, S, T> {
-    type Arithmetic = Floats<T>;
-    type Kernel = ComplexKernel<'a, S, T::Real>;
-    type Scale = T::Real;
+impl<S: Simd, T: Sample> FloatPacking<'_, S, T> {
+    /// Real terms go two to a point: the lower half of a polynomial gives real parts, and the upper imaginary ones.
     const REAL: bool = T::PARTS == 1;
+    const WIDTH: usize = ComplexKernel::<S, T::Real>::WIDTH;
 
+    /// Fills at most a strip of consecutive blocks, from point `start` of the polynomial.
     #[inline(always)]
-    fn arithmetic(self) -> Floats<T> {
-        Floats::default()
-    }
-
-    #[inline(always)]
-    fn tree(self) -> Tree<Self::Kernel> {
-        Tree { kernel: self.0, leaf: 1 }
-    }
-
-    #[inline(always)]
-    fn read(self, source: Words, start: usize, terms: &mut [T]) {
-        terms.copy_from_slice(&cast_slice(source.data)[start..start + terms.len()]);
-    }
-
-    #[inline(always)]
-    fn pack(self, polynomial: &Polynomial, start: usize, blocks: &mut [[S::Register; 2]]) {
-        let (width, len, mut strip) = (Self::Kernel::WIDTH, blocks.len() * Self::Kernel::WIDTH, None);
+    fn pack_strip(&self, lane: &Packed, polynomial: &Polynomial, start: usize, blocks: &mut [[S::Register; 2]]) {
+        let (width, len, mut strip) = (Self::WIDTH, blocks.len() * Self::WIDTH, None);
         for part in 0..2 / T::PARTS {
             let start = start + part * polynomial.period / 2;
             let terms = match polynomial.position(start, len) {
@@ -199,7 +177,7 @@ impl<'a, S: Simd, T: Sample> Packing for FloatPacking<'a, S, T> {
                 }
                 None => {
                     let strip = &mut strip.insert([T::zero(); STRIP_LEN])[..len];
-                    polynomial.terms(self, start, strip);
+                    polynomial.terms(lane, start, cast_slice_mut(strip));
                     strip
                 }
             };
@@ -217,13 +195,10 @@ impl<'a, S: Simd, T: Sample> Packing for FloatPacking<'a, S, T> {
         }
     }
 
-    fn scale(self, log_leaves: u32, _: bool) -> T::Real {
-        T::Real::nearest(f64::from_bits((1023 - u64::from(log_leaves)) << 52))
-    }
-
+    /// The terms of block `index`. Real ones count the real parts of all blocks, and then the imaginary parts.
     #[inline(always)]
-    fn unpack(self, blocks: &[[S::Register; 2]], start: usize, scale: T::Real, terms: &mut [T]) {
-        let (width, index) = (Self::Kernel::WIDTH, start / Self::Kernel::WIDTH);
+    fn unpack_block(&self, blocks: &[[S::Register; 2]], index: usize, scale: T::Real, terms: &mut [T]) {
+        let width = Self::WIDTH;
         if Self::REAL {
             let part = usize::from(index >= blocks.len());
             store(terms, self.0.scaled(blocks[index - part * blocks.len()][part], scale));
@@ -236,54 +211,33 @@ impl<'a, S: Simd, T: Sample> Packing for FloatPacking<'a, S, T> {
             }
         }
     }
-
-    #[inline(always)]
-    fn finish(self, _: &mut [T]) {}
 }
 
-/// A transform in one lane.
-#[derive(Clone, Copy)]
-pub struct Setup<'a> {
-    pub lane: &'a Lane,
-    /// What the results of a prime lane are multiplied by.
-    pub factor: u32,
-    /// Terms in the transform and in a leaf, which is never narrower than a register.
-    pub len: usize,
-    pub leaf: usize,
-    pub node: Node,
-}
-
-/// Work that is written once, over any lane and instruction set.
-pub trait InLane {
-    type Output;
-    fn run<L: Packing>(self, packing: L) -> Self::Output;
-}
-
-impl Setup<'_> {
-    #[inline]
-    pub fn run<W: InLane>(&self, cpu: &Cpu, work: W) -> W::Output {
-        match *self.lane {
-            Lane::Prime(prime) => with_kind!(prime, |field| self.on_field(cpu, field, work)),
-            Lane::Floats { double: false, real: true } => self.on_floats::<f32, W>(cpu, work),
-            Lane::Floats { double: true, real: true } => self.on_floats::<f64, W>(cpu, work),
-            Lane::Floats { double: false, real: false } => self.on_floats::<Complex<f32>, W>(cpu, work),
-            Lane::Floats { double: true, real: false } => self.on_floats::<Complex<f64>, W>(cpu, work),
-        }
+impl<S: Simd, T: Sample> Packing for FloatPacking<'_, S, T> {
+    fn read(&self, source: Words, terms: &mut [u32]) {
+        terms.copy_from_slice(source.data);
     }
 
-    fn on_floats<T: Sample, W: InLane>(&self, cpu: &Cpu, work: W) -> W::Output {
-        let leaf = self.leaf.max(cpu.set.words() / Floats::<T::Real>::WIDTH);
-        let twiddles = cpu.float_twiddles((self.len >> leaf.ilog2()).max(1), self.node);
-        with_simd!(cpu.set, |simd| work.run(FloatPacking::<_, T>(ComplexKernel { simd, twiddles: &twiddles })))
+    fn pack(&self, lane: &Packed, polynomial: &Polynomial, first: usize, blocks: &mut [u32]) {
+        let (start, blocks) = (first / (2 * S::WORDS) * Self::WIDTH, cast_slice_mut(blocks));
+        vectorized!(self.0, {
+            for (index, strip) in blocks.chunks_mut(STRIP_LEN / Self::WIDTH).enumerate() {
+                self.pack_strip(lane, polynomial, start + index * STRIP_LEN, strip);
+            }
+        });
     }
 
-    fn on_field<F: SimdField, W: InLane>(&self, cpu: &Cpu, field: F, work: W) -> W::Output {
-        let log_width = (cpu.set.words() / F::Target::WIDTH).ilog2();
-        let leaf = (self.leaf >> log_width).max(1);
-        let twiddles = cpu.field_twiddles(field, self.len >> (log_width + leaf.ilog2()), self.node);
-        with_simd!(cpu.set, |simd| {
-            let tree = Tree { kernel: FieldKernel { simd, field, twiddles: &twiddles }, leaf };
-            work.run(FieldPacking { tree, factor: field.word(self.factor) })
-        })
+    fn scale(&self, log_leaves: u32, _: bool) -> Scale {
+        Scale::new(T::Real::nearest(f64::from_bits((1023 - u64::from(log_leaves)) << 52)))
+    }
+
+    fn unpack(&self, blocks: &[u32], start: usize, scale: Scale, terms: &mut [u32]) {
+        let (blocks, terms): (_, &mut [T]) = (cast_slice(blocks), cast_slice_mut(terms));
+        vectorized!(self.0, {
+            let (width, scale) = (Self::WIDTH, load(&scale.0));
+            for index in 0..terms.len() / width {
+                self.unpack_block(blocks, start / width + index, scale, &mut terms[index * width..][..width]);
+            }
+        });
     }
 }

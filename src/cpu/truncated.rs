@@ -4,73 +4,54 @@
 //! is the excess terms. A second, shorter product reveals q.
 
 use super::item::Item;
-use super::packing::{Block, Packing, Value};
-use super::simd::vectorized;
-use super::tree::Kernel;
+use super::packing::Packed;
+use super::termwise;
 use crate::error::Result;
-use crate::lanes::{Arithmetic, Node, Roots};
+use crate::lanes::Node;
 use crate::plan::Input;
 use crate::runtime::progress::Progress;
 use crate::runtime::threads::pieces;
-use crate::runtime::thresholds::{CPU_MIN_LEN, STRIP_LEN, TAIL_DIVISOR};
+use crate::runtime::thresholds::{CPU_MIN_LEN, TAIL_DIVISOR};
 
 /// `len` is the power of two that holds the product.
-pub fn multiply<L: Packing>(
-    item: &Item<L>,
+pub fn multiply(
+    item: &Item,
     len: usize,
     node: Node,
-    work: &mut [Block<L>],
-    out: &mut [Value<L>],
+    work: &mut [u32],
+    out: &mut [u32],
     progress: Progress,
 ) -> Result<()> {
-    let (half, shortest) = (len / 2, CPU_MIN_LEN.max(item.lane.tree().leaf * L::Kernel::WIDTH));
-    if half / 4 < shortest || out.len() > half + half / 2 {
+    let lane = item.lane;
+    let leaf_points = lane.width << (lane.tree.leaf.ilog2() - lane.tree.block.ilog2());
+    let (half, shortest) = (len / 2, CPU_MIN_LEN.max(leaf_points));
+    if half / 4 < shortest || lane.terms(out) > half + half / 2 {
         return item.multiply(len, node, 0, work, out, progress);
     }
-    let (remainder, excess) = out.split_at_mut(half);
+    let (remainder, excess) = out.split_at_mut(lane.words(half));
     item.multiply(half, Node::NEGACYCLIC, 0, work, remainder, progress)?;
-    let (arithmetic, kernel) = (item.lane.arithmetic(), item.lane.tree().kernel);
 
-    if excess.len() <= half / TAIL_DIVISOR {
+    let excess_len = lane.terms(excess);
+    if excess_len <= half / TAIL_DIVISOR {
         // The low terms of c depend on the low terms of the operands alone, and there c = r + q.
-        let low = |input: Input| Input { len: input.len.min(excess.len()), ..input };
+        let low = |input: Input| Input { len: input.len.min(excess_len), ..input };
         let low = Item { a: low(item.a), b: low(item.b), ..*item };
-        low.multiply((2 * excess.len()).next_power_of_two().max(shortest), node, 0, work, excess, Progress::NONE)?;
-        pieces(excess, 1, |first, excess| {
-            vectorized!(kernel, {
-                for (term, &wrapped) in excess.iter_mut().zip(&remainder[first..]) {
-                    *term = arithmetic.sub(*term, wrapped);
-                }
-            });
-        });
+        low.multiply((2 * excess_len).next_power_of_two().max(shortest), node, 0, work, excess, Progress::NONE)?;
+        accumulate(lane, excess, remainder, true);
     } else {
         // Modulo x^m + 1, for m a smaller power of two, x^h is 1 and so c = r + 2q.
-        let period = excess.len().next_power_of_two();
+        let period = excess_len.next_power_of_two();
         item.multiply(period, Node::NEGACYCLIC, 0, work, excess, Progress::NONE)?;
-        pieces(excess, 1, |first, excess| {
-            vectorized!(kernel, {
-                for (index, strip) in excess.chunks_mut(STRIP_LEN).enumerate() {
-                    for pair in remainder.chunks_exact(2 * period) {
-                        let start = first + index * STRIP_LEN;
-                        for (term, (&even, &odd)) in
-                            strip.iter_mut().zip(pair[start..].iter().zip(&pair[period + start..]))
-                        {
-                            *term = arithmetic.sub(*term, arithmetic.sub(even, odd));
-                        }
-                    }
-                    for term in strip {
-                        *term = arithmetic.half(*term);
-                    }
-                }
-            });
+        pieces(excess, lane.words(1), |first, excess| {
+            termwise::halve_difference(lane.set, lane.lane, (first, excess), remainder, period);
         });
     }
-    pieces(&mut remainder[..excess.len()], 1, |first, remainder| {
-        vectorized!(kernel, {
-            for (term, &quotient) in remainder.iter_mut().zip(&excess[first..]) {
-                *term = arithmetic.add(*term, quotient);
-            }
-        });
-    });
+    accumulate(lane, &mut remainder[..excess.len()], excess, false);
     Ok(())
+}
+
+fn accumulate(lane: &Packed, sums: &mut [u32], terms: &[u32], subtract: bool) {
+    pieces(sums, lane.words(1), |first, sums| {
+        termwise::accumulate(lane.set, lane.lane, sums, &terms[lane.words(first)..], subtract);
+    });
 }

@@ -28,6 +28,9 @@ pub trait Roots: Arithmetic {
 
 /// The residues modulo an integer.
 pub trait Modular: Arithmetic {
+    /// Whether values are too wide for a loop over them to gain anything from vector instructions.
+    const IS_SCALAR: bool = false;
+
     /// The modulus less one.
     fn largest(self) -> Self::Value;
     /// The residue of any word.

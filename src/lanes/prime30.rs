@@ -14,7 +14,8 @@ pub struct Prime30 {
 }
 
 /// A constant below its modulus m < 2^31, with floor(value 2^32 / m) for Shoup's multiplication.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub struct Factor {
     pub value: u32,
     pub quotient: u32,

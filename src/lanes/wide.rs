@@ -105,6 +105,8 @@ impl Arithmetic for Odd256 {
 }
 
 impl Modular for Odd256 {
+    const IS_SCALAR: bool = true;
+
     fn largest(self) -> Limbs<4> {
         self.sub(Limbs::default(), self.word(1))
     }
@@ -177,6 +179,8 @@ impl<const N: usize> Arithmetic for Wide<N> {
 }
 
 impl<const N: usize> Modular for Wide<N> {
+    const IS_SCALAR: bool = true;
+
     fn largest(self) -> Limbs<N> {
         self.sub(Limbs::default(), self.word(1))
     }

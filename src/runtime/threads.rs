@@ -3,8 +3,10 @@
 //! Work reaches rayon as a trait object: a copy of its machinery for each closure would double the time to compile.
 
 use crate::error::Error;
+use crate::runtime::scattered::Scattered;
 use crate::runtime::thresholds::PARALLEL_BYTES;
 use std::cell::Cell;
+use std::ops::Range;
 
 pub use rayon::ThreadPool;
 pub use std::thread::yield_now;
@@ -140,6 +142,57 @@ pub fn join<A: Send, B: Send>(
     a.zip(b).expect("both tasks have run")
 }
 
+/// Work on a range of values, of which the first unit has the given index. A `dyn Fn` in its place would compile each
+/// closure three times, once for each way to call it.
+trait OnRange<R>: Sync {
+    fn run(&self, first: usize, range: Range<usize>) -> R;
+}
+
+impl<R, F: Fn(usize, Range<usize>) -> R + Sync> OnRange<R> for F {
+    fn run(&self, first: usize, range: Range<usize>) -> R {
+        self(first, range)
+    }
+}
+
+/// How a slice is cut into pieces.
+#[derive(Clone, Copy)]
+struct Cut {
+    /// Values that stay together.
+    unit: usize,
+    /// A piece of fewer values than this is not halved. Without threads, pieces are halved only if this is 0.
+    least: usize,
+}
+
+impl Cut {
+    /// Halves a range, which starts at unit `first`, down to single units or short pieces. The pieces are disjoint.
+    #[inline(never)]
+    fn halves<E: Send>(self, first: usize, range: Range<usize>, work: &dyn OnRange<Result<(), E>>) -> Result<(), E> {
+        let Range { start, end } = range;
+        if end - start < self.least || end - start <= self.unit || (self.least > 0 && available() == 1) {
+            return work.run(first, range);
+        }
+        let units = (end - start).div_ceil(self.unit) / 2;
+        let middle = start + units * self.unit;
+        let (low, high) = join(
+            available() > 1,
+            || self.halves(first, start..middle, work),
+            || self.halves(first + units, middle..end, work),
+        );
+        low.and(high)
+    }
+
+    #[inline]
+    fn apply<T: Send, E: Send>(
+        self,
+        values: &mut [T],
+        work: impl Fn(usize, &mut [T]) -> Result<(), E> + Sync,
+    ) -> Result<(), E> {
+        let (len, values) = (values.len(), Scattered::new(values));
+        // SAFETY: `halves` gives each value to one piece.
+        self.halves(0, 0..len, &|first, Range { start, end }| work(first, unsafe { values.run(start, end - start) }))
+    }
+}
+
 /// Calls `work` on pieces of `values` made of whole units of `unit` values, with the index of each piece's first unit.
 /// The error is that of the first piece that has one.
 #[inline]
@@ -148,30 +201,7 @@ pub fn try_pieces<T: Send, E: Send>(
     unit: usize,
     work: impl Fn(usize, &mut [T]) -> Result<(), E> + Sync,
 ) -> Result<(), E> {
-    halves(values, (0, unit), PARALLEL_BYTES, &work)
-}
-
-type Work<'a, T, E> = dyn Fn(usize, &mut [T]) -> Result<(), E> + Sync + 'a;
-
-/// Halves `values` down to single units, or pieces of under `bytes`. Without threads, only a `bytes` of 0 halves them.
-#[inline(never)]
-fn halves<T: Send, E: Send>(
-    values: &mut [T],
-    (first, unit): (usize, usize),
-    bytes: usize,
-    work: &Work<T, E>,
-) -> Result<(), E> {
-    if size_of_val(values) < bytes || values.len() <= unit || (bytes > 0 && available() == 1) {
-        return work(first, values);
-    }
-    let units = values.len().div_ceil(unit) / 2;
-    let (low, high) = values.split_at_mut(units * unit);
-    let (low, high) = join(
-        available() > 1,
-        || halves(low, (first, unit), bytes, work),
-        || halves(high, (first + units, unit), bytes, work),
-    );
-    low.and(high)
+    Cut { unit, least: PARALLEL_BYTES.div_ceil(size_of::<T>()) }.apply(values, work)
 }
 
 /// [`try_pieces`] for work that cannot fail.
@@ -190,11 +220,11 @@ pub fn try_each<T: Send, E: Send>(
     unit: usize,
     work: &(impl Fn(usize, &mut [T]) -> Result<(), E> + Sync),
 ) -> Result<(), E> {
-    if values.is_empty() { Ok(()) } else { halves(values, (0, unit), 0, work) }
+    if values.is_empty() { Ok(()) } else { Cut { unit, least: 0 }.apply(values, work) }
 }
 
 /// [`try_each`] for work that cannot fail.
-pub fn each<T: Send>(values: &mut [T], unit: usize, work: &(dyn Fn(usize, &mut [T]) + Sync)) {
+pub fn each<T: Send>(values: &mut [T], unit: usize, work: &(impl Fn(usize, &mut [T]) + Sync + ?Sized)) {
     let Ok(()) = try_each(values, unit, &|index, run| {
         work(index, run);
         Ok::<(), std::convert::Infallible>(())
@@ -202,7 +232,7 @@ pub fn each<T: Send>(values: &mut [T], unit: usize, work: &(dyn Fn(usize, &mut [
 }
 
 /// Calls `work` on ranges that make up `0..count`, for items that each stand for this many bytes.
-pub fn ranges(count: usize, bytes: usize, work: &(dyn Fn(std::ops::Range<usize>) + Sync)) {
+pub fn ranges(count: usize, bytes: usize, work: &(dyn Fn(Range<usize>) + Sync)) {
     let each = if available() > 1 { PARALLEL_BYTES.div_ceil(2 * bytes) } else { count };
     self::each(&mut vec![(); count], each, &|index, run| work(index * each..index * each + run.len()));
 }
@@ -216,23 +246,24 @@ pub fn summarise<T: Sync, R: Send>(
     combine: impl Fn(R, R) -> R + Sync,
 ) -> R {
     #[inline(never)]
-    fn halves<T: Sync, R: Send>(
-        values: &[T],
-        (first, unit): (usize, usize),
-        work: &(dyn Fn(usize, &[T]) -> R + Sync),
+    fn halves<R: Send>(
+        (first, range): (usize, Range<usize>),
+        cut: Cut,
+        work: &dyn OnRange<R>,
         combine: &(dyn Fn(R, R) -> R + Sync),
     ) -> R {
-        if size_of_val(values) <= PARALLEL_BYTES || values.len() < 2 * unit {
-            return work(first, values);
+        if range.len() < cut.least || range.len() < 2 * cut.unit {
+            return work.run(first, range);
         }
-        let units = values.len() / unit / 2;
-        let (low, high) = values.split_at(units * unit);
+        let units = range.len() / cut.unit / 2;
+        let middle = range.start + units * cut.unit;
         let (low, high) = join(
-            worth_sharing::<T>(values.len()),
-            || halves(low, (first, unit), work, combine),
-            || halves(high, (first + units, unit), work, combine),
+            available() > 1,
+            || halves((first, range.start..middle), cut, work, combine),
+            || halves((first + units, middle..range.end), cut, work, combine),
         );
         combine(low, high)
     }
-    halves(values, (0, unit), &work, &combine)
+    let cut = Cut { unit, least: PARALLEL_BYTES / size_of::<T>() + 1 };
+    halves((0, 0..values.len()), cut, &|first, range| work(first, &values[range]), &combine)
 }

@@ -45,7 +45,7 @@ impl<R: Modular> Work<'_, R> {
         let (ring, one) = (self.ring, self.ring.word(1));
         // Each quotient is multiplied by the divisors before it in its chain, and then by 1 over those up to it.
         let row = |quotients: &mut [R::Value], divisors: &[R::Value], chains: &mut [R::Value]| {
-            self.job.cpu().set.vectorize(
+            self.vectorize(
                 #[inline(always)]
                 || {
                     for ((quotient, &divisor), chain) in quotients.iter_mut().zip(divisors).zip(chains) {
@@ -196,7 +196,7 @@ impl<R: Modular> Linear for Work<'_, R> {
             let inverse = ring.sub(zero, self.inverse(lower[0][lower[0].len() - 1])?);
             while let Some(shift) = upper[0].len().checked_sub(lower[0].len()) {
                 let factor = ring.mul(inverse, upper[0][upper[0].len() - 1]);
-                self.job.cpu().set.vectorize(
+                self.vectorize(
                     #[inline(always)]
                     || {
                         for (sums, terms) in upper.iter_mut().zip(&lower).filter(|pair| !pair.1.is_empty()) {

@@ -135,11 +135,17 @@ impl<'a, R: Modular> Work<'a, R> {
         }
     }
 
+    /// Runs `work`, which must be `#[inline(always)]`, with the processor's best instructions if they can help it.
+    #[inline(always)]
+    pub fn vectorize(&self, work: impl FnOnce()) {
+        if R::IS_SCALAR { work() } else { self.job.cpu().set.vectorize(work) }
+    }
+
     /// Calls `work`, which must be `#[inline(always)]`, on each run of `unit` values with its index. Its loops get the
     /// processor's best instructions.
     pub fn each(&self, values: &mut [R::Value], unit: usize, work: impl Fn(R, usize, &mut [R::Value]) + Sync) {
         pieces(values, unit, |first, values| {
-            self.job.cpu().set.vectorize(
+            self.vectorize(
                 #[inline(always)]
                 || {
                     let ring = self.ring;

@@ -99,6 +99,12 @@ impl Session {
 
     /// Times the main work, which is given an engine that shows its progress.
     pub fn compute<T>(&mut self, work: impl FnOnce(&Engine) -> T) -> T {
+        let (mut work, mut result) = (Some(work), None);
+        self.timed(&mut |engine| result = work.take().map(|work| work(engine)));
+        result.expect("the work has run")
+    }
+
+    fn timed(&mut self, work: &mut dyn FnMut(&Engine)) {
         // Reading a huge integer multiplies too, and is not what the figures are about.
         self.engine.take_stats();
         let (start, bar, shown) = (Instant::now(), self.bar.clone(), Once::new());
@@ -110,12 +116,11 @@ impl Session {
             ControlFlow::Continue(())
         };
         let on_terminal = std::io::stderr().is_terminal();
-        let result = work(&if on_terminal { self.engine.with_progress(show_progress) } else { self.engine.clone() });
+        work(&if on_terminal { self.engine.with_progress(show_progress) } else { self.engine.clone() });
         self.bar.finish_and_clear();
         let (time, stats) = (start.elapsed(), self.engine.take_stats());
         stats.failed_cards.iter().for_each(|failure| say(format_args!("warning: {failure}; the others took its work")));
         self.computing = Some((start, time, stats));
-        result
     }
 
     /// The time and figures of the latest [`Self::compute`].

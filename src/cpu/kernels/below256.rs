@@ -4,9 +4,9 @@
 //! Products are Montgomery's, with the radix 2^261: any value times a reduced one is below 2p. With M the least multiple
 //! of p above 2^258, values are below M + 2^232 on the way up, and at most 2p more on the way down.
 
+use super::butterflies::Kernel;
 use super::transforming::Transforming;
 use crate::cpu::simd::{Simd, load, store, vectorized};
-use crate::cpu::tree::Kernel;
 use crate::cpu::twiddles::Twiddles;
 use crate::lanes::{Arithmetic, Limbs, Modular, Montgomery, Odd256};
 use bytemuck::{cast_slice, cast_slice_mut};
@@ -144,29 +144,13 @@ impl<S: Simd> LimbKernel<'_, S> {
         let exceeds = simd.shift_right_signed(simd.sub(simd.splat(multiple[LIMBS - 1]), x[LIMBS - 1]), 31);
         self.combined(x, None, Some(&self.masked(multiple, exceeds)))
     }
-
-    #[inline(never)]
-    fn turn<const INVERSE: bool>(self, x: &Block<S>, y: &Block<S>, t: &Block<S>) -> [Block<S>; 2] {
-        vectorized!(self.simd, {
-            let twice = |limbs: &[u32; LIMBS]| limbs.map(|limb| limb << 1);
-            if INVERSE {
-                let difference = self.combined(x, Some(&self.splat(&twice(&self.field.multiple))), Some(y));
-                [self.folded(&self.folded(&self.combined(x, Some(y), None))), self.product(&difference, t)]
-            } else {
-                let (x, y) = (self.folded(x), self.product(y, t));
-                [
-                    self.combined(&x, Some(&y), None),
-                    self.combined(&x, Some(&self.splat(&twice(&self.field.p))), Some(&y)),
-                ]
-            }
-        })
-    }
 }
 
 impl<S: Simd> Kernel for LimbKernel<'_, S> {
     type Block = Block<S>;
     type Twiddle = Block<S>;
     const WIDTH: usize = S::WORDS;
+    const IS_SLOW: bool = true;
 
     #[inline(always)]
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
@@ -183,7 +167,14 @@ impl<S: Simd> Kernel for LimbKernel<'_, S> {
 
     #[inline(always)]
     fn butterfly<const INVERSE: bool>(self, x: Block<S>, y: Block<S>, t: Block<S>) -> [Block<S>; 2] {
-        self.turn::<INVERSE>(&x, &y, &t)
+        let twice = |limbs: &[u32; LIMBS]| limbs.map(|limb| limb << 1);
+        if INVERSE {
+            let difference = self.combined(&x, Some(&self.splat(&twice(&self.field.multiple))), Some(&y));
+            [self.folded(&self.folded(&self.combined(&x, Some(&y), None))), self.product(&difference, &t)]
+        } else {
+            let (x, y) = (self.folded(&x), self.product(&y, &t));
+            [self.combined(&x, Some(&y), None), self.combined(&x, Some(&self.splat(&twice(&self.field.p))), Some(&y))]
+        }
     }
 }
 

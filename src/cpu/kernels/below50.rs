@@ -5,7 +5,7 @@
 
 use super::field::SimdField;
 use super::pairs::reduce;
-use crate::cpu::simd::{FloatOps, Simd, load};
+use crate::cpu::simd::{FloatOps, Simd, load, vectorized};
 use crate::lanes::Words;
 use crate::lanes::kinds::Below50;
 
@@ -62,6 +62,14 @@ impl SimdField for Below50 {
     #[inline(always)]
     fn entered<S: Simd>(self, simd: S, residues: S::Register) -> S::Register {
         simd.f64s().sub(simd.add_u64(residues, splat(simd, ROUNDER)), splat(simd, ROUNDER))
+    }
+
+    fn enter<S: Simd>(self, simd: S, residues: &mut [u32]) {
+        vectorized!(simd, {
+            for block in bytemuck::cast_slice_mut(residues) {
+                *block = self.entered(simd, *block);
+            }
+        });
     }
 
     #[inline(always)]

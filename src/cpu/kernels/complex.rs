@@ -1,7 +1,7 @@
 //! Butterflies and leaves on complex floats: a block is a register of real parts and one of imaginary parts.
 
+use super::butterflies::{Kernel, Multiplying};
 use crate::cpu::simd::{FloatOps, Simd, load, vectorized};
-use crate::cpu::tree::{Kernel, Multiplying};
 use crate::cpu::twiddles::Twiddles;
 use crate::lanes::Real;
 use num_complex::Complex;
@@ -86,6 +86,7 @@ impl<S: Simd, F: Real> Kernel for ComplexKernel<'_, S, F> {
     type Block = [S::Register; 2];
     type Twiddle = [S::Register; 2];
     const WIDTH: usize = size_of::<S::Register>() / size_of::<F>();
+    const IS_SLOW: bool = false;
 
     #[inline(always)]
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
@@ -110,7 +111,7 @@ impl<S: Simd, F: Real> Kernel for ComplexKernel<'_, S, F> {
 
 impl<S: Simd, F: Real> Multiplying for ComplexKernel<'_, S, F> {
     /// Floats never lack roots, so a leaf is always one block.
-    fn multiply_leaves(self, a: &mut [Self::Block], b: Option<&[Self::Block]>, first: usize, _: usize) {
+    fn multiply_blocks(self, a: &mut [Self::Block], b: Option<&[Self::Block]>, first: usize, _: usize) {
         vectorized!(self, {
             let mut staged = Leaves([[[self.simd.splat(0); 2]; 2]; STRETCH]);
             for (number, a) in a.chunks_mut(STRETCH).enumerate() {

@@ -1,13 +1,13 @@
 //! The kernel of any prime lane, from the few steps on registers in which they differ.
 
+use super::butterflies::{Kernel, Multiplying};
 use super::transforming::Transforming;
 use crate::cpu::simd::{InstructionSet, MAX_WORDS, Simd, load, store, vectorized, with_simd};
-use crate::cpu::tree::{Kernel, Multiplying};
 use crate::cpu::twiddles::Twiddles;
 use crate::lanes::{Arithmetic, Field, Modular, Montgomery, Prime, Words, with_kind};
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::CPU_MAX_LEAF;
-use bytemuck::{Zeroable, bytes_of, cast_slice, cast_slice_mut};
+use bytemuck::{Pod, Zeroable, bytes_of, cast_slice, cast_slice_mut};
 use std::ops::Deref;
 
 pub type Residue<F> = <<F as Deref>::Target as Arithmetic>::Value;
@@ -15,7 +15,7 @@ pub type Residue<F> = <<F as Deref>::Target as Arithmetic>::Value;
 /// A field on registers. Butterflies may leave values unreduced, within a range of the lane's own choice.
 pub trait SimdField: Deref<Target: Field> + Copy + Send + Sync {
     /// A constant, in the form that multiplies fastest.
-    type Factor: Copy + Send + Sync + 'static;
+    type Factor: Pod + Send + Sync;
 
     fn factor(self, value: Residue<Self>) -> Self::Factor;
     fn factor_product(self, x: Self::Factor, y: Self::Factor) -> Self::Factor;
@@ -25,6 +25,9 @@ pub trait SimdField: Deref<Target: Field> + Copy + Send + Sync {
     fn entered<S: Simd>(self, _: S, residues: S::Register) -> S::Register {
         residues
     }
+    /// The same for whole registers in place, from a caller that has no instruction set enabled.
+    #[inline(always)]
+    fn enter<S: Simd>(self, _: S, _residues: &mut [u32]) {}
     /// Reduced values as residues again.
     #[inline(always)]
     fn released<S: Simd>(self, _: S, values: S::Register) -> S::Register {
@@ -128,6 +131,7 @@ impl<F: SimdField, S: Simd> Kernel for FieldKernel<'_, F, S> {
     type Block = S::Register;
     type Twiddle = [S::Register; 2];
     const WIDTH: usize = S::WORDS / <F::Target as Arithmetic>::WIDTH;
+    const IS_SLOW: bool = S::IS_EMULATED;
 
     #[inline(always)]
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
@@ -147,9 +151,9 @@ impl<F: SimdField, S: Simd> Kernel for FieldKernel<'_, F, S> {
 
 impl<F: SimdField, S: Simd> Multiplying for FieldKernel<'_, F, S> {
     /// The products are short by a factor of the radix.
-    fn multiply_leaves(self, a: &mut [S::Register], b: Option<&[S::Register]>, first: usize, leaf: usize) {
+    fn multiply_blocks(self, a: &mut [S::Register], b: Option<&[S::Register]>, first: usize, leaf: usize) {
         // The usual leaf gets code of its own, with the loops unrolled.
-        if leaf == 1 {
+        if const { !S::IS_EMULATED } && leaf == 1 {
             vectorized!(self, self.leaves(a, b, first, 1));
         } else {
             vectorized!(self, self.leaves(a, b, first, leaf));

@@ -7,6 +7,7 @@ mod below32;
 mod below50;
 mod below61;
 mod below64;
+mod butterflies;
 mod complex;
 mod field;
 mod pairs;
@@ -15,6 +16,7 @@ mod transforming;
 pub mod words;
 
 pub use below256::{LimbField, LimbKernel};
+pub use butterflies::{Butterflies, Kernel, Multiplying, Products, quarters};
 pub use complex::ComplexKernel;
 pub use field::{FieldKernel, Residue, SimdField, reduce};
 pub use transforming::{Term, Transforming};

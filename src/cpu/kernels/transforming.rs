@@ -1,6 +1,6 @@
 //! What a transform on its own asks of a prime lane, besides butterflies.
 
-use crate::cpu::tree::Kernel;
+use super::butterflies::Kernel;
 use crate::lanes::{Arithmetic, Montgomery};
 
 pub type Term<K> = <<K as Transforming>::Field as Arithmetic>::Value;

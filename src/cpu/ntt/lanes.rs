@@ -2,11 +2,11 @@
 
 use super::bands::{Band, Ends};
 use super::rows::View;
-use super::sequence::{self, Line, Sequence};
+use super::sequence::{Line, Loops, Sequence};
 use crate::backend::NttTask;
 use crate::cpu::Cpu;
 use crate::cpu::host::TableKey;
-use crate::cpu::kernels::{FieldKernel, LimbField, LimbKernel, SimdField, Term, Transforming};
+use crate::cpu::kernels::{FieldKernel, LimbField, LimbKernel, SimdField, Transforming};
 use crate::cpu::simd::with_simd;
 use crate::cpu::tree::Tree;
 use crate::cpu::twiddles::{self, Twiddles};
@@ -25,9 +25,13 @@ pub fn transform(cpu: &Cpu, task: &NttTask, out: &mut [u32]) -> Result<()> {
         TransformField::Words(prime) => with_kind!(prime, |field| call.in_words(field, out)),
         TransformField::Below256(scalar) => {
             let (twiddles, field) = (&*call.twiddles(scalar, |x| scalar.montgomery(x)), &LimbField::new(scalar));
-            with_simd!(cpu.set, |simd| call.run(LimbKernel { simd, field, twiddles }, out))
+            with_simd!(cpu.set, |simd| call.run(loops(&LimbKernel { simd, field, twiddles }), out))
         }
     }
+}
+
+fn loops<K: Transforming>(kernel: &K) -> Loops<'_, K::Field> {
+    Loops { field: kernel.field(), tree: Tree::new(kernel, 1), rows: kernel, width: K::WIDTH }
 }
 
 #[derive(Clone, Copy)]
@@ -39,7 +43,7 @@ struct Call<'a> {
 impl Call<'_> {
     fn in_words<F: SimdField>(self, field: F, out: &mut [u32]) -> Result<()> {
         let twiddles = &*self.twiddles(*field, |value| field.factor(value));
-        with_simd!(self.cpu.set, |simd| self.run(FieldKernel { simd, field, twiddles }, out))
+        with_simd!(self.cpu.set, |simd| self.run(loops(&FieldKernel { simd, field, twiddles }), out))
     }
 
     fn twiddles<F: Montgomery, T: Copy + Send + Sync + 'static>(
@@ -58,72 +62,73 @@ impl Call<'_> {
         if times > 0 { Ok(times) } else { Err(Error::Memory { needed: bytes as u64, budget: Some(self.task.budget) }) }
     }
 
-    fn run<K: Transforming>(self, kernel: K, out: &mut [u32]) -> Result<()> {
-        let (NttTask { ntt, domain, source, .. }, field) = (*self.task, kernel.field());
+    #[inline(never)]
+    fn run<F: Montgomery>(self, loops: Loops<F>, out: &mut [u32]) -> Result<()> {
+        let (NttTask { ntt, domain, source, .. }, field) = (*self.task, loops.field);
         let mut ends = Ends { source: source.map(cast_slice), out: cast_slice_mut(out) };
-        let [root, coset] = [domain.root, domain.coset].map(|value| K::Field::value(value.words()));
+        let [root, coset] = [domain.root, domain.coset].map(|value| F::value(value.words()));
         let ([scale, coset], one) = (ntt.scaling(field, coset), field.word(1));
         // A band that is mostly padding costs more than gathering each of its columns.
-        let is_wide = ntt.in_columns && 3 * ntt.count > K::WIDTH.max(3);
-        if is_wide || ntt.len < sequence::columns::<K>() * K::WIDTH {
+        let is_wide = ntt.in_columns && 3 * ntt.count > loops.width.max(3);
+        if is_wide || ntt.len < loops.columns() * loops.width {
             let powers = ([coset, scale] != [one; 2]).then(|| Powers::geometric(field, ntt.len, scale, coset));
-            self.in_bands(kernel, powers.as_ref(), &mut ends)
+            self.in_bands(loops, powers.as_ref(), &mut ends)
         } else {
-            self.in_sequences(kernel, [root, coset, scale], &mut ends)
+            self.in_sequences(loops, [root, coset, scale], &mut ends)
         }
     }
 
-    fn in_bands<K: Transforming>(
+    fn in_bands<F: Montgomery>(
         self,
-        kernel: K,
-        powers: Option<&Powers<Term<K>>>,
-        ends: &mut Ends<Term<K>>,
+        loops: Loops<F>,
+        powers: Option<&Powers<F::Value>>,
+        ends: &mut Ends<F::Value>,
     ) -> Result<()> {
-        let (NttTask { ntt, progress, .. }, block_bytes) = (*self.task, size_of::<K::Block>());
+        let (NttTask { ntt, progress, .. }, block_bytes) = (*self.task, 4 * loops.tree.block);
         // The tree leaves values in bit-reversed order.
         let is_natural = ntt.order == Order::Natural;
-        let (copies, reversals, step): (_, _, fn(_, &mut Ends<_>, _, &mut [_])) = match ntt.direction {
+        let (copies, reversals, step): (_, _, fn(&_, &mut Ends<_>, _, &mut [_])) = match ntt.direction {
             Direction::Forward => (1, [false, is_natural], Band::forward),
             Direction::Inverse => (1, [is_natural, false], Band::inverse),
             Direction::Extend(_) => (2, [true, is_natural], Band::extend),
         };
         let wanted = (BAND_BYTES / ntt.len).max(MIN_BAND_ROW_BYTES).div_ceil(block_bytes);
-        let leaf = wanted.min(self.room_for(copies * ntt.len * block_bytes)?).min(ntt.count.div_ceil(K::WIDTH));
-        let mut work = self.cpu.pool.take::<K::Block>(copies * ntt.len * leaf)?;
-        for first in (self.task.done..ntt.count).step_by(leaf * K::WIDTH) {
+        let leaf = wanted.min(self.room_for(copies * ntt.len * block_bytes)?).min(ntt.count.div_ceil(loops.width));
+        let mut work = self.cpu.pool.take(copies * ntt.len * leaf * loops.tree.block)?;
+        for first in (self.task.done..ntt.count).step_by(leaf * loops.width) {
             progress.check()?;
-            let columns = (ntt.count - first).min(leaf * K::WIDTH);
+            let columns = (ntt.count - first).min(leaf * loops.width);
             let views = [(ntt.len, reversals[0]), (ntt.out_len(), reversals[1])].map(|(rows, is_reversed)| {
                 let [row_step, column_step] = ntt.steps(rows);
                 View { first: first * column_step, row_step, column_step, rows, columns, is_reversed }
             });
-            let tree = Tree { kernel, leaf: views[0].leaf::<K>() };
-            step(Band { tree, powers }, ends, views, &mut work[..copies * ntt.len * tree.leaf]);
+            let band = loops.band(columns, powers);
+            step(&band, ends, views, &mut work[..copies * ntt.len * band.tree.leaf]);
             progress.part(columns, ntt.count).finish();
         }
         Ok(())
     }
 
-    fn in_sequences<K: Transforming>(
+    fn in_sequences<F: Montgomery>(
         self,
-        kernel: K,
-        [root, coset, scale]: [Term<K>; 3],
-        ends: &mut Ends<Term<K>>,
+        loops: Loops<F>,
+        [root, coset, scale]: [F::Value; 3],
+        ends: &mut Ends<F::Value>,
     ) -> Result<()> {
-        let (NttTask { ntt, progress, .. }, field, cpu) = (*self.task, kernel.field(), self.cpu);
+        let (NttTask { ntt, progress, .. }, field, cpu) = (*self.task, loops.field, self.cpu);
         let (Ntt { len, order, count, .. }, out_len, one) = (ntt, ntt.out_len(), field.word(1));
         let inverse_root = || field.pow(root, (out_len - out_len / len) as u64);
         let forward = (ntt.direction != Direction::Inverse)
-            .then(|| Sequence::new(cpu, kernel, out_len, order, [root, coset, one]));
+            .then(|| Sequence::new(cpu, loops, out_len, order, [root, coset, one]));
         let inverse = match ntt.direction {
             Direction::Forward => None,
-            Direction::Inverse => Some(Sequence::new(cpu, kernel, len, order, [inverse_root(), coset, scale])),
-            Direction::Extend(_) => Some(Sequence::new(cpu, kernel, len, Order::Natural, [inverse_root(), one, scale])),
+            Direction::Inverse => Some(Sequence::new(cpu, loops, len, order, [inverse_root(), coset, scale])),
+            Direction::Extend(_) => Some(Sequence::new(cpu, loops, len, Order::Natural, [inverse_root(), one, scale])),
         };
         let between = if forward.is_some() && inverse.is_some() { len } else { 0 };
-        let room = self.room_for(out_len / K::WIDTH * size_of::<K::Block>() + between * size_of::<Term<K>>())?;
-        let some = |ends: &mut Ends<Term<K>>, sequences: std::ops::Range<usize>| {
-            let (mut work, mut coefficients) = (cpu.pool.take(out_len / K::WIDTH)?, cpu.pool.take(between)?);
+        let room = self.room_for(4 * loops.words(out_len) + between * size_of::<F::Value>())?;
+        let some = |ends: &mut Ends<F::Value>, sequences: std::ops::Range<usize>| {
+            let (mut work, mut coefficients) = (cpu.pool.take(loops.words(out_len))?, cpu.pool.take(between)?);
             for index in sequences {
                 progress.check()?;
                 let [from, to] = [len, out_len].map(|len| {
@@ -134,7 +139,7 @@ impl Call<'_> {
                 match (&inverse, &forward) {
                     (Some(inverse), Some(forward)) => {
                         let halfway = &mut Ends { source: Some(ends.source()), out: &mut coefficients };
-                        inverse.inverse(halfway, [from, line], &mut work[..len / K::WIDTH]);
+                        inverse.inverse(halfway, [from, line], &mut work[..loops.words(len)]);
                         forward.forward(&mut Ends { source: Some(&coefficients), out: ends.out }, [line, to], work);
                     }
                     (Some(inverse), None) => inverse.inverse(ends, [from, to], work),

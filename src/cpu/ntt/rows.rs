@@ -1,11 +1,11 @@
-//! Moves rows between the caller's memory and blocks.
+//! The innermost loops of transforms on their own: rows between the caller's memory and blocks, and their weights.
 
 use crate::cpu::kernels::{Term, Transforming};
 use crate::cpu::simd::{MAX_WORDS, vectorized};
-use crate::lanes::Powers;
+use crate::lanes::{Modular, Montgomery, Powers};
 use crate::plan::reversed;
 use crate::runtime::scattered::Scattered;
-use bytemuck::Zeroable;
+use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 
 /// Where the terms of a matrix lie. No two share a place.
 #[derive(Clone, Copy)]
@@ -18,6 +18,53 @@ pub struct View {
     pub columns: usize,
     /// Whether row r of the blocks is the row whose index has the bits of r reversed.
     pub is_reversed: bool,
+}
+
+impl View {
+    /// Where a row has a column, and how many of the blocks from there on are whole and lie in one run.
+    #[inline(always)]
+    fn run(&self, row: usize, column: usize, blocks: usize, width: usize) -> (usize, usize) {
+        let row = if self.is_reversed { reversed(row, self.rows.trailing_zeros()) } else { row };
+        let whole = if self.column_step == 1 { blocks.min((self.columns - column) / width) } else { 0 };
+        (self.first + row * self.row_step + column * self.column_step, whole)
+    }
+}
+
+/// The rows of a tile, within a matrix of `rows` rows that is stored in bit-reversed order.
+#[derive(Clone, Copy)]
+pub struct TileRows {
+    pub first: usize,
+    pub rows: usize,
+}
+
+/// The loops of a [`Transforming`] kernel whose terms are `V`. Blocks are given as words, and `first` is the index of
+/// their first word within a whole matrix.
+pub trait Rows<V>: Sync {
+    fn read(&self, view: &View, terms: &[V], first: usize, blocks: &mut [u32]);
+    /// # Safety
+    /// Nothing else may write the same terms at the same time.
+    unsafe fn write(&self, view: &View, terms: &Scattered<V>, first: usize, blocks: &mut [u32]);
+    /// Multiplies row r by power r. A row has `leaf` words.
+    fn scale_rows(&self, powers: &Powers<V>, first: usize, leaf: usize, blocks: &mut [u32]);
+    /// Copies rows of a sequence's matrix into a tile.
+    fn gather(&self, rows: TileRows, matrix: &[u32], tile: &mut [u32]);
+    /// Copies them back.
+    ///
+    /// # Safety
+    /// Nothing else may write the same rows at the same time.
+    unsafe fn scatter(&self, rows: TileRows, tile: &[u32], matrix: &Scattered<u32>);
+    /// Transposes a matrix whose rows have `leaf` words.
+    fn transpose_tile(&self, from: &[u32], leaf: usize, to: &mut [u32]);
+    /// Multiplies each term by its weight, and row r, of `leaf` words, by `scale` times `base` to the power r. The base
+    /// is in Montgomery form, and the weights of the first row are 1.
+    fn weigh(&self, weights: &[u32], scale_and_base: [V; 2], leaf: usize, blocks: &mut [u32]);
+    /// What to read as a weight, so that [`Self::weigh`] multiplies by 1.
+    fn unit_weight(&self) -> V;
+}
+
+/// Terms in a row of the matrix as which a lone sequence is transformed, for blocks of `width` terms.
+pub fn sequence_columns<V>(width: usize) -> usize {
+    width.max(crate::runtime::thresholds::SEQUENCE_ROW_BYTES / size_of::<V>())
 }
 
 /// Evaluates `$body` for the part of each row that some blocks hold, from block `$first` of rows of `$leaf`.
@@ -33,97 +80,137 @@ macro_rules! for_each_row {
     }};
 }
 
-impl View {
-    /// Blocks in a row.
-    pub fn leaf<K: Transforming>(&self) -> usize {
-        self.columns.div_ceil(K::WIDTH)
-    }
-
-    /// Where a row has a column, and the blocks from there on that are whole and lie in one run.
-    #[inline(always)]
-    fn run<K: Transforming>(&self, row: usize, column: usize, blocks: usize) -> (usize, usize) {
-        let row = if self.is_reversed { reversed(row, self.rows.trailing_zeros()) } else { row };
-        let whole = if self.column_step == 1 { blocks.min((self.columns - column) / K::WIDTH) } else { 0 };
-        (self.first + row * self.row_step + column * self.column_step, whole)
-    }
-
-    /// Fills blocks, from block `first` of the matrix on.
-    #[inline(never)]
-    pub fn read<K: Transforming>(self, kernel: K, terms: &[Term<K>], first: usize, blocks: &mut [K::Block]) {
-        let (leaf, width) = (self.leaf::<K>(), K::WIDTH);
-        let (stored, zeros) = blocks.split_at_mut((self.rows * leaf).saturating_sub(first).min(blocks.len()));
-        zeros.fill(Zeroable::zeroed());
-        vectorized!(
-            kernel,
+impl<K: Transforming> Rows<Term<K>> for K {
+    fn read(&self, view: &View, terms: &[Term<K>], first: usize, blocks: &mut [u32]) {
+        let (leaf, first) = (view.columns.div_ceil(K::WIDTH), first / K::WORDS);
+        let stored = ((view.rows * leaf).saturating_sub(first) * K::WORDS).min(blocks.len());
+        let (stored, zeros) = blocks.split_at_mut(stored);
+        zeros.fill(0);
+        let stored = cast_slice_mut::<_, K::Block>(stored);
+        vectorized!(self, {
+            let (kernel, view, width) = (*self, *view, K::WIDTH);
             for_each_row!(stored, first, leaf, |row, skipped, part| {
-                let (at, whole) = self.run::<K>(row, skipped * width, part.len());
-                for (block, terms) in part.iter_mut().zip(terms[at..][..whole * width].chunks_exact(width)) {
-                    *block = kernel.load(terms);
+                let (at, whole) = view.run(row, skipped * width, part.len(), width);
+                let run = &terms[at..][..whole * width];
+                for index in 0..whole {
+                    part[index] = kernel.load(&run[index * width..][..width]);
                 }
-                for (index, block) in part.iter_mut().enumerate().skip(whole) {
+                for index in whole..part.len() {
                     let mut gathered = [Zeroable::zeroed(); MAX_WORDS];
-                    for (offset, term) in
-                        gathered[..width.min(self.columns - (skipped + index) * width)].iter_mut().enumerate()
-                    {
-                        *term = terms[at + (index * width + offset) * self.column_step];
+                    for offset in 0..width.min(view.columns - (skipped + index) * width) {
+                        gathered[offset] = terms[at + (index * width + offset) * view.column_step];
                     }
-                    *block = kernel.load(&gathered);
+                    part[index] = kernel.load(&gathered);
                 }
             })
-        );
+        });
     }
 
-    /// Writes blocks out, from block `first` of the matrix on.
-    ///
-    /// # Safety
-    /// Nothing else may write the same terms at the same time.
-    #[inline(never)]
-    pub unsafe fn write<K: Transforming>(
-        self,
-        kernel: K,
-        terms: &Scattered<Term<K>>,
-        first: usize,
-        blocks: &mut [K::Block],
-    ) {
-        let (leaf, width) = (self.leaf::<K>(), K::WIDTH);
-        vectorized!(
-            kernel,
+    unsafe fn write(&self, view: &View, terms: &Scattered<Term<K>>, first: usize, blocks: &mut [u32]) {
+        let (leaf, first) = (view.columns.div_ceil(K::WIDTH), first / K::WORDS);
+        let blocks = cast_slice_mut::<_, K::Block>(blocks);
+        vectorized!(self, {
+            let (kernel, view, width) = (*self, *view, K::WIDTH);
             for_each_row!(blocks, first, leaf, |row, skipped, part| {
-                let (at, whole) = self.run::<K>(row, skipped * width, part.len());
+                let (at, whole) = view.run(row, skipped * width, part.len(), width);
                 // SAFETY: these are terms of the blocks, which the caller has alone.
-                for (block, terms) in part.iter().zip(unsafe { terms.run(at, whole * width) }.chunks_exact_mut(width)) {
-                    kernel.store(*block, terms);
+                let run = unsafe { terms.run(at, whole * width) };
+                for index in 0..whole {
+                    kernel.store(part[index], &mut run[index * width..][..width]);
                 }
-                for (index, block) in part.iter().enumerate().skip(whole) {
+                for index in whole..part.len() {
                     let mut gathered = [Zeroable::zeroed(); MAX_WORDS];
-                    kernel.store(*block, &mut gathered);
-                    for (offset, term) in
-                        gathered[..width.min(self.columns - (skipped + index) * width)].iter().enumerate()
-                    {
+                    kernel.store(part[index], &mut gathered);
+                    for offset in 0..width.min(view.columns - (skipped + index) * width) {
                         // SAFETY: so is this.
-                        (unsafe { terms.run(at + (index * width + offset) * self.column_step, 1) })[0] = *term;
+                        (unsafe { terms.run(at + (index * width + offset) * view.column_step, 1) })[0] =
+                            gathered[offset];
                     }
                 }
             })
-        );
+        });
     }
-}
 
-/// Multiplies row r by power r, from block `first` of rows of `leaf` on.
-#[inline(never)]
-pub fn scale<K: Transforming>(
-    kernel: K,
-    powers: &Powers<Term<K>>,
-    (first, leaf): (usize, usize),
-    blocks: &mut [K::Block],
-) {
-    vectorized!(
-        kernel,
-        for_each_row!(blocks, first, leaf, |row, skipped, part| {
-            let constant = kernel.constant(powers.product(kernel.field(), row));
-            for block in part {
-                *block = kernel.times(*block, constant);
+    fn scale_rows(&self, powers: &Powers<Term<K>>, first: usize, leaf: usize, blocks: &mut [u32]) {
+        let (first, leaf, blocks) = (first / K::WORDS, leaf / K::WORDS, cast_slice_mut::<_, K::Block>(blocks));
+        vectorized!(self, {
+            let kernel = *self;
+            for_each_row!(blocks, first, leaf, |row, skipped, part| {
+                let constant = kernel.constant(powers.product(kernel.field(), row));
+                for block in part {
+                    *block = kernel.times(*block, constant);
+                }
+            })
+        });
+    }
+
+    fn gather(&self, TileRows { first, rows }: TileRows, matrix: &[u32], tile: &mut [u32]) {
+        vectorized!(self, {
+            let leaf = sequence_columns::<Term<K>>(K::WIDTH) / K::WIDTH * K::WORDS;
+            for index in 0..tile.len() / leaf {
+                let at = reversed(first + index, rows.trailing_zeros()) * leaf;
+                tile[index * leaf..][..leaf].copy_from_slice(&matrix[at..][..leaf]);
             }
-        })
-    );
+        });
+    }
+
+    unsafe fn scatter(&self, TileRows { first, rows }: TileRows, tile: &[u32], matrix: &Scattered<u32>) {
+        vectorized!(self, {
+            let leaf = sequence_columns::<Term<K>>(K::WIDTH) / K::WIDTH * K::WORDS;
+            for index in 0..tile.len() / leaf {
+                let at = reversed(first + index, rows.trailing_zeros()) * leaf;
+                // SAFETY: the caller has these rows alone, and reversing their indices keeps them apart.
+                unsafe { matrix.run(at, leaf) }.copy_from_slice(&tile[index * leaf..][..leaf]);
+            }
+        });
+    }
+
+    fn transpose_tile(&self, from: &[u32], leaf: usize, to: &mut [u32]) {
+        let (from, to): (&[K::Block], &mut [K::Block]) = (cast_slice(from), cast_slice_mut(to));
+        let leaf = leaf / K::WORDS;
+        let groups = from.len() / leaf / K::WIDTH;
+        vectorized!(self, {
+            let width = K::WIDTH;
+            for group in 0..groups {
+                let from = &from[group * leaf * width..][..leaf * width];
+                for part in 0..leaf {
+                    let to = &mut to[part * groups * width..][..groups * width];
+                    let mut square = [from[part]; MAX_WORDS];
+                    for row in 1..width {
+                        square[row] = from[row * leaf + part];
+                    }
+                    self.transpose(&mut square);
+                    for row in 0..width {
+                        to[row * groups + group] = square[row];
+                    }
+                }
+            }
+        });
+    }
+
+    fn weigh(&self, weights: &[u32], [scale, base]: [Term<K>; 2], leaf: usize, blocks: &mut [u32]) {
+        let (weights, blocks): (&[K::Block], &mut [K::Block]) = (cast_slice(weights), cast_slice_mut(blocks));
+        // The first row needs no more than the scale.
+        let (leaf, skipped) = (leaf / K::WORDS, usize::from(scale == self.field().word(1)));
+        vectorized!(self, {
+            let (kernel, mut factor) = (*self, scale);
+            for row in 0..blocks.len() / leaf {
+                if row >= skipped {
+                    let (blocks, weights) = (&mut blocks[row * leaf..][..leaf], &weights[row * leaf..][..leaf]);
+                    let constant = kernel.constant(factor);
+                    for index in 0..leaf {
+                        blocks[index] = kernel.weighted(blocks[index], weights[index]);
+                    }
+                    for block in blocks {
+                        *block = kernel.times(*block, constant);
+                    }
+                }
+                factor = kernel.field().unscaled_product(base, factor);
+            }
+        });
+    }
+
+    fn unit_weight(&self) -> Term<K> {
+        self.weight(self.field().word(1))
+    }
 }

@@ -5,26 +5,57 @@
 //! consecutive k, transposed so that those transforms run across registers too.
 
 use super::bands::{Band, Ends};
-use super::rows::View;
+use super::rows::{Rows, TileRows, View, sequence_columns};
 use crate::cpu::Cpu;
 use crate::cpu::host::TableKey;
-use crate::cpu::kernels::{Term, Transforming};
-use crate::cpu::simd::{MAX_WORDS, vectorized};
-use crate::cpu::tree::{Kernel, Tree};
-use crate::lanes::{Arithmetic, Modular, Montgomery, Node, Odd256, Powers};
-use crate::plan::{Order, reversed};
+use crate::cpu::simd::MAX_WORDS;
+use crate::cpu::tree::Tree;
+use crate::lanes::{Modular, Montgomery, Node, Odd256, Powers};
+use crate::plan::Order;
 use crate::runtime::scattered::Scattered;
 use crate::runtime::threads::ranges;
-use crate::runtime::thresholds::{SEQUENCE_ROW_BYTES, SEQUENCE_TILE_BYTES};
-use bytemuck::{Zeroable, cast_slice};
+use crate::runtime::thresholds::SEQUENCE_TILE_BYTES;
+use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 use std::sync::Arc;
 
-type TileWork<'a, K> = dyn Fn(usize, Tree<K>, [&mut [<K as Kernel>::Block]; 2]) + Sync + 'a;
-
-/// C
-pub fn columns<K: Transforming>() -> usize {
-    K::WIDTH.max(SEQUENCE_ROW_BYTES / size_of::<Term<K>>())
+/// A field's kernel on one instruction set, of which only the scalar arithmetic shows in the type.
+#[derive(Clone, Copy)]
+pub struct Loops<'a, F: Montgomery> {
+    pub field: F,
+    /// With leaves of one block.
+    pub tree: Tree<'a>,
+    pub rows: &'a dyn Rows<F::Value>,
+    /// Terms in a block, a power of two.
+    pub width: usize,
 }
+
+impl<'a, F: Montgomery> Loops<'a, F> {
+    /// The words of the blocks that hold so many terms.
+    pub fn words(&self, terms: usize) -> usize {
+        ((terms + self.width - 1) >> self.width.ilog2()) * self.tree.block
+    }
+
+    /// For rows of so many terms.
+    pub fn band(&self, columns: usize, powers: Option<&'a Powers<F::Value>>) -> Band<'a, F::Value> {
+        Band { tree: Tree { leaf: self.words(columns), ..self.tree }, rows: self.rows, powers }
+    }
+
+    /// C
+    pub fn columns(&self) -> usize {
+        sequence_columns::<F::Value>(self.width)
+    }
+}
+
+/// Memory that is aligned for any register.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+struct Aligned([u32; MAX_WORDS]);
+
+fn aligned(words: usize) -> Vec<Aligned> {
+    vec![Aligned::zeroed(); words.div_ceil(MAX_WORDS)]
+}
+
+type TileWork<'a> = dyn Fn(usize, [&mut [u32]; 2]) + Sync + 'a;
 
 /// Where a sequence lies.
 #[derive(Clone, Copy)]
@@ -35,170 +66,124 @@ pub struct Line {
 }
 
 /// A transform in one direction, of at least a register's width of rows.
-pub struct Sequence<K: Transforming> {
-    kernel: K,
+pub struct Sequence<'a, F: Montgomery> {
+    loops: Loops<'a, F>,
     order: Order,
     /// R, and the rows of a tile.
     rows: usize,
     height: usize,
     /// g^(j C), unless g is 1.
-    row_powers: Option<Powers<Term<K>>>,
+    row_powers: Option<Powers<F::Value>>,
     /// g w^k at the first row of each tile, and what every term is multiplied by.
-    bases: Powers<Term<K>>,
-    scale: Term<K>,
-    /// w^(c i) for row i of any tile, transposed.
-    near: Arc<Vec<K::Block>>,
+    bases: Powers<F::Value>,
+    scale: F::Value,
+    /// w^(c i) for row i of any tile, transposed, in blocks.
+    near: Arc<Vec<Aligned>>,
 }
 
-impl<K: Transforming> Sequence<K> {
+impl<'a, F: Montgomery> Sequence<'a, F> {
     /// For an inverse, the root and the coset are inverted and `scale` is 1 / `len`.
-    pub fn new(cpu: &Cpu, kernel: K, len: usize, order: Order, [root, coset, scale]: [Term<K>; 3]) -> Self {
-        let (field, columns) = (kernel.field(), columns::<K>());
+    pub fn new(cpu: &Cpu, loops: Loops<'a, F>, len: usize, order: Order, [root, coset, scale]: [F::Value; 3]) -> Self {
+        let (field, columns) = (loops.field, loops.columns());
         let (rows, one) = (len / columns, field.word(1));
-        let height = (SEQUENCE_TILE_BYTES / size_of::<Term<K>>() / columns).clamp(K::WIDTH, rows);
+        let height = (SEQUENCE_TILE_BYTES / size_of::<F::Value>() / columns).clamp(loops.width, rows);
         let [largest, key] = [field.largest(), root].map(|value| Odd256::value(cast_slice(&[value])));
         let near = cpu.table(TableKey::Tile { largest, root: key }, || {
             let row = |column: usize| {
                 let ratio = field.pow(root, column as u64);
-                std::iter::successors(Some(kernel.weight(one)), move |&x| Some(field.mul(ratio, x))).take(height)
+                std::iter::successors(Some(loops.rows.unit_weight()), move |&x| Some(field.mul(ratio, x))).take(height)
             };
             let weights = Vec::from_iter((0..columns).flat_map(row));
-            let mut blocks = vec![K::Block::zeroed(); weights.len() / K::WIDTH];
-            View { first: 0, row_step: height, column_step: 1, rows: columns, columns: height, is_reversed: false }
-                .read(kernel, &weights, 0, &mut blocks);
+            let view =
+                View { first: 0, row_step: height, column_step: 1, rows: columns, columns: height, is_reversed: false };
+            let mut blocks = aligned(loops.words(weights.len()));
+            loops.rows.read(&view, &weights, 0, cast_slice_mut(&mut blocks));
             (blocks, size_of_val(&*weights) as u64)
         });
         let row_powers = (coset != one).then(|| Powers::geometric(field, rows, one, field.pow(coset, columns as u64)));
         let bases = Powers::geometric(field, rows / height, field.montgomery(coset), field.pow(root, height as u64));
-        Self { kernel, order, rows, height, row_powers, bases, scale, near }
+        Self { loops, order, rows, height, row_powers, bases, scale, near }
     }
 
-    fn band(&self) -> Band<'_, K> {
-        Band { tree: Tree { kernel: self.kernel, leaf: columns::<K>() / K::WIDTH }, powers: self.row_powers.as_ref() }
+    fn tile_words(&self) -> usize {
+        self.loops.words(self.loops.columns() * self.height)
     }
 
     fn matrix(&self, Line { first, step, len }: Line, is_reversed: bool) -> View {
-        let columns = columns::<K>();
-        View { first, row_step: columns * step, column_step: step, rows: len / columns, columns, is_reversed }
+        let columns = self.loops.columns();
+        View { first, row_step: columns * step, column_step: step, rows: len >> columns.ilog2(), columns, is_reversed }
     }
 
-    /// Where the values of a tile lie, with the index of its first block: transposed if they are in natural order.
+    /// Where the values of a tile lie, with the index of its first word: transposed if they are in natural order.
     fn values(&self, line: Line, tile: usize) -> (View, usize) {
         let (first, row_step) = (line.first + tile * self.height * line.step, self.rows * line.step);
         let rows = self.matrix(line, true);
         match self.order {
             Order::Natural => (View { first, row_step, rows: rows.columns, columns: self.height, ..rows }, 0),
-            Order::BitReversed => (rows, tile * self.near.len()),
+            Order::BitReversed => (rows, tile * self.tile_words()),
         }
     }
 
-    /// Where the band leaves row `index` of a tile.
-    #[inline(always)]
-    fn row_at(&self, tile: usize, index: usize) -> usize {
-        reversed(tile * self.height + index, self.rows.trailing_zeros()) * (columns::<K>() / K::WIDTH)
-    }
-
-    /// Transposes a matrix whose rows have `leaf` blocks.
-    #[inline(never)]
-    fn transpose(&self, from: &[K::Block], leaf: usize, to: &mut [K::Block]) {
-        let (kernel, width) = (self.kernel, K::WIDTH);
-        let groups = from.len() / leaf / width;
-        vectorized!(kernel, {
-            for (group, from) in from.chunks_exact(leaf * width).enumerate() {
-                for (part, to) in to.chunks_exact_mut(groups * width).enumerate() {
-                    let mut square = [from[part]; MAX_WORDS];
-                    for row in 1..width {
-                        square[row] = from[row * leaf + part];
-                    }
-                    kernel.transpose(&mut square);
-                    for row in 0..width {
-                        to[row * groups + group] = square[row];
-                    }
-                }
-            }
-        });
+    fn rows_of(&self, tile: usize) -> TileRows {
+        TileRows { first: tile * self.height, rows: self.rows }
     }
 
     /// Multiplies a transposed tile by (g w^k)^c.
-    #[inline(never)]
-    fn turn(&self, tile: usize, blocks: &mut [K::Block]) {
-        let (kernel, field, leaf) = (self.kernel, self.kernel.field(), self.height / K::WIDTH);
-        let (base, mut factor) = (self.bases.product(field, tile), self.scale);
-        // The first column needs no more than the scale.
-        let skipped = usize::from(self.scale == field.word(1));
-        vectorized!(kernel, {
-            for (column, (blocks, near)) in blocks.chunks_exact_mut(leaf).zip(self.near.chunks_exact(leaf)).enumerate()
-            {
-                if column >= skipped {
-                    let constant = kernel.constant(factor);
-                    for (block, &near) in blocks.iter_mut().zip(near) {
-                        *block = kernel.weighted(*block, near);
-                    }
-                    for block in blocks {
-                        *block = kernel.times(*block, constant);
-                    }
-                }
-                factor = field.unscaled_product(base, factor);
-            }
-        });
+    fn turn(&self, tile: usize, blocks: &mut [u32]) {
+        let (base, leaf) = (self.bases.product(self.loops.field, tile), self.loops.words(self.height));
+        self.loops.rows.weigh(cast_slice(&self.near), [self.scale, base], leaf, blocks);
     }
 
-    /// Calls `work` with each tile's index, its tree, and two buffers of its size.
-    fn each_tile(&self, work: &TileWork<K>) {
-        let tree = Tree { kernel: self.kernel, leaf: self.height / K::WIDTH };
-        ranges(self.rows / self.height, size_of_val(&**self.near), &|tiles| {
-            let mut buffers = vec![K::Block::zeroed(); 2 * self.near.len()];
-            tiles.for_each(|tile| work(tile, tree, buffers.split_at_mut(self.near.len()).into()));
-        });
+    /// The band of the matrix's columns, and the tree of a transposed tile.
+    fn band_and_tile(&self) -> (Band<'_, F::Value>, Tree<'_>) {
+        (self.loops.band(self.loops.columns(), self.row_powers.as_ref()), self.loops.band(self.height, None).tree)
     }
 
     /// The coefficients may be fewer than the values, by a power of two.
-    pub fn forward(&self, ends: &mut Ends<Term<K>>, [from, to]: [Line; 2], work: &mut [K::Block]) {
-        let band = self.band();
+    pub fn forward(&self, ends: &mut Ends<F::Value>, [from, to]: [Line; 2], work: &mut [u32]) {
+        let (band, tree) = self.band_and_tile();
         band.enter((ends.source(), self.matrix(from, false)), work);
-        band.tree.below_top::<false>(work, (Node::CYCLIC, 0), &|_, _| {});
+        band.tree.below_top(false, work, (Node::CYCLIC, 0), &|_, _| {});
         let out = Scattered::new(ends.out);
-        self.each_tile(&|tile, tree, [rows, transposed]| {
-            let leaf = columns::<K>() / K::WIDTH;
-            vectorized!(self.kernel, {
-                for (index, row) in rows.chunks_exact_mut(leaf).enumerate() {
-                    row.copy_from_slice(&work[self.row_at(tile, index)..][..leaf]);
-                }
-            });
-            self.transpose(rows, leaf, transposed);
+        each_tile(self.rows / self.height, self.tile_words(), &|tile, [rows, transposed]| {
+            band.rows.gather(self.rows_of(tile), work, rows);
+            band.rows.transpose_tile(rows, band.tree.leaf, transposed);
             self.turn(tile, transposed);
-            tree.levels::<false>(transposed, Node::CYCLIC);
+            tree.levels(false, transposed, Node::CYCLIC);
             let (view, first) = self.values(to, tile);
             if self.order == Order::BitReversed {
-                self.transpose(transposed, tree.leaf, rows);
+                band.rows.transpose_tile(transposed, tree.leaf, rows);
             }
             // SAFETY: each tile has values of its own.
             unsafe {
-                view.write(self.kernel, &out, first, if self.order == Order::Natural { transposed } else { rows })
+                band.rows.write(&view, &out, first, if self.order == Order::Natural { transposed } else { rows })
             };
         });
     }
 
-    pub fn inverse(&self, ends: &mut Ends<Term<K>>, [from, to]: [Line; 2], work: &mut [K::Block]) {
-        let (source, matrix) = (ends.source(), Scattered::new(work));
-        self.each_tile(&|tile, tree, [rows, transposed]| {
-            let ((view, first), leaf) = (self.values(from, tile), columns::<K>() / K::WIDTH);
-            view.read(self.kernel, source, first, if self.order == Order::Natural { transposed } else { rows });
+    pub fn inverse(&self, ends: &mut Ends<F::Value>, [from, to]: [Line; 2], work: &mut [u32]) {
+        let ((band, tree), source, matrix) = (self.band_and_tile(), ends.source(), Scattered::new(work));
+        each_tile(self.rows / self.height, self.tile_words(), &|tile, [rows, transposed]| {
+            let (view, first) = self.values(from, tile);
+            band.rows.read(&view, source, first, if self.order == Order::Natural { transposed } else { rows });
             if self.order == Order::BitReversed {
-                self.transpose(rows, leaf, transposed);
+                band.rows.transpose_tile(rows, band.tree.leaf, transposed);
             }
-            tree.levels::<true>(transposed, Node::CYCLIC);
+            tree.levels(true, transposed, Node::CYCLIC);
             self.turn(tile, transposed);
-            self.transpose(transposed, tree.leaf, rows);
-            vectorized!(self.kernel, {
-                for (index, row) in rows.chunks_exact(leaf).enumerate() {
-                    // SAFETY: each tile has rows of its own, and reversing their indices keeps them apart.
-                    unsafe { matrix.run(self.row_at(tile, index), leaf) }.copy_from_slice(row);
-                }
-            });
+            band.rows.transpose_tile(transposed, tree.leaf, rows);
+            // SAFETY: each tile has rows of its own.
+            unsafe { band.rows.scatter(self.rows_of(tile), rows, &matrix) };
         });
-        let band = self.band();
-        band.tree.below_top::<true>(work, (Node::CYCLIC, 0), &|_, _| {});
+        band.tree.below_top(true, work, (Node::CYCLIC, 0), &|_, _| {});
         band.leave(work, (ends.out, self.matrix(to, false)));
     }
+}
+
+/// Calls `work` with each tile's index, and two buffers of its size.
+fn each_tile(tiles: usize, words: usize, work: &TileWork) {
+    ranges(tiles, 4 * words, &|tiles| {
+        let mut buffers = aligned(2 * words);
+        tiles.for_each(|tile| work(tile, cast_slice_mut(&mut buffers).split_at_mut(words).into()));
+    });
 }

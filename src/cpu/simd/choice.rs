@@ -17,9 +17,9 @@ pub enum InstructionSet {
     #[cfg(target_arch = "aarch64")]
     Neon(super::paired::Paired<super::neon::Words>),
     #[cfg(target_arch = "x86_64")]
-    Avx2(pulp::x86::V3),
+    Avx2(super::x86::Avx2),
     #[cfg(target_arch = "x86_64")]
-    Avx512(pulp::x86::V4),
+    Avx512(super::x86::Avx512),
 }
 
 /// Evaluates an expression with `$simd` bound to the [`Simd`] of an [`InstructionSet`].
@@ -65,11 +65,11 @@ impl InstructionSet {
         [
             Some(BASELINE),
             #[cfg(target_arch = "aarch64")]
-            pulp::aarch64::Neon::try_new().map(|token| Self::Neon(super::paired::Paired(super::neon::Words(token)))),
+            super::neon::Words::detect().map(|words| Self::Neon(super::paired::Paired(words))),
             #[cfg(target_arch = "x86_64")]
-            pulp::x86::V3::try_new().map(Self::Avx2),
+            super::x86::Avx2::detect().map(Self::Avx2),
             #[cfg(target_arch = "x86_64")]
-            pulp::x86::V4::try_new().map(Self::Avx512),
+            super::x86::Avx512::detect().map(Self::Avx512),
         ]
         .into_iter()
         .flatten()

@@ -1,41 +1,46 @@
-//! NEON. Holding pulp's token proves that the processor has it.
+//! NEON. Holding the token, `Words`, proves that the processor has it.
 
 use super::FloatOps;
+use super::operations::on_registers;
 use super::paired::Half;
 use bytemuck::cast;
-use pulp::aarch64::Neon;
-use std::arch::aarch64::uint32x4_t as Register;
+use std::arch::aarch64::*;
+
+type Register = uint32x4_t;
 
 /// Methods that are one instruction each, or one for each register that they give.
 macro_rules! instructions {
-    ($($name:ident($($argument:ident),*) = $instruction:ident($($operand:expr),*);)*) => {$(
-        #[inline(always)]
-        fn $name(self, $($argument: Register),*) -> Register {
-            cast(self.0.neon.$instruction($(cast($operand)),*))
-        }
-    )*};
-    ($($name:ident = [$first:ident, $second:ident];)*) => {$(
-        #[inline(always)]
-        fn $name(self, x: Register, y: Register) -> [Register; 2] {
-            [cast(self.0.neon.$first(cast(x), cast(y))), cast(self.0.neon.$second(cast(x), cast(y)))]
-        }
-    )*};
+    ($($name:ident($($argument:ident),*) = $instruction:ident($($operand:expr),*);)*) => {
+        on_registers! {$(
+            fn $name(self, $($argument: Register),*) -> Register {
+                cast($instruction($(cast($operand)),*))
+            }
+        )*}
+    };
+    ($($name:ident = [$first:ident, $second:ident];)*) => {
+        on_registers! {$(
+            fn $name(self, x: Register, y: Register) -> [Register; 2] {
+                [cast($first(cast(x), cast(y))), cast($second(cast(x), cast(y)))]
+            }
+        )*}
+    };
 }
 
 /// A shift to the right is one to the left by a negative count.
 macro_rules! shifts {
-    ($($name:ident = $instruction:ident([$sign:literal as $count:ty; $lanes:literal]);)*) => {$(
-        #[inline(always)]
-        fn $name(self, x: Register, bits: u32) -> Register {
-            cast(self.0.neon.$instruction(cast(x), cast([(bits as $count).wrapping_mul($sign); $lanes])))
-        }
-    )*};
+    ($($name:ident = $instruction:ident([$sign:literal as $count:ty; $lanes:literal]);)*) => {
+        on_registers! {$(
+            fn $name(self, x: Register, bits: u32) -> Register {
+                cast($instruction(cast(x), cast([(bits as $count).wrapping_mul($sign); $lanes])))
+            }
+        )*}
+    };
 }
 
 macro_rules! float_ops {
     ($name:ident: $add:ident $sub:ident $mul:ident $fma:ident $fms:ident) => {
         #[derive(Clone, Copy)]
-        struct $name(Neon);
+        struct $name(Words);
 
         impl FloatOps<Register> for $name {
             instructions! {
@@ -52,7 +57,13 @@ float_ops!(Singles: vaddq_f32 vsubq_f32 vmulq_f32 vfmaq_f32 vfmsq_f32);
 float_ops!(Doubles: vaddq_f64 vsubq_f64 vmulq_f64 vfmaq_f64 vfmsq_f64);
 
 #[derive(Clone, Copy, Debug)]
-pub struct Words(pub Neon);
+pub struct Words(());
+
+impl Words {
+    pub fn detect() -> Option<Self> {
+        std::arch::is_aarch64_feature_detected!("neon").then_some(Self(()))
+    }
+}
 
 impl Half for Words {
     type Register = Register;
@@ -84,17 +95,17 @@ impl Half for Words {
         shift_left_u64 = vshlq_u64([1 as i64; 2]);
         shift_right_u64 = vshlq_u64([-1 as i64; 2]);
     }
-    #[inline(always)]
-    fn mul_wide(self, x: Register, y: Register) -> [Register; 2] {
-        let neon = self.0.neon;
-        [cast(neon.vmull_u32(neon.vget_low_u32(x), neon.vget_low_u32(y))), cast(neon.vmull_high_u32(x, y))]
+    on_registers! {
+        fn mul_wide(self, x: Register, y: Register) -> [Register; 2] {
+            [cast(vmull_u32(vget_low_u32(x), vget_low_u32(y))), cast(vmull_high_u32(x, y))]
+        }
     }
     #[inline(always)]
     fn f32s(self) -> impl FloatOps<Register> {
-        Singles(self.0)
+        Singles(self)
     }
     #[inline(always)]
     fn f64s(self) -> impl FloatOps<Register> {
-        Doubles(self.0)
+        Doubles(self)
     }
 }

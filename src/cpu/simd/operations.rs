@@ -10,6 +10,8 @@ pub trait Simd: Copy + Send + Sync + 'static {
     type Register: Pod + Send + Sync;
     /// 32-bit words in a register.
     const WORDS: usize = size_of::<Self::Register>() / 4;
+    /// Whether a register is only an array, so that an operation takes several instructions.
+    const IS_EMULATED: bool = false;
 
     /// Runs `work`, which must be `#[inline(always)]`, with this instruction set enabled.
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R;
@@ -90,6 +92,22 @@ pub trait Simd: Copy + Send + Sync + 'static {
     fn f32s(self) -> impl FloatOps<Self::Register>;
     fn f64s(self) -> impl FloatOps<Self::Register>;
 }
+
+/// Methods of a token whose bodies use the intrinsics that the token stands for, and no others.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+macro_rules! on_registers {
+    ($($(#[$doc:meta])* fn $name:ident($self:ident $(, $argument:ident: $type:ty)*) $(-> $output:ty)? $body:block)*) => {$(
+        $(#[$doc])*
+        #[inline(always)]
+        fn $name($self $(, $argument: $type)*) $(-> $output)? {
+            // SAFETY: the token proves that the processor has the instructions. None of them touches memory, and any
+            // bits are a valid register of any type.
+            unsafe { $body }
+        }
+    )*};
+}
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+pub(super) use on_registers;
 
 /// Operations on a register of floats of one width.
 pub trait FloatOps<R>: Copy {

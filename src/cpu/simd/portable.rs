@@ -8,7 +8,8 @@ type Register = [u32; 8];
 #[derive(Clone, Copy, Debug)]
 pub struct Portable;
 
-#[inline(always)]
+/// Not `inline(always)`, which would copy the loop into every caller before it is unrolled.
+#[inline]
 fn pairwise<T: Pod, const N: usize>(x: Register, y: Register, operation: impl Fn(T, T) -> T) -> Register {
     let (x, y): ([T; N], [T; N]) = (cast(x), cast(y));
     let mut results = x;
@@ -20,6 +21,7 @@ fn pairwise<T: Pod, const N: usize>(x: Register, y: Register, operation: impl Fn
 
 impl Simd for Portable {
     type Register = Register;
+    const IS_EMULATED: bool = true;
 
     #[inline(always)]
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {

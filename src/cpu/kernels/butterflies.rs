@@ -1,0 +1,211 @@
+//! The innermost loops of a transform. They are compiled for each lane and instruction set, and reached through trait
+//! objects, so that the code around them is compiled once.
+//!
+//! The objects take slices of words. Each slice must hold whole blocks, aligned as the kernel's registers are.
+
+use crate::cpu::simd::vectorized;
+use crate::lanes::Node;
+use bytemuck::{Pod, cast_slice, cast_slice_mut};
+
+/// One lane's arithmetic on one instruction set.
+pub trait Kernel: Copy + Send + Sync {
+    /// [`Self::WIDTH`] consecutive points.
+    type Block: Pod + Send + Sync;
+    type Twiddle: Copy;
+    const WIDTH: usize;
+    /// Words in a block.
+    const WORDS: usize = size_of::<Self::Block>() / 4;
+    /// Whether a butterfly takes so many instructions that it gains nothing from keeping two levels in registers. All
+    /// levels then share one loop, which is far quicker to compile.
+    const IS_SLOW: bool;
+
+    fn vectorize<R>(self, work: impl FnOnce() -> R) -> R;
+    /// The t that splits a node, or its inverse.
+    fn twiddle<const INVERSE: bool>(self, node: usize) -> Self::Twiddle;
+    /// (x + t y, x - t y), or (x + y, (x - y) t) if `INVERSE`.
+    fn butterfly<const INVERSE: bool>(self, x: Self::Block, y: Self::Block, t: Self::Twiddle) -> [Self::Block; 2];
+}
+
+/// A kernel that has products.
+pub trait Multiplying: Kernel {
+    /// Multiplies leaves of `leaf` blocks, which are consecutive nodes from `first`, into `a`. Without `b`, squares.
+    fn multiply_blocks(self, a: &mut [Self::Block], b: Option<&[Self::Block]>, first: usize, leaf: usize);
+}
+
+/// The loops of a [`Kernel`]. Forwards they go from a node towards its leaves, and the inverse goes back.
+pub trait Butterflies: Sync {
+    /// Two levels, on the same columns of the four quarters of a node.
+    fn two_levels(&self, inverse: bool, quarters: [&mut [u32]; 4], node: Node);
+    /// `depth` levels of a whole node, one after another.
+    fn levels(&self, inverse: bool, words: &mut [u32], node: Node, depth: u32);
+}
+
+/// The further loops of a [`Multiplying`] kernel.
+pub trait Products: Sync {
+    /// Two levels forwards where the last two quarters stand for zeros, so that the first level only copies.
+    fn two_levels_of_lower_half(&self, quarters: [&mut [u32]; 4], node: Node);
+    /// [`Multiplying::multiply_blocks`], for leaves of `leaf` words.
+    fn multiply_leaves(&self, a: &mut [u32], b: Option<&[u32]>, first: usize, leaf: usize);
+    /// Adds products of leaves to others.
+    fn add_leaves(&self, sums: &mut [u32], products: &[u32]);
+}
+
+#[inline(always)]
+pub fn quarters<B>(blocks: &mut [B]) -> [&mut [B]; 4] {
+    let len = blocks.len() / 4;
+    let (first, rest) = blocks.split_at_mut(len);
+    let (second, rest) = rest.split_at_mut(len);
+    let (third, fourth) = rest.split_at_mut(len);
+    [first, second, third, fourth]
+}
+
+#[inline]
+fn as_blocks<B: Pod>([a, b, c, d]: [&mut [u32]; 4]) -> [&mut [B]; 4] {
+    [cast_slice_mut(a), cast_slice_mut(b), cast_slice_mut(c), cast_slice_mut(d)]
+}
+
+/// One level, on the same columns of the halves of a node.
+#[inline(always)]
+fn radix2<K: Kernel, const INVERSE: bool>(kernel: K, [low, high]: [&mut [K::Block]; 2], node: usize) {
+    let (twiddle, high) = (kernel.twiddle::<INVERSE>(node), &mut high[..low.len()]);
+    for index in 0..low.len() {
+        [low[index], high[index]] = kernel.butterfly::<INVERSE>(low[index], high[index], twiddle);
+    }
+}
+
+/// The only copy of a slow kernel's butterfly.
+#[inline(never)]
+fn slow_radix2<K: Kernel, const INVERSE: bool>(kernel: &K, low: &mut [K::Block], high: &mut [K::Block], node: usize) {
+    vectorized!(kernel, radix2::<K, INVERSE>(*kernel, [low, high], node));
+}
+
+fn slow_two_levels<K: Kernel, const INVERSE: bool>(kernel: &K, [a, b, c, d]: [&mut [K::Block]; 4], node: usize) {
+    for is_outer in [!INVERSE, INVERSE] {
+        if is_outer {
+            slow_radix2::<K, INVERSE>(kernel, a, c, node);
+            slow_radix2::<K, INVERSE>(kernel, b, d, node);
+        } else {
+            slow_radix2::<K, INVERSE>(kernel, a, b, 2 * node);
+            slow_radix2::<K, INVERSE>(kernel, c, d, 2 * node + 1);
+        }
+    }
+}
+
+fn slow_levels<K: Kernel, const INVERSE: bool>(kernel: &K, blocks: &mut [K::Block], node: usize, depth: u32) {
+    for step in 0..depth {
+        let level = if INVERSE { depth - 1 - step } else { step };
+        let size = blocks.len() >> level;
+        for index in 0..1 << level {
+            let (low, high) = blocks[index * size..][..size].split_at_mut(size / 2);
+            slow_radix2::<K, INVERSE>(kernel, low, high, (node << level) + index);
+        }
+    }
+}
+
+/// Two levels, on the quarters of a node.
+#[inline(always)]
+fn radix4<K: Kernel, const INVERSE: bool>(kernel: K, [a, b, c, d]: [&mut [K::Block]; 4], node: usize) {
+    let outer = kernel.twiddle::<INVERSE>(node);
+    let (left, right) = (kernel.twiddle::<INVERSE>(2 * node), kernel.twiddle::<INVERSE>(2 * node + 1));
+    let (b, c, d) = (&mut b[..a.len()], &mut c[..a.len()], &mut d[..a.len()]);
+    for index in 0..a.len() {
+        let (mut w, mut x, mut y, mut z) = (a[index], b[index], c[index], d[index]);
+        if !INVERSE {
+            [w, y] = kernel.butterfly::<false>(w, y, outer);
+            [x, z] = kernel.butterfly::<false>(x, z, outer);
+        }
+        [w, x] = kernel.butterfly::<INVERSE>(w, x, left);
+        [y, z] = kernel.butterfly::<INVERSE>(y, z, right);
+        if INVERSE {
+            [w, y] = kernel.butterfly::<true>(w, y, outer);
+            [x, z] = kernel.butterfly::<true>(x, z, outer);
+        }
+        (a[index], b[index], c[index], d[index]) = (w, x, y, z);
+    }
+}
+
+#[inline(always)]
+fn levels<K: Kernel, const INVERSE: bool>(kernel: K, blocks: &mut [K::Block], node: usize, depth: u32) {
+    let odd = depth % 2;
+    if !INVERSE && odd == 1 {
+        radix2::<K, INVERSE>(kernel, blocks.split_at_mut(blocks.len() / 2).into(), node);
+    }
+    for step in 0..depth / 2 {
+        let level = if INVERSE { depth - 2 - 2 * step } else { odd + 2 * step };
+        let (first, size) = (node << level, blocks.len() >> level);
+        // The last level has a loop of its own, which the compiler can unroll.
+        if size == 4 {
+            for (index, part) in blocks.as_chunks_mut::<4>().0.iter_mut().enumerate() {
+                radix4::<K, INVERSE>(kernel, quarters(part), first + index);
+            }
+        } else {
+            for index in 0..1 << level {
+                radix4::<K, INVERSE>(kernel, quarters(&mut blocks[index * size..][..size]), first + index);
+            }
+        }
+    }
+    if INVERSE && odd == 1 {
+        radix2::<K, INVERSE>(kernel, blocks.split_at_mut(blocks.len() / 2).into(), node);
+    }
+}
+
+impl<K: Kernel> Butterflies for K {
+    fn two_levels(&self, inverse: bool, quarters: [&mut [u32]; 4], node: Node) {
+        let quarters = as_blocks(quarters);
+        if K::IS_SLOW {
+            [slow_two_levels::<K, false>, slow_two_levels::<K, true>][usize::from(inverse)](self, quarters, node.0);
+        } else if inverse {
+            vectorized!(self, radix4::<K, true>(*self, quarters, node.0));
+        } else {
+            vectorized!(self, radix4::<K, false>(*self, quarters, node.0));
+        }
+    }
+
+    fn levels(&self, inverse: bool, words: &mut [u32], node: Node, depth: u32) {
+        let blocks = cast_slice_mut(words);
+        if K::IS_SLOW {
+            [slow_levels::<K, false>, slow_levels::<K, true>][usize::from(inverse)](self, blocks, node.0, depth);
+        } else if inverse {
+            vectorized!(self, levels::<K, true>(*self, blocks, node.0, depth));
+        } else {
+            vectorized!(self, levels::<K, false>(*self, blocks, node.0, depth));
+        }
+    }
+}
+
+impl<K: Multiplying> Products for K {
+    fn two_levels_of_lower_half(&self, quarters: [&mut [u32]; 4], Node(node): Node) {
+        let [a, b, c, d] = as_blocks(quarters);
+        if K::IS_SLOW {
+            c.copy_from_slice(a);
+            d.copy_from_slice(b);
+            slow_radix2::<K, false>(self, a, b, 2 * node);
+            slow_radix2::<K, false>(self, c, d, 2 * node + 1);
+        } else {
+            vectorized!(self, {
+                let kernel = *self;
+                let (left, right) = (kernel.twiddle::<false>(2 * node), kernel.twiddle::<false>(2 * node + 1));
+                let (b, c, d) = (&mut b[..a.len()], &mut c[..a.len()], &mut d[..a.len()]);
+                for index in 0..a.len() {
+                    let (x, y) = (a[index], b[index]);
+                    [a[index], b[index]] = kernel.butterfly::<false>(x, y, left);
+                    [c[index], d[index]] = kernel.butterfly::<false>(x, y, right);
+                }
+            });
+        }
+    }
+
+    fn multiply_leaves(&self, a: &mut [u32], b: Option<&[u32]>, first: usize, leaf: usize) {
+        self.multiply_blocks(cast_slice_mut(a), b.map(cast_slice), first, leaf / K::WORDS);
+    }
+
+    fn add_leaves(&self, sums: &mut [u32], products: &[u32]) {
+        let (sums, products): (&mut [K::Block], &[K::Block]) = (cast_slice_mut(sums), cast_slice(products));
+        vectorized!(self, {
+            let (kernel, one) = (*self, self.twiddle::<true>(0));
+            for (sum, &product) in sums.iter_mut().zip(products) {
+                *sum = kernel.butterfly::<true>(*sum, product, one)[0];
+            }
+        });
+    }
+}

@@ -1,0 +1,62 @@
+//! Chooses the kernel of a lane for this processor, and gives it its twiddles.
+
+use super::Cpu;
+use super::kernels::{ComplexKernel, FieldKernel, Multiplying, SimdField};
+use super::packing::{FieldPacking, FloatPacking, Packed, Packing};
+use super::simd::with_simd;
+use super::tree::Tree;
+use crate::lanes::{Arithmetic, Floats, Lane, Modular, Node, Sample, with_kind};
+use num_complex::Complex;
+
+/// A transform in one lane.
+#[derive(Clone, Copy)]
+pub struct Setup<'a> {
+    pub cpu: &'a Cpu,
+    pub lane: &'a Lane,
+    /// What the results of a prime lane are multiplied by.
+    pub factor: u32,
+    /// Terms in the transform and in a leaf, which is never narrower than a register.
+    pub len: usize,
+    pub leaf: usize,
+    pub node: Node,
+}
+
+type Work<'a> = &'a mut dyn FnMut(&Packed);
+
+impl Setup<'_> {
+    /// Calls `work` once.
+    pub fn run(&self, work: Work) {
+        match *self.lane {
+            Lane::Prime(prime) => with_kind!(prime, |field| self.on_field(field, work)),
+            Lane::Floats { double: false, real: true } => self.on_floats::<f32>(work),
+            Lane::Floats { double: true, real: true } => self.on_floats::<f64>(work),
+            Lane::Floats { double: false, real: false } => self.on_floats::<Complex<f32>>(work),
+            Lane::Floats { double: true, real: false } => self.on_floats::<Complex<f64>>(work),
+        }
+    }
+
+    fn packed<'a, K: Multiplying, T>(&'a self, kernel: &'a K, leaf: usize, packing: &'a dyn Packing) -> Packed<'a> {
+        let (Self { cpu, lane, factor, .. }, log_words) = (*self, (size_of::<T>() / 4).ilog2());
+        let tree = Tree::new(kernel, leaf);
+        Packed { lane, set: cpu.set, factor, packing, products: kernel, tree, width: K::WIDTH, log_words }
+    }
+
+    fn on_floats<T: Sample>(&self, work: Work) {
+        let leaf = self.leaf.max(self.cpu.set.words() / Floats::<T::Real>::WIDTH);
+        let twiddles = self.cpu.float_twiddles((self.len >> leaf.ilog2()).max(1), self.node);
+        with_simd!(self.cpu.set, |simd| {
+            let packing = FloatPacking::<_, T>(ComplexKernel { simd, twiddles: &twiddles });
+            work(&self.packed::<_, T>(&packing.0, 1, &packing));
+        });
+    }
+
+    fn on_field<F: SimdField>(&self, field: F, work: Work) {
+        let log_width = (self.cpu.set.words() / F::Target::WIDTH).ilog2();
+        let (leaf, factor) = ((self.leaf >> log_width).max(1), field.word(self.factor));
+        let twiddles = self.cpu.field_twiddles(field, self.len >> (log_width + leaf.ilog2()), self.node);
+        with_simd!(self.cpu.set, |simd| {
+            let packing = FieldPacking { kernel: FieldKernel { simd, field, twiddles: &twiddles }, factor };
+            work(&self.packed::<_, <F::Target as Arithmetic>::Value>(&packing.kernel, leaf, &packing));
+        });
+    }
+}
