@@ -370,7 +370,7 @@ Examples:
         /// Test only the adapters whose names contain this
         #[arg(long, value_name = "NAME")]
         adapter: Option<String>,
-        /// Leave out results of more terms than this, as a slow adapter may call for
+        /// Skip the cases whose results have more terms than this [default: none, or 2^18 on a software adapter]
         #[arg(long, value_name = "N", value_parser = parse::positive_count)]
         max_len: Option<usize>,
     },

@@ -62,9 +62,7 @@ pub fn run(verb: Verb) -> Result<()> {
             mul_int::run(&[a, b], if hex { Radix::Hex } else { Radix::Decimal }, output.as_deref(), &layout, &engine)
         }
         Verb::Devices { json } => devices::run(json),
-        Verb::SelfTest { json, adapter, max_len } => {
-            self_test::run(json, adapter.as_deref(), max_len.unwrap_or(usize::MAX))
-        }
+        Verb::SelfTest { json, adapter, max_len } => self_test::run(json, adapter.as_deref(), max_len),
         Verb::Bench(flags) => bench::run(&flags),
         Verb::Tune(resources) => tune::run(resources),
         Verb::Completions { shell } => {

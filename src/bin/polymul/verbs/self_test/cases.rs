@@ -31,6 +31,7 @@ impl Way {
     }
 }
 
+type Work<T> = dyn Fn(&Ring<T>, &[T], &[T]) -> polymul::Result<Vec<T>>;
 type Compare = dyn Fn(&Engine, &Engine) -> Result<(), String>;
 
 pub struct Case {
@@ -39,6 +40,8 @@ pub struct Case {
     pub way: Way,
     /// Of its results.
     pub terms: usize,
+    /// Of each term.
+    pub bytes: usize,
     compare: Box<Compare>,
 }
 
@@ -112,6 +115,11 @@ impl<T: Term> Group<'_, T> {
         len: usize,
         work: impl Fn(&Ring<T>, &[T], &[T]) -> polymul::Result<Vec<T>> + 'static,
     ) -> &mut Self {
+        self.add_boxed(way, name, len, Box::new(work))
+    }
+
+    #[inline(never)]
+    fn add_boxed(&mut self, way: Way, name: &str, len: usize, work: Box<Work<T>>) -> &mut Self {
         let ring = self.ring;
         let compare = move |gpu: &Engine, cpu: &Engine| {
             let mut rng = Rng::with_seed(len as u64);
@@ -125,7 +133,14 @@ impl<T: Term> Group<'_, T> {
                 .map_or(Ok(()), Err)
         };
         let name = format!("{name} of {len} terms, {way:?}");
-        self.cases.push(Case { group: self.name, name, way, terms: 2 * len, compare: Box::new(compare) });
+        self.cases.push(Case {
+            group: self.name,
+            name,
+            way,
+            terms: 2 * len,
+            bytes: size_of::<T>(),
+            compare: Box::new(compare),
+        });
         self
     }
 
