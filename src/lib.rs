@@ -18,12 +18,11 @@
 // `execution`, `lowering`, `algebra` and `api`. Each imports only those below it. docs/architecture.md follows a product
 // through them.
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
+// These would take the private layers for public API. CI also lints without the feature.
+#![cfg_attr(feature = "internals", allow(missing_docs, clippy::len_without_is_empty, clippy::missing_safety_doc))]
 
 #[cfg(target_endian = "big")]
 compile_error!("polymul reads integers as little-endian words");
-
-#[cfg(test)]
-extern crate self as polymul;
 
 mod algebra;
 mod api;
@@ -34,13 +33,23 @@ mod cpu;
 mod error;
 mod execution;
 mod gpu;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
 mod lanes;
 mod lowering;
 mod plan;
 mod reference;
 mod runtime;
-#[cfg(test)]
-mod tests;
+
+/// The manual's examples run as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/algebra.md")]
+#[doc = include_str!("../docs/checks.md")]
+#[doc = include_str!("../docs/gpu.md")]
+#[doc = include_str!("../docs/products.md")]
+#[doc = include_str!("../docs/transforms.md")]
+mod manual {}
 
 #[cfg(feature = "mpi")]
 pub use api::Distributed;

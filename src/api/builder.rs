@@ -2,7 +2,7 @@
 
 use super::Engine;
 use crate::backend::Schedule;
-use crate::cpu::{Cpu, InstructionSet};
+use crate::cpu::{self, Cpu};
 use crate::error::{Error, Result};
 use crate::execution::{Backend, Cards, Context, Settings, Verify};
 use crate::gpu::{Choice, Connection};
@@ -22,7 +22,7 @@ use std::sync::{Arc, OnceLock};
 pub struct EngineBuilder {
     pub(crate) settings: Settings,
     pub(crate) gpu: Choice,
-    pub(crate) instruction_set: InstructionSet,
+    pub(crate) cpu: cpu::Choice,
     threads: Option<usize>,
     has_own_budget: bool,
 }
@@ -62,13 +62,7 @@ impl Default for EngineBuilder {
             on_fallback: None,
             schoolbook_terms: SCHOOLBOOK_TERMS,
         };
-        Self {
-            settings,
-            gpu: Choice::default(),
-            instruction_set: InstructionSet::best(),
-            threads: None,
-            has_own_budget: false,
-        }
+        Self { settings, gpu: Choice::default(), cpu: cpu::Choice::default(), threads: None, has_own_budget: false }
     }
 }
 
@@ -228,7 +222,7 @@ impl EngineBuilder {
         let [on_host, max_idle_bytes] = divisors.map(|divisor| self.settings.budget / divisor);
         let gpu = Arc::new(Connection::new(Choice { max_idle_bytes, ..self.gpu }));
         let shared = Context {
-            cpu: Cpu::new(self.instruction_set, on_host.min(IDLE_HOST_BYTES)),
+            cpu: Cpu::new(self.cpu, on_host.min(IDLE_HOST_BYTES)),
             cards: Cards::new(gpu.clone()),
             gpu,
             weights: Cache::new(on_host.min(CHECK_WEIGHT_BYTES)),

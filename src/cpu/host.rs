@@ -36,19 +36,38 @@ pub(super) enum TableKey {
     },
 }
 
+/// How the CPU is used. Only tests change it.
+#[derive(Clone, Copy)]
+pub struct Choice {
+    pub set: InstructionSet,
+    pub twiddle_log_entries: u32,
+}
+
+impl Default for Choice {
+    fn default() -> Self {
+        Self { set: InstructionSet::best(), twiddle_log_entries: TWIDDLE_LOG_ENTRIES }
+    }
+}
+
 pub struct Cpu {
     pub set: InstructionSet,
+    pub(super) twiddle_log_entries: u32,
     pub pool: Pool,
     tables: Cache<TableKey, Arc<dyn Any + Send + Sync>>,
 }
 
 impl Cpu {
-    pub fn new(set: InstructionSet, max_idle_bytes: u64) -> Self {
-        Self { set, pool: Pool::new(max_idle_bytes), tables: Cache::new(TABLE_BYTES.min(max_idle_bytes)) }
+    pub fn new(Choice { set, twiddle_log_entries }: Choice, max_idle_bytes: u64) -> Self {
+        Self {
+            set,
+            twiddle_log_entries,
+            pool: Pool::new(max_idle_bytes),
+            tables: Cache::new(TABLE_BYTES.min(max_idle_bytes)),
+        }
     }
 
     /// Bytes held between calls.
-    #[cfg(test)]
+    #[cfg(feature = "internals")]
     pub fn idle_bytes(&self) -> u64 {
         self.pool.idle_bytes() + self.tables.bytes()
     }
@@ -70,14 +89,15 @@ impl Cpu {
     ) -> Arc<[Twiddles<F::Factor>; 2]> {
         let log_nodes = log_nodes(leaves, node).min(field.max_log_order() - 1);
         self.table(TableKey::Field { prime: field.prime(), log_nodes }, || {
-            twiddles::for_field(*field, (field.root_of_order(log_nodes + 1), log_nodes), |value| field.factor(value))
+            let root = (field.root_of_order(log_nodes + 1), log_nodes);
+            twiddles::for_field(*field, root, self.twiddle_log_entries, |value| field.factor(value))
         })
     }
 
     pub(super) fn float_twiddles<F: Real>(&self, leaves: usize, node: Node) -> Arc<Twiddles<Complex<F>>> {
         let log_nodes = log_nodes(leaves, node);
         self.table(TableKey::Floats { bytes: size_of::<F>(), log_nodes }, || {
-            let table = twiddles::for_floats(log_nodes);
+            let table = twiddles::for_floats(log_nodes, self.twiddle_log_entries);
             let bytes = table.bytes();
             (table, bytes)
         })

@@ -27,7 +27,7 @@ pub mod weighing;
 
 pub use batch::multiply_short;
 pub use columns::{Columns, transform_columns};
-pub use host::Cpu;
+pub use host::{Choice, Cpu};
 pub use kernels::reduce;
 pub(crate) use simd::vectorized;
 pub use simd::{InstructionSet, once};

@@ -1,12 +1,12 @@
 //! The twiddle of each node of the tree, which is the w of its first child.
 
 use crate::lanes::{Floats, Montgomery, Node, Real, Roots};
-use crate::runtime::thresholds::TWIDDLE_LOG_ENTRIES;
 use num_complex::Complex;
 
 /// Twiddles multiply over the bits of their nodes' indices, so that of a node past `low` is that of its low bits times
 /// an entry of `high`.
 pub struct Twiddles<T> {
+    /// A power of two of them.
     low: Vec<T>,
     high: Vec<T>,
 }
@@ -16,7 +16,7 @@ impl<T: Copy> Twiddles<T> {
     pub fn get(&self, node: usize, multiply: impl FnOnce(T, T) -> T) -> T {
         match self.low.get(node) {
             Some(&twiddle) => twiddle,
-            None => multiply(self.low[node % (1 << TWIDDLE_LOG_ENTRIES)], self.high[node >> TWIDDLE_LOG_ENTRIES]),
+            None => multiply(self.low[node & (self.low.len() - 1)], self.high[node >> self.low.len().trailing_zeros()]),
         }
     }
 
@@ -25,8 +25,8 @@ impl<T: Copy> Twiddles<T> {
     }
 
     /// For the nodes below 2^`log_nodes`; `table(bits)` gives the twiddles of all indices made of those bits.
-    fn new(log_nodes: u32, table: impl Fn(std::ops::Range<u32>) -> Vec<T>) -> Self {
-        let low_bits = log_nodes.min(TWIDDLE_LOG_ENTRIES);
+    fn new(log_nodes: u32, log_entries: u32, table: impl Fn(std::ops::Range<u32>) -> Vec<T>) -> Self {
+        let low_bits = log_nodes.min(log_entries);
         Self { low: table(0..low_bits), high: table(low_bits..log_nodes) }
     }
 }
@@ -35,10 +35,11 @@ impl<T: Copy> Twiddles<T> {
 pub fn for_field<F: Montgomery, T: Copy>(
     field: F,
     (root, log_nodes): (F::Value, u32),
+    log_entries: u32,
     factor: impl Fn(F::Value) -> T,
 ) -> ([Twiddles<T>; 2], u64) {
     let tables = [root, field.pow(root, (2 << log_nodes) - 1)].map(|root| {
-        Twiddles::new(log_nodes, |bits| {
+        Twiddles::new(log_nodes, log_entries, |bits| {
             let mut table = vec![field.word(1)];
             for bit in bits {
                 let root = field.montgomery(field.pow(root, 1 << (log_nodes - 1 - bit)));
@@ -54,8 +55,8 @@ pub fn for_field<F: Montgomery, T: Copy>(
 }
 
 /// Forward; the inverse is the conjugate.
-pub fn for_floats<F: Real>(log_nodes: u32) -> Twiddles<Complex<F>> {
-    Twiddles::new(log_nodes, |bits| {
+pub fn for_floats<F: Real>(log_nodes: u32, log_entries: u32) -> Twiddles<Complex<F>> {
+    Twiddles::new(log_nodes, log_entries, |bits| {
         let root = |index: usize| {
             let root = Floats::<Complex<f64>>::default().node_root(Node(2 * (index << bits.start)));
             Complex::new(F::nearest(root.re), F::nearest(root.im))

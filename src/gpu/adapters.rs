@@ -148,12 +148,17 @@ pub struct Choice {
     pub memory: Option<u64>,
     /// The most to keep of idle buffers.
     pub max_idle_bytes: u64,
+    /// Rather than the usual size of a transfer's chunks.
+    pub chunk_bytes: Option<usize>,
     /// Rather than the one in the user's cache folder.
     pub tuning_file: Option<PathBuf>,
     /// Lets `auto` treat a software adapter as it would a GPU,
     pub accepts_software: bool,
     /// and as one that takes no time to start.
     pub starts_at_once: bool,
+    /// Rather than the device and pipelines that all other tests share.
+    #[cfg(feature = "internals")]
+    pub is_unshared: bool,
 }
 
 impl Choice {

@@ -127,7 +127,7 @@ impl Ledger {
         lock(&self.state).in_use
     }
 
-    #[cfg(test)]
+    #[cfg(feature = "internals")]
     pub fn idle_device_bytes(&self) -> u64 {
         lock(&self.state).idle.iter().map(Allocation::device_bytes).sum()
     }

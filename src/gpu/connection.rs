@@ -209,7 +209,7 @@ impl Connection {
 
     /// Nothing on a device that has failed can be trusted, so the next operation starts afresh.
     pub fn close(&self, gpu: &Arc<Gpu>) {
-        #[cfg(test)]
+        #[cfg(feature = "internals")]
         if gpu.faults.is_forgiven() {
             return;
         }

@@ -13,8 +13,8 @@ use crate::plan::Machine;
 use crate::runtime::cache::{Cache, lock};
 use crate::runtime::system::physical_memory;
 use crate::runtime::thresholds::{
-    DEFAULT_DEVICE_BYTES, GPU_MAX_ELEMENTS, GPU_MAX_LEAF, GPU_MIN_LEN, MAX_TILE_LOG_INVOCATIONS, MIN_TILE_ROW_BYTES,
-    SHARED_MEMORY_DIVISOR, SUBMISSION_TIMEOUT, TABLE_BYTES, WORKING_MEMORY_DIVISOR,
+    CHUNK_BYTES, DEFAULT_DEVICE_BYTES, GPU_MAX_ELEMENTS, GPU_MAX_LEAF, GPU_MIN_LEN, MAX_TILE_LOG_INVOCATIONS,
+    MIN_TILE_ROW_BYTES, SHARED_MEMORY_DIVISOR, SUBMISSION_TIMEOUT, TABLE_BYTES, WORKING_MEMORY_DIVISOR,
 };
 use std::ops::RangeInclusive;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
@@ -47,25 +47,28 @@ pub struct Gpu {
     pub(super) timestamps: bool,
     /// Whether the host can map the memory that shaders work in, at no cost to them.
     pub(super) shares_memory: bool,
+    pub(super) chunk_bytes: usize,
     tuned: Mutex<Tuned>,
     pub pipelines: Pipelines,
     pub(super) tables: Cache<Table, Buffer>,
     pub ledger: Arc<Ledger>,
     /// Set if a submission never finished.
     is_hung: AtomicBool,
-    #[cfg(test)]
+    #[cfg(feature = "internals")]
     pub faults: super::faults::Faults,
 }
 
 impl Gpu {
     /// Opens an adapter with all that it offers of what the shaders can use.
     pub(super) fn request(adapter: &wgpu::Adapter, choice: &Choice) -> Result<Self> {
-        let opened = {
+        let open = || {
             let _creating = lock(&CREATION);
             let _turn = turn_taking(&adapter.get_info()).map(lock);
-            catch(|| wait::block_on(Self::open(adapter, choice)))??
+            catch(|| wait::block_on(Self::open(adapter, choice)))?
         };
-        Self::own(opened, choice)
+        #[cfg(feature = "internals")]
+        let open = || super::shared::device(adapter, choice, open);
+        Self::own(open()?, choice)
     }
 
     pub(super) async fn open(adapter: &wgpu::Adapter, choice: &Choice) -> Result<(wgpu::Device, wgpu::Queue)> {
@@ -102,12 +105,13 @@ impl Gpu {
             id: NEXT_ID.fetch_add(1, Relaxed),
             timestamps: choice.timestamps && features.contains(Features::TIMESTAMP_QUERY),
             shares_memory: !is_discrete && features.contains(Features::MAPPABLE_PRIMARY_BUFFERS),
+            chunk_bytes: choice.chunk_bytes.unwrap_or(CHUNK_BYTES),
             tuned: Mutex::default(),
             pipelines: Pipelines::new(&guard, choice.tuning_file().as_deref().and_then(std::path::Path::parent))?,
             tables: Cache::new(TABLE_BYTES.min(choice.max_idle_bytes)),
             ledger: Ledger::new(choice.memory.unwrap_or(share.min(DEFAULT_DEVICE_BYTES)), choice.max_idle_bytes),
             is_hung: false.into(),
-            #[cfg(test)]
+            #[cfg(feature = "internals")]
             faults: Default::default(),
             guard,
             queue,
@@ -166,7 +170,7 @@ impl Gpu {
         if let Some(buffer) = self.ledger.reuse(role, size) {
             return Ok(buffer);
         }
-        #[cfg(test)]
+        #[cfg(feature = "internals")]
         self.faults.allocate(size, self.ledger.in_use() + self.ledger.idle_device_bytes())?;
         self.ledger.allocate(&self.guard, role, size)
     }
@@ -180,7 +184,7 @@ impl Gpu {
     /// Blocks until a submission, or else every one, has finished and then `is_done` holds.
     pub(super) fn wait(&self, submission: Option<&wgpu::SubmissionIndex>, is_done: impl Fn() -> bool) -> Result<()> {
         let timeout = SUBMISSION_TIMEOUT;
-        #[cfg(test)]
+        #[cfg(feature = "internals")]
         let timeout = self.faults.wait(timeout);
         // Any thread's poll may run a callback, so only its own signal says when it has run.
         if wait::until(timeout, || Ok(self.guard.run(|| wait::poll(&self.guard.device, submission))?? && is_done()))? {

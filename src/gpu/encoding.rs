@@ -72,7 +72,7 @@ pub fn submit(
                     continue;
                 }
             };
-            #[cfg(test)]
+            #[cfg(feature = "internals")]
             if gpu.faults.strikes(device, &mut encoder, [step.buffers[1].raw(), step.buffers[3].raw()]) {
                 continue;
             }
@@ -96,7 +96,7 @@ pub fn submit(
         }
         gpu.queue.submit([encoder.finish()])
     })?;
-    #[cfg(test)]
+    #[cfg(feature = "internals")]
     gpu.faults.submitted();
     if submission.is_some() || IS_WEB { Ok(submission) } else { Err(Error::Device("the device was lost".into())) }
 }

@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::runtime::cache::lock;
+use std::borrow::Cow;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
@@ -107,14 +108,14 @@ impl Faults {
         lock(&self.armed).take_if(|fault| matches!(fault, Fault::TimeOut)).map_or(usual, |_| Duration::ZERO)
     }
 
-    pub fn corrupted(&self, words: &[u32]) -> Vec<u32> {
+    pub fn corrupted<'a>(&self, words: &'a [u32]) -> Cow<'a, [u32]> {
         self.words_read.fetch_add(words.len(), Relaxed);
-        let mut copy = words.to_vec();
+        let mut read = Cow::from(words);
         if let Some(Fault::FlipBit { bit }) = lock(&self.armed).take_if(|fault| matches!(fault, Fault::FlipBit { .. }))
         {
-            copy[bit / 32 % words.len()] ^= 1 << (bit % 32);
+            read.to_mut()[bit / 32 % words.len()] ^= 1 << (bit % 32);
         }
-        copy
+        read
     }
 
     /// Called before a step is recorded; says whether to leave it out.
@@ -147,7 +148,10 @@ impl Faults {
                 let (offset, bytes) = block(place, words);
                 encoder.copy_buffer_to_buffer(destination, offset, source, offset, bytes);
             }
-            Destroy { .. } => device.destroy(),
+            Destroy { .. } => {
+                assert!(super::shared::pipelines(device).is_none(), "other tests use this device");
+                device.destroy();
+            }
             Invalid { .. } => encoder.clear_buffer(source, 1, None),
             Panic { .. } => panic!("the driver reported a loss"),
             _ => {}

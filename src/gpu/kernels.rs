@@ -21,7 +21,7 @@ pub enum Family {
     Linear,
     Crt,
     /// The fused shaders, and a kernel that lists the addresses that they use.
-    #[cfg(test)]
+    #[cfg(feature = "internals")]
     Addresses,
 }
 
@@ -37,7 +37,7 @@ macro_rules! entries {
     ($($constant:ident = $family:ident $name:ident $points:expr;)*) => {
         impl Entry {
             $(pub const $constant: Self = Self { name: stringify!($name), family: Family::$family, points: $points };)*
-            #[cfg(test)]
+            #[cfg(feature = "internals")]
             pub const ALL: &[Self] = &[$(Self::$constant),*];
         }
     };
@@ -115,8 +115,8 @@ impl Module {
             Family::Sample => shaders!("sample"),
             Family::Linear => shaders!("linear"),
             Family::Crt => shaders!("crt"),
-            #[cfg(test)]
-            Family::Addresses => shaders!("butterflies", "tile", "fused", "../src/tests/addresses"),
+            #[cfg(feature = "internals")]
+            Family::Addresses => shaders!("butterflies", "tile", "fused", "../tests/internals/addresses"),
         };
         [&[shaders!("grid")], lane, &[own]].concat().join("\n")
     }

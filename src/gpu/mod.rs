@@ -7,7 +7,7 @@ mod connection;
 mod constants;
 mod device;
 mod encoding;
-#[cfg(test)]
+#[cfg(feature = "internals")]
 pub mod faults;
 mod guard;
 mod held;
@@ -19,9 +19,11 @@ mod readback;
 mod recording;
 mod rounds;
 pub mod shader_cache;
+#[cfg(feature = "internals")]
+mod shared;
 mod stockham;
 mod stream;
-#[cfg(test)]
+#[cfg(feature = "internals")]
 pub mod testing;
 mod tuning;
 pub mod uniforms;

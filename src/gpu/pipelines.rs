@@ -7,15 +7,21 @@ use crate::error::Result;
 use crate::runtime::cache::lock;
 use std::collections::HashMap;
 use std::path::Path;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 /// The bindings of a step's uniforms. Its buffers have 1 to 4, of which only the last is written.
 pub const UNIFORM_BINDINGS: [u32; 4] = [0, 5, 6, 7];
 
-pub struct Pipelines {
-    pub bindings: wgpu::BindGroupLayout,
+#[derive(Default)]
+pub struct Compiled {
     modules: Mutex<HashMap<Module, wgpu::ShaderModule>>,
     pipelines: Mutex<HashMap<Kernel, wgpu::ComputePipeline>>,
+}
+
+pub struct Pipelines {
+    pub bindings: wgpu::BindGroupLayout,
+    /// Only tests share these between engines.
+    compiled: Arc<Compiled>,
     /// Those that work was refused for.
     wanted: Mutex<Vec<Kernel>>,
     cache: Option<ShaderCache>,
@@ -33,12 +39,15 @@ impl Pipelines {
         let layout = wgpu::BindGroupLayoutDescriptor { label: Some("polymul"), entries };
         let bindings = guard.run(|| guard.device.create_bind_group_layout(&layout))?;
         let cache = cache_folder.and_then(|folder| ShaderCache::open(guard, folder));
-        Ok(Self { bindings, modules: Mutex::default(), pipelines: Mutex::default(), wanted: Mutex::default(), cache })
+        let compiled = Arc::default();
+        #[cfg(feature = "internals")]
+        let compiled = super::shared::pipelines(&guard.device).unwrap_or(compiled);
+        Ok(Self { bindings, compiled, wanted: Mutex::default(), cache })
     }
 
     /// Whether all are compiled. The others are noted for [`Self::compile_wanted`].
     pub fn have_or_want(&self, mut kernels: Vec<Kernel>) -> bool {
-        kernels.retain(|kernel| !lock(&self.pipelines).contains_key(kernel));
+        kernels.retain(|kernel| !lock(&self.compiled.pipelines).contains_key(kernel));
         lock(&self.wanted).extend(&kernels);
         kernels.is_empty()
     }
@@ -49,13 +58,13 @@ impl Pipelines {
         next.map_or(Ok(false), |kernel| self.get(guard, &kernel).map(|_| true))
     }
 
-    #[cfg(test)]
+    #[cfg(feature = "internals")]
     pub fn count(&self) -> usize {
-        lock(&self.pipelines).len()
+        lock(&self.compiled.pipelines).len()
     }
 
     pub fn get(&self, guard: &Guard, kernel: &Kernel) -> Result<wgpu::ComputePipeline> {
-        let known = || lock(&self.pipelines).get(kernel).cloned();
+        let known = || lock(&self.compiled.pipelines).get(kernel).cloned();
         if let Some(pipeline) = known() {
             return Ok(pipeline);
         }
@@ -63,14 +72,14 @@ impl Pipelines {
         if let Some(pipeline) = known() {
             return Ok(pipeline);
         }
-        let known_module = lock(&self.modules).get(&kernel.module()).cloned();
+        let known_module = lock(&self.compiled.modules).get(&kernel.module()).cloned();
         let (module, pipeline) = guard.run(|| {
             let module = known_module.unwrap_or_else(|| create_module(&guard.device, kernel.module()));
             (module.clone(), self.compile(&guard.device, &module, kernel))
         })?;
         self.cache.iter().for_each(|cache| cache.save(guard));
-        lock(&self.modules).insert(kernel.module(), module);
-        lock(&self.pipelines).insert(*kernel, pipeline.clone());
+        lock(&self.compiled.modules).insert(kernel.module(), module);
+        lock(&self.compiled.pipelines).insert(*kernel, pipeline.clone());
         Ok(pipeline)
     }
 

@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::runtime::clock::Stopwatch;
 use crate::runtime::progress::Progress;
 use crate::runtime::threads::{available, join, ranges};
-use crate::runtime::thresholds::{CHUNK_BYTES, PIECE_BYTES, SUBMISSION_ELEMENTS};
+use crate::runtime::thresholds::{PIECE_BYTES, SUBMISSION_ELEMENTS};
 use crate::runtime::transfer;
 use bytemuck::cast_slice;
 use std::collections::VecDeque;
@@ -108,7 +108,8 @@ impl<'a> Stream<'a> {
         let buffer = if role == Role::SharedInput {
             self.stage(role, words, (0, unit), observe)?
         } else {
-            let (buffer, chunk) = (self.gpu.buffer(role, size_of_val(words) as u64)?, whole_units(CHUNK_BYTES, unit));
+            let (buffer, chunk) =
+                (self.gpu.buffer(role, size_of_val(words) as u64)?, whole_units(self.gpu.chunk_bytes, unit));
             for (first, words) in (0..).step_by(chunk).zip(words.chunks(chunk)) {
                 // The device gets on with what it has while the host fills a large chunk.
                 if size_of_val(words) > PIECE_BYTES {
@@ -200,7 +201,7 @@ impl<'a> Stream<'a> {
             self.flush()?;
             return Ok(vec![self.map(buffer.clone(), words)?]);
         }
-        let chunk = whole_units(CHUNK_BYTES, unit);
+        let chunk = whole_units(self.gpu.chunk_bytes, unit);
         let start = |first: usize| {
             let words = chunk.min(words - first);
             let staging = self.gpu.buffer(Role::Readback, 4 * words as u64)?;
@@ -248,7 +249,7 @@ impl<'a> Stream<'a> {
     pub(super) fn peek(&mut self, readback: &Readback, read: impl FnOnce(&[u32])) -> Result<Duration> {
         let (view, stopwatch) = (self.mapping(readback)?, Stopwatch::start());
         let words = cast_slice(&view);
-        #[cfg(test)]
+        #[cfg(feature = "internals")]
         let words = &self.gpu.faults.corrupted(words);
         read(words);
         Ok(stopwatch.elapsed())

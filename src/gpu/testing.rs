@@ -9,6 +9,7 @@ use crate::runtime::cache::lock;
 use wgpu::{BufferUsages, Features, Limits};
 
 pub use super::shader_cache::read as read_shader_cache;
+pub use super::shared::share_devices;
 pub use super::stream::device_time;
 
 #[derive(Clone, Copy, Debug)]
@@ -23,8 +24,14 @@ pub enum Allowance {
     Integrated,
 }
 
-/// A device with no optional feature, on the adapter that engines use.
+/// A device with no optional feature, on the adapter that engines use. All tests share it.
 pub fn application_device(allowance: Allowance) -> Option<(wgpu::Device, wgpu::Queue)> {
+    let open = || unshared_device(allowance).ok_or(crate::Error::NoAdapter(String::new()));
+    super::shared::named(format!("{allowance:?}"), open).ok()
+}
+
+/// The same for one test alone, which may destroy it.
+pub fn unshared_device(allowance: Allowance) -> Option<(wgpu::Device, wgpu::Queue)> {
     let adapter = Choice::default().adapter(true).ok()?;
     let required_limits = match allowance {
         Allowance::Default => Limits::default().or_worse_values_from(&adapter.limits()),

@@ -23,7 +23,7 @@ macro_rules! uniforms {
         )*
 
         /// The name of each, with the names, offsets and sizes of its fields.
-        #[cfg(test)]
+        #[cfg(feature = "internals")]
         pub const LAYOUTS: &[(&str, &[(&str, usize, usize)])] =
             &[$((stringify!($name), &[$((stringify!($field), std::mem::offset_of!($name, $field), size_of::<$type>())),*])),*];
     };

@@ -53,7 +53,7 @@ macro_rules! prime_lanes {
 
         impl Prime {
             /// The primes that each takes, unless an earlier one does.
-            #[cfg(test)]
+            #[cfg(feature = "internals")]
             pub const RANGES: &[std::ops::RangeInclusive<u64>] = &[$($primes),*];
 
             /// The first lane that takes this modulus.

@@ -38,7 +38,7 @@ impl<K, V> Cache<K, V> {
         }
     }
 
-    #[cfg(test)]
+    #[cfg(feature = "internals")]
     pub fn bytes(&self) -> u64 {
         lock(&self.entries).iter().map(|entry| entry.2).sum()
     }

@@ -55,7 +55,7 @@ impl Pool {
         Ok(Buffer { pool: self, pages, bytes, values: std::marker::PhantomData })
     }
 
-    #[cfg(test)]
+    #[cfg(feature = "internals")]
     pub fn idle_bytes(&self) -> u64 {
         self.0.bytes()
     }

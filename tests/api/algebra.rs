@@ -88,17 +88,18 @@ fn powers_are_repeated_products() {
 
 #[test]
 fn hopeless_powers_are_refused_without_being_computed() {
-    let ring = cpu().ring::<i64>();
+    // The budget bounds what this test takes even if a refusal comes too late.
+    let engine = polymul::Engine::builder().backend(polymul::Backend::Cpu).memory_budget(32 << 20).build().unwrap();
+    let ring = engine.ring::<i64>();
     assert!(matches!(ring.pow(&[3], u64::MAX), Err(Error::Overflow { index: 0, .. })));
     assert!(matches!(ring.pow(&[0, 0, 2], 100_000), Err(Error::Overflow { index: 200_000, .. })));
     // A million choose 4 is the first past 2^63.
     assert!(matches!(ring.pow(&[1, 1], 1_000_000), Err(Error::Overflow { index: 4, .. })));
     assert!(matches!(ring.pow(&[1, 1, 1], u64::MAX), Err(Error::TooLarge)));
     assert!(matches!(ring.pow(&[1, 1], u64::MAX >> 4), Err(Error::Memory { .. } | Error::TooLarge)));
-    let roomy = polymul::Engine::builder().memory_budget(1 << 34).build().unwrap();
     // Any product would report progress, and so be cancelled.
-    let ring = roomy.with_progress(|_| std::ops::ControlFlow::Break(())).ring();
-    for (base, k) in [(&[3][..], u64::MAX), (&[1, 1], 1_000_000)] {
+    let ring = engine.with_progress(|_| std::ops::ControlFlow::Break(())).ring();
+    for (base, k) in [(&[3][..], u64::MAX), (&[1, 1], 50_000)] {
         assert!(matches!(ring.pow(&big(base), k), Err(Error::Memory { budget: Some(_), .. })));
     }
 }

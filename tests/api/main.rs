@@ -1,5 +1,6 @@
 //! The tests that need only the public API, in one program so that they link once.
 
+#[path = "../support/mod.rs"]
 mod support;
 
 mod algebra;

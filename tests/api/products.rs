@@ -49,9 +49,21 @@ fn fresh_engines() -> impl Iterator<Item = Engine> {
     std::iter::once(cpu()).chain(gpu_from(Engine::builder()))
 }
 
+/// The one truly large case. It is past the prime's longest transform, the table of twiddles, and a chunk of a transfer.
+#[test]
+fn four_million_terms_on_each_back_end() {
+    let [a, b] = [1, 2].map(|seed| random(seed, (1 << 22) + 1001, |rng| rng.u32(..FRIENDLY)));
+    let ring = |engine: &Engine| engine.ring_mod(FRIENDLY.into()).unwrap();
+    let want = ring(&cpu()).multiply(&a, &b).unwrap();
+    assert_product_mod(&a, &b, &want, FRIENDLY.into(), "cpu");
+    let Some(engine) = gpu_from(Engine::builder()) else { return };
+    assert_same(&ring(&engine).multiply(&a, &b).unwrap(), &want, "gpu");
+    assert_eq!(engine.take_stats().backend, Backend::Gpu);
+}
+
 #[test]
 fn unbalanced_operands_take_short_transforms() {
-    let ones = vec![1; 1 << 22];
+    let ones = vec![1; 1 << 17];
     for engine in fresh_engines() {
         for short_len in [2, 100] {
             let mut short = vec![0; short_len];

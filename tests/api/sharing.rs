@@ -6,7 +6,9 @@ use rayon::prelude::*;
 use std::sync::Barrier;
 
 fn cold_engines() -> impl Iterator<Item = Engine> {
-    [Engine::default(), Engine::builder().threads(3).build().unwrap()].into_iter().chain(gpu_from(Engine::builder()))
+    [Engine::default(), Engine::builder().threads(3).build().unwrap()]
+        .into_iter()
+        .chain(gpu_from(unshared(Engine::builder())))
 }
 
 #[test]

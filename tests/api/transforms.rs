@@ -35,7 +35,9 @@ fn long_transforms_of_awkward_lengths_and_of_a_million_points() {
 #[test]
 fn the_ntt_for_other_lengths_primes_and_types() {
     const GOLDILOCKS: u64 = 0xffff_ffff_0000_0001;
-    let engines = [main_engines(), vec![("reference".into(), reference())]].concat();
+    // Each of these primes would take a software adapter seconds to compile fused passes for.
+    let fast = Vec::from_iter([("cpu".into(), cpu())].into_iter().chain(gpus().pop()));
+    let engines = [fast.clone(), vec![("reference".into(), reference())]].concat();
     for (prime, len) in [(2, 1), (3, 2), (7, 6), (17, 16), (97, 96), (101, 25)] {
         assert_ntt(&engines, prime, &random(4, 3 * len, |rng| rng.i8(..)), 3);
     }
@@ -46,7 +48,7 @@ fn the_ntt_for_other_lengths_primes_and_types() {
         assert_ntt(&engines, prime, &random(6, len, |rng| rng.u64(..)), 1);
     }
     for (prime, len) in [(65_537, 1 << 16), (FRIENDLY.into(), 7 << 12), (GOLDILOCKS, 1 << 14)] {
-        assert_ntt(&main_engines(), prime, &random(7, len, |rng| rng.u64(..)), 1);
+        assert_ntt(&fast, prime, &random(7, len, |rng| rng.u64(..)), 1);
     }
 }
 

@@ -8,7 +8,7 @@ use crate::support::*;
 fn lines_of_every_size_match_num_bigint() {
     let mut rng = fastrand::Rng::with_seed(1);
     let folder = Folder::new();
-    for (radix, flag) in [(10, ""), (16, "--hex")] {
+    for (case, (radix, flag)) in [(16, "--hex"), (10, "")].into_iter().enumerate() {
         let [a, b]: [Vec<String>; 2] = [(); 2].map(|()| {
             let lens: Vec<usize> = (0..300).map(|line| rng.usize(1..2 + line % 70)).chain([40_000, 1000]).collect();
             let random = lens.iter().map(|&len| {
@@ -21,9 +21,10 @@ fn lines_of_every_size_match_num_bigint() {
         folder.write("a", lines(&a)).write("b", lines(&b).to_uppercase());
         let parse = |digits: &String| BigInt::parse_bytes(digits.as_bytes(), radix).unwrap();
         let expected: Vec<String> = a.iter().zip(&b).map(|(a, b)| (parse(a) * parse(b)).to_str_radix(radix)).collect();
-        for backend in backends() {
+        for backend in backends_for(case) {
             assert!(
-                folder.values::<String>(&format!("mul-int a b {flag} --backend {backend}")) == expected,
+                folder.values::<String>(&format!("mul-int a b {flag} --backend {backend} --schedule per-stage"))
+                    == expected,
                 "{radix} on {backend}"
             );
         }

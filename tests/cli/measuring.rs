@@ -11,12 +11,12 @@ fn measurements(arguments: &str) -> Vec<Value> {
 
 #[test]
 fn each_schedule_and_the_cpu_is_timed() {
-    let lines = measurements("--len 3000");
+    let lines = measurements("--len 200");
     let ways: Vec<String> = lines.iter().map(|line| format!("{} {}", line["backend"], line["schedule"])).collect();
     let all = [r#""gpu" "per-stage""#, r#""gpu" "fused""#, r#""cpu" null"#];
     assert_eq!(ways, all[if backends().contains(&"gpu") { 0 } else { 2 }..]);
     for line in &lines {
-        assert!(line["type"] == "int" && line["modulus"] == "998244353" && line["len"] == 3000, "{line}");
+        assert!(line["type"] == "int" && line["modulus"] == "998244353" && line["len"] == 200, "{line}");
         assert!(line["ms"].as_f64() > line["compute_ms"].as_f64(), "{line}");
         for key in ["dispatches", "gb_per_s", "copy_gb_per_s"] {
             assert_eq!(line[key].as_f64() > Some(0.0), line["backend"] == "gpu", "{line}");
@@ -42,7 +42,7 @@ fn every_type_passes_its_check() {
 #[test]
 fn the_table_and_the_picture_say_what_ran() {
     let folder = Folder::new();
-    let table = folder.text("bench --len 2^8,1000 --svg curves.svg");
+    let table = folder.text("bench --len 200,2^8 --svg curves.svg");
     let picture = String::from_utf8(folder.read("curves.svg")).unwrap();
     assert!(table.contains("2^8") && picture.starts_with("<svg") && picture.contains("cpu"), "{table}");
     let devices: Vec<Value> = serde_json::from_str(&folder.text("devices --json")).unwrap();

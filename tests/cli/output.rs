@@ -25,17 +25,23 @@ fn an_error_leaves_the_old_file() {
     folder.assert_fails("mul a 1,,2 -o out", 2, "empty");
     folder.assert_fails("mul a 1 -o missing/out", 1, "cannot write missing/out");
     folder.assert_fails("mul a 1 -o .", 1, "cannot write");
-    folder.assert_fails("mul a 1 -o /dev/full", 1, "No space");
     assert_untouched(&folder);
 }
 
 #[test]
 fn a_write_that_fails_part_way_leaves_the_old_file() {
     let folder = with_old_output();
-    let script = "trap '' XFSZ; ulimit -f 100; exec $POLYMUL_TEST_RUNNER \"$0\" mul a 2 -o out";
-    let output = Command::new("sh").args(["-c", script, PROGRAM]).current_dir(folder.path("")).output().unwrap();
-    assert_eq!(output.status.code(), Some(1));
-    assert!(String::from_utf8_lossy(&output.stderr).contains("cannot write out"));
+    let elsewhere = Folder::new();
+    // The second is written in place, as a device is.
+    for (name, redirection) in [("out", ""), ("/dev/fd/3", "3>\"$1\"")] {
+        let script =
+            format!("trap '' XFSZ; ulimit -f 100; exec $POLYMUL_TEST_RUNNER \"$0\" mul a 2 -o {name} {redirection}");
+        let mut shell = Command::new("sh");
+        shell.args(["-c", &script, PROGRAM]).arg(elsewhere.path("log")).current_dir(folder.path(""));
+        let output = shell.env("XDG_CACHE_HOME", elsewhere.path("cache")).output().unwrap();
+        assert_eq!(output.status.code(), Some(1));
+        assert!(String::from_utf8_lossy(&output.stderr).contains(&format!("cannot write {name}")));
+    }
     assert_untouched(&folder);
 }
 
@@ -90,10 +96,15 @@ fn links_and_permissions_are_kept() {
 }
 
 #[test]
-fn devices_and_descriptors_are_written_in_place() {
+fn pipes_and_descriptors_are_written_in_place() {
     let folder = with_old_output();
-    assert_eq!(folder.text("mul 6 7 -o /dev/null"), "");
-    assert!(fs::metadata("/dev/null").unwrap().file_type().is_char_device());
+    assert!(Command::new("mkfifo").arg(folder.path("pipe")).status().unwrap().success());
+    // Opened both ways, so that neither side waits for the other.
+    let (mut pipe, mut text) = (File::options().read(true).write(true).open(folder.path("pipe")).unwrap(), [0; 3]);
+    assert_eq!(folder.text("mul 6 7 -o pipe"), "");
+    assert!(fs::metadata(folder.path("pipe")).unwrap().file_type().is_fifo());
+    pipe.read_exact(&mut text).unwrap();
+    assert_eq!(&text, b"42\n");
     for name in ["-", "/dev/stdout", "/dev/fd/1"] {
         assert_eq!(folder.text(&format!("mul 6 7 -o {name}")), "42");
         let log = File::options().append(true).open(folder.path("out")).unwrap();

@@ -10,13 +10,14 @@ fn streamed_products_match_the_schoolbook() {
     folder.write("a", npy("<i8", &a)).write("b", lines(&b));
     let product = schoolbook(&a, &b);
     let residues: Vec<u32> = product.iter().map(|value| value.rem_euclid(PRIME as i64) as u32).collect();
-    for (flags, expected) in [
+    let cases = [
         ("", npy("<i8", &product)),
         ("--mod 998244353", npy("<u4", &residues)),
         ("--range 100..9000", npy("<i8", &product[100..9000])),
         ("--range 0..9000 --descending", npy("<i8", &product[product.len() - 9000..])),
-    ] {
-        for backend in backends() {
+    ];
+    for (case, (flags, expected)) in cases.into_iter().enumerate() {
+        for backend in backends_for(case) {
             folder.text(&format!("mul a b --memory 16MiB -o c.npy {flags} --backend {backend}"));
             assert!(folder.read("c.npy") == expected, "{flags} on {backend}");
         }

@@ -27,6 +27,12 @@ pub fn backends() -> &'static [&'static str] {
     if *HAS_ADAPTER { &["cpu", "gpu"] } else { &["cpu"] }
 }
 
+/// The back ends for one of many cases that differ in how the program reads or writes. A run on a software adapter takes
+/// a hundred times as long as one on the CPU, so only some cases have one.
+pub fn backends_for(case: usize) -> &'static [&'static str] {
+    if case.is_multiple_of(8) { backends() } else { &["cpu"] }
+}
+
 pub struct Folder(tempfile::TempDir);
 
 impl Folder {
@@ -61,7 +67,8 @@ impl Folder {
         let mut command = Command::new(runner.as_deref().unwrap_or(PROGRAM.as_ref()));
         command.args(runner.map(|_| PROGRAM));
         command.args(arguments.split_whitespace()).current_dir(self.0.path());
-        command.env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"));
+        // The folder that the library's tests use, so that a driver compiles their shaders only once.
+        command.env("XDG_CACHE_HOME", std::env::current_exe().unwrap().with_file_name("cache"));
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }

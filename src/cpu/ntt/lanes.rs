@@ -53,7 +53,9 @@ impl Call<'_> {
     ) -> Arc<[Twiddles<T>; 2]> {
         let (root, log_nodes) = (self.task.domain.root, self.task.ntt.out_len().ilog2().saturating_sub(1));
         let key = TableKey::Rooted { largest: Odd256::value(cast_slice(&[field.largest()])), root };
-        self.cpu.table(key, || twiddles::for_field(field, (F::value(root.words()), log_nodes), factor))
+        self.cpu.table(key, || {
+            twiddles::for_field(field, (F::value(root.words()), log_nodes), self.cpu.twiddle_log_entries, factor)
+        })
     }
 
     /// How many times these bytes fit the budget.

@@ -1,9 +1,9 @@
 //! The calls that await the device, against those that block on it.
 
 use super::support::*;
-use crate::gpu::faults::Fault;
-use crate::{Backend, BigInt, Complex, Engine, Error, Order, Part, Result, Schedule};
 use pollster::block_on;
+use polymul::internals::gpu::faults::Fault;
+use polymul::{Backend, BigInt, Complex, Engine, Error, Order, Part, Result, Schedule};
 
 fn residues(seed: u64, len: usize) -> Vec<u32> {
     random(seed, len, |rng| rng.u32(..FRIENDLY))
@@ -36,7 +36,7 @@ fn awaited_work_gives_the_same_in_the_same_dispatches_and_never_blocks() {
         // Too long for the device.
         (&|engine| ring(engine)?.multiply(a, b), 20),
     ];
-    let gpu = engine.shared.gpu.open().unwrap();
+    let gpu = engine.context().gpu.open().unwrap();
     for (index, (work, most)) in all.into_iter().enumerate() {
         assert_same(&work(&engine).unwrap(), &work(&cpu()).unwrap(), "blocking");
         let (blocking, waits, mut runs) = (engine.take_stats(), gpu.faults.round_trips(), 0);
@@ -70,14 +70,14 @@ fn every_kind_of_coefficient_can_be_awaited() {
 fn an_awaited_fault_is_caught_and_the_cpu_may_take_over() {
     let a = residues(1, 1024);
     for fault in [Fault::DropDispatch { step: 3 }, Fault::Destroy { step: 2 }] {
-        let builder = Engine::builder().schedule(Schedule::PerStage).on_fallback(|_| {});
+        let builder = unshared(Engine::builder()).schedule(Schedule::PerStage).on_fallback(|_| {});
         let (Some(strict), Some(lenient)) = (gpu_from(builder.clone()), gpu_from(builder.fall_back())) else { return };
         let ring = |engine: &Engine| {
-            engine.shared.gpu.open().unwrap().faults.arm(fault);
+            engine.context().gpu.open().unwrap().faults.arm(fault);
             engine.ring_mod(FRIENDLY.into()).unwrap()
         };
-        assert!(block_on(ring(&strict).multiply_async(&a, &a)).unwrap_err().is_device_fault());
-        assert!(block_on(ring(&strict).fft_async(&a)).unwrap_err().is_device_fault());
+        assert!(is_device_fault(&block_on(ring(&strict).multiply_async(&a, &a)).unwrap_err()));
+        assert!(is_device_fault(&block_on(ring(&strict).fft_async(&a)).unwrap_err()));
         let product = block_on(ring(&lenient).multiply_async(&a, &a)).unwrap();
         assert_product_mod(&a, &a, &product, FRIENDLY.into(), "after a fault");
         assert_eq!(lenient.take_stats().backend, Backend::Cpu);

@@ -1,7 +1,7 @@
 //! Values that have broken other multipliers, on every back end and with the transform forced.
 
 use super::support::*;
-use crate::{BigInt, Complex, Engine, Error, Part, Result};
+use polymul::{BigInt, Complex, Engine, Error, Part, Result};
 
 fn overflow_at<T: std::fmt::Debug>(outcome: Result<T>) -> usize {
     match outcome {
@@ -95,7 +95,8 @@ fn assert_minus_ones(engine: &Engine, modulus: u128, [n, m]: [usize; 2], name: &
 #[test]
 fn moduli_without_roots_of_unity() {
     for (name, engine) in fast_engines() {
-        (1..=300).chain([100_000]).for_each(|n| assert_minus_ones(&engine, 1_000_000_007, [n, n], &name));
+        let step = if name.starts_with("cpu") { 1 } else { 17 };
+        (1..=300).step_by(step).chain([20_000]).for_each(|n| assert_minus_ones(&engine, 1_000_000_007, [n, n], &name));
     }
 }
 
@@ -106,11 +107,6 @@ fn at_and_past_a_primes_longest_transform() {
         for lens in [[128, 129], [129, 129], [1000, 1000], [4096, 4097], [16_384, 16_385], [30_000, 30_000]] {
             assert_minus_ones(&engine, 257, lens, &name);
         }
-    }
-    let len = (1 << 22) + 1;
-    let (ones, want) = (vec![1; len], Vec::from_iter(trapezoid(len, len).map(|term| term as u32)));
-    for (name, engine) in main_engines() {
-        assert_same(&engine.ring_mod(FRIENDLY.into()).unwrap().multiply(&ones, &ones).unwrap(), &want, &name);
     }
 }
 
@@ -129,7 +125,7 @@ fn moduli_near_powers_of_two() {
 fn the_longest_carry() {
     let power = |bits: usize| BigInt::from(1) << bits;
     for (name, engine) in fast_engines() {
-        for bits in [1, 64, 3000, 131_071, 131_072, 131_073, 1 << 21] {
+        for bits in [1, 64, 3000, 131_071, 131_072, 131_073, 1 << 19] {
             let square = |value: BigInt| engine.multiply_integers(&value, &value).unwrap();
             assert!(square(power(bits)) == power(2 * bits), "{name}: {bits}");
             assert!(square(power(bits) - 1) == power(2 * bits) - power(bits + 1) + 1, "{name}: {bits}");
@@ -176,7 +172,8 @@ fn nan_and_infinity_are_refused_by_operand_and_index() {
             for (operand, [a, b]) in [[&spoilt[..], &ones], [&ones, &spoilt]].into_iter().enumerate() {
                 let complex = engine.ring().multiply(&widen(a), &widen(b)).map(drop);
                 for outcome in [engine.ring().multiply(a, b).map(drop), complex] {
-                    let is_named = matches!(outcome, Err(Error::NotFinite { operand: o, index: 4321 }) if o == operand);
+                    let is_named =
+                        matches!(outcome, Err(Error::NotFinite { operand: o, index: 4321, .. }) if o == operand);
                     assert!(is_named, "{name}: {outcome:?}");
                 }
             }

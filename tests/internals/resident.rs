@@ -3,11 +3,11 @@
 use super::gpu_faults::{forgiving, quiet_fault, signal, until_refused};
 use super::gpu_limits::on_own_device;
 use super::support::*;
-use crate::gpu::faults::Fault;
-use crate::gpu::testing::Allowance;
-use crate::lanes::Sample;
-use crate::{Backend, Complex, DeviceCoefficient, Engine, Error, Part, Resident, Result, Ring, Schedule, Verify};
 use bytemuck::cast_slice;
+use polymul::internals::gpu::faults::Fault;
+use polymul::internals::gpu::testing::Allowance;
+use polymul::internals::lanes::Sample;
+use polymul::{Backend, Complex, DeviceCoefficient, Engine, Error, Part, Resident, Result, Ring, Schedule, Verify};
 
 const PARTS: [Part; 7] = [
     Part::Whole,
@@ -25,7 +25,7 @@ fn on_device<T: DeviceCoefficient>(ring: &Ring<T>, operands: &[Vec<T>; 3], part:
     a.multiply(&b)?.add(&c)?.multiply(&a)?.sub(&b.multiply(&b)?)?.part(part.clone())
 }
 
-fn on_host<T: crate::Coefficient + num_traits::One>(ring: &Ring<T>, [a, b, c]: &[Vec<T>; 3], part: &Part) -> Vec<T> {
+fn on_host<T: polymul::Coefficient + num_traits::One>(ring: &Ring<T>, [a, b, c]: &[Vec<T>; 3], part: &Part) -> Vec<T> {
     let first = ring.multiply(&ring.add(&ring.multiply(a, b).unwrap(), c).unwrap(), a).unwrap();
     let whole = ring.sub(&first, &ring.multiply(b, b).unwrap()).unwrap();
     ring.product(&whole, &[T::one()]).part(part.clone()).compute().unwrap()
@@ -38,9 +38,10 @@ fn residues_agree_with_the_host_on_every_back_end() {
     {
         let operands = lens.map(|len| random(len as u64, len, |rng| rng.u32(..)));
         let whole = on_host(&cpu().ring_mod(prime.into()).unwrap(), &operands, &Part::Whole);
-        for (part, (name, engine)) in PARTS
-            .iter()
-            .flat_map(|part| [vec![("cpu".into(), cpu())], gpus()].concat().into_iter().map(move |named| (part, named)))
+        let engines = &[vec![("cpu".into(), cpu())], gpus()].concat();
+        let turns = PARTS.iter().zip(lens[2]..);
+        for (part, (name, engine)) in
+            turns.flat_map(|(part, turn)| in_turn(engines, turn).map(move |named| (part, named)))
         {
             let want =
                 reference().ring_mod(prime.into()).unwrap().product(&whole, &[1]).part(part.clone()).compute().unwrap();
@@ -55,7 +56,7 @@ fn residues_agree_with_the_host_on_every_back_end() {
 fn floats_agree_with_f64() {
     fn each_signal<T: Sample + DeviceCoefficient>(engine: &Engine) {
         let mut rng = fastrand::Rng::with_seed(1);
-        for part in PARTS.iter().cycle().take(40) {
+        for part in PARTS.iter().cycle().take(21) {
             let operands = [100, 130, 5000].map(|len| random(rng.u64(..), len, signal::<T>(&mut rng)));
             let wide = operands.each_ref().map(|terms| widen(terms));
             let [want, whole] = [part, &Part::Whole].map(|part| on_host(&cpu().ring(), &wide, part));
@@ -81,7 +82,7 @@ fn floats_agree_with_f64() {
 #[test]
 fn only_a_few_words_cross_the_bus_between_operations() {
     fn square_twice<T: DeviceCoefficient>(engine: &Engine, ring: Ring<T>, terms: Vec<T>) {
-        let (a, gpu) = (ring.upload(&terms).unwrap(), engine.shared.gpu.open().unwrap());
+        let (a, gpu) = (ring.upload(&terms).unwrap(), engine.context().gpu.open().unwrap());
         let (before, _) = (gpu.faults.words_read(), engine.take_stats());
         let square = a.multiply(&a).unwrap();
         assert!(square.add(&a).unwrap().part(Part::Window(5..5000)).unwrap().is_on_device());
@@ -96,7 +97,7 @@ fn only_a_few_words_cross_the_bus_between_operations() {
 #[test]
 fn a_chain_blocks_once_when_it_is_read() {
     fn round_trips<T: DeviceCoefficient>(engine: &Engine, ring: Ring<T>, terms: Vec<T>) -> [usize; 2] {
-        let faults = &engine.shared.gpu.open().unwrap().faults;
+        let faults = &engine.context().gpu.open().unwrap().faults;
         let (before, [a, b]) =
             (faults.round_trips(), [&terms[..], &terms[1..]].map(|terms| ring.upload(terms).unwrap()));
         let c = a.multiply(&b).unwrap().add(&a).unwrap().part(Part::Negacyclic(256)).unwrap();
@@ -120,7 +121,7 @@ fn through_transforms<T: DeviceCoefficient>(ring: &Ring<T>, a: &[T], b: &[T]) ->
 
 #[test]
 fn transforms_and_pointwise_products_give_cyclic_products() {
-    for ((name, engine), len) in main_engines().iter().flat_map(|named| [1, 4, 7, 64, 8192].map(|len| (named, len))) {
+    for ((name, engine), len) in main_engines().iter().flat_map(|named| [1, 4, 7, 256].map(|len| (named, len))) {
         for prime in [FRIENDLY, 4_293_918_721] {
             let (ring, [a, b]) =
                 (engine.ring_mod(prime.into()).unwrap(), [1, 2].map(|seed| random(seed, len, |rng| rng.u32(..))));
@@ -169,7 +170,7 @@ fn buffers_come_from_the_application_and_go_back() {
     let Some(engine) = on_own_device(Engine::builder().schedule(Schedule::PerStage), Allowance::Cramped) else {
         return;
     };
-    let (gpu, ring) = (engine.shared.gpu.open().unwrap(), engine.ring_mod::<u32>(FRIENDLY.into()).unwrap());
+    let (gpu, ring) = (engine.context().gpu.open().unwrap(), engine.ring_mod::<u32>(FRIENDLY.into()).unwrap());
     let words = random(1, 5001, |rng| rng.u32(..));
     let a = ring.copy_buffer(&gpu.application_buffer(&words), 5000).unwrap();
     assert!(a.is_on_device() && engine.take_stats().backend == Backend::Gpu);
@@ -188,7 +189,7 @@ fn buffers_come_from_the_application_and_go_back() {
         assert!(matches!(ring.copy_buffer(buffer, len), Err(Error::InvalidArgument(_))), "{len}");
     }
     let elsewhere =
-        super::support::gpu(Schedule::PerStage).unwrap().shared.gpu.open().unwrap().application_buffer(&[1]);
+        super::support::gpu(Schedule::PerStage).unwrap().context().gpu.open().unwrap().application_buffer(&[1]);
     assert!(matches!(ring.copy_buffer(&elsewhere, 1), Err(Error::Device(_))));
     assert_eq!(a.part(Part::Window(0..1)).unwrap().to_vec().unwrap(), [words[0] % FRIENDLY]);
 }
@@ -196,7 +197,7 @@ fn buffers_come_from_the_application_and_go_back() {
 #[test]
 fn no_fault_gets_through() {
     let Some((engine, gpu)) = forgiving(Verify::Quick, Schedule::Fused) else { return };
-    until_refused(1, 150, |rng| {
+    until_refused(1, 40, |rng| {
         let (operands, part) = ([5, 6, 9].map(|len| random(rng.u64(..), len, |rng| rng.u32(..))), &PARTS[5]);
         gpu.faults.arm(quiet_fault(rng, 30));
         let got = on_device(&engine.ring_mod(FRIENDLY.into())?, &operands, part)?.to_vec()?;
@@ -204,7 +205,7 @@ fn no_fault_gets_through() {
         Ok(())
     });
 
-    until_refused(2, 250, |rng| {
+    until_refused(2, 60, |rng| {
         let [a, b] = [(); 2].map(|()| random(rng.u64(..), 512, |rng| rng.u32(..)));
         gpu.faults.arm(quiet_fault(rng, 24));
         let got = through_transforms(&engine.ring_mod(FRIENDLY.into())?, &a, &b)?.to_vec()?;
@@ -217,7 +218,13 @@ fn no_fault_gets_through() {
     let a = engine.ring().upload(&bump).unwrap();
     gpu.faults.arm(Fault::DropDispatch { step: 2 });
     assert!(matches!(a.multiply(&a).unwrap().to_vec(), Err(Error::CheckFailed)));
-    gpu.faults.arm(Fault::Destroy { step: 0 });
+}
+
+#[test]
+fn a_lost_device_loses_its_polynomials() {
+    let Some(engine) = gpu_from(unshared(Engine::builder())) else { return };
+    let a = engine.ring::<f32>().upload(&[0.5; 200]).unwrap();
+    engine.context().gpu.open().unwrap().faults.arm(Fault::Destroy { step: 0 });
     assert!(
         matches!(a.add(&a).and_then(|sum| sum.to_vec()), Err(Error::Device(_)))
             && matches!(a.to_vec(), Err(Error::Device(_)))

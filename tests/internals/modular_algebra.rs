@@ -1,8 +1,8 @@
 //! The algebra modulo a number, against the quadratic methods in `u128`.
 
 use super::support::*;
-use crate::runtime::thresholds::{HORNER_POINTS, HORNER_TERMS, LEAF_POINTS, MIN_TREE_POINTS};
-use crate::{Engine, Ring};
+use polymul::internals::runtime::thresholds::{HORNER_POINTS, HORNER_TERMS, LEAF_POINTS, MIN_TREE_POINTS};
+use polymul::{Engine, Ring};
 
 /// One lane, three lanes behind 32-bit residues, and 64-bit residues.
 const PRIMES: [u128; 3] = [FRIENDLY as u128, 1_000_000_007, (1 << 64) - 59];

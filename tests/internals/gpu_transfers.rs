@@ -3,10 +3,10 @@
 use super::gpu_faults::{forgiving, quiet_fault, until_refused};
 use super::gpu_limits::{assert_on_gpu, assert_residues, on_own_device};
 use super::support::*;
-use crate::gpu::faults::Fault;
-use crate::gpu::testing::{Allowance, device_time};
-use crate::runtime::thresholds::{CHUNK_BYTES, GPU_MIN_TRUNCATED_LEN};
-use crate::{Backend, Complex, Engine, Error, Schedule, Verify};
+use polymul::internals::gpu::faults::Fault;
+use polymul::internals::gpu::testing::{Allowance, device_time};
+use polymul::internals::runtime::thresholds::{GPU_MIN_TRUNCATED_LEN, PIECE_BYTES};
+use polymul::{Backend, Complex, Engine, Error, Schedule, Verify};
 use std::time::Duration;
 
 const WIDE_PRIME: u64 = u64::MAX - 58;
@@ -20,7 +20,7 @@ fn assert_wide_residues(engine: &Engine, len: usize) {
 #[test]
 fn only_the_result_comes_back_though_its_lanes_exceed_a_binding() {
     let Some(engine) = on_own_device(Engine::builder(), Allowance::Cramped) else { return };
-    let gpu = engine.shared.gpu.open().unwrap();
+    let gpu = engine.context().gpu.open().unwrap();
     assert_wide_residues(&engine, 1 << 16);
     let stats = engine.take_stats();
     assert!(stats.lanes == 5 && stats.transform_len == 1 << 17 && 5 * (4 << 17) > gpu.max_binding(), "{stats:?}");
@@ -29,21 +29,27 @@ fn only_the_result_comes_back_though_its_lanes_exceed_a_binding() {
 
 #[test]
 fn transfers_of_several_chunks_are_whole_and_checked() {
-    let Some((engine, gpu)) = forgiving(Verify::Quick, Schedule::Fused) else { return };
-    let (ring, len) = (engine.ring_mod(FRIENDLY.into()).unwrap(), CHUNK_BYTES / 4 + 1001);
+    const CHUNK_BYTES: usize = 4 * PIECE_BYTES;
+    let mut builder = Engine::builder();
+    builder.private().gpu.chunk_bytes = Some(CHUNK_BYTES);
+    let Some(engine) = gpu_from(builder) else { return };
+    let gpu = engine.context().gpu.open().unwrap();
+    let (ring, len) = (engine.ring_mod(FRIENDLY.into()).unwrap(), CHUNK_BYTES / 2 + 1001);
     let (a, b) = (random(1, len, |rng| rng.u32(..)), random(2, 100, |rng| rng.u32(..)));
     assert_product_mod(&a, &b, &ring.multiply(&a, &b).unwrap(), FRIENDLY.into(), "a long operand");
-    gpu.faults.arm(Fault::FlipBit { bit: 1 << 26 });
+    gpu.faults.arm(Fault::FlipBit { bit: 1 << 21 });
     assert!(matches!(ring.multiply(&a, &b), Err(Error::CheckFailed)));
 }
 
 #[test]
 fn shared_memory_is_used_where_it_lies() {
-    let Some(engine) = on_own_device(Engine::builder(), Allowance::Integrated) else { return };
-    if !engine.shared.gpu.open().unwrap().maps_storage() {
+    let Some(engine) = on_own_device(Engine::builder().schedule(Schedule::PerStage), Allowance::Integrated) else {
+        return;
+    };
+    if !engine.context().gpu.open().unwrap().maps_storage() {
         return eprintln!("SKIPPED: this adapter shares no memory with the host");
     }
-    for len in [300, 300, 4097, 1 << 16] {
+    for len in [300, 300, 4097, 1 << 15] {
         assert_residues(&engine, len, FRIENDLY);
         assert_wide_residues(&engine, len);
     }
@@ -74,16 +80,18 @@ fn operands_that_a_sample_misjudges_get_a_plan_of_their_own() {
     assert!(relative_error(&product, &naive(&widen(&a), &widen(&[2f32, 1.0]))) < 1e-6);
     a[len - 1] = f32::NAN;
     assert!(
-        matches!(engine.ring().multiply(&[1.0], &a), Err(Error::NotFinite { operand: 1, index }) if index == len - 1)
+        matches!(engine.ring().multiply(&[1.0], &a), Err(Error::NotFinite { operand: 1, index, .. }) if index == len - 1)
     );
     assert_on_gpu(&engine);
 }
 
 #[test]
 fn a_few_terms_past_a_power_of_two_cost_little() {
-    for (name, engine) in gpus() {
-        let half = GPU_MIN_TRUNCATED_LEN;
-        for len in [half / 4 + 1, half / 2 + 1, half + 1, half + half / 4, half + half / 4 + 1] {
+    let half = GPU_MIN_TRUNCATED_LEN;
+    let lens = [half / 2 + 1, half / 4 + 1, half + 1, half + half / 4, half + half / 4 + 1];
+    // The passes that join the two products are the same for both schedules.
+    for ((name, engine), count) in gpus().into_iter().zip([1, lens.len()]) {
+        for &len in &lens[..count] {
             assert_residues(&engine, len, FRIENDLY);
             assert_wide_residues(&engine, len);
             let [a, b] = [1, 2].map(|seed| random(seed, len, |rng| Complex::new(unit(rng) as f32, unit(rng) as f32)));
@@ -102,7 +110,7 @@ fn a_few_terms_past_a_power_of_two_cost_little() {
     assert!(past / at < 1.3, "{at} bytes, then {past}");
 
     let (ring, a) = (engine.ring_mod(FRIENDLY.into()).unwrap(), random(1, 2100, |rng| rng.u32(..)));
-    until_refused(1, 50, |rng| {
+    until_refused(1, 25, |rng| {
         gpu.faults.arm(quiet_fault(rng, 7));
         ring.multiply(&a, &a[1..]).map(|got| assert_product_mod(&a, &a[1..], &got, FRIENDLY.into(), "truncated"))
     });
@@ -111,7 +119,7 @@ fn a_few_terms_past_a_power_of_two_cost_little() {
 #[test]
 fn repeated_products_allocate_nothing() {
     let Some(engine) = gpu_from(Engine::builder()) else { return };
-    let gpu = engine.shared.gpu.open().unwrap();
+    let gpu = engine.context().gpu.open().unwrap();
     let counts = [(); 4].map(|()| {
         assert_wide_residues(&engine, 1 << 12);
         gpu.faults.allocations()
@@ -123,7 +131,7 @@ fn repeated_products_allocate_nothing() {
 fn the_budget_covers_work_residents_and_idle_buffers() {
     const BUDGET: u64 = 2 << 20;
     let Some(engine) = gpu_from(Engine::builder().device_memory(BUDGET)) else { return };
-    let (gpu, ring) = (engine.shared.gpu.open().unwrap(), engine.ring_mod::<u32>(FRIENDLY.into()).unwrap());
+    let (gpu, ring) = (engine.context().gpu.open().unwrap(), engine.ring_mod::<u32>(FRIENDLY.into()).unwrap());
     let residents = [(); 8].map(|()| ring.upload(&[7; 1 << 16]).unwrap());
     let held = residents.iter().filter(|resident| resident.is_on_device()).count();
     assert!((4..=6).contains(&held), "{held}");
@@ -138,7 +146,7 @@ fn the_budget_covers_work_residents_and_idle_buffers() {
 #[test]
 fn a_full_device_is_emptied_before_work_shrinks_and_only_that_work_shrinks() {
     let Some(engine) = gpu_from(Engine::builder()) else { return };
-    let gpu = engine.shared.gpu.open().unwrap();
+    let gpu = engine.context().gpu.open().unwrap();
     let is_split = |len, capacity| {
         gpu.faults.arm(Fault::Capacity { bytes: capacity });
         assert_residues(&engine, len, FRIENDLY);

@@ -2,14 +2,14 @@
 
 use super::gpu_limits::{assert_residues, tuned_by, tuning_text};
 use super::support::*;
-use crate::execution::Load;
-use crate::gpu::{Readiness, testing::read_shader_cache};
-use crate::lanes::{Lane, Modulus, Prime};
-use crate::plan::{Shape, Target};
-use crate::runtime::clock::Stopwatch;
-use crate::runtime::threads::{alone, yield_now};
-use crate::runtime::thresholds::WARMING_SECONDS;
-use crate::{Backend, Engine};
+use polymul::internals::execution::Load;
+use polymul::internals::gpu::{Readiness, testing::read_shader_cache};
+use polymul::internals::lanes::{Lane, Modulus, Prime};
+use polymul::internals::plan::{Shape, Target};
+use polymul::internals::runtime::clock::Stopwatch;
+use polymul::internals::runtime::threads::{alone, yield_now};
+use polymul::internals::runtime::thresholds::WARMING_SECONDS;
+use polymul::{Backend, Engine};
 use std::time::Duration;
 
 const LEN: usize = 1 << 14;
@@ -17,8 +17,8 @@ const LEN: usize = 1 << 14;
 /// On one thread, since the estimates depend on how many there are.
 fn with_cold_gpu(folder: &std::path::Path) -> Option<Engine> {
     std::fs::write(folder.join("tuning"), tuning_text("128 64 1")?).unwrap();
-    let mut builder = tuned_by(&folder.join("tuning")).threads(1);
-    builder.gpu.starts_at_once = false;
+    let mut builder = unshared(tuned_by(&folder.join("tuning"))).threads(1);
+    builder.private().gpu.starts_at_once = false;
     builder.build().ok()
 }
 
@@ -28,14 +28,14 @@ fn choice(engine: &Engine, len: usize) -> (Backend, &'static str) {
     (stats.backend, stats.reason)
 }
 
-fn residues(prime: u32) -> Target {
+pub fn residues(prime: u32) -> Target {
     let modulus = Modulus::new(prime.into()).unwrap();
     Target::residues(Some(modulus), Prime::new(&modulus), 1)
 }
 
 fn teach(engine: &Engine, on_gpu: bool, seconds: f64) {
     let load = Load::of_products(&Shape::single(LEN, LEN), [1; 2], &residues(FRIENDLY));
-    alone(|| engine.shared.chooser.learn(&load, on_gpu, Duration::from_secs_f64(seconds)));
+    alone(|| engine.context().chooser.learn(&load, on_gpu, Duration::from_secs_f64(seconds)));
 }
 
 #[test]
@@ -44,7 +44,7 @@ fn one_product_opens_no_device() {
     let Some(engine) = with_cold_gpu(folder.path()) else { return };
     assert_eq!(choice(&engine, 10), (Backend::Cpu, "the work is too small for a GPU"));
     assert_eq!(choice(&engine, 1 << 19), (Backend::Cpu, "starting a GPU would take longer than it saves"));
-    assert!(matches!(engine.shared.gpu.readiness(), Readiness::Closed));
+    assert!(matches!(engine.context().gpu.readiness(), Readiness::Closed));
 }
 
 #[test]
@@ -67,7 +67,7 @@ fn repeated_work_gets_the_gpu_once_it_is_warm_and_leaves_it_if_it_is_slow() {
     assert_eq!(reasons, expected);
 
     let slow = with_cold_gpu(folder.path()).unwrap();
-    slow.shared.gpu.open().unwrap();
+    slow.context().gpu.open().unwrap();
     [false, true, true].into_iter().zip([0.1, 0.2, 0.2]).for_each(|(on_gpu, seconds)| teach(&slow, on_gpu, seconds));
     assert_eq!(choice(&slow, LEN), (Backend::Cpu, "the CPU is faster at this work"));
 }
@@ -87,9 +87,9 @@ fn each_kind_of_work_is_weighed_by_its_own_cost() {
 fn a_damaged_shader_cache_is_ignored_and_replaced() {
     let folder = tempfile::tempdir().unwrap();
     let multiply = || {
-        let engine = gpu_from(tuned_by(&folder.path().join("tuning")))?;
+        let engine = gpu_from(unshared(tuned_by(&folder.path().join("tuning"))))?;
         assert_residues(&engine, 8, FRIENDLY);
-        engine.shared.gpu.open().unwrap().caches_shaders().then_some(())
+        engine.context().gpu.open().unwrap().caches_shaders().then_some(())
     };
     if multiply().is_none() {
         return eprintln!("SKIPPED: this adapter keeps no compiled shaders");

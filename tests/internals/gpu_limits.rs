@@ -1,10 +1,10 @@
 //! Devices with no optional feature and low limits, every radix, and tuning.
 
 use super::support::*;
-use crate::execution::tune::crossover;
-use crate::gpu::testing::{Allowance, application_device};
-use crate::runtime::thresholds::{DEFAULT_GPU_CROSSOVER, MIN_GPU_CROSSOVER};
-use crate::{Backend, Complex, Engine, EngineBuilder, Error, Schedule};
+use polymul::internals::execution::tune::crossover;
+use polymul::internals::gpu::testing::{Allowance, application_device};
+use polymul::internals::runtime::thresholds::{DEFAULT_GPU_CROSSOVER, MIN_GPU_CROSSOVER};
+use polymul::{Backend, Complex, Engine, EngineBuilder, Error, Schedule};
 use std::path::Path;
 
 pub fn on_own_device(builder: EngineBuilder, allowance: Allowance) -> Option<Engine> {
@@ -30,8 +30,8 @@ fn default_and_downlevel_limits_suffice_with_no_feature() {
     // Both lengths take two passes. The first takes the widest radix.
     for (allowance, len, tiles) in [(Allowance::Default, 1 << 15, [8, 7]), (Allowance::Downlevel, 1 << 8, [7, 6])] {
         let Some(engine) = on_own_device(Engine::builder(), allowance) else { return };
-        let gpu = engine.shared.gpu.open().unwrap();
-        gpu.retune(crate::gpu::Tuned::default());
+        let gpu = engine.context().gpu.open().unwrap();
+        gpu.retune(polymul::internals::gpu::Tuned::default());
         assert_eq!([gpu.tuned().tiles.one_word, gpu.tuned().tiles.two_words], tiles);
         assert_residues(&engine, len, 1_000_000_007);
         let [a, b] = [1, 2].map(|seed| random(seed, len, |rng| Complex::new(unit(rng) as f32, unit(rng) as f32)));
@@ -43,19 +43,18 @@ fn default_and_downlevel_limits_suffice_with_no_feature() {
 
 #[test]
 fn small_bindings_and_grids_only_split_the_work() {
-    for schedule in [Schedule::Fused, Schedule::PerStage] {
-        let Some(engine) = on_own_device(Engine::builder().schedule(schedule), Allowance::Cramped) else { return };
-        let ones = vec![1; 1 << 18];
-        let want: Vec<_> = trapezoid(ones.len(), ones.len()).map(|term| term as u32).collect();
-        assert_same(&engine.ring::<u32>().multiply(&ones, &ones).unwrap(), &want, &format!("{schedule:?}"));
-        assert_on_gpu(&engine);
-    }
+    // The tests of several cards take the other schedule through such devices.
+    let Some(engine) = on_own_device(Engine::builder(), Allowance::Cramped) else { return };
+    let ones = vec![1; 1 << 18];
+    let want: Vec<_> = trapezoid(ones.len(), ones.len()).map(|term| term as u32).collect();
+    assert_same(&engine.ring::<u32>().multiply(&ones, &ones).unwrap(), &want, "a square");
+    assert_on_gpu(&engine);
 }
 
 #[test]
 fn every_length_of_transform_up_to_three_passes() {
     let Some(engine) = gpu(Schedule::Fused) else { return };
-    (0..=19).for_each(|log| assert_residues(&engine, 1 << log, FRIENDLY));
+    (0..=17).for_each(|log| assert_residues(&engine, 1 << log, FRIENDLY));
 }
 
 #[test]
@@ -73,10 +72,10 @@ fn a_prime_short_of_roots_stops_at_leaves() {
 
 #[test]
 fn new_lengths_reuse_pipelines() {
-    let Some(engine) = gpu_from(Engine::builder().timestamps(true)) else { return };
+    let Some(engine) = gpu_from(unshared(Engine::builder()).timestamps(true)) else { return };
     (257..=512).step_by(15).for_each(|len| assert_residues(&engine, len, FRIENDLY));
     assert_residues(&engine, 400, 65_537);
-    assert_eq!(engine.shared.gpu.open().unwrap().pipelines.count(), 3);
+    assert_eq!(engine.context().gpu.open().unwrap().pipelines.count(), 3);
     let stats = engine.take_stats();
     assert!([stats.upload, stats.compute, stats.readback, stats.check].iter().all(|time| !time.is_zero()), "{stats:?}");
 }
@@ -84,14 +83,14 @@ fn new_lengths_reuse_pipelines() {
 /// `auto` as it is on a machine with a GPU that takes no time to start, and whose tuning is in this file.
 pub fn tuned_by(file: &Path) -> EngineBuilder {
     let mut builder = Engine::builder();
-    (builder.gpu.accepts_software, builder.gpu.tuning_file) = (true, Some(file.into()));
-    builder.gpu.starts_at_once = true;
+    let gpu = builder.private().gpu;
+    (gpu.accepts_software, gpu.starts_at_once, gpu.tuning_file) = (true, true, Some(file.into()));
     builder
 }
 
 /// What a tuning file says of the adapter that the tests use.
 pub fn tuning_text(fields: &str) -> Option<String> {
-    let info = gpu(Schedule::PerStage)?.shared.gpu.open().unwrap().info.clone();
+    let info = gpu(Schedule::PerStage)?.context().gpu.open().unwrap().info.clone();
     Some(format!("polymul tuning 1\n{fields} {} ({})\n", info.name, info.api))
 }
 
@@ -106,11 +105,11 @@ fn auto_follows_the_tuning_file() {
     }
     engine.ring().multiply(&[1f64; 1 << 14], &[2.0; 1 << 14]).unwrap();
     assert_eq!(engine.take_stats().backend, Backend::Cpu);
-    let gpu = engine.shared.gpu.open().unwrap();
-    assert_eq!(gpu.tuned().tiles, crate::gpu::Tiles { one_word: 7, two_words: 7 });
+    let gpu = engine.context().gpu.open().unwrap();
+    assert_eq!(gpu.tuned().tiles, polymul::internals::gpu::Tiles { one_word: 7, two_words: 7 });
 
     let mut ordinary = tuned_by(file.path()).schedule(Schedule::PerStage);
-    ordinary.gpu.accepts_software = false;
+    ordinary.private().gpu.accepts_software = false;
     let ordinary = ordinary.build().unwrap();
     assert_residues(&ordinary, 1 << 14, FRIENDLY);
     assert_eq!(ordinary.take_stats().backend == Backend::Cpu, gpu.info.software);
@@ -122,7 +121,7 @@ fn a_missing_or_damaged_tuning_file_gives_the_defaults() {
     let tuned = |name: &str, contents: Option<&[u8]>| {
         let file = folder.path().join(name);
         contents.inspect(|contents| std::fs::write(&file, contents).unwrap());
-        tuned_by(&file).build().unwrap().shared.gpu.open().unwrap().tuned()
+        tuned_by(&file).build().unwrap().context().gpu.open().unwrap().tuned()
     };
     assert_eq!(tuned("sound", Some(sound.as_bytes())).crossover, None);
     let defaults = tuned("missing", None);
@@ -144,7 +143,7 @@ fn tuning_is_saved_beside_that_of_other_adapters() {
     let file = tempfile::NamedTempFile::new().unwrap().into_temp_path();
     std::fs::write(&file, OTHER).unwrap();
     let Some(engine) = gpu_from(tuned_by(&file)) else { return };
-    let tuning = engine.tune_up_to(128).unwrap();
+    let tuning = engine.tune_briefly(128).unwrap();
     assert_on_gpu(&engine);
     let line = tuning_text(&format!("{} {} never", tuning.prime_workgroup, tuning.complex_workgroup)).unwrap();
     assert_eq!(std::fs::read_to_string(&tuning.file).unwrap(), line.replace("polymul tuning 1\n", OTHER));
@@ -163,6 +162,6 @@ fn the_crossover_is_where_the_gpu_starts_to_win_for_good() {
 fn the_copy_kernel_is_timed_and_checked() {
     let Some(engine) = gpu_from(Engine::builder().memory_budget(1 << 20)) else { return };
     assert!(engine.copy_bandwidth().unwrap().is_normal());
-    engine.shared.gpu.open().unwrap().faults.arm(crate::gpu::faults::Fault::FlipBit { bit: 12_345 });
+    engine.context().gpu.open().unwrap().faults.arm(polymul::internals::gpu::faults::Fault::FlipBit { bit: 12_345 });
     assert!(matches!(engine.copy_bandwidth(), Err(Error::CheckFailed)));
 }

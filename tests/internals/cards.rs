@@ -1,29 +1,29 @@
 //! Several cards in one engine: devices of their own on the one adapter.
 
 use super::support::*;
-use crate::execution::Load;
-use crate::gpu::faults::Fault;
-use crate::gpu::testing::{Allowance, application_device};
-use crate::plan::{Shape, Target};
-use crate::runtime::thresholds::DEALT_TERMS;
-use crate::{Backend, Engine, EngineBuilder, Error, Schedule, Stats};
+use polymul::internals::execution::Load;
+use polymul::internals::gpu::faults::Fault;
+use polymul::internals::gpu::testing::{Allowance, unshared_device};
+use polymul::internals::plan::Shape;
+use polymul::internals::runtime::thresholds::DEALT_TERMS;
+use polymul::{Backend, Engine, EngineBuilder, Error, Schedule, Stats};
 use std::time::Duration;
 
 /// The per-stage shaders take the least time to compile for each device.
 fn on_cards(builder: EngineBuilder, allowances: &[Allowance]) -> Option<Engine> {
     gpu(Schedule::PerStage)?;
-    let devices = allowances.iter().map(|&allowance| application_device(allowance).unwrap());
+    let devices = allowances.iter().map(|&allowance| unshared_device(allowance).unwrap());
     gpu_from(builder.schedule(Schedule::PerStage).devices(devices))
 }
 
 fn arm(engine: &Engine, seat: usize, fault: Fault) {
-    engine.shared.cards.all()[seat].connection.open().unwrap().faults.arm(fault);
+    engine.context().cards.all()[seat].connection.open().unwrap().faults.arm(fault);
 }
 
 const ITEMS: usize = 1 << 11;
 const ITEM_LEN: usize = 128;
 
-fn batch(engine: &Engine) -> crate::Result<Stats> {
+fn batch(engine: &Engine) -> polymul::Result<Stats> {
     let [a, b] = [1, 2].map(|seed| random(seed, ITEMS * ITEM_LEN, |rng| rng.u32(..FRIENDLY)));
     let on = |engine: &Engine| engine.ring_mod(FRIENDLY.into())?.product(&a, &b).batch(ITEMS).compute();
     assert_same(&on(engine)?, &on(&cpu())?, "a batch");
@@ -63,10 +63,9 @@ fn items_lanes_and_rows_are_dealt() {
 #[test]
 fn a_card_that_was_timed_as_far_slower_gets_nothing() {
     let Some(engine) = on_cards(Engine::builder(), &[Allowance::Default; 2]) else { return };
-    let ring = engine.ring_mod::<u32>(FRIENDLY.into()).unwrap();
-    let target = Target::residues(ring.rules.modulus, ring.rules.prime, 1);
+    let target = super::gpu_auto::residues(FRIENDLY);
     let load = Load::of_products(&Shape::single(ITEM_LEN, ITEM_LEN), [1, 1], &target);
-    for (card, taken) in engine.shared.cards.all().iter().zip([Duration::from_secs(1), Duration::from_nanos(1)]) {
+    for (card, taken) in engine.context().cards.all().iter().zip([Duration::from_secs(1), Duration::from_nanos(1)]) {
         (0..2).for_each(|_| card.learn(&load, taken));
     }
     assert_eq!(batch(&engine).unwrap().dealt, [0, ITEMS]);
@@ -113,8 +112,8 @@ fn without_a_fallback_the_failure_of_every_card_is_an_error_and_not_the_end() {
 #[test]
 fn every_name_must_be_found() {
     let Some(engine) = gpu_from(Engine::builder().adapters([""; 0])) else { return };
-    let (name, cards) = (engine.shared.gpu.open().unwrap().info.name.clone(), engine.shared.cards.all().len());
-    assert!(cards == 1 || !crate::devices()[0].software, "software under two APIs is one card");
+    let (name, cards) = (engine.context().gpu.open().unwrap().info.name.clone(), engine.context().cards.all().len());
+    assert!(cards == 1 || !polymul::devices()[0].software, "software under two APIs is one card");
     let refusal = Engine::builder().backend(Backend::Gpu).adapters([&name[..], "nonesuch"]).build().unwrap_err();
     assert!(refusal.to_string().contains("nonesuch"));
 }

@@ -1,11 +1,11 @@
 //! How the fused passes use memory, measured by running their own index functions.
 
 use super::gpu_schedule::Case;
-use super::support::gpu;
-use crate::Schedule;
-use crate::gpu::Gpu;
-use crate::gpu::kernels::{Entry, Family, Kernel, POINTS_PER_INVOCATION, Terms, Tile};
-use crate::gpu::uniforms::Geometry;
+use super::support::{gpu, is_soak};
+use polymul::Schedule;
+use polymul::internals::gpu::Gpu;
+use polymul::internals::gpu::kernels::{Entry, Family, Kernel, POINTS_PER_INVOCATION, Terms, Tile};
+use polymul::internals::gpu::uniforms::Geometry;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Invocations that run in step.
@@ -80,7 +80,7 @@ impl Listing {
 #[test]
 fn sectors_are_full_and_banks_conflict_at_most_two_ways() {
     let Some(engine) = gpu(Schedule::Fused) else { return };
-    let gpu = engine.shared.gpu.open().unwrap();
+    let gpu = engine.context().gpu.open().unwrap();
     let mut passes = BTreeMap::<_, (Tile, BTreeSet<_>)>::new();
     for step in Case::all().into_iter().flat_map(Case::steps) {
         let (Some(tile), Some(terms)) = (step.kernel.tile, step.kernel.terms) else { continue };
@@ -91,7 +91,7 @@ fn sectors_are_full_and_banks_conflict_at_most_two_ways() {
         passes.entry(key).or_insert((tile, BTreeSet::new())).1.insert(uses);
     }
     assert!(passes.len() > 200, "{} shapes of pass", passes.len());
-    for ((_, _, logs), (tile, uses)) in passes {
+    for ((_, _, logs), (tile, uses)) in passes.into_iter().step_by(if is_soak() { 1 } else { 3 }) {
         let listing = Listing::new(&gpu, tile, logs);
         // The shaders' indices go unchecked, so this is part of their proof.
         let within = |access, end: usize| listing.groups(access, REGISTERS).flatten().all(|index| index < end);

@@ -2,9 +2,9 @@
 
 use super::support::fourier::*;
 use super::support::*;
-use crate::gpu::faults::Fault;
-use crate::reference::textbook;
-use crate::{Backend, BigInt, Engine, Error, Verify};
+use polymul::internals::gpu::faults::Fault;
+use polymul::internals::reference::textbook;
+use polymul::{Backend, BigInt, Engine, Error, Verify};
 use std::cell::Cell;
 use std::f64::consts::TAU;
 use std::ops::{Add, Mul, Sub};
@@ -15,7 +15,7 @@ fn dft(x: &[C64]) -> Vec<C64> {
 
 #[test]
 fn short_complex_transforms_follow_the_definition() {
-    let engines = all_engines();
+    let all = all_engines();
     for (count, len) in (1..=17).chain([31, 32, 33, 64, 97, 100, 256]).map(|len| (1, len)).chain([
         (3, 1),
         (5, 2),
@@ -25,6 +25,7 @@ fn short_complex_transforms_follow_the_definition() {
         (5, 128),
     ]) {
         let want: Vec<_> = signal(1, count * len).chunks(len).flat_map(dft).collect();
+        let engines = Vec::from_iter(in_turn(&all, count + len).cloned());
         assert_transforms::<C32>(&engines, count, &want, 2e-6);
         assert_transforms::<C64>(&engines, count, &want, 1e-14);
     }
@@ -65,7 +66,7 @@ fn extreme_floats_are_scaled_or_refused() {
         assert_eq!(ring.ifft(&large).unwrap()[0], large[0], "{name}");
         let mut broken = batch.clone();
         broken[70].im = f32::NAN;
-        assert!(matches!(ring.fft_batch(&broken, 2), Err(Error::NotFinite { operand: 0, index: 70 })), "{name}");
+        assert!(matches!(ring.fft_batch(&broken, 2), Err(Error::NotFinite { operand: 0, index: 70, .. })), "{name}");
     }
 }
 
@@ -96,7 +97,7 @@ fn residues_of_any_length_at_the_roots_of_unity() {
 #[test]
 fn a_gpu_runs_the_transforms_and_its_wrong_ones_are_refused() {
     let (floats, residues) = (signal::<C32>(9, 3 << 10), random(9, 3 << 10, |rng| rng.u32(..)));
-    // Bit 22 is the top of a float's significand. After each fault the device starts afresh, which is slow.
+    // Bit 22 is the top of a float's significand.
     let (flip, zero) = (Fault::FlipBit { bit: 32 * 2500 + 22 }, Fault::ZeroBlock { step: 1, place: 500, words: 16 });
     for (verify, faults) in [(Verify::Quick, &[flip, zero][..]), (Verify::Full, &[flip])] {
         let Some(engine) = gpu_from(Engine::builder().verify(verify)) else { return };
@@ -109,7 +110,7 @@ fn a_gpu_runs_the_transforms_and_its_wrong_ones_are_refused() {
             let stats = engine.take_stats();
             assert!(stats.backend == Backend::Gpu && stats.dispatches > 0 && stats.transform_len == 1 << 10);
             for &fault in faults {
-                engine.shared.gpu.open().unwrap().faults.arm(fault);
+                engine.context().gpu.open().unwrap().faults.arm(fault);
                 assert!(matches!(run(), Err(Error::CheckFailed)), "{fault:?}, {verify:?}, {is_exact}");
             }
         }

@@ -1,9 +1,10 @@
 //! What every lane must do: the one test that a new lane has to pass, and passes by being registered.
 
 use super::support::*;
-use crate::cpu::{self, InstructionSet};
-use crate::lanes::{Field, Lane, Modular, Modulus, Node, Prime, Roots, Sample, Words, with_field};
-use crate::{Backend, Coefficient, Complex, Engine, Integer, Part, Ring, Schedule};
+use polymul::internals::cpu::{self, InstructionSet};
+use polymul::internals::lanes::{Field, Lane, Modular, Modulus, Node, Prime, Roots, Sample, Words};
+use polymul::internals::{OnField, on_field};
+use polymul::{Backend, Coefficient, Complex, Engine, EngineBuilder, Integer, Part, Ring, Schedule};
 
 /// Enough for two fused passes.
 const LOG_ORDER: u32 = 11;
@@ -28,6 +29,14 @@ pub fn lanes_with_shaders() -> Vec<Lane> {
 /// The ends of the range of residues, and their neighbours, among others.
 fn residues(seed: u64, len: usize, p: u64) -> Vec<u64> {
     random(seed, len, |rng| [0, 1, p / 2, p / 2 + 1, p - 2, p - 1, p - 1, rng.u64(..p)][rng.usize(..8)])
+}
+
+struct Arithmetic;
+
+impl OnField for Arithmetic {
+    fn run<F: Field>(self, field: F) {
+        assert_arithmetic(field);
+    }
 }
 
 fn assert_arithmetic<F: Field>(field: F) {
@@ -67,24 +76,30 @@ fn assert_reduces(prime: &Prime) {
     }
 }
 
-/// Every instruction set and both schedules, with stats of their own.
-pub fn engines() -> Named {
-    let gpu = |schedule| Some((format!("{schedule:?}"), gpu_from(Engine::builder().schedule(schedule))?));
-    cpus().into_iter().chain([Schedule::Fused, Schedule::PerStage].into_iter().map_while(gpu)).collect()
+/// Every instruction set and both schedules, with stats of their own. The fused schedule comes last.
+pub fn engines(builder: EngineBuilder) -> Named {
+    let gpu = |schedule| Some((format!("{schedule:?}"), gpu_from(builder.clone().schedule(schedule))?));
+    cpus().into_iter().chain([Schedule::PerStage, Schedule::Fused].into_iter().map_while(gpu)).collect()
+}
+
+/// Whether a lane tries many kinds of fused pass. All lanes share the code of those passes, and a software adapter
+/// takes up to a few seconds to compile each, so most lanes try only the kinds that use all of their arithmetic.
+pub fn tries_every_pass(lane: Lane) -> bool {
+    is_soak() || lane.shader().is_some_and(|shader| ["below31", "complex"].contains(&shader.name))
 }
 
 /// Products and, where the ring has them, transforms, against the reference.
 fn assert_work<T: Coefficient>(
-    engines: &Named,
+    (engines, lane): (&Named, Lane),
     ring: impl Fn(&Engine) -> Ring<T>,
     terms: &[T],
     compare: impl Fn(&[T], &[T], &str),
 ) {
-    type Work<T> = fn(&Ring<T>, &[T]) -> crate::Result<Vec<T>>;
+    type Work<T> = fn(&Ring<T>, &[T]) -> polymul::Result<Vec<T>>;
     let all: [Work<T>; 6] = [
+        |ring, x| ring.product(&x[..256], &x[256..512]).part(Part::Negacyclic(256)).compute(),
         |ring, x| ring.multiply(&x[..20], &x[20..60]),
         |ring, x| ring.multiply(&x[..200], &x[200..500]),
-        |ring, x| ring.product(&x[..512], &x[..512]).part(Part::Negacyclic(512)).compute(),
         |ring, x| ring.product(x, &x[..600]).batch(2).part(Part::Window(300..500)).compute(),
         |ring, x| ring.fft(&x[..512]),
         |ring, x| ring.ifft_batch(x, 2),
@@ -94,7 +109,8 @@ fn assert_work<T: Coefficient>(
             assert!(index >= 4 && ring(&cpu()).fft(&terms[..1]).is_err(), "only real terms have no transform");
             continue;
         };
-        for (name, engine) in engines {
+        for (name, engine) in engines.iter().filter(|(name, _)| name != "Fused" || index == 0 || tries_every_pass(lane))
+        {
             let context = format!("{name}: work {index} in {:?}", ring(engine));
             compare(&work(&ring(engine), terms).unwrap(), &want, &context);
             let stats = engine.take_stats();
@@ -109,26 +125,28 @@ fn assert_work<T: Coefficient>(
 fn assert_reads<T: Integer>(engines: &Named, prime: Prime, terms: &[T]) {
     let product = |engine: &Engine| engine.ring_mod(prime.value().into())?.multiply(&terms[..70], &terms[70..]);
     let want = product(&reference()).unwrap();
-    for (name, engine) in engines {
+    // The code that reads them differs between lanes of one word and of two.
+    let is_fused = tries_every_pass(Lane::Prime(prime)) || prime.shader().name == "below63";
+    for (name, engine) in engines.iter().filter(|(name, _)| name != "Fused" || is_fused) {
         assert_same(&product(engine).unwrap(), &want, &format!("{name}: {prime:?}"));
     }
 }
 
 #[test]
 fn every_lane_conforms() {
-    let engines = engines();
+    let engines = engines(Engine::builder());
     for prime in extreme_primes().into_iter().flatten() {
-        with_field!(prime, |field| assert_arithmetic(field));
+        on_field(prime, Arithmetic);
         assert_reduces(&prime);
         let ring = |engine: &Engine| engine.ring_mod(prime.value().into()).unwrap();
-        assert_work(&engines, ring, &residues(3, 1024, prime.value()), assert_same);
-        assert_work(&engines, ring, &[prime.value() - 1; 1024], assert_same);
+        assert_work((&engines, Lane::Prime(prime)), ring, &residues(3, 1024, prime.value()), assert_same);
+        assert_work((&engines, Lane::Prime(prime)), ring, &[prime.value() - 1; 1024], assert_same);
         assert_reads(&engines, prime, &random(5, 200, |rng| [i128::MIN, i128::MAX, rng.i128(..)][rng.usize(..3)]));
         assert_reads(&engines, prime, &random(6, 200, |rng| [u64::MAX, rng.u64(..)][rng.usize(..2)]));
     }
     fn assert_floats<T: Sample + Coefficient>(engines: &Named) {
         let terms = random(4, 1024, |rng| T::from_complex(Complex::new(unit(rng), unit(rng))));
-        assert_work(engines, Engine::ring, &terms, |got, want, context| {
+        assert_work((engines, Lane::of::<T>()), Engine::ring, &terms, |got, want, context| {
             assert!(relative_error(got, &widen(want)) < 1e-6, "{context}")
         });
     }
@@ -138,7 +156,7 @@ fn every_lane_conforms() {
 
 #[test]
 fn the_fields_of_proof_systems_take_one_lane() {
-    for (name, engine) in engines() {
+    for (name, engine) in engines(Engine::builder()).into_iter().filter(|(name, _)| name != "Fused") {
         for prime in [2_013_265_921u32, 2_130_706_433, 4_293_918_721] {
             let (ring, [a, b]) =
                 (engine.ring_mod(prime.into()).unwrap(), [1, 2].map(|seed| random(seed, 1 << 14, |rng| rng.u32(..))));
@@ -157,7 +175,7 @@ fn long_products_and_those_short_of_roots_are_right_in_every_lane() {
     let with_roots = [2_013_265_921, 1_125_899_437_080_577, 2_305_843_009_146_585_089, 0xffff_ffff_0000_0001];
     for (name, engine) in cpus() {
         let short_of_roots = extreme_primes().into_iter().map(|ends| (ends[1].value(), [1 << 12, 1 << 14, 1 << 15]));
-        for (prime, lens) in short_of_roots.chain(with_roots.map(|prime| (prime, [1100, 5 << 10, 1 << 19]))) {
+        for (prime, lens) in short_of_roots.chain(with_roots.map(|prime| (prime, [1100, 5 << 10, 1 << 16]))) {
             for len in lens {
                 let [a, b] = [1, 2].map(|seed| residues(seed, len, prime));
                 let product = engine.ring_mod(prime.into()).unwrap().multiply(&a, &b).unwrap();

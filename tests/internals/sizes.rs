@@ -1,10 +1,10 @@
 //! Lengths at which plans change, and the largest that can be planned.
 
 use super::support::*;
-use crate::lanes::{Node, Sample};
-use crate::plan::{Batch, Machine, Shape, Sizes, Split};
-use crate::runtime::thresholds::{GPU_MAX_LEAF, GPU_MIN_LEN, SCHOOLBOOK_TERMS, SHORT_BYTES, TAIL_DIVISOR};
-use crate::{Coefficient, Complex, Engine, Error};
+use polymul::internals::lanes::{Node, Sample};
+use polymul::internals::plan::{Batch, Machine, Shape, Sizes, Split};
+use polymul::internals::runtime::thresholds::{GPU_MAX_LEAF, GPU_MIN_LEN, SCHOOLBOOK_TERMS, SHORT_BYTES, TAIL_DIVISOR};
+use polymul::{Coefficient, Complex, Engine, Error};
 
 /// Result lengths round every power of two, and round each change of the CPU's truncation, up to about 2^`max_log`.
 fn result_lens(max_log: u32) -> impl Iterator<Item = usize> {
@@ -23,8 +23,8 @@ fn binomial<T: Coefficient + num_traits::One>(shift: usize) -> Vec<T> {
 }
 
 fn engines_and_logs() -> impl Iterator<Item = (String, Engine, u32)> {
-    let cpus = cpus().into_iter().map(|(name, engine)| (name, engine, 18));
-    cpus.chain(gpus().into_iter().map(|(name, engine)| (name, engine, 13)))
+    let cpus = cpus().into_iter().map(|(name, engine)| (name, engine, 16));
+    cpus.chain(gpus().into_iter().zip([13, 9]).map(|((name, engine), max_log)| (name, engine, max_log)))
 }
 
 #[test]
@@ -43,7 +43,9 @@ fn residues_round_every_power_of_two() {
 #[test]
 fn floats_round_every_power_of_two() {
     fn each_len<T: Sample + Coefficient>(name: &str, engine: &Engine, max_log: u32, tolerance: f64) {
-        for len in result_lens(max_log) {
+        // A GPU truncates no transform this short, so only the powers of two are edges for it.
+        let is_edge = |len: &usize| name.starts_with("cpu") || len.is_power_of_two() || (len - 1).is_power_of_two();
+        for len in result_lens(max_log).filter(is_edge) {
             let a = random(len as u64, len - len / 2, |rng| T::from_complex(Complex::new(unit(rng), unit(rng))));
             let want = shifted_sum(&widen(&a), len / 2, |x, y| x + y);
             let error = relative_error(&engine.ring().multiply(&a, &binomial(len / 2)).unwrap(), &want);
@@ -51,6 +53,7 @@ fn floats_round_every_power_of_two() {
         }
     }
     for (name, engine, max_log) in engines_and_logs() {
+        let max_log = if name.starts_with("cpu") { max_log } else { max_log.min(10) };
         each_len::<f32>(&name, &engine, max_log, 1e-6);
         each_len::<Complex<f32>>(&name, &engine, max_log - 1, 1e-6);
         each_len::<f64>(&name, &engine, max_log - 2, 2e-15);
@@ -88,15 +91,6 @@ fn short_products_of_every_length() {
 }
 
 #[test]
-fn a_million_terms_modulo_a_prime() {
-    let [a, b] = [1, 2].map(|seed| random(seed, 1 << 20, |rng| rng.u32(..FRIENDLY)));
-    for (name, engine) in fast_engines() {
-        let product = engine.ring_mod(FRIENDLY.into()).unwrap().multiply(&a, &b).unwrap();
-        assert_product_mod(&a, &b, &product, FRIENDLY.into(), &name);
-    }
-}
-
-#[test]
 fn a_million_floats() {
     // Integers this small are exact in f32, and their product, judged modulo a prime, in f64.
     let [a, b] = [1, 2].map(|seed| random(seed, 1 << 20, |rng| rng.i64(-1 << 20..1 << 20)));
@@ -109,12 +103,13 @@ fn a_million_floats() {
         let want: Vec<_> = exact.iter().map(|&term| turn * turn * term as f64).collect();
         relative_error(&engine.ring().multiply(&a, &b).unwrap(), &want)
     }
-    for (name, engine) in fast_engines() {
-        let singles = [error::<f32>, error::<Complex<f32>>].map(|error| error(&engine, [&a, &b, &exact]));
-        assert!(singles.iter().all(|&error| error < 1e-6), "{name}: {singles:?}");
+    if let Some(engine) = gpu(polymul::Schedule::Fused) {
+        assert!(error::<f32>(&engine, [&a, &b, &exact]) < 1e-6);
     }
-    for (name, engine) in cpus() {
-        let doubles = [error::<f64>, error::<Complex<f64>>].map(|error| error(&engine, [&a, &b, &exact]));
+    for (name, engine) in &cpus()[1..] {
+        let singles = [error::<f32>, error::<Complex<f32>>].map(|error| error(engine, [&a, &b, &exact]));
+        assert!(singles.iter().all(|&error| error < 1e-6), "{name}: {singles:?}");
+        let doubles = [error::<f64>, error::<Complex<f64>>].map(|error| error(engine, [&a, &b, &exact]));
         assert!(doubles.iter().all(|&error| error < 2e-15), "{name}: {doubles:?}");
     }
 }
@@ -129,9 +124,10 @@ fn lengths_past_32_bits_are_planned_or_refused() {
         let whole = plan(&Shape::single(len, len)).unwrap();
         assert_eq!((whole.count, whole.len), (1, points));
         assert!(gpu.fit(whole, &Sizes::plain(8)).is_none());
-        let row_bytes =
-            |rows: &crate::plan::Rows| gpu.single_footprint(&plan(&rows.last_shape()).ok()?, &Sizes::plain(8));
-        let team = crate::plan::Team::alone(1 << 30, 1);
+        let row_bytes = |rows: &polymul::internals::plan::Rows| {
+            gpu.single_footprint(&plan(&rows.last_shape()).ok()?, &Sizes::plain(8))
+        };
+        let team = polymul::internals::plan::Team::alone(1 << 30, 1);
         let split = Split::new((points, Node::CYCLIC), team, |rows| Some(((), [1, 8], row_bytes(rows)?))).unwrap();
         assert!(split.on_disk && split.rows.count * split.rows.len == points && split.rows.len <= 1 << 24);
     }

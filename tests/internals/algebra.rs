@@ -1,8 +1,8 @@
 //! Decimal digits, on either side of each change of method.
 
 use super::support::*;
-use crate::BigUint;
-use crate::runtime::thresholds::{DECIMAL_LEAF_LIMBS, DIRECT_DECIMAL_LIMBS};
+use polymul::BigUint;
+use polymul::internals::runtime::thresholds::{DECIMAL_LEAF_LIMBS, DIRECT_DECIMAL_LIMBS};
 
 #[test]
 fn decimal_digits_agree_with_num_bigint() {

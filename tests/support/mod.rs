@@ -1,6 +1,6 @@
 //! Engines to test on, inputs, and oracles that share no code with the library.
 //!
-//! The unit tests include this folder too. Each side provides `Sample` and `for_shaders` in the module above.
+//! tests/api and tests/internals both include this folder. Each provides `Sample` and `for_shaders` in the module above.
 #![allow(dead_code, reason = "neither side uses everything")]
 
 pub mod case;
@@ -15,6 +15,23 @@ use std::sync::OnceLock;
 
 /// A prime with roots of unity of order 2^23.
 pub const FRIENDLY: u32 = 998_244_353;
+
+#[ctor::ctor]
+fn before_the_tests() {
+    #[cfg(feature = "internals")]
+    polymul::internals::gpu::testing::share_devices();
+    // Keeps tuning and compiled shaders, the driver's too, out of the user's cache folder.
+    let folder = std::env::current_exe().unwrap().with_file_name("cache");
+    // SAFETY: this runs before `main`, when there is no other thread.
+    unsafe { std::env::set_var("XDG_CACHE_HOME", folder) };
+}
+
+/// For a test that destroys its device, or that needs one on which nothing is compiled yet.
+pub fn unshared(#[allow(unused_mut)] mut builder: EngineBuilder) -> EngineBuilder {
+    #[cfg(feature = "internals")]
+    (builder.private().gpu.is_unshared = true);
+    builder
+}
 
 /// Builds on the GPU. Without an adapter, says that this test skips it, or fails under `POLYMUL_REQUIRE_GPU=1`.
 #[allow(clippy::explicit_write)]
@@ -31,7 +48,7 @@ pub fn gpu_from(builder: EngineBuilder) -> Option<Engine> {
     }
 }
 
-/// An engine that all tests share, so that its shaders compile once. Its stats mix theirs.
+/// An engine that all tests share. Its stats mix theirs.
 pub fn gpu(schedule: Schedule) -> Option<Engine> {
     static ENGINES: [OnceLock<Engine>; 2] = [const { OnceLock::new() }; 2];
     let shared = &ENGINES[usize::from(schedule == Schedule::PerStage)];
@@ -62,6 +79,17 @@ pub fn gpus() -> Named {
 /// The default CPU and the default GPU, for larger work.
 pub fn main_engines() -> Named {
     std::iter::once(("cpu".into(), cpu())).chain(gpu(Schedule::Fused).map(|gpu| ("gpu".into(), gpu))).collect()
+}
+
+/// Whether `POLYMUL_SOAK=1` asks for the long forms of the tests.
+pub fn is_soak() -> bool {
+    std::env::var_os("POLYMUL_SOAK").is_some_and(|value| value == "1")
+}
+
+/// The engines for one of many similar cases. The GPU's schedules take turns, except in a soak.
+pub fn in_turn(engines: &Named, case: usize) -> impl Iterator<Item = &(String, Engine)> {
+    let resting = ["gpu, PerStage", "gpu, Fused"][case % 2];
+    engines.iter().filter(move |(name, _)| name != resting || is_soak())
 }
 
 pub fn random<T>(seed: u64, len: usize, mut value: impl FnMut(&mut Rng) -> T) -> Vec<T> {

@@ -2,14 +2,15 @@
 
 use super::gpu_schedule::{Case, kernels};
 use super::lanes::lanes_with_shaders;
-use crate::Schedule;
-use crate::gpu::kernels::{Entry, Family, Kernel, Module};
-use crate::gpu::uniforms::{LAYOUTS, Uniform};
-use crate::gpu::{Tuned, ntt};
-use crate::lanes::{Lane, TransformField, WideModulus};
-use crate::plan::Ntt;
+use super::support::is_soak;
 use naga::back::{hlsl, msl, pipeline_constants::process_overrides};
 use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
+use polymul::Schedule;
+use polymul::internals::gpu::kernels::{Entry, Family, Kernel, Module};
+use polymul::internals::gpu::uniforms::{LAYOUTS, Uniform};
+use polymul::internals::gpu::{Tuned, ntt};
+use polymul::internals::lanes::{Lane, TransformField, WideModulus};
+use polymul::internals::plan::Ntt;
 use std::collections::{HashMap, HashSet};
 
 /// WebGPU's default limits.
@@ -81,6 +82,14 @@ fn every_variant_is_valid_within_default_limits_and_translates_to_msl_and_hlsl()
     // Real terms have no stages of their own, and the widest lane has nothing else.
     assert_eq!(variants.len(), 5 * lanes_with_shaders().len() + 1);
     for (module, kernels) in &variants {
+        // Variants differ only in the values of overrides. Outside a soak, each entry point takes each value once.
+        let (mut kernels, mut seen) = (kernels.clone(), HashSet::new());
+        kernels.sort_by_cached_key(|kernel| format!("{kernel:?}"));
+        kernels.retain(|kernel| {
+            let values =
+                kernel.constants().into_iter().map(|(name, value)| Some((name, value.to_bits()))).chain([None]);
+            values.filter(|&value| seen.insert((kernel.entry, value))).count() > 0 || is_soak()
+        });
         for has_u64 in [false, true] {
             if !has_u64 || module.source(true) != module.source(false) {
                 let parsed = validated(&module.source(has_u64), has_u64);

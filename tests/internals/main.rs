@@ -1,6 +1,6 @@
 //! The tests that force an algorithm, read a threshold or inject a fault. The others are in tests/api.
 
-pub mod support;
+mod support;
 
 mod algebra;
 mod awaiting;

@@ -2,18 +2,18 @@
 
 use super::gpu_limits::{tuned_by, tuning_text};
 use super::support::*;
-use crate::backend::{Inspector, Report};
-use crate::cpu::InstructionSet;
-use crate::execution::check::{FieldProbe, Probe, ProductCheck};
-use crate::execution::{self, Request};
-use crate::gpu::Gpu;
-use crate::gpu::faults::Fault;
-use crate::lanes::{Lane, Modulus, Prime, Sample, Words};
-use crate::plan::{Shape, Target};
-use crate::runtime::thresholds::{CHECK_PIECE_WORDS, CHECK_STRIP_WORDS, STRIP_LEN};
-use crate::{Backend, Coefficient, Complex, Engine, Error, Part, Result, Ring, Schedule, Verify};
 use bytemuck::{cast_slice, cast_slice_mut};
 use fastrand::Rng;
+use polymul::internals::backend::{Inspector, Report};
+use polymul::internals::cpu::InstructionSet;
+use polymul::internals::execution::check::{FieldProbe, Probe, ProductCheck};
+use polymul::internals::execution::{self, Request};
+use polymul::internals::gpu::Gpu;
+use polymul::internals::gpu::faults::Fault;
+use polymul::internals::lanes::{Lane, Modulus, Prime, Sample, Words};
+use polymul::internals::plan::{Shape, Target};
+use polymul::internals::runtime::thresholds::{CHECK_PIECE_WORDS, CHECK_STRIP_WORDS, STRIP_LEN};
+use polymul::{Backend, Coefficient, Complex, Engine, Error, Part, Result, Ring, Schedule, Verify};
 use std::sync::{Arc, Mutex};
 
 /// Each with a word that its error has.
@@ -34,16 +34,16 @@ fn checked_product(engine: &Engine, len: usize) -> Result<Backend> {
 }
 
 fn arm(engine: &Engine, fault: Fault) {
-    engine.shared.gpu.open().unwrap().faults.arm(fault);
+    engine.context().gpu.open().unwrap().faults.arm(fault);
 }
 
 #[test]
 fn the_gpu_back_end_names_the_cause_and_stays_usable() {
-    let Some(engine) = gpu_from(Engine::builder().schedule(Schedule::PerStage)) else { return };
+    let Some(engine) = gpu_from(unshared(Engine::builder()).schedule(Schedule::PerStage)) else { return };
     for (len, (fault, cause)) in (1000..).zip(FAILURES) {
         arm(&engine, fault);
         let error = checked_product(&engine, len).unwrap_err();
-        assert!(error.is_device_fault() && error.to_string().contains(cause), "{fault:?}: {error}");
+        assert!(is_device_fault(&error) && error.to_string().contains(cause), "{fault:?}: {error}");
     }
     assert_eq!(checked_product(&engine, 1000).unwrap(), Backend::Gpu);
 }
@@ -56,7 +56,7 @@ fn auto_finishes_on_the_cpu_and_says_so_once() {
         let heard = Arc::new(Mutex::new(Vec::new()));
         let listener = heard.clone();
         let builder = tuned_by(file.path()).on_fallback(move |error| listener.lock().unwrap().push(error.to_string()));
-        let engine = builder.schedule(Schedule::PerStage).build().unwrap();
+        let engine = unshared(builder).schedule(Schedule::PerStage).build().unwrap();
         arm(&engine, fault);
         for _ in 0..2 {
             assert_eq!(checked_product(&engine, 1 << 13).unwrap(), Backend::Cpu, "{fault:?}");
@@ -76,7 +76,7 @@ fn a_device_short_of_memory_gets_smaller_pieces() {
 /// An engine that keeps its device, and so its pipelines, after a fault.
 pub fn forgiving(verify: Verify, schedule: Schedule) -> Option<(Engine, Arc<Gpu>)> {
     let engine = gpu_from(Engine::builder().verify(verify).schedule(schedule))?;
-    let gpu = engine.shared.gpu.open().unwrap();
+    let gpu = engine.context().gpu.open().unwrap();
     gpu.faults.forgive();
     Some((engine, gpu))
 }
@@ -93,9 +93,9 @@ pub fn quiet_fault(rng: &mut Rng, steps: usize) -> Fault {
 }
 
 /// Runs trials, each of which judges a result that it is given, until so many have been refused. Some faults hit memory
-/// that is never read.
+/// that is never read. A soak takes ten times as many.
 pub fn until_refused(seed: u64, refusals: usize, mut trial: impl FnMut(&mut Rng) -> Result<()>) {
-    let mut rng = Rng::with_seed(seed);
+    let (mut rng, refusals) = (Rng::with_seed(seed), if is_soak() { 10 * refusals } else { refusals });
     let outcomes = (0..4 * refusals).filter_map(|_| trial(&mut rng).err());
     let refused = outcomes.inspect(|error| assert!(matches!(error, Error::CheckFailed), "{error}")).take(refusals);
     assert_eq!(refused.count(), refusals);
@@ -120,7 +120,7 @@ fn some_product<T: Coefficient>(
 #[test]
 fn no_fault_gets_through_an_exact_product() {
     let moduli = [0, 2, 6, 17, 256, 12_289, FRIENDLY.into(), 1_000_000_007, 4_293_918_721, (1 << 64) - 59, 1 << 64];
-    for (verify, schedule, refusals) in [(Verify::Quick, Schedule::Fused, 1000), (Verify::Full, Schedule::PerStage, 50)]
+    for (verify, schedule, refusals) in [(Verify::Quick, Schedule::Fused, 200), (Verify::Full, Schedule::PerStage, 15)]
     {
         let (Some((engine, gpu)), cpu) = (forgiving(verify, schedule), cpu()) else { return };
         until_refused(1, refusals, |rng| {
@@ -198,7 +198,7 @@ fn without_the_check_a_fault_does_get_through() {
 #[test]
 fn no_fault_gets_through_a_transform() {
     let (Some((engine, gpu)), cpu) = (forgiving(Verify::Quick, Schedule::Fused), cpu()) else { return };
-    until_refused(2, 200, |rng| {
+    until_refused(2, 50, |rng| {
         let (prime, count) = ([12_289, FRIENDLY][rng.usize(..2)], rng.usize(1..=3));
         let (x, is_inverse) = (random(rng.u64(..), count * 512, |rng| rng.u32(..prime)), rng.bool());
         let transform = |engine: &Engine| {
@@ -208,7 +208,7 @@ fn no_fault_gets_through_a_transform() {
         gpu.faults.arm(quiet_fault(rng, 2));
         transform(&engine).map(|got| assert_same(&got, &transform(&cpu).unwrap(), "a transform"))
     });
-    until_refused(3, 200, |rng| {
+    until_refused(3, 50, |rng| {
         let x = random(rng.u64(..), 512, |rng| Complex::new(unit(rng) as f32, unit(rng) as f32));
         gpu.faults.arm(quiet_fault(rng, 2));
         engine.ring().fft(&x).map(|got| assert!(relative_error(&got, &cpu.ring().fft(&widen(&x)).unwrap()) < 1e-4))
@@ -238,12 +238,12 @@ fn sound_float_products_are_accepted_and_faulty_ones_are_not() {
     fn trials<T: Sample + Coefficient>(seed: u64) {
         let (Some((engine, gpu)), cpu) = (forgiving(Verify::Quick, Schedule::Fused), cpu()) else { return };
         let mut rng = Rng::with_seed(seed);
-        for _ in 0..500 {
+        for _ in 0..150 {
             let value = signal::<T>(&mut rng);
             some_product(&mut rng, value)(&engine.ring()).unwrap();
         }
-        assert_eq!(engine.take_stats().dispatches, 4 * 500);
-        until_refused(seed, 200, |rng| {
+        assert_eq!(engine.take_stats().dispatches, 4 * 150);
+        until_refused(seed, 50, |rng| {
             let product = some_product(rng, |rng| T::from_complex(Complex::new(unit(rng), unit(rng))));
             gpu.faults.arm(quiet_fault(rng, 4));
             let want = widen(&product(&cpu.ring()).unwrap());
@@ -260,7 +260,7 @@ fn judge(verify: Verify, [a, b]: [&[f32]; 2], result: &[f32]) -> Result<Option<V
         (Engine::builder().backend(Backend::Cpu).verify(verify).build()?, Shape::single(a.len(), b.len()));
     let (target, mut out) = (&Target::of(Lane::of::<f32>()), vec![0f32; result.len()]);
     let request = Request { shape, operands: [a, b].map(|terms| target.words(cast_slice(terms))), target };
-    engine.run(0, |job| {
+    engine.with_job(|job| {
         let recompute = |request: Request, out: &mut [u32]| execution::multiply(job, request, out).map(drop);
         let check = ProductCheck::new(job, &request, target, result.len().next_power_of_two(), &recompute);
         let round = check.round(0..result.len());

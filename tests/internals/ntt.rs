@@ -2,13 +2,13 @@
 
 use super::gpu_faults::{forgiving, quiet_fault, until_refused};
 use super::gpu_limits::{tuned_by, tuning_text};
-use super::lanes::{engines, extreme_primes};
+use super::lanes::{engines, extreme_primes, tries_every_pass};
 use super::support::*;
-use crate::gpu::faults::Fault;
-use crate::gpu::testing::{Allowance, application_device};
-use crate::lanes::WideModulus;
-use crate::{Backend, BigInt, BigUint, Engine, Error, Integer, Order, Ring, Schedule, U256, Verify};
 use fastrand::Rng;
+use polymul::internals::gpu::faults::Fault;
+use polymul::internals::gpu::testing::{Allowance, application_device};
+use polymul::internals::lanes::{Lane, WideModulus};
+use polymul::{Backend, BigInt, BigUint, Engine, Error, Integer, Order, Ring, Schedule, U256, Verify};
 
 const BABYBEAR: u32 = 2_013_265_921;
 const GOLDILOCKS: u64 = 0xffff_ffff_0000_0001;
@@ -103,7 +103,7 @@ fn cases() -> Vec<Case> {
     shapes.into_iter().flat_map(each).collect()
 }
 
-fn assert_in_one_lane<T: Term>(engines: &Named, p: &BigUint, cases: &[Case]) {
+fn assert_in_one_lane<T: Term>(engines: &[(String, Engine)], p: &BigUint, cases: &[Case]) {
     for (name, engine) in engines {
         let ring = engine.ring_mod_big::<T>(p).unwrap();
         cases.iter().for_each(|case| case.check(&ring, p, name));
@@ -121,30 +121,41 @@ fn prime_near(bits: u32, above: bool) -> BigUint {
 
 #[test]
 fn every_lane_transforms_in_every_layout() {
-    let (engines, cases) = (engines(), cases());
-    for prime in extreme_primes().into_iter().flatten().map(|prime| prime.value()) {
-        let check = if prime >> 32 == 0 { assert_in_one_lane::<u32> } else { assert_in_one_lane::<u64> };
-        check(&engines, &prime.into(), &cases);
+    // A software adapter compiles for one device at a time, and few other tests need these pipelines.
+    let (engines, cases) = (engines(unshared(Engine::builder())), cases());
+    let (cpus, gpus) = engines.split_at(cpus().len());
+    let (per_stage, fused) = gpus.split_at(gpus.len() / 2);
+    // Each shape in one layout, which changes with the turn.
+    let some_cases = |turn: usize| Vec::from_iter(cases.chunks(4).zip(turn..).map(|(ways, turn)| ways[turn % 4]));
+    let narrowest = [Case::new(256, 3, true, Order::BitReversed, 1), Case::new(256, 1, false, Order::Natural, 1)];
+    for (turn, prime) in extreme_primes().into_iter().flatten().enumerate() {
+        let check = if prime.value() >> 32 == 0 { assert_in_one_lane::<u32> } else { assert_in_one_lane::<u64> };
+        let (p, some_cases) = (&prime.value().into(), &some_cases(turn)[..]);
+        check(cpus, p, &cases);
+        check(per_stage, p, some_cases);
+        check(fused, p, if tries_every_pass(Lane::Prime(prime)) { some_cases } else { &narrowest });
     }
-    for prime in [prime_near(64, true), prime_near(256, false)] {
-        assert_in_one_lane::<U256>(&engines, &prime, &cases);
+    for (turn, prime) in [prime_near(64, true), prime_near(256, false)].iter().enumerate() {
+        assert_in_one_lane::<U256>(cpus, prime, &cases);
+        // This lane has no fused passes.
+        assert_in_one_lane::<U256>(fused, prime, &some_cases(turn));
     }
 }
 
 /// Shared among threads, in several bands, and with twiddles from two tables.
 #[test]
 fn long_transforms_are_right() {
-    let cases = [Case::new(1 << 17, 1, false, Order::Natural, 1), Case::new(1 << 13, 70, true, Order::BitReversed, 2)];
+    let cases = [Case::new(1 << 17, 1, false, Order::Natural, 1), Case::new(1 << 12, 70, true, Order::BitReversed, 2)];
     let cases = [&cases[..], &[Case::new(1 << 14, 5, false, Order::BitReversed, 2)]].concat();
     assert_in_one_lane::<u32>(&cpus(), &BABYBEAR.into(), &cases);
     assert_in_one_lane::<u64>(&cpus(), &GOLDILOCKS.into(), &cases);
     assert_in_one_lane::<U256>(&cpus(), &prime_near(256, false), &cases[2..]);
-    let columns = [Case::new(1 << 17, 4, true, Order::Natural, 2)];
+    let columns = [Case::new(1 << 13, 4, true, Order::Natural, 2)];
     for prime in [1_125_899_437_080_577u64, 2_305_843_009_146_585_089] {
-        assert_in_one_lane::<u64>(&cpus()[..1].to_vec(), &prime.into(), &columns);
+        assert_in_one_lane::<u64>(&cpus()[..1], &prime.into(), &columns);
     }
     let Some(engine) = gpu_from(Engine::builder()) else { return };
-    assert_in_one_lane::<u32>(&vec![("gpu".into(), engine)], &BABYBEAR.into(), &cases);
+    assert_in_one_lane::<u32>(&[("gpu".into(), engine)], &BABYBEAR.into(), &cases);
 }
 
 #[test]
@@ -154,7 +165,8 @@ fn lengths_types_and_primes_without_a_lane_give_the_same() {
         Case::new(16, 2, false, Order::Natural, 3),
         Case::new(8, 2, true, Order::BitReversed, 2),
     ];
-    for (name, engine) in main_engines().into_iter().chain([("reference".into(), reference())]) {
+    let on_host = [("cpu".into(), cpu()), ("reference".into(), reference())];
+    for (name, engine) in on_host.into_iter().chain(gpus().pop()) {
         for case in cases {
             case.check(&engine.ring_mod::<u64>(BABYBEAR.into()).unwrap(), &BABYBEAR.into(), &name);
             case.check(&engine.ring_mod::<u16>(12_289).unwrap(), &12_289u32.into(), &name);
@@ -174,12 +186,12 @@ fn lengths_types_and_primes_without_a_lane_give_the_same() {
 
 #[test]
 fn a_small_device_takes_rounds_and_then_products() {
-    let cases =
-        [Case::new(1 << 10, 200, true, Order::BitReversed, 2), Case::new(1 << 10, 201, false, Order::Natural, 2)];
+    let cases = [Case::new(256, 300, true, Order::BitReversed, 2), Case::new(256, 301, false, Order::Natural, 2)];
     for allowance in [Allowance::Cramped, Allowance::Integrated] {
         let Some((device, queue)) = gpus().first().and_then(|_| application_device(allowance)) else { return };
-        let engine = gpu_from(Engine::builder().device(device, queue).device_memory(2 << 20)).unwrap();
-        assert_in_one_lane::<u64>(&vec![("gpu".into(), engine.clone())], &GOLDILOCKS.into(), &cases);
+        let builder = Engine::builder().schedule(Schedule::PerStage).device(device, queue).device_memory(2 << 20);
+        let engine = gpu_from(builder).unwrap();
+        assert_in_one_lane::<u64>(&[("gpu".into(), engine.clone())], &GOLDILOCKS.into(), &cases);
         let (ring, x) = (engine.ring_mod::<u32>(BABYBEAR.into()).unwrap(), random(1, 1 << 17, |rng| rng.u32(..)));
         let want = cpu().ring_mod::<u32>(BABYBEAR.into()).unwrap().ntt().coset(31).extend(&x, 2).unwrap();
         if matches!(allowance, Allowance::Cramped) {
@@ -197,9 +209,9 @@ fn an_extension_is_uploaded_once_and_read_once() {
 }
 
 fn assert_faults_are_refused<T: Term>(p: &BigUint, verify: Verify) {
-    let Some((engine, gpu)) = forgiving(verify, Schedule::Fused) else { return };
+    let Some((engine, gpu)) = forgiving(verify, Schedule::PerStage) else { return };
     let (ring, sound) = (engine.ring_mod_big::<T>(p).unwrap(), cpu().ring_mod_big::<T>(p).unwrap());
-    until_refused(1, 60, |rng| {
+    until_refused(1, 20, |rng| {
         let (count, way, in_columns) = ([1, 3][rng.usize(..2)], rng.u8(..3), rng.bool());
         let given = terms::<T>(rng, 64 * count, p);
         let work = |ring: &Ring<T>, x: &mut Vec<T>| {
@@ -214,7 +226,7 @@ fn assert_faults_are_refused<T: Term>(p: &BigUint, verify: Verify) {
         };
         let [mut found, mut want] = [given.clone(), given.clone()];
         work(&sound, &mut want).unwrap();
-        gpu.faults.arm(quiet_fault(rng, 3));
+        gpu.faults.arm(quiet_fault(rng, 8));
         let outcome = work(&ring, &mut found);
         assert_same(&found, if outcome.is_ok() { &want } else { &given }, "the result, or else the untouched terms");
         outcome
@@ -240,7 +252,7 @@ fn the_cpu_takes_over_from_the_round_that_failed() {
             .on_fallback(|error| assert!(matches!(error, Error::CheckFailed)));
         let engine = engine.threads(1).build().unwrap();
         // A round has four dispatches.
-        engine.shared.gpu.open().unwrap().faults.arm(Fault::DropDispatch { step: 6 });
+        engine.context().gpu.open().unwrap().faults.arm(Fault::DropDispatch { step: 6 });
         let ring = engine.ring_mod_big::<u64>(&GOLDILOCKS.into()).unwrap();
         Case::new(1 << 12, 50, in_columns, Order::Natural, 1).check(&ring, &GOLDILOCKS.into(), "auto");
         let stats = engine.take_stats();

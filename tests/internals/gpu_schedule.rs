@@ -1,13 +1,13 @@
 //! Counts that hold on any GPU, read from the schedule without a device.
 
 use super::lanes::lanes_with_shaders;
-use crate::Schedule;
-use crate::gpu::Tuned;
-use crate::gpu::kernels::{Kernel, Step};
-use crate::gpu::passes::{Passes, Results, Stored, Workspace};
-use crate::lanes::{Lane, Node};
-use crate::plan::{Batch, Dft, Input, Keep, Shape};
-use crate::runtime::thresholds::{GPU_MAX_ELEMENTS, GPU_MAX_LEAF, GPU_MIN_LEN, MIN_PASS_STAGES};
+use polymul::Schedule;
+use polymul::internals::gpu::Tuned;
+use polymul::internals::gpu::kernels::{Kernel, Step};
+use polymul::internals::gpu::passes::{Passes, Results, Stored, Workspace};
+use polymul::internals::lanes::{Lane, Node};
+use polymul::internals::plan::{Batch, Dft, Input, Keep, Shape};
+use polymul::internals::runtime::thresholds::{GPU_MAX_ELEMENTS, GPU_MAX_LEAF, GPU_MIN_LEN, MIN_PASS_STAGES};
 use std::collections::HashSet;
 
 const SPACE: Workspace<&str> = Workspace { roots: &"roots", work: &["work 0", "work 1", "work 2"] };
