@@ -3,18 +3,35 @@
 //! As unit tests, those in tests/internals would need a second copy of the library, which takes as long to compile as
 //! all of its dependencies.
 
+use crate::api::{Engine, EngineBuilder, Tuning};
+use crate::error::Result;
 use crate::execution::{Context, Job, Settings};
 use crate::lanes::{Field, Prime, with_field};
-use crate::{Engine, EngineBuilder, Result, Tuning};
 
-macro_rules! layers {
-    ($($layer:ident)*) => {$(
-        pub mod $layer {
-            pub use crate::$layer::*;
-        }
-    )*};
+pub mod backend {
+    pub use crate::backend::*;
 }
-layers!(backend cpu execution gpu lanes plan reference runtime);
+pub mod cpu {
+    pub use crate::cpu::*;
+}
+pub mod execution {
+    pub use crate::execution::*;
+}
+pub mod gpu {
+    pub use crate::gpu::*;
+}
+pub mod lanes {
+    pub use crate::lanes::*;
+}
+pub mod plan {
+    pub use crate::plan::*;
+}
+pub mod reference {
+    pub use crate::reference::*;
+}
+pub mod runtime {
+    pub use crate::runtime::*;
+}
 
 impl Engine {
     #[doc(hidden)]
@@ -36,8 +53,8 @@ impl Engine {
 /// A builder's private settings.
 pub struct Private<'a> {
     pub settings: &'a mut Settings,
-    pub gpu: &'a mut gpu::Choice,
-    pub cpu: &'a mut cpu::Choice,
+    pub gpu: &'a mut crate::gpu::Choice,
+    pub cpu: &'a mut crate::cpu::Choice,
 }
 
 impl EngineBuilder {

@@ -5,11 +5,37 @@ on:
     branches: [main]
   pull_request:
   workflow_dispatch:
+  schedule:
+    - cron: "0 3 * * 1"
 
 permissions:
   contents: read
 
 jobs:
+  # Copy this job to test on runners that have no GPU, or whose adapter is a slow software one.
+  cpu-fallback:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-latest, macos-latest, windows-latest]
+    runs-on: ${{ matrix.os }}
+    env:
+      WGPU_BACKEND: none
+    steps:
+      - uses: actions/checkout@v4
+      - run: cargo test --locked
+
+  before-release:
+    if: github.event_name == 'schedule' || github.event_name == 'workflow_dispatch'
+    runs-on: ubuntu-latest
+    # The scripts install Debian's packages.
+    container: rust:bookworm
+    timeout-minutes: 180
+    steps:
+      - uses: actions/checkout@v4
+      - uses: mamba-org/setup-micromamba@v2
+      - run: scripts/before-release
+
   systems:
     name: ${{ matrix.os }}
     strategy:

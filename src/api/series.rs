@@ -43,8 +43,8 @@ impl<T: Coefficient> Ring<T> {
     }
 
     /// A square root of `p`. The lowest nonzero term of `p` must be a square times an even power of x, and a modulus
-    /// must be odd. Of the two roots, this returns the one whose lowest term is positive or, with a modulus, is the
-    /// smaller residue.
+    /// must be odd. It must also be prime, unless that term's coefficient is the square of an integer. Of the two
+    /// roots, this returns the one whose lowest term is positive or, with a modulus, is the smaller residue.
     ///
     /// ```
     /// let ring = polymul::Engine::default().ring::<i64>();

@@ -78,8 +78,9 @@ impl Polynomial<'_> {
     pub fn stored_terms(&self, lane: &Packed, start: isize, terms: &mut [u32]) {
         let (stored, origin, len) = (self.input.span(1), self.input.first + start, lane.terms(terms));
         let [from, to] = [stored.start, stored.end].map(|at| (at as isize - origin).clamp(0, len as isize) as usize);
-        if to - from < len {
-            terms.fill(0);
+        let (before, after) = terms.split_at_mut(lane.words(from));
+        for padding in [before, &mut after[lane.words(to - from)..]].into_iter().filter(|words| !words.is_empty()) {
+            padding.fill(0);
         }
         if from < to {
             let first = origin.wrapping_add(from as isize) as usize;
@@ -176,7 +177,7 @@ impl<S: Simd, T: Sample> FloatPacking<'_, S, T> {
                     continue;
                 }
                 None => {
-                    let strip = &mut strip.insert([T::zero(); STRIP_LEN])[..len];
+                    let strip = &mut strip.get_or_insert_with(|| [T::zero(); STRIP_LEN])[..len];
                     polynomial.terms(lane, start, cast_slice_mut(strip));
                     strip
                 }

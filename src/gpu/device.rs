@@ -99,7 +99,10 @@ impl Gpu {
         // wgpu does not tell how much memory a card has.
         let is_discrete = adapter.device_type == DeviceType::DiscreteGpu;
         let share = physical_memory().filter(|_| !is_discrete).map_or(u64::MAX, |bytes| bytes / SHARED_MEMORY_DIVISOR);
-        let guard = Arc::new(Guard::new(device));
+        let compiled = Arc::default();
+        #[cfg(feature = "internals")]
+        let compiled = super::shared::pipelines(&device).unwrap_or(compiled);
+        let (guard, tuning_file) = (Arc::new(Guard::new(device)), choice.tuning_file());
         Ok(Self {
             info: describe(&adapter, &limits),
             id: NEXT_ID.fetch_add(1, Relaxed),
@@ -107,7 +110,7 @@ impl Gpu {
             shares_memory: !is_discrete && features.contains(Features::MAPPABLE_PRIMARY_BUFFERS),
             chunk_bytes: choice.chunk_bytes.unwrap_or(CHUNK_BYTES),
             tuned: Mutex::default(),
-            pipelines: Pipelines::new(&guard, choice.tuning_file().as_deref().and_then(std::path::Path::parent))?,
+            pipelines: Pipelines::new(&guard, tuning_file.as_deref().and_then(std::path::Path::parent), compiled)?,
             tables: Cache::new(TABLE_BYTES.min(choice.max_idle_bytes)),
             ledger: Ledger::new(choice.memory.unwrap_or(share.min(DEFAULT_DEVICE_BYTES)), choice.max_idle_bytes),
             is_hung: false.into(),

@@ -28,7 +28,7 @@ pub struct Pipelines {
 }
 
 impl Pipelines {
-    pub fn new(guard: &Guard, cache_folder: Option<&Path>) -> Result<Self> {
+    pub fn new(guard: &Guard, cache_folder: Option<&Path>, compiled: Arc<Compiled>) -> Result<Self> {
         let entry = |binding| {
             let storage = wgpu::BufferBindingType::Storage { read_only: binding < 4 };
             let ty = if UNIFORM_BINDINGS.contains(&binding) { wgpu::BufferBindingType::Uniform } else { storage };
@@ -39,9 +39,6 @@ impl Pipelines {
         let layout = wgpu::BindGroupLayoutDescriptor { label: Some("polymul"), entries };
         let bindings = guard.run(|| guard.device.create_bind_group_layout(&layout))?;
         let cache = cache_folder.and_then(|folder| ShaderCache::open(guard, folder));
-        let compiled = Arc::default();
-        #[cfg(feature = "internals")]
-        let compiled = super::shared::pipelines(&guard.device).unwrap_or(compiled);
         Ok(Self { bindings, compiled, wanted: Mutex::default(), cache })
     }
 

@@ -85,7 +85,10 @@ impl<K: Transforming> Rows<Term<K>> for K {
         let (leaf, first) = (view.columns.div_ceil(K::WIDTH), first / K::WORDS);
         let stored = ((view.rows * leaf).saturating_sub(first) * K::WORDS).min(blocks.len());
         let (stored, zeros) = blocks.split_at_mut(stored);
-        zeros.fill(0);
+        // Even an empty fill is a call.
+        if !zeros.is_empty() {
+            zeros.fill(0);
+        }
         let stored = cast_slice_mut::<_, K::Block>(stored);
         vectorized!(self, {
             let (kernel, view, width) = (*self, *view, K::WIDTH);
