@@ -1,6 +1,6 @@
 //! The private layers, for this package's own tests. **Nothing here is public API**: any release may change it.
 //!
-//! As unit tests, those in tests/internals would need a second copy of the library, which takes as long to compile as
+//! As unit tests, those in tests/library/internals would need a second copy of the library, which takes as long to compile as
 //! all of its dependencies.
 
 use crate::api::{Engine, EngineBuilder, Tuning};

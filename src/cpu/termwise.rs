@@ -11,7 +11,6 @@ pub fn accumulate(set: InstructionSet, lane: &Lane, sums: &mut [u32], terms: &[u
     fn run<A: Roots>(set: InstructionSet, arithmetic: A, sums: &mut [u32], terms: &[u32], subtract: bool) {
         let (sums, terms) = (cast_slice_mut(sums), cast_slice(terms));
         vectorized!(set, {
-            let arithmetic = arithmetic;
             for (sum, &term) in sums.iter_mut().zip(terms) {
                 *sum = if subtract { arithmetic.sub(*sum, term) } else { arithmetic.add(*sum, term) };
             }
@@ -27,7 +26,6 @@ pub fn halve_difference(set: InstructionSet, lane: &Lane, terms: (usize, &mut [u
     fn run<A: Roots>(set: InstructionSet, arithmetic: A, terms: (usize, &mut [u32]), long: &[u32], period: usize) {
         let (first, terms, long) = (terms.0, cast_slice_mut(terms.1), cast_slice(long));
         vectorized!(set, {
-            let arithmetic = arithmetic;
             for (index, strip) in terms.chunks_mut(STRIP_LEN).enumerate() {
                 for pair in long.chunks_exact(2 * period) {
                     let start = first + index * STRIP_LEN;

@@ -116,7 +116,7 @@ impl Module {
             Family::Linear => shaders!("linear"),
             Family::Crt => shaders!("crt"),
             #[cfg(feature = "internals")]
-            Family::Addresses => shaders!("butterflies", "tile", "fused", "../tests/internals/addresses"),
+            Family::Addresses => shaders!("butterflies", "tile", "fused", "../tests/library/internals/addresses"),
         };
         [&[shaders!("grid")], lane, &[own]].concat().join("\n")
     }

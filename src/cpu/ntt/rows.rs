@@ -98,12 +98,13 @@ impl<K: Transforming> Rows<Term<K>> for K {
                 for index in 0..whole {
                     part[index] = kernel.load(&run[index * width..][..width]);
                 }
-                for index in whole..part.len() {
+                for (index, block) in part.iter_mut().enumerate().skip(whole) {
                     let mut gathered = [Zeroable::zeroed(); MAX_WORDS];
-                    for offset in 0..width.min(view.columns - (skipped + index) * width) {
-                        gathered[offset] = terms[at + (index * width + offset) * view.column_step];
+                    let len = width.min(view.columns - (skipped + index) * width);
+                    for (offset, term) in gathered[..len].iter_mut().enumerate() {
+                        *term = terms[at + (index * width + offset) * view.column_step];
                     }
-                    part[index] = kernel.load(&gathered);
+                    *block = kernel.load(&gathered);
                 }
             })
         });
@@ -121,13 +122,13 @@ impl<K: Transforming> Rows<Term<K>> for K {
                 for index in 0..whole {
                     kernel.store(part[index], &mut run[index * width..][..width]);
                 }
-                for index in whole..part.len() {
+                for (index, block) in part.iter().enumerate().skip(whole) {
                     let mut gathered = [Zeroable::zeroed(); MAX_WORDS];
-                    kernel.store(part[index], &mut gathered);
-                    for offset in 0..width.min(view.columns - (skipped + index) * width) {
+                    kernel.store(*block, &mut gathered);
+                    let len = width.min(view.columns - (skipped + index) * width);
+                    for (offset, term) in gathered[..len].iter().enumerate() {
                         // SAFETY: so is this.
-                        (unsafe { terms.run(at + (index * width + offset) * view.column_step, 1) })[0] =
-                            gathered[offset];
+                        (unsafe { terms.run(at + (index * width + offset) * view.column_step, 1) })[0] = *term;
                     }
                 }
             })

@@ -45,6 +45,7 @@ token!(Avx512: "avx2" "fma" "bmi1" "bmi2" "lzcnt" "popcnt" "avx512f" "avx512bw" 
 macro_rules! instructions {
     ($register:ty as $operand:ty: $($name:ident($($argument:ident),*) = $instruction:ident;)*) => {
         on_registers! {$(
+            #[allow(clippy::useless_transmute, reason = "integers need none, but floats do")]
             fn $name(self, $($argument: $register),*) -> $register {
                 transmute::<$operand, $register>($instruction($(transmute::<$register, $operand>($argument)),*))
             }

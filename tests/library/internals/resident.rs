@@ -6,7 +6,6 @@ use super::support::*;
 use bytemuck::cast_slice;
 use polymul::internals::gpu::faults::Fault;
 use polymul::internals::gpu::testing::Allowance;
-use polymul::internals::lanes::Sample;
 use polymul::{Backend, Complex, DeviceCoefficient, Engine, Error, Part, Resident, Result, Ring, Schedule, Verify};
 
 const PARTS: [Part; 7] = [

@@ -1,7 +1,7 @@
 //! Lengths at which plans change, and the largest that can be planned.
 
 use super::support::*;
-use polymul::internals::lanes::{Node, Sample};
+use polymul::internals::lanes::Node;
 use polymul::internals::plan::{Batch, Machine, Shape, Sizes, Split};
 use polymul::internals::runtime::thresholds::{GPU_MAX_LEAF, GPU_MIN_LEN, SCHOOLBOOK_TERMS, SHORT_BYTES, TAIL_DIVISOR};
 use polymul::{Coefficient, Complex, Engine, Error};
@@ -49,7 +49,7 @@ fn floats_round_every_power_of_two() {
             let a = random(len as u64, len - len / 2, |rng| T::from_complex(Complex::new(unit(rng), unit(rng))));
             let want = shifted_sum(&widen(&a), len / 2, |x, y| x + y);
             let error = relative_error(&engine.ring().multiply(&a, &binomial(len / 2)).unwrap(), &want);
-            assert!(error < tolerance, "{name}: {error} in {len} terms of {}", T::NAME);
+            assert!(error < tolerance, "{name}: {error} in {len} terms of {}", std::any::type_name::<T>());
         }
     }
     for (name, engine, max_log) in engines_and_logs() {

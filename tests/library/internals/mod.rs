@@ -1,4 +1,4 @@
-//! The tests that force an algorithm, read a threshold or inject a fault. The others are in tests/api.
+//! The tests that force an algorithm, read a threshold or inject a fault.
 
 mod support;
 

@@ -1,17 +1,16 @@
 //! Engines to test on, inputs, and oracles that share no code with the library.
-//!
-//! tests/api and tests/internals both include this folder. Each provides `Sample` and `for_shaders` in the module above.
-#![allow(dead_code, reason = "neither side uses everything")]
+#![cfg_attr(not(feature = "internals"), allow(dead_code))]
 
 pub mod case;
 pub mod fourier;
+mod sample;
 
-use super::{Sample, for_shaders};
+pub use sample::Sample;
+
 use fastrand::Rng;
 use polymul::{Backend, Complex, Engine, EngineBuilder, Error, Schedule};
 use std::io::Write;
 use std::ops::{Add, Mul};
-use std::sync::OnceLock;
 
 /// A prime with roots of unity of order 2^23.
 pub const FRIENDLY: u32 = 998_244_353;
@@ -36,7 +35,7 @@ pub fn unshared(#[allow(unused_mut)] mut builder: EngineBuilder) -> EngineBuilde
 /// Builds on the GPU. Without an adapter, says that this test skips it, or fails under `POLYMUL_REQUIRE_GPU=1`.
 #[allow(clippy::explicit_write)]
 pub fn gpu_from(builder: EngineBuilder) -> Option<Engine> {
-    match for_shaders(builder).backend(Backend::Gpu).build() {
+    match builder.backend(Backend::Gpu).build() {
         Err(Error::NoAdapter(reason)) if std::env::var_os("POLYMUL_REQUIRE_GPU").is_none_or(|value| value != "1") => {
             // Unlike `eprintln!`, this is not captured.
             let thread = std::thread::current();
@@ -46,17 +45,6 @@ pub fn gpu_from(builder: EngineBuilder) -> Option<Engine> {
         }
         outcome => Some(outcome.unwrap()),
     }
-}
-
-/// An engine that all tests share. Its stats mix theirs.
-pub fn gpu(schedule: Schedule) -> Option<Engine> {
-    static ENGINES: [OnceLock<Engine>; 2] = [const { OnceLock::new() }; 2];
-    let shared = &ENGINES[usize::from(schedule == Schedule::PerStage)];
-    if shared.get().is_none() {
-        let engine = gpu_from(Engine::builder().schedule(schedule))?;
-        shared.get_or_init(|| engine);
-    }
-    shared.get().cloned()
 }
 
 pub fn cpu() -> Engine {
@@ -71,14 +59,19 @@ pub fn reference() -> Engine {
 pub type Named = Vec<(String, Engine)>;
 
 /// Both schedules, or none without an adapter.
-pub fn gpus() -> Named {
-    let named = |schedule| Some((format!("gpu, {schedule:?}"), gpu(schedule)?));
+pub fn gpus_from(builder: &EngineBuilder) -> Named {
+    let named = |schedule| Some((format!("gpu, {schedule:?}"), gpu_from(builder.clone().schedule(schedule))?));
     [Schedule::Fused, Schedule::PerStage].into_iter().map_while(named).collect()
 }
 
-/// The default CPU and the default GPU, for larger work.
+/// The CPU, and the GPU as this builder makes it.
+pub fn cpu_and_gpu(builder: EngineBuilder) -> Named {
+    std::iter::once(("cpu".into(), cpu())).chain(gpu_from(builder).map(|gpu| ("gpu".into(), gpu))).collect()
+}
+
+/// Both as users get them.
 pub fn main_engines() -> Named {
-    std::iter::once(("cpu".into(), cpu())).chain(gpu(Schedule::Fused).map(|gpu| ("gpu".into(), gpu))).collect()
+    cpu_and_gpu(Engine::builder())
 }
 
 /// Whether `POLYMUL_SOAK=1` asks for the long forms of the tests.

@@ -4,7 +4,6 @@ use super::support::case::Case;
 use super::support::*;
 use fastrand::Rng;
 use num_traits::Euclid;
-use polymul::internals::lanes::Sample;
 use polymul::{BigInt, Coefficient, Complex, Error, Part};
 
 /// Often at the ends of the range, where a bound that is too tight would show.

@@ -17,10 +17,15 @@ fn big_terms(seed: u64, len: usize, bytes: usize) -> Vec<BigInt> {
     random(seed, len, |rng| BigInt::from_signed_bytes_le(&Vec::from_iter((0..bytes).map(|_| rng.u8(..)))))
 }
 
+/// Each of these fields would take a software adapter seconds to compile fused passes for.
+fn engines() -> Named {
+    cpu_and_gpu(polymul::Engine::builder().schedule(polymul::Schedule::PerStage))
+}
+
 /// The values of x are the points themselves, which FIPS 203 and FIPS 204 list in their appendices.
 #[test]
 fn the_transforms_of_ml_kem_and_ml_dsa() {
-    for (name, engine) in main_engines() {
+    for (name, engine) in engines() {
         // ML-KEM transforms the even and the odd terms apart, so x^2 plays the part of x.
         let (ring, mut f) = (engine.ring_mod::<u16>(3329).unwrap(), [0; 256]);
         (f[2], f[1]) = (1, 5);
@@ -41,7 +46,7 @@ fn the_transforms_of_ml_kem_and_ml_dsa() {
 fn the_roots_of_plonky3_are_taken() {
     let fields = [(2_013_265_921u64, 0x1a42_7a41u64, 27), (0xffff_ffff_0000_0001, 1_753_635_133_440_165_772, 32)];
     for ((name, engine), (p, generator, log_order)) in
-        main_engines().iter().flat_map(|engine| fields.map(|field| (engine, field)))
+        engines().iter().flat_map(|engine| fields.map(|field| (engine, field)))
     {
         let root = BigUint::from(generator).modpow(&(1u64 << (log_order - 9)).into(), &p.into());
         let (x, point) = (random(1, 512, |rng| rng.u64(..p)), u64::try_from(&root).unwrap());
@@ -93,7 +98,7 @@ fn moduli() -> Vec<BigInt> {
 #[test]
 fn products_sums_and_powers_modulo_anything() {
     for (modulus, (name, engine)) in
-        moduli().iter().flat_map(|modulus| main_engines().into_iter().map(move |engine| (modulus, engine)))
+        moduli().iter().flat_map(|modulus| engines().into_iter().map(move |engine| (modulus, engine)))
     {
         let (ring, context) =
             (engine.ring_mod_big::<BigInt>(modulus.magnitude()).unwrap(), &format!("{name}: {modulus}"));

@@ -2,7 +2,7 @@
 
 use super::support::*;
 use polymul::internals::cpu::{self, InstructionSet};
-use polymul::internals::lanes::{Field, Lane, Modular, Modulus, Node, Prime, Roots, Sample, Words};
+use polymul::internals::lanes::{Field, Lane, Modular, Modulus, Node, Prime, Roots, Words};
 use polymul::internals::{OnField, on_field};
 use polymul::{Backend, Coefficient, Complex, Engine, EngineBuilder, Integer, Part, Ring, Schedule};
 
@@ -77,6 +77,9 @@ fn assert_reduces(prime: &Prime) {
 }
 
 /// Every instruction set and both schedules, with stats of their own. The fused schedule comes last.
+///
+/// Tests of every lane ask for unshared devices: few other tests need their pipelines, and a software adapter compiles
+/// for each device on a thread of its own.
 pub fn engines(builder: EngineBuilder) -> Named {
     let gpu = |schedule| Some((format!("{schedule:?}"), gpu_from(builder.clone().schedule(schedule))?));
     cpus().into_iter().chain([Schedule::PerStage, Schedule::Fused].into_iter().map_while(gpu)).collect()
@@ -134,7 +137,7 @@ fn assert_reads<T: Integer>(engines: &Named, prime: Prime, terms: &[T]) {
 
 #[test]
 fn every_lane_conforms() {
-    let engines = engines(Engine::builder());
+    let engines = engines(unshared(Engine::builder()));
     for prime in extreme_primes().into_iter().flatten() {
         on_field(prime, Arithmetic);
         assert_reduces(&prime);
@@ -146,9 +149,12 @@ fn every_lane_conforms() {
     }
     fn assert_floats<T: Sample + Coefficient>(engines: &Named) {
         let terms = random(4, 1024, |rng| T::from_complex(Complex::new(unit(rng), unit(rng))));
-        assert_work((engines, Lane::of::<T>()), Engine::ring, &terms, |got, want, context| {
-            assert!(relative_error(got, &widen(want)) < 1e-6, "{context}")
-        });
+        assert_work(
+            (engines, Lane::Floats { double: false, real: T::PARTS == 1 }),
+            Engine::ring,
+            &terms,
+            |got, want, context| assert!(relative_error(got, &widen(want)) < 1e-6, "{context}"),
+        );
     }
     assert_floats::<f32>(&engines);
     assert_floats::<Complex<f32>>(&engines);

@@ -10,7 +10,7 @@ use polymul::internals::execution::check::{FieldProbe, Probe, ProductCheck};
 use polymul::internals::execution::{self, Request};
 use polymul::internals::gpu::Gpu;
 use polymul::internals::gpu::faults::Fault;
-use polymul::internals::lanes::{Lane, Modulus, Prime, Sample, Words};
+use polymul::internals::lanes::{Lane, Modulus, Prime, Words};
 use polymul::internals::plan::{Shape, Target};
 use polymul::internals::runtime::thresholds::{CHECK_PIECE_WORDS, CHECK_STRIP_WORDS, STRIP_LEN};
 use polymul::{Backend, Coefficient, Complex, Engine, Error, Part, Result, Ring, Schedule, Verify};

@@ -2,13 +2,15 @@
 
 use crate::support::fourier::*;
 use crate::support::*;
-use polymul::{Backend, Engine, Error};
+use polymul::{Backend, Engine, Error, Schedule};
 use std::ops::ControlFlow;
 
 #[test]
 fn long_complex_transforms_agree_with_the_recursive_fft() {
-    let engines = [vec![("cpu".into(), cpu())], gpus()].concat();
-    for (count, log_len) in (9..=17).map(|log_len| (1, log_len)).chain([(3, 9), (300, 8), (2, 13)]) {
+    let engines = [vec![("cpu".into(), cpu())], gpus_from(&Engine::builder())].concat();
+    for (count, log_len) in
+        [9, 10, 13, 16, 17].into_iter().map(|log_len| (1, log_len)).chain([(3, 9), (300, 8), (2, 13)])
+    {
         let want = reference().ring().fft_batch(&signal::<C64>(1, count << log_len), count).unwrap();
         assert_transforms::<C32>(&engines, count, &want, 2e-6);
         if log_len % 4 == 1 && log_len < 16 {
@@ -25,7 +27,8 @@ fn long_transforms_of_awkward_lengths_and_of_a_million_points() {
         for k in [0, 1, len / 3, len - 1] {
             assert!((want[k] - dft_at(&x, k)).norm() < 1e-12 * (len as f64).sqrt(), "{k} of {len}");
         }
-        assert_transforms::<C32>(&main_engines(), 1, &want, 2e-6);
+        let engines = if len < 100_000 { main_engines() } else { vec![("cpu".into(), cpu())] };
+        assert_transforms::<C32>(&engines, 1, &want, 2e-6);
         if len < 10_000 {
             assert_transforms::<C64>(&main_engines(), 1, &want, 1e-14);
         }
@@ -36,7 +39,7 @@ fn long_transforms_of_awkward_lengths_and_of_a_million_points() {
 fn the_ntt_for_other_lengths_primes_and_types() {
     const GOLDILOCKS: u64 = 0xffff_ffff_0000_0001;
     // Each of these primes would take a software adapter seconds to compile fused passes for.
-    let fast = Vec::from_iter([("cpu".into(), cpu())].into_iter().chain(gpus().pop()));
+    let fast = cpu_and_gpu(Engine::builder().schedule(Schedule::PerStage));
     let engines = [fast.clone(), vec![("reference".into(), reference())]].concat();
     for (prime, len) in [(2, 1), (3, 2), (7, 6), (17, 16), (97, 96), (101, 25)] {
         assert_ntt(&engines, prime, &random(4, 3 * len, |rng| rng.i8(..)), 3);

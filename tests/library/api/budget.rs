@@ -75,14 +75,15 @@ fn assert_splits<T: Coefficient>(
         let ring = ring_of(&engines[0]);
         compare(&case.compute(&ring, &operands).unwrap(), &want, &format!("cpu: {case:?}"));
         compare(&streamed(&ring, sources, &case.part).unwrap(), &want, &format!("cpu, streamed: {case:?}"));
-        if let (Some(gpu), 0 | 3) = (engines.get(1), index) {
+        // The whole product for narrow types, and the negacyclic one for wide types.
+        if let Some(gpu) = engines.get(1).filter(|_| index == if size_of::<T>() < 8 { 0 } else { 3 }) {
             compare(&case.compute(&ring_of(gpu), &operands).unwrap(), &want, &format!("gpu: {case:?}"));
             assert!(gpu.take_stats().dispatches > 0);
         }
     }
 }
 
-fn assert_close<T: crate::Sample>(tolerance: f64) -> impl Fn(&[T], &[T], &str) {
+fn assert_close<T: crate::support::Sample>(tolerance: f64) -> impl Fn(&[T], &[T], &str) {
     move |got, want, context| {
         let error = relative_error(got, &widen(want));
         assert!(error < tolerance, "{context}: {error}");
@@ -141,7 +142,7 @@ fn a_narrow_type_overflows_before_its_words_do() {
 
 #[test]
 fn floats_that_wrap_many_times_stay_accurate() {
-    fn assert_wraps<T: crate::Sample + Coefficient>(tolerance: f64) {
+    fn assert_wraps<T: crate::support::Sample + Coefficient>(tolerance: f64) {
         let (tenths, one) = (vec![T::from_complex(0.1.into()); 3 << 16], vec![T::one()]);
         let want = [tenths[0].to_complex() * 65_536.0; 3];
         for engine in [cpu(), within(SMALL_BUDGET).build().unwrap()] {

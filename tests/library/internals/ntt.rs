@@ -121,7 +121,6 @@ fn prime_near(bits: u32, above: bool) -> BigUint {
 
 #[test]
 fn every_lane_transforms_in_every_layout() {
-    // A software adapter compiles for one device at a time, and few other tests need these pipelines.
     let (engines, cases) = (engines(unshared(Engine::builder())), cases());
     let (cpus, gpus) = engines.split_at(cpus().len());
     let (per_stage, fused) = gpus.split_at(gpus.len() / 2);

@@ -1,23 +1,11 @@
-//! The tests that need only the public API, in one program so that they link once.
-
-#[path = "../support/mod.rs"]
-mod support;
-
-mod algebra;
-mod budget;
-mod fields;
-mod floats;
-mod modular_algebra;
-mod products;
-mod rationals;
-mod series;
-mod sharing;
-mod transforms;
+//! The float types, as one trait.
 
 use polymul::Complex;
 
 /// A real or complex float.
 pub trait Sample: Copy {
+    /// Floats in one value: 1 or 2.
+    const PARTS: usize;
     fn to_complex(self) -> Complex<f64>;
     /// Rounds to this type; a real type drops the imaginary part.
     fn from_complex(value: Complex<f64>) -> Self;
@@ -26,6 +14,7 @@ pub trait Sample: Copy {
 macro_rules! samples {
     ($($real:ty),*) => {$(
         impl Sample for $real {
+            const PARTS: usize = 1;
             fn to_complex(self) -> Complex<f64> {
                 f64::from(self).into()
             }
@@ -35,6 +24,7 @@ macro_rules! samples {
         }
 
         impl Sample for Complex<$real> {
+            const PARTS: usize = 2;
             fn to_complex(self) -> Complex<f64> {
                 Complex::new(self.re.into(), self.im.into())
             }
@@ -45,8 +35,3 @@ macro_rules! samples {
     )*};
 }
 samples!(f32, f64);
-
-/// From outside, small products of floats are exact on a GPU.
-fn for_shaders(builder: polymul::EngineBuilder) -> polymul::EngineBuilder {
-    builder
-}

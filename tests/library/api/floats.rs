@@ -1,6 +1,6 @@
 //! Every coefficient of floats, against exact rational arithmetic.
 
-use crate::Sample;
+use crate::support::Sample;
 use crate::support::{assert_same, cpu, main_engines, naive, random, unit, widen};
 use fastrand::Rng;
 use num_traits::{Float, Signed, Zero};

@@ -1,13 +1,31 @@
-//! The common support, and the engines that need private settings.
+//! The common support, and engines with private settings. Those on a GPU hide the common ones of the same names.
 
-#[path = "../support/mod.rs"]
-mod public;
-
-pub use public::*;
+pub use crate::support::*;
 
 use polymul::internals::cpu::{Choice, InstructionSet};
-use polymul::internals::lanes::Sample;
-use polymul::{Backend, Engine, Error};
+use polymul::{Backend, Engine, EngineBuilder, Error, Schedule};
+
+/// Small floats, too, go through the transforms' shaders.
+fn for_shaders(mut builder: EngineBuilder) -> EngineBuilder {
+    builder.private().settings.schoolbook_terms = 0;
+    builder
+}
+
+pub fn gpu_from(builder: EngineBuilder) -> Option<Engine> {
+    crate::support::gpu_from(for_shaders(builder))
+}
+
+pub fn gpu(schedule: Schedule) -> Option<Engine> {
+    gpu_from(Engine::builder().schedule(schedule))
+}
+
+pub fn gpus() -> Named {
+    gpus_from(&for_shaders(Engine::builder()))
+}
+
+pub fn main_engines() -> Named {
+    cpu_and_gpu(for_shaders(Engine::builder()))
+}
 
 /// The CPU as users get it, and each instruction set with the transform forced at every size and with tables so
 /// small that most twiddles are products of two.
@@ -33,10 +51,4 @@ pub fn all_engines() -> Named {
 
 pub fn is_device_fault(error: &Error) -> bool {
     matches!(error, Error::Device(_) | Error::CheckFailed)
-}
-
-/// Small floats, too, go through the transforms' shaders.
-fn for_shaders(mut builder: polymul::EngineBuilder) -> polymul::EngineBuilder {
-    builder.private().settings.schoolbook_terms = 0;
-    builder
 }

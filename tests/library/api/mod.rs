@@ -1,0 +1,12 @@
+//! The tests that need only the public API.
+
+mod algebra;
+mod budget;
+mod fields;
+mod floats;
+mod modular_algebra;
+mod products;
+mod rationals;
+mod series;
+mod sharing;
+mod transforms;
