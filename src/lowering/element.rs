@@ -57,7 +57,8 @@ pub trait Source<T>: Sync {
     fn terms(&self) -> usize;
 
     /// Fills `out` with consecutive terms, beginning at degree `start`. The range is always within the polynomial.
-    /// Terms may be read several times, and in any order.
+    /// `out` starts as zeros, so only the nonzero terms need be written. Terms may be read several times, and in any
+    /// order.
     fn read(&self, start: usize, out: &mut [T]) -> io::Result<()>;
 }
 

@@ -87,6 +87,7 @@ fn multiply_split<T: Machine>(
     let [read_a, read_b] = factors.operands.map(|source| {
         move |start: usize, words: &mut [u32]| {
             if let (false, Ok(values)) = (T::IS_NARROW, try_cast_slice_mut(words)) {
+                values.fill(T::zero());
                 return Ok(source.read(start, values)?);
             }
             let mut values = vec![T::zero(); words.len() / T::WIDTH];

@@ -197,6 +197,7 @@ fn multiply_split<T: Sample>(
     for (operand, source) in sources.into_iter().enumerate() {
         let own = cluster.map_or(0..source.terms(), |cluster| cluster.own(operand));
         for piece in stream_pieces(own.len()) {
+            values.clear();
             values.resize(piece.len(), T::zero());
             source.read(own.start + piece.start, &mut values)?;
             sizes[operand] = sizes[operand].join(size(job.cpu().set, &values, operand, own.start + piece.start)?);
@@ -212,6 +213,7 @@ fn multiply_split<T: Sample>(
             let read =
                 |values: &mut [T]| sources[operand].read(start, values).map(|()| scale(values, -exponents[operand]));
             if let Ok(values) = bytemuck::try_cast_slice_mut(words) {
+                values.fill(T::zero());
                 return Ok(read(values)?);
             }
             let mut values = vec![T::zero(); words.len() / lane.width()];

@@ -17,13 +17,15 @@ fn engines_within(bytes: u64) -> impl Iterator<Item = Engine> {
 
 struct Slice<'a, T>(&'a [T]);
 
+/// It writes only the nonzero terms, as a sparse source would.
 impl<T: Coefficient> Source<T> for Slice<'_, T> {
     fn terms(&self) -> usize {
         self.0.len()
     }
 
     fn read(&self, start: usize, out: &mut [T]) -> std::io::Result<()> {
-        out.clone_from_slice(&self.0[start..][..out.len()]);
+        let terms = self.0[start..][..out.len()].iter().zip(out);
+        terms.filter(|(term, _)| !term.is_zero()).for_each(|(term, slot)| *slot = term.clone());
         Ok(())
     }
 }
@@ -111,6 +113,19 @@ fn floats_split() {
     assert_splits(Engine::ring, |rng| unit(rng) as f32 * 1e12, assert_close(1e-6));
     assert_splits(Engine::ring, |rng| Complex::new(unit(rng) as f32, unit(rng) as f32), assert_close(1e-6));
     assert_splits(Engine::ring, unit, assert_close(2e-15));
+}
+
+#[test]
+fn a_source_may_leave_its_zeros_unwritten() {
+    fn assert_sparse<T: Coefficient>(term: T, compare: impl Fn(&[T], &[T], &str)) {
+        let sparse = |seed| random(seed, 150_000, |rng| if rng.u8(..) == 0 { term.clone() } else { T::zero() });
+        let ([a, b], ring) = ([1, 2].map(sparse), within(SMALL_BUDGET).build().unwrap().ring());
+        compare(&streamed(&ring, [&a, &b], &Part::Whole).unwrap(), &cpu().ring().multiply(&a, &b).unwrap(), "sparse");
+    }
+    assert_sparse(-3i64, assert_same);
+    assert_sparse(3u16, assert_same);
+    assert_sparse(0.3f32, assert_close(1e-6));
+    assert_sparse(Complex::new(0.3, -1.0), assert_close(2e-15));
 }
 
 #[test]
