@@ -14,7 +14,7 @@ fn every_adapter_is_compared_with_the_cpu_and_none_is_a_failure() {
     if devices.is_empty() {
         return folder.assert_fails("self-test", 1, "nothing was tested");
     }
-    let report: Value = serde_json::from_str(&folder.text("self-test --json --max-len 4")).unwrap();
+    let report: Value = serde_json::from_str(&folder.text("self-test --json --max-len 8")).unwrap();
     let tested = report["adapters"].as_array().unwrap().iter().map(|entry| &entry["adapter"]);
     assert!(tested.eq(&devices), "{report}");
     assert!(report["failed"] == 0 && report["passed"].as_u64() > Some(20) && report["skipped"].as_u64() > Some(100));

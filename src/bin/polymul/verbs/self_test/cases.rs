@@ -40,8 +40,6 @@ pub struct Case {
     pub way: Way,
     /// Of its results.
     pub terms: usize,
-    /// Of each term.
-    pub bytes: usize,
     compare: Box<Compare>,
 }
 
@@ -133,14 +131,7 @@ impl<T: Term> Group<'_, T> {
                 .map_or(Ok(()), Err)
         };
         let name = format!("{name} of {len} terms, {way:?}");
-        self.cases.push(Case {
-            group: self.name,
-            name,
-            way,
-            terms: 2 * len,
-            bytes: size_of::<T>(),
-            compare: Box::new(compare),
-        });
+        self.cases.push(Case { group: self.name, name, way, terms: 2 * len, compare: Box::new(compare) });
         self
     }
 

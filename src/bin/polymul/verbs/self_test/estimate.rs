@@ -21,8 +21,8 @@ pub fn seconds(cases: &[&Case], run: impl Fn(&Case)) -> f64 {
         return 0.0;
     };
     let (compiling, _, computing) = (timed(cases[0]), timed(probe), timed(probe));
-    let bytes = |case: &Case| (case.terms * case.bytes) as f64;
-    cases.iter().map(|case| COMPILING_PER_CASE * compiling + computing * bytes(case) / bytes(probe)).sum()
+    let terms: usize = cases.iter().map(|case| case.terms).sum();
+    COMPILING_PER_CASE * compiling * cases.len() as f64 + computing * terms as f64 / probe.terms as f64
 }
 
 pub fn in_words(seconds: f64) -> String {
