@@ -14,10 +14,7 @@ const TRIAL_DIVISORS: u64 = 1 << 16;
 /// Refuses a modulus that is no prime with roots of unity of this order.
 pub fn require_order(rules: &Rules, order: usize) -> Result<()> {
     let p = rules.big_modulus();
-    let is_prime = rules.prime.is_some()
-        || rules.modulus.is_some_and(|modulus| modulus.is_prime())
-        || rules.wide.as_ref().is_some_and(|modulus| modulus.is_prime());
-    if !is_prime {
+    if !rules.has_prime_modulus() {
         return Err(Error::invalid(format!("a transform needs a prime modulus, and {p} is not prime")));
     }
     let largest = &p - 1u8;

@@ -63,24 +63,17 @@ pub trait Scalar: Element + num_traits::One {
     #[doc(hidden)]
     const DIVIDES: bool = false;
 
-    /// The exact value, which is finite, if it is real.
+    /// The value, unless this is a float.
     #[doc(hidden)]
     fn to_fraction(&self) -> Option<BigRational> {
-        match (Self::WIDENING, Self::FLOATING) {
-            (Some(widening), _) => Some((widening.widen)(self).into()),
-            (_, floating) => floats::to_fraction((floating?.widen)(self.clone())),
-        }
+        Self::WIDENING.map(|widening| (widening.widen)(self).into())
     }
 
-    /// From a fraction in lowest terms, which is the coefficient of this index.
+    /// From a fraction in lowest terms, which is the coefficient of this index. Not for floats.
     #[doc(hidden)]
     fn from_fraction(index: usize, fraction: BigRational) -> Result<Self> {
-        let Some(floating) = Self::FLOATING else {
-            let whole = BigInt::from_fraction(index, fraction)?;
-            return Self::WIDENING.and_then(|widening| (widening.narrow)(&whole)).ok_or_else(|| Self::overflow(index));
-        };
-        let mut term = Self::zero();
-        floating.store(index, floats::from_fraction(&fraction, floating.format).into(), &mut term).map(|()| term)
+        let whole = BigInt::from_fraction(index, fraction)?;
+        Self::WIDENING.and_then(|widening| (widening.narrow)(&whole)).ok_or_else(|| Self::overflow(index))
     }
 
     #[doc(hidden)]
@@ -225,7 +218,11 @@ impl Scalar for BigRational {
     }
 
     fn growth(p: &[Self]) -> f64 {
-        least_log_norm(p.iter().map(Self::numer))
+        // The first and the last term of a power are powers themselves, and all terms share their denominators.
+        let ends = [p.first(), p.last()].into_iter().flatten().map(|term| lowest_terms(term.numer(), term.denom()));
+        let of_denominators = ends.map(|term| term.denom().bits() - 1).max().unwrap_or(0);
+        let reduced = Vec::from_iter(p.iter().map(|term| lowest_terms(term.numer(), term.denom()).into_raw().0));
+        least_log_norm(reduced.iter()).max(of_denominators as f64)
     }
 
     fn to_fraction(&self) -> Option<BigRational> {
@@ -256,8 +253,17 @@ macro_rules! floats {
             fn horner(job: Job, p: &[Self], points: &[Self], values: &mut [Self]) -> Result<()> {
                 let widen = |value: &Self| <$wide>::from_complex(value.to_complex());
                 let p: Vec<_> = p.iter().map(widen).collect();
-                at_each_point(job, values, &|index| {
-                    Some(Self::from_complex(horner(&p, &widen(&points[index])).to_complex())).filter(|x| x.is_finite())
+                let each = job.with_progress(job.progress.part(1, points.len().max(1)));
+                try_each(values, 1, &|index, value| {
+                    value[0] = Self::from_complex(horner(&p, &widen(&points[index])).to_complex());
+                    each.progress.finish();
+                    if !value[0].is_finite() {
+                        // It may be only a partial sum that is beyond the range.
+                        let (p, format) = (Vec::from_iter(p.iter().map(|term| term.to_complex())), <Self as Sample>::Real::FORMAT);
+                        value[0] = Self::from_complex(floats::evaluate(each, &p, points[index].to_complex(), format)?);
+                    }
+                    each.progress.check()?;
+                    if value[0].is_finite() { Ok(()) } else { Err(Self::overflow(index)) }
                 })
             }
         }

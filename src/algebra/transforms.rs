@@ -32,6 +32,8 @@ impl Transforms<'_> {
         if self.ntt.order == Order::BitReversed && !len.is_power_of_two() {
             return Err(Error::invalid(format!("bit-reversed order needs a length that is a power of two, not {len}")));
         }
+        // A modulus that is too wide is refused before the test of whether it is prime, which would take minutes.
+        with_ring!(self.rules, |_ring| Ok(()))?;
         roots::require_order(self.rules, len)
     }
 

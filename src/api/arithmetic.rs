@@ -50,11 +50,12 @@ impl<T: Coefficient> Ring<T> {
         Ok(values)
     }
 
-    /// The polynomial of n terms that has the values `ys` at the n points `xs`, in quasi-linear time.
+    /// The polynomial of n terms that has the values `ys` at the n points `xs`. With a modulus this takes quasi-linear
+    /// time, and with floats up to cubic time.
     ///
     /// Two equal points give [`Error::RepeatedPoint`]. If the modulus is not prime, two points whose difference shares
     /// a factor with it give [`Error::NotInvertible`]. In a ring of integers, a fractional coefficient gives
-    /// [`Error::NotWhole`]. Floats must be real, and their results are correctly rounded.
+    /// [`Error::NotWhole`]. Float results are correctly rounded.
     ///
     /// ```
     /// let ring = polymul::Engine::default().ring_mod::<u32>(101)?;
@@ -68,6 +69,14 @@ impl<T: Coefficient> Ring<T> {
             return self.on_residues(Operation::Interpolate, [xs, ys], xs.len());
         }
         let mut out = T::zeros(xs.len())?;
+        if let Some(floating) = &T::FLOATING {
+            T::validate(xs, 0, 0).and_then(|()| T::validate(ys, 1, 0))?;
+            self.engine.run(0, |job| {
+                let write = &mut |index: usize, term| floating.store(index, term, &mut out[index]);
+                floats::interpolate(job, [&floating.all(xs), &floating.all(ys)], floating.format, write)
+            })?;
+            return Ok(out);
+        }
         self.on_fractions([xs, ys], xs.len(), |job, [xs, ys]| {
             let job = job.with_progress(job.progress.part(1, 2));
             rationals::interpolate(job, xs, ys)?.lift(job, &mut out, T::from_fraction)

@@ -86,8 +86,11 @@ impl<T: Coefficient> Ring<T> {
     fn euclid<const PARTS: usize>(&self, operands: [&[T]; 2]) -> Result<[Vec<T>; PARTS]> {
         let len = operands[0].len().max(operands[1].len());
         let mut out = self.result(PARTS * len)?;
-        if T::FLOATING.is_some() {
-            return Err(Error::invalid("rounding hides the common factors of floats; give exact fractions"));
+        if let Some(floating) = T::FLOATING {
+            return Err(Error::invalid(match floating.is_real {
+                true => "rounding hides the common factors of floats; give exact fractions",
+                false => "a greatest common divisor of complex terms is not supported",
+            }));
         } else if self.rules.has_modulus() {
             self.modular(Operation::Gcd, operands, &mut out)?;
         } else {

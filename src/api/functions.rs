@@ -5,7 +5,7 @@ use crate::algebra::{Function, Operation, floats, rationals};
 use crate::error::{Error, Result};
 use crate::execution::Job;
 use crate::lowering::fractions::Fractions;
-use crate::runtime::thresholds::{INLINE_BYTES, TREE_WORK_FACTOR};
+use crate::runtime::thresholds::{EXACT_TERM_BYTES, INLINE_BYTES, TREE_WORK_FACTOR};
 
 impl<T: Coefficient> Ring<T> {
     /// Room for a result, unless the budget could not hold the work on it.
@@ -39,10 +39,13 @@ impl<T: Coefficient> Ring<T> {
     ) -> Result<R> {
         T::validate(operands[0], 0, 0).and_then(|()| T::validate(operands[1], 1, 0))?;
         // Exact terms grow with their number.
-        self.engine.run(len.saturating_mul(len).min(INLINE_BYTES), |job| {
+        self.engine.run(len.saturating_mul(len).min(INLINE_BYTES), |mut job| {
+            // A longer result is charged for once its growth is known, so that a refusal names the whole need.
+            let given = operands[0].len() + operands[1].len();
+            job.reserve(((given + len.min(given)) * EXACT_TERM_BYTES) as u64)?;
             let [a, b] = operands.map(|terms| {
                 let terms: Option<Vec<_>> = terms.iter().map(T::to_fraction).collect();
-                Fractions::of(job, &terms.ok_or_else(|| Error::invalid("this needs real numbers, not complex ones"))?)
+                Fractions::of(job, &terms.ok_or_else(|| Error::invalid("this needs integers or fractions"))?)
             });
             work(job, [&a?, &b?])
         })
@@ -56,13 +59,14 @@ impl<T: Coefficient> Ring<T> {
         }
         let Some(floating) = &T::FLOATING else {
             return self.on_fractions(operands, len, |job, operands| {
-                let [first, rest] = [7, 1].map(|eighths| job.with_progress(job.progress.part(eighths, 8)));
-                rationals::apply(first, function, operands, len)?.lift(rest, out, T::from_fraction)
+                rationals::apply(job, function, operands, out, T::from_fraction)
             });
         };
         T::validate(operands[0], 0, 0).and_then(|()| T::validate(operands[1], 1, 0))?;
-        let (terms, kind) = (operands.map(|terms| floating.all(terms)), (floating.format, floating.is_real));
-        self.engine.run(len.saturating_mul(TREE_WORK_FACTOR.pow(3)), |job| {
+        self.engine.run(len.saturating_mul(TREE_WORK_FACTOR.pow(3)), |mut job| {
+            // The operands as complex f64, and once more in another order.
+            job.reserve(32 * (operands[0].len() + operands[1].len()) as u64)?;
+            let (terms, kind) = (operands.map(|terms| floating.all(terms)), (floating.format, floating.is_real));
             let write = &mut |index: usize, term| floating.store(index, term, &mut out[index]);
             floats::apply(job, function, ([&terms[0], &terms[1]], len), kind, write)
         })

@@ -100,7 +100,7 @@ impl<T: Coefficient> Ring<T> {
     fn expand_floats(&self, floating: &Floating<T>, factors: Factors, len: usize) -> Result<Vec<T>> {
         let (mut out, goal) = (T::zeros(len)?, (floating.format, self.rules.exact || len <= ROUNDED_TERMS));
         self.engine.run(len.saturating_mul(TREE_WORK_FACTOR.pow(3)), |job| {
-            floats::expand(job, &factors, goal, &mut |index, term| floating.store(index, term, &mut out[index]))
+            floats::expand(job, &factors, len, goal, &mut |index, term| floating.store(index, term, &mut out[index]))
         })?;
         Ok(out)
     }

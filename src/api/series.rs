@@ -10,8 +10,8 @@ use num_bigint::BigUint;
 /// of the result in quasi-linear time.
 ///
 /// In a ring of integers, a fractional term gives [`Error::NotWhole`]; use [`BigRational`](crate::BigRational) to allow
-/// fractions. Float results are correctly rounded, except that the exponential, logarithm or square root of the lowest
-/// term is computed only to f64 precision.
+/// fractions. Float results are correctly rounded, with two limits: the exponential or square root of the lowest term
+/// is computed to 256 bits, and its logarithm in f64 arithmetic.
 impl<T: Coefficient> Ring<T> {
     /// The series 1 / `p`. With a modulus, a constant term that has no inverse gives [`Error::NotInvertible`].
     ///
@@ -55,6 +55,11 @@ impl<T: Coefficient> Ring<T> {
         match self.lowest_degree(p)? {
             None => self.result(len),
             Some(degree) if degree % 2 == 0 => self.series(Function::Sqrt, &p[degree..], [degree / 2, len]),
+            Some(degree) if self.rules.has_modulus() && !self.rules.has_prime_modulus() => {
+                Err(Error::invalid(format!(
+                    "where the lowest term has the odd degree {degree}, a modulus that is not prime is not supported"
+                )))
+            }
             Some(degree) => Err(Error::invalid(format!(
                 "this series has no square root, since its lowest term has the odd degree {degree}"
             ))),

@@ -25,6 +25,12 @@ impl Rules {
         self.modulus.is_some() || self.wide.is_some()
     }
 
+    pub fn has_prime_modulus(&self) -> bool {
+        self.prime.is_some()
+            || self.modulus.is_some_and(|modulus| modulus.is_prime())
+            || self.wide.as_ref().is_some_and(|modulus| modulus.is_prime())
+    }
+
     /// The modulus, or 0.
     pub fn big_modulus(&self) -> BigUint {
         let narrow = || self.modulus.map_or(0, |modulus| u128::from(modulus.largest()) + 1).into();

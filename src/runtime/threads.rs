@@ -7,6 +7,7 @@ use crate::runtime::scattered::Scattered;
 use crate::runtime::thresholds::PARALLEL_BYTES;
 use std::cell::Cell;
 use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 pub use rayon::ThreadPool;
 pub use std::thread::yield_now;
@@ -165,18 +166,26 @@ struct Cut {
 
 impl Cut {
     /// Halves a range, which starts at unit `first`, down to single units or short pieces. The pieces are disjoint.
+    /// Those after the unit `failed`, which has had an error, are skipped.
     #[inline(never)]
-    fn halves<E: Send>(self, first: usize, range: Range<usize>, work: &dyn OnRange<Result<(), E>>) -> Result<(), E> {
+    fn halves<E: Send>(
+        self,
+        (first, failed): (usize, &AtomicUsize),
+        range: Range<usize>,
+        work: &dyn OnRange<Result<(), E>>,
+    ) -> Result<(), E> {
         let Range { start, end } = range;
-        if end - start < self.least || end - start <= self.unit || (self.least > 0 && available() == 1) {
-            return work.run(first, range);
+        if first > failed.load(Relaxed) {
+            return Ok(());
+        } else if end - start < self.least || end - start <= self.unit || (self.least > 0 && available() == 1) {
+            return work.run(first, range).inspect_err(|_| _ = failed.fetch_min(first, Relaxed));
         }
         let units = (end - start).div_ceil(self.unit) / 2;
         let middle = start + units * self.unit;
         let (low, high) = join(
             available() > 1,
-            || self.halves(first, start..middle, work),
-            || self.halves(first + units, middle..end, work),
+            || self.halves((first, failed), start..middle, work),
+            || self.halves((first + units, failed), middle..end, work),
         );
         low.and(high)
     }
@@ -189,7 +198,8 @@ impl Cut {
     ) -> Result<(), E> {
         let (len, values) = (values.len(), Scattered::new(values));
         // SAFETY: `halves` gives each value to one piece.
-        self.halves(0, 0..len, &|first, Range { start, end }| work(first, unsafe { values.run(start, end - start) }))
+        let on_piece = |first, Range { start, end }| work(first, unsafe { values.run(start, end - start) });
+        self.halves((0, &AtomicUsize::new(usize::MAX)), 0..len, &on_piece)
     }
 }
 

@@ -49,8 +49,22 @@ pub const DEPTH_BITS: i64 = 2300;
 pub const UNDERFLOW_MARGIN_BITS: i64 = 96;
 /// Powers and products of many factors are correctly rounded anyway if they have at most this many terms.
 pub const ROUNDED_TERMS: usize = 64;
-/// The bits with which correct rounding of those is first tried.
+/// The bits with which correct rounding is first tried,
 pub const FIRST_PRECISION: u64 = 192;
+/// and the most.
+pub const MAX_PRECISION: u64 = 1 << 24;
+/// Products first make at most this many terms of a series of floats, and then four times as many at each step.
+pub const FIRST_TERMS: usize = 256;
+/// The nanoseconds that products take for each term of a series of floats, and for each of its bits.
+pub const PRODUCT_TERM_NS: (f64, f64) = (8000.0, 16.0);
+/// The same for one step of a recurrence.
+pub const BALL_STEP_NS: (f64, f64) = (150.0, 0.1);
+/// No more bits than this are spent on finding whether an earlier term than one that overflows does too.
+pub const FIRST_OVERFLOW_BITS: u64 = 1 << 16;
+/// A quotient is made from its highest term down. Up to this many terms it goes on past an overflow, to name the lowest.
+pub const SCANNED_QUOTIENT_TERMS: usize = 1 << 12;
+/// The bits in the exponential or square root of a series' lowest term.
+pub const CONSTANT_BITS: u64 = 256;
 /// An exact transform is known to this many bits below the lowest bit of its input.
 pub const TRANSFORM_GUARD_BITS: u64 = 192;
 /// Polynomials of big integers whose product takes at most this many multiplications are multiplied by its definition.
@@ -86,6 +100,8 @@ pub const KEPT_SPECTRA_FACTOR: u64 = 16;
 pub const INVERSION_STRIP_LEN: usize = 1 << 12;
 /// in so many chains of products side by side.
 pub const INVERSION_CHAINS: usize = 32;
+/// What the algebra of exact numbers holds for each term of its operands and result, in copies, beside their digits.
+pub const EXACT_TERM_BYTES: usize = 128;
 /// The terms of a quotient of exact numbers that are found at a time.
 pub const EXACT_QUOTIENT_TERMS: usize = 8;
 /// How fast exact terms grow is judged from at most this many of them,
@@ -273,6 +289,8 @@ pub const DEFAULT_DEVICE_BYTES: u64 = 2 << 30;
 pub const SHARED_MEMORY_DIVISOR: u64 = 4;
 /// Polynomials that stay on the device leave this part of that for other work.
 pub const WORKING_MEMORY_DIVISOR: u64 = 4;
+/// The tables that earlier work has left there take at most this part of it.
+pub const TABLE_MEMORY_DIVISOR: u64 = 3;
 /// A device's idle buffers, with those that stage its transfers, are kept to this part of the default memory budget.
 pub const IDLE_DEVICE_DIVISOR: u64 = 4;
 /// The most idle buffers that a device keeps.
@@ -298,8 +316,10 @@ pub const CHECK_WEIGHT_BYTES: u64 = 256 << 20;
 pub const CACHE_ENTRIES: usize = 64;
 /// The shortest row of a split product; shorter ones would spend their time in file calls.
 pub const MIN_ROW_LEN: usize = 1 << 8;
-/// A split product moves at most this many bytes through its column transforms at a time.
+/// A split product moves at most this many bytes through its column transforms at a time,
 pub const PANEL_BYTES: u64 = 32 << 20;
+/// or more if the budget allows, so as to read and write its scratch files this many bytes at a time.
+pub const SCRATCH_CALL_BYTES: usize = 256 << 10;
 /// Terms that a split product reads or writes at a time. These few MiB lie outside the budget.
 pub const STREAM_TERMS: usize = 1 << 16;
 /// Streamed operands and results are held in memory if they take at most this part of the budget.

@@ -5,23 +5,28 @@ use crate::backend::Report;
 use crate::error::Result;
 use crate::execution::Job;
 use crate::lanes::{Format, decompose};
-use crate::lowering::{BigRational, Rules};
+use crate::lowering::Rules;
 use crate::plan::{Keep, Shape};
 use crate::runtime::thresholds::BIG_SCHOOLBOOK_STEPS;
 use num_bigint::{BigInt, Sign};
 use num_complex::{Complex, Complex64};
 use num_traits::{Signed, ToPrimitive, Zero};
+use std::ops::Range;
 
 pub type Gaussian = Complex<BigInt>;
 
-/// A number with a unit beyond 2 to plus or minus this power has overflowed or underflowed for good.
-const LAST_UNIT: i64 = 1 << 40;
+/// A polynomial beyond 2 to plus or minus this power has overflowed or underflowed for good.
+const LAST_UNIT: i64 = 1 << 41;
 /// Added to the logarithm of a bound, for the rounding in working it out.
 const SLACK: f64 = 1.0 / 1024.0;
 
 /// The logarithm of a sum, from those of its terms.
 fn log_sum(x: f64, y: f64) -> f64 {
-    if x.min(y) == f64::NEG_INFINITY { x.max(y) } else { x.max(y) + (1.0 + (-(x - y).abs()).exp2()).log2() + SLACK }
+    if x.is_infinite() || y.is_infinite() {
+        x.max(y)
+    } else {
+        x.max(y) + (1.0 + (-(x - y).abs()).exp2()).log2() + SLACK
+    }
 }
 
 /// Over 2^`shift`, towards zero.
@@ -38,18 +43,24 @@ pub fn nearest(integer: &BigInt, unit: i64, format: Format) -> f64 {
     format.nearest(if integer.sign() == Sign::Minus { -top } else { top }, unit + dropped as i64)
 }
 
-/// Of a finite number, if it is real.
-pub fn to_fraction(number: Complex64) -> Option<BigRational> {
-    let Fixed { terms, unit, .. } = Fixed::of(&[Some(number).filter(|number| number.im == 0.0)?]);
-    Some(BigRational::new_raw(&terms[0].re << unit.max(0), BigInt::from(1) << (-unit).max(0)))
-}
-
-/// The nearest float.
-pub fn from_fraction(fraction: &BigRational, format: Format) -> f64 {
-    let more = (fraction.denom().bits() + 64).saturating_sub(fraction.numer().bits());
-    let (quotient, rest) = num_integer::div_rem(fraction.numer() << more, fraction.denom().clone());
-    // Half a unit stands for any remainder.
-    nearest(&(2 * quotient + rest.signum()), -1 - more as i64, format)
+/// The float that every number within 2^`log_error` of `middle` 2^`unit` rounds to, if there is one. A number within
+/// 2^-`separation` of a tie is known to be that tie.
+pub fn decided((middle, unit): (&BigInt, i64), log_error: f64, format: Format, separation: f64) -> Option<f64> {
+    /// A tie has fewer bits than this.
+    const TIE_BITS: i64 = 64;
+    if log_error.is_infinite() {
+        return (log_error < 0.0).then(|| nearest(middle, unit, format));
+    }
+    let (top, error) = (unit + middle.bits() as i64, log_error.ceil() as i64);
+    // The error is at most one of the new units, and so is what they drop.
+    let fine = if middle.is_zero() { error } else { error.max(unit.min(top - TIE_BITS) - 2) };
+    let centre = if middle.is_zero() { BigInt::ZERO } else { shifted(middle, fine - unit) };
+    let [low, high] = [-2, 2].map(|offset| nearest(&(&centre + offset), fine, format));
+    if low == high {
+        return Some(high);
+    }
+    let halves = || shifted(middle, top - TIE_BITS - unit) + middle.signum();
+    (log_error + 3.0 < -separation).then(|| nearest(&shifted(&halves(), 1), top - TIE_BITS + 1, format))
 }
 
 /// The terms that `keep`, a window, asks for of an exact product.
@@ -101,6 +112,22 @@ impl Fixed {
         Self { first: 0, terms: terms.collect(), unit, log_error: f64::NEG_INFINITY, has_real_error: true }
     }
 
+    /// What is left of a result whose error has outgrown it beyond recovery.
+    pub fn lost() -> Self {
+        Self { log_error: f64::INFINITY, has_real_error: false, ..Self::of(&[]) }
+    }
+
+    /// Exactly this constant, in units of 2^`unit`.
+    pub fn constant((term, unit): (Gaussian, i64)) -> Self {
+        Self { terms: vec![term], unit, ..Self::of(&[]) }
+    }
+
+    /// Without the terms from degree `len` on.
+    pub fn truncated(mut self, len: usize) -> Self {
+        self.terms.truncate(len.saturating_sub(self.first));
+        self
+    }
+
     fn parts(&self) -> impl Iterator<Item = &BigInt> {
         self.terms.iter().flat_map(|term| [&term.re, &term.im])
     }
@@ -123,7 +150,7 @@ impl Fixed {
     }
 
     fn in_units_of(mut self, unit: i64) -> Self {
-        let shift = unit - self.unit;
+        let shift = if self.bits() == 0 { 0 } else { unit - self.unit };
         if self.parts().filter_map(BigInt::trailing_zeros).any(|zeros| (zeros as i64) < shift) {
             self.has_real_error = self.is_real();
             self.log_error = log_sum(self.log_error, (2.0 * self.terms.len() as f64).log2() + unit as f64);
@@ -141,11 +168,32 @@ impl Fixed {
         cut.terms.truncate(cut.terms.iter().rposition(|term| !term.is_zero()).map_or(0, |last| last + 1));
         let zeros = cut.terms.iter().take_while(|term| term.is_zero()).count();
         cut.terms.drain(..zeros);
-        let excess = unit - unit.clamp(-LAST_UNIT, LAST_UNIT);
-        Self { first: cut.first + zeros, unit: unit - excess, log_error: cut.log_error - excess as f64, ..cut }
+        let (first, top) = (cut.first + zeros, (unit + cut.bits() as i64) as f64);
+        let size = if cut.terms.is_empty() { cut.log_error } else { top.max(cut.log_error) };
+        match size {
+            f64::NEG_INFINITY => Self::of(&[]),
+            _ if size < -LAST_UNIT as f64 => {
+                Self { log_error: -LAST_UNIT as f64, has_real_error: cut.is_real(), ..Self::of(&[]) }
+            }
+            // Only a polynomial that is certainly this large stays beyond the range when it is scaled down.
+            _ if size > LAST_UNIT as f64 && (cut.terms.is_empty() || cut.log_error > top - 8.0) => Self::lost(),
+            _ if cut.terms.is_empty() => Self { first: 0, unit: 0, ..cut },
+            _ if cut.log_error > top => Self {
+                log_error: log_sum(cut.log_norm(), cut.log_error),
+                has_real_error: cut.is_real(),
+                ..Self::of(&[])
+            },
+            _ => {
+                let excess = (unit - LAST_UNIT).max(0);
+                Self { first, unit: unit - excess, log_error: cut.log_error - excess as f64, ..cut }
+            }
+        }
     }
 
     pub fn times(&self, other: &Self, mut job: Job, on_host: bool) -> Result<Self> {
+        if self.log_error.max(other.log_error) == f64::INFINITY {
+            return Ok(Self::lost());
+        }
         let (a, b) = (&self.terms[..], &other.terms[..]);
         let len = if a.is_empty() || b.is_empty() { 0 } else { a.len() + b.len() - 1 };
         // The operands' parts, the sums, and one product of parts.
@@ -216,18 +264,30 @@ impl Fixed {
         quotient
     }
 
-    /// The float that a term certainly rounds to.
-    pub fn rounded(&self, term: &Gaussian, format: Format) -> Option<Complex64> {
-        let part = |part: &BigInt, is_exact: bool| {
-            if is_exact || self.log_error == f64::NEG_INFINITY {
-                return Some(nearest(part, self.unit, format));
-            }
-            // The error is at most one of the new units, and so is what they drop.
-            let unit = (self.log_error.ceil() as i64).max(self.unit - 2);
-            let middle = shifted(part, unit - self.unit);
-            let [low, high] = [-2, 2].map(|offset| nearest(&(&middle + offset), unit, format));
-            (low == high).then_some(high)
+    fn term(&self, degree: usize) -> Option<&Gaussian> {
+        self.terms.get(degree.checked_sub(self.first)?)
+    }
+
+    /// The float that the term of a degree certainly rounds to, as [`decided`] says.
+    pub fn rounded(&self, degree: usize, format: Format, separation: f64) -> Option<Complex64> {
+        let zero = Gaussian::zero();
+        let term = self.term(degree).unwrap_or(&zero);
+        let of_im = if self.has_real_error { f64::NEG_INFINITY } else { self.log_error };
+        let part = |part, log_error| decided((part, self.unit), log_error, format, separation);
+        Some(Complex64::new(part(&term.re, self.log_error)?, part(&term.im, of_im)?))
+    }
+
+    /// The bits by which the error must fall to be below the last place of each of these terms.
+    pub fn lacking(&self, degrees: Range<usize>, format: Format) -> u64 {
+        let last_place = |part: &BigInt| {
+            let top = self.unit + part.bits() as i64;
+            let is_known = !part.is_zero() && top as f64 > self.log_error + 2.0;
+            format.least_exponent.max(if is_known { top - i64::from(format.precision) } else { i64::MIN })
         };
-        Some(Complex64::new(part(&term.re, false)?, part(&term.im, self.has_real_error)?))
+        let of_term = |term: &Gaussian| {
+            last_place(&term.re).min(if self.has_real_error { i64::MAX } else { last_place(&term.im) })
+        };
+        let lowest = degrees.map(|degree| self.term(degree).map_or(format.least_exponent, of_term)).min();
+        lowest.map_or(0, |lowest| (self.log_error - lowest as f64) as u64)
     }
 }

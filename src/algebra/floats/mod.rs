@@ -2,28 +2,59 @@
 //!
 //! This module knows the float type only through its [`Format`]. Terms are passed in and out as complex f64.
 
-mod balls;
+mod ball;
+mod constants;
 mod fixed;
 mod fourier;
+mod functions;
+mod newton;
+mod recurrences;
 mod relative;
 mod rounded;
+mod settle;
 mod tree;
+mod wide_fft;
 
-pub use balls::apply;
-pub use fixed::{from_fraction, to_fraction};
 pub use fourier::transform;
-pub use rounded::evaluate;
+pub use functions::{apply, evaluate, interpolate};
 pub use tree::{Factors, Sink};
 
 use crate::error::Result;
 use crate::execution::Job;
 use crate::lanes::Format;
 use num_complex::Complex64;
+use num_traits::Zero;
 
-/// Gives `write` the terms of the product that may not be zero. One beyond the range is infinite, and after it others
-/// may be missing.
-pub fn expand(job: Job, factors: &Factors, (format, is_exact): (Format, bool), write: &mut Sink) -> Result<()> {
-    if is_exact { rounded::expand(job, factors, format, write) } else { relative::expand(job, factors, format, write) }
+/// Gives `write` the terms of the product that may not be zero, of `len` in all, or else the first that is beyond the
+/// range, as an infinity.
+pub fn expand(
+    job: Job,
+    factors: &Factors,
+    len: usize,
+    (format, is_exact): (Format, bool),
+    write: &mut Sink,
+) -> Result<()> {
+    if let (1, 1, (base, _)) = (len, factors.count, (factors.factor)(0))
+        && !base[0].is_zero()
+    {
+        return functions::power(job, (&base, &factors.exponent.into()), 1, format, write);
+    }
+    let mut overflow = None;
+    let finite = &mut |index: usize, term: Complex64| match term.is_finite() {
+        true => write(index, term),
+        false => {
+            overflow.get_or_insert(index);
+            Ok(())
+        }
+    };
+    match is_exact {
+        true => rounded::expand(job, factors, (len, false), format, finite)?,
+        false => relative::expand(job, factors, format, finite)?,
+    }
+    // Both drop what is far below the largest term, which an earlier overflow may be.
+    let Some(index) = overflow else { return Ok(()) };
+    rounded::expand(job, factors, (index, true), format, write)?;
+    write(index, f64::INFINITY.into())
 }
 
 /// The factors x - r, each with whether it stands for its conjugate too, which makes a real pair of them. They are in

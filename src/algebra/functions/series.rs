@@ -92,7 +92,7 @@ fn quotient_by_halves<R: Polynomials>(ring: R, [a, b, inverse]: [&R::Poly; 3], l
 }
 
 /// x p', as far as `len` terms.
-fn slope<R: Polynomials>(ring: R, p: &R::Poly, len: usize) -> Result<R::Poly> {
+pub fn slope<R: Polynomials>(ring: R, p: &R::Poly, len: usize) -> Result<R::Poly> {
     ring.weighed(&ring.window(p, 0..len)?, 0..len, false)
 }
 

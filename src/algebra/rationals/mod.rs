@@ -7,16 +7,39 @@ mod polynomials;
 pub use gcd::gcd;
 pub use interpolation::interpolate;
 
-use super::functions::{Function, Polynomials, division};
+use super::functions::{Constant, Function, Polynomials, division, series};
 use crate::error::Result;
 use crate::execution::Job;
-use crate::lowering::fractions::Fractions;
-use crate::runtime::thresholds::{PROBED_BITS, PROBED_TERMS};
+use crate::lowering::fractions::{BigRational, Fractions, lowest_terms};
+use crate::runtime::threads::try_each;
+use crate::runtime::thresholds::{EXACT_TERM_BYTES, PROBED_BITS, PROBED_TERMS};
 use polynomials::{Rationals, is_doubling};
 
-pub fn apply(job: Job, function: Function, [a, b]: [&Fractions; 2], len: usize) -> Result<Fractions> {
+/// Fills `out`, which is zero, with what `convert` makes of each index and term.
+pub fn apply<T: Send>(
+    job: Job,
+    function: Function,
+    operands: [&Fractions; 2],
+    out: &mut [T],
+    convert: fn(usize, BigRational) -> Result<T>,
+) -> Result<()> {
+    let [first, rest] = [7, 1].map(|eighths| job.with_progress(job.progress.part(eighths, 8)));
+    let terms = computed(first, function, operands, out.len())?;
+    if !matches!(function, Function::Log) {
+        return terms.lift(rest, out, convert);
+    }
+    let len = out.len().min(terms.numerators.len());
+    try_each(&mut out[..len], 1, &|index, slot| {
+        slot[0] = convert(index, lowest_terms(&terms.numerators[index], &(&terms.denominator * index.max(1))))?;
+        rest.progress.part(1, len).finish();
+        rest.progress.check()
+    })
+}
+
+/// The terms of a logarithm come times their degrees. Their common denominator would be a multiple of all of those.
+fn computed(job: Job, function: Function, [a, b]: [&Fractions; 2], len: usize) -> Result<Fractions> {
     let (ring, lens) = (Rationals { job, whole: len }, [a, b].map(|operand| operand.numerators.len()));
-    let probe = Rationals { whole: usize::MAX, ..ring.part(0, 1) };
+    let probe = Rationals { job: ring.part(0, 1).job.unbounded(), whole: usize::MAX };
     match function {
         Function::Shift => {
             // The highest term alone gives a power of x + c.
@@ -27,6 +50,12 @@ pub fn apply(job: Job, function: Function, [a, b]: [&Fractions; 2], len: usize) 
         Function::Divide => {
             let start = |terms| division::quotient_from_top(probe, (a, lens[0]), (b, lens[1] - 1), terms);
             foresee(ring, len + 1 - lens[1], &start)?;
+        }
+        Function::Log => {
+            ring.constant(Constant::Log, a)?;
+            let slope = |ring, terms| series::quotient(ring, [&series::slope(ring, a, terms)?, a], terms);
+            foresee(ring, len, &|terms| slope(probe, terms))?;
+            return slope(ring, len);
         }
         Function::Modulo { .. } => {}
         _ => foresee(ring, len, &|terms| function.apply(probe, [a, b], lens, terms))?,
@@ -41,5 +70,6 @@ fn foresee(ring: Rationals, len: usize, start: &dyn Fn(usize) -> Result<Fraction
         terms *= 2;
         bits = [bits[1], start(terms)?.bits()];
     }
-    ring.require(len, bits[1] as f64 * if is_doubling(bits) { len as f64 / terms as f64 } else { 1.0 })
+    let last = bits[1] as f64 * if is_doubling(bits) { len as f64 / terms as f64 } else { 1.0 };
+    ring.require(len, last + 8.0 * EXACT_TERM_BYTES as f64)
 }

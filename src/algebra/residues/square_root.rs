@@ -12,9 +12,7 @@ pub fn square_root(square: BigUint, rules: &Rules) -> Result<BigUint> {
     if &whole * &whole == square {
         return Ok(whole);
     }
-    if !(rules.modulus.is_some_and(|modulus| modulus.is_prime())
-        || rules.wide.as_ref().is_some_and(|wide| wide.is_prime()))
-    {
+    if !rules.has_prime_modulus() {
         return Err(Error::invalid(format!("the square root of {square} needs a prime modulus, which {p} is not")));
     }
     let is_square = |value: &BigUint| value.modpow(&(p >> 1), p).is_one();

@@ -5,6 +5,7 @@ mod support;
 mod algebra;
 mod awaiting;
 mod cards;
+mod floats;
 mod gpu_auto;
 mod gpu_faults;
 mod gpu_limits;

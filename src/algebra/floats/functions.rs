@@ -1,0 +1,241 @@
+//! Correctly rounded series, quotients, shifts, values and interpolations of floats.
+
+use super::ball::Ball;
+use super::constants::{self, Start};
+use super::fixed::Fixed;
+use super::newton::Balls;
+use super::recurrences::{self, Series};
+use super::settle::{Products, Recurrence, Settled, settle};
+use super::tree::Sink;
+use crate::algebra::functions::{Constant, Function, Polynomials, series};
+use crate::error::{Error, Result};
+use crate::execution::Job;
+use crate::lanes::{Format, decompose};
+use crate::runtime::thresholds::{FIRST_PRECISION, SCANNED_QUOTIENT_TERMS};
+use num_bigint::{BigInt, BigUint};
+use num_complex::Complex64;
+use num_traits::Zero;
+use std::collections::HashMap;
+
+/// [`Settled::separation`] for a term that takes so many divisions, each by an integer below 2^64 and a sum of two
+/// floats of the operands. That bounds its denominator, and a tie's is at most 2^1075.
+fn separation(operands: [&[Complex64]; 2]) -> impl Fn(f64) -> f64 + use<> {
+    let parts = operands.into_iter().flatten().flat_map(|term| [term.re, term.im]).map(decompose);
+    let (lowest, highest) = parts.filter(|part| part.0 != 0).fold((0, 0), |(lowest, highest), (integer, unit)| {
+        (lowest.min(unit + i64::from(integer.trailing_zeros())), highest.max(unit + 54))
+    });
+    // Dividing by a complex number divides by its norm, which is twice as long.
+    move |divisions| 1200.0 + (divisions + 2.0) * (2 * (highest - lowest) + 66) as f64
+}
+
+/// One call of a function. Its operands are finite.
+struct Call<'a> {
+    job: Job<'a>,
+    function: Function<'a>,
+    operands: [&'a [Complex64]; 2],
+    len: usize,
+    format: Format,
+}
+
+/// Gives `write` the terms that may not be zero, of `len` in all. The operands are finite.
+pub fn apply(
+    job: Job,
+    function: Function,
+    (operands, len): ([&[Complex64]; 2], usize),
+    (format, is_real): (Format, bool),
+    write: &mut Sink,
+) -> Result<()> {
+    let (call, [a, b]) = (Call { job, function, operands, len, format }, operands);
+    let constant = a.first().copied().unwrap_or_default();
+    let is_negative = is_real && constant.re < 0.0;
+    match function {
+        Function::Inverse if constant.is_zero() => Err(Constant::Reciprocal.refusal()),
+        Function::Inverse => call.series(Series::Quotient { dividend: &[1.0.into()], len }, write),
+        Function::Log if constant.is_zero() || is_negative => Err(Error::invalid(format!(
+            "the logarithm of a series needs a constant term that is {}",
+            if is_real { "positive" } else { "not 0" }
+        ))),
+        Function::Log => call.series(Series::Log(rounded(constants::log(constant), format)), write),
+        Function::Sqrt if is_negative => Err(Constant::Sqrt.refusal()),
+        Function::Sqrt => call.series(Series::Power(&constants::sqrt(constant), &1.into(), 2), write),
+        Function::Exp => {
+            within_range(constants::exp(constant), write, &|first, write| call.series(Series::Exp(first), write))
+        }
+        Function::Power(exponent) if a.is_empty() => write(0, f64::from(exponent.is_zero()).into()),
+        Function::Power(exponent) => power(job, (a, exponent), len, format, write),
+        Function::Divide => call.divide(write),
+        Function::Shift => {
+            let attempt =
+                &|terms, precision, out: &mut Settled| recurrences::shift(job, (a, b[0]), (terms, precision), out);
+            let cost = &|terms: usize, precision| recurrences::cost(terms as f64 * len as f64, precision);
+            call.whole(Some(Recurrence { cost, attempt }), f64::INFINITY, write)
+        }
+        Function::Modulo { exponent, .. } => {
+            let exponent = num_traits::ToPrimitive::to_f64(exponent).unwrap_or(f64::INFINITY);
+            call.whole(None, separation(operands)(exponent * (a.len() + 1) as f64), write)
+        }
+        Function::PowerByLog => Err(Error::invalid("only residues are raised to a power by their logarithm")),
+    }
+}
+
+fn rounded(number: Complex64, format: Format) -> Complex64 {
+    Ball::from(number).rounded(format, f64::INFINITY).unwrap_or(number)
+}
+
+fn within_range(start: Start, write: &mut Sink, go_on: &dyn Fn(&Ball, &mut Sink) -> Result<()>) -> Result<()> {
+    match start {
+        Start::Value(first) => go_on(&first, write),
+        Start::Overflows => write(0, f64::INFINITY.into()),
+        Start::Underflows => Ok(()),
+    }
+}
+
+/// The cost of a recurrence over the terms of `p`.
+fn sum_cost(p: &[Complex64]) -> impl Fn(usize, u64) -> f64 + use<> {
+    let (present, is_complex) = (p.iter().filter(|term| !term.is_zero()).count(), p.iter().any(|term| term.im != 0.0));
+    let steps = move |terms: usize| (present.min(terms / 2) + 3) as f64 * if is_complex { 3.0 } else { 1.0 };
+    move |terms, precision| recurrences::cost(terms as f64 * steps(terms), precision)
+}
+
+/// The first `len` terms of a power of `p`, whose constant term is not zero.
+pub fn power(
+    job: Job,
+    (p, exponent): (&[Complex64], &BigUint),
+    len: usize,
+    format: Format,
+    write: &mut Sink,
+) -> Result<()> {
+    let degree = p.iter().rposition(|term| !term.is_zero()).unwrap_or(0);
+    let (len, signed) =
+        (usize::try_from(exponent * degree + 1u8).unwrap_or(len).min(len), BigInt::from(exponent.clone()));
+    let start = |precision| constants::power(&p[0].into(), exponent, precision);
+    let by_terms = &|terms, precision, out: &mut Settled| match start(precision) {
+        Start::Value(first) => Series::Power(&first, &signed, 1).make(job, p, (terms, precision), out),
+        // The two precisions disagree about a term that is on the limit, and so far beyond the range.
+        Start::Overflows => out.take(0, |_, _| Some(f64::INFINITY.into())).map(drop),
+        Start::Underflows => (0..terms).try_for_each(|index| out.take(index, |_, _| Some(0.0.into())).map(drop)),
+    };
+    let by_products = &|terms: usize, precision| {
+        let ring = Balls::new(job, precision, [terms, len]);
+        Function::Power(exponent).apply(ring, [&Fixed::of(&p[..terms.min(p.len())]); 2], [terms, 0], terms)
+    };
+    let (cost, squarings) = (sum_cost(p), exponent.bits().div_ceil(4).max(1) as f64);
+    let recurrence = Recurrence { cost: &|terms, precision| cost(terms, precision) / squarings, attempt: by_terms };
+    let ways = (Some(recurrence), Some(Products { attempt: by_products, makes_prefixes: true }));
+    within_range(start(FIRST_PRECISION), write, &|_, write| settle(job, ways, &mut Settled::new(format, len, write)))
+}
+
+impl Call<'_> {
+    fn series(&self, series: Series, write: &mut Sink) -> Result<()> {
+        let Self { job, function, operands: [p, _], len, format } = *self;
+        let by_terms = &|terms, precision, out: &mut Settled| series.make(job, p, (terms, precision), out);
+        let by_products = &|terms: usize, precision| {
+            let (ring, p) = (Balls::new(job, precision, [terms, len]), Fixed::of(&p[..terms.min(p.len())]));
+            let scale = |p: &Fixed, factor: &Fixed| ring.part(0, 1).product([p, factor], 0..terms);
+            let apply = |p: &Fixed| function.apply(ring, [p, p], [terms, 0], terms);
+            match series {
+                Series::Quotient { .. } => apply(&p),
+                Series::Log(first) => ring.sum(&Fixed::of(&[first]), (&apply(&p)?, 0), false),
+                Series::Exp(first) => scale(&apply(&p)?, &Fixed::constant(first.middle())),
+                Series::Power(first, ..) => scale(
+                    &apply(&scale(&p, &ring.constant(Constant::Reciprocal, &p)?)?)?,
+                    &Fixed::constant(first.middle()),
+                ),
+            }
+        };
+        let first_bits = match series {
+            Series::Exp(first) | Series::Power(first, ..) => first.unit().unsigned_abs(),
+            _ => 0,
+        };
+        let separation = separation(self.operands);
+        let separation = &|index| separation(index as f64) + first_bits as f64;
+        let ways = (
+            Recurrence { cost: &sum_cost(p), attempt: by_terms },
+            Products { attempt: by_products, makes_prefixes: true },
+        );
+        settle(job, (Some(ways.0), Some(ways.1)), &mut Settled { separation, ..Settled::new(format, len, write) })
+    }
+
+    /// From the highest terms down, this is a quotient of series.
+    fn divide(&self, write: &mut Sink) -> Result<()> {
+        let Self { job, operands: [a, b], len, format, .. } = *self;
+        let dividend = Vec::from_iter((0..len).rev().map(|degree| a.get(degree).copied().unwrap_or_default()));
+        let (divisor, quotient_len) = (Vec::from_iter(b.iter().rev().copied()), len + 1 - b.len());
+        let series = Series::Quotient { dividend: &dividend, len: quotient_len };
+        let by_terms = &|terms, precision, out: &mut Settled| series.make(job, &divisor, (terms, precision), out);
+        let by_products = &|terms: usize, precision| {
+            let (ring, made) = (Balls::new(job, precision, [terms, len]), terms.min(quotient_len));
+            let [a, b] = [&dividend, &divisor].map(|p| Fixed::of(&p[..terms.min(p.len())]));
+            let quotient = if made > 0 { series::quotient(ring, [&a, &b], made)? } else { Fixed::of(&[]) };
+            let rest =
+                ring.sum(&ring.window(&a, made..terms)?, (&ring.product([&quotient, &b], made..terms)?, 0), true)?;
+            ring.sum(&quotient, (&rest, made), false)
+        };
+        let mut overflow: Option<usize> = None;
+        let in_place = &mut |made: usize, term: Complex64| {
+            let index = if made < quotient_len { quotient_len - 1 - made } else { quotient_len + (len - 1 - made) };
+            if term.is_finite() {
+                return write(index, term);
+            }
+            overflow = Some(overflow.map_or(index, |lowest| lowest.min(index)));
+            Ok(())
+        };
+        let separation = separation(self.operands);
+        let mut settled = Settled {
+            separation: &|made| separation(made.min(quotient_len) as f64),
+            outlives_overflow: len <= SCANNED_QUOTIENT_TERMS,
+            ..Settled::new(format, len, in_place)
+        };
+        let ways = (
+            Recurrence { cost: &sum_cost(b), attempt: by_terms },
+            Products { attempt: by_products, makes_prefixes: true },
+        );
+        settle(job, (Some(ways.0), Some(ways.1)), &mut settled)?;
+        overflow.map_or(Ok(()), |index| write(index, f64::INFINITY.into()))
+    }
+
+    /// For a function whose products give all its terms at once.
+    fn whole(&self, recurrence: Option<Recurrence>, separation: f64, write: &mut Sink) -> Result<()> {
+        let Self { job, function, operands, len, format } = *self;
+        let attempt = &|_, precision| {
+            let [a, b] = operands.map(Fixed::of);
+            function.apply(Balls::new(job, precision, [len; 2]), [&a, &b], operands.map(<[_]>::len), len)
+        };
+        let mut settled = Settled { separation: &|_| separation, ..Settled::new(format, len, write) };
+        settle(job, (recurrence, Some(Products { attempt, makes_prefixes: false })), &mut settled)
+    }
+}
+
+fn by_recurrence(
+    job: Job,
+    attempt: &dyn Fn(usize, u64, &mut Settled) -> Result<()>,
+    settled: &mut Settled,
+) -> Result<()> {
+    settle(job, (Some(Recurrence { cost: &|_, _| 0.0, attempt }), None), settled)
+}
+
+/// The correctly rounded value of finite terms at a finite point.
+pub fn evaluate(job: Job, p: &[Complex64], point: Complex64, format: Format) -> Result<Complex64> {
+    let mut value = Complex64::zero();
+    let write = &mut |_, term| {
+        value = term;
+        Ok(())
+    };
+    let horner = &|terms, precision, out: &mut Settled| recurrences::shift(job, (p, point), (terms, precision), out);
+    by_recurrence(job, horner, &mut Settled::new(format, 1, write))?;
+    Ok(value)
+}
+
+/// There is a point, and a value for each. All are finite.
+pub fn interpolate(job: Job, [xs, ys]: [&[Complex64]; 2], format: Format, write: &mut Sink) -> Result<()> {
+    // Adding zero makes both zeros one.
+    let (place, mut seen) = (|x: &Complex64| [x.re + 0.0, x.im + 0.0].map(f64::to_bits), HashMap::new());
+    if let Some((first, second)) =
+        xs.iter().enumerate().find_map(|(index, x)| Some((seen.insert(place(x), index)?, index)))
+    {
+        return Err(Error::RepeatedPoint { first, second });
+    }
+    let separation = separation([xs, ys])((xs.len() as f64).powi(2) / 2.0 + xs.len() as f64);
+    let mut settled = Settled { separation: &|_| separation, ..Settled::new(format, xs.len(), write) };
+    by_recurrence(job, &|_, precision, out| recurrences::interpolate(job, [xs, ys], precision, out), &mut settled)
+}
