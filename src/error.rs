@@ -23,8 +23,8 @@ pub enum Error {
     #[error("coefficient {index} of the result does not fit {type_name}")]
     #[non_exhaustive]
     Overflow {
-        /// The index of the first coefficient that does not fit. In a power of floats, or a product of many float
-        /// polynomials, it may be that of any such coefficient.
+        /// The index of the first coefficient that does not fit. A quotient of floats is made from its highest term
+        /// down, so in a long one it is the highest. In a vast power of floats modulo a polynomial it may be any.
         index: usize,
         /// The coefficient type.
         type_name: &'static str,
@@ -74,16 +74,16 @@ pub enum Error {
     #[error("the result would be longer than this machine can address")]
     TooLarge,
     /// The work needs more memory than the budget allows or the system gives.
-    #[error("this needs {} of working memory, but {}", mebibytes(*.needed), match .budget {
-        Some(budget) => format!("the budget is {}", mebibytes(*budget)),
-        None => "the system refused it".into(),
-    })]
+    #[error("{}", lack_of_memory(*.needed, *.budget, *.is_device))]
     #[non_exhaustive]
     Memory {
-        /// Bytes needed.
+        /// The bytes that the work needed when it was refused. A later step may need more.
         needed: u64,
         /// The budget in bytes, or `None` if it was the system that refused the memory.
         budget: Option<u64>,
+        /// Whether both figures are of a GPU's own memory, which
+        /// [`device_memory`](crate::EngineBuilder::device_memory) limits.
+        is_device: bool,
     },
     /// No adapter can run the shaders.
     #[error("no GPU adapter: {0}")]
@@ -150,7 +150,10 @@ impl Error {
     /// Of this refusal for want of memory and the error of another way, the one that asks for less.
     pub(crate) fn or_lesser(self, other: Self) -> Self {
         match (&self, &other) {
-            (Self::Memory { needed, .. }, Self::Memory { needed: more, budget: Some(_) }) if needed < more => self,
+            (
+                Self::Memory { needed, is_device, .. },
+                Self::Memory { needed: more, budget: Some(_), is_device: is_also_device },
+            ) if needed < more && (is_device == is_also_device || *more == u64::MAX) => self,
             _ => other,
         }
     }
@@ -169,6 +172,16 @@ impl Error {
     }
 }
 
-fn mebibytes(bytes: u64) -> String {
-    if bytes < 1 << 20 { format!("{bytes} bytes") } else { format!("{} MiB", bytes.div_ceil(1 << 20)) }
+fn lack_of_memory(needed: u64, budget: Option<u64>, is_device: bool) -> String {
+    let size = |bytes: u64, round: fn(u64, u64) -> u64| match bytes {
+        ..0x10_0000 => format!("{bytes} bytes"),
+        _ => format!("{} MiB", round(bytes, 1 << 20)),
+    };
+    let kind = if is_device { "the GPU's" } else { "working" };
+    // They are rounded apart, so that they never look equal.
+    match (size(needed, u64::div_ceil), budget.map(|bytes| size(bytes, std::ops::Div::div))) {
+        _ if needed == u64::MAX => "this is too large for the memory, however it is divided".into(),
+        (needed, Some(budget)) => format!("this needs {needed} of {kind} memory, but the budget is {budget}"),
+        (needed, None) => format!("this needs {needed} of {kind} memory, but the system refused it"),
+    }
 }

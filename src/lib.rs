@@ -14,7 +14,7 @@
 //! [`Ring`] for each coefficient type or modulus. Most operations are methods of a ring: partial and batched products,
 //! transforms, power series, division and other algebra.
 
-// The layers, from the bottom: `runtime`, `lanes`, `plan`, `backend`, then `cluster`, `cpu`, `gpu` and `reference`,
+// The layers, from the bottom: `text`, `runtime`, `lanes`, `plan`, `backend`, then `cluster`, `cpu`, `gpu` and `reference`,
 // `execution`, `lowering`, `algebra` and `api`. Each imports only those below it. docs/architecture.md follows a product
 // through them.
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
@@ -41,6 +41,9 @@ mod lowering;
 mod plan;
 mod reference;
 mod runtime;
+#[cfg(feature = "text")]
+#[doc(hidden)]
+pub mod text;
 
 /// The manual's examples run as tests.
 #[cfg(doctest)]

@@ -1,7 +1,12 @@
 //! The command line's readers, and what the fuzz targets ask of anything that they accept.
 
+// The readers know the grammar as `polymul::text`.
+extern crate self as polymul;
+
 #[path = "../../src/bin/polymul/io/mod.rs"]
 pub mod io;
+#[path = "../../src/text/mod.rs"]
+pub mod text;
 
 use std::fmt::Debug;
 
@@ -42,7 +47,7 @@ fn round_trip<T: Element + Debug>(operand: &Operand, want: Want) -> Vec<T> {
 
     if operand.variable().is_some() {
         let terms = values.iter().rposition(|value| *value != T::default()).map_or(0, |last| last + 1);
-        let expression = io::write_expression(&values, 0, "x", &print_decimal).unwrap();
+        let expression = text::write_expression(&values, 0, "x", &print_decimal).unwrap();
         assert_eq!(read(expression).unwrap(), values[..terms.max(1)]);
     }
     values

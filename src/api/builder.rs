@@ -232,6 +232,6 @@ impl EngineBuilder {
             pool,
             stats: Default::default(),
         };
-        Engine { shared: Arc::new(shared), progress: None, journal: None }
+        Engine { shared: Arc::new(shared), progress: None, journal: None, error_bound: None }
     }
 }

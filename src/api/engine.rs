@@ -8,6 +8,7 @@ use crate::runtime::progress::{Callback, Tracker};
 use crate::runtime::threads;
 use std::ops::ControlFlow;
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 
 /// Runs all operations, and holds the GPU device, pipelines, tables and buffers that they reuse.
 ///
@@ -31,6 +32,7 @@ pub struct Engine {
     pub(crate) shared: Arc<Context>,
     pub(super) progress: Option<Arc<Callback>>,
     pub(super) journal: Option<Arc<Journal>>,
+    pub(super) error_bound: Option<Arc<AtomicU64>>,
 }
 
 impl std::fmt::Debug for Engine {
@@ -53,6 +55,12 @@ impl Engine {
     /// ```
     pub fn with_progress(&self, callback: impl Fn(f64) -> ControlFlow<()> + Send + Sync + 'static) -> Self {
         Self { progress: Some(Arc::new(callback)), ..self.clone() }
+    }
+
+    /// For the Python package: a clone that raises `bits` to those of the [`Stats::error_bound`] of its own products.
+    #[doc(hidden)]
+    pub fn with_error_bound(self, bits: Arc<AtomicU64>) -> Self {
+        Self { error_bound: Some(bits), ..self }
     }
 
     /// Returns the statistics of this engine and its clones since the last call of this method, and resets them.
@@ -90,7 +98,8 @@ impl Engine {
     /// The part of [`Self::run`] that is compiled once, rather than for each operation and type.
     fn run_once(&self, bytes: usize, work: &mut (dyn FnMut(Job) + Send)) {
         let tracker = Tracker::new(self.progress.as_deref());
-        let job = Job::new(&self.shared, tracker.whole()).with_journal(self.journal.as_deref());
+        let mut job = Job::new(&self.shared, tracker.whole()).with_journal(self.journal.as_deref());
+        job.error_bound = self.error_bound.as_deref();
         // Entering a pool costs as much as a small product, but saves that for each parallel step of a large one.
         let share = bytes >= crate::runtime::thresholds::INLINE_BYTES;
         threads::enter(share, self.shared.pool.as_ref(), || work(job));

@@ -14,6 +14,8 @@ mod ntt;
 mod numbers;
 mod powers;
 mod product;
+#[cfg(feature = "text")]
+mod reading;
 mod resident;
 mod ring;
 mod series;

@@ -22,6 +22,7 @@ pub enum Reason {
     Memory,
     GpuIsFaster,
     Resident,
+    NoShader,
     #[cfg(feature = "mpi")]
     Doubles,
 }
@@ -38,6 +39,7 @@ impl Reason {
             Self::Failed => "the GPU has failed",
             Self::Memory => "the GPU would need more memory than the budget",
             Self::GpuIsFaster => "the GPU is faster at this work",
+            Self::NoShader => "this step runs on the CPU with every back end",
             Self::Resident => "the polynomials stay on the device",
             #[cfg(feature = "mpi")]
             Self::Doubles => "as a GPU's integers, f64 would take several times the exchanges",

@@ -44,6 +44,8 @@ pub struct Job<'a> {
     pub spectra: Option<&'a Spectra>,
     /// If the work may not wait for a device.
     pub journal: Option<&'a Journal>,
+    /// Gets the bits of the largest error bound, apart from those of other jobs.
+    pub error_bound: Option<&'a AtomicU64>,
     /// What outer steps have left of the engine's budget.
     pub(super) budget: u64,
     pub(super) attempt: Option<&'a Attempt>,
@@ -62,6 +64,7 @@ impl<'a> Job<'a> {
             progress,
             spectra: None,
             journal: None,
+            error_bound: None,
             budget: engine.settings.budget,
             attempt: None,
             reason,
@@ -146,7 +149,21 @@ impl<'a> Job<'a> {
     /// The error for a step that needs `bytes`.
     pub fn over_budget(&self, bytes: u64) -> Error {
         let whole = self.engine.settings.budget;
-        Error::Memory { needed: whole.saturating_sub(self.budget).saturating_add(bytes), budget: Some(whole) }
+        Error::Memory {
+            needed: whole.saturating_sub(self.budget).saturating_add(bytes),
+            budget: Some(whole),
+            is_device: false,
+        }
+    }
+
+    /// The error for a batch of which not even one item fits the device.
+    pub fn over_device(&self, machine: &Machine, batch: &Batch, sizes: &Sizes) -> Error {
+        let unlimited =
+            Machine { max_memory: u64::MAX, max_binding: machine.max_binding.and(Some(u64::MAX)), ..*machine };
+        match unlimited.footprint(batch, 1, sizes).filter(|&(_, on_device)| on_device > machine.max_memory) {
+            Some((_, needed)) => Error::Memory { needed, budget: Some(machine.max_memory), is_device: true },
+            None => self.over_budget(u64::MAX),
+        }
     }
 
     /// Charges the budget for the rest of this job and its copies.
@@ -180,8 +197,10 @@ impl<'a> Job<'a> {
 
     /// Fits a batch to the device, or says what it would take.
     pub fn fit(&self, machine: &Machine, batch: Batch, sizes: &Sizes) -> Result<Plan> {
-        let needed = || machine.single_footprint(&batch, sizes).unwrap_or(u64::MAX);
-        let plan = machine.fit(batch, sizes).ok_or_else(|| self.over_budget(needed()))?;
+        let plan = machine.fit(batch, sizes).ok_or_else(|| match machine.single_footprint(&batch, sizes) {
+            Some(needed) => self.over_budget(needed),
+            None => self.over_device(machine, &batch, sizes),
+        })?;
         self.note_planned(plan.device_bytes);
         Ok(plan)
     }
@@ -204,7 +223,8 @@ impl<'a> Job<'a> {
         }
         let stats: &mut Stats = &mut lock(&self.engine.stats);
         (stats.transform_len, stats.lanes) = (stats.transform_len.max(transform_len), stats.lanes.max(lanes));
-        stats.reason = self.reason.text();
+        let is_overruled = self.engine.settings.backend == Backend::Gpu && self.device.adapter().is_none();
+        stats.reason = if is_overruled && self.reason == Reason::Asked { Reason::NoShader } else { self.reason }.text();
         let Some(adapter) = self.device.adapter() else {
             stats.backend = if self.is_reference() { Backend::Reference } else { Backend::Cpu };
             return;
@@ -224,6 +244,8 @@ impl<'a> Job<'a> {
         let turns = if let Keep::Wrap { len, .. } = shape.keep { shape.full_len().div_ceil(len) } else { 1 };
         let stages = shape.full_len().ilog2() + 2;
         let bound = (log_norms + (epsilon * f64::from(stages) * (turns as f64).sqrt()).log2()).exp2();
+        // The bits of floats that are not negative have the floats' order.
+        self.error_bound.inspect(|bits| _ = bits.fetch_max(bound.to_bits(), Relaxed));
         let stats = &mut lock(&self.engine.stats);
         stats.error_bound = stats.error_bound.max(bound);
     }

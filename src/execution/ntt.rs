@@ -54,7 +54,7 @@ fn task<'a>(job: Job<'a>, ntt: Ntt, domain: &'a Domain, source: Option<&'a [u32]
 fn run(job: Job, task: &NttTask, out: &mut [u32]) -> Result<()> {
     let mut report = Report::default();
     job.device.transform(task, out, &mut report).map_err(|error| match error {
-        Error::Memory { needed, budget: Some(_) } => job.over_budget(needed),
+        Error::Memory { needed, budget: Some(_), is_device: false } => job.over_budget(needed),
         other => other,
     })?;
     job.record(task.ntt.out_len(), 1, &report);

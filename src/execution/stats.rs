@@ -34,8 +34,8 @@ pub struct Stats {
     /// Time spent checking results on the CPU.
     pub check: Duration,
     /// A bound on the error that transforms may have added to any coefficient of a float product. It is the type's
-    /// epsilon, times the product of the operands' 2-norms, times the number of transform stages. A coefficient smaller
-    /// than this may be nothing but rounding error.
+    /// epsilon, times the product of the operands' 2-norms, times the number of transform stages, times the square root
+    /// of the number of times that a cyclic product wraps. A coefficient smaller than this may be nothing but rounding error.
     ///
     /// This is the largest such bound among the products, or 0 if all were exact or summed directly. It does not cover
     /// [`Resident`](crate::Resident) polynomials on a device.

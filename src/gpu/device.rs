@@ -14,7 +14,8 @@ use crate::runtime::cache::{Cache, lock};
 use crate::runtime::system::physical_memory;
 use crate::runtime::thresholds::{
     CHUNK_BYTES, DEFAULT_DEVICE_BYTES, GPU_MAX_ELEMENTS, GPU_MAX_LEAF, GPU_MIN_LEN, MAX_TILE_LOG_INVOCATIONS,
-    MIN_TILE_ROW_BYTES, SHARED_MEMORY_DIVISOR, SUBMISSION_TIMEOUT, TABLE_BYTES, WORKING_MEMORY_DIVISOR,
+    MIN_TILE_ROW_BYTES, SHARED_MEMORY_DIVISOR, SUBMISSION_TIMEOUT, TABLE_BYTES, TABLE_MEMORY_DIVISOR,
+    WORKING_MEMORY_DIVISOR,
 };
 use std::ops::RangeInclusive;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
@@ -99,6 +100,7 @@ impl Gpu {
         // wgpu does not tell how much memory a card has.
         let is_discrete = adapter.device_type == DeviceType::DiscreteGpu;
         let share = physical_memory().filter(|_| !is_discrete).map_or(u64::MAX, |bytes| bytes / SHARED_MEMORY_DIVISOR);
+        let limit = choice.memory.unwrap_or(share.min(DEFAULT_DEVICE_BYTES));
         let compiled = Arc::default();
         #[cfg(feature = "internals")]
         let compiled = super::shared::pipelines(&device).unwrap_or(compiled);
@@ -111,8 +113,8 @@ impl Gpu {
             chunk_bytes: choice.chunk_bytes.unwrap_or(CHUNK_BYTES),
             tuned: Mutex::default(),
             pipelines: Pipelines::new(&guard, tuning_file.as_deref().and_then(std::path::Path::parent), compiled)?,
-            tables: Cache::new(TABLE_BYTES.min(choice.max_idle_bytes)),
-            ledger: Ledger::new(choice.memory.unwrap_or(share.min(DEFAULT_DEVICE_BYTES)), choice.max_idle_bytes),
+            tables: Cache::new(TABLE_BYTES.min(choice.max_idle_bytes).min(limit / TABLE_MEMORY_DIVISOR)),
+            ledger: Ledger::new(limit, choice.max_idle_bytes),
             is_hung: false.into(),
             #[cfg(feature = "internals")]
             faults: Default::default(),

@@ -7,7 +7,7 @@
 
 use super::{Keep, Shape};
 use crate::lanes::Node;
-use crate::runtime::thresholds::{CPU_MIN_LEN, MIN_ROW_LEN, PANEL_BYTES, ROWS_PER_CARD};
+use crate::runtime::thresholds::{CPU_MIN_LEN, MIN_ROW_LEN, PANEL_BYTES, ROWS_PER_CARD, SCRATCH_CALL_BYTES};
 
 /// One way to cut a transform into rows.
 #[derive(Clone, Copy, Debug)]
@@ -39,7 +39,9 @@ pub struct Demand {
     pub matrix_points: usize,
     /// Points in all its buffers for each column of a panel.
     pub column_points: usize,
-    /// The widest panel that it wants.
+    /// The widest panel that it wants if the matrices are in memory,
+    pub wanted_columns: usize,
+    /// and the widest that it can take.
     pub max_columns: usize,
 }
 
@@ -59,8 +61,13 @@ impl Team<'_> {
     /// One process, which holds a panel and its transform.
     pub fn alone(budget: u64, cards: usize) -> Self {
         fn demand(rows: &Rows, element: usize) -> Demand {
-            let max_columns = PANEL_BYTES as usize / (rows.count * element);
-            Demand { matrix_points: rows.count * rows.len, column_points: 2 * rows.count, max_columns }
+            let wanted_columns = PANEL_BYTES as usize / (rows.count * element);
+            Demand {
+                matrix_points: rows.count * rows.len,
+                column_points: 2 * rows.count,
+                wanted_columns,
+                max_columns: rows.len,
+            }
         }
         Self { budget, cards, wanted_rows: if cards > 1 { ROWS_PER_CARD * cards } else { 0 }, demand: &demand }
     }
@@ -104,7 +111,9 @@ impl<L> Split<L> {
             let matrices = (lane_count as u64 + 1) * bytes(demand.matrix_points);
             let on_disk = needed + matrices > budget;
             let held = if on_disk { 0 } else { matrices };
-            let columns = ((budget - held) / column_bytes).min(demand.max_columns as u64);
+            // Each row of a panel takes one call to a scratch file.
+            let wanted = demand.wanted_columns.max(if on_disk { SCRATCH_CALL_BYTES / element } else { 0 });
+            let columns = ((budget - held) / column_bytes).min(wanted.min(demand.max_columns) as u64);
             let panel_columns = 1 << columns.clamp(CPU_MIN_LEN as u64, len as u64).ilog2();
             best = Some((cost, Self { rows, lanes, panel_columns, on_disk, bytes: held }));
         }

@@ -6,7 +6,7 @@ use crate::runtime::pages::{Pages, prefer_huge_pages};
 use bytemuck::Pod;
 
 fn refused<T>(len: usize) -> Error {
-    Error::Memory { needed: (len as u64).saturating_mul(size_of::<T>() as u64), budget: None }
+    Error::Memory { needed: (len as u64).saturating_mul(size_of::<T>() as u64), budget: None, is_device: false }
 }
 
 /// `len` zeros, whose pages are not touched until they are used.

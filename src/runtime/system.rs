@@ -3,8 +3,15 @@
 /// A browser has no threads, files or processes, and nothing in it may wait for a device.
 pub const IS_WEB: bool = cfg!(target_family = "wasm");
 
-/// The machine's memory in bytes, where the system tells.
+/// The bytes of memory that this process may use, where the system tells: the machine's, or its container's limit.
 pub fn physical_memory() -> Option<u64> {
+    static BYTES: std::sync::OnceLock<Option<u64>> = std::sync::OnceLock::new();
+    let read = |path: &std::path::Path| std::fs::read_to_string(path).ok();
+    let limit = || cfg!(target_os = "linux").then(|| super::cgroups::memory_limit(&read)).flatten();
+    *BYTES.get_or_init(|| installed_memory().into_iter().chain(limit()).min())
+}
+
+fn installed_memory() -> Option<u64> {
     #[cfg(any(target_os = "linux", target_os = "macos"))]
     {
         // SAFETY: `sysconf` takes no pointer, and returns -1 for what it does not know.

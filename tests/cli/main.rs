@@ -3,13 +3,20 @@
 
 mod accuracy;
 mod algebra;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod failing_disk;
 mod fields;
+mod floats;
 mod integers;
 mod measuring;
+#[cfg(target_os = "linux")]
+mod memory;
+mod messages;
 #[cfg(target_os = "linux")]
 mod output;
 mod products;
 mod reading;
+mod releases;
 mod self_test;
 mod streams;
 mod support;

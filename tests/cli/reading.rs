@@ -9,10 +9,7 @@ fn what_other_programs_print_is_read_or_refused_for_its_true_cause() {
     for (text, cause) in [
         (" 2\nx  + 2*x + 1\n".into(), "exponents"),
         ("   2\n1 x + 2 x + 1\n".into(), "exponents"),
-        ("3  5 0 7\n".into(), "FLINT"),
-        ("ffff\n0010\n0020\n".into(), "hexadecimal"),
         ("radix = 16;\n10\n20\n".into(), "line 1"),
-        ("Values scaled by 1000\n1\n2\n".into(), "scale"),
         (octave("double_range", "# base, limit, increment\n1 5 1"), "Octave"),
         (octave("complex scalar", "(1,2)"), "Octave"),
         (octave("scalar", "1") + "# name: b\n# type: scalar\n2\n", "second variable"),
@@ -33,8 +30,18 @@ fn what_other_programs_print_is_read_or_refused_for_its_true_cause() {
     ] {
         assert_eq!(folder.write("p.txt", text).text("mul p.txt 1"), "1 2 3", "{text}");
     }
-    folder.write("p.txt", "1 2 3\n").assert_fails("mul p.txt 1 --skip-lines 1", 2, "no numbers are left");
-    folder.assert_fails("mul 1101011000 10011 --mod 2", 2, "1,0,1,1");
+}
+
+#[test]
+fn a_second_reading_is_never_passed_over_in_silence() {
+    let folder = Folder::new();
+    assert_eq!(folder.write("p", "1 + 2im\n-3 + 4im\n").text("mul p 1"), "1+2i -3+4i");
+    assert_eq!(folder.text("mul 1+2ⅈ 1,1"), "1+2i 1+2i");
+    folder.assert_noted("mul 1+2*jj 1,1", "1 3 2", "the variable");
+    folder.assert_noted("mul i^2+1 1,1", "1 1 1 1", "imaginary unit");
+    folder.write("p", "x^2 + 1\n-x + 2\n").assert_noted("mul p 1", "3 -1 1", "another operand");
+    folder.write("p", "x^2 + 1\nx + 2\n").assert_fails("mul p 1", 2, "second expression");
+    folder.write("p", "1 2 3\n").assert_noted("mul p 1 --skip-lines 1", "", "empty");
 }
 
 #[test]

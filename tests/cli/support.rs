@@ -89,6 +89,23 @@ impl Folder {
         stdout_of(self.run(arguments), arguments)
     }
 
+    /// Asserts the result, and that standard error has one note, with `part` in it.
+    #[track_caller]
+    pub fn assert_noted(&self, arguments: &str, result: &str, part: &str) {
+        let output = self.run(arguments);
+        let notes = String::from_utf8_lossy(&output.stderr).into_owned();
+        assert_eq!(stdout_of(output, arguments), result, "{arguments}");
+        assert!(notes.matches("note: ").count() == 1 && notes.contains(part), "{arguments}: {notes}");
+    }
+
+    /// Of a run that fails.
+    #[track_caller]
+    pub fn error(&self, arguments: &str) -> String {
+        let output = self.run(arguments);
+        assert!(matches!(output.status.code(), Some(1 | 2)) && output.stdout.is_empty(), "{arguments}: {output:?}");
+        String::from_utf8(output.stderr).unwrap()
+    }
+
     #[track_caller]
     pub fn values<T: FromStr<Err: Debug>>(&self, arguments: &str) -> Vec<T> {
         self.text(arguments).split_whitespace().map(|value| value.parse().unwrap()).collect()
@@ -125,7 +142,11 @@ pub fn lines<T: Display>(values: &[T]) -> String {
 
 /// A .npy file as NumPy saves it.
 pub fn npy<T: bytemuck::Pod>(descr: &str, values: &[T]) -> Vec<u8> {
-    let dictionary = format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': ({},), }}", values.len());
+    npy_of_shape(descr, &format!("{},", values.len()), values)
+}
+
+pub fn npy_of_shape<T: bytemuck::Pod>(descr: &str, shape: &str, values: &[T]) -> Vec<u8> {
+    let dictionary = format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': ({shape}), }}");
     [&b"\x93NUMPY\x01\x00\x76\x00"[..], format!("{dictionary:117}\n").as_bytes(), bytemuck::cast_slice(values)].concat()
 }
 

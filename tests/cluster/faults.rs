@@ -61,7 +61,7 @@ fn bad_input_is_told_once() {
         ("a d -o out.npy", 2, "does not fit the 64-bit integers"),
         ("c 1/2,1 --type rational -o out.npy", 2, "fixed width"),
         ("c d", 2, "give -o FILE"),
-        ("c d -o out.npy --memory 1KiB", 1, "the budget is"),
+        ("c d -o out.npy --memory 1KiB", 1, "--memory 1KiB allows"),
     ] {
         fail(&folder, arguments, "").assert_one_error(status, part);
     }

@@ -1,6 +1,6 @@
 //! Chooses the coefficient type to compute in.
 
-use crate::io::{Kind, Modulus, Operand, Precision};
+use crate::io::{Kind, Modulus, Operand, Precision, Want};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Domain {
@@ -11,6 +11,8 @@ pub enum Domain {
     I128,
     Big,
     Rational,
+    /// Fractions, whose result is rounded to f64.
+    Rounded,
     F32,
     F64,
     ComplexF32,
@@ -44,10 +46,14 @@ impl Domain {
     }
 }
 
-/// The kind that holds every operand. As in NumPy, arrays of wide integers make f64 of f32.
-pub fn common_kind<'a>(operands: impl Iterator<Item = &'a Operand> + Clone) -> Kind {
+/// The kind that holds every operand. As in NumPy, arrays of wide integers make f64 of f32. So do fractions, where
+/// their result is f64.
+pub fn common_kind<'a>(operands: impl Iterator<Item = &'a Operand> + Clone, want: Want) -> Kind {
+    let is_wide = |operand: &Operand| {
+        operand.has_wide_integers() || (want == Want::Any && operand.kind().precision == Precision::Rational)
+    };
     let precision = match operands.clone().map(|operand| operand.kind().precision).max() {
-        Some(Precision::Single) if operands.clone().any(Operand::has_wide_integers) => Precision::Double,
+        Some(Precision::Single) if operands.clone().any(is_wide) => Precision::Double,
         widest => widest.unwrap_or(Precision::Integer),
     };
     Kind { precision, complex: operands.into_iter().any(|operand| operand.kind().complex) }

@@ -4,19 +4,35 @@ use std::ffi::OsString;
 use std::sync::Arc;
 
 use crate::args::LayoutArgs;
-use crate::console::say;
-use crate::io::{Column, Error, Input, Layout, Modulus, ReadOptions, Remarks, Result, Want};
-use crate::library::Library;
+use crate::io::{Column, Digits, Error, Input, Layout, Modulus, Operand, ReadOptions, Remarks, Result, Want};
 use crate::session::Session;
+
+/// An operand that has been read.
+pub trait Held {
+    /// About the memory that it takes.
+    fn held_bytes(&self) -> u64;
+}
+
+impl Held for Operand {
+    fn held_bytes(&self) -> u64 {
+        self.bytes()
+    }
+}
+
+impl Held for Digits {
+    fn held_bytes(&self) -> u64 {
+        (self.total() + self.count() * size_of::<[usize; 2]>()) as u64
+    }
+}
 
 /// Reads each argument with `parse`. One that repeats the argument before it is read once and shared. `descending` gives
 /// [`Layout::descending`] for an index.
-pub fn read_all<T>(
+pub fn read_all<T: Held>(
     arguments: &[OsString],
     flags: &LayoutArgs,
     (want, modulus): (Want, Option<&Modulus>),
     descending: &dyn Fn(usize) -> Option<bool>,
-    session: &Session,
+    session: &mut Session,
     parse: impl Fn(Input, &ReadOptions) -> Result<(T, Remarks)>,
 ) -> Result<Vec<Arc<T>>> {
     let columns: Vec<Option<Column>> = match flags.column.as_slice() {
@@ -27,10 +43,10 @@ pub fn read_all<T>(
         }
         _ => return Err(Error::bad_input("give --column once, or once for each operand")),
     };
-    let (algebra, threads) = (&Library(session.engine.clone()), session.threads);
+    let (algebra, threads, mut refusal) = (&session.engine.clone(), session.threads, None);
     let (mut operands, mut any_used_column) = (Vec::<Arc<T>>::new(), false);
     for (index, (argument, &column)) in arguments.iter().zip(&columns).enumerate() {
-        if index > 0 && *argument == arguments[index - 1] {
+        if index > 0 && refusal.is_none() && *argument == arguments[index - 1] {
             if column == columns[index - 1] {
                 operands.push(operands[index - 1].clone());
                 continue;
@@ -45,18 +61,32 @@ pub fn read_all<T>(
             skip_lines: flags.skip_lines,
             descending: descending(index),
         };
-        let input = Input::open(argument)?;
-        let name = input.name().to_owned();
-        let (operand, remarks) = parse(input, &ReadOptions { want, modulus, layout, threads, algebra })?;
-        remarks.notes.iter().filter(|_| session.tells_notes).for_each(|note| say(format_args!("note: {note}")));
+        let (room, mut name) = (session.budget.room(), String::new());
+        let outcome = Input::open(argument, room).and_then(|input| {
+            session.inputs.extend(input.file.clone());
+            name = input.name().into();
+            parse(input, &ReadOptions { want, modulus, layout, threads, algebra, room })
+        });
+        let (operand, remarks) = match (outcome, refusal) {
+            // The budget that a refusal names must have room for the later operands too.
+            (Err(Error::OverBudget { needed, enough }), _) => {
+                refusal = Some((needed, refusal.map_or(0, |(_, before)| before) + enough.min(1 << 50)));
+                continue;
+            }
+            (_, Some(_)) => continue,
+            (outcome, None) => outcome?,
+        };
+        session.budget.held += operand.held_bytes();
+        remarks.notes.iter().for_each(|note| session.note(note));
         if let Some(Column { key, required: true }) = column.filter(|_| !remarks.used_column) {
             return Err(Error::bad_input(format!("{name} is not a table in a text file, so it has no column `{key}`")));
         }
         any_used_column |= remarks.used_column;
         operands.push(Arc::new(operand));
     }
-    match columns.iter().flatten().next() {
-        Some(Column { key, .. }) if !any_used_column => {
+    match (refusal, columns.iter().flatten().next()) {
+        (Some((needed, enough)), _) => Err(Error::OverBudget { needed, enough }),
+        (_, Some(Column { key, .. })) if !any_used_column => {
             Err(Error::bad_input(format!("no operand has a column `{key}`")))
         }
         _ => Ok(operands),

@@ -1,25 +1,25 @@
 //! The engine for one run of the program, and the reports on its work: warnings, progress and `--stats`.
 
+use std::fmt::Display;
 use std::io::IsTerminal;
 use std::ops::ControlFlow;
 use std::path::Path;
-use std::sync::Once;
+use std::sync::{Arc, Once};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use polymul::text::Algebra;
 use polymul::{Backend, BigInt, Engine, EngineBuilder, Stats};
 use serde_json::{Value, json};
 
 use crate::args::EngineArgs;
+use crate::budget::Budget;
 use crate::console::say;
-use crate::io::{Algebra, Output, Result};
-use crate::library::Library;
+use crate::io::{Output, Result, Watched};
 
 /// Work that ends sooner shows no progress bar.
 const PATIENCE: Duration = Duration::from_millis(500);
 const BAR_STEPS: u64 = 1000;
-/// About what a GPU driver and its shader compiler keep resident. Merely looking for a GPU loads the driver.
-const DRIVER_BYTES: u64 = 128 << 20;
 
 /// Milliseconds, to the nanosecond.
 pub fn ms(time: Duration) -> f64 {
@@ -46,18 +46,17 @@ pub fn describe(time: Duration, stats: &Stats) -> Value {
     })
 }
 
-/// The back end and the engine's budget that keep the whole process to `--memory`.
-fn beside_driver(backend: Backend, bytes: u64) -> (Backend, u64) {
-    match backend {
-        Backend::Auto if bytes < 4 * DRIVER_BYTES => (Backend::Cpu, bytes),
-        Backend::Auto | Backend::Gpu => (backend, bytes - DRIVER_BYTES.min(bytes / 2)),
-        _ => (backend, bytes),
-    }
+fn engine_within(builder: EngineBuilder, budget: Budget) -> Result<Engine> {
+    Ok(budget.for_engine()?.into_iter().fold(builder, EngineBuilder::memory_budget).build()?)
 }
 
 pub struct Session {
     pub engine: Engine,
     pub threads: usize,
+    pub budget: Budget,
+    /// The operands' files.
+    pub inputs: Vec<Arc<Watched>>,
+    builder: EngineBuilder,
     /// Of several ranks that read the same text, only one does.
     pub tells_notes: bool,
     bar: ProgressBar,
@@ -87,14 +86,46 @@ impl Session {
         {
             builder = builder.scratch_dir(folder);
         }
-        if let Some(bytes) = args.resources.memory {
-            let (backend, budget) = beside_driver(args.backend, bytes);
-            builder = builder.backend(backend).memory_budget(budget);
+        let budget = args.budget();
+        if budget.rules_out_gpu() {
+            builder = builder.backend(Backend::Cpu);
         }
         let threads =
             args.resources.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-        let (engine, wants_stats) = (builder.build()?, args.stats);
-        Ok(Self { engine, threads, tells_notes: true, bar, wants_stats, started, computing: None })
+        let (engine, wants_stats, inputs) = (engine_within(builder.clone(), budget)?, args.stats, Vec::new());
+        Ok(Self {
+            engine,
+            threads,
+            budget,
+            inputs,
+            builder,
+            tells_notes: true,
+            bar,
+            wants_stats,
+            started,
+            computing: None,
+        })
+    }
+
+    /// Takes what the program will hold during the work out of the engine's budget.
+    pub fn hold(&mut self, bytes: u64) -> Result<()> {
+        let before = self.budget.for_engine().ok();
+        self.budget.held = bytes;
+        if before != Some(self.budget.for_engine()?) {
+            self.engine = engine_within(self.builder.clone(), self.budget)?;
+        }
+        Ok(())
+    }
+
+    pub fn note(&self, note: impl Display) {
+        if self.tells_notes {
+            say(format_args!("note: {note}"));
+        }
+    }
+
+    /// Fails if an operand's file has changed since it was opened.
+    pub fn check_inputs(&self) -> Result<()> {
+        self.inputs.iter().try_for_each(|file| file.check())
     }
 
     /// Times the main work, which is given an engine that shows its progress.
@@ -128,15 +159,20 @@ impl Session {
         self.computing.as_ref().map(|(_, time, stats)| (*time, stats))
     }
 
-    pub fn print_decimal(&self) -> impl Fn(&BigInt) -> Result<String> + Sync + use<> {
-        let library = Library(self.engine.clone());
-        move |value| library.print_decimal(value)
+    pub fn print_decimal(&self) -> impl Fn(&BigInt) -> polymul::text::Result<String> + Sync + use<> {
+        let engine = self.engine.clone();
+        move |value| engine.print_decimal(value)
     }
 
     /// The line of `--stats`, once the result is written.
     pub fn stats_line(&self, type_name: &str) -> Option<Value> {
         let (start, time, stats) = self.computing.as_ref().filter(|_| self.wants_stats)?;
         let mut line = describe(*time, stats);
+        if stats.reason == Stats::default().reason {
+            line["reason"] = "this work has no step that a GPU takes".into();
+        } else if self.budget.rules_out_gpu() {
+            line["reason"] = "--memory leaves no room for a GPU's driver".into();
+        }
         line["type"] = type_name.into();
         line["error_bound"] = stats.error_bound.into();
         line["read_ms"] = ms(*start - self.started).into();

@@ -61,7 +61,11 @@ impl Call<'_> {
     /// How many times these bytes fit the budget.
     fn room_for(self, bytes: usize) -> Result<usize> {
         let times = usize::try_from(self.task.budget / bytes as u64).unwrap_or(usize::MAX);
-        if times > 0 { Ok(times) } else { Err(Error::Memory { needed: bytes as u64, budget: Some(self.task.budget) }) }
+        if times > 0 {
+            Ok(times)
+        } else {
+            Err(Error::Memory { needed: bytes as u64, budget: Some(self.task.budget), is_device: false })
+        }
     }
 
     #[inline(never)]

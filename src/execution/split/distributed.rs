@@ -87,7 +87,8 @@ impl<'a> Ranks<'a> {
         Demand {
             matrix_points: (own_rows * rows.len).max(product.most_terms().div_ceil(parts)),
             column_points: PARCELS * parcel_rows,
-            max_columns: by_bytes.min(by_count).min(rows.len / (PANELS_PER_RANK * ranks)),
+            wanted_columns: by_bytes,
+            max_columns: by_count.min(rows.len / (PANELS_PER_RANK * ranks)),
         }
     }
 
@@ -105,7 +106,9 @@ impl<'a> Ranks<'a> {
         let team = Team { budget, cards: 1, wanted_rows: ROWS_PER_RANK * self.post.ranks, demand };
         let planner = Planner { target: streams.target, machines, team, checked_len: Some(product.len) };
         let split = planner.split(&job, outline, &|| self.bound(job, streams)).map_err(|error| match error {
-            Error::Memory { needed, budget: Some(_) } => Error::Memory { needed, budget: Some(budget) },
+            Error::Memory { needed, budget: Some(_), is_device: false } => {
+                Error::Memory { needed, budget: Some(budget), is_device: false }
+            }
             other => other,
         })?;
         let width = split.lanes.get(0).0.of_points().width();

@@ -7,6 +7,7 @@ use clap::{Args, ValueEnum};
 use polymul::{Backend, BigInt, Engine, EngineBuilder, Order, Schedule, Verify};
 
 use super::parse;
+use crate::budget::Budget;
 use crate::io::{Error, Kind, Modulus, Precision, Result, Want};
 
 /// Parses the name of one of the library's choices.
@@ -31,6 +32,12 @@ pub struct EngineArgs {
     pub stats: bool,
 }
 
+impl EngineArgs {
+    pub fn budget(&self) -> Budget {
+        Budget::new(self.resources.memory, self.backend)
+    }
+}
+
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Engine")]
 pub struct ResourceArgs {
@@ -46,7 +53,8 @@ pub struct ResourceArgs {
     /// CPU threads [default: one for each core]
     #[arg(long, value_name = "N", value_parser = parse::threads)]
     pub threads: Option<usize>,
-    /// Limit the working memory, e.g. 512MiB. `mul` then reads .npy files in pieces and uses scratch files as needed
+    /// Limit the memory, e.g. 512MiB. `mul` then reads .npy files in pieces and uses scratch files as needed; other
+    /// work that does not fit is refused
     #[arg(long, value_name = "SIZE", value_parser = parse::size)]
     pub memory: Option<u64>,
     /// Limit the GPU memory that is used [default: 2GiB]
@@ -132,14 +140,40 @@ pub enum Task {
 pub struct PointArgs {
     /// The root of unity. Its order must equal the number of values, n [default: g^((M-1)/n) for the smallest g that
     /// gives that order]
-    #[arg(long, value_name = "W", requires = "modulus", allow_negative_numbers = true, value_parser = parse::integer)]
-    pub root: Option<BigInt>,
+    #[arg(long, value_name = "W", requires = "modulus", allow_negative_numbers = true)]
+    pub root: Option<String>,
     /// The coset shift: value k is the polynomial evaluated at G * W^k [default: 1]
-    #[arg(long, value_name = "G", requires = "modulus", allow_negative_numbers = true, value_parser = parse::integer)]
-    pub coset: Option<BigInt>,
+    #[arg(long, value_name = "G", requires = "modulus", allow_negative_numbers = true)]
+    pub coset: Option<String>,
     /// The order of the values; coefficients stay in natural order [default: natural]
     #[arg(long, value_parser = one_of(Order::NAMES))]
     pub order: Option<Order>,
+    /// In a 2-D .npy, transform each column (0) or each row (1) [default: each column, or the only row]
+    #[arg(long, allow_negative_numbers = true, value_parser = clap::value_parser!(i8).range(-2..=1), help_heading = "Arrays")]
+    pub axis: Option<i8>,
+}
+
+/// [`PointArgs`], once the modulus has given its expressions their values.
+pub struct Points {
+    pub root: Option<BigInt>,
+    pub coset: Option<BigInt>,
+    pub order: Option<Order>,
+    pub axis: Option<i8>,
+}
+
+impl PointArgs {
+    pub fn modulo(self, modulus: Option<&Modulus>) -> Result<Points> {
+        let value = |flag: &str, text: Option<String>| {
+            text.map(|text| parse::residue(&text, modulus).map_err(|cause| Error::bad_input(cause).at(flag)))
+                .transpose()
+        };
+        Ok(Points {
+            root: value("--root", self.root)?,
+            coset: value("--coset", self.coset)?,
+            order: self.order,
+            axis: self.axis,
+        })
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -171,7 +205,7 @@ pub struct TypeArgs {
     #[arg(long = "mod", value_name = "M", allow_negative_numbers = true, value_parser = parse::modulus)]
     pub modulus: Option<Modulus>,
     /// The coefficient type [default: from the .npy types; for text, int if all values are integers, else f64 or
-    /// complex-f64]
+    /// complex-f64. Fractions of integers are rounded only in the result]
     #[arg(long = "type", value_name = "TYPE")]
     pub number_type: Option<Type>,
 }

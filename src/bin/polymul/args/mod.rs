@@ -9,7 +9,9 @@ use std::path::PathBuf;
 
 use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, Subcommand};
-pub use groups::{BenchArgs, Common, EngineArgs, LayoutArgs, OneResult, PointArgs, ResourceArgs, Task, Type, TypeArgs};
+pub use groups::{
+    BenchArgs, Common, EngineArgs, LayoutArgs, OneResult, PointArgs, Points, ResourceArgs, Task, Type, TypeArgs,
+};
 use polymul::Part;
 
 /// Exact and floating-point products of very large polynomials, on any GPU or on the CPU

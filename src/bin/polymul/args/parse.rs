@@ -5,33 +5,37 @@ use std::ops::{Range, RangeInclusive};
 use num_bigint::{BigInt, BigUint};
 use num_traits::{Signed, ToPrimitive};
 
-use crate::io::limits::{MAX_FLAG_BITS, MAX_TERMS};
-use crate::io::{self, Modulus};
+use polymul::text::limits::MAX_FLAG_BITS;
+use polymul::text::{excerpt, integer};
+
+use crate::io::Modulus;
+use crate::io::limits::MAX_TERMS;
 
 const MAX_THREADS: u128 = 4096;
 
 type Parsed<T> = Result<T, String>;
 
-pub fn integer(text: &str) -> Parsed<BigInt> {
-    io::integer(text).ok_or_else(|| "expected an integer: decimal, 0x..., or an expression such as 3^119".into())
+pub fn residue(text: &str, modulus: Option<&Modulus>) -> Parsed<BigInt> {
+    let value = integer(text, modulus);
+    value.ok_or_else(|| format!("{} is not an integer: decimal, 0x..., or an expression such as 3^119", excerpt(text)))
 }
 
 fn within<T: TryFrom<u128>>(text: &str, range: RangeInclusive<u128>, greatest: &str) -> Parsed<T> {
-    let value = io::integer(text).and_then(|value| value.to_u128());
+    let value = integer(text, None).and_then(|value| value.to_u128());
     let value = value.filter(|value| range.contains(value)).and_then(|value| value.try_into().ok());
     value.ok_or_else(|| format!("expected an integer from {} to {greatest}", range.start()))
 }
 
 pub fn modulus(text: &str) -> Parsed<Modulus> {
     let named = polymul::field_modulus(text).map(BigInt::from);
-    named.or_else(|names| io::integer(text).filter(Signed::is_positive).ok_or(names)).map(Modulus::new).map_err(|names| {
+    named.or_else(|names| integer(text, None).filter(Signed::is_positive).ok_or(names)).map(Modulus::new).map_err(|names| {
         let bits = MAX_FLAG_BITS.ilog2();
         format!("expected an integer from 1 up, of under 2^{bits} bits: decimal, 0x..., an expression such as 2^64-59, or a name; {names}")
     })
 }
 
 pub fn exponent(text: &str) -> Parsed<BigUint> {
-    io::integer(text).and_then(|value| value.try_into().ok()).ok_or_else(|| "expected an integer from 0 up".into())
+    integer(text, None).and_then(|value| value.try_into().ok()).ok_or_else(|| "expected an integer from 0 up".into())
 }
 
 pub fn threads(text: &str) -> Parsed<usize> {

@@ -3,6 +3,8 @@
 use std::fmt::Display;
 use std::io;
 
+use super::limits::WORK_PER_OPERAND_BYTE;
+
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 #[derive(Debug, thiserror::Error)]
@@ -13,14 +15,32 @@ pub enum Error {
     /// Anything else: status 1.
     #[error("{0}")]
     Failed(String),
+    /// The work was refused for want of memory: status 1. The budget, once known, turns this into advice.
+    #[error("this needs at least {} MiB of memory, which is more than the budget", .needed.div_ceil(1 << 20))]
+    OverBudget { needed: u64, enough: u64 },
     /// The reader of the output has gone, which ends the program quietly.
     #[error("the output was closed")]
     ClosedPipe,
 }
 
+impl From<polymul::text::Error> for Error {
+    fn from(error: polymul::text::Error) -> Self {
+        match error {
+            polymul::text::Error::BadInput(cause) => Self::BadInput(cause),
+            polymul::text::Error::Memory(needed) => Self::over_budget_in_reading(needed),
+            polymul::text::Error::Failed(cause) => Self::Failed(cause),
+        }
+    }
+}
+
 impl Error {
     pub fn bad_input(cause: impl Display) -> Self {
         Self::BadInput(cause.to_string())
+    }
+
+    /// For an operand that takes so many bytes. What the work on it will take is not known yet.
+    pub fn over_budget_in_reading(needed: u64) -> Self {
+        Self::OverBudget { needed, enough: needed.saturating_mul(WORK_PER_OPERAND_BYTE) }
     }
 
     pub fn status(&self) -> u8 {
@@ -51,14 +71,4 @@ impl Error {
             other => other,
         }
     }
-}
-
-/// A piece of the input, made short and harmless enough for a message.
-pub(super) fn excerpt(text: &str) -> String {
-    const LONGEST: usize = 40;
-    let mut shown: String = text.chars().take(LONGEST).map(|c| if c.is_control() { ' ' } else { c }).collect();
-    if text.chars().nth(LONGEST).is_some() {
-        shown.push('…');
-    }
-    format!("`{shown}`")
 }

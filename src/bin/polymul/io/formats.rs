@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+const RAW: &str = "raw samples";
 const SOUND: &str = "numpy.save('x.npy', soundfile.read(FILE)[0])";
 const IMAGE: &str = "numpy.save('x.npy', imageio.imread(FILE))";
 const SHEET: &str = "a spreadsheet's export as CSV";
@@ -67,17 +68,27 @@ const FORMATS: &[Binary] = &[
     binary("a WebP image", "webp", b"RIFF????WEBP", IMAGE),
     binary("a BMP image", "bmp", b"BM????\0\0\0\0", IMAGE),
     binary("a PDF document", "pdf", b"%PDF-", "a copy of its numbers into a text file"),
-    binary("raw samples", "pcm f32 f64", b"", "numpy.save('x.npy', numpy.fromfile(FILE, DTYPE))"),
+    binary(RAW, "pcm f32 f64", b"", "numpy.save('x.npy', numpy.fromfile(FILE, DTYPE))"),
     binary("UTF-32 text", "", b"\xff\xfe\0\0", "iconv -f UTF-32 -t UTF-8"),
 ];
 
 impl Binary {
-    pub fn of_content(bytes: &[u8]) -> Option<&'static Self> {
+    /// What a file is if it is no text: by its first bytes, or by its name if it is empty or has control characters.
+    pub fn of(path: &Path, bytes: &[u8]) -> Option<&'static Self> {
+        const SAMPLE_BYTES: usize = 1 << 10;
         let starts = |signature: &[u8]| {
             (1..=bytes.len()).contains(&signature.len())
                 && signature.iter().zip(bytes).all(|(&wanted, &byte)| wanted == byte || wanted == b'?')
         };
-        FORMATS.iter().find(|format| starts(format.signature))
+        let has_control = bytes.iter().take(SAMPLE_BYTES).any(|&byte| byte < b'\t' || (0x0e..0x1a).contains(&byte));
+        let is_utf_16 = encoding_rs::Encoding::for_bom(bytes).is_some();
+        let by_name = || Self::of_name(path).filter(|_| bytes.is_empty() || (has_control && !is_utf_16));
+        FORMATS.iter().find(|format| starts(format.signature)).or_else(by_name)
+    }
+
+    /// Its extensions name a type of number, and so suit a text file too.
+    pub fn is_raw(&self) -> bool {
+        self.name == RAW
     }
 
     pub fn of_name(path: &Path) -> Option<&'static Self> {

@@ -1,21 +1,5 @@
 //! Limits that keep a short input from asking for much time or memory. docs/file-formats.md lists them.
 
-/// The highest power of the variable in an expression. A fuzzer would spend its time filling in the zeros.
-#[allow(unexpected_cfgs)]
-pub const MAX_DEGREE: usize = if cfg!(fuzzing) { 1000 } else { 100_000_000 };
-/// The most zeros that an exponent may add to an integer, as in `1e10000`.
-pub const MAX_INTEGER_EXPONENT: usize = 10_000;
-/// The most bits that the products and powers in an expression may come to, all together.
-#[allow(unexpected_cfgs)]
-pub const MAX_EXPRESSION_BITS: u64 = if cfg!(fuzzing) { 1 << 16 } else { 1 << 33 };
-/// The same in a flag's value,
-pub const MAX_FLAG_BITS: u64 = 1 << 23;
-/// and in an exponent.
-pub const MAX_EXPONENT_BITS: u64 = 1 << 12;
-/// In those counts, a coefficient takes this many bits beside its own.
-pub const COEFFICIENT_BITS: f64 = 256.0;
-/// The deepest nesting of brackets and exponents in an expression.
-pub const MAX_NESTING: usize = 64;
 /// The most lines of title and header above the numbers.
 pub const MAX_TITLE_LINES: usize = 100;
 /// The longest line that can be a title or header.
@@ -24,3 +8,5 @@ pub const MAX_TITLE_BYTES: usize = 1 << 20;
 pub const MAX_NPY_HEADER_BYTES: usize = 1 << 20;
 /// The most terms that a flag may ask for.
 pub const MAX_TERMS: u64 = 1 << 40;
+/// A budget of this many bytes for each byte of the operands is enough for work whose result is no larger than they are.
+pub const WORK_PER_OPERAND_BYTE: u64 = 64;

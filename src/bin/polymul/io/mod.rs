@@ -3,33 +3,35 @@
 //! [`Operand`] reads input. It recognises a [`npy`] array by its content, and passes anything else to [`text`].
 //! [`Writer`] writes results to an [`Output`], which appears either complete or not at all.
 //!
-//! This folder does not depend on the library, so the fuzz targets can include it without building a GPU stack.
+//! Of the library, this folder uses only `polymul::text`, so the fuzz targets can include both without a GPU stack.
 
-mod algebra;
+mod draft;
 mod element;
 mod error;
 mod formats;
 pub mod limits;
 mod npy;
 mod operand;
-mod options;
 mod output;
+#[cfg(feature = "mpi")]
+mod pages;
 #[cfg(feature = "mpi")]
 mod shared;
 #[cfg(test)]
 mod tests;
 mod text;
-mod values;
+mod watched;
 mod write;
 
-pub use algebra::{Algebra, Power, Schoolbook};
-pub use element::{Element, PrintDecimal};
+pub use element::Element;
 pub use error::{Error, Result};
 pub use operand::{Input, Operand, transposed};
-pub use options::{Column, Layout, Modulus, ReadOptions, Want};
 pub use output::Output;
 #[cfg(feature = "mpi")]
+pub use pages::Page;
+pub use polymul::text::{Column, Kind, Layout, Modulus, Number, Precision, PrintDecimal, ReadOptions, Want};
+#[cfg(feature = "mpi")]
 pub use shared::SharedOutput;
-pub use text::{Digits, Radix, Remarks, integer};
-pub use values::{Fraction, Kind, Precision};
-pub use write::{Format, Writer, write_expression};
+pub use text::{Digits, Radix, Remarks};
+pub use watched::Watched;
+pub use write::{Format, Writer};

@@ -5,16 +5,14 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::ops::Range;
 use std::path::Path;
-use std::sync::Mutex;
+use std::sync::Arc;
 
 use num_bigint::{BigInt, Sign};
+use polymul::text::{Origin, Values, convert, excerpt};
 
-use super::element::convert;
-use super::error::excerpt;
-use super::npy::{self, Array, Storage};
-use super::text::{self, Origin, Remarks};
-use super::values::Values;
-use super::{Digits, Element, Error, Kind, Radix, ReadOptions, Result, Want};
+use super::npy::{self, Array, Matrix, Storage};
+use super::text::{self, Remarks};
+use super::{Digits, Element, Error, Kind, Radix, ReadOptions, Result, Want, Watched};
 
 /// Values of an array decoded at a time: few enough to stay in the cache.
 const BLOCK_TERMS: usize = 1 << 13;
@@ -28,20 +26,24 @@ enum Content {
 pub struct Input {
     name: String,
     content: Content,
+    /// If it is a regular file.
+    pub file: Option<Arc<Watched>>,
 }
 
 impl Input {
-    /// `-` is standard input, and the name of a file is that file. Anything else is the operand itself.
-    pub fn open(argument: &OsStr) -> Result<Self> {
+    /// `-` is standard input, and the name of a file is that file. Anything else is the operand itself. No more than
+    /// `room` bytes are kept in memory.
+    pub fn open(argument: &OsStr, room: u64) -> Result<Self> {
         if argument == "-" {
-            let (name, mut bytes) = ("standard input", Vec::new());
-            io::stdin().read_to_end(&mut bytes).map_err(|error| Error::reading(name, &error))?;
-            return Ok(Self::from_bytes(name, bytes));
+            let name = "standard input";
+            return read_rest(name, &mut io::stdin(), Vec::new(), room).map(|bytes| Self::from_bytes(name, bytes));
         }
         let (path, name) = (Path::new(argument), argument.to_string_lossy());
-        match path.symlink_metadata() {
-            Err(_) if !resembles_path(&name) => Self::inline(&name),
-            _ => Self::from_file(path, &name).map_err(|error| Error::reading(&name, &error)),
+        // Opening comes first, since on Windows a look at a named pipe uses up its connection.
+        match File::open(path) {
+            Ok(file) => Self::from_file(file, &name, room),
+            Err(_) if path.symlink_metadata().is_err() && !resembles_path(&name) => Self::inline(&name),
+            Err(error) => Err(Error::reading(&name, &error)),
         }
     }
 
@@ -53,7 +55,7 @@ impl Input {
         if text.trim().is_empty() {
             return Err(Error::bad_input("an operand is blank; write [] for an empty one"));
         }
-        Ok(Self { name: excerpt(text), content: Content::Text(text.into(), Origin::Inline) })
+        Ok(Self { name: excerpt(text), content: Content::Text(text.into(), Origin::Inline), file: None })
     }
 
     pub fn from_bytes(name: &str, bytes: Vec<u8>) -> Self {
@@ -61,20 +63,33 @@ impl Input {
             true => Content::Npy(Storage::Memory(bytes)),
             false => Content::Text(bytes, Origin::File),
         };
-        Self { name: name.into(), content }
+        Self { name: name.into(), content, file: None }
     }
 
-    fn from_file(path: &Path, name: &str) -> io::Result<Self> {
-        let (mut file, mut bytes) = (File::open(path)?, Vec::new());
-        (&mut file).take(npy::MAGIC.len() as u64).read_to_end(&mut bytes)?;
-        if bytes == npy::MAGIC && file.metadata()?.is_file() {
-            return Ok(Self { name: name.into(), content: Content::Npy(Storage::File(Mutex::new(file))) });
-        }
+    fn from_file(mut file: File, name: &str, room: u64) -> Result<Self> {
+        let (metadata, mut bytes) = (file.metadata().ok().filter(|metadata| metadata.is_file()), Vec::new());
+        (&mut file)
+            .take(npy::MAGIC.len() as u64)
+            .read_to_end(&mut bytes)
+            .map_err(|error| Error::reading(name, &error))?;
+        let is_array = bytes == npy::MAGIC && metadata.is_some();
         // A device such as /dev/zero never ends, and its start is enough to refuse it.
-        if bytes != [0; npy::MAGIC.len()] {
-            file.read_to_end(&mut bytes)?;
+        if !is_array && bytes != [0; npy::MAGIC.len()] {
+            let len = metadata.as_ref().map_or(0, |metadata| metadata.len());
+            if len > room || bytes.try_reserve_exact(len as usize).is_err() {
+                return Err(Error::over_budget_in_reading(len));
+            }
+            bytes = read_rest(name, &mut file, bytes, room)?;
         }
-        Ok(Self::from_bytes(name, bytes))
+        // The files that a kernel makes up, as in /proc, have no length and no time to go by.
+        let file = metadata.filter(|old| old.len() > 0).map(|old| Arc::new(Watched::new(name, file, &old)));
+        file.iter().try_for_each(|file| file.check())?;
+        Ok(match file {
+            Some(file) if is_array => {
+                Self { name: name.into(), content: Content::Npy(Storage::File(file.clone())), file: Some(file) }
+            }
+            file => Self { file, ..Self::from_bytes(name, bytes) },
+        })
     }
 
     /// Reads a list of numbers, a table's column, an expression or an array.
@@ -82,13 +97,26 @@ impl Input {
         self.parse_any(options, false)
     }
 
-    /// The same, where the array may have several columns.
-    pub fn parse_batch(self, options: &ReadOptions) -> Result<(Operand, Remarks)> {
-        self.parse_any(options, true)
+    /// The same, where an array may hold several sequences, which run along `axis`. They become the columns.
+    pub fn parse_batch(self, options: &ReadOptions, axis: Option<i8>) -> Result<(Operand, Remarks)> {
+        let (mut operand, mut remarks) = self.parse_any(options, true)?;
+        match (operand.matrix, axis) {
+            (None, Some(1 | -2)) => {
+                return Err(Error::bad_input("this has only the axis 0; leave out --axis").at(&operand.name));
+            }
+            (Some(matrix), Some(1 | -1)) => (operand.matrix, operand.is_transposed) = (Some(matrix.transposed()), true),
+            (Some(Matrix { rows: 1, columns: 2.., .. }), None) => {
+                let advice = "several rows would be transformed by columns, as --axis 0 does; --axis 1 goes by rows";
+                remarks.notes.push(format!("{}: took its one row as the sequence; {advice}", operand.name));
+                operand.matrix = None;
+            }
+            _ => {}
+        }
+        Ok((operand, remarks))
     }
 
     fn parse_any(self, options: &ReadOptions, allows_matrix: bool) -> Result<(Operand, Remarks)> {
-        let Self { name, content } = self;
+        let Self { name, content, .. } = self;
         let inline = matches!(content, Content::Text(_, Origin::Inline));
         let (data, mut remarks) = match content {
             Content::Text(bytes, origin) => {
@@ -104,6 +132,8 @@ impl Input {
         Ok((
             Operand {
                 name,
+                matrix: if let Data::Npy(array) = &data { array.matrix } else { None },
+                is_transposed: false,
                 data,
                 variable: remarks.variable.take(),
                 descending: remarks.descending,
@@ -127,6 +157,19 @@ impl Input {
     }
 }
 
+/// What is beyond `room` is only counted, so that the refusal can say how much there is.
+fn read_rest(name: &str, source: &mut dyn Read, mut bytes: Vec<u8>, room: u64) -> Result<Vec<u8>> {
+    /// A stream may never end.
+    const MOST_COUNTED: u64 = 16 << 30;
+    let failed = |error| Error::reading(name, &error);
+    source.take(room).read_to_end(&mut bytes).map_err(failed)?;
+    if (bytes.len() as u64) < room {
+        return Ok(bytes);
+    }
+    let more = io::copy(&mut source.take(MOST_COUNTED), &mut io::sink()).map_err(failed)?;
+    Err(Error::over_budget_in_reading(room + more))
+}
+
 /// Whether an argument that names no file was meant to: it has an extension, or starts as only a path can.
 fn resembles_path(argument: &str) -> bool {
     let extension = argument.rsplit_once('.').map_or("", |(_, extension)| extension);
@@ -147,6 +190,9 @@ enum Data {
 pub struct Operand {
     name: String,
     data: Data,
+    matrix: Option<Matrix>,
+    /// Whether the columns of `matrix` are the rows of the file.
+    pub is_transposed: bool,
     variable: Option<String>,
     /// Whether the values run from the highest degree down, if the text says.
     descending: Option<bool>,
@@ -175,12 +221,21 @@ impl Operand {
         }
     }
 
-    fn matrix(&self) -> Option<npy::Matrix> {
-        if let Data::Npy(array) = &self.data { array.matrix } else { None }
+    pub fn columns(&self) -> usize {
+        self.matrix.map_or(1, |matrix| matrix.columns)
     }
 
-    pub fn columns(&self) -> usize {
-        self.matrix().map_or(1, |matrix| matrix.columns)
+    /// About the memory that it holds.
+    pub fn bytes(&self) -> u64 {
+        match &self.data {
+            Data::Text(values) => values.bytes(),
+            Data::Npy(array) => array.bytes(),
+        }
+    }
+
+    /// The bits in a common multiple of the denominators, or nothing if they pass `most`.
+    pub fn denominator_bits(&self, most: u64) -> Option<u64> {
+        if let Data::Text(values) = &self.data { values.denominator_bits(most) } else { Some(0) }
     }
 
     pub fn kind(&self) -> Kind {
@@ -241,7 +296,7 @@ impl Operand {
         })?;
         values.resize(self.terms(), T::default());
         self.read(0, &mut values, descending)?;
-        if let Some(npy::Matrix { columns, by_columns }) = self.matrix() {
+        if let Some(Matrix { columns, by_columns, .. }) = self.matrix.filter(|matrix| matrix.columns > 1) {
             if by_columns {
                 values = transposed(&values, values.len() / columns);
             }

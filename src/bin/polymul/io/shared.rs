@@ -7,7 +7,9 @@ use std::fs::File;
 use std::io::{Read, Seek};
 use std::path::{Path, PathBuf};
 
-use super::output::{DRAFT_PREFIX, folder_of};
+use super::draft::{DRAFT_PREFIX, Draft, Sealed, folder_of};
+use super::output::Sink;
+use super::pages::{Page, Pages};
 use super::{Element, Error, Format, Output, PrintDecimal, Result, Writer, npy};
 
 /// Text is copied into the draft this much at a time.
@@ -18,6 +20,8 @@ pub struct SharedOutput {
     target: PathBuf,
     draft_path: PathBuf,
     draft: Option<Output>,
+    /// Removes the draft if the job fails after this process has written its part.
+    sealed: Option<(String, Sealed)>,
     /// Text waits here, until all know how much comes before theirs.
     spool: Option<(File, Output)>,
 }
@@ -26,7 +30,7 @@ impl SharedOutput {
     /// All must give the same token, which nobody else can know.
     pub fn new(name: &str, target: &Path, token: u64) -> Self {
         let draft_path = folder_of(target).join(format!("{DRAFT_PREFIX}{token:016x}"));
-        Self { name: name.into(), target: target.into(), draft_path, draft: None, spool: None }
+        Self { name: name.into(), target: target.into(), draft_path, draft: None, sealed: None, spool: None }
     }
 
     pub fn draft_exists(&self) -> bool {
@@ -34,14 +38,18 @@ impl SharedOutput {
     }
 
     pub fn open(&mut self) -> Result<&mut Output> {
-        let draft = self.draft.take().map_or_else(|| Output::shared(&self.name, &self.draft_path, &self.target), Ok)?;
+        let open = || {
+            let draft = Draft::shared(&self.draft_path, &self.target);
+            Ok(Output { name: self.name.clone(), sink: Sink::Shared(Pages::new(draft?)) })
+        };
+        let draft = self.draft.take().map_or_else(open, Ok).map_err(|error| Error::writing(&self.name, &error))?;
         Ok(self.draft.insert(draft))
     }
 
     fn spool(&mut self) -> Result<&mut Output> {
         let create = || {
             let file = tempfile::tempfile_in(folder_of(&self.target))?;
-            Ok((file.try_clone()?, Output::direct(&self.name, file)))
+            Ok((file.try_clone()?, Output { name: self.name.clone(), sink: Sink::Direct(file) }))
         };
         let spool = self.spool.take().map_or_else(create, Ok).map_err(|error| Error::writing(&self.name, &error))?;
         Ok(&mut self.spool.insert(spool).1)
@@ -77,12 +85,21 @@ impl SharedOutput {
         Ok(())
     }
 
-    /// Lets other machines see this process's part.
-    pub fn flush(&self) -> Result<()> {
-        self.draft.as_ref().map_or(Ok(()), Output::flush)
+    /// For all processes but one: hands the whole pages to the storage, and gives the parts of the others.
+    pub fn hand_over(&mut self) -> Result<Vec<Page>> {
+        let Some(mut draft) = self.draft.take() else { return Ok(Vec::new()) };
+        let partial = if let Sink::Shared(pages) = &mut draft.sink { pages.take_partial() } else { Vec::new() };
+        self.sealed = draft.seal()?;
+        Ok(partial)
     }
 
-    /// For one process, once all have finished. The others must keep their drafts until then.
+    /// For the one process, which takes those parts.
+    pub fn join(&mut self, page: &Page) -> Result<()> {
+        let Output { name, sink: Sink::Shared(pages) } = self.open()? else { return Ok(()) };
+        pages.join(page).map_err(|error| Error::writing(name, &error))
+    }
+
+    /// For that process, once all have finished. The others must keep their outputs until then.
     pub fn commit<T: Element>(&mut self, format: Format, terms: usize) -> Result<()> {
         let draft = self.open()?;
         if format == Format::Npy {

@@ -18,7 +18,9 @@ pub enum Format {
 impl Format {
     /// Refuses a name that would belie the content.
     pub fn of(path: Option<&Path>) -> Result<Self> {
-        if let Some((path, Binary { name, .. })) = path.zip(path.and_then(Binary::of_name)) {
+        if let Some((path, Binary { name, .. })) =
+            path.zip(path.and_then(Binary::of_name).filter(|format| !format.is_raw()))
+        {
             let path = path.display();
             return Err(Error::bad_input(format!(
                 "the name {path} says that a file is {name}, which polymul cannot write; write .npy or .txt, and convert that"
@@ -26,6 +28,12 @@ impl Format {
         }
         let is_npy = path.and_then(Path::extension).is_some_and(|extension| extension.eq_ignore_ascii_case("npy"));
         Ok(if is_npy { Self::Npy } else { Self::Lines })
+    }
+
+    /// For a name that suggests raw samples.
+    pub fn note(path: Option<&Path>) -> Option<String> {
+        let path = path.filter(|path| Binary::of_name(path).is_some_and(Binary::is_raw))?;
+        Some(format!("{} gets text, and not raw samples; a name that ends in .npy gets binary values", path.display()))
     }
 }
 
@@ -127,41 +135,4 @@ impl<'a, T: Element> Writer<'a, T> {
         self.buffer.clear();
         Ok(())
     }
-}
-
-/// A line such as `8x^10-4x^9+14`, from coefficients that start at `first_degree`.
-pub fn write_expression<T: Element>(
-    coefficients: &[T],
-    first_degree: usize,
-    variable: &str,
-    print_decimal: PrintDecimal,
-) -> Result<Vec<u8>> {
-    let (mut line, mut number) = (Vec::new(), Vec::new());
-    let zero = T::default();
-    for (index, coefficient) in coefficients.iter().enumerate().rev().filter(|(_, value)| **value != zero) {
-        let degree = first_degree + index;
-        number.clear();
-        coefficient.print(&mut number, print_decimal)?;
-        if number.ends_with(b"i") {
-            number.insert(0, b'(');
-            number.push(b')');
-        }
-        if !line.is_empty() && !number.starts_with(b"-") {
-            line.push(b'+');
-        }
-        match (degree, number.as_slice()) {
-            (0, number) => line.extend(number),
-            (_, b"1") => {}
-            (_, b"-1") => line.push(b'-'),
-            (_, number) if super::text::may_follow_a_number(variable) && !number.contains(&b'/') => line.extend(number),
-            (_, number) => line.extend(number.iter().chain(b"*")),
-        }
-        match degree {
-            0 => {}
-            1 => line.extend(variable.bytes()),
-            _ => line.extend(format!("{variable}^{degree}").bytes()),
-        }
-    }
-    line.extend(if line.is_empty() { "0\n" } else { "\n" }.bytes());
-    Ok(line)
 }

@@ -7,6 +7,7 @@ use polymul::Backend;
 use super::devices::adapter_line;
 use super::sample::{PRIME, Sample, Values};
 use crate::args::EngineArgs;
+use crate::budget::Budget;
 use crate::console::{print, say};
 use crate::io::{Error, Result};
 use crate::session::Session;
@@ -20,6 +21,9 @@ pub fn run(len: usize, flags: &EngineArgs) -> Result<()> {
             "the reference takes quadratic time; pass --len {MAX_REFERENCE_TERMS} or less"
         )));
     }
+    // Two operands, and a product from each back end.
+    let budget = Budget { held: (len as u64).saturating_mul(6 * size_of::<u32>() as u64), ..flags.budget() };
+    budget.for_engine().map_err(|error| budget.explain(error))?;
     let sample = Sample::<u32>::new(len, Values::Residues(PRIME))?;
     print(format!(
         "Multiplying two random polynomials of {len} terms, exactly, modulo {PRIME}.\n\n\
@@ -40,7 +44,8 @@ pub fn run(len: usize, flags: &EngineArgs) -> Result<()> {
     };
     let (mut products, mut last_session) = (Vec::new(), None);
     for backend in backends {
-        match timed_product(&sample, &EngineArgs { backend, ..flags.clone() }) {
+        let product = timed_product(&sample, &EngineArgs { backend, ..flags.clone() }, budget.held);
+        match product.map_err(|error| Budget { backend, ..budget }.explain(error)) {
             Ok((product, session)) => {
                 products.push(product);
                 last_session = Some(session);
@@ -74,8 +79,9 @@ pub fn run(len: usize, flags: &EngineArgs) -> Result<()> {
 }
 
 /// Multiplies twice, since the first time also makes tables and compiles shaders, and tells how it went.
-fn timed_product(sample: &Sample<u32>, flags: &EngineArgs) -> Result<(Vec<u32>, Session)> {
+fn timed_product(sample: &Sample<u32>, flags: &EngineArgs, held: u64) -> Result<(Vec<u32>, Session)> {
     let mut session = Session::start(flags, None)?;
+    session.hold(held)?;
     let multiply = |engine: &polymul::Engine| engine.ring_mod::<u32>(PRIME)?.multiply(&sample.a, &sample.b);
     let ms = |time: Duration| format!("{:.1} ms", time.as_secs_f64() * 1e3);
     let start = Instant::now();

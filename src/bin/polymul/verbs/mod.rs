@@ -19,7 +19,7 @@ use std::ffi::OsString;
 use clap::CommandFactory;
 use operation::{Function, Operation, Way};
 
-use crate::args::{Cli, OneResult, Pair, Series, Verb, revealed};
+use crate::args::{Cli, OneResult, Pair, PointArgs, Series, Verb, revealed};
 use crate::io::{Error, Radix, Result};
 
 pub fn run(verb: Verb) -> Result<()> {
@@ -35,11 +35,9 @@ pub fn run(verb: Verb) -> Result<()> {
             &Vec::from_iter([a, b].into_iter().chain(more).chain(mod_poly).map(revealed)),
             flags,
         ),
-        Verb::Fft { x, flags, points } => one_result(Operation::Transform(Way::Forward, points), &[x], flags),
-        Verb::Ifft { x, flags, points } => one_result(Operation::Transform(Way::Inverse, points), &[x], flags),
-        Verb::Extend { x, factor, flags, points } => {
-            one_result(Operation::Transform(Way::Extend(factor), points), &[x], flags)
-        }
+        Verb::Fft { x, flags, points } => transform(Way::Forward, points, x, flags),
+        Verb::Ifft { x, flags, points } => transform(Way::Inverse, points, x, flags),
+        Verb::Extend { x, factor, flags, points } => transform(Way::Extend(factor), points, x, flags),
         Verb::Eval { p, points, flags } => one_result(Operation::Eval, &[p, points], flags),
         Verb::Interpolate { xs, ys, flags } => one_result(Operation::Interpolate, &[xs, ys], flags),
         Verb::FromRoots { roots, flags } => one_result(Operation::FromRoots, &[roots], flags),
@@ -75,6 +73,10 @@ pub fn run(verb: Verb) -> Result<()> {
 
 fn one_result(operation: Operation, arguments: &[OsString], flags: OneResult) -> Result<()> {
     job::run(operation, arguments, &[flags.output], &flags.common)
+}
+
+fn transform(way: Way, points: PointArgs, x: OsString, flags: OneResult) -> Result<()> {
+    one_result(Operation::Transform(way, points.modulo(flags.common.types.modulus.as_ref())?), &[x], flags)
 }
 
 fn series(function: Function, Series { p, len, flags }: Series) -> Result<()> {

@@ -12,7 +12,7 @@ use polymul::Engine;
 
 use crate::args::{EngineArgs, LayoutArgs};
 use crate::io::{Digits, Error, Format, Output, Radix, Result, Want};
-use crate::operands::read_all;
+use crate::operands::{Held, read_all};
 use crate::session::Session;
 
 /// Digits in a coefficient. Products stay below 2^100, which leaves 28 bits of a u128 for their sum.
@@ -23,6 +23,8 @@ const HEX_DIGITS_PER_LIMB: usize = 16;
 const BATCHED_DIGITS: usize = 1 << 16;
 /// About as many coefficients as go into one batch.
 const BATCH_TERMS: usize = 1 << 20;
+/// Bytes for each digit of the factors: the digit, its share of two coefficients, and the product and its text.
+const HELD_PER_DIGIT: u64 = 6;
 /// Bytes of output gathered for one write.
 const WRITE_BYTES: usize = 1 << 16;
 
@@ -38,7 +40,21 @@ pub fn run(
     }
     let mut output = Output::create(path)?;
     let mut session = Session::start(flags, Some(&output))?;
-    let operands = read_all(arguments, layout, (Want::Integer, None), &|_| None, &session, |input, options| {
+    Format::note(path).into_iter().for_each(|note| session.note(note));
+    multiply(arguments, radix, layout, &mut session, &mut output).map_err(|error| session.budget.explain(error))?;
+    output.commit()?;
+    session.finish("int");
+    Ok(())
+}
+
+fn multiply(
+    arguments: &[OsString; 2],
+    radix: Radix,
+    layout: &LayoutArgs,
+    session: &mut Session,
+    output: &mut Output,
+) -> Result<()> {
+    let operands = read_all(arguments, layout, (Want::Integer, None), &|_| None, session, |input, options| {
         input.parse_digits(radix, options)
     })?;
     let (a, b) = (&*operands[0], &*operands[1]);
@@ -49,12 +65,11 @@ pub fn run(
         )));
     }
 
+    session.hold((a.held_bytes() + b.held_bytes()) * HELD_PER_DIGIT)?;
     let mut products = Products { a, b, radix, digits: Vec::new(), places: vec![0..0; a.count()] };
     session.compute(|engine| products.compute(engine))?;
-    products.write(&mut output)?;
-    output.commit()?;
-    session.finish("int");
-    Ok(())
+    session.check_inputs()?;
+    products.write(output)
 }
 
 struct Products<'a> {

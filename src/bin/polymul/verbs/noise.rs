@@ -40,12 +40,13 @@ impl Sample {
     }
 }
 
-pub fn warn_if_many([below, seen]: [usize; 2], bound: f64) {
+/// `remedy` is how to ask for an exact product.
+pub fn warn_if_many([below, seen]: [usize; 2], bound: f64, remedy: &str) {
     let share = below as f64 / seen as f64;
     if share >= REAL_SHARE {
         say(format_args!(
             "warning: about {:.0}% of the coefficients are below the error bound of {bound:.1e}, and may be noise; \
-             --exact gets every one right",
+             {remedy} gets every one right",
             100.0 * share
         ));
     }

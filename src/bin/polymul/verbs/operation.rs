@@ -2,7 +2,7 @@
 
 use polymul::{BigUint, Coefficient, Integer, Part, Ring};
 
-use crate::args::PointArgs;
+use crate::args::Points;
 use crate::io::{Want, transposed};
 
 #[derive(Clone, Copy)]
@@ -22,7 +22,7 @@ pub enum Function {
 
 pub enum Operation {
     Mul(Part),
-    Transform(Way, PointArgs),
+    Transform(Way, Points),
     Eval,
     Interpolate,
     FromRoots,
@@ -53,6 +53,12 @@ impl Extent {
     }
 }
 
+/// What is known of all operands but the last, taken as one, and of the last. A lone operand is both.
+pub fn as_two<T: Copy>(operands: &[T], times: impl Fn(T, T) -> T) -> [T; 2] {
+    let last = operands[operands.len() - 1];
+    [operands[..operands.len() - 1].iter().copied().reduce(times).unwrap_or(last), last]
+}
+
 /// The bits that a sum of so many terms can gain.
 pub fn carry_bits(terms: u128) -> u64 {
     terms.next_power_of_two().ilog2().into()
@@ -62,6 +68,10 @@ impl Operation {
     /// Whether integers may give fractions.
     pub fn divides(&self) -> bool {
         matches!(self, Self::Interpolate | Self::Series(..) | Self::DivRem | Self::Modulo(_))
+    }
+
+    pub fn wraps(&self) -> bool {
+        matches!(self, Self::Mul(Part::Cyclic(_) | Part::Negacyclic(_)))
     }
 
     /// How text is read if no flag says.
@@ -147,7 +157,7 @@ impl Operation {
         operands: &[&[T]],
         columns: usize,
     ) -> polymul::Result<Vec<Vec<T>>> {
-        let (Self::Transform(way, PointArgs { root, coset, order }), a) = (self, operands[0]) else {
+        let (Self::Transform(way, Points { root, coset, order, .. }), a) = (self, operands[0]) else {
             return self.apply(ring, operands, columns);
         };
         let mut ntt =

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use num_traits::ToPrimitive;
 use polymul::{BigInt, Complex};
 
-use super::job::check_room;
+use crate::budget::check_room;
 use crate::io::{Element, Error, Result};
 
 /// The modulus when none is asked for.

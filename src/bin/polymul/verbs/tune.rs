@@ -10,7 +10,8 @@ use crate::session::Session;
 
 pub fn run(resources: ResourceArgs) -> Result<()> {
     let flags = EngineArgs { backend: Backend::Gpu, schedule: Schedule::Fused, resources, stats: false };
-    let tuning = Session::start(&flags, None)?.compute(Engine::tune)?;
+    let tuning = Session::start(&flags, None)?.compute(Engine::tune);
+    let tuning = tuning.map_err(|error| flags.budget().explain(error.into()))?;
     let verdict = match tuning.crossover {
         _ if tuning.adapter.software => "`auto` never picks a software adapter".into(),
         Some(terms) => format!("The GPU wins from results of {terms} terms modulo a prime, and `auto` will go by that"),

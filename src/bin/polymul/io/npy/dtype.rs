@@ -2,9 +2,8 @@
 
 use num_complex::Complex64;
 
-use crate::io::error::excerpt;
-use crate::io::values::Values;
 use crate::io::{Error, Kind, Precision, Result};
+use polymul::text::{Values, excerpt};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Class {

@@ -3,8 +3,9 @@
 //! Parsed by hand because npyz 0.9 and ndarray-npy 0.11 both allocate whatever length a header claims, up to 4 GiB, read
 //! no long doubles, and bring in a parser generator and a second num-bigint for this one line.
 
+use polymul::text::excerpt;
+
 use super::dtype::Dtype;
-use crate::io::error::excerpt;
 use crate::io::limits::MAX_NPY_HEADER_BYTES;
 use crate::io::{Error, Result};
 
@@ -31,15 +32,23 @@ pub(super) fn locate(prefix: &[u8; PREFIX_BYTES]) -> Result<std::ops::Range<usiz
     Ok(start..start + len)
 }
 
-/// An array with two axes that are longer than 1.
+/// An array of two axes, or with two that are longer than 1.
 #[derive(Clone, Copy, Debug)]
 pub struct Matrix {
+    pub rows: usize,
     pub columns: usize,
     /// Whether the file has it a column at a time.
     pub by_columns: bool,
 }
 
-/// The type and the number of values. Axes of length 1 do not count, and only a matrix may have two others.
+impl Matrix {
+    /// The same values, with the axes exchanged.
+    pub fn transposed(self) -> Self {
+        Self { rows: self.columns, columns: self.rows, by_columns: !self.by_columns }
+    }
+}
+
+/// The type and the number of values. Only a matrix may have more than one axis that is longer than 1.
 pub(super) fn parse(dictionary: &[u8], allows_matrix: bool) -> Result<(Dtype, u64, Option<Matrix>)> {
     let text = String::from_utf8_lossy(dictionary).replace('"', "'");
     let damaged = || Error::bad_input(format!("the .npy header is damaged: {}", excerpt(text.trim())));
@@ -56,26 +65,25 @@ pub(super) fn parse(dictionary: &[u8], allows_matrix: bool) -> Result<(Dtype, u6
     let dtype = Dtype::parse(descr)?;
 
     let shape = value_of("'shape'").and_then(|rest| rest.strip_prefix('(')?.split_once(')')).ok_or_else(damaged)?.0;
-    let (mut len, mut matrix) = (1u64, None);
     // Python 2 wrote long integers with an L.
-    for axis in shape.trim().split_terminator(',').map(|axis| axis.trim().trim_end_matches('L').parse::<u64>()) {
-        match axis.map_err(|_| damaged())? {
-            1 => {}
-            axis if len == 1 => len = axis,
-            axis if allows_matrix && matrix.is_none() => {
-                let order =
-                    value_of("'fortran_order'").filter(|order| order.starts_with("True") || order.starts_with("False"));
-                let (columns, by_columns) =
-                    (axis.try_into().map_err(|_| damaged())?, order.ok_or_else(damaged)?.starts_with('T'));
-                (len, matrix) = (len.checked_mul(axis).ok_or_else(damaged)?, Some(Matrix { columns, by_columns }));
-            }
-            _ => {
-                let shape = excerpt(&format!("({shape})"));
-                return Err(Error::bad_input(format!("the array has shape {shape}; save one row or column of it")));
-            }
-        }
+    let axes = shape.trim().split_terminator(',').map(|axis| axis.trim().trim_end_matches('L').parse::<u64>());
+    let axes = axes.collect::<Result<Vec<_>, _>>().map_err(|_| damaged())?;
+    let long = Vec::from_iter(axes.iter().copied().filter(|&axis| axis != 1));
+    if long.len() > 1 + usize::from(allows_matrix) {
+        let shape = excerpt(&format!("({shape})"));
+        return Err(Error::bad_input(format!("the array has shape {shape}; save one row or column of it")));
     }
-    Ok((dtype, len, matrix.filter(|_| len > 0)))
+    let len = long.iter().copied().try_fold(1, u64::checked_mul).ok_or_else(damaged)?;
+    let (&[rows, columns], 1.., true) = (&(if axes.len() == 2 { &axes } else { &long })[..], len, allows_matrix) else {
+        return Ok((dtype, len, None));
+    };
+    let by_columns = match value_of("'fortran_order'").unwrap_or_default() {
+        order if order.starts_with("True") => true,
+        order if order.starts_with("False") || long.len() < 2 => false,
+        _ => return Err(damaged()),
+    };
+    let [rows, columns] = [rows, columns].map(|axis| usize::try_from(axis).map_err(|_| damaged()));
+    Ok((dtype, len, Some(Matrix { rows: rows?, columns: columns?, by_columns })))
 }
 
 /// The bytes before the data of an array, which has one axis unless it has several columns.

@@ -6,41 +6,36 @@
 mod dtype;
 mod header;
 
-use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, Read};
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Arc;
 
 use dtype::Dtype;
 pub(super) use header::{MAGIC, Matrix, header_for};
+use polymul::text::Values;
 
-use super::values::Values;
-use super::{Error, Kind, Precision, Result};
+use super::{Error, Kind, Precision, Result, Watched};
 
 pub(super) enum Storage {
-    File(Mutex<File>),
+    File(Arc<Watched>),
     /// What came through a pipe.
     Memory(Vec<u8>),
 }
 
 impl Storage {
-    fn len(&self) -> io::Result<u64> {
+    fn len(&self) -> u64 {
         match self {
-            Self::File(file) => Ok(file.lock().unwrap_or_else(PoisonError::into_inner).metadata()?.len()),
-            Self::Memory(bytes) => Ok(bytes.len() as u64),
+            Self::File(file) => file.bytes(),
+            Self::Memory(bytes) => bytes.len() as u64,
         }
     }
 
     fn read_at(&self, position: u64, out: &mut [u8]) -> Result<()> {
-        let read = |out: &mut [u8]| match self {
-            Self::File(file) => {
-                let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
-                file.seek(SeekFrom::Start(position))?;
-                file.read_exact(out)
-            }
+        let outcome = match self {
+            Self::File(file) => file.read_at(position, out)?,
             Self::Memory(bytes) => bytes.get(position as usize..).unwrap_or_default().read_exact(out),
         };
-        read(out).map_err(|error| match error.kind() {
+        outcome.map_err(|error| match error.kind() {
             io::ErrorKind::UnexpectedEof => Error::bad_input("the .npy file is truncated"),
             _ => Error::bad_input(error),
         })
@@ -68,7 +63,7 @@ impl Array {
         let (dtype, len, matrix) = header::parse(&dictionary, allows_matrix)?;
 
         let data_start = place.end as u64;
-        let present = u128::from(storage.len().map_err(Error::bad_input)?.saturating_sub(data_start));
+        let present = u128::from(storage.len().saturating_sub(data_start));
         let promised = u128::from(len) * dtype.size as u128;
         if present != promised {
             let fault = if present < promised { "is truncated" } else { "goes on after its array" };
@@ -82,6 +77,11 @@ impl Array {
 
     pub fn len(&self) -> usize {
         self.len
+    }
+
+    /// Those that are held in memory.
+    pub fn bytes(&self) -> u64 {
+        if let Storage::Memory(bytes) = &self.storage { bytes.len() as u64 } else { 0 }
     }
 
     pub fn has_wide_integers(&self) -> bool {

@@ -29,7 +29,7 @@ fn read<T: Element>(bytes: impl AsRef<[u8]>, layout: Layout) -> Result<Vec<T>> {
     read_with(bytes, options(Want::Any, layout))
 }
 
-fn print_decimal(value: &BigInt) -> Result<String> {
+fn print_decimal(value: &BigInt) -> polymul::text::Result<String> {
     Ok(value.to_string())
 }
 

@@ -6,7 +6,8 @@ use fastrand::Rng;
 use num_complex::Complex;
 
 use super::*;
-use crate::io::{Format, Output, Writer, write_expression};
+use crate::io::{Format, Output, Writer};
+use polymul::text::write_expression;
 
 const CASES: u64 = 2000;
 
@@ -105,7 +106,7 @@ fn assert_reads_back<T: Element + Debug>(values: &[T], want: Want, formats: &[Fo
         writer.append(values).unwrap();
         writer.finish().unwrap();
         output.commit().unwrap();
-        let (operand, _) = Input::open(path.as_os_str()).unwrap().parse(&options(want, PLAIN)).unwrap();
+        let (operand, _) = Input::open(path.as_os_str(), u64::MAX).unwrap().parse(&options(want, PLAIN)).unwrap();
         assert_eq!(operand.to_vec::<T>(false).unwrap(), values);
     }
     for (variable, values) in ["x", "e", "theta", "λ"].iter().cycle().zip(values.chunks_exact(5)) {

@@ -134,7 +134,6 @@ fn bad_expressions_and_limits() {
         ("x^2 +", "ends"),
         ("x^-1", "exponent"),
         ("x^2.5", "exponent"),
-        ("# nothing\n", "no numbers are left"),
         ("x^2 + O(x^3)", "order term"),
         ("x^2 3", "+ or -"),
         ("x^2/0", "zero"),

@@ -3,9 +3,9 @@
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use memchr::{memchr, memrchr};
 
-use super::settings::Comments;
-use crate::io::error::excerpt;
-use crate::io::formats::Binary;
+use polymul::text::{excerpt, simplify};
+
+use super::printouts::Comments;
 use crate::io::{Error, Result};
 
 /// The start of a file that tells text from other data.
@@ -15,40 +15,28 @@ pub(super) struct Decoded {
     pub text: String,
     /// The last comment above all else, which may name the columns.
     pub top_comment: String,
-    /// Whether there was nothing but blanks, not even a comment.
-    pub is_blank: bool,
+    /// A note on a comment that may have been meant to change the values, with its offset.
+    pub setting: Option<(usize, String)>,
 }
 
 pub(super) fn decode(name: &str, bytes: Vec<u8>) -> Result<Decoded> {
     let refusal = |cause: &str| Error::bad_input(cause).at(name);
-    let has_control = bytes.iter().take(SAMPLE_BYTES).any(|&byte| byte < b'\t' || (0x0e..0x1a).contains(&byte));
-    let by_name = || Binary::of_name(name.as_ref()).filter(|_| has_control && Encoding::for_bom(&bytes).is_none());
-    // A title may start as a signature does, but then the file is text throughout.
-    let is_binary = || {
-        has_control
-            || memchr(0, &bytes).is_some()
-            || bytes.starts_with(b"%PDF")
-            || bytes.last() != Some(&b'\n') && !bytes.last().is_some_and(u8::is_ascii_digit)
-    };
-    if let Some(Binary { name, converter, .. }) = Binary::of_content(&bytes).filter(|_| is_binary()).or_else(by_name) {
-        return Err(refusal(&format!("this is {name}, where text or .npy is needed; convert it with {converter}")));
-    } else if bytes.starts_with(b"\x93NUM") {
+    if bytes.starts_with(b"\x93") && b"\x93NUM".starts_with(&bytes[..bytes.len().min(4)]) {
         return Err(refusal("this is a truncated or damaged .npy file"));
     }
     let mut bytes = match utf_16(&bytes) {
         Some(encoding) => {
             let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes);
-            simplify(&text.ok_or_else(|| refusal("the UTF-16 text is truncated or damaged"))?)
+            simplify(&text.ok_or_else(|| refusal("the UTF-16 text is truncated or damaged"))?).into_bytes()
         }
         None if bytes.is_ascii() => bytes,
-        None => simplify(&utf_8_or_legacy(&bytes)),
+        None => simplify(&utf_8_or_legacy(&bytes)).into_bytes(),
     };
     unify_line_ends(&mut bytes);
     let top_comment = String::from_utf8_lossy(last_top_comment(&bytes)).into_owned();
-    let is_blank = bytes.trim_ascii().is_empty();
-    blank_comments(name, &mut bytes)?;
+    let setting = blank_comments(name, &mut bytes)?.setting;
     blank_fences(&mut bytes);
-    Ok(Decoded { text: String::from_utf8(bytes).map_err(Error::bad_input)?, top_comment, is_blank })
+    Ok(Decoded { text: String::from_utf8(bytes).map_err(Error::bad_input)?, top_comment, setting })
 }
 
 fn last_top_comment(mut bytes: &[u8]) -> &[u8] {
@@ -82,31 +70,6 @@ fn utf_8_or_legacy(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
     text.into()
 }
 
-/// Replaces typeset signs, quotes and spaces.
-fn simplify(mut text: &str) -> Vec<u8> {
-    let mut plain = Vec::with_capacity(text.len());
-    loop {
-        let (ascii, rest) = text.split_at(Encoding::ascii_valid_up_to(text.as_bytes()));
-        plain.extend_from_slice(ascii.as_bytes());
-        let Some(character) = rest.chars().next() else { return plain };
-        let (original, rest) = rest.split_at(character.len_utf8());
-        let between_digits =
-            plain.last().is_some_and(u8::is_ascii_digit) && rest.starts_with(|next: char| next.is_ascii_digit());
-        plain.extend_from_slice(match character {
-            '\u{2212}' | '\u{2010}'..='\u{2013}' | '\u{fe63}' | '\u{ff0d}' => b"-",
-            '“' | '”' | '„' => b"\"",
-            '‘' | '’' => b"'",
-            '\u{85}' | '\u{2028}' | '\u{2029}' => b"\n",
-            // There it may be a thousands mark, so it stays, to be refused.
-            _ if between_digits => original.as_bytes(),
-            '\u{feff}' => b"",
-            _ if character.is_whitespace() => b" ",
-            _ => original.as_bytes(),
-        });
-        text = rest;
-    }
-}
-
 fn unify_line_ends(bytes: &mut [u8]) {
     let Some(first) = memchr(b'\r', bytes) else { return };
     for at in first..bytes.len() {
@@ -117,7 +80,7 @@ fn unify_line_ends(bytes: &mut [u8]) {
 }
 
 /// A comment starts at a `#` that begins a line or follows a blank, outside double quotes.
-fn blank_comments(name: &str, bytes: &mut [u8]) -> Result<()> {
+fn blank_comments(name: &str, bytes: &mut [u8]) -> Result<Comments> {
     let (mut from, mut comments) = (0, Comments::default());
     while let Some(hash) = memchr(b'#', &bytes[from..]).map(|offset| from + offset) {
         let start = memrchr(b'\n', &bytes[..hash]).map_or(0, |newline| newline + 1);
@@ -132,7 +95,7 @@ fn blank_comments(name: &str, bytes: &mut [u8]) -> Result<()> {
                 && !is_spreadsheet_error(&line[at + 1..])
         });
         if let Some(comment) = comment {
-            if let Some(why) = comments.refusal(&line[comment + 1..]) {
+            if let Some(why) = comments.refusal(hash, &line[comment + 1..]) {
                 let cause = format!("{} {why}", excerpt(String::from_utf8_lossy(&line[comment..]).trim()));
                 return Err(Error::bad_input(cause).at(place(name, bytes, hash)));
             }
@@ -140,7 +103,7 @@ fn blank_comments(name: &str, bytes: &mut [u8]) -> Result<()> {
             line[comment..].iter_mut().filter(|byte| **byte != 0).for_each(|byte| *byte = b' ');
         }
     }
-    Ok(())
+    Ok(comments)
 }
 
 pub(super) fn place(name: &str, bytes: &[u8], at: usize) -> String {

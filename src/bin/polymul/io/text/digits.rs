@@ -1,10 +1,6 @@
 //! Integers that are stored as their original digits, without conversion to binary.
 
-use super::collector::Collector;
-use super::cursor::{Cursor, Fault, Parsed};
-use super::expression;
-use super::number::Setting;
-use crate::io::values::Scalar;
+use polymul::text::{Collector, Cursor, Fault, Parsed, Remarks, Scalar, Setting, read_expression};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Radix {
@@ -36,6 +32,11 @@ impl Digits {
         let text = text.map_err(|error| Box::new(Fault { at: cursor.at, index: None, error }))?;
         self.push(text.starts_with('-'), text.trim_start_matches('-').bytes());
         Ok(())
+    }
+
+    /// The number of digits in all.
+    pub fn total(&self) -> usize {
+        self.digits.len()
     }
 
     pub fn count(&self) -> usize {
@@ -84,10 +85,12 @@ impl Collector for Digits {
         self.radix as u32
     }
 
-    fn take_expression<'a>(&mut self, cursor: Cursor<'a>) -> Parsed<Option<&'a str>> {
+    fn take_expression(&mut self, cursor: Cursor) -> Parsed<Remarks> {
         *self = Self::new(self.radix);
-        match (self.radix == Radix::Decimal).then(|| expression::read(cursor)).transpose()? {
-            Some((values, None)) => self.push_value(&values.get(0), &cursor).map(|()| None),
+        match (self.radix == Radix::Decimal).then(|| read_expression(cursor)).transpose()? {
+            Some((values, remarks)) if remarks.variable.is_none() => {
+                self.push_value(&values.get(0), &cursor).map(|()| remarks)
+            }
             _ => Err(cursor.not_a_number(cursor.at)),
         }
     }

@@ -1,34 +1,22 @@
-//! Parses text input, in the forms that people and programs commonly write.
+//! Reads a text file or an inline operand.
 //!
-//! The bytes are [decoded](decode), any [title] is skipped, and the rest is parsed as a [table], a [list] or an
-//! [expression]. The text is refused unless every character is either understood or known to carry no value.
-//! [`settings`] detects lines that look safe to skip but are not.
+//! The bytes are [decoded](decode), any [title] is skipped, and the rest is a [table], or else a list or an expression,
+//! which the library's grammar reads. The text is refused unless every character is either understood or known to carry
+//! no value. Whatever is skipped and may have had a meaning gets a note.
 
-mod collector;
-mod cursor;
 mod decode;
 mod digits;
-mod expression;
-mod list;
-mod literal;
-mod number;
 mod parallel;
-mod settings;
+mod printouts;
 mod table;
-mod terms;
 mod title;
 
-use collector::Collector;
-pub(super) use collector::Origin;
-use cursor::{Cursor, Fault, Parsed, fault};
 use decode::Decoded;
 pub use digits::{Digits, Radix};
-pub use expression::integer;
-pub(super) use expression::may_follow_a_number;
+use polymul::text::{self, Collector, Cursor, Fault, Origin, Parsed, Values, excerpt, fault};
 use table::Table;
 
-use super::error::excerpt;
-use super::values::Values;
+use super::formats::Binary;
 use super::{Error, ReadOptions, Result};
 
 /// What was learnt besides the values.
@@ -39,7 +27,7 @@ pub struct Remarks {
     /// Whether the degrees run downwards, if the text says.
     pub(super) descending: Option<bool>,
     pub used_column: bool,
-    /// What the user may want to know: a second title or one with a digit was passed over, or the file is empty.
+    /// For the user: what was skipped, and which reading was taken where there were two.
     pub notes: Vec<String>,
 }
 
@@ -49,7 +37,7 @@ pub(super) fn read_values(
     origin: Origin,
     options: &ReadOptions,
 ) -> Result<(Values, Remarks)> {
-    read(name, bytes, origin, options, Values::default())
+    read(name, bytes, options, Reader::new(origin, Values::default(), parallel::read_lines))
 }
 
 pub(super) fn read_digits(
@@ -59,157 +47,126 @@ pub(super) fn read_digits(
     radix: Radix,
     options: &ReadOptions,
 ) -> Result<(Digits, Remarks)> {
-    read(name, bytes, origin, options, Digits::new(radix))
+    read(name, bytes, options, Reader::new(origin, Digits::new(radix), |_| None))
 }
 
-fn read<C: Collector>(
+fn read<C: Collector>(name: &str, bytes: Vec<u8>, options: &ReadOptions, reader: Reader<C>) -> Result<(C, Remarks)> {
+    // A title may start as a binary format does, so that only explains a text that cannot be read.
+    let binary = Binary::of(name.as_ref(), &bytes).filter(|_| reader.origin == Origin::File);
+    if bytes.is_empty() && (binary.is_some() || name.to_ascii_lowercase().ends_with(".npy")) {
+        return Err(Error::bad_input("the file has no bytes, so it was cut short").at(name));
+    }
+    if options.room < u64::MAX && reader.origin == Origin::File && bytes_to_read(&bytes) > options.room {
+        return Err(Error::over_budget_in_reading(bytes_to_read(&bytes)));
+    }
+    read_decoded(name, bytes, options, reader).map_err(|error| match (binary, error) {
+        (Some(Binary { name: format, converter, .. }), Error::BadInput(_)) => {
+            Error::bad_input(format!("this is {format}, where text or .npy is needed; convert it with {converter}"))
+                .at(name)
+        }
+        (_, error) => error,
+    })
+}
+
+/// About the most memory that a text and its values take while it is read.
+fn bytes_to_read(text: &[u8]) -> u64 {
+    const VALUE_BYTES: u64 = 16;
+    const FRACTION_BYTES: u64 = 128;
+    let numbers = text.windows(2).filter(|pair| pair[0].is_ascii_digit() && pair[1] <= b',').count() as u64;
+    let fractions = if text.contains(&b'/') { numbers } else { 0 };
+    text.len() as u64 * 3 / 2 + numbers * VALUE_BYTES + fractions * FRACTION_BYTES
+}
+
+fn read_decoded<C: Collector>(
     name: &str,
     bytes: Vec<u8>,
-    origin: Origin,
     options: &ReadOptions,
-    mut out: C,
+    mut reader: Reader<C>,
 ) -> Result<(C, Remarks)> {
-    let Decoded { text, top_comment, is_blank } = decode::decode(name, bytes)?;
-    let mut reader = Reader { origin, titles: Vec::new(), remarks: Remarks::default() };
-    let place = |at: usize| decode::place(name, text.as_bytes(), at);
+    let Decoded { text, top_comment, setting } = decode::decode(name, bytes)?;
+    let origin = reader.origin;
+    let place = |at: usize| if origin == Origin::File { decode::place(name, text.as_bytes(), at) } else { name.into() };
     if let Some(at) = memchr::memchr(0, text.as_bytes()) {
         let cause =
             "zero bytes show that this is damaged, or binary; convert raw samples with numpy.fromfile and numpy.save";
         return Err(Error::bad_input(cause).at(place(at)));
-    } else if is_blank {
-        return Ok((out, Remarks { notes: vec![format!("{name} holds no numbers")], ..Remarks::default() }));
     }
-    if let Err(fault) = reader.read(Cursor::new(&text, options), &top_comment, &mut out) {
-        let Fault { at, index, error } = *fault;
-        let index = index.map(|index| format!(", index {index}")).unwrap_or_default();
-        return Err(match origin {
-            Origin::File => error.at(place(at) + &index),
-            Origin::Inline => error.at(format!("{name} is no file, and cannot be read as an operand{index}")),
-        });
-    }
-    let Reader { titles, mut remarks, .. } = reader;
-    let is_doubtful =
-        |index: usize, line: &str| line.contains(|c: char| c.is_ascii_digit() || (index > 0 && c.is_alphabetic()));
-    for (_, title) in titles.iter().enumerate().filter(|(index, title)| is_doubtful(*index, title.line())) {
-        remarks.notes.push(format!("{}: took {} as a title", place(title.at), excerpt(title.line().trim())));
-    }
-    Ok((out, remarks))
+    let text::Remarks { variable, descending, notes } =
+        reader.read(Cursor::new(&text, options), &top_comment).map_err(|fault| {
+            let Fault { at, index, error } = *fault;
+            let index = index.map(|index| format!(", index {index}")).unwrap_or_default();
+            Error::from(error).at(match origin {
+                Origin::File => place(at) + &index,
+                Origin::Inline => format!("{name} is no file, and cannot be read as an operand{index}"),
+            })
+        })?;
+    let notes = setting.into_iter().chain(reader.notes).chain(notes).map(|(at, note)| format!("{}: {note}", place(at)));
+    Ok((reader.out, Remarks { variable, descending, used_column: reader.used_column, notes: notes.collect() }))
 }
 
-struct Reader<'a> {
+struct Reader<C> {
     origin: Origin,
-    titles: Vec<Cursor<'a>>,
-    remarks: Remarks,
+    out: C,
+    /// Reads all that is left if there is a quicker way than value by value.
+    at_once: fn(Cursor) -> Option<C>,
+    used_column: bool,
+    notes: Vec<(usize, String)>,
 }
 
-impl<'a> Reader<'a> {
-    fn read(&mut self, mut cursor: Cursor<'a>, top_comment: &str, out: &mut impl Collector) -> Parsed<()> {
+impl<C: Collector> Reader<C> {
+    fn new(origin: Origin, out: C, at_once: fn(Cursor) -> Option<C>) -> Self {
+        Self { origin, out, at_once, used_column: false, notes: Vec::new() }
+    }
+
+    fn read(&mut self, mut cursor: Cursor, top_comment: &str) -> Parsed<text::Remarks> {
         let layout = cursor.options.layout;
         if self.origin == Origin::Inline {
-            return self.read_body(cursor, out);
+            return self.read_body(cursor, None);
         }
         for _ in 0..layout.skip_lines.min(cursor.text.len()) {
             cursor.skip_line();
         }
-        let is_title = |mut line: Cursor| line.opening().is_none() && title::is_title(line.line(), out.radix());
+        let is_title = |mut line: Cursor| line.opening().is_none() && title::is_title(line.line(), self.out.radix());
         let (titles, body) = title::leading_lines(cursor, is_title);
         if let Some(column) = layout.column {
             let is_bracketed = { body }.opening().is_some();
-            if !is_bracketed && let Some(table) = Table::find(cursor, column, top_comment, out)? {
-                // A header may name a column anything.
-                let is_header = |line: &&Cursor| line.line().contains([',', ';', '\t']) && !line.line().contains('=');
-                for &title in table.titles.iter().filter(|line| !is_header(line)) {
-                    settings::check_title(title, body, out.radix())?;
-                }
-                table.read(out)?;
-                (self.titles, self.remarks.used_column) = (table.titles, true);
-                return Ok(());
+            if !is_bracketed && let Some(table) = Table::find(cursor, column, top_comment, &self.out)? {
+                self.skip(&table.titles, body)?;
+                self.used_column = true;
+                return table.read(&mut self.out).map(|()| text::Remarks::default());
             }
             if column.required {
                 let header = titles.last().unwrap_or(&body);
                 return Err(fault(header.at, format!("there is no column {}", excerpt(column.key))));
             }
         }
-        titles.iter().try_for_each(|&title| settings::check_title(title, body, out.radix()))?;
-        self.titles = titles;
-        self.read_body(body, out)
+        self.skip(&titles, body)?;
+        self.read_body(body, titles.last().map(Cursor::line))
     }
 
-    fn read_body(&mut self, body: Cursor<'a>, out: &mut impl Collector) -> Parsed<()> {
-        let (mut inside, text) = (body, body.rest().trim_ascii());
-        if text.is_empty() {
-            return Err(fault(body.text.trim_ascii_end().len(), "no numbers are left; write [] for an empty operand"));
+    fn skip(&mut self, titles: &[Cursor], body: Cursor) -> Parsed<()> {
+        for title in titles.iter().filter(|title| title.line().contains(char::is_alphanumeric)) {
+            printouts::check_title(*title, body)?;
+            self.notes.push((title.at, format!("took {} as a title", excerpt(title.line().trim()))));
         }
-        settings::check_first_line(body)?;
-        let (header, opening) = (self.titles.last().map(Cursor::line), inside.opening());
-        let list = match opening {
-            Some(opening) => list::read_bracketed(inside, opening, out),
-            None if out.take_lines(body) => Ok(()),
-            None => list::read_bare(body, self.origin, header, out),
-        };
-        let Err(mut list_fault) = list else {
-            self.remarks.descending = opening.and_then(|opening| opening.descending);
-            return if opening.is_none() { check_digit_string(body, text) } else { Ok(()) };
-        };
-        let is_one_item = !text.contains(['\n', ',', ';']);
-        match out.take_expression(body) {
-            Ok(variable) if variable.is_some() && variable == header.map(str::trim) && text.starts_with(['+', '-']) => {
-                return Err(fault(body.at - 1, "this may be a title or the first term; remove it, or join the lines"));
-            }
-            Ok(variable) => {
-                (self.remarks.variable, self.remarks.descending) = (variable.map(String::from), Some(false));
-                return Ok(());
-            }
-            // The reading that got further is the one that was meant.
-            Err(fault) if (fault.at >= list_fault.at || is_one_item) && (text.contains('^') || text.contains("**")) => {
-                return Err(fault);
-            }
-            Err(fault)
-                if !text.contains('\n')
-                    && expression::is_marked(text)
-                    && inside.at <= fault.at + 1
-                    && fault.at >= list_fault.at =>
-            {
-                return Err(fault);
-            }
-            Err(fault) if fault.at > list_fault.at && is_one_item && text.contains(char::is_alphabetic) => {
-                return Err(fault);
-            }
-            Err(_) => {}
-        }
-        let mut first = body;
-        let line = first.filled_line().unwrap_or_default();
-        if let Error::BadInput(cause) = &mut list_fault.error
-            && cause.ends_with("is not a number")
-            && opening.is_none()
-            && list_fault.at < first.at + line.len()
-            && !first.on_last_line()
-        {
-            let is_row = line.contains([',', ';', '\t']);
-            cause.push_str(if is_row {
-                "; for a table, pass --column"
-            } else {
-                ", and is no title, since it may hold a value"
-            });
-        }
-        Err(list_fault)
+        Ok(())
     }
-}
 
-/// Modulo 2 or 3, `1101` and `0xd` are more likely whole polynomials than one coefficient.
-fn check_digit_string(body: Cursor, text: &str) -> Parsed<()> {
-    let modulus =
-        body.options.modulus.and_then(|modulus| modulus.narrow).filter(|_| body.options.layout.descending.is_some());
-    let Some(modulus @ 2..=3) = modulus else { return Ok(()) };
-    let shortest = if modulus == 2 && !text.contains(char::is_whitespace) { 2 } else { 4 };
-    let is_digits = |word: &str| word.len() >= shortest && word.chars().all(|digit| digit.is_digit(modulus as u32));
-    let is_word = |word: &str| {
-        is_digits(word.trim_matches(['"', '\''])) || (word == text && modulus == 2 && word.starts_with("0x"))
-    };
-    if !text.split_whitespace().all(is_word) {
-        return Ok(());
+    fn read_body(&mut self, body: Cursor, header: Option<&str>) -> Parsed<text::Remarks> {
+        if body.rest().trim_ascii_start().is_empty() {
+            self.notes.push((body.text.trim_ascii_end().len(), "there are no numbers, so the operand is empty".into()));
+            return Ok(text::Remarks::default());
+        }
+        printouts::check_first_line(body)?;
+        if let Some(values) = (self.at_once)(body) {
+            self.out = values;
+            return Ok(text::Remarks::default());
+        }
+        let remarks = text::read_body(body, self.origin, header, &mut self.out)?;
+        let continues = body.rest().trim_ascii_start().starts_with(['+', '-']);
+        if remarks.variable.is_some() && remarks.variable.as_deref() == header.map(str::trim) && continues {
+            return Err(fault(body.at - 1, "this may be a title or the first term; remove it, or join the lines"));
+        }
+        Ok(remarks)
     }
-    let cause =
-        "may be a string of coefficients; part them, as in 1,0,1,1, with --descending if the highest comes first";
-    Err(fault(body.text.len() - body.rest().trim_ascii_start().len(), format!("{} {cause}", excerpt(text))))
 }

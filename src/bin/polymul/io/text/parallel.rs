@@ -1,8 +1,6 @@
 //! A long file with one number on each line, read by several threads.
 
-use super::cursor::Cursor;
-use super::number::Setting;
-use crate::io::values::Values;
+use polymul::text::{Cursor, Setting, Values};
 
 /// Less text than this is not worth a thread.
 const PIECE_BYTES: usize = 1 << 19;

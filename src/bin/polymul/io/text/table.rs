@@ -2,13 +2,9 @@
 
 use std::ops::Range;
 
-use super::collector::Collector;
-use super::cursor::{Cursor, EMPTY_CELL, Parsed, fault};
-use super::list::is_one_number;
-use super::number::Setting;
+use polymul::text::{Collector, Column, Cursor, EMPTY_CELL, Parsed, Setting, excerpt, fault, is_one_number};
+
 use super::title::{is_title, leading_lines};
-use crate::io::Column;
-use crate::io::error::excerpt;
 
 /// First words of a row that sums up the table and is no part of it.
 const SUMMARIES: [&str; 5] = ["total", "totals", "sum", "mean", "average"];

@@ -3,8 +3,8 @@
 //! Skipping a row by mistake would shift every degree, whereas refusing a title only makes the user add one flag. So a
 //! line counts as a title only if it clearly consists of words.
 
-use super::cursor::Cursor;
-use super::expression::SUPERSCRIPTS;
+use polymul::text::{Cursor, SUPERSCRIPTS};
+
 use crate::io::limits::{MAX_TITLE_BYTES, MAX_TITLE_LINES};
 
 /// Words that programs write in place of a number.

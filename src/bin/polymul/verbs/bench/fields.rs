@@ -6,11 +6,11 @@ use polymul::{Backend, BigInt, BigUint, Engine, Integer, Order, Part, Ring, U256
 
 use super::timing::{Timing, Workload, median_of};
 use crate::args::Task;
+use crate::budget::check_room;
 use crate::io::{Error, Modulus, Result};
-use crate::verbs::job::check_room;
 
 pub const NEGACYCLIC_TERMS: usize = 1 << 21;
-const COLUMNS: usize = 32;
+pub const COLUMNS: usize = 32;
 const FACTOR: usize = 2;
 /// Any coset costs the same.
 const COSET: u32 = 31;

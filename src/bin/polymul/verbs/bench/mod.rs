@@ -10,10 +10,11 @@ mod workload;
 use std::time::Duration;
 
 use contender::Contender;
-use polymul::{Backend, Schedule};
+use polymul::{Backend, EngineBuilder, Schedule};
 use workload::Work;
 
 use crate::args::BenchArgs;
+use crate::budget::Budget;
 use crate::console::{print, say};
 use crate::io::{Error, Output, Result};
 
@@ -24,7 +25,10 @@ const SLOW: Duration = Duration::from_secs(1);
 pub fn run(flags: &BenchArgs) -> Result<()> {
     let work = Work::new(flags)?;
     let picture = flags.svg.as_deref().map(|path| Output::create(Some(path))).transpose()?;
-    let mut contenders = contenders(flags)?;
+    let mut budget = Budget::new(
+        flags.resources.memory,
+        flags.backend.filter(|&backend| backend != Backend::Auto).unwrap_or(Backend::Gpu),
+    );
     let mut lens = if flags.len.is_empty() {
         DEFAULT_LENS.into_iter().filter(|&len| work.suits(len)).collect()
     } else {
@@ -35,9 +39,23 @@ pub fn run(flags: &BenchArgs) -> Result<()> {
     }
     lens.sort_unstable();
     lens.dedup();
+    while flags.len.is_empty() && lens.len() > 1 && work.bytes(lens[lens.len() - 1]) > budget.room() / 2 {
+        lens.pop();
+    }
+    budget.held = work.bytes(lens[lens.len() - 1]);
+    measure(flags, &work, (lens, budget), picture).map_err(|error| budget.explain(error))
+}
+
+fn measure(
+    flags: &BenchArgs,
+    work: &Work,
+    (lens, budget): (Vec<usize>, Budget),
+    picture: Option<Output>,
+) -> Result<()> {
+    let mut contenders = contenders(flags, budget.for_engine()?)?;
 
     if !flags.json {
-        print(report::heading(&work, &contenders))?;
+        print(report::heading(work, &contenders))?;
     }
     for len in lens {
         let goes_on = |contender: &Contender| {
@@ -50,7 +68,7 @@ pub fn run(flags: &BenchArgs) -> Result<()> {
         for contender in contenders.iter_mut().filter(|contender| goes_on(contender)) {
             let timing = workload.time(&contender.engine)?;
             if flags.json {
-                print(report::json_line(&work, contender, len, &timing))?;
+                print(report::json_line(work, contender, len, &timing))?;
             }
             contender.timings.push((len, timing));
         }
@@ -62,11 +80,11 @@ pub fn run(flags: &BenchArgs) -> Result<()> {
         print(report::summary(&contenders))?;
     }
     let Some(mut picture) = picture else { return Ok(()) };
-    picture.write(plot::draw(&work, &contenders)?.as_bytes())?;
+    picture.write(plot::draw(work, &contenders)?.as_bytes())?;
     picture.commit()
 }
 
-fn contenders(flags: &BenchArgs) -> Result<Vec<Contender>> {
+fn contenders(flags: &BenchArgs, budget: Option<u64>) -> Result<Vec<Contender>> {
     let needs_gpu = flags.schedule.is_some() || !flags.resources.adapter.is_empty();
     let backends = match flags.backend {
         Some(backend) => vec![backend],
@@ -85,7 +103,8 @@ fn contenders(flags: &BenchArgs) -> Result<Vec<Contender>> {
     });
     let mut measured = None;
     let start = |(backend, schedule)| {
-        let engine = flags.resources.builder().backend(backend).schedule(schedule).timestamps(true).build()?;
+        let builder = budget.into_iter().fold(flags.resources.builder(), EngineBuilder::memory_budget);
+        let engine = builder.backend(backend).schedule(schedule).timestamps(true).build()?;
         if backend == Backend::Gpu && measured.is_none() {
             measured = Some(engine.copy_bandwidth()? / 1e9);
         }

@@ -61,6 +61,22 @@ impl Work {
         }
     }
 
+    /// About the memory that the operands, a result and the result that it is compared with take.
+    pub fn bytes(&self, len: usize) -> u64 {
+        let terms = match self.task {
+            Task::Product | Task::Ntt => len,
+            Task::Lde => len.saturating_mul(fields::COLUMNS),
+            Task::Negacyclic => len.max(fields::NEGACYCLIC_TERMS),
+        };
+        let bits = self.modulus.as_ref().map(|modulus| (&modulus.value - 1u8).bits());
+        let term_bytes = match bits.or(self.bits.map(|bits| 2 * bits as u64 + carry_bits(len as u128))) {
+            Some(bits @ ..=128) => bits.max(32).next_power_of_two() / 8,
+            Some(bits) => bits / 8 + 2 * size_of::<BigInt>() as u64,
+            None => size_of::<Complex<f64>>() as u64,
+        };
+        (terms as u64).saturating_mul(6 * term_bytes)
+    }
+
     /// As `--type` spells it.
     pub fn type_name(&self) -> String {
         self.number_type.to_possible_value().map(|value| value.get_name().into()).unwrap_or_default()
@@ -75,9 +91,12 @@ impl Work {
         match domain {
             Domain::I64 => self.of_type::<i64>(len),
             Domain::I128 => self.of_type::<i128>(len),
-            Domain::Big | Domain::Rational | Domain::Residues32 | Domain::Residues64 | Domain::WideResidues => {
-                self.of_type::<BigInt>(len)
-            }
+            Domain::Big
+            | Domain::Rational
+            | Domain::Rounded
+            | Domain::Residues32
+            | Domain::Residues64
+            | Domain::WideResidues => self.of_type::<BigInt>(len),
             Domain::F32 => self.of_type::<f32>(len),
             Domain::F64 => self.of_type::<f64>(len),
             Domain::ComplexF32 => self.of_type::<Complex<f32>>(len),

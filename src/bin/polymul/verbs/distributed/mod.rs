@@ -23,7 +23,7 @@ use super::operation::{Extent, Operation};
 use crate::args::{Cli, Common, OneResult, Pair, Verb, revealed};
 use crate::console::{conclude, say};
 use crate::domain::{Domain, common_kind};
-use crate::io::{Element, Error, Format, Input, Operand, Output, Precision, Result, SharedOutput};
+use crate::io::{Error, Format, Input, Number, Operand, Output, Precision, Result, SharedOutput, Want};
 use crate::operands::read_all;
 use crate::session::Session;
 
@@ -33,17 +33,19 @@ const PROGRESS_INTERVAL: Duration = Duration::from_secs(5);
 const PANIC_STATUS: i32 = 101;
 
 pub fn run() -> ExitCode {
-    let Some((universe, _)) = mpi::initialize_with_threading(mpi::Threading::Funneled) else {
+    let Some((universe, granted)) = mpi::initialize_with_threading(mpi::Threading::Funneled) else {
         return conclude(Err(Error::Failed("MPI could not be started".into())));
     };
     let ranks = Ranks::new(universe.world());
     // After a panic, ending MPI would wait for ranks that are waiting for this one.
-    let outcome =
-        catch_unwind(AssertUnwindSafe(|| on_ranks(&ranks))).unwrap_or_else(|_| ranks.world.abort(PANIC_STATUS));
+    let outcome = catch_unwind(AssertUnwindSafe(|| on_ranks(&ranks, granted)))
+        .unwrap_or_else(|_| ranks.world.abort(PANIC_STATUS));
     outcome.map_or_else(|Stopped(status)| status.into(), |()| ExitCode::SUCCESS)
 }
 
-fn on_ranks(ranks: &Ranks) -> Result<(), Stopped> {
+fn on_ranks(ranks: &Ranks, granted: mpi::Threading) -> Result<(), Stopped> {
+    let no_threads = "this MPI allows no threads beside it; use a build of it that grants MPI_THREAD_FUNNELED";
+    ranks.agree((granted >= mpi::Threading::Funneled).then_some(()).ok_or_else(|| Error::Failed(no_threads.into())))?;
     let parsed = Cli::from_arguments();
     let usage = parsed.as_ref().err();
     ranks.stop_if(usage.map(|error| error.exit_code() as u8), || drop(usage.map(clap::Error::print)))?;
@@ -58,7 +60,9 @@ fn on_ranks(ranks: &Ranks) -> Result<(), Stopped> {
     let (output, format) = ranks.agree(open_output(&flags))?;
     let mut session = ranks.agree(Session::start_from(builder, &flags.common.engine, Some(&output)))?;
     session.tells_notes = ranks.is_first();
-    let operands = ranks.agree(open_operands(&arguments, &flags.common, &session))?;
+    Format::note(flags.output.as_deref()).into_iter().for_each(|note| session.note(note));
+    let operands = open_operands(&arguments, &flags.common, &mut session);
+    let operands = ranks.agree(operands.map_err(|error| session.budget.explain(error)))?;
     let output = share(ranks, output)?;
 
     let job = Job { ranks, flags: &flags.common, part, session, operands, output, format };
@@ -72,7 +76,7 @@ fn on_ranks(ranks: &Ranks) -> Result<(), Stopped> {
         Domain::F64 => job.run_as::<f64>(),
         Domain::ComplexF32 => job.run_as::<Complex<f32>>(),
         Domain::ComplexF64 => job.run_as::<Complex<f64>>(),
-        Domain::Big | Domain::Rational => ranks.agree(Err(Error::bad_input(
+        Domain::Big | Domain::Rational | Domain::Rounded => ranks.agree(Err(Error::bad_input(
             "--distributed takes terms of a fixed width: floats, integers below 2^127, or residues of up to 256 bits",
         ))),
     }
@@ -86,7 +90,7 @@ fn open_output(flags: &OneResult) -> Result<(Output, Format)> {
     Ok((Output::create(flags.output.as_deref())?, format))
 }
 
-fn open_operands(arguments: &[OsString], flags: &Common, session: &Session) -> Result<Vec<Arc<Operand>>> {
+fn open_operands(arguments: &[OsString], flags: &Common, session: &mut Session) -> Result<Vec<Arc<Operand>>> {
     if arguments.iter().any(|argument| argument == "-" || argument == "/dev/stdin") {
         return Err(Error::bad_input("standard input reaches only one rank; with --distributed, save it to a file"));
     }
@@ -130,14 +134,17 @@ struct Job<'a> {
 impl Job<'_> {
     fn domain(&self) -> Result<Domain, Stopped> {
         let (ranks, types, [a, b]) = (self.ranks, &self.flags.types, [0, 1].map(|side| &*self.operands[side]));
-        let kind = types.number_type.map_or_else(|| common_kind([a, b].into_iter()), |stated| stated.kind());
+        let kind = types.number_type.map_or_else(|| common_kind([a, b].into_iter(), Want::Any), |stated| stated.kind());
+        if kind.precision == Precision::Rational && types.number_type.is_none() {
+            self.session.note("with --distributed, fractions are rounded to f64 first");
+        }
         let domain = match (&types.modulus, kind.precision) {
             (Some(modulus), _) if modulus.value.bits() > 256 && modulus.value != polymul::BigInt::from(1) << 256 => {
                 Domain::Big
             }
             (Some(modulus), _) => Domain::residues(modulus),
             (_, Precision::Integer) => Domain::I64,
-            (_, Precision::Rational) => Domain::Rational,
+            (_, Precision::Rational) if types.number_type.is_some() => Domain::Rational,
             _ => Domain::floats(kind),
         };
         let view =
@@ -193,17 +200,17 @@ impl Job<'_> {
         })?;
         ranks.agree(match outcome {
             // The rank at fault has the error itself.
-            Ok(_) | Err(polymul::Error::Rank { .. }) => Ok(()),
-            Err(error) => Err(explained::<T::Filed>(error, format == Format::Npy)),
+            Err(polymul::Error::Rank { .. }) => Ok(()),
+            Ok(_) => self.session.check_inputs(),
+            Err(error) => Err(self.session.budget.explain(explained::<T::Filed>(error, format == Format::Npy))),
         })?;
 
         let spooled = ranks.gather([ranks.agree(self.output.spooled_bytes())?]).concat();
         // The first rank holds the draft from here on, and so cannot make an empty one anew if another has removed it.
         let opened = if ranks.is_first() { self.output.open().map(drop) } else { Ok(()) };
         ranks.agree(opened.and_then(|()| self.output.finish(spooled[..ranks.own].iter().sum())))?;
-        if !ranks.share_one_machine() {
-            ranks.agree(self.output.flush())?;
-        }
+        let partial = ranks.agree(if ranks.is_first() { Ok(Vec::new()) } else { self.output.hand_over() })?;
+        ranks.agree(ranks.collect(&partial, &mut |page| self.output.join(page)))?;
         ranks.agree(if ranks.is_first() { self.output.commit::<T::Filed>(format, terms) } else { Ok(()) })?;
         report(ranks, &self.session, &sample, T::Filed::NAME);
         Ok(())
@@ -220,7 +227,7 @@ fn report(ranks: &Ranks, session: &Session, sample: &Sample, type_name: &str) {
     if !ranks.is_first() {
         return;
     }
-    warn_if_many([below as usize, seen as usize], stats.error_bound);
+    warn_if_many([below as usize, seen as usize], stats.error_bound, "--exact, without --distributed,");
     if let Some(mut line) = session.stats_line(type_name) {
         line["ranks"] = ranks.count.into();
         line["gpu_ranks"] = gpu_ranks.into();

@@ -1,10 +1,10 @@
 //! Keeps the ranks of a distributed command in step, and stops all of them if one fails.
 
 use polymul::mpi::topology::SimpleCommunicator;
-use polymul::mpi::traits::{Communicator, CommunicatorCollectives};
+use polymul::mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 
 use crate::console::say;
-use crate::io::{Error, Result};
+use crate::io::{Error, Page, Result};
 
 /// The exit status of a job that has failed on every rank. One of them has said why.
 pub struct Stopped(pub u8);
@@ -24,9 +24,24 @@ impl Ranks {
         self.own == 0
     }
 
-    /// Every rank must call this.
-    pub fn share_one_machine(&self) -> bool {
-        self.world.split_shared(0).size() == self.world.size()
+    /// Sends every rank's pages to the first, which passes each to `take`. Every rank must call this.
+    pub fn collect(&self, own: &[Page], take: &mut dyn FnMut(&Page) -> Result<()>) -> Result<()> {
+        let (counts, first) = (self.gather([own.len() as u64]), self.world.process_at_rank(0));
+        if !self.is_first() {
+            for page in own {
+                first.send(&[page.index, page.filled as u64][..]);
+                first.send(&page.bytes[..]);
+            }
+            return Ok(());
+        }
+        // Even after a failure, the others wait until their pages are received.
+        let mut outcome = Ok(());
+        for rank in (1..self.count).flat_map(|rank| (0..counts[rank][0]).map(move |_| rank)) {
+            let sender = self.world.process_at_rank(rank as i32);
+            let (head, bytes) = (sender.receive_vec::<u64>().0, sender.receive_vec().0);
+            outcome = outcome.and_then(|()| take(&Page { index: head[0], filled: head[1] as usize, bytes }));
+        }
+        outcome
     }
 
     /// Every rank's values, in their order.

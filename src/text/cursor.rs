@@ -2,30 +2,30 @@
 
 use std::fmt::Display;
 
-use crate::io::element::Misfit;
-use crate::io::error::excerpt;
-use crate::io::{Error, ReadOptions};
+use super::element::Misfit;
+use super::error::excerpt;
+use super::{Error, ReadOptions};
 
 /// An error with its byte offset. Lines are counted only once there is one.
 #[derive(Debug)]
-pub(super) struct Fault {
+pub struct Fault {
     pub at: usize,
     /// Of the value in its list.
     pub index: Option<usize>,
     pub error: Error,
 }
 
-pub(super) type Parsed<T> = Result<T, Box<Fault>>;
+pub type Parsed<T> = Result<T, Box<Fault>>;
 
 #[cold]
-pub(super) fn fault(at: usize, cause: impl Display) -> Box<Fault> {
+pub fn fault(at: usize, cause: impl Display) -> Box<Fault> {
     Box::new(Fault { at, index: None, error: Error::bad_input(cause) })
 }
 
-pub(super) const EMPTY_CELL: &str = "a cell is empty; write 0 there if it means zero";
+pub const EMPTY_CELL: &str = "a cell is empty; write 0 there if it means zero";
 
 #[derive(Clone, Copy)]
-pub(super) struct Cursor<'a> {
+pub struct Cursor<'a> {
     /// Holds no zero byte.
     pub text: &'a str,
     /// Always on a character boundary.

@@ -2,12 +2,12 @@
 
 use num_bigint::BigInt;
 
+use super::Want;
 use super::cursor::{Cursor, Fault, Parsed, fault};
-use crate::io::Want;
-use crate::io::element::Misfit;
-use crate::io::error::excerpt;
-use crate::io::limits::MAX_INTEGER_EXPONENT;
-use crate::io::values::Scalar;
+use super::element::Misfit;
+use super::error::excerpt;
+use super::limits::MAX_INTEGER_EXPONENT;
+use super::values::Scalar;
 
 /// Every number of this many digits fits the type.
 const U64_DIGITS: usize = 19;
@@ -40,14 +40,14 @@ enum Form {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Literal<'a> {
+pub struct Literal<'a> {
     text: &'a str,
     start: usize,
     form: Form,
 }
 
 /// The digits of an integer: `head`, then `tail`, then so many zeros.
-pub(super) struct Whole<'a> {
+pub struct Whole<'a> {
     head: &'a str,
     tail: &'a str,
     zeros: usize,

@@ -9,14 +9,15 @@ use super::{Error, Fraction, Result};
 /// A polynomial that is not empty, and its exponent.
 pub type Power<T> = (Vec<T>, u64);
 
-/// The program has the library do this.
+/// An engine does this.
 pub trait Algebra: Sync {
     fn parse_decimal(&self, digits: &str) -> Result<BigInt>;
     /// With its sign.
     fn print_decimal(&self, value: &BigInt) -> Result<String>;
     fn multiply_integers(&self, powers: &[Power<BigInt>], modulus: Option<&BigInt>) -> Result<Vec<BigInt>>;
     fn multiply_fractions(&self, powers: &[Power<Fraction>]) -> Result<Vec<Fraction>>;
-    fn multiply_floats(&self, powers: &[Power<Complex64>]) -> Result<Vec<Complex64>>;
+    fn multiply_reals(&self, powers: &[Power<f64>]) -> Result<Vec<f64>>;
+    fn multiply_complex(&self, powers: &[Power<Complex64>]) -> Result<Vec<Complex64>>;
 }
 
 /// For flags and exponents, which are small and come before there is an engine.
@@ -53,7 +54,11 @@ impl Algebra for Schoolbook {
         Ok(product(powers, |term| term))
     }
 
-    fn multiply_floats(&self, powers: &[Power<Complex64>]) -> Result<Vec<Complex64>> {
+    fn multiply_reals(&self, powers: &[Power<f64>]) -> Result<Vec<f64>> {
+        Ok(product(powers, |term| term))
+    }
+
+    fn multiply_complex(&self, powers: &[Power<Complex64>]) -> Result<Vec<Complex64>> {
         Ok(product(powers, |term| term))
     }
 }

@@ -7,10 +7,11 @@ use super::Algebra;
 /// The kind of number that text is read as.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Want {
-    /// Integers where they are written as integers, else f64.
+    /// Integers and their fractions where they are written as such, else f64. The fractions of a very large
+    /// expression are rounded to f64 too.
     #[default]
     Any,
-    /// The same, but a fraction of integers stays exact.
+    /// The same, but a fraction of integers always stays exact.
     Fractions,
     /// Exact fractions, however they are written.
     Rational,
@@ -23,7 +24,7 @@ pub enum Want {
 
 impl Want {
     pub fn keeps_fractions(self) -> bool {
-        matches!(self, Self::Fractions | Self::Rational)
+        matches!(self, Self::Any | Self::Fractions | Self::Rational)
     }
 }
 
@@ -76,11 +77,13 @@ pub struct ReadOptions<'a> {
     pub algebra: &'a dyn Algebra,
     /// The most threads to read with.
     pub threads: usize,
+    /// The most bytes that the text and its values may take.
+    pub room: u64,
 }
 
 impl ReadOptions<'_> {
     /// No flags, no modulus and no engine.
     pub fn plain(want: Want) -> Self {
-        Self { want, modulus: None, layout: Layout::default(), algebra: &super::Schoolbook, threads: 1 }
+        Self { want, modulus: None, layout: Layout::default(), algebra: &super::Schoolbook, threads: 1, room: u64::MAX }
     }
 }

@@ -23,7 +23,7 @@ pub struct Kind {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Scalar {
+pub enum Scalar {
     Small(i64),
     Wide(i128),
     Big(BigInt),
@@ -111,22 +111,33 @@ impl Scalar {
     }
 }
 
-pub(super) fn big_to_f64(value: &BigInt) -> f64 {
+pub fn big_to_f64(value: &BigInt) -> f64 {
     value.to_f64().unwrap_or(f64::INFINITY)
 }
 
-pub(super) fn fraction_to_f64(value: &Fraction) -> f64 {
-    let exponent = value.numer().bits() as i64 - value.denom().bits() as i64 - 64;
-    let (numerator, denominator) = (value.numer() << (-exponent).max(0), value.denom() << exponent.max(0));
-    // Half a unit stands for any remainder, and the scale comes in two steps so that neither is beyond the range.
-    let doubled = 2 * (&numerator / &denominator) + (numerator % denominator).signum();
-    let exponent = (exponent - 1).clamp(-2000, 2000) as i32;
-    big_to_f64(&doubled) * 2f64.powi(exponent / 2) * 2f64.powi(exponent - exponent / 2)
+/// The nearest, ties to even. The denominator is positive.
+pub fn fraction_to_f64(value: &Fraction) -> f64 {
+    let (numerator, denominator) = (value.numer().abs(), value.denom());
+    if numerator.bits().max(denominator.bits()) <= f64::MANTISSA_DIGITS.into() {
+        return big_to_f64(value.numer()) / big_to_f64(denominator);
+    }
+    let over = |log: i64| (&numerator << (-log).max(0), denominator << log.max(0));
+    let guess = numerator.bits() as i64 - denominator.bits() as i64;
+    let (high, low) = over(guess);
+    // That of the float's last place.
+    let unit = (guess - i64::from(high < low) - 52).max(-1074);
+    let (high, low) = over(unit);
+    let (quotient, twice_rest): (_, BigInt) = (&high / &low, 2 * (high % &low));
+    let is_up = twice_rest > low || (twice_rest == low && quotient.bit(0));
+    // The scale comes in two steps, so that neither is beyond the range.
+    let unit = unit.min(2000) as i32;
+    let magnitude = big_to_f64(&(quotient + u8::from(is_up))) * 2f64.powi(unit / 2) * 2f64.powi(unit - unit / 2);
+    if value.numer().is_negative() { -magnitude } else { magnitude }
 }
 
 /// A list of numbers in the narrowest form that holds them all.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Values {
+pub enum Values {
     Small(Vec<i64>),
     Wide(Vec<i128>),
     Big(Vec<BigInt>),
@@ -142,6 +153,7 @@ impl Default for Values {
 }
 
 impl Values {
+    #[inline]
     pub fn len(&self) -> usize {
         match self {
             Self::Small(values) => values.len(),
@@ -216,6 +228,30 @@ impl Values {
             Self::Real(values) => Scalar::Real(values[index]),
             Self::Complex(values) => Scalar::Complex(values[index]),
         }
+    }
+
+    /// About the memory that they take.
+    pub fn bytes(&self) -> u64 {
+        let digits = |value: &BigInt| size_of::<BigInt>() as u64 + value.bits() / 8;
+        match self {
+            Self::Small(_) | Self::Real(_) => 8 * self.len() as u64,
+            Self::Wide(_) | Self::Complex(_) => 16 * self.len() as u64,
+            Self::Big(values) => values.iter().map(digits).sum(),
+            Self::Fractions(values) => values.iter().map(|value| digits(value.numer()) + digits(value.denom())).sum(),
+        }
+    }
+
+    /// The bits in a common multiple of the denominators, or nothing if they pass `most`.
+    pub fn denominator_bits(&self, most: u64) -> Option<u64> {
+        let Self::Fractions(values) = self else { return Some(0) };
+        let mut denominators = values.iter().map(Fraction::denom);
+        let multiple = denominators.try_fold(BigInt::one(), |multiple, next| {
+            // Taking the remainder first keeps the slow gcd to numbers as short as one denominator.
+            let rest = (next.bits() <= most).then(|| &multiple % next)?;
+            let factor = if rest.is_zero() { BigInt::one() } else { Fraction::new(rest, next.clone()).into_raw().1 };
+            Some(multiple * factor).filter(|multiple| multiple.bits() <= most)
+        });
+        multiple.map(|multiple| multiple.bits())
     }
 
     /// The least b with every real part below 2^b in magnitude. Values that are not finite do not count.

@@ -11,47 +11,45 @@
 //! is refused as ambiguous, as in `1/2x`.
 
 use num_bigint::BigInt;
-use num_traits::ToPrimitive;
+use num_traits::{Signed, ToPrimitive};
 
 use super::cursor::{Cursor, Parsed, fault};
+use super::limits::{MAX_DEGREE, MAX_EXPONENT_BITS, MAX_EXPRESSION_BITS, MAX_FLAG_BITS};
+use super::limits::{MAX_FRACTION_EXPRESSION_BITS, MAX_NESTING};
 use super::number::is_imaginary_unit;
+use super::remarks::Remarks;
 use super::terms::{Product, Sum};
-use crate::io::error::excerpt;
-use crate::io::limits::{MAX_DEGREE, MAX_EXPONENT_BITS, MAX_EXPRESSION_BITS, MAX_FLAG_BITS, MAX_NESTING};
-use crate::io::values::{Scalar, Values};
-use crate::io::{ReadOptions, Want};
+use super::values::{Scalar, Values};
+use super::variable::{Variable, may_follow_a_number};
+use super::{Modulus, ReadOptions, SUPERSCRIPTS, Want};
 
-pub(super) const SUPERSCRIPTS: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷', '⁸', '⁹'];
 const TIMES: [&str; 4] = ["*", "·", "⋅", "×"];
 const NEGATIVE_POWER: &str =
     "which no polynomial has; multiply through by a power of the variable, or see `divrem` and `inv-series`";
-
-/// Whether a variable may come straight after its coefficient. `1O` and `2e` are more likely slips.
-pub fn may_follow_a_number(variable: &str) -> bool {
-    variable.chars().count() == 1 && !"OolIeEijJ".contains(variable)
-}
+const JOINED_LINES: &str =
+    "took this line as more of the expression above; if it is another, give it as another operand";
 
 /// Whether there is a sign of a product or a power, which no list has.
-pub(super) fn is_marked(text: &str) -> bool {
+pub fn is_marked(text: &str) -> bool {
     let is_mark = |c: char| "^*·⋅×".contains(c) || SUPERSCRIPTS.contains(&c);
     text.contains(is_mark) || (text.contains('(') && text.contains(char::is_alphabetic))
 }
 
-/// The value of a flag, such as `119*2^23+1`. Blanks and underscores are passed over.
-pub fn integer(text: &str) -> Option<BigInt> {
-    let (text, options) = (text.replace([' ', '_'], ""), ReadOptions::plain(Want::Integer));
-    let mut parser = Parser { cursor: Cursor::new(&text, &options), variable: None, is_marked: true, depth: 0 };
-    let sum = parser.sum().ok().filter(|_| parser.cursor.at == text.len() && parser.variable.is_none())?;
+/// The value of a flag, such as `119*2^23+1`, perhaps as a residue. Blanks and underscores are passed over.
+pub fn integer(text: &str, modulus: Option<&Modulus>) -> Option<BigInt> {
+    let (text, options) = (text.replace([' ', '_'], ""), ReadOptions { modulus, ..ReadOptions::plain(Want::Integer) });
+    let mut parser = Parser::new(Cursor::new(&text, &options), true);
+    let sum = parser.sum().ok().filter(|_| parser.cursor.at == text.len() && parser.variable.name.is_none())?;
     sum.evaluate(&parser.cursor, MAX_FLAG_BITS).ok()?.get(0).to_big()
 }
 
-/// The coefficients from degree 0 up, and the variable if there is one.
-pub(super) fn read(mut cursor: Cursor<'_>) -> Parsed<(Values, Option<&str>)> {
+/// The coefficients from degree 0 up.
+pub fn read(mut cursor: Cursor<'_>) -> Parsed<(Values, Remarks)> {
     cursor.skip_blanks();
     cursor.skip_label();
     let (start, text) = (cursor.at, cursor.rest().trim_ascii_end());
     let is_marked = is_marked(text) || text.contains(" + ") || text.contains(" - ");
-    let mut parser = Parser { cursor, variable: first_raised_name(text), is_marked, depth: 0 };
+    let mut parser = Parser { variable: Variable::of(text, start), ..Parser::new(cursor, is_marked) };
     let is_sympy = parser.cursor.eat_str("Poly(");
     let sum = parser.sum()?;
     if is_sympy {
@@ -64,7 +62,7 @@ pub(super) fn read(mut cursor: Cursor<'_>) -> Parsed<(Values, Option<&str>)> {
         _ => return Err(parser.cursor.unexpected("+ or -")),
     }
     // A lone word is more likely a header or a file's name, `1-2` a slip, and `2^3 -1` a list.
-    let is_evident = match parser.variable {
+    let is_evident = match parser.variable.name {
         Some(variable) if text == variable => "xXyztq".contains(variable),
         Some(variable) => variable.chars().count() == 1 || is_marked || text.contains(['+', ' ']),
         None => {
@@ -76,14 +74,18 @@ pub(super) fn read(mut cursor: Cursor<'_>) -> Parsed<(Values, Option<&str>)> {
     if !is_evident {
         return Err(cursor.not_a_number(start));
     }
-    Ok((sum.evaluate(&cursor, MAX_EXPRESSION_BITS)?, parser.variable))
-}
-
-/// `i` is the imaginary unit, unless it is the first thing that is raised to a power.
-fn first_raised_name(text: &str) -> Option<&str> {
-    let before = text[..text.find('^').or_else(|| text.find("**"))?].trim_ascii_end();
-    let name = &before[before.trim_end_matches(char::is_alphabetic).len()..];
-    is_imaginary_unit(name).then_some(name)
+    if cursor.options.want == Want::Any && text.contains('/') && sum.bits(&cursor) > MAX_FRACTION_EXPRESSION_BITS as f64
+    {
+        let options = ReadOptions { want: Want::Double, ..*cursor.options };
+        let (values, mut remarks) = read(Cursor { options: &options, ..cursor })?;
+        let note = "this is so large that its fractions were rounded to f64 first; --type rational keeps them exact";
+        remarks.notes.push((start, note.into()));
+        return Ok((values, remarks));
+    }
+    let joined = parser.joined_lines.map(|at| (at, JOINED_LINES.into()));
+    let notes = joined.into_iter().chain(parser.variable.doubt(text, &cursor)?).collect();
+    let remarks = Remarks { variable: parser.variable.name.map(String::from), descending: Some(false), notes };
+    Ok((sum.evaluate(&cursor, MAX_EXPRESSION_BITS)?, remarks))
 }
 
 enum Atom {
@@ -95,12 +97,25 @@ enum Atom {
 
 struct Parser<'a> {
     cursor: Cursor<'a>,
-    variable: Option<&'a str>,
+    variable: Variable<'a>,
     is_marked: bool,
     depth: usize,
+    /// The start of the first line that could also be an expression of its own.
+    joined_lines: Option<usize>,
 }
 
 impl<'a> Parser<'a> {
+    fn new(cursor: Cursor<'a>, is_marked: bool) -> Self {
+        Self { cursor, variable: Variable::default(), is_marked, depth: 0, joined_lines: None }
+    }
+
+    /// Whether a line ends in these blanks, with no operator or bracket left open. Notes that if so.
+    fn joins_lines(&mut self, blanks: std::ops::Range<usize>) -> bool {
+        let joins = self.depth == 0 && self.cursor.text[blanks.clone()].contains('\n');
+        self.joined_lines = self.joined_lines.or(joins.then_some(blanks.end));
+        joins
+    }
+
     fn sum(&mut self) -> Parsed<Sum> {
         let mut sum = Sum::default();
         self.cursor.skip_blanks();
@@ -116,7 +131,7 @@ impl<'a> Parser<'a> {
                 return Ok(sum);
             }
             // `12x`, `-3` and `-4`, on a line each, are a list with a slip in it.
-            if !self.is_marked && self.cursor.text[end..at].contains('\n') && self.cursor.byte(at + 1) != b' ' {
+            if self.joins_lines(end..at) && !self.is_marked && self.cursor.byte(at + 1) != b' ' {
                 return Err(self.cursor.unexpected("the end of the expression"));
             }
             negative = self.cursor.sign();
@@ -131,7 +146,9 @@ impl<'a> Parser<'a> {
         loop {
             let at = self.cursor.at;
             let atom = self.atom(is_joined.then_some(start))?;
-            let exponent = self.exponent()?;
+            let end = self.cursor.at;
+            let (atom, exponent) = self.power_of(atom)?;
+            self.variable.is_raised |= matches!(atom, Atom::Variable) && self.cursor.at > end;
             let (is_divisor, count) = (divides ^ (exponent < 0), exponent.unsigned_abs());
             match atom {
                 Atom::Variable if exponent < 0 => {
@@ -167,6 +184,14 @@ impl<'a> Parser<'a> {
                 return Ok(product);
             } else if was_divisor && (is_tight || ahead.peek() == b'(') {
                 return Err(ahead.unexpected("`*`, to show what is divided,"));
+            } else if self.joins_lines(self.cursor.at..ahead.at)
+                && (product.degree > 0 || self.cursor.text[start..self.cursor.at] == *"1")
+            {
+                // No program breaks a term after its power, or writes the coefficient 1.
+                return Err(fault(
+                    ahead.at,
+                    "this line seems to be a second expression; give it as another operand, or start the line with `*`",
+                ));
             }
             self.cursor = ahead;
         }
@@ -178,14 +203,15 @@ impl<'a> Parser<'a> {
         if self.cursor.eat(b'(') {
             return self.bracket(b')');
         } else if let Some(literal) = self.cursor.any_literal() {
+            self.variable.see_number(at, &self.cursor);
             return literal.value(false, &self.cursor).map(Atom::Number);
         }
         match self.cursor.name().ok_or_else(|| self.cursor.unexpected("a term"))? {
             "Mod" => self.cursor.residue(at).map(Atom::Number),
-            name if is_imaginary_unit(name) && self.variable != Some(name) => Ok(Atom::ImaginaryUnit),
+            name if is_imaginary_unit(name) && self.variable.name != Some(name) => Ok(Atom::ImaginaryUnit),
             name => match joined.filter(|_| !may_follow_a_number(name) && !self.is_marked) {
                 Some(start) => Err(self.cursor.not_a_number(start)),
-                None => self.use_variable(at, name).map(|()| Atom::Variable),
+                None => self.variable.see_name(name, &self.cursor).map(|()| Atom::Variable),
             },
         }
     }
@@ -204,30 +230,44 @@ impl<'a> Parser<'a> {
         self.cursor.expect(closer).map(|()| sum.into_number().map_or_else(Atom::Bracket, Atom::Number))
     }
 
+    /// Reads any exponent after an atom. Only a residue may have one beyond 2^63, and that power is computed at once.
+    fn power_of(&mut self, atom: Atom) -> Parsed<(Atom, i64)> {
+        let start = self.cursor.at;
+        let exponent = self.exponent()?;
+        let base = if let Atom::Number(base) = &atom { base.to_big() } else { None };
+        match (exponent.to_i64(), base.zip(self.cursor.options.modulus)) {
+            (Some(exponent), _) => Ok((atom, exponent)),
+            (_, Some((base, modulus))) if exponent.is_positive() && modulus.value.bits() <= 2 * MAX_EXPONENT_BITS => {
+                Ok((Atom::Number(Scalar::from_big(base.modpow(&exponent, &modulus.value))), 1))
+            }
+            _ => Err(self.cursor.misfit(start, "is an exponent beyond the limit of 2^63")),
+        }
+    }
+
     /// 1 if there is none.
-    fn exponent(&mut self) -> Parsed<i64> {
-        let (start, mut ahead) = (self.cursor.at, self.cursor);
+    fn exponent(&mut self) -> Parsed<BigInt> {
+        let mut ahead = self.cursor;
         let raised = ahead.rest().strip_prefix('⁻').unwrap_or(ahead.rest());
         let digits = raised.chars().map_while(|c| SUPERSCRIPTS.iter().position(|&digit| digit == c));
         if let Some(count) =
             digits.map(|digit| digit as i64).reduce(|high, digit| high.saturating_mul(10).saturating_add(digit))
         {
             self.cursor.at = ahead.text.len() - raised.trim_start_matches(SUPERSCRIPTS).len();
-            return Ok(if ahead.eat_str("⁻") { -count } else { count });
+            return Ok(if ahead.eat_str("⁻") { -count } else { count }.into());
         }
         ahead.skip_blanks();
         if !(ahead.eat(b'^') || ahead.eat_str("**")) {
-            return Ok(1);
+            return Ok(1.into());
         }
         ahead.skip_blanks();
         let (negative, options) = (ahead.sign(), ReadOptions::plain(Want::Integer));
-        let mut inner = Parser { cursor: Cursor { options: &options, ..ahead }, variable: None, ..*self };
+        let mut inner =
+            Parser { depth: self.depth, ..Parser::new(Cursor { options: &options, ..ahead }, self.is_marked) };
         inner.descend()?;
         let value = inner.whole_power();
         self.cursor.at = inner.cursor.at;
-        match value.map(|value| value.and_then(|value| value.checked_mul(if negative { -1 } else { 1 }))) {
-            Ok(Some(value)) => Ok(value),
-            Ok(None) => Err(self.cursor.misfit(start, "is an exponent beyond the limit of 2^63")),
+        match value {
+            Ok(value) => Ok(if negative { -value } else { value }),
             Err(fault) if fault.error.to_string().contains("limit") => Err(fault),
             Err(_) => {
                 Err(ahead.unexpected("a whole number as the exponent (for a root of x, substitute a power for x)"))
@@ -235,12 +275,13 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// The value of an exponent, if it fits.
-    fn whole_power(&mut self) -> Parsed<Option<i64>> {
-        let (mut product, mut sum) = (Product { start: self.cursor.at, ..Product::default() }, Sum::default());
+    /// The value of an exponent.
+    fn whole_power(&mut self) -> Parsed<BigInt> {
+        let start = self.cursor.at;
+        let (mut product, mut sum) = (Product { start, ..Product::default() }, Sum::default());
         let atom = if self.cursor.eat(b'{') { self.bracket(b'}') } else { self.atom(None) }?;
-        match (atom, self.exponent()?) {
-            (Atom::Number(Scalar::Small(value)), 1) => return Ok(Some(value)),
+        match self.power_of(atom)? {
+            (Atom::Number(Scalar::Small(value)), 1) => return Ok(value.into()),
             (Atom::Number(value), count) => product.take_number(value, count.unsigned_abs(), count < 0),
             (Atom::Bracket(inner), count) if inner.is_constant() => {
                 product.take(inner, count.unsigned_abs(), count < 0)
@@ -248,34 +289,8 @@ impl<'a> Parser<'a> {
             _ => return Err(self.cursor.not_a_number(product.start)),
         }
         sum.add(product, &self.cursor)?;
-        Ok(sum.evaluate(&self.cursor, MAX_EXPONENT_BITS)?.get(0).to_big().and_then(|value| value.to_i64()))
-    }
-
-    fn use_variable(&mut self, at: usize, name: &'a str) -> Parsed<()> {
-        // In x(x+1) the bracket is a factor.
-        let argument = self.cursor.rest().strip_prefix('(').filter(|_| self.variable != Some(name));
-        let is_call = argument.is_some_and(|inner| {
-            name.chars().count() > 1 || !inner.split(')').take(1).any(|inner| inner.contains(name))
-        });
-        let why = match name {
-            "O" | "o" | "Order" if is_call => {
-                "(…) is an order term; remove it, and cut the result with --range 0..N".into()
-            }
-            _ if is_call && self.cursor.byte(self.cursor.at + 1) == b'[' => {
-                "(…) is a list of an unknown kind; give the coefficients of the powers of x".into()
-            }
-            _ if is_call => "(…) is a function; write out its value, or the terms of its series".into(),
-            "pi" | "Pi" | "π" | "inf" | "Inf" | "nan" | "NaN" | "oo" => {
-                " is no variable; write a finite number in digits".into()
-            }
-            _ => match *self.variable.get_or_insert(name) {
-                variable if variable == name => return Ok(()),
-                variable => format!(
-                    " is a second variable beside {variable}; put a number for it, or a power of {variable} above every degree"
-                ),
-            },
-        };
-        Err(fault(at, excerpt(name) + &why))
+        let value = sum.evaluate(&self.cursor, MAX_EXPONENT_BITS)?.get(0).to_big();
+        value.ok_or_else(|| self.cursor.not_a_number(start))
     }
 
     /// The `, x, domain='ZZ')` or `, x, modulus=7)` that ends SymPy's `Poly`.
@@ -290,7 +305,7 @@ impl<'a> Parser<'a> {
                 self.cursor.expect(b'\'')?;
             } else {
                 let name = self.cursor.name().ok_or_else(|| self.cursor.unexpected("the variable"))?;
-                self.use_variable(at, name)?;
+                self.variable.see_name(name, &self.cursor)?;
             }
         }
         self.cursor.expect(b')')

@@ -3,18 +3,18 @@
 use num_complex::Complex64;
 use num_traits::Zero;
 
+use super::Want;
 use super::cursor::{Cursor, Parsed, fault};
+use super::element::Misfit;
 use super::literal::Literal;
-use crate::io::Want;
-use crate::io::element::Misfit;
-use crate::io::values::Scalar;
+use super::values::Scalar;
 
 /// The most bits in the parts of a fraction that is to give an integer. Division takes more than linear time.
 const MAX_FRACTION_BITS: u64 = 1 << 16;
 
 /// What `1. -2.j` is: one complex number or two.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Setting {
+pub enum Setting {
     /// In a cell, quotes or parentheses, where there is one value.
     Alone,
     /// In a bracketed list, where NumPy pads a real part after its point.
@@ -31,8 +31,8 @@ struct Part<'a> {
     imaginary: bool,
 }
 
-pub(super) fn is_imaginary_unit(name: &str) -> bool {
-    matches!(name, "i" | "j" | "I" | "J")
+pub fn is_imaginary_unit(name: &str) -> bool {
+    matches!(name, "i" | "j" | "I" | "J" | "im")
 }
 
 impl<'a> Cursor<'a> {
@@ -115,10 +115,10 @@ impl<'a> Cursor<'a> {
         let mut denominator = numerator.and_then(|_| self.denominator());
         let starred = numerator.is_some() && self.peek() == b'*';
         let unit = self.at + usize::from(starred);
-        let imaginary =
-            matches!(self.byte(unit), b'i' | b'j' | b'I' | b'J') && !self.byte(unit + 1).is_ascii_alphanumeric();
+        let end = unit + 1 + usize::from(self.byte(unit) == b'i' && self.byte(unit + 1) == b'm');
+        let imaginary = matches!(self.byte(unit), b'i' | b'j' | b'I' | b'J') && !self.byte(end).is_ascii_alphanumeric();
         if imaginary {
-            self.at = unit + 1;
+            self.at = end;
             denominator = denominator.or_else(|| self.denominator());
         }
         (numerator.is_some() || imaginary).then_some(Part { numerator, denominator, imaginary })

@@ -4,14 +4,14 @@ use num_bigint::BigInt;
 use num_complex::Complex64;
 
 use super::cursor::{Cursor, Fault, Parsed, fault};
-use crate::io::element::Misfit;
-use crate::io::limits::{COEFFICIENT_BITS, MAX_DEGREE};
-use crate::io::values::{Scalar, Values};
-use crate::io::{Power, Want};
+use super::element::Misfit;
+use super::limits::{COEFFICIENT_BITS, MAX_DEGREE};
+use super::values::{Scalar, Values};
+use super::{Error, Power, Want};
 
 /// A coefficient times a power of the variable, and any factors and divisors that take real work.
 #[derive(Default)]
-pub(super) struct Product {
+pub struct Product {
     pub start: usize,
     pub end: usize,
     pub negative: bool,
@@ -24,7 +24,7 @@ pub(super) struct Product {
 }
 
 #[derive(Default)]
-pub(super) struct Sum {
+pub struct Sum {
     /// Each a degree and its coefficient.
     terms: Vec<(usize, Scalar)>,
     /// Without numbers of their own.
@@ -67,9 +67,7 @@ impl Product {
             *work += (size.degree + 1.0) * (COEFFICIENT_BITS + if size.is_float { 0.0 } else { size.log.min(widest) });
             size
         });
-        let is_divided = !self.powers[1].is_empty()
-            && cursor.options.want != Want::Integer
-            && !cursor.options.want.keeps_fractions();
+        let is_divided = !self.powers[1].is_empty() && matches!(cursor.options.want, Want::Single | Want::Double);
         let is_float = size.is_float || divisor.is_float || is_divided;
         Size {
             degree: size.degree + self.degree as f64,
@@ -97,12 +95,14 @@ impl Product {
         } else if let Some(fractions) = each(&powers, |term| term.to_fraction()) {
             algebra.multiply_fractions(&fractions).map(Values::Fractions)
         } else {
-            let floats = each(&powers, |term| Some(term.to_complex()).filter(|term| term.is_finite()));
-            let floats = floats.ok_or_else(|| fault(start, format!("a factor {}", Misfit::OutOfRange("f64"))))?;
-            algebra.multiply_floats(&floats).map(|terms| match powers.iter().any(|(values, _)| values.kind().complex) {
-                true => Values::Complex(terms),
-                false => Values::Real(terms.iter().map(|term| term.re).collect()),
-            })
+            let too_large = || fault(start, format!("a factor {}", Misfit::OutOfRange("f64")));
+            if powers.iter().any(|(values, _)| values.kind().complex) {
+                let floats = each(&powers, |term| Some(term.to_complex()).filter(|term| term.is_finite()));
+                algebra.multiply_complex(&floats.ok_or_else(too_large)?).map(Values::Complex)
+            } else {
+                let floats = each(&powers, |term| Some(term.to_complex().re).filter(|term| term.is_finite()));
+                algebra.multiply_reals(&floats.ok_or_else(too_large)?).map(Values::Real)
+            }
         };
         product.map_err(|error| Box::new(Fault { at: start, index: None, error }))
     }
@@ -172,6 +172,13 @@ impl Sum {
         Size { log: size.log.max(0.0), ..size }
     }
 
+    /// A bound on the bits that the products on the way take.
+    pub fn bits(&self, cursor: &Cursor) -> f64 {
+        let mut work = 0.0;
+        self.products.iter().for_each(|product| _ = product.size(cursor, &mut work));
+        work
+    }
+
     /// Refuses before any work if the products on the way could take more than `max_bits`.
     pub fn evaluate(self, cursor: &Cursor, max_bits: u64) -> Parsed<Values> {
         let mut work = 0.0;
@@ -182,6 +189,12 @@ impl Sum {
                 let cause = format!("this may take {work:.1e} bits, above the limit of 2^{}", max_bits.ilog2());
                 return Err(fault(product.start, cause));
             }
+        }
+        // Its zeros take room too.
+        let degree = self.size(cursor, &mut 0.0).degree;
+        let bytes = (work / 8.0 + degree * (size_of::<Scalar>() / 2) as f64) as u64;
+        if bytes > cursor.options.room {
+            return Err(Box::new(Fault { at: cursor.at, index: None, error: Error::Memory(bytes) }));
         }
         self.values(cursor)
     }

@@ -1,19 +1,20 @@
 //! The origin of a text (a file or an argument), and the trait that receives the values parsed from it.
 
 use super::cursor::{Cursor, Parsed};
+use super::expression;
 use super::number::Setting;
-use super::{expression, parallel};
-use crate::io::values::Values;
+use super::remarks::Remarks;
+use super::values::Values;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(in crate::io) enum Origin {
+pub enum Origin {
     File,
     /// Typed as an argument: it has no title, and is no table.
     Inline,
 }
 
 /// Receives the values of a list or column.
-pub(super) trait Collector {
+pub trait Collector {
     const ONE_PER_LINE: bool = false;
 
     fn len(&self) -> usize;
@@ -21,17 +22,13 @@ pub(super) trait Collector {
     /// Reads the value at the cursor.
     fn take(&mut self, cursor: &mut Cursor, setting: Setting) -> Parsed<()>;
 
+    /// That of its numbers.
     fn radix(&self) -> u32 {
         10
     }
 
-    /// Reads all that is left if there is a quicker way than value by value, and says whether there was.
-    fn take_lines(&mut self, _cursor: Cursor) -> bool {
-        false
-    }
-
-    /// Reads what is no list, and gives any variable.
-    fn take_expression<'a>(&mut self, cursor: Cursor<'a>) -> Parsed<Option<&'a str>>;
+    /// Reads what is no list.
+    fn take_expression(&mut self, cursor: Cursor) -> Parsed<Remarks>;
 }
 
 impl Collector for Values {
@@ -45,13 +42,9 @@ impl Collector for Values {
         Ok(())
     }
 
-    fn take_lines(&mut self, cursor: Cursor) -> bool {
-        parallel::read_lines(cursor).map(|values| *self = values).is_some()
-    }
-
-    fn take_expression<'a>(&mut self, cursor: Cursor<'a>) -> Parsed<Option<&'a str>> {
-        let variable;
-        (*self, variable) = expression::read(cursor)?;
-        Ok(variable)
+    fn take_expression(&mut self, cursor: Cursor) -> Parsed<Remarks> {
+        let remarks;
+        (*self, remarks) = expression::read(cursor)?;
+        Ok(remarks)
     }
 }

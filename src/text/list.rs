@@ -2,8 +2,8 @@
 
 use super::collector::{Collector, Origin};
 use super::cursor::{Cursor, EMPTY_CELL, Fault, Parsed, fault};
+use super::error::excerpt;
 use super::number::Setting;
-use crate::io::error::excerpt;
 
 /// Functions that programs print around a list, and whether its degrees run downwards if they say.
 const WRAPPERS: [(&str, Option<bool>); 7] = [
@@ -19,7 +19,7 @@ const WRAPPERS: [(&str, Option<bool>); 7] = [
 const MAX_LABEL_BYTES: usize = 64;
 
 #[derive(Clone, Copy)]
-pub(super) struct Opening {
+pub struct Opening {
     closer: u8,
     wrapped: bool,
     pub descending: Option<bool>,
@@ -187,7 +187,7 @@ fn doubtful_comma(cursor: &Cursor, comma: usize) -> Box<Fault> {
 }
 
 /// Whether the text is also one number, such as `1,5` or `1,234,567.8`.
-pub(super) fn is_one_number(text: &str) -> bool {
+pub fn is_one_number(text: &str) -> bool {
     let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
     let Some((head, tail)) = text.trim_start_matches(['-', '+']).split_once(',') else { return false };
     let (groups, fraction) = tail.split_once('.').unwrap_or((tail, "0"));
@@ -251,7 +251,7 @@ fn read_values(cursor: &mut Cursor, closer: u8, out: &mut impl Collector) -> Par
     Ok((shape, gap.mark != 0))
 }
 
-pub(super) fn read_bracketed(mut cursor: Cursor, opening: Opening, out: &mut impl Collector) -> Parsed<()> {
+pub fn read_bracketed(mut cursor: Cursor, opening: Opening, out: &mut impl Collector) -> Parsed<()> {
     let (shape, _) = read_values(&mut cursor, opening.closer, out)?;
     cursor.expect(opening.closer)?;
     if let Some((separator, at)) = shape.in_line {
@@ -295,24 +295,6 @@ impl Cursor<'_> {
     }
 }
 
-/// Refuses numbers before the values that count them, as in FLINT's `3  5 0 7` and `3 17  5 0 7`, or on a line above.
-fn check_count(cursor: &Cursor, body: &str, values: usize) -> Parsed<()> {
-    const MAX_HEAD_BYTES: usize = 100;
-    let head_len = body.as_bytes().windows(2).take(MAX_HEAD_BYTES).position(|pair| pair == b"  " || pair[0] == b'\n');
-    let (head, rest) = body.split_at(head_len.unwrap_or(0));
-    let (is_above, rest) = (rest.trim_start_matches(' ').starts_with('\n'), rest.trim_ascii_start());
-    let (words, first) = (head.split_whitespace().count(), head.split(' ').next().and_then(|word| word.parse().ok()));
-    let is_count = words <= 2
-        && first.is_some_and(|first: usize| first == values - words || (is_above && first == values - words - 1));
-    let row = || rest.lines().next().unwrap_or_default().split_whitespace().count();
-    if is_count && if is_above { row() > words } else { !rest.contains("  ") && !rest.contains('\n') } {
-        let cause =
-            "may give the length, as FLINT and judges do; if so remove it, and else part all values by one space";
-        return Err(fault(cursor.at, format!("{} {cause}", excerpt(head))));
-    }
-    Ok(())
-}
-
 /// Whether the first row is shorter than the second, which no wrapped list's is by half.
 fn is_ragged(body: &str) -> bool {
     let mut widths = body.lines().map(|line| line.split([' ', '\t', ',', ';']).filter(|cell| !cell.is_empty()).count());
@@ -320,17 +302,11 @@ fn is_ragged(body: &str) -> bool {
 }
 
 /// Reads a list with no brackets. `header` is the line above it, if any.
-pub(super) fn read_bare<C: Collector>(
-    mut cursor: Cursor,
-    origin: Origin,
-    header: Option<&str>,
-    out: &mut C,
-) -> Parsed<()> {
+pub fn read_bare<C: Collector>(mut cursor: Cursor, origin: Origin, header: Option<&str>, out: &mut C) -> Parsed<()> {
     cursor.filled_line();
-    let (body, first) = (cursor.rest().trim_ascii(), cursor);
+    let body = cursor.rest().trim_ascii();
     let (shape, ends_with_mark) = read_values(&mut cursor, 0, out)?;
     let Some((separator, at)) = shape.in_line else { return Ok(()) };
-    check_count(&first, body, out.len())?;
     let has_rows = shape.has_bare_break || (shape.has_marked_break && ends_with_mark);
     let is_tight = separator == Separator::TightComma && !cursor.options.layout.decimal_comma;
     let names_its_values = |header: &str| {
@@ -348,7 +324,9 @@ pub(super) fn read_bare<C: Collector>(
             at,
             match cursor.options.layout.column {
                 Some(column) => format!("this is a table with no column {}", excerpt(column.key)),
-                None if is_ragged(body) => "the rows differ in length; give the coefficients alone, as one row".into(),
+                None if is_ragged(body) => {
+                    "the rows differ in length; give the coefficients alone, without their number, as one row".into()
+                }
                 None => "this is a table; choose a column with --column, or if it is one list, pass --flat".into(),
             },
         ))

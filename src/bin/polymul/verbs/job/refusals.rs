@@ -1,0 +1,73 @@
+//! Jobs that are refused before any work, since they cannot be what the user wants.
+
+use polymul::text::{integer, write_expression};
+use polymul::{BigInt, BigRational};
+
+use super::Job;
+use crate::budget::LATER_STEPS;
+use crate::io::{Error, Operand, Result};
+use crate::verbs::operation::Operation;
+
+/// The most bits of a number whose digits a message spells out as a polynomial.
+const MAX_SPELLED_BITS: u64 = 1 << 10;
+/// The growth of a quotient with this many terms or more
+const LONG_QUOTIENT: usize = 1 << 18;
+/// is measured on this many of its highest terms.
+const TRIAL_TERMS: usize = 1 << 8;
+/// Without `--memory`, a quotient is refused if that shows it to have more bytes than this.
+const VAST_BYTES: u64 = 1 << 40;
+
+/// The polynomial that has a number's digits in base `modulus` as its coefficients, as 285 stands for one modulo 2.
+fn spelled(number: &str, modulus: &BigInt, variable: &str) -> Option<String> {
+    let radix = u32::try_from(modulus).ok().filter(|radix| (2..=256).contains(radix))?;
+    let as_bits = BigInt::parse_bytes(number.as_bytes(), 2).filter(|_| radix == 2);
+    let value = as_bits
+        .or_else(|| integer(number, None))
+        .filter(|value| value >= modulus && value.bits() <= MAX_SPELLED_BITS)?;
+    let digits = Vec::from_iter(value.magnitude().to_radix_le(radix).into_iter().map(u32::from));
+    let line = write_expression(&digits, 0, variable, &|value| Ok(value.to_string())).ok()?;
+    Some(String::from_utf8_lossy(&line).trim_end().into())
+}
+
+impl Job<'_> {
+    /// Every polynomial is 0 modulo a constant. `argument` is the last operand as it was typed.
+    pub(super) fn refuse_constant_modulus(&self, argument: &str) -> Result<()> {
+        if !matches!(self.operation, Operation::Modulo(_)) || self.operands[self.operands.len() - 1].terms() > 1 {
+            return Ok(());
+        }
+        if argument.trim() == "0" {
+            return Err(polymul::Error::DivisionByZero.into());
+        }
+        let (modulus, variable) = (self.flags.types.modulus.as_ref(), self.variable.as_deref().unwrap_or("x"));
+        let advice = match modulus.and_then(|modulus| spelled(argument, &modulus.value, variable)) {
+            Some(spelled) => format!("if its digits are the coefficients, write --mod-poly {spelled}"),
+            None => format!("write a polynomial such as {variable}^2+1, or use --mod for a number"),
+        };
+        Err(Error::bad_input(format!("--mod-poly is a constant, so the result would be 0; {advice}")))
+    }
+
+    /// The highest terms of a quotient follow from the highest of the operands, and show how fast the rest will grow.
+    pub(super) fn refuse_vast_quotient(&self) -> Result<()> {
+        let (Operation::DivRem, [a, b]) = (&self.operation, &self.operands[..]) else { return Ok(()) };
+        let Some(len @ LONG_QUOTIENT..) = a.terms().checked_sub(b.terms()) else { return Ok(()) };
+        let highest = |operand: &Operand, count: usize| {
+            let mut terms = vec![BigRational::default(); count];
+            let known = count.min(operand.terms());
+            let start = operand.terms() - known;
+            operand.read(start, &mut terms[count - known..], self.flags.descending).map(|()| terms)
+        };
+        let (dividend, divisor) = (highest(a, 2 * TRIAL_TERMS - 1)?, highest(b, TRIAL_TERMS)?);
+        // The division itself will say what is wrong.
+        let Ok((quotient, _)) = self.session.engine.ring().div_rem(&dividend, &divisor) else { return Ok(()) };
+        let bits = |terms: &[BigRational]| terms.iter().map(|term| term.numer().bits() + term.denom().bits()).max();
+        let [whole, half] = [0, TRIAL_TERMS / 2].map(|start| bits(&quotient[start..]).unwrap_or(0));
+        // No term of the dividend can cancel terms that have outgrown it.
+        let is_steady =
+            whole >= half * 19 / 10 && half > 2 * self.extents(true)?[0].bits.max(TRIAL_TERMS.ilog2().into());
+        let needed = (len as u64).saturating_pow(2).saturating_mul(whole) / (16 * TRIAL_TERMS as u64);
+        if is_steady && quotient.len() == TRIAL_TERMS && needed > self.session.budget.room().min(VAST_BYTES) {
+            return Err(Error::OverBudget { needed, enough: needed.saturating_mul(LATER_STEPS * LATER_STEPS) });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,43 @@
+//! Writes a polynomial as an expression.
+
+use super::variable::may_follow_a_number;
+use super::{Number, PrintDecimal, Result};
+
+/// A line such as `8x^10-4x^9+14`, from coefficients that start at `first_degree`.
+pub fn write_expression<T: Number>(
+    coefficients: &[T],
+    first_degree: usize,
+    variable: &str,
+    print_decimal: PrintDecimal,
+) -> Result<Vec<u8>> {
+    let (mut line, mut number) = (Vec::new(), Vec::new());
+    let zero = T::default();
+    for (index, coefficient) in coefficients.iter().enumerate().rev().filter(|(_, value)| **value != zero) {
+        let degree = first_degree + index;
+        number.clear();
+        coefficient.print(&mut number, print_decimal)?;
+        // With the variable e, `1e-7` would have two readings.
+        number.iter_mut().filter(|byte| variable == "e" && **byte == b'e').for_each(|byte| *byte = b'E');
+        if number.ends_with(b"i") {
+            number.insert(0, b'(');
+            number.push(b')');
+        }
+        if !line.is_empty() && !number.starts_with(b"-") {
+            line.push(b'+');
+        }
+        match (degree, number.as_slice()) {
+            (0, number) => line.extend(number),
+            (_, b"1") => {}
+            (_, b"-1") => line.push(b'-'),
+            (_, number) if may_follow_a_number(variable) && !number.contains(&b'/') => line.extend(number),
+            (_, number) => line.extend(number.iter().chain(b"*")),
+        }
+        match degree {
+            0 => {}
+            1 => line.extend(variable.bytes()),
+            _ => line.extend(format!("{variable}^{degree}").bytes()),
+        }
+    }
+    line.extend(if line.is_empty() { "0\n" } else { "\n" }.bytes());
+    Ok(line)
+}
