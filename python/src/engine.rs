@@ -12,7 +12,7 @@ use pyo3::types::PyDict;
 
 use crate::algebra::{self, Call, Modulo};
 use crate::integers::{from_python, natural};
-use crate::operations::{self, Points, Prepared, Way};
+use crate::operations::{self, Points, Prepared, Product, Way};
 use crate::process::{ProcessBound, is_forked};
 use crate::resident::Resident;
 use crate::runner::{Runner, exception};
@@ -95,7 +95,7 @@ impl Engine {
         b: &Array<'py>,
         rules: Rules,
         window: Option<(usize, usize)>,
-    ) -> PyResult<Bound<'py, PyAny>> {
+    ) -> PyResult<Product<'py>> {
         let window: Option<Range<usize>> = window.map(|(start, end)| start..end);
         with_term_type!(a, rules, T => operations::convolve::<T>(&self.0, [a, b], &rules, window))
     }
@@ -104,7 +104,7 @@ impl Engine {
         with_term_type!(b, rules, T => Prepared::new::<T>(&self.0, b, &rules))
     }
 
-    fn multiply_prepared<'py>(&self, a: &Array<'py>, b: &Prepared) -> PyResult<Bound<'py, PyAny>> {
+    fn multiply_prepared<'py>(&self, a: &Array<'py>, b: &Prepared) -> PyResult<Product<'py>> {
         with_term_type!(a, b.rules, T => b.multiply::<T>(&self.0, a))
     }
 

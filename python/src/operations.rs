@@ -34,26 +34,29 @@ impl<'a, T> Batch<'a, T> {
     }
 }
 
+/// The terms, and a bound on the error that transforms have added to any of them.
+pub type Product<'py> = (Bound<'py, PyAny>, f64);
+
 /// The full convolution of each item of `a` with that of `b`, or with its only one. `window` is for items of one axis.
 pub fn convolve<'py, T: Term>(
     runner: &Runner,
     [a, b]: [&Array<'py>; 2],
     rules: &Rules,
     window: Option<Range<usize>>,
-) -> PyResult<Bound<'py, PyAny>> {
+) -> PyResult<Product<'py>> {
     let run = |a_values: &[T], b_values: &[T]| {
         let bytes = T::bytes(a_values).saturating_add(T::bytes(b_values));
         let batches = [Batch::new(a, a_values)?, Batch::new(b, b_values)?];
         // Operands that are long on different axes have a result far larger than themselves.
         let bytes = if a.ndim() > 2 { usize::MAX } else { bytes };
-        runner.run(a.py(), (rules, bytes), |ring| convolve_batches(&ring, batches, window))
+        runner.run_bounded(a.py(), (rules, bytes), |ring| convolve_batches(&ring, batches, window))
     };
     // The library squares when it is given one slice twice.
-    let result = T::lend(a, |a_values| match a.is(b) {
+    let (result, bound) = T::lend(a, |a_values| match a.is(b) {
         true => run(a_values, a_values),
         false => T::lend(b, |b_values| run(a_values, b_values)),
     })?;
-    T::into_array(a.py(), result)
+    Ok((T::into_array(a.py(), result)?, bound))
 }
 
 fn convolve_batches<T: Coefficient>(
@@ -142,13 +145,13 @@ impl Prepared {
         })
     }
 
-    pub fn multiply<'py, T: Term>(&self, runner: &Runner, a: &Array<'py>) -> PyResult<Bound<'py, PyAny>> {
+    pub fn multiply<'py, T: Term>(&self, runner: &Runner, a: &Array<'py>) -> PyResult<Product<'py>> {
         let operand = self.operand.get()?.downcast_ref::<polymul::Prepared<T>>();
         let operand = operand.ok_or_else(|| PyTypeError::new_err("the operand was prepared for another type"))?;
-        let result = T::lend(a, |values| {
+        let (result, bound) = T::lend(a, |values| {
             let bytes = self.bytes.saturating_add(T::bytes(values));
-            runner.run(a.py(), (&self.rules, bytes), |ring| ring.product(values, operand).compute())
+            runner.run_bounded(a.py(), (&self.rules, bytes), |ring| ring.product(values, operand).compute())
         })?;
-        T::into_array(a.py(), result)
+        Ok((T::into_array(a.py(), result)?, bound))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ffi::CString;
 use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
@@ -54,7 +54,26 @@ impl Runner {
         self.start(py, (rules, bytes), work).map(|(result, _)| result)
     }
 
-    /// The same, with what interrupts the ring.
+    /// The same, with a bound on the error that transforms of floats have added to any term.
+    pub fn run_bounded<T: Term, R: Send>(
+        &self,
+        py: Python<'_>,
+        (rules, bytes): (&Rules, usize),
+        work: impl FnOnce(Ring<T>) -> polymul::Result<R> + Send,
+    ) -> PyResult<(R, f64)> {
+        let (interrupt, bits) = (Interrupt::default(), Arc::<AtomicU64>::default());
+        let engine = self.heeding(&interrupt)?.with_error_bound(Arc::clone(&bits));
+        let result = self.resume(py, (&interrupt, bytes), || T::ring(&engine, rules).and_then(work))?;
+        Ok((result, f64::from_bits(bits.load(Relaxed))))
+    }
+
+    fn heeding(&self, interrupt: &Interrupt) -> PyResult<polymul::Engine> {
+        let raised = Arc::clone(&interrupt.0);
+        let heed = move |_| if raised.load(Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
+        Ok(self.engine.get()?.with_progress(heed))
+    }
+
+    /// Like [`Self::run`], with what interrupts the ring.
     pub fn start<T: Term, R: Send>(
         &self,
         py: Python<'_>,
@@ -62,9 +81,7 @@ impl Runner {
         work: impl FnOnce(Ring<T>) -> polymul::Result<R> + Send,
     ) -> PyResult<(R, Interrupt)> {
         let interrupt = Interrupt::default();
-        let raised = Arc::clone(&interrupt.0);
-        let heed = move |_| if raised.load(Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
-        let engine = self.engine.get()?.with_progress(heed);
+        let engine = self.heeding(&interrupt)?;
         Ok((self.resume(py, (&interrupt, bytes), || T::ring(&engine, rules).and_then(work))?, interrupt))
     }
 

@@ -149,7 +149,8 @@ def test_exact_products_round_each_coefficient(engine):
     bell = np.exp(-(np.linspace(-12, 12, 600) ** 2))
     expected = [float(term) for term in terms(over_q(map(Fraction, bell)) ** 2)]
     assert engine.multiply(bell, bell, exact=True).tolist() == expected
-    assert engine.multiply(bell, bell).tolist() != expected
+    with pytest.warns(RuntimeWarning, match="noise"):
+        assert engine.multiply(bell, bell).tolist() != expected
     assert engine.correlate(bell, bell[::-1], method="direct").tolist() == expected
 
 

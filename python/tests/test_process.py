@@ -65,7 +65,12 @@ def test_another_thread_can_interrupt_work_that_would_take_many_minutes():
 
 @pytest.mark.parametrize(
     "call",
-    ["polymul.pow_series(ONES * 2, 2**2**24, N, modulus=2**64)", "modulo.pow([1, 2], 2**2**24)"],
+    [
+        "polymul.pow_series(ONES * 2, 2**2**24, N, modulus=2**64)",
+        "modulo.pow([1, 2], 2**2**24)",
+        "polymul.evaluate(np.ones(2**22), np.full(2**23, 0.5))",
+        "polymul.interpolate(np.cos(np.arange(20_000)), np.ones(20_000) / np.arange(1, 20_001))",
+    ],
 )
 def test_long_algebra_can_be_interrupted(call):
     run(f"""

@@ -1,7 +1,11 @@
 """Sums, powers, products of many, evaluation, interpolation and shifts."""
 
+import builtins
+import inspect
+import numbers
 from collections.abc import Iterable
-from typing import SupportsIndex
+from fractions import Fraction
+from typing import Any, SupportsIndex, overload
 
 import numpy as np
 
@@ -20,18 +24,43 @@ def sub(a: Numbers, b: Numbers, *, modulus: Modulus = None, backend: Where = "au
     return call("sub", {"a": a, "b": b}, modulus, backend)[0]
 
 
-def pow(
+def power(
     p: Numbers, exponent: SupportsIndex, *, modulus: Modulus = None, exact: bool = False, backend: Where = "auto"
 ) -> Array:
     """A power of a polynomial.
 
     With floats, every coefficient has a small relative error, unless it suffers cancellation or underflows. With
     `exact`, every coefficient is correctly rounded.
+    """
+    return call("pow", {"p": p}, modulus, backend, exponent=checked_exponent(exponent), exact=exact)[0]
+
+
+@overload
+def pow(base: complex | Fraction, exp: complex | Fraction, mod: int | None = None) -> Any: ...  # noqa: ANN401
+@overload
+def pow(
+    p: Numbers, exponent: SupportsIndex, *, modulus: Modulus = None, exact: bool = False, backend: Where = "auto"
+) -> Array: ...
+def pow(*arguments: Any, **keywords: Any) -> Any:
+    """A power of a polynomial.
+
+    With floats, every coefficient has a small relative error, unless it suffers cancellation or underflows. With
+    `exact`, every coefficient is correctly rounded.
+
+    `from polymul import *` hides the built-in `pow`, so a call that is meant for that one is passed on to it: one with
+    a plain number as its base and none of the keywords above.
 
     >>> pow([1, -1], 4)
     array([ 1, -4,  6, -4,  1])
+    >>> pow(2, 5, 7)
+    4
     """
-    return call("pow", {"p": p}, modulus, backend, exponent=checked_exponent(exponent), exact=exact)[0]
+    base = arguments[0] if arguments else keywords.get("base")
+    is_built_in = isinstance(base, numbers.Number) and keywords.keys() <= {"base", "exp", "mod"}
+    return builtins.pow(*arguments, **keywords) if is_built_in else power(*arguments, **keywords)
+
+
+pow.__dict__["__signature__"] = inspect.signature(power)
 
 
 def product_of(
@@ -79,7 +108,7 @@ def evaluate(
 
 
 def interpolate(xs: Numbers, ys: Numbers, *, modulus: Modulus = None, backend: Where = "auto") -> Array:
-    """The polynomial of n terms with the values `ys` at the n distinct points `xs`. Floats must be real.
+    """The polynomial of n terms with the values `ys` at the n distinct points `xs`. Floats are correctly rounded.
 
     >>> interpolate([0, 1, 2], [0, 1, 3])
     array([Fraction(0, 1), Fraction(1, 2), Fraction(1, 2)], dtype=object)

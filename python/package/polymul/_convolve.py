@@ -11,6 +11,7 @@ import numpy as np
 
 from . import _native
 from ._base import Where, native
+from ._noise import checked
 from ._operands import (
     Array,
     DType,
@@ -196,11 +197,11 @@ def _convolve_along(
     second = first if operands[0] is operands[1] else as_batch(b)
     parts = [kept[axis] for axis in across + along]
     if len(along) == 1:
-        flat = engine.convolve(first, second, rules, (parts[-1].start, parts[-1].stop))
+        flat = checked(engine.convolve(first, second, rules, (parts[-1].start, parts[-1].stop)), (first, second))
         result, parts[-1] = flat.reshape(*batch, -1), slice(None)
     else:
         full = [operands[0].shape[axis] + operands[1].shape[axis] - 1 for axis in along]
-        result = engine.convolve(first, second, rules, None).reshape((*batch, *full))
+        result = checked(engine.convolve(first, second, rules, None), (first, second)).reshape((*batch, *full))
     # The ellipsis keeps an array of no axes an array.
     index: tuple[slice | EllipsisType, ...] = (*parts, ...)
     return np.asarray(result[index].transpose(np.argsort(across + along)), order="C")

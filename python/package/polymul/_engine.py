@@ -56,7 +56,7 @@ class Engine(BaseEngine):
     extend = _method(_transforms.extend)
     add = _method(_algebra.add)
     sub = _method(_algebra.sub)
-    pow = _method(_algebra.pow)
+    pow = _method(_algebra.power)
     product_of = _method(_algebra.product_of)
     from_roots = _method(_algebra.from_roots)
     evaluate = _method(_algebra.evaluate)

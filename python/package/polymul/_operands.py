@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _native
+from ._foreign import refuse_foreign
 
 Array = NDArray[Any]
 DType = np.dtype[Any]
@@ -35,6 +36,7 @@ class Rules(NamedTuple):
 
 def as_numbers(values: Numbers, name: str) -> Array:
     """Converts to an array without rounding any integer. An object array holds only `int` or only `Fraction`."""
+    refuse_foreign(values, name)
     # Asking for np.ma would import it.
     if hasattr(values, "mask") and np.ma.is_masked(values):
         raise ValueError(f"{name} has masked values; fill them first")

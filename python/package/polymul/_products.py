@@ -5,6 +5,7 @@ import numpy as np
 from . import _native
 from ._base import Where, native
 from ._kept import Kept
+from ._noise import checked
 from ._operands import Array, Modulus, Numbers, Rules, as_polynomial, checked_modulus
 from ._typed import typed
 
@@ -16,8 +17,8 @@ def multiply(a: Numbers, b: Numbers, *, modulus: Modulus = None, exact: bool = F
     modulus up to 2**64 the result is uint64.
 
     Floats and complex numbers give NumPy's common type, in single or double precision. In a long product, the error of
-    each coefficient is small relative to the operands' norms; `exact` rounds each coefficient correctly instead. NaN or
-    infinity raises ValueError.
+    each coefficient is small relative to the operands' norms, and a RuntimeWarning says if many are smaller than that.
+    `exact` rounds each coefficient correctly instead. NaN or infinity raises ValueError.
 
     >>> multiply([2**62, 1], [4])
     array([18446744073709551616, 4], dtype=object)
@@ -29,7 +30,8 @@ def multiply(a: Numbers, b: Numbers, *, modulus: Modulus = None, exact: bool = F
 
     def compute(arrays: list[Array], rules: Rules) -> list[Array]:
         row = arrays[0][np.newaxis]
-        return [native(backend).convolve(row, row if arrays[1] is arrays[0] else arrays[1][np.newaxis], rules, None)]
+        other = row if arrays[1] is arrays[0] else arrays[1][np.newaxis]
+        return [checked(native(backend).convolve(row, other, rules, None))]
 
     return typed(compute, operands, checked_modulus(modulus), exact=exact)[0]
 
@@ -51,6 +53,6 @@ class Prepared:
         engine = native(self._engine)
 
         def compute(arrays: list[Array], rules: Rules) -> list[Array]:
-            return [engine.multiply_prepared(arrays[0], self._b.form(engine, arrays[0].dtype, rules))]
+            return [checked(engine.multiply_prepared(arrays[0], self._b.form(engine, arrays[0].dtype, rules)))]
 
         return typed(compute, {"a": as_polynomial(a, "a")}, self._b.modulus, beside=self._b.terms)[0]
