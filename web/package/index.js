@@ -132,6 +132,18 @@ export class Engine {
   }
 
   /**
+   * For polymul's own page, and not public API.
+   * @ignore
+   * @param {string} first
+   * @param {string} second
+   * @param {string} modulus
+   * @returns {Promise<{ text: string, notes: string[] }>}
+   */
+  _multiplyTyped(first, second, modulus) {
+    return this.#reporting(this.#core.multiply_typed(first, second, modulus));
+  }
+
+  /**
    * Returns this engine's statistics since the last call of this method, and resets them.
    * @returns {Stats}
    */
@@ -157,15 +169,21 @@ export class Engine {
     if (operation === "multiply" && kindOf(b) !== kind) throw new TypeError("the operands must have one type");
     if (complex && !kind.startsWith("f")) throw new TypeError("integers are not complex; to transform them, give a modulus");
     if (complex && (a.length % 2 || (b?.length ?? 0) % 2)) throw new RangeError("complex terms take two floats each");
-    try {
-      const type = complex ? `complex-${kind}` : kind;
-      const result = await this.#core.run(operation, type, encode(a), b && encode(b), spell(modulus));
-      if (kind === "bigint") return result ? result.split(",").map(decodeInteger) : /** @type {any} */ ([]);
-      return /** @type {any} */ (new ARRAYS[kind](result.buffer));
-    } finally {
+    const type = complex ? `complex-${kind}` : kind;
+    const result = await this.#reporting(this.#core.run(operation, type, encode(a), b && encode(b), spell(modulus)));
+    if (kind === "bigint") return result ? result.split(",").map(decodeInteger) : /** @type {any} */ ([]);
+    return /** @type {any} */ (new ARRAYS[kind](result.buffer));
+  }
+
+  /**
+   * Reports a fallback to the CPU once the work has ended.
+   * @param {Promise<any>} work
+   */
+  #reporting(work) {
+    return work.finally(() => {
       const reason = this.#core.take_fallback();
       if (reason) this.#onFallback(reason);
-    }
+    });
   }
 }
 

@@ -1,6 +1,6 @@
 // Times against sizes, on logarithmic axes, with the same figures as a table.
 
-import { raised } from "./polynomial.js";
+import { LEAST_MS, raised } from "./words.js";
 
 /** @typedef {import("./worker.js").Point} Point */
 
@@ -12,8 +12,6 @@ export const SERIES = [
   ["check", "Check"],
 ];
 const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [320, 220, 52, 14, 10, 36];
-/** Browsers round their clocks, so shorter times are drawn as this. */
-const LEAST_MS = 0.1;
 
 /**
  * @param {string} tag
@@ -68,15 +66,27 @@ function drawing(name, points, largest) {
   return svg;
 }
 
-/**
- * @param {string} name
- * @param {Point[]} points Must not be empty.
- * @param {number} largest
- */
-export function figure(name, points, largest) {
-  const row = (/** @type {string} */ tag, /** @type {string[]} */ cells) => element("tr", ...cells.map((cell) => element(tag, cell)));
-  const rows = points.map((point) => row("td", [`2${raised(point.log)}`, ...SERIES.map(([key]) => point[key]?.toFixed(1) ?? "–")]));
-  const table = element("table", row("th", ["Terms", ...SERIES.map((series) => series[1])]), ...rows);
-  const details = element("details", element("summary", "Milliseconds"), table);
-  return element("figure", element("figcaption", name), drawing(name, points, largest), details);
+/** A figure that is filled in as its points arrive. Its own elements stay, so an open table and the focus do too. */
+export class Figure {
+  #name;
+  #picture = element("div");
+  #table = element("table");
+
+  /** @param {string} name */
+  constructor(name) {
+    this.#name = name;
+    const details = element("details", element("summary", "Milliseconds"), this.#table);
+    this.element = element("figure", element("figcaption", name), this.#picture, details);
+  }
+
+  /**
+   * @param {Point[]} points
+   * @param {number} largest
+   */
+  show(points, largest) {
+    const row = (/** @type {string} */ tag, /** @type {string[]} */ cells) => element("tr", ...cells.map((cell) => element(tag, cell)));
+    const rows = points.map((point) => row("td", [`2${raised(point.log)}`, ...SERIES.map(([key]) => point[key]?.toFixed(1) ?? "–")]));
+    this.#table.replaceChildren(row("th", ["Terms", ...SERIES.map((series) => series[1])]), ...rows);
+    this.#picture.replaceChildren(...(points.length ? [drawing(this.#name, points, largest)] : []));
+  }
 }

@@ -2,7 +2,8 @@
 
 import { FIELDS } from "./fields.js";
 import { adapter, open, selfTest } from "./polymul/index.js";
-import { raised, read, write } from "./polynomial.js";
+import { repository } from "./polymul/generated/core.js";
+import { raised } from "./words.js";
 
 /** @typedef {{ log: number, cpu: number, gpu?: number, transfers?: number, check?: number }} Point Milliseconds. */
 
@@ -14,8 +15,10 @@ import { raised, read, write } from "./polynomial.js";
 /**
  * @typedef {{ news: "adapter", name: string, software: boolean } | { news: "fallback", reason: string }
  *   | { news: "progress", label: string, done: number, total: number } | { news: "point", field: number, point: Point }
- *   | { news: "done" | "failed", text: string }} News
+ *   | { news: "loaded", repository: string } | { news: "unloaded", reason: string } | ({ news: "done" } & Answer)} News
  */
+
+/** @typedef {{ text: string, isError?: boolean, notes?: string[], report?: string }} Answer */
 
 const LEAST_LOG = 10;
 const LOG_STEP = 2;
@@ -30,15 +33,23 @@ const tell = (news) => postMessage(news);
 
 let hasGpu = true;
 const engines = (async () => {
-  const found = await adapter();
+  // The CPU's engine needs nothing but the module.
+  const cpu = await open({ backend: "cpu" }).catch((error) => {
+    tell({ news: "unloaded", reason: String(error) });
+    throw new Error("the WebAssembly module did not load");
+  });
+  tell({ news: "loaded", repository: repository() });
+  // An adapter that cannot be asked for is reported below, when it cannot be opened.
+  const found = await adapter().catch(() => undefined);
   if (found) tell({ news: "adapter", ...found });
   const onFallback = (/** @type {string} */ reason) => {
     hasGpu = false;
     tell({ news: "fallback", reason });
   };
-  return { gpu: await open({ backend: "gpu", onFallback }), cpu: await open({ backend: "cpu" }) };
+  return { gpu: await open({ backend: "gpu", onFallback }), cpu };
 })();
-engines.catch((error) => tell({ news: "fallback", reason: `the module did not load: ${error}` }));
+// Each request reports the failure again.
+engines.catch(() => {});
 
 /**
  * @param {import("./polymul/index.js").Engine} engine
@@ -97,15 +108,12 @@ async function race({ fields, largest }) {
       if (Math.max(point.cpu, point.gpu ?? 0) > PATIENCE_MS) break;
     }
   }
-  return hasGpu ? "Both gave the same products. The CPU had one thread." : "Without a GPU, the CPU ran on its own.";
+  return { text: hasGpu ? "Both gave the same products. The CPU had one thread." : "Without a GPU, the CPU ran on its own." };
 }
 
 /** @param {{ first: string, second: string, modulus: string }} request */
 async function multiply({ first, second, modulus }) {
-  const { a, b, places, variable } = read(first, second);
-  if (modulus && places) throw new RangeError("With a modulus, the coefficients must be whole.");
-  const product = await (await engines).gpu.multiply(a, b, { modulus: modulus || undefined });
-  return write(product, places, variable);
+  return (await engines).gpu._multiplyTyped(first, second, modulus);
 }
 
 /** @param {{ maxTerms: number }} request */
@@ -113,14 +121,16 @@ async function test({ maxTerms }) {
   await engines;
   const onProgress = (/** @type {number} */ done, /** @type {number} */ total) =>
     tell({ news: "progress", label: `Self-test, ${done} of ${total}`, done, total });
-  return (await selfTest({ maxTerms, onProgress })).report;
+  const { passed, failed, report } = await selfTest({ maxTerms, onProgress });
+  const text = failed ? `${failed} of ${passed + failed} cases gave a wrong result, or none.` : `Passed: all ${passed} cases agree with the CPU.`;
+  return { text, isError: failed > 0, report };
 }
 
 addEventListener("message", async (/** @type {MessageEvent<Request>} */ { data }) => {
   try {
-    const text = await (data.task === "race" ? race(data) : data.task === "multiply" ? multiply(data) : test(data));
-    tell({ news: "done", text });
+    const answer = await (data.task === "race" ? race(data) : data.task === "multiply" ? multiply(data) : test(data));
+    tell({ news: "done", ...answer });
   } catch (error) {
-    tell({ news: "failed", text: error instanceof Error ? error.message : String(error) });
+    tell({ news: "done", text: error instanceof Error ? error.message : String(error), isError: true });
   }
 });

@@ -3,6 +3,7 @@
 #[path = "../../src/bin/polymul/verbs/self_test/cases.rs"]
 mod cases;
 mod terms;
+mod typed;
 
 use std::sync::{Arc, Mutex};
 
@@ -70,6 +71,16 @@ impl Core {
         })
     }
 
+    /// For the page. An empty modulus is none.
+    pub fn multiply_typed(&self, first: String, second: String, modulus: String) -> Promise {
+        let engine = self.engine.clone();
+        future_to_promise(async move {
+            let product = typed::multiply(&engine, [&first, &second], &modulus).await;
+            let product = product.map_err(|error| js_sys::RangeError::new(&error.to_string()))?;
+            record([("text", product.text.into()), ("notes", product.notes.into())])
+        })
+    }
+
     pub fn take_fallback(&self) -> Option<String> {
         self.fallback.lock().ok()?.take()
     }
@@ -127,4 +138,10 @@ pub async fn self_test(max_terms: f64, on_case: Function) -> Result<JsValue, JsV
         on_case.call1(&JsValue::NULL, &record(fields)?)?;
     }
     record([("version", env!("CARGO_PKG_VERSION").into()), ("skipped", (all.len() - chosen.len()).into())])
+}
+
+/// Where reports go, or nothing if polymul's Cargo.toml names no repository.
+#[wasm_bindgen]
+pub fn repository() -> String {
+    polymul::text::REPOSITORY.into()
 }

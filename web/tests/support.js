@@ -1,17 +1,18 @@
 import { execFileSync } from "node:child_process";
 import { readFile } from "node:fs/promises";
 import { createServer } from "node:http";
-import { extname, join } from "node:path";
+import { basename, extname, join } from "node:path";
 import { chromium } from "playwright-core";
 
 const TYPES = { ".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".wasm": "application/wasm" };
 const WEBGPU = ["--enable-unsafe-webgpu", "--use-webgpu-adapter=swiftshader"];
 
-/** Serves a folder on localhost and opens it. `complaints` gathers errors, and requests to anywhere else. */
-export async function visit(context, folder, { webgpu, path = "/index.html" }) {
+/** Serves a folder, but for any file named `missing`, on localhost and opens it.
+ * `complaints` gathers errors, and requests to anywhere else. */
+export async function visit(context, folder, { webgpu, missing, path = "/index.html" }) {
   const server = createServer(async (request, response) => {
     const file = join(folder, new URL(request.url, "http://localhost").pathname);
-    const body = await readFile(file).catch(() => undefined);
+    const body = basename(file) === missing ? undefined : await readFile(file).catch(() => undefined);
     response.writeHead(body ? 200 : 404, { "content-type": TYPES[extname(file)] ?? "text/plain" }).end(body);
   });
   await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
