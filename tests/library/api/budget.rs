@@ -97,6 +97,17 @@ fn one_prime_splits() {
     assert_splits(|engine| engine.ring_mod(FRIENDLY.into()).unwrap(), |rng| rng.u32(..), assert_same);
 }
 
+/// Its rows are multiplied whole and then reduced, since it lacks the roots to wrap them.
+#[test]
+fn a_prime_short_of_roots_splits() {
+    const PRIME: u64 = 1_073_738_753;
+    let [a, b] = [1, 2].map(|seed| random(seed, 1 << 17, |rng| rng.u32(..)));
+    let engine = within(SMALL_BUDGET).build().unwrap();
+    let product = engine.ring_mod(PRIME.into()).unwrap().multiply(&a, &b).unwrap();
+    assert_product_mod(&a, &b, &product, PRIME, "untwisted rows");
+    assert_eq!(engine.take_stats().lanes, 1);
+}
+
 #[test]
 fn any_modulus_splits() {
     assert_splits(|engine| engine.ring_mod((1 << 64) - 59).unwrap(), |rng| rng.u64(..), assert_same);
@@ -106,6 +117,14 @@ fn any_modulus_splits() {
 #[test]
 fn integers_split() {
     assert_splits(Engine::ring, |rng| rng.i64(-1 << 20..1 << 20), assert_same);
+}
+
+#[test]
+fn an_overflow_in_a_later_window_has_its_own_index() {
+    let (mut long, short) = (vec![1i64; 200_000], vec![2; 3]);
+    long[150_000] = i64::MAX;
+    let ring = within(SMALL_BUDGET).build().unwrap().ring();
+    assert!(matches!(streamed(&ring, [&long, &short], &Part::Whole), Err(Error::Overflow { index: 150_000, .. })));
 }
 
 #[test]
