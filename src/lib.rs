@@ -49,11 +49,13 @@ pub mod text;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/algebra.md")]
 #[doc = include_str!("../docs/checks.md")]
+#[doc = include_str!("../docs/ci.md")]
 #[doc = include_str!("../docs/gpu.md")]
 #[doc = include_str!("../docs/products.md")]
 #[doc = include_str!("../docs/transforms.md")]
 mod manual {}
 
+pub use algebra::verify::Verdict;
 #[cfg(feature = "mpi")]
 pub use api::Distributed;
 pub use api::{

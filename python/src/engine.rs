@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use polymul::{Backend, Complex, Order, Schedule, Verify};
+use polymul::{Backend, Complex, Order, Part, Schedule, Verify};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -33,6 +33,7 @@ struct Options {
     verify: String,
     adapter: Option<String>,
     adapters: Option<Vec<String>>,
+    require_hardware: bool,
     threads: Option<usize>,
     memory_budget: Option<u64>,
     device_memory: Option<u64>,
@@ -60,6 +61,7 @@ impl Engine {
         let heard = Arc::clone(&warning);
         let mut builder = polymul::Engine::builder()
             .backend(backend)
+            .require_hardware(options.require_hardware)
             .schedule(choose("schedule", &options.schedule, Schedule::NAMES)?)
             .verify(choose("verify", &options.verify, Verify::NAMES)?)
             .on_fallback(move |error| *heard.lock().unwrap_or_else(PoisonError::into_inner) = Some(error.to_string()));
@@ -98,6 +100,22 @@ impl Engine {
     ) -> PyResult<Product<'py>> {
         let window: Option<Range<usize>> = window.map(|(start, end)| start..end);
         with_term_type!(a, rules, T => operations::convolve::<T>(&self.0, [a, b], &rules, window))
+    }
+
+    /// `part` is the length of a wrap, negative if it negates, or else a window.
+    fn verify(
+        &self,
+        terms: [Array; 3],
+        rules: Rules,
+        part: (isize, Option<(usize, usize)>),
+    ) -> PyResult<(bool, f64, f64)> {
+        let part = match part {
+            (0, window) => window.map_or(Part::Whole, |(start, end)| Part::Window(start..end)),
+            (len @ 1.., _) => Part::Cyclic(len.unsigned_abs()),
+            (len, _) => Part::Negacyclic(len.unsigned_abs()),
+        };
+        let verdict = with_term_type!(terms[0], rules, T => operations::verify::<T>(&self.0, &terms, &rules, part))?;
+        Ok((verdict.is_product, verdict.chance_of_error, verdict.visible_error))
     }
 
     fn prepare(&self, b: &Array, rules: Rules) -> PyResult<Prepared> {

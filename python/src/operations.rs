@@ -4,7 +4,7 @@ use std::any::Any;
 use std::ops::Range;
 
 use numpy::PyUntypedArrayMethods;
-use polymul::{BigInt, Coefficient, Integer, Order, Part, Ring};
+use polymul::{BigInt, Coefficient, Integer, Order, Part, Ring, Verdict};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 
@@ -74,6 +74,14 @@ fn convolve_batches<T: Coefficient>(
     let shared = (b.count < a.count).then(|| ring.prepare(b.values)).transpose()?;
     let second = shared.as_ref().map_or(b.values.into(), polymul::Operand::from);
     ring.product(a.values, second).batch(a.count).part(window.map_or(Part::Whole, Part::Window)).compute()
+}
+
+pub fn verify<T: Term>(runner: &Runner, [a, b, c]: &[Array; 3], rules: &Rules, part: Part) -> PyResult<Verdict> {
+    let run = |x: &[T], y: &[T], z: &[T]| {
+        let bytes = [x, y, z].map(T::bytes).into_iter().fold(0, usize::saturating_add);
+        runner.run(a.py(), (rules, bytes), |ring| ring.verify(x, y, z, part))
+    };
+    T::lend(a, |x| T::lend(b, |y| T::lend(c, |z| run(x, y, z))))
 }
 
 pub fn transform<'py, T: Term>(

@@ -12,6 +12,7 @@ mod residues;
 mod roots;
 mod scalar;
 mod transforms;
+pub mod verify;
 
 pub use functions::Function;
 pub use modular::{Operation, leave_montgomery_form};

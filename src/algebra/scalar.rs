@@ -63,6 +63,12 @@ pub trait Scalar: Element + num_traits::One {
     #[doc(hidden)]
     const DIVIDES: bool = false;
 
+    /// The value of a machine integer, if it fits.
+    #[doc(hidden)]
+    fn to_small(&self) -> Option<i128> {
+        None
+    }
+
     /// The value, unless this is a float.
     #[doc(hidden)]
     fn to_fraction(&self) -> Option<BigRational> {
@@ -113,6 +119,11 @@ macro_rules! machine_integers {
             const TYPE_NAME: &str = stringify!($name);
             const WIDENING: Option<Widening<Self>> =
                 Some(Widening { widen: |&value| value.into(), narrow: |value| value.try_into().ok() });
+
+            #[inline]
+            fn to_small(&self) -> Option<i128> {
+                num_traits::ToPrimitive::to_i128(self)
+            }
 
             #[inline]
             fn checked_sum(x: &Self, y: &Self, subtract: bool) -> Option<Self> {

@@ -27,13 +27,15 @@ pub struct EngineBuilder {
     has_own_budget: bool,
 }
 
+const BACKEND_VARIABLE: &str = "POLYMUL_BACKEND";
+
 fn default_budget() -> u64 {
     physical_memory().map_or(u64::MAX, |bytes| bytes / 4 * 3)
 }
 
 impl Default for Engine {
     fn default() -> Self {
-        Self::builder().assemble(None)
+        Self::builder().settled().assemble(None)
     }
 }
 
@@ -73,9 +75,54 @@ impl std::fmt::Debug for EngineBuilder {
 }
 
 impl EngineBuilder {
-    /// Sets where operations run.
+    /// Sets where operations run. If this is left as [`Backend::Auto`], the environment variable `POLYMUL_BACKEND`
+    /// can set it to `cpu`, to `gpu`, or to `hardware` for [`require_hardware`](Self::require_hardware).
     pub fn backend(mut self, backend: Backend) -> Self {
         self.settings.backend = backend;
+        self
+    }
+
+    /// Demands a hardware GPU, so that a machine whose driver is broken fails its tests. [`build`](Self::build) then
+    /// gives [`Error::NoAdapter`] if there is only a software adapter, and [`Backend::Auto`] acts as [`Backend::Gpu`].
+    pub fn require_hardware(mut self, is_required: bool) -> Self {
+        self.gpu.requires_hardware = is_required;
+        self
+    }
+
+    /// For the command line: the back end, once the environment and [`Self::require_hardware`] have had their say.
+    #[doc(hidden)]
+    pub fn settled_backend(&self) -> Backend {
+        self.clone().settled().settings.backend
+    }
+
+    /// For the command line: a builder for each of the processor's instruction sets, with its name. The best is last.
+    #[doc(hidden)]
+    pub fn each_instruction_set(self) -> impl Iterator<Item = (&'static str, Self)> {
+        cpu::InstructionSet::available()
+            .map(move |set| (set.name(), Self { cpu: cpu::Choice { set, ..self.cpu }, ..self.clone() }))
+    }
+
+    /// A setting that means nothing becomes the error of opening the GPU, since `Engine::default` cannot fail.
+    fn settled(mut self) -> Self {
+        let value = std::env::var_os(BACKEND_VARIABLE).filter(|_| self.settings.backend == Backend::Auto);
+        let value = value.unwrap_or_default().to_string_lossy().into_owned();
+        match value.trim().to_lowercase().as_str() {
+            "" | "auto" => {}
+            "cpu" => self.settings.backend = Backend::Cpu,
+            "gpu" => self.settings.backend = Backend::Gpu,
+            "hardware" => self.gpu.requires_hardware = true,
+            _ => {
+                self.gpu.refusal =
+                    Some(format!("{BACKEND_VARIABLE} is {value:?}, but must be cpu, gpu, hardware or auto"))
+            }
+        }
+        if self.gpu.requires_hardware && !matches!(self.settings.backend, Backend::Auto | Backend::Gpu) {
+            let name = self.settings.backend.name();
+            self.gpu.refusal = Some(format!("a hardware GPU is required, but the back end is {name}"));
+        }
+        if self.gpu.requires_hardware || self.gpu.refusal.is_some() {
+            self.settings.backend = Backend::Gpu;
+        }
         self
     }
 
@@ -190,7 +237,7 @@ impl EngineBuilder {
     /// Creates the engine. With [`Backend::Gpu`] this opens the device, and fails if there is none. With
     /// [`Backend::Auto`] the device is opened later, once there is enough work to justify the start-up time.
     pub fn build(self) -> Result<Engine> {
-        let engine = self.with_threads()?;
+        let engine = self.settled().with_threads()?;
         if engine.shared.settings.backend == Backend::Gpu {
             engine.shared.gpu.open()?;
         }
@@ -200,11 +247,16 @@ impl EngineBuilder {
     /// The async form of [`build`](Self::build). In a browser this is the only way to open a GPU, and there it opens
     /// the device immediately for [`Backend::Auto`] too.
     pub async fn build_async(self) -> Result<Engine> {
-        let backend = self.settings.backend;
-        if !IS_WEB || !self.gpu.devices.is_empty() || !matches!(backend, Backend::Auto | Backend::Gpu) {
-            return self.build();
+        let builder = self.settled();
+        let (backend, gpu) = (builder.settings.backend, &builder.gpu);
+        if !IS_WEB
+            || !gpu.devices.is_empty()
+            || gpu.refusal.is_some()
+            || !matches!(backend, Backend::Auto | Backend::Gpu)
+        {
+            return builder.build();
         }
-        let engine = self.with_threads()?;
+        let engine = builder.with_threads()?;
         engine.shared.gpu.open_in_browser(backend == Backend::Gpu).await.map(|()| engine)
     }
 

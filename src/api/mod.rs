@@ -21,6 +21,7 @@ mod ring;
 mod series;
 mod stream;
 mod transform;
+mod verify;
 
 pub use builder::EngineBuilder;
 #[cfg(feature = "mpi")]

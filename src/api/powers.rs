@@ -21,7 +21,7 @@ impl<T: Coefficient> Ring<T> {
     /// # Ok::<(), polymul::Error>(())
     /// ```
     pub fn pow(&self, p: &[T], k: u64) -> Result<Vec<T>> {
-        self.expand(&[p], k)
+        self.expand(&[p], k, usize::MAX)
     }
 
     /// The product of any number of polynomials of any lengths, computed with a product tree. The empty product is 1.
@@ -36,7 +36,13 @@ impl<T: Coefficient> Ring<T> {
     /// # Ok::<(), polymul::Error>(())
     /// ```
     pub fn product_of(&self, factors: &[impl AsRef<[T]>]) -> Result<Vec<T>> {
-        self.expand(&factors.iter().map(AsRef::as_ref).collect::<Vec<_>>(), 1)
+        self.low_product_of(&factors.iter().map(AsRef::as_ref).collect::<Vec<_>>(), usize::MAX)
+    }
+
+    /// For the command line: at most the first `limit` terms of that, where `limit` is at least 1.
+    #[doc(hidden)]
+    pub fn low_product_of(&self, factors: &[&[T]], limit: usize) -> Result<Vec<T>> {
+        self.expand(factors, 1, limit)
     }
 
     /// The monic polynomial with these roots: the [product](Self::product_of) of x - r for each root r. For n roots it
@@ -54,7 +60,11 @@ impl<T: Coefficient> Ring<T> {
             T::validate(roots, 0, 0)?;
             let pairs = floats::paired(floating.all(roots));
             let factor = &|index: usize| (vec![-pairs[index].0, 1.0.into()], pairs[index].1);
-            return self.expand_floats(floating, Factors { count: pairs.len(), factor, exponent: 1 }, roots.len() + 1);
+            return self.expand_floats(
+                floating,
+                Factors { count: pairs.len(), factor, exponent: 1 },
+                [roots.len() + 1; 2],
+            );
         }
         match self.sub(&[], roots) {
             Ok(constants) => self.product_of(&constants.into_iter().map(|term| [term, T::one()]).collect::<Vec<_>>()),
@@ -64,21 +74,22 @@ impl<T: Coefficient> Ring<T> {
         }
     }
 
-    /// The product of the factors, to a power.
-    fn expand(&self, factors: &[&[T]], exponent: u64) -> Result<Vec<T>> {
+    /// At most `limit` terms of the product of the factors, to a power.
+    fn expand(&self, factors: &[&[T]], exponent: u64, limit: usize) -> Result<Vec<T>> {
         factors.iter().try_fold(0, |first, terms| T::validate(terms, 0, first).map(|()| first + terms.len()))?;
         match (factors, exponent) {
             ([], _) | (_, 0) => return self.reduced(&[T::one()]),
-            ([only], 1) => return self.reduced(only),
+            ([only], 1) => return self.reduced(&only[..only.len().min(limit)]),
             _ if factors.iter().any(|factor| factor.is_empty()) => return Ok(Vec::new()),
             _ => {}
         }
         let degree: u128 = factors.iter().map(|factor| factor.len() as u128 - 1).sum();
         let len = degree.saturating_mul(exponent.into()).saturating_add(1);
-        let len = usize::try_from(len).map_err(|_| Error::TooLarge)?;
+        let whole = usize::try_from(len).map_err(|_| Error::TooLarge)?;
+        let len = whole.min(limit);
         if let Some(floating) = &T::FLOATING {
             let factor = &|index: usize| (floating.all(factors[index]), false);
-            return self.expand_floats(floating, Factors { count: factors.len(), factor, exponent }, len);
+            return self.expand_floats(floating, Factors { count: factors.len(), factor, exponent }, [len, whole]);
         }
         if let ([base], false) = (factors, self.rules.has_modulus()) {
             // A power's 2-norm is at least that power of the norm, and a product has all its terms as wide as the widest.
@@ -97,8 +108,10 @@ impl<T: Coefficient> Ring<T> {
         )
     }
 
-    fn expand_floats(&self, floating: &Floating<T>, factors: Factors, len: usize) -> Result<Vec<T>> {
-        let (mut out, goal) = (T::zeros(len)?, (floating.format, self.rules.exact || len <= ROUNDED_TERMS));
+    /// The first `len` terms of so many in the `whole`. Only correct rounding can stop short of that.
+    fn expand_floats(&self, floating: &Floating<T>, factors: Factors, [len, whole]: [usize; 2]) -> Result<Vec<T>> {
+        let (mut out, goal) =
+            (T::zeros(len)?, (floating.format, self.rules.exact || len <= ROUNDED_TERMS || len < whole));
         self.engine.run(len.saturating_mul(TREE_WORK_FACTOR.pow(3)), |job| {
             floats::expand(job, &factors, len, goal, &mut |index, term| floating.store(index, term, &mut out[index]))
         })?;

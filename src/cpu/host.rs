@@ -36,7 +36,7 @@ pub(super) enum TableKey {
     },
 }
 
-/// How the CPU is used. Only tests change it.
+/// How the CPU is used. Only tests and the self-test change it.
 #[derive(Clone, Copy)]
 pub struct Choice {
     pub set: InstructionSet,

@@ -70,6 +70,17 @@ fn adapters(secondary: bool) -> Vec<wgpu::Adapter> {
     adapters
 }
 
+/// What an error should add if `WGPU_BACKEND` has hidden adapters.
+fn narrowed() -> String {
+    let Some(value) = std::env::var_os("WGPU_BACKEND") else { return String::new() };
+    let means_nothing =
+        |name: &&str| !name.trim().eq_ignore_ascii_case("none") && Backends::from_comma_list(name).is_empty();
+    match value.to_string_lossy().split(',').find(means_nothing) {
+        Some(name) => format!("; WGPU_BACKEND has {name:?}, which is not vulkan, metal, dx12, gl or none"),
+        None => format!("; WGPU_BACKEND is {value:?}"),
+    }
+}
+
 fn all_adapters() -> Vec<wgpu::Adapter> {
     let mut all = [adapters(false), adapters(true)].concat();
     all.sort_by_key(|adapter| rank(&adapter.get_info()));
@@ -144,6 +155,9 @@ pub struct Choice {
     pub seat: Option<usize>,
     pub devices: Vec<(wgpu::Device, wgpu::Queue)>,
     pub timestamps: bool,
+    pub requires_hardware: bool,
+    /// Why the settings cannot be met.
+    pub refusal: Option<String>,
     /// The most of the device's own memory to use, rather than the default.
     pub memory: Option<u64>,
     /// The most to keep of idle buffers.
@@ -165,6 +179,12 @@ impl Choice {
     /// Compiled shaders are kept beside it.
     pub(super) fn tuning_file(&self) -> Option<PathBuf> {
         self.tuning_file.clone().or_else(super::tuning::default_file)
+    }
+
+    pub(super) fn admit(&self, adapter: &DeviceInfo) -> Result<()> {
+        let refusal =
+            || Error::NoAdapter(format!("hardware is required, but {} is a software adapter", adapter.label()));
+        (!self.requires_hardware || !adapter.software).then_some(()).ok_or_else(refusal)
     }
 
     pub(super) fn device(&self) -> Option<&(wgpu::Device, wgpu::Queue)> {
@@ -189,7 +209,7 @@ impl Choice {
         let mut found = if self.names.is_empty() { adapters(false) } else { all_adapters() };
         if let Some(name) = self.names.iter().find(|name| !found.iter().any(|adapter| is_named(adapter, name))) {
             let labels: Vec<_> = found.iter().map(label).collect();
-            return Err(Error::NoAdapter(format!("none is named like {name:?} among {labels:?}")));
+            return Err(Error::NoAdapter(format!("none is named like {name:?} among {labels:?}{}", narrowed())));
         } else if !self.names.is_empty() {
             found.retain(|adapter| self.names.iter().any(|name| is_named(adapter, name)));
         } else if found.first().is_none_or(|best| best.get_info().device_type == DeviceType::Cpu) {
@@ -206,9 +226,13 @@ impl Choice {
             ));
         }
         let cards = self.cards(thorough)?;
-        let cause = if cards.is_empty() { "no driver offers one with compute shaders" } else { ALL_TAKEN };
+        let cause = if cards.is_empty() {
+            format!("no driver offers one with compute shaders{}", narrowed())
+        } else {
+            ALL_TAKEN.into()
+        };
         let seat = self.seat.unwrap_or(0) % if thorough { cards.len().max(1) } else { usize::MAX };
-        cards.get(seat).cloned().ok_or_else(|| Error::NoAdapter(cause.into()))
+        cards.get(seat).cloned().ok_or(Error::NoAdapter(cause))
     }
 }
 

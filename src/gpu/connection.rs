@@ -77,6 +77,7 @@ impl Connection {
         let state = match browser_adapter().await {
             Ok(adapter) if any || self.is_usable(&info_of(&adapter)) => {
                 let gpu = Gpu::own(Gpu::open(&adapter, &self.choice).await?, &self.choice)?;
+                self.choice.admit(&gpu.info)?;
                 gpu.retune(Tunings::default().get(&gpu.info));
                 State::Open(gpu.into())
             }
@@ -198,10 +199,12 @@ impl Connection {
         if let State::Open(gpu) = state {
             return Ok(gpu.clone());
         }
+        self.choice.refusal.as_ref().map_or(Ok(()), |refusal| Err(Error::invalid(refusal)))?;
         let gpu = Arc::new(match self.choice.device() {
             Some((device, queue)) => Gpu::new(device.clone(), queue.clone(), &self.choice)?,
             None => Gpu::request(&adapter()?, &self.choice)?,
         });
+        self.choice.admit(&gpu.info)?;
         gpu.retune(self.with_tunings(|all| all.get(&gpu.info)));
         *state = State::Open(gpu.clone());
         Ok(gpu)

@@ -325,6 +325,23 @@ pub const STREAM_TERMS: usize = 1 << 16;
 /// Streamed operands and results are held in memory if they take at most this part of the budget.
 pub const STREAM_BUDGET_DIVISOR: u64 = 3;
 
+// Verifying a product
+
+/// A wrong exact result is accepted with a chance of at most 2 to the minus this.
+pub const VERIFY_BITS: f64 = 32.0;
+/// A product is folded to about this part of its length,
+pub const FOLD_DIVISOR: u64 = 64;
+/// but to no fewer terms than this,
+pub const MIN_FOLD_LEN: u64 = 1 << 10;
+/// and takes about this many times the bytes of that many terms.
+pub const FOLD_WORK_FACTOR: u64 = 32;
+/// Floats may be off by this many times the estimate of their rounding errors.
+pub const VERIFY_FLOAT_MARGIN: f64 = 2.0;
+/// They must be within that at one of this many points,
+pub const VERIFY_FLOAT_POINTS: usize = 6;
+/// and in each of this many terms.
+pub const VERIFY_FLOAT_SPOTS: usize = 2;
+
 // Several ranks
 
 #[cfg(feature = "mpi")]

@@ -25,6 +25,8 @@ from ._products import Prepared, multiply, prepare
 from ._resident import Resident, upload
 from ._series import exp_series, inverse_series, log_series, pow_series, sqrt_series
 from ._transforms import extend, fft, ifft
+from ._verify import Verdict as Verdict
+from ._verify import verify as verify
 
 __all__ = [
     "Device",

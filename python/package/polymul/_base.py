@@ -39,6 +39,7 @@ class BaseEngine:
         schedule: Literal["fused", "per-stage"] = "fused",
         verify: Literal["quick", "full", "off"] = "quick",
         adapter: str | Sequence[str] | None = None,
+        require_hardware: bool = False,
         threads: int | None = None,
         memory_budget: int | None = None,
         device_memory: int | None = None,
@@ -53,6 +54,7 @@ class BaseEngine:
             "verify": verify,
             "adapter": adapter if isinstance(adapter, str) else None,
             "adapters": None if adapter is None or isinstance(adapter, str) else list(adapter),
+            "require_hardware": bool(require_hardware),
             "threads": threads,
             "memory_budget": memory_budget,
             "device_memory": device_memory,
@@ -61,7 +63,9 @@ class BaseEngine:
         self._latest = _native.Engine(self._options)
 
     def __repr__(self) -> str:
-        given = (f"{name}={value!r}" for name, value in self._options.items() if value is not None)
+        given = (
+            f"{name}={value!r}" for name, value in self._options.items() if value is not None and value is not False
+        )
         return f"Engine({', '.join(given)})"
 
     def _current(self) -> _native.Engine:

@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable
 from typing import Concatenate, ParamSpec, TypeVar
 
-from . import _algebra, _convolve, _division, _products, _resident, _series, _transforms
+from . import _algebra, _convolve, _division, _products, _resident, _series, _transforms, _verify
 from ._base import BaseEngine
 
 P = ParamSpec("P")
@@ -35,12 +35,13 @@ class Engine(BaseEngine):
 
     Args:
         backend: "auto" uses a hardware GPU where it is faster, and the CPU otherwise. "gpu" raises an error rather
-            than fall back to the CPU.
+            than fall back to the CPU. The variable POLYMUL_BACKEND can turn "auto" into cpu, gpu or hardware.
         schedule: How the GPU runs a transform: "fused" does several radix-2 stages in each pass, "per-stage" does one.
         verify: How the CPU checks a GPU's result: "quick" tests it at random points, "full" recomputes it, and "off"
             trusts it.
         adapter: Part of the name of the adapter to use, as `devices()` gives it. With a list of names, the work is
             divided among all GPUs that match one of them. An empty list selects all GPUs.
+        require_hardware: Raises RuntimeError unless there is a hardware GPU, and makes "auto" act as "gpu".
         threads: CPU threads; by default, one for each core.
         memory_budget: The limit in bytes on each product's working memory, not counting its operands and result.
         device_memory: The limit in bytes on GPU memory; by default 2 GiB.
@@ -48,6 +49,7 @@ class Engine(BaseEngine):
     """
 
     multiply = _method(_products.multiply)
+    verify = _method(_verify.verify)
     prepare = _method(_products.prepare)
     fftconvolve = _method(_convolve.fftconvolve)
     correlate = _method(_convolve.correlate)

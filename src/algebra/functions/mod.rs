@@ -76,8 +76,11 @@ type Multiply<'a, R> = dyn Fn(R, [&<R as Polynomials>::Poly; 2]) -> Result<<R as
 /// By repeated squaring.
 fn power<R: Polynomials>(ring: R, base: &R::Poly, exponent: &BigUint, multiply: &Multiply<R>) -> Result<R::Poly> {
     let Some(squarings) = exponent.bits().checked_sub(1) else { return ring.one() };
-    let ring = ring.part(1, (squarings + exponent.count_ones()) as usize);
+    let steps = (squarings + exponent.count_ones()) as usize;
     (0..squarings).rev().try_fold(base.clone(), |power, bit| {
+        // Where terms grow, each step takes about as long as all those before it.
+        let parts = if R::GROWS { (2 + 2 * usize::from(exponent.bit(bit))) << bit.min(16) } else { steps };
+        let ring = ring.part(usize::from(!R::GROWS || bit < 16), parts);
         let square = multiply(ring, [&power; 2])?;
         ring.foresee([&power, &square], bit)?;
         if exponent.bit(bit) { multiply(ring, [&square, base]) } else { Ok(square) }

@@ -79,6 +79,21 @@ impl InstructionSet {
         Self::available().last().unwrap_or(BASELINE)
     }
 
+    pub fn name(self) -> &'static str {
+        match self {
+            #[cfg(not(target_feature = "simd128"))]
+            Self::Portable(_) => "portable",
+            #[cfg(target_feature = "simd128")]
+            Self::Simd128(_) => "SIMD128",
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon(_) => "NEON",
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(_) => "AVX2",
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(_) => "AVX-512",
+        }
+    }
+
     /// 32-bit words in a register.
     pub fn words(self) -> usize {
         fn words<S: Simd>(_: S) -> usize {

@@ -10,3 +10,4 @@ mod rationals;
 mod series;
 mod sharing;
 mod transforms;
+mod verify;

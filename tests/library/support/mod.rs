@@ -22,7 +22,11 @@ fn before_the_tests() {
     // Keeps tuning and compiled shaders, the driver's too, out of the user's cache folder.
     let folder = std::env::current_exe().unwrap().with_file_name("cache");
     // SAFETY: this runs before `main`, when there is no other thread.
-    unsafe { std::env::set_var("XDG_CACHE_HOME", folder) };
+    unsafe {
+        std::env::set_var("XDG_CACHE_HOME", folder);
+        // The tests choose their own back ends.
+        std::env::remove_var("POLYMUL_BACKEND");
+    }
 }
 
 /// For a test that destroys its device, or that needs one on which nothing is compiled yet.
