@@ -90,7 +90,11 @@ pub fn convert<T: Number>(
 #[inline]
 fn reduced(value: i128, modulus: Option<u128>) -> i128 {
     match modulus {
-        Some(modulus) if value as u128 >= modulus => value.rem_euclid(modulus as i128),
+        Some(modulus) if value as u128 >= modulus => match (i64::try_from(value), i64::try_from(modulus)) {
+            // The processor divides 64 bits itself; 128 take a call.
+            (Ok(value), Ok(modulus)) => value.rem_euclid(modulus).into(),
+            _ => value.rem_euclid(modulus as i128),
+        },
         _ => value,
     }
 }

@@ -219,7 +219,10 @@ impl Sum {
             while let Some((_, like)) = terms.next_if(|&(next, _)| next == degree) {
                 coefficient = coefficient.plus(like);
             }
-            (values.len()..degree).for_each(|_| values.push(Scalar::Small(0)));
+            match &mut values {
+                Values::Small(integers) => integers.resize(degree, 0),
+                values => (values.len()..degree).for_each(|_| values.push(Scalar::Small(0))),
+            }
             values.push(coefficient);
         }
         Ok(values)

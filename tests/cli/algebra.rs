@@ -92,7 +92,7 @@ fn what_has_no_result_is_refused() {
         ("sqrt-series x --len 2", "odd degree"),
         ("shift x 1,2", "one number"),
         ("mul x x --mod-poly 0", "zero"),
-        ("exp-series 0,1 --len 3 -o e.npy", "fractions"),
+        ("exp-series 0,1 --len 3 -o e.npy", "is a fraction"),
         ("interpolate 1,8 3,4 --mod 7", "distinct"),
         ("interpolate 1,2 3 --mod 7", "2 points"),
         ("inv-series 0,1 --len 3 --mod 7", "inverse"),

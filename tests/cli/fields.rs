@@ -54,7 +54,7 @@ fn the_columns_of_an_array_are_a_batch() {
         assert_eq!(rows("--mod 17 --root 4"), "1 2\n4 0\n16 2\n13 0\n");
         assert_eq!(rows("--mod 17 --root 4 --descending"), "1 2\n16 0\n1 15\n16 0\n");
         assert_eq!(rows(""), "1+0i 2+0i\n0-1i 0+0i\n-1+0i 2+0i\n0+1i 0+0i\n");
-        folder.assert_fails(&format!("mul {name} 1"), 2, "shape");
+        folder.assert_fails(&format!("add {name} 1"), 2, "shape");
     }
     folder.text("fft rows.npy --mod 17 --root 4 -o values.npy");
     assert!(folder.read("values.npy") == matrix(&[1, 2, 4, 0, 16, 2, 13, 0], [4, 2], "False"));

@@ -8,6 +8,7 @@ mod failing_disk;
 mod fields;
 mod floats;
 mod integers;
+mod large;
 mod measuring;
 #[cfg(target_os = "linux")]
 mod memory;
@@ -20,4 +21,5 @@ mod releases;
 mod self_test;
 mod streams;
 mod support;
+mod textbook;
 mod usage;

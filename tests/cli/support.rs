@@ -69,6 +69,7 @@ impl Folder {
         command.args(arguments.split_whitespace()).current_dir(self.0.path());
         // The folder that the library's tests use, so that a driver compiles their shaders only once.
         command.env("XDG_CACHE_HOME", std::env::current_exe().unwrap().with_file_name("cache"));
+        command.env_remove("POLYMUL_BACKEND");
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }

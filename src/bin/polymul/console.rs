@@ -5,10 +5,11 @@ use std::io::Write;
 use std::process::ExitCode;
 
 use crate::io::{Error, Output, Result};
+use crate::meter;
 
 /// Writes a line to standard error. Unlike `eprintln!`, it does not panic if nobody is listening.
 pub fn say(line: impl Display) {
-    let _ = writeln!(std::io::stderr(), "{line}");
+    meter::beside(|| _ = writeln!(std::io::stderr(), "{line}"));
 }
 
 /// Writes to standard output, and ends the program quietly if that is closed.
@@ -20,6 +21,7 @@ pub fn print(text: impl AsRef<[u8]>) -> Result<()> {
 
 /// Says what went wrong, if anything did.
 pub fn conclude(outcome: Result<()>) -> ExitCode {
+    meter::enter(None);
     match outcome {
         Ok(()) | Err(Error::ClosedPipe) => ExitCode::SUCCESS,
         Err(error) => {

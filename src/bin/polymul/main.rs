@@ -8,6 +8,7 @@ mod budget;
 mod console;
 mod domain;
 mod io;
+mod meter;
 mod operands;
 mod session;
 mod verbs;

@@ -4,7 +4,8 @@ use std::ffi::OsString;
 use std::sync::Arc;
 
 use crate::args::LayoutArgs;
-use crate::io::{Column, Digits, Error, Input, Layout, Modulus, Operand, ReadOptions, Remarks, Result, Want};
+use crate::io::{Column, Digits, Error, Input, Layout, Modulus, Operand, ReadOptions, Remarks, Result, Want, progress};
+use crate::meter;
 use crate::session::Session;
 
 /// An operand that has been read.
@@ -16,6 +17,12 @@ pub trait Held {
 impl Held for Operand {
     fn held_bytes(&self) -> u64 {
         self.bytes()
+    }
+}
+
+impl Held for Vec<Operand> {
+    fn held_bytes(&self) -> u64 {
+        self.iter().map(|operand| operand.bytes() + size_of::<Operand>() as u64).sum()
     }
 }
 
@@ -43,9 +50,11 @@ pub fn read_all<T: Held>(
         }
         _ => return Err(Error::bad_input("give --column once, or once for each operand")),
     };
-    let (algebra, threads, mut refusal) = (&session.engine.clone(), session.threads, None);
+    let (algebra, threads, mut refusal) = (&session.reporting(), session.threads, None);
     let (mut operands, mut any_used_column) = (Vec::<Arc<T>>::new(), false);
+    meter::enter(Some("reading"));
     for (index, (argument, &column)) in arguments.iter().zip(&columns).enumerate() {
+        progress::enter(index, arguments.len());
         if index > 0 && refusal.is_none() && *argument == arguments[index - 1] {
             if column == columns[index - 1] {
                 operands.push(operands[index - 1].clone());

@@ -3,11 +3,11 @@
 use std::fmt::Display;
 use std::io::IsTerminal;
 use std::ops::ControlFlow;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Once};
 use std::time::{Duration, Instant};
 
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use polymul::text::Algebra;
 use polymul::{Backend, BigInt, Engine, EngineBuilder, Stats};
 use serde_json::{Value, json};
@@ -15,11 +15,8 @@ use serde_json::{Value, json};
 use crate::args::EngineArgs;
 use crate::budget::Budget;
 use crate::console::say;
-use crate::io::{Output, Result, Watched};
-
-/// Work that ends sooner shows no progress bar.
-const PATIENCE: Duration = Duration::from_millis(500);
-const BAR_STEPS: u64 = 1000;
+use crate::io::{Output, Result, Watched, progress};
+use crate::meter;
 
 /// Milliseconds, to the nanosecond.
 pub fn ms(time: Duration) -> f64 {
@@ -56,10 +53,10 @@ pub struct Session {
     pub budget: Budget,
     /// The operands' files.
     pub inputs: Vec<Arc<Watched>>,
+    pub scratch_dir: PathBuf,
     builder: EngineBuilder,
     /// Of several ranks that read the same text, only one does.
     pub tells_notes: bool,
-    bar: ProgressBar,
     wants_stats: bool,
     started: Instant,
     computing: Option<(Instant, Duration, Stats)>,
@@ -68,39 +65,33 @@ pub struct Session {
 impl Session {
     /// Scratch files go beside `output` unless the flags say otherwise, since the system's folder may live in memory.
     pub fn start(args: &EngineArgs, output: Option<&Output>) -> Result<Self> {
+        meter::start(args.progress);
         Self::start_from(args.resources.builder(), args, output)
     }
 
     pub fn start_from(builder: EngineBuilder, args: &EngineArgs, output: Option<&Output>) -> Result<Self> {
         let started = Instant::now();
-        let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed}");
-        let bar = ProgressBar::with_draw_target(Some(BAR_STEPS), ProgressDrawTarget::hidden())
-            .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-
-        let (warned, warning_bar) = (Once::new(), bar.clone());
+        let warned = Once::new();
         let mut builder = builder.backend(args.backend).schedule(args.schedule).on_fallback(move |error| {
-            warned.call_once(|| warning_bar.suspend(|| say(format_args!("warning: {error}; continuing on the CPU"))));
+            warned.call_once(|| say(format_args!("warning: {error}; continuing on the CPU")));
         });
-        if let (None, Some(folder)) =
-            (&args.resources.scratch_dir, output.and_then(Output::target).and_then(Path::parent))
-        {
-            builder = builder.scratch_dir(folder);
-        }
+        let beside_output = || output.and_then(Output::target).and_then(Path::parent).map(PathBuf::from);
+        let scratch_dir = args.resources.scratch_dir.clone().or_else(beside_output).unwrap_or_else(std::env::temp_dir);
+        builder = builder.scratch_dir(&scratch_dir);
         let budget = args.budget();
         if budget.rules_out_gpu() {
             builder = builder.backend(Backend::Cpu);
         }
-        let threads =
-            args.resources.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+        let threads = args.resources.thread_count();
         let (engine, wants_stats, inputs) = (engine_within(builder.clone(), budget)?, args.stats, Vec::new());
         Ok(Self {
             engine,
             threads,
             budget,
             inputs,
+            scratch_dir,
             builder,
             tells_notes: true,
-            bar,
             wants_stats,
             started,
             computing: None,
@@ -138,20 +129,29 @@ impl Session {
     fn timed(&mut self, work: &mut dyn FnMut(&Engine)) {
         // Reading a huge integer multiplies too, and is not what the figures are about.
         self.engine.take_stats();
-        let (start, bar, shown) = (Instant::now(), self.bar.clone(), Once::new());
-        let show_progress = move |done: f64| {
-            if start.elapsed() > PATIENCE {
-                shown.call_once(|| bar.set_draw_target(ProgressDrawTarget::stderr()));
-                bar.set_position((done * BAR_STEPS as f64) as u64);
-            }
-            ControlFlow::Continue(())
-        };
-        let on_terminal = std::io::stderr().is_terminal();
-        work(&if on_terminal { self.engine.with_progress(show_progress) } else { self.engine.clone() });
-        self.bar.finish_and_clear();
+        meter::enter(Some("computing"));
+        let start = Instant::now();
+        work(&self.reporting());
+        meter::enter(None);
         let (time, stats) = (start.elapsed(), self.engine.take_stats());
         stats.failed_cards.iter().for_each(|failure| say(format_args!("warning: {failure}; the others took its work")));
         self.computing = Some((start, time, stats));
+    }
+
+    /// The engine, which tells the meter of its progress.
+    pub fn reporting(&self) -> Engine {
+        let report = |done| {
+            progress::report(done);
+            ControlFlow::Continue(())
+        };
+        if meter::is_running() { self.engine.with_progress(report) } else { self.engine.clone() }
+    }
+
+    /// Results that go to a terminal take the place of the bar.
+    pub fn begin_writing(&self, output: &Output) {
+        if output.is_stdout() && std::io::stdout().is_terminal() {
+            meter::make_way();
+        }
     }
 
     /// The time and figures of the latest [`Self::compute`].
@@ -180,7 +180,17 @@ impl Session {
         Some(line)
     }
 
+    /// The same for a result of so many integers, each of which counts as an equal part of the writing.
+    pub fn print_each_decimal(&self, count: usize) -> impl Fn(&BigInt) -> polymul::text::Result<String> + Sync + use<> {
+        let (engine, printed) = (self.reporting(), AtomicUsize::new(0));
+        move |value| {
+            progress::enter(printed.fetch_add(1, Relaxed), count);
+            engine.print_decimal(value).inspect(|_| progress::enter(0, 1))
+        }
+    }
+
     pub fn finish(self, type_name: &str) {
+        meter::enter(None);
         self.stats_line(type_name).into_iter().for_each(say);
     }
 }

@@ -8,10 +8,10 @@ use polymul::{Backend, BigInt, Engine, EngineBuilder, Order, Schedule, Verify};
 
 use super::parse;
 use crate::budget::Budget;
-use crate::io::{Error, Kind, Modulus, Precision, Result, Want};
+use crate::io::{Error, Format, Kind, Modulus, Precision, Result, Want};
 
 /// Parses the name of one of the library's choices.
-fn one_of<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
+pub(super) fn one_of<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(choices.iter().map(|&(name, _)| name))
         .try_map(|given| choices.iter().find(|(name, _)| *name == given).map(|&(_, choice)| choice).ok_or("unknown"))
 }
@@ -19,7 +19,8 @@ fn one_of<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl 
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Engine")]
 pub struct EngineArgs {
-    /// Where to compute. `auto` picks the faster of GPU and CPU; `gpu` fails rather than fall back to the CPU
+    /// Where to compute. `auto` picks the faster of GPU and CPU; `gpu` fails rather than fall back to the CPU.
+    /// The variable POLYMUL_BACKEND can turn `auto` into cpu, gpu or hardware
     #[arg(long, default_value = "auto", value_parser = one_of(Backend::NAMES))]
     pub backend: Backend,
     /// How the GPU runs a transform: `fused` does several radix-2 stages in each pass, `per-stage` does one
@@ -30,11 +31,19 @@ pub struct EngineArgs {
     /// Print a final line of JSON to standard error that says what ran and how long it took
     #[arg(long)]
     pub stats: bool,
+    /// Print a line of progress to standard error every second, for a log. A terminal otherwise gets a bar
+    #[arg(long)]
+    pub progress: bool,
 }
 
 impl EngineArgs {
     pub fn budget(&self) -> Budget {
-        Budget::new(self.resources.memory, self.backend)
+        Budget::new(self.resources.memory, self.settled_backend())
+    }
+
+    /// Once `--require-hardware` and the environment have had their say.
+    pub fn settled_backend(&self) -> Backend {
+        self.resources.builder().backend(self.backend).settled_backend()
     }
 }
 
@@ -50,6 +59,9 @@ pub struct ResourceArgs {
     /// Divide the work among all GPUs, or among all that match --adapter
     #[arg(long)]
     pub all_adapters: bool,
+    /// Fail unless the work runs on a hardware GPU. A software adapter does not count, and `auto` acts as `gpu`
+    #[arg(long)]
+    pub require_hardware: bool,
     /// CPU threads [default: one for each core]
     #[arg(long, value_name = "N", value_parser = parse::threads)]
     pub threads: Option<usize>,
@@ -66,8 +78,12 @@ pub struct ResourceArgs {
 }
 
 impl ResourceArgs {
+    pub fn thread_count(&self) -> usize {
+        self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+    }
+
     pub fn builder(&self) -> EngineBuilder {
-        let mut builder = Engine::builder().verify(self.verify);
+        let mut builder = Engine::builder().verify(self.verify).require_hardware(self.require_hardware);
         if self.all_adapters || self.adapter.len() > 1 {
             builder = builder.adapters(&self.adapter);
         } else if let [name] = &self.adapter[..] {
@@ -87,51 +103,6 @@ impl ResourceArgs {
         }
         builder
     }
-}
-
-#[derive(Args)]
-pub struct BenchArgs {
-    /// What to time
-    #[arg(long, default_value = "product")]
-    pub work: Task,
-    /// Terms in each operand; several may be given [default: 2^8, 2^10, ... 2^22, while a product takes under a second]
-    #[arg(long, value_name = "N", value_delimiter = ',', value_parser = parse::positive_count)]
-    pub len: Vec<usize>,
-    /// The coefficient type [default: int modulo 998244353]
-    #[arg(long = "type", value_name = "TYPE")]
-    pub number_type: Option<Type>,
-    /// Work modulo M, a number or a field's name
-    #[arg(long = "mod", value_name = "M", allow_negative_numbers = true, value_parser = parse::modulus)]
-    pub modulus: Option<Modulus>,
-    /// The width in bits of signed int coefficients [default: 32]
-    #[arg(long, value_name = "B", conflicts_with = "modulus", value_parser = parse::positive_count)]
-    pub bits: Option<usize>,
-    /// Time only this back end [default: gpu, if there is an adapter, and cpu]
-    #[arg(long, value_parser = one_of(Backend::NAMES))]
-    pub backend: Option<Backend>,
-    /// Time only this schedule on the GPU [default: both]
-    #[arg(long, value_parser = one_of(Schedule::NAMES))]
-    pub schedule: Option<Schedule>,
-    /// Print one line of JSON for each measurement
-    #[arg(long)]
-    pub json: bool,
-    /// Plot the timings in this SVG file
-    #[arg(long, value_name = "FILE")]
-    pub svg: Option<PathBuf>,
-    #[command(flatten)]
-    pub resources: ResourceArgs,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub enum Task {
-    /// One product of two operands of --len terms
-    Product,
-    /// One transform of --len points in natural order
-    Ntt,
-    /// The low-degree extension of 32 columns of --len rows onto a coset twice as large, in bit-reversed order
-    Lde,
-    /// A batch of products modulo x^len + 1, with 2^21 terms in total
-    Negacyclic,
 }
 
 /// The evaluation points of a transform modulo a prime
@@ -159,10 +130,29 @@ pub struct Points {
     pub coset: Option<BigInt>,
     pub order: Option<Order>,
     pub axis: Option<i8>,
+    pub textbook: TextbookArgs,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Sign {
+    /// The textbook's: the values at the powers of e^(2 pi i / n)
+    Plus,
+    /// NumPy's
+    Minus,
+}
+
+#[derive(Args, Clone, Copy, Default)]
+pub struct TextbookArgs {
+    /// The sign of the exponent in the forward transform of floats [default: minus]
+    #[arg(long, conflicts_with = "modulus")]
+    pub sign: Option<Sign>,
+    /// Pad the input with zeros to N terms
+    #[arg(long, value_name = "N", value_parser = parse::positive_count)]
+    pub len: Option<usize>,
 }
 
 impl PointArgs {
-    pub fn modulo(self, modulus: Option<&Modulus>) -> Result<Points> {
+    pub fn modulo(self, modulus: Option<&Modulus>, textbook: TextbookArgs) -> Result<Points> {
         let value = |flag: &str, text: Option<String>| {
             text.map(|text| parse::residue(&text, modulus).map_err(|cause| Error::bad_input(cause).at(flag)))
                 .transpose()
@@ -172,6 +162,7 @@ impl PointArgs {
             coset: value("--coset", self.coset)?,
             order: self.order,
             axis: self.axis,
+            textbook,
         })
     }
 }
@@ -268,6 +259,9 @@ pub struct Common {
     /// For floats: round every value of the result correctly, however wide the range of magnitudes
     #[arg(long, help_heading = "Coefficients")]
     pub exact: bool,
+    /// Write this format, whatever the output's name. With npy, an array can go through a pipe
+    #[arg(long, value_parser = one_of(&[("npy", Format::Npy), ("text", Format::Lines)]))]
+    pub format: Option<Format>,
     #[command(flatten)]
     pub types: TypeArgs,
     #[command(flatten)]

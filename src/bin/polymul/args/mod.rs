@@ -1,5 +1,6 @@
 //! The verbs and their arguments. The doc comments here are the text of `--help`.
 
+mod bench;
 mod groups;
 pub mod parse;
 
@@ -7,10 +8,11 @@ use std::ffi::OsString;
 use std::ops::Range;
 use std::path::PathBuf;
 
+pub use bench::{BenchArgs, Task};
 use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, Subcommand};
 pub use groups::{
-    BenchArgs, Common, EngineArgs, LayoutArgs, OneResult, PointArgs, Points, ResourceArgs, Task, Type, TypeArgs,
+    Common, EngineArgs, LayoutArgs, OneResult, PointArgs, Points, ResourceArgs, Sign, TextbookArgs, Type, TypeArgs,
 };
 use polymul::Part;
 
@@ -137,8 +139,18 @@ impl From<PartArgs> for Part {
 #[derive(Subcommand)]
 pub enum Verb {
     /// Multiply two million-term polynomials; check, time and explain the work
-    #[command(after_help = "Examples:\n  polymul demo\n  polymul demo --backend gpu --schedule per-stage")]
+    #[command(after_help = "\
+Examples:
+  polymul demo
+  polymul demo --backend gpu --schedule per-stage
+  polymul demo \"4x^3+5x+7\" \"2x^7-x^6-4x^3+2\"")]
     Demo {
+        /// Show each step of the textbook's method instead, on two short polynomials
+        #[arg(allow_hyphen_values = true, requires = "b", conflicts_with = "len")]
+        a: Option<OsString>,
+        /// The second polynomial
+        #[arg(allow_hyphen_values = true)]
+        b: Option<OsString>,
         /// Terms in each operand
         #[arg(long, value_name = "N", default_value = "2^20", value_parser = parse::positive_count)]
         len: usize,
@@ -152,14 +164,26 @@ Examples:
   polymul mul \"(x+1)^10\" x-1 x+2
   polymul mul a.txt b.txt --mod 10^9+7 -o c.txt
   polymul mul signal.csv 0.25,0.5,0.25 --column volts
+  polymul mul stereo.npy filter.txt --axis 0 -o filtered.npy
+  polymul mul --factors factors.txt --range 0..10001
   polymul mul a.npy b.npy --mod 998244353 --memory 1GiB -o c.npy
   mpirun -n 4 polymul mul a.npy b.npy --mod 998244353 -o c.npy --distributed")]
     Mul {
-        #[command(flatten)]
-        operands: Pair,
+        /// A file, - for standard input, or inline ("4x^3+5x+7", "7,5,0,4")
+        #[arg(allow_hyphen_values = true, required_unless_present = "factors")]
+        a: Option<OsString>,
+        /// The second operand, in any of the same forms
+        #[arg(allow_hyphen_values = true, required_unless_present = "factors")]
+        b: Option<OsString>,
         /// Any further factors
         #[arg(value_name = "C")]
         more: Vec<OsString>,
+        /// A text file of further factors, one on each line
+        #[arg(long, value_name = "FILE")]
+        factors: Option<OsString>,
+        /// In a 2-D .npy, each column (0) or each row (1) is a polynomial, with a product of its own [default: 1]
+        #[arg(long, allow_negative_numbers = true, value_parser = clap::value_parser!(i8).range(-2..=1))]
+        axis: Option<i8>,
         #[command(flatten)]
         part: PartArgs,
         /// Reduce the product modulo this polynomial
@@ -167,10 +191,23 @@ Examples:
         mod_poly: Option<OsString>,
         /// Divide the work among the MPI ranks started by mpirun or srun; each reads and writes its own part of the
         /// files
-        #[arg(long, conflicts_with_all = ["more", "mod_poly", "exact", "all_adapters"])]
+        #[arg(long, conflicts_with_all = ["more", "factors", "axis", "mod_poly", "exact", "all_adapters"])]
         distributed: bool,
         #[command(flatten)]
         flags: OneResult,
+    },
+    /// Say whether C is A times B, in linear time: status 0 if it is, and 1 if not
+    #[command(after_help = "Example:\n  polymul verify a.npy b.npy c.npy --mod 998244353 --memory 128MiB")]
+    Verify {
+        #[command(flatten)]
+        operands: Pair,
+        /// The product, or the part of it that the flags name
+        #[arg(allow_hyphen_values = true)]
+        c: OsString,
+        #[command(flatten)]
+        part: PartArgs,
+        #[command(flatten)]
+        common: Common,
     },
     /// Multiply big integers, line by line
     #[command(after_help = "Examples:\n  polymul mul-int a.txt b.txt\n  polymul mul-int --hex ff -100")]
@@ -194,12 +231,14 @@ Examples:
     },
     /// The discrete Fourier transform, with NumPy's sign and scaling; with --mod, the NTT modulo that prime
     #[command(
-        after_help = "Examples:\n  polymul fft 3,4,-2,1\n  polymul fft x.npy --mod 998244353 -o y.npy\n  polymul fft 1,2,3,4 --mod 17 --root 4 --coset 3 --order bit-reversed"
+        after_help = "Examples:\n  polymul fft 3,4,-2,1\n  polymul fft 4x^3+5x+7 --sign plus --len 8\n  polymul fft x.npy --mod 998244353 -o y.npy\n  polymul fft 1,2,3,4 --mod 17 --root 4 --coset 3 --order bit-reversed"
     )]
     Fft {
         /// The input, of any length: a file, - for standard input, or inline. In a 2-D .npy, each column is transformed
         #[arg(allow_hyphen_values = true)]
         x: OsString,
+        #[command(flatten)]
+        textbook: TextbookArgs,
         #[command(flatten)]
         flags: OneResult,
         #[command(flatten)]
@@ -211,6 +250,8 @@ Examples:
         /// The input, of any length: a file, - for standard input, or inline. In a 2-D .npy, each column is transformed
         #[arg(allow_hyphen_values = true)]
         x: OsString,
+        #[command(flatten)]
+        textbook: TextbookArgs,
         #[command(flatten)]
         flags: OneResult,
         #[command(flatten)]
@@ -369,10 +410,17 @@ Examples:
         /// Print one JSON object
         #[arg(long)]
         json: bool,
+        /// With cpu, compare each instruction set of this processor with the reference instead, which needs no adapter
+        #[arg(long, default_value = "gpu", value_parser = ["gpu", "cpu"])]
+        backend: String,
+        /// Fail unless there is a hardware GPU, and test no software adapter
+        #[arg(long)]
+        require_hardware: bool,
         /// Test only the adapters whose names contain this
         #[arg(long, value_name = "NAME")]
         adapter: Option<String>,
-        /// Skip the cases whose results have more terms than this [default: none, or 2^18 on a software adapter]
+        /// Skip the cases whose results have more terms than this [default: none, or 2^18 on a software adapter, or
+        /// 2^13 + 2 on the CPU]
         #[arg(long, value_name = "N", value_parser = parse::positive_count)]
         max_len: Option<usize>,
     },
@@ -381,7 +429,10 @@ Examples:
 Examples:
   polymul bench --svg curves.svg
   polymul bench --work lde --mod babybear
-  polymul bench --type f32 --len 2^20
+  polymul bench --type f32,f64 --len 2^8..2^22 --csv
+  polymul bench --json > run.json
+  polymul bench --baseline run.json --tolerance 15
+  polymul bench --from laptop.json --from server.json --svg both.svg
   polymul bench --bits 256 --len 2^12,2^16 --backend cpu --json")]
     Bench(BenchArgs),
     /// Measure the GPU, and save its best workgroup sizes and the length from which `auto` should use it

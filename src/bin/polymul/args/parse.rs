@@ -54,6 +54,21 @@ pub fn positive_count(text: &str) -> Parsed<usize> {
     count_from(1, text)
 }
 
+pub type Lengths = Vec<usize>;
+
+/// One length, or those from LO up to HI by factors of 4.
+pub fn lengths(text: &str) -> Parsed<Lengths> {
+    let (low, high) = text.split_once("..").unwrap_or((text, text));
+    let (low, high) = (positive_count(low)?, positive_count(high)?);
+    let lens = std::iter::successors(Some(low), |len| len.checked_mul(4)).take_while(|&len| len <= high);
+    if low <= high { Ok(lens.collect()) } else { Err("LO is above HI".into()) }
+}
+
+pub fn percent(text: &str) -> Parsed<f64> {
+    let value = text.trim_end_matches('%').parse::<f64>().ok();
+    value.filter(|value| (0.0..f64::INFINITY).contains(value)).ok_or_else(|| "expected a number from 0 up".into())
+}
+
 pub fn range(text: &str) -> Parsed<Range<usize>> {
     let (low, high) = text.split_once("..").ok_or("expected LO..HI, as in 0..100")?;
     let (low, high) = (if low.is_empty() { 0 } else { count(low)? }, count(high)?);

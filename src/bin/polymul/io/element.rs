@@ -5,12 +5,16 @@ use num_complex::Complex;
 use num_traits::{FromPrimitive, ToPrimitive};
 use polymul::text::{Fraction, Number, Rounded};
 
-pub trait Element: Number {
+pub trait Element: Number + Sized {
     /// The NumPy type that a result is stored as, and its size in bytes.
     const NPY: (&'static str, usize);
 
     /// Appends the value as [`Self::NPY`], or returns false if it does not fit.
     fn store(&self, out: &mut Vec<u8>) -> bool;
+
+    fn is_fraction(&self) -> bool {
+        (self as &dyn std::any::Any).downcast_ref::<Fraction>().is_some_and(|value| !value.is_integer())
+    }
 }
 
 macro_rules! stored {

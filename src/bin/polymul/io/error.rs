@@ -47,10 +47,13 @@ impl Error {
         if matches!(self, Self::BadInput(_)) { 2 } else { 1 }
     }
 
-    pub fn too_wide_for_npy() -> Self {
-        Self::bad_input(
-            "the result has fractions, or does not fit the 64-bit integers (int64) of .npy; write it as text, or use --mod",
-        )
+    pub fn misfit_for_npy(index: usize, is_fraction: bool) -> Self {
+        let cause = if is_fraction {
+            "is a fraction, which .npy cannot hold"
+        } else {
+            "does not fit the 64-bit integers (int64) of .npy"
+        };
+        Self::bad_input(format!("coefficient {index} of the result {cause}; write the result as text"))
     }
 
     pub(super) fn reading(name: &str, error: &io::Error) -> Self {

@@ -1,6 +1,6 @@
 //! Reads operands and writes results.
 //!
-//! [`Operand`] reads input. It recognises a [`npy`] array by its content, and passes anything else to [`text`].
+//! [`Input`] reads an [`Operand`]. It recognises a [`npy`] array by its content, and passes anything else to [`text`].
 //! [`Writer`] writes results to an [`Output`], which appears either complete or not at all.
 //!
 //! Of the library, this folder uses only `polymul::text`, so the fuzz targets can include both without a GPU stack.
@@ -9,12 +9,14 @@ mod draft;
 mod element;
 mod error;
 mod formats;
+mod input;
 pub mod limits;
 mod npy;
 mod operand;
 mod output;
 #[cfg(feature = "mpi")]
 mod pages;
+pub mod progress;
 #[cfg(feature = "mpi")]
 mod shared;
 #[cfg(test)]
@@ -25,7 +27,8 @@ mod write;
 
 pub use element::Element;
 pub use error::{Error, Result};
-pub use operand::{Input, Operand, transposed};
+pub use input::Input;
+pub use operand::{Operand, transposed};
 pub use output::Output;
 #[cfg(feature = "mpi")]
 pub use pages::Page;

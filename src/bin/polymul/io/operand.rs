@@ -1,203 +1,56 @@
-//! One operand, from a file, a pipe or the command line itself.
+//! An operand that has been parsed, and its values as any type.
 
-use std::ffi::OsStr;
-use std::fs::File;
-use std::io::{self, Read};
 use std::ops::Range;
-use std::path::Path;
-use std::sync::Arc;
 
-use num_bigint::{BigInt, Sign};
-use polymul::text::{Origin, Values, convert, excerpt};
+use polymul::text::{Values, convert};
 
-use super::npy::{self, Array, Matrix, Storage};
-use super::text::{self, Remarks};
-use super::{Digits, Element, Error, Kind, Radix, ReadOptions, Result, Want, Watched};
+use super::npy::{Array, Matrix};
+use super::{Element, Error, Kind, Result, progress};
 
 /// Values of an array decoded at a time: few enough to stay in the cache.
 const BLOCK_TERMS: usize = 1 << 13;
 
-enum Content {
-    Text(Vec<u8>, Origin),
-    Npy(Storage),
-}
-
-/// An operand that has been found but not yet parsed.
-pub struct Input {
-    name: String,
-    content: Content,
-    /// If it is a regular file.
-    pub file: Option<Arc<Watched>>,
-}
-
-impl Input {
-    /// `-` is standard input, and the name of a file is that file. Anything else is the operand itself. No more than
-    /// `room` bytes are kept in memory.
-    pub fn open(argument: &OsStr, room: u64) -> Result<Self> {
-        if argument == "-" {
-            let name = "standard input";
-            return read_rest(name, &mut io::stdin(), Vec::new(), room).map(|bytes| Self::from_bytes(name, bytes));
-        }
-        let (path, name) = (Path::new(argument), argument.to_string_lossy());
-        // Opening comes first, since on Windows a look at a named pipe uses up its connection.
-        match File::open(path) {
-            Ok(file) => Self::from_file(file, &name, room),
-            Err(_) if path.symlink_metadata().is_err() && !resembles_path(&name) => Self::inline(&name),
-            Err(error) => Err(Error::reading(&name, &error)),
-        }
-    }
-
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    pub fn inline(text: &str) -> Result<Self> {
-        if text.trim().is_empty() {
-            return Err(Error::bad_input("an operand is blank; write [] for an empty one"));
-        }
-        Ok(Self { name: excerpt(text), content: Content::Text(text.into(), Origin::Inline), file: None })
-    }
-
-    pub fn from_bytes(name: &str, bytes: Vec<u8>) -> Self {
-        let content = match bytes.starts_with(npy::MAGIC) {
-            true => Content::Npy(Storage::Memory(bytes)),
-            false => Content::Text(bytes, Origin::File),
-        };
-        Self { name: name.into(), content, file: None }
-    }
-
-    fn from_file(mut file: File, name: &str, room: u64) -> Result<Self> {
-        let (metadata, mut bytes) = (file.metadata().ok().filter(|metadata| metadata.is_file()), Vec::new());
-        (&mut file)
-            .take(npy::MAGIC.len() as u64)
-            .read_to_end(&mut bytes)
-            .map_err(|error| Error::reading(name, &error))?;
-        let is_array = bytes == npy::MAGIC && metadata.is_some();
-        // A device such as /dev/zero never ends, and its start is enough to refuse it.
-        if !is_array && bytes != [0; npy::MAGIC.len()] {
-            let len = metadata.as_ref().map_or(0, |metadata| metadata.len());
-            if len > room || bytes.try_reserve_exact(len as usize).is_err() {
-                return Err(Error::over_budget_in_reading(len));
-            }
-            bytes = read_rest(name, &mut file, bytes, room)?;
-        }
-        // The files that a kernel makes up, as in /proc, have no length and no time to go by.
-        let file = metadata.filter(|old| old.len() > 0).map(|old| Arc::new(Watched::new(name, file, &old)));
-        file.iter().try_for_each(|file| file.check())?;
-        Ok(match file {
-            Some(file) if is_array => {
-                Self { name: name.into(), content: Content::Npy(Storage::File(file.clone())), file: Some(file) }
-            }
-            file => Self { file, ..Self::from_bytes(name, bytes) },
-        })
-    }
-
-    /// Reads a list of numbers, a table's column, an expression or an array.
-    pub fn parse(self, options: &ReadOptions) -> Result<(Operand, Remarks)> {
-        self.parse_any(options, false)
-    }
-
-    /// The same, where an array may hold several sequences, which run along `axis`. They become the columns.
-    pub fn parse_batch(self, options: &ReadOptions, axis: Option<i8>) -> Result<(Operand, Remarks)> {
-        let (mut operand, mut remarks) = self.parse_any(options, true)?;
-        match (operand.matrix, axis) {
-            (None, Some(1 | -2)) => {
-                return Err(Error::bad_input("this has only the axis 0; leave out --axis").at(&operand.name));
-            }
-            (Some(matrix), Some(1 | -1)) => (operand.matrix, operand.is_transposed) = (Some(matrix.transposed()), true),
-            (Some(Matrix { rows: 1, columns: 2.., .. }), None) => {
-                let advice = "several rows would be transformed by columns, as --axis 0 does; --axis 1 goes by rows";
-                remarks.notes.push(format!("{}: took its one row as the sequence; {advice}", operand.name));
-                operand.matrix = None;
-            }
-            _ => {}
-        }
-        Ok((operand, remarks))
-    }
-
-    fn parse_any(self, options: &ReadOptions, allows_matrix: bool) -> Result<(Operand, Remarks)> {
-        let Self { name, content, .. } = self;
-        let inline = matches!(content, Content::Text(_, Origin::Inline));
-        let (data, mut remarks) = match content {
-            Content::Text(bytes, origin) => {
-                let (values, remarks) = text::read_values(&name, bytes, origin, options)?;
-                (Data::Text(values), remarks)
-            }
-            Content::Npy(storage) => {
-                let array = Array::open(storage, options.want == Want::Integer, allows_matrix)
-                    .map_err(|error| error.at(&name))?;
-                (Data::Npy(array), Remarks::default())
-            }
-        };
-        Ok((
-            Operand {
-                name,
-                matrix: if let Data::Npy(array) = &data { array.matrix } else { None },
-                is_transposed: false,
-                data,
-                variable: remarks.variable.take(),
-                descending: remarks.descending,
-                inline,
-                modulus: options.modulus.and_then(|modulus| modulus.narrow),
-            },
-            remarks,
-        ))
-    }
-
-    /// Reads integers as their digits, with no change of base.
-    pub fn parse_digits(self, radix: Radix, options: &ReadOptions) -> Result<(Digits, Remarks)> {
-        if let Content::Text(bytes, origin) = self.content {
-            return text::read_digits(&self.name, bytes, origin, radix, options);
-        }
-        let mut digits = Digits::new(radix);
-        for value in self.parse(options)?.0.to_vec::<BigInt>(false)? {
-            digits.push(value.sign() == Sign::Minus, value.magnitude().to_str_radix(radix as u32).bytes());
-        }
-        Ok((digits, Remarks::default()))
-    }
-}
-
-/// What is beyond `room` is only counted, so that the refusal can say how much there is.
-fn read_rest(name: &str, source: &mut dyn Read, mut bytes: Vec<u8>, room: u64) -> Result<Vec<u8>> {
-    /// A stream may never end.
-    const MOST_COUNTED: u64 = 16 << 30;
-    let failed = |error| Error::reading(name, &error);
-    source.take(room).read_to_end(&mut bytes).map_err(failed)?;
-    if (bytes.len() as u64) < room {
-        return Ok(bytes);
-    }
-    let more = io::copy(&mut source.take(MOST_COUNTED), &mut io::sink()).map_err(failed)?;
-    Err(Error::over_budget_in_reading(room + more))
-}
-
-/// Whether an argument that names no file was meant to: it has an extension, or starts as only a path can.
-fn resembles_path(argument: &str) -> bool {
-    let extension = argument.rsplit_once('.').map_or("", |(_, extension)| extension);
-    (extension.len() > 1 && extension.bytes().all(|byte| byte.is_ascii_alphabetic()))
-        || ["/", "./", "../", "~"].iter().any(|start| argument.starts_with(start))
-}
+/// Integers are held as sparse if at most so many are not zero,
+const MAX_SPARSE_TERMS: usize = 16;
+/// and at most one in so many.
+const SPARSE_RATIO: usize = 8;
 
 /// Of a matrix that is stored by rows of `columns` values.
 pub fn transposed<T: Clone>(values: &[T], columns: usize) -> Vec<T> {
     (0..columns).flat_map(|column| values.iter().skip(column).step_by(columns).cloned()).collect()
 }
 
-enum Data {
+pub(super) enum Data {
     Text(Values),
+    /// Text that is nearly all zeros: its length, the places of the rest, and their values.
+    Sparse(usize, Vec<usize>, Values),
     Npy(Array),
 }
 
+impl Data {
+    pub fn of(values: Values) -> Self {
+        let Values::Small(terms) = &values else { return Self::Text(values) };
+        let places = terms.iter().enumerate().filter(|(_, term)| **term != 0).map(|(place, _)| place);
+        let places = Vec::from_iter(places.take(MAX_SPARSE_TERMS + 1));
+        if places.len() > MAX_SPARSE_TERMS.min(terms.len() / SPARSE_RATIO) {
+            return Self::Text(values);
+        }
+        let present = Values::Small(places.iter().map(|&place| terms[place]).collect());
+        Self::Sparse(terms.len(), places, present)
+    }
+}
+
 pub struct Operand {
-    name: String,
-    data: Data,
-    matrix: Option<Matrix>,
+    pub(super) name: String,
+    pub(super) data: Data,
+    pub(super) matrix: Option<Matrix>,
     /// Whether the columns of `matrix` are the rows of the file.
     pub is_transposed: bool,
-    variable: Option<String>,
+    pub(super) variable: Option<String>,
     /// Whether the values run from the highest degree down, if the text says.
-    descending: Option<bool>,
-    inline: bool,
-    modulus: Option<u128>,
+    pub(super) descending: Option<bool>,
+    pub(super) inline: bool,
+    pub(super) modulus: Option<u128>,
 }
 
 impl Operand {
@@ -217,6 +70,7 @@ impl Operand {
     pub fn terms(&self) -> usize {
         match &self.data {
             Data::Text(values) => values.len(),
+            Data::Sparse(len, ..) => *len,
             Data::Npy(array) => array.len(),
         }
     }
@@ -228,7 +82,7 @@ impl Operand {
     /// About the memory that it holds.
     pub fn bytes(&self) -> u64 {
         match &self.data {
-            Data::Text(values) => values.bytes(),
+            Data::Text(values) | Data::Sparse(.., values) => values.bytes(),
             Data::Npy(array) => array.bytes(),
         }
     }
@@ -240,7 +94,7 @@ impl Operand {
 
     pub fn kind(&self) -> Kind {
         match &self.data {
-            Data::Text(values) => values.kind(),
+            Data::Text(values) | Data::Sparse(.., values) => values.kind(),
             Data::Npy(array) => array.kind(),
         }
     }
@@ -253,7 +107,7 @@ impl Operand {
     /// The least b with every value below 2^b in magnitude. Of an array, only those at these places are read.
     pub fn bits(&self, places: Range<usize>) -> Result<u64> {
         match &self.data {
-            Data::Text(values) => Ok(values.bits()),
+            Data::Text(values) | Data::Sparse(.., values) => Ok(values.bits()),
             Data::Npy(array) => places.clone().step_by(BLOCK_TERMS).try_fold(0, |bits, start| {
                 let block = array.read(start..places.end.min(start + BLOCK_TERMS));
                 Ok(block.map_err(|error| error.at(&self.name))?.bits().max(bits))
@@ -274,10 +128,21 @@ impl Operand {
         };
         match &self.data {
             Data::Text(values) => convert(values, start, out, self.modulus).map_err(misfit_from(start))?,
+            Data::Sparse(_, places, values) => {
+                out.fill(T::default());
+                for (index, &place) in places.iter().enumerate() {
+                    let Some(slot) = place.checked_sub(start).and_then(|at| out.get_mut(at..=at)) else { continue };
+                    convert(values, index, slot, self.modulus).map_err(misfit_from(place))?;
+                }
+            }
             Data::Npy(array) => {
+                let is_whole = out.len() == array.len();
                 for (first, block) in (start..).step_by(BLOCK_TERMS).zip(out.chunks_mut(BLOCK_TERMS)) {
                     let values = array.read(first..first + block.len()).map_err(|error| error.at(&self.name))?;
                     convert(&values, 0, block, self.modulus).map_err(misfit_from(first))?;
+                    if is_whole {
+                        progress::report(first as f64 / array.len() as f64);
+                    }
                 }
             }
         }
@@ -285,6 +150,18 @@ impl Operand {
             out.reverse();
         }
         Ok(())
+    }
+
+    /// The degrees of the terms that are not zero, in order, if it is held as sparse.
+    pub fn sparse_degrees(&self, descending: bool) -> Option<Vec<usize>> {
+        let Data::Sparse(len, places, _) = &self.data else { return None };
+        let is_reversed = self.descending.unwrap_or(descending);
+        Some(if is_reversed { places.iter().rev().map(|place| len - 1 - place).collect() } else { places.clone() })
+    }
+
+    /// The terms of each of its polynomials.
+    pub fn rows(&self) -> usize {
+        self.terms() / self.columns()
     }
 
     /// A matrix comes a row at a time.

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::path::Path;
 
 use super::formats::Binary;
-use super::{Element, Error, Output, PrintDecimal, Result, npy};
+use super::{Element, Error, Output, PrintDecimal, Result, npy, progress};
 
 /// Values encoded between writes: few enough to stay in the cache.
 const BLOCK_TERMS: usize = 1 << 12;
@@ -89,6 +89,9 @@ impl<'a, T: Element> Writer<'a, T> {
     pub fn append(&mut self, values: &[T]) -> Result<()> {
         for block in values.chunks(BLOCK_TERMS) {
             self.encode(block.iter())?;
+            if values.len() == self.terms {
+                progress::report(self.written as f64 / self.terms as f64);
+            }
             self.flush()?;
         }
         Ok(())
@@ -123,7 +126,7 @@ impl<'a, T: Element> Writer<'a, T> {
                     b'\n'
                 });
             } else if !value.store(&mut self.buffer) {
-                return Err(Error::too_wide_for_npy());
+                return Err(Error::misfit_for_npy(self.written, value.is_fraction()));
             }
             self.written += 1;
         }

@@ -34,13 +34,14 @@ pub fn run(len: usize, flags: &EngineArgs) -> Result<()> {
     ))?;
 
     // Left to choose, the demo shows both back ends, even where the only GPU is one that `auto` would pass over.
+    let is_free = flags.settled_backend() == Backend::Auto;
     let backends = match flags.backend {
-        Backend::Auto if polymul::devices().is_empty() => {
+        chosen if !is_free => vec![chosen],
+        _ if polymul::devices().is_empty() => {
             print("No GPU adapter was found, so this runs on the CPU alone.\n\n")?;
             vec![Backend::Cpu]
         }
-        Backend::Auto => vec![Backend::Gpu, Backend::Cpu],
-        chosen => vec![chosen],
+        _ => vec![Backend::Gpu, Backend::Cpu],
     };
     let (mut products, mut last_session) = (Vec::new(), None);
     for backend in backends {
@@ -50,7 +51,7 @@ pub fn run(len: usize, flags: &EngineArgs) -> Result<()> {
                 products.push(product);
                 last_session = Some(session);
             }
-            Err(Error::Failed(cause)) if backend == Backend::Gpu && flags.backend == Backend::Auto => {
+            Err(Error::Failed(cause)) if backend == Backend::Gpu && is_free => {
                 say(format_args!("warning: {cause}; continuing on the CPU"));
             }
             Err(error) => return Err(error),

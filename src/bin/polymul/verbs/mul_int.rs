@@ -12,6 +12,7 @@ use polymul::Engine;
 
 use crate::args::{EngineArgs, LayoutArgs};
 use crate::io::{Digits, Error, Format, Output, Radix, Result, Want};
+use crate::meter;
 use crate::operands::{Held, read_all};
 use crate::session::Session;
 
@@ -69,6 +70,8 @@ fn multiply(
     let mut products = Products { a, b, radix, digits: Vec::new(), places: vec![0..0; a.count()] };
     session.compute(|engine| products.compute(engine))?;
     session.check_inputs()?;
+    session.begin_writing(output);
+    meter::enter(Some("writing"));
     products.write(output)
 }
 

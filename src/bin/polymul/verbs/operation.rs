@@ -1,8 +1,10 @@
 //! For each verb on polynomials: its inputs and outputs, a bound on the size of its result, and its library call.
 
+use std::borrow::Cow;
+
 use polymul::{BigUint, Coefficient, Integer, Part, Ring};
 
-use crate::args::Points;
+use crate::args::{Points, Sign};
 use crate::io::{Want, transposed};
 
 #[derive(Clone, Copy)]
@@ -59,6 +61,21 @@ pub fn as_two<T: Copy>(operands: &[T], times: impl Fn(T, T) -> T) -> [T; 2] {
     [operands[..operands.len() - 1].iter().copied().reduce(times).unwrap_or(last), last]
 }
 
+/// With rows of zeros up to `--len`.
+fn padded<'a, T: Coefficient>(terms: &'a [T], columns: usize, points: &Points) -> polymul::Result<Cow<'a, [T]>> {
+    let (rows, mut terms) = (terms.len() / columns, Cow::from(terms));
+    match points.textbook.len {
+        Some(len) if len < rows => {
+            return Err(polymul::Error::InvalidArgument(format!(
+                "--len {len} would drop some of the {rows} terms; give at least that"
+            )));
+        }
+        Some(len) => terms.to_mut().resize(len * columns, T::zero()),
+        None => {}
+    }
+    Ok(terms)
+}
+
 /// The bits that a sum of so many terms can gain.
 pub fn carry_bits(terms: u128) -> u64 {
     terms.next_power_of_two().ilog2().into()
@@ -113,7 +130,8 @@ impl Operation {
             Self::Mul(_) | Self::Correlate if a == 0 || b == 0 => 0,
             Self::Mul(_) | Self::Correlate => a + b - 1,
             Self::Transform(Way::Extend(factor), _) => a.saturating_mul(factor),
-            Self::Transform(..) | Self::Interpolate | Self::Shift => a,
+            Self::Transform(_, ref points) => points.textbook.len.unwrap_or(0).max(a),
+            Self::Interpolate | Self::Shift => a,
             Self::Eval | Self::Modulo(_) => b,
             Self::FromRoots => a + 1,
             Self::Add | Self::Sub | Self::DivRem | Self::Gcd => a.max(b),
@@ -155,11 +173,12 @@ impl Operation {
         &self,
         ring: Ring<T>,
         operands: &[&[T]],
-        columns: usize,
+        columns: &[usize],
     ) -> polymul::Result<Vec<Vec<T>>> {
-        let (Self::Transform(way, Points { root, coset, order, .. }), a) = (self, operands[0]) else {
+        let (Self::Transform(way, points @ Points { root, coset, order, .. }), a) = (self, operands[0]) else {
             return self.apply(ring, operands, columns);
         };
+        let (a, columns) = (&*padded(a, columns[0], points)?, columns[0]);
         let mut ntt =
             ring.ntt().columns(columns).order(order.unwrap_or_default()).coset(coset.clone().unwrap_or(1.into()));
         if let Some(root) = root {
@@ -176,12 +195,12 @@ impl Operation {
         }?])
     }
 
-    /// One result for each output. Only a transform's operand has several columns.
+    /// One result for each output. An operand of several `columns` is a batch, and so is the result then.
     pub fn apply<T: Coefficient>(
         &self,
         ring: Ring<T>,
         operands: &[&[T]],
-        columns: usize,
+        columns: &[usize],
     ) -> polymul::Result<Vec<Vec<T>>> {
         let (a, b) = (operands[0], operands[operands.len() - 1]);
         let result = match *self {
@@ -190,14 +209,37 @@ impl Operation {
                 let whole = ring.product_of(operands)?;
                 ring.exact().product(&whole, &[T::one()]).part(part.clone()).compute()
             }
-            Self::Mul(ref part) => ring.product(a, b).part(part.clone()).compute(),
-            Self::Transform(way, _) => {
-                let transform = if matches!(way, Way::Inverse) { Ring::ifft_batch } else { Ring::fft_batch };
-                match columns {
-                    1 => transform(&ring, a, 1),
-                    _ => transform(&ring, &transposed(a, columns), columns)
-                        .map(|all| transposed(&all, a.len() / columns)),
+            Self::Mul(ref part) if columns == [1, 1] => ring.product(a, b).part(part.clone()).compute(),
+            Self::Mul(ref part) => {
+                let ((batch, count), (other, others)) =
+                    if columns[0] > 1 { ((a, columns[0]), (b, columns[1])) } else { ((b, columns[1]), (a, 1)) };
+                let (batch, other) = (transposed(batch, count), transposed(other, others));
+                let shared = (others == 1).then(|| ring.prepare(&other)).transpose()?;
+                let second = shared.as_ref().map_or((&other).into(), polymul::Operand::from);
+                let products = ring.product(&batch, second).batch(count).part(part.clone()).compute()?;
+                Ok(transposed(&products, products.len() / count))
+            }
+            Self::Transform(way, ref points) => {
+                let (mut a, columns, is_inverse) =
+                    (padded(a, columns[0], points)?, columns[0], matches!(way, Way::Inverse));
+                // With the other sign, the values come at the same points in the opposite direction.
+                let is_mirrored = points.textbook.sign == Some(Sign::Plus) && a.len() > columns;
+                let mirror = |values: &mut [T]| {
+                    values[columns..].reverse();
+                    values[columns..].chunks_mut(columns).for_each(<[T]>::reverse);
+                };
+                if is_mirrored && is_inverse {
+                    mirror(a.to_mut());
                 }
+                let transform = if is_inverse { Ring::ifft_batch } else { Ring::fft_batch };
+                let mut result = match columns {
+                    1 => transform(&ring, &a, 1)?,
+                    _ => transposed(&transform(&ring, &transposed(&a, columns), columns)?, a.len() / columns),
+                };
+                if is_mirrored && !is_inverse {
+                    mirror(&mut result);
+                }
+                Ok(result)
             }
             Self::Eval => ring.evaluate(a, b),
             Self::Interpolate => ring.interpolate(a, b),

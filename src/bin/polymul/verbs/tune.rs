@@ -9,7 +9,8 @@ use crate::io::Result;
 use crate::session::Session;
 
 pub fn run(resources: ResourceArgs) -> Result<()> {
-    let flags = EngineArgs { backend: Backend::Gpu, schedule: Schedule::Fused, resources, stats: false };
+    let flags =
+        EngineArgs { backend: Backend::Gpu, schedule: Schedule::Fused, resources, stats: false, progress: false };
     let tuning = Session::start(&flags, None)?.compute(Engine::tune);
     let tuning = tuning.map_err(|error| flags.budget().explain(error.into()))?;
     let verdict = match tuning.crossover {

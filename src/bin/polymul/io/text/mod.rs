@@ -40,6 +40,11 @@ pub(super) fn read_values(
     read(name, bytes, options, Reader::new(origin, Values::default(), parallel::read_lines))
 }
 
+/// The text, with blanks in place of its comments.
+pub(super) fn decoded(name: &str, bytes: Vec<u8>) -> Result<String> {
+    decode::decode(name, bytes).map(|decoded| decoded.text)
+}
+
 pub(super) fn read_digits(
     name: &str,
     bytes: Vec<u8>,

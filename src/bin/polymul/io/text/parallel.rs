@@ -2,6 +2,9 @@
 
 use polymul::text::{Cursor, Setting, Values};
 
+use crate::io::progress;
+
+const REPORT_VALUES: usize = 1 << 16;
 /// Less text than this is not worth a thread.
 const PIECE_BYTES: usize = 1 << 19;
 
@@ -29,8 +32,12 @@ pub(super) fn read_lines(cursor: Cursor) -> Option<Values> {
 }
 
 fn read_piece(mut cursor: Cursor) -> Option<Values> {
-    let mut values = Values::default();
+    let (mut values, start) = (Values::default(), cursor.at);
     loop {
+        // The pieces go at about one speed, so any of them tells how far the whole has come.
+        if values.len().is_multiple_of(REPORT_VALUES) {
+            progress::report((cursor.at - start) as f64 / (cursor.text.len() - start) as f64);
+        }
         cursor.eat_while(|byte| byte == b' ' || byte == b'\n');
         if cursor.peek() == 0 {
             return Some(values);

@@ -1,33 +1,102 @@
-//! What `bench` compares.
+//! What `bench` compares: an engine on one back end and schedule.
 
-use polymul::{Backend, DeviceInfo, Engine, Schedule};
+use polymul::{Backend, Engine, EngineBuilder, Schedule};
+use serde_json::{Value, json};
 
+use super::machine;
+use super::measurement::Measurement;
 use super::timing::Timing;
+use super::workload::Work;
+use crate::args::BenchArgs;
+use crate::console::say;
+use crate::io::Result;
+use crate::session::{describe, ms};
 
-/// One way to compute, and its times so far.
+/// A time is noisy if the ends of its spread differ by more than this factor.
+const NOISY: f64 = 1.3;
+
+pub type Way = (Backend, Schedule);
+
 pub struct Contender {
-    pub backend: Backend,
-    pub schedule: Schedule,
     pub engine: Engine,
-    /// What a plain copy kernel reaches on its adapter, in GB/s.
-    pub copy_bandwidth: Option<f64>,
-    /// By the terms in each operand, which rise.
-    pub timings: Vec<(usize, Timing)>,
+    schedule: Schedule,
+    /// The fields that all its measurements have.
+    setting: Value,
+}
+
+/// Those that the flags ask for. `saved` are those of a baseline, which stand in for the default.
+pub fn ways(flags: &BenchArgs, saved: &[Measurement]) -> Vec<Way> {
+    let asked = flags.resources.builder().backend(flags.backend.unwrap_or_default()).settled_backend();
+    let is_saved = |name| saved.is_empty() || saved.iter().any(|old| old.text("backend") == name);
+    let needs_gpu = flags.schedule.is_some() || !flags.resources.adapter.is_empty();
+    let backends = match flags.backend {
+        Some(backend) => vec![backend],
+        None if asked == Backend::Cpu || !is_saved("gpu") => vec![Backend::Cpu],
+        None if asked == Backend::Gpu || needs_gpu || !polymul::devices().is_empty() => {
+            vec![Backend::Gpu, Backend::Cpu]
+        }
+        None => {
+            say("note: no GPU adapter was found, so only the CPU is timed");
+            vec![Backend::Cpu]
+        }
+    };
+    let schedules = |backend| match (flags.schedule, backend) {
+        (None, Backend::Gpu) => vec![Schedule::PerStage, Schedule::Fused],
+        (schedule, _) => vec![schedule.unwrap_or_default()],
+    };
+    backends
+        .into_iter()
+        .flat_map(|backend| schedules(backend).into_iter().map(move |schedule| (backend, schedule)))
+        .collect()
 }
 
 impl Contender {
-    pub fn name(&self) -> String {
-        match self.backend {
-            Backend::Gpu => format!("gpu {}", self.schedule.name()),
-            backend => backend.name().into(),
-        }
+    pub fn all(flags: &BenchArgs, ways: &[Way], budget: Option<u64>) -> Result<Vec<Self>> {
+        let mut measured = None;
+        let start = |&(backend, schedule): &Way| {
+            let mut builder = budget.into_iter().fold(flags.resources.builder(), EngineBuilder::memory_budget);
+            if backend == Backend::Cpu && ways.len() > 1 {
+                builder = builder.require_hardware(false);
+            }
+            // A variable that demands hardware counts here too, though the back end is named.
+            if backend == Backend::Gpu && builder.settled_backend() == Backend::Gpu {
+                builder.clone().build()?;
+            }
+            let engine = builder.backend(backend).schedule(schedule).timestamps(true).build()?;
+            if backend == Backend::Gpu && measured.is_none() {
+                measured = Some(engine.copy_bandwidth()? / 1e9);
+            }
+            let setting = json!({
+                "cpu": machine::processor(),
+                "instruction_set": machine::instruction_set(),
+                "threads": flags.resources.thread_count(),
+                "version": env!("CARGO_PKG_VERSION"),
+                "verify": flags.resources.verify.name(),
+                "copy_gb_per_s": measured.filter(|_| backend == Backend::Gpu),
+            });
+            Ok(Self { engine, schedule, setting })
+        };
+        ways.iter().map(start).collect()
     }
 
-    pub fn at(&self, len: usize) -> Option<&Timing> {
-        self.timings.iter().find(|(measured, _)| *measured == len).map(|(_, timing)| timing)
-    }
-
-    pub fn adapter(&self) -> Option<&DeviceInfo> {
-        self.timings.iter().find_map(|(_, timing)| timing.stats.adapter.as_ref())
+    pub fn measurement(&self, work: &Work, len: usize, timing: &Timing) -> Measurement {
+        let (Timing { stats, spread: [least, most], .. }, per_second) =
+            (timing, |bytes: u64, time: std::time::Duration| bytes as f64 / time.as_secs_f64() / 1e9);
+        let own = json!({
+            "len": len,
+            "runs": timing.runs,
+            "schedule": (stats.backend == Backend::Gpu).then(|| self.schedule.name()),
+            "driver": stats.adapter.as_ref().map(|adapter| &adapter.driver),
+            "api": stats.adapter.as_ref().map(|adapter| &adapter.api),
+            "gb_per_s": (!stats.compute.is_zero()).then(|| per_second(stats.device_bytes, stats.compute)),
+            "first_ms": ms(timing.first),
+            "min_ms": ms(*least),
+            "max_ms": ms(*most),
+            "noisy": ms(*most) > NOISY * ms(*least),
+            "bus_bytes": timing.bytes,
+            "least_bus_gb_per_s": (stats.backend == Backend::Cpu).then(|| per_second(timing.bytes, timing.median)),
+        });
+        let parts = [describe(timing.median, stats), work.fields(), self.setting.clone(), own];
+        Measurement(Value::Object(parts.iter().filter_map(Value::as_object).flat_map(Clone::clone).collect()))
     }
 }

@@ -113,11 +113,12 @@ impl<T: Integer + Into<BigInt>> Workload for Residues<T> {
                 Task::Negacyclic => ring.product(a, b).batch(a.len() / len).part(Part::Negacyclic(*len)).compute(),
             }?;
             let time = start.elapsed();
+            let bytes = (a.len() + b.len() + result.len()) as u64 * (&self.modulus - 1u8).bits().div_ceil(32) * 4;
             if self.checked.as_ref() != Some(&result) {
                 self.is_right(&result)?.then_some(()).ok_or_else(|| Error::Failed("the result is wrong".into()))?;
                 self.checked = Some(result);
             }
-            Ok(time)
+            Ok((time, bytes))
         })
     }
 }

@@ -1,101 +1,106 @@
-//! The measurements as a table, or as JSON.
+//! The measurements as a table, as JSON or as CSV.
 
-use polymul::{Backend, Stats};
+use serde_json::Value;
 
-use super::contender::Contender;
-use super::timing::Timing;
-use super::workload::Work;
-use crate::session::{describe, ms};
-use crate::verbs::devices::adapter_line;
+use super::measurement::{Measurement, grouped, len_name};
+use crate::console::print;
+use crate::io::Result;
 
-pub fn len_name(len: usize) -> String {
-    if len.is_power_of_two() { format!("2^{}", len.ilog2()) } else { len.to_string() }
-}
+const CSV_COLUMNS: &str = "work,type,modulus,bits,len,backend,schedule,ms,min_ms,max_ms,first_ms,noisy,runs,speedup,\
+    crossover,upload_ms,compute_ms,readback_ms,check_ms,dispatches,gb_per_s,bus_bytes,least_bus_gb_per_s,cpu,\
+    instruction_set,threads,adapter,software,api,driver,version,verify";
 
-/// In GB/s, if any shader ran.
-fn bandwidth(stats: &Stats) -> Option<f64> {
-    (!stats.compute.is_zero()).then(|| stats.device_bytes as f64 / stats.compute.as_secs_f64() / 1e9)
-}
-
-pub fn json_line(work: &Work, contender: &Contender, len: usize, timing: &Timing) -> String {
-    let mut line = describe(timing.median, &timing.stats);
-    line["type"] = work.type_name().into();
-    line["work"] = work.task_name().into();
-    match (&work.modulus, work.bits) {
-        // As text, since many readers of JSON round large numbers.
-        (Some(modulus), _) => line["modulus"] = modulus.digits.clone().into(),
-        (_, Some(bits)) => line["bits"] = bits.into(),
-        _ => {}
-    }
-    line["len"] = len.into();
-    line["runs"] = timing.runs.into();
-    line["schedule"] = (timing.stats.backend == Backend::Gpu).then(|| contender.schedule.name()).into();
-    line["gb_per_s"] = bandwidth(&timing.stats).into();
-    line["copy_gb_per_s"] = contender.copy_bandwidth.into();
-    format!("{line}\n")
-}
-
-fn table_line(first: &str, cells: impl IntoIterator<Item = String>) -> String {
-    format!("{first:<14}{}\n", cells.into_iter().map(|cell| format!("{cell:>14}")).collect::<String>())
+#[derive(Clone, Copy, PartialEq)]
+pub enum Style {
+    Table,
+    Json,
+    Csv,
 }
 
 /// About three significant digits.
-fn figure(value: f64) -> String {
-    format!("{value:.*}", (2.0 - value.log10().floor()).clamp(0.0, 4.0) as usize)
+pub fn figure(value: f64) -> String {
+    format!("{value:.*}", (2.0 - value.log10().floor()).clamp(0.0, 6.0) as usize)
 }
 
-pub fn heading(work: &Work, contenders: &[Contender]) -> String {
-    let names = table_line("terms each", contenders.iter().map(Contender::name));
-    format!("{work}, in ms: the median of warm runs, host memory to host memory, every result checked.\n\n{names}")
+fn figures<const N: usize>(one: &Measurement, keys: [&str; N]) -> [String; N] {
+    keys.map(|key| one.number(key).map_or("-".into(), |value| if value == 0.0 { "0".into() } else { figure(value) }))
 }
 
-pub fn row(len: usize, contenders: &[Contender]) -> String {
-    let cell = |contender: &Contender| contender.at(len).map_or("-".into(), |timing| figure(ms(timing.median)));
-    table_line(&len_name(len), contenders.iter().map(cell))
+fn line(labels: [&str; 2], cells: &[impl AsRef<str>]) -> String {
+    let cells: String = cells.iter().map(|cell| format!("{:>12}", cell.as_ref())).collect();
+    format!("{:<8}{:<14}{}\n", labels[0], labels[1], cells.trim_end())
 }
 
-/// Which adapter ran, where its time went, and whether it is worth using.
-pub fn summary(contenders: &[Contender]) -> String {
-    let on_gpu: Vec<&Contender> = contenders.iter().filter(|contender| contender.adapter().is_some()).collect();
-    let largest_shared = on_gpu.iter().filter_map(|contender| Some(contender.timings.last()?.0)).min();
-    let (Some(&gpu), Some(len)) = (on_gpu.last(), largest_shared) else { return String::new() };
-    let mut text =
-        gpu.adapter().map(|adapter| format!("\nAdapter: {}.\n\n", adapter_line(adapter))).unwrap_or_default();
-
-    let columns = ["upload ms", "compute ms", "readback ms", "check ms", "dispatches", "GB/s"];
-    text += &table_line(&format!("at {}", len_name(len)), columns.map(String::from));
-    for (name, Timing { stats, .. }) in on_gpu.iter().filter_map(|way| Some((way.name(), way.at(len)?))) {
-        let times = [stats.upload, stats.compute, stats.readback, stats.check].map(|time| figure(ms(time)));
-        let counts = [stats.dispatches.to_string(), bandwidth(stats).map_or("-".into(), figure)];
-        text += &table_line(&name, times.into_iter().chain(counts));
+fn csv_cell(value: &Value) -> String {
+    match value {
+        Value::Null => String::new(),
+        Value::String(text) if text.contains([',', '"', '\n']) => format!("\"{}\"", text.replace('"', "\"\"")),
+        Value::String(text) => text.clone(),
+        other => other.to_string(),
     }
-    if let Some(copy) = gpu.copy_bandwidth {
-        text += &table_line("a plain copy", vec![String::new(); 5].into_iter().chain([figure(copy)]));
+}
+
+impl Style {
+    pub fn begin(self) -> Result<()> {
+        if self == Self::Csv { print(format!("{CSV_COLUMNS}\n")) } else { Ok(()) }
     }
 
-    if let Some(cpu) = contenders.iter().find(|contender| contender.backend == Backend::Cpu) {
-        let races = gpu.timings.iter().filter_map(|(len, timing)| Some((*len, timing.median < cpu.at(*len)?.median)));
-        text += &match crossover(races) {
-            Some(len) => format!("\nThe GPU back end overtakes the CPU at {} terms.\n", len_name(len)),
-            None => "\nThe GPU back end does not overtake the CPU at these sizes.\n".into(),
+    /// A table shows each length of a work as soon as it has been measured.
+    pub fn rows(self, rows: &[&Measurement], is_first: bool) -> Result<()> {
+        if self != Self::Table {
+            return Ok(());
+        } else if is_first {
+            print(format!("{}, in ms, from host memory to host memory, with every result checked.\n", rows[0].work()))?;
+            print(Measurement::machine(rows).join(".\n") + ".\n\n")?;
+            print(line(["terms", "back end"], &["median", "fastest", "slowest", "first call", "speed-up"]))?;
+        }
+        rows.iter().try_for_each(|one| {
+            let mark = String::from(if one.0["noisy"] == true { "noisy" } else { "" });
+            let cells = [&figures(one, ["ms", "min_ms", "max_ms", "first_ms", "speedup"])[..], &[mark]].concat();
+            print(line([&len_name(one.len()), &one.way()], &cells))
+        })
+    }
+
+    /// Takes all the measurements of a work.
+    pub fn end(self, all: &[&Measurement]) -> Result<()> {
+        let csv = |one: &Measurement| Vec::from_iter(CSV_COLUMNS.split(',').map(|key| csv_cell(&one.0[key]))).join(",");
+        match self {
+            Self::Table => print(summary(all)),
+            Self::Json => all.iter().try_for_each(|one| print(format!("{}\n", one.0))),
+            Self::Csv => all.iter().try_for_each(|one| print(csv(one) + "\n")),
+        }
+    }
+}
+
+/// Where the GPU's time went, and whether a GPU is worth using.
+fn summary(all: &[&Measurement]) -> String {
+    let (ways, mut text) =
+        (grouped(all.iter().copied().filter(|one| one.is_on_gpu()), Measurement::has_way_of), String::new());
+    if all.iter().any(|one| one.0["noisy"] == true) {
+        text += "\nA noisy time varied by over 30% while it was measured. Try again with nothing else running.\n";
+    }
+    if let Some(len) = ways.iter().map(|way| way[way.len() - 1].len()).min() {
+        let columns = ["upload ms", "compute ms", "readback ms", "check ms", "GB/s", "dispatches"];
+        text += &format!("\n{}", line(["", ""], &columns));
+        for one in ways.iter().flatten().filter(|one| one.len() == len) {
+            let parts = figures(one, ["upload_ms", "compute_ms", "readback_ms", "check_ms", "gb_per_s"]);
+            text += &line([&len_name(len), &one.way()], &[&parts[..], &[one.0["dispatches"].to_string()]].concat());
+        }
+        text += &line(["", "a plain copy"], &["", "", "", "", &figures(ways[0][0], ["copy_gb_per_s"])[0]]);
+        text += &match (all[0].0["crossover"].as_u64(), all.iter().any(|one| one.number("speedup").is_some())) {
+            (Some(len), _) => format!("\nThe GPU back end overtakes the CPU at {} terms.\n", len_name(len as usize)),
+            (None, true) => "\nThe GPU back end does not overtake the CPU at these sizes.\n".into(),
+            (None, false) => String::new(),
         };
     }
-    text
-}
-
-/// The first of the rising lengths from which the GPU wins every race.
-fn crossover(races: impl DoubleEndedIterator<Item = (usize, bool)>) -> Option<usize> {
-    races.rev().take_while(|&(_, gpu_won)| gpu_won).last().map(|(len, _)| len)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::crossover;
-
-    #[test]
-    fn a_lone_win_is_no_crossover() {
-        let of = |wins: [bool; 4]| crossover([10, 20, 30, 40].into_iter().zip(wins));
-        assert_eq!(of([true, false, true, true]), Some(30));
-        assert_eq!(of([false, true, true, false]), None);
+    let has_card = all.iter().any(|one| one.0["software"] == false);
+    if let Some(cpu) = all.iter().rfind(|one| !has_card && one.number("least_bus_gb_per_s").is_some()) {
+        let [rate] = figures(cpu, ["least_bus_gb_per_s"]);
+        text += &format!(
+            "\nAt {} terms, {} MB would cross the bus to a card and back.\nOn a bus slower than {rate} GB/s, no card could beat this CPU.\n",
+            len_name(cpu.len()),
+            figure(cpu.number("bus_bytes").unwrap_or(0.0) / 1e6),
+        );
     }
+    text + "\n"
 }

@@ -1,14 +1,16 @@
 //! The work that the flags ask for.
 
-use std::fmt;
 use std::time::Instant;
 
 use clap::ValueEnum;
+use clap::builder::PossibleValue;
 use polymul::{BigInt, Coefficient, Complex, Engine};
+use serde_json::{Value, json};
 
 use super::fields;
+use super::measurement::Measurement;
 use super::timing::{Timing, Workload, median_of};
-use crate::args::{BenchArgs, Task, Type, TypeArgs};
+use crate::args::{BenchArgs, Task, Type, TypeArgs, parse};
 use crate::domain::Domain;
 use crate::io::{Error, Modulus, Result};
 use crate::verbs::operation::carry_bits;
@@ -26,12 +28,34 @@ pub struct Work {
 }
 
 impl Work {
-    pub fn new(flags: &BenchArgs) -> Result<Self> {
-        let stated = TypeArgs { modulus: flags.modulus.clone(), number_type: flags.number_type }.stated()?;
-        let (modulus, bits) = match (stated, &flags.modulus, flags.bits) {
+    /// One for each type. A modulus and a width apply to the integers among several types.
+    pub fn all(flags: &BenchArgs) -> Result<Vec<Self>> {
+        let types = if flags.types.is_empty() { vec![None] } else { flags.types.iter().copied().map(Some).collect() };
+        let work = |number_type: Option<Type>| match number_type {
+            Some(other) if other != Type::Int && flags.types.contains(&Type::Int) => {
+                Self::new(Task::Product, number_type, None, None)
+            }
+            _ => Self::new(flags.work.unwrap_or(Task::Product), number_type, flags.modulus.clone(), flags.bits),
+        };
+        types.into_iter().map(work).collect()
+    }
+
+    /// That of a saved measurement.
+    pub fn of(saved: &Measurement) -> Result<Self> {
+        let unknown = |key: &str| Error::bad_input(format!("the baseline has a {key} that this polymul does not know"));
+        let task = Task::from_str(saved.text("work"), false).map_err(|_| unknown("work"))?;
+        let number_type = Type::from_str(saved.text("type"), false).map_err(|_| unknown("type"))?;
+        let modulus = saved.0["modulus"].as_str().map(parse::modulus).transpose().map_err(|_| unknown("modulus"))?;
+        let bits = saved.0["bits"].as_u64().map(|bits| parse::positive_count(&bits.to_string())).transpose();
+        Self::new(task, Some(number_type), modulus, bits.map_err(|_| unknown("width"))?)
+    }
+
+    fn new(task: Task, number_type: Option<Type>, modulus: Option<Modulus>, bits: Option<usize>) -> Result<Self> {
+        let stated = TypeArgs { modulus: modulus.clone(), number_type }.stated()?;
+        let (modulus, bits) = match (stated, &modulus, bits) {
             (_, Some(modulus), _) => (Some(modulus.clone()), None),
             (None, _, None) => (Some(Modulus::new(PRIME.into())), None),
-            _ if flags.work != Task::Product => {
+            _ if task != Task::Product => {
                 return Err(Error::bad_input("this --work is modulo a number: pass --mod alone"));
             }
             (Some(Type::Rational), ..) => {
@@ -41,12 +65,21 @@ impl Work {
             (_, _, None) => (None, None),
             _ => return Err(Error::bad_input("--bits is the width of integers, so --type cannot be a float")),
         };
-        Ok(Self { number_type: stated.unwrap_or(Type::Int), task: flags.work, modulus, bits })
+        Ok(Self { number_type: stated.unwrap_or(Type::Int), task, modulus, bits })
     }
 
-    /// As `--work` spells it.
-    pub fn task_name(&self) -> String {
-        self.task.to_possible_value().map(|value| value.get_name().into()).unwrap_or_default()
+    /// The fields that name it in a measurement.
+    pub fn fields(&self) -> Value {
+        let name = |value: Option<PossibleValue>| value.map(|value| value.get_name().to_owned());
+        let mut fields =
+            json!({"work": name(self.task.to_possible_value()), "type": name(self.number_type.to_possible_value())});
+        match (&self.modulus, self.bits) {
+            // As text, since many readers of JSON round large numbers.
+            (Some(modulus), _) => fields["modulus"] = modulus.digits.clone().into(),
+            (_, Some(bits)) => fields["bits"] = bits.into(),
+            _ => {}
+        }
+        fields
     }
 
     /// Whether this is one of the default lengths.
@@ -77,11 +110,6 @@ impl Work {
         (terms as u64).saturating_mul(6 * term_bytes)
     }
 
-    /// As `--type` spells it.
-    pub fn type_name(&self) -> String {
-        self.number_type.to_possible_value().map(|value| value.get_name().into()).unwrap_or_default()
-    }
-
     pub fn of_len(&self, len: usize) -> Result<Box<dyn Workload>> {
         let domain = match (&self.modulus, self.bits) {
             (Some(modulus), _) => return fields::workload(self.task, modulus, len),
@@ -106,28 +134,17 @@ impl Work {
 
     fn of_type<T: Coefficient + Sampled>(&self, len: usize) -> Result<Box<dyn Workload>> {
         let values = self.bits.map_or(Values::Floats, Values::Signed);
-        Ok(Box::new(Products::<T> { sample: Sample::new(len, values)?, checked: None }))
-    }
-}
-
-impl fmt::Display for Work {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let what = match self.task {
-            Task::Product => "Products",
-            Task::Ntt => "Transforms",
-            Task::Lde => "Extensions of 32 columns",
-            Task::Negacyclic => "Negacyclic batches of 2^21 terms",
-        };
-        match (&self.modulus, self.bits) {
-            (Some(modulus), _) => write!(f, "{what} modulo {}", modulus.digits),
-            (_, Some(bits)) => write!(f, "{what} of signed {bits}-bit integers"),
-            _ => write!(f, "{what} of {}", self.type_name()),
-        }
+        let words = |bits: u64| bits.div_ceil(32) * 4;
+        let widths = self.bits.map(|bits| words(bits as u64) + words(2 * bits as u64 + carry_bits(len as u128)));
+        let bytes = (2 * len as u64).saturating_mul(widths.unwrap_or(2 * size_of::<T>() as u64));
+        Ok(Box::new(Products::<T> { sample: Sample::new(len, values)?, bytes, checked: None }))
     }
 }
 
 struct Products<T> {
     sample: Sample<T>,
+    /// Of the operands and the product, as a GPU would take and give them.
+    bytes: u64,
     /// A product that has passed the check, to which most others are equal.
     checked: Option<Vec<T>>,
 }
@@ -143,7 +160,7 @@ impl<T: Coefficient + Sampled> Workload for Products<T> {
                 self.sample.check(&product)?;
                 self.checked = Some(product);
             }
-            Ok(time)
+            Ok((time, self.bytes))
         })
     }
 }

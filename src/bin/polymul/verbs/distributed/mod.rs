@@ -1,11 +1,10 @@
 //! `mul --distributed`: one product on the ranks of an MPI job, each with its own part of the files.
 
 mod ranks;
-mod terms;
 
 use std::ffi::OsString;
 use std::hash::{BuildHasher, RandomState};
-use std::io::{self, IsTerminal};
+use std::io;
 use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::ExitCode;
@@ -15,12 +14,12 @@ use std::time::{Duration, Instant};
 use polymul::mpi::traits::Communicator;
 use polymul::{Backend, Complex, Engine, Integer, Part, Ring, Source, U256, mpi};
 use ranks::{Ranks, Stopped};
-use terms::{Slice, Term};
 
+use super::fixed::{Reading, Slice, Term};
 use super::job::{explained, format_for};
 use super::noise::{Sample, warn_if_many};
 use super::operation::{Extent, Operation};
-use crate::args::{Cli, Common, OneResult, Pair, Verb, revealed};
+use crate::args::{Cli, Common, OneResult, Verb, revealed};
 use crate::console::{conclude, say};
 use crate::domain::{Domain, common_kind};
 use crate::io::{Error, Format, Input, Number, Operand, Output, Precision, Result, SharedOutput, Want};
@@ -50,7 +49,7 @@ fn on_ranks(ranks: &Ranks, granted: mpi::Threading) -> Result<(), Stopped> {
     let usage = parsed.as_ref().err();
     ranks.stop_if(usage.map(|error| error.exit_code() as u8), || drop(usage.map(clap::Error::print)))?;
     let (arguments, part, flags) = ranks.agree(match parsed {
-        Ok(Cli { verb: Verb::Mul { operands: Pair { a, b }, part, flags, distributed: true, .. } }) => {
+        Ok(Cli { verb: Verb::Mul { a: Some(a), b: Some(b), part, flags, distributed: true, .. } }) => {
             Ok(([a, b].map(revealed), Part::from(part), flags))
         }
         _ => Err(Error::bad_input("only mul can be --distributed")),
@@ -181,7 +180,11 @@ impl Job<'_> {
         let [a, b] = [0, 1].map(|side| &*self.operands[side]);
         let terms = operation.result_terms(a.terms(), b.terms());
         let mut sample = Sample::new(operation.computed_terms(a.terms(), b.terms()));
-        let slices = [a, b].map(|operand| Slice { operand, degrees: ranks.share(operand.terms()), flags });
+        let reading = Reading {
+            descending: flags.descending,
+            modulus: flags.types.modulus.as_ref().map(|modulus| &modulus.value),
+        };
+        let slices = [a, b].map(|operand| Slice { operand, degrees: ranks.share(operand.terms()), reading });
         // One source twice is a square.
         let [a, b]: [&dyn Source<T>; 2] = [&slices[0], &slices[usize::from(!std::ptr::eq(a, b))]];
 
@@ -192,8 +195,7 @@ impl Job<'_> {
             if flags.descending { writer.prepend(&piece) } else { writer.append(&piece) }
         };
         let outcome = self.session.compute(|engine| {
-            let has_lines = ranks.is_first() && !io::stderr().is_terminal();
-            let engine = if has_lines { &with_progress_lines(engine) } else { engine };
+            let engine = if ranks.is_first() { &with_progress_lines(engine) } else { engine };
             let ring = ranks.agree(ring(engine).map_err(Error::from))?;
             let product = ring.distributed(&ranks.world).part(self.part.clone());
             Ok(product.multiply_streams(a, b, &mut |first, piece| write(first, piece).map_err(io::Error::other)))

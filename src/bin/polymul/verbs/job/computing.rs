@@ -1,37 +1,63 @@
-//! Runs a job's operation in the type that was chosen: on operands in memory, or streamed from their files.
+//! Runs a job's operation in the type that was chosen, and chooses between streaming and memory.
 
 use std::sync::Arc;
 
 use polymul::text::Rounded;
-use polymul::{BigInt, BigRational, Coefficient, Engine, Integer, Part, Ring};
+use polymul::{BigInt, BigRational, Engine, Integer, Part, Ring};
 
-use super::{Job, explained};
+use super::many::Accumulate;
+use super::{Job, MakeRing, explained};
 use crate::budget::check_room;
-use crate::io::{Element, Error, Number, Result, Writer};
+use crate::io::{Element, Error, Number, Result, progress};
+use crate::meter;
+use crate::verbs::fixed::Term;
 use crate::verbs::noise::Sample;
 use crate::verbs::operation::{Operation, as_two};
-use crate::verbs::stream;
 
 /// The digits of a large result are there in binary, and two and a half times over as text.
 const DIGIT_COPIES: u64 = 4;
 
-type Apply<T> = fn(&Operation, Ring<T>, &[&[T]], usize) -> polymul::Result<Vec<Vec<T>>>;
-type MakeRing<'a, T> = &'a dyn Fn(&Engine) -> polymul::Result<Ring<T>>;
+type Apply<T> = fn(&Operation, Ring<T>, &[&[T]], &[usize]) -> polymul::Result<Vec<Vec<T>>>;
 
 fn has_fixed_width<T: Number>() -> bool {
     ![BigInt::NAME, BigRational::NAME].contains(&T::NAME)
 }
 
 impl Job<'_> {
-    pub(super) fn run_as<T: Coefficient + Element>(&mut self) -> Result<&'static str> {
-        let is_exact = self.flags.exact;
-        self.run_in::<T>(&|engine| Ok(if is_exact { engine.ring().exact() } else { engine.ring() }), Operation::apply)
+    /// For a type of a fixed width.
+    pub(super) fn run_as<T: Accumulate + Term<Filed = T> + bytemuck::Pod>(&mut self) -> Result<&'static str> {
+        self.stream::<T>(&|engine| Ok(engine.ring())).unwrap_or_else(|| self.run_whole::<T>())
     }
 
-    pub(super) fn run_modulo<T: Integer + Element>(&mut self) -> Result<&'static str> {
-        let modulus =
-            self.flags.types.modulus.as_ref().map(|modulus| modulus.value.magnitude().clone()).unwrap_or_default();
-        self.run_in::<T>(&|engine| engine.ring_mod_big(&modulus), Operation::on_residues)
+    pub(super) fn run_modulo<T: Accumulate + Integer + Term<Filed = T> + bytemuck::Pod>(
+        &mut self,
+    ) -> Result<&'static str> {
+        let modulus = self.modulus();
+        self.stream::<T>(&|engine| engine.ring_mod_big(&modulus)).unwrap_or_else(|| self.run_whole_modulo::<T>())
+    }
+
+    pub(super) fn run_wide(&mut self) -> Result<&'static str> {
+        match self.stream_wide()? {
+            Some(name) => Ok(name),
+            None if self.flags.types.modulus.is_some() => self.run_whole_modulo::<BigInt>(),
+            None => self.run_whole::<BigInt>(),
+        }
+    }
+
+    fn modulus(&self) -> polymul::BigUint {
+        self.flags.types.modulus.as_ref().map(|modulus| modulus.value.magnitude().clone()).unwrap_or_default()
+    }
+
+    pub(super) fn run_whole<T: Accumulate>(&mut self) -> Result<&'static str> {
+        let is_exact = self.flags.exact;
+        let ring = &|engine: &Engine| Ok(if is_exact { engine.ring().exact() } else { engine.ring() });
+        self.in_memory::<T>(ring, Operation::apply).and_then(|results| self.write(results))
+    }
+
+    fn run_whole_modulo<T: Accumulate + Integer>(&mut self) -> Result<&'static str> {
+        let modulus = self.modulus();
+        self.in_memory::<T>(&|engine| engine.ring_mod_big(&modulus), Operation::on_residues)
+            .and_then(|results| self.write(results))
     }
 
     pub(super) fn run_rounded(&mut self) -> Result<&'static str> {
@@ -53,40 +79,15 @@ impl Job<'_> {
     }
 
     /// A bound on the terms of the result. Its sample starts here.
-    fn plan(&mut self) -> usize {
-        let lens = Vec::from_iter(self.operands.iter().map(|operand| operand.terms()));
+    pub(super) fn plan(&mut self) -> usize {
+        let lens = Vec::from_iter(self.operands.iter().map(|operand| operand.rows()));
         let [a, b] = as_two(&lens, |a, b| Operation::Mul(Part::Whole).result_terms(a, b));
-        self.sample = Sample::new(self.operation.computed_terms(a, b));
-        self.operation.result_terms(a, b)
+        self.sample = Sample::new(self.operation.computed_terms(a, b).saturating_mul(self.batch.0));
+        self.operation.result_terms(a, b).saturating_mul(self.batch.0)
     }
 
-    fn run_in<T: Coefficient + Element>(&mut self, ring: MakeRing<T>, apply: Apply<T>) -> Result<&'static str> {
-        let (terms, descending, writes_npy) = (self.plan(), self.flags.descending, self.writes_npy());
-        let (output, format) = &mut self.outputs[0];
-        // Only a .npy file can be filled from its end.
-        let can_stream =
-            has_fixed_width::<T>() && !self.flags.exact && (!descending || (writes_npy && output.target().is_some()));
-        let budget = self.session.budget;
-        let is_large = (terms as u64).saturating_mul(2 * size_of::<T>() as u64) > budget.room() / 2;
-        let should_stream =
-            budget.given.is_some() && (is_large || self.operands.iter().any(|operand| operand.is_npy()));
-        let (Operation::Mul(part), [a, b], true) = (&self.operation, &self.operands[..], can_stream && should_stream)
-        else {
-            return self.in_memory(ring, apply).and_then(|results| self.write(results));
-        };
-        self.session.hold(budget.held)?;
-        let print_decimal = self.session.print_decimal();
-        let mut writer = Writer::new(output, *format, terms, &print_decimal);
-        let multiply = |engine: &Engine| {
-            stream::multiply(&ring(engine)?, [a, b], part, descending, (&mut writer, &mut self.sample))
-        };
-        self.session.compute(multiply).map_err(|error| explained::<T>(error, writes_npy))?;
-        writer.finish().map(|()| T::NAME)
-    }
-
-    /// About the most that the operands and a result of so many terms take, outside the engine.
-    fn held_bytes<T: Element>(&self, terms: usize) -> Result<u64> {
-        let given: usize = self.operands.chunk_by(Arc::ptr_eq).map(|same| same[0].terms()).sum();
+    /// About the most that operands of `given` terms and a result of `terms` take, outside the engine.
+    pub(super) fn held_bytes<T: Element>(&self, given: usize, terms: usize) -> Result<u64> {
         let as_read = self.session.budget.held;
         // A batch is copied to exchange its axes.
         let copies = if self.batch.0 > 1 { 2 } else { 1 };
@@ -107,18 +108,27 @@ impl Job<'_> {
     }
 
     /// One result for each output.
-    fn in_memory<T: Coefficient + Element>(&mut self, ring: MakeRing<T>, apply: Apply<T>) -> Result<Vec<Vec<T>>> {
+    fn in_memory<T: Accumulate>(&mut self, ring: MakeRing<T>, apply: Apply<T>) -> Result<Vec<Vec<T>>> {
         let terms = self.plan();
         if matches!(self.operation, Operation::Pow(_)) && terms == usize::MAX {
             return Err(Error::bad_input(
                 "this power has more terms than any machine holds; bound it with --len or --mod-poly",
             ));
         }
-        self.session.hold(self.held_bytes::<T>(terms)?)?;
+        if let (Operation::Mul(Part::Window(window)), 3..) = (&self.operation, self.operands.len()) {
+            return Ok(vec![self.window_of_many(ring, window.clone())?]);
+        } else if let Some(values) = self.evaluate_in_blocks(ring)? {
+            return Ok(vec![values]);
+        }
+        let given = self.operands.chunk_by(Arc::ptr_eq).map(|same| same[0].terms()).sum();
+        self.session.hold(self.held_bytes::<T>(given, terms)?)?;
         check_room::<T>(terms)?;
+        meter::enter(Some("converting"));
+        let columns = Vec::from_iter(self.operands.iter().map(|operand| operand.columns()));
         let (read, mut distinct, mut places) = (std::mem::take(&mut self.operands), Vec::<Vec<T>>::new(), Vec::new());
         let is_reversed = |index| self.flags.descending && self.operation.takes_polynomial(index);
         for (index, operand) in read.iter().enumerate() {
+            progress::enter(index, read.len());
             // The library squares when it is given one slice twice.
             if index == 0 || !Arc::ptr_eq(operand, &read[index - 1]) || is_reversed(index) != is_reversed(index - 1) {
                 distinct
@@ -129,7 +139,7 @@ impl Job<'_> {
         drop(read);
 
         let operands = Vec::from_iter(places.iter().map(|&place| &distinct[place][..]));
-        let results = self.session.compute(|engine| apply(&self.operation, ring(engine)?, &operands, self.batch.0));
+        let results = self.session.compute(|engine| apply(&self.operation, ring(engine)?, &operands, &columns));
         results.map_err(|error| explained::<T>(error, self.writes_npy()))
     }
 }

@@ -2,24 +2,30 @@
 //! [compute](computing) and write.
 
 mod computing;
+mod many;
 mod refusals;
+mod streaming;
 mod typing;
 
 use std::ffi::OsString;
+use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use polymul::text::write_expression;
-use polymul::{BigInt, Complex};
+use polymul::{Complex, Engine, Ring};
 
 use super::noise::{Sample, warn_if_many};
 use super::operation::Operation;
-use crate::args::Common;
+use crate::args::{Common, LayoutArgs};
 use crate::console::say;
 use crate::domain::Domain;
-use crate::io::{Element, Error, Format, Input, Operand, Output, Result, Want, Writer, transposed};
+use crate::io::{Element, Error, Format, Input, Operand, Output, ReadOptions, Result, Want, Writer, transposed};
+use crate::meter;
 use crate::operands::read_all;
 use crate::session::Session;
+
+type MakeRing<'a, T> = &'a dyn Fn(&Engine) -> polymul::Result<Ring<T>>;
 
 struct Job<'a> {
     operation: Operation,
@@ -34,20 +40,39 @@ struct Job<'a> {
     sample: Sample,
 }
 
-pub fn run(operation: Operation, arguments: &[OsString], paths: &[Option<PathBuf>], flags: &Common) -> Result<()> {
+/// Where a job's operands come from.
+pub struct Operands<'a> {
+    pub arguments: &'a [OsString],
+    /// For `mul`: a file of further factors, and the axis of a batch.
+    pub factors: Option<OsString>,
+    pub axis: Option<i8>,
+}
+
+impl<'a> Operands<'a> {
+    pub fn of(arguments: &'a [OsString]) -> Self {
+        Self { arguments, factors: None, axis: None }
+    }
+}
+
+pub fn run(operation: Operation, given: Operands, paths: &[Option<PathBuf>], flags: &Common) -> Result<()> {
     let want = Some(flags.types.want()?).filter(|&want| want != Want::Any).unwrap_or(operation.want());
     let formats = paths.iter().map(|path| format_for(path.as_deref(), flags)).collect::<Result<Vec<_>>>()?;
     let outputs = open_outputs(paths, formats)?;
     let session = Session::start(&flags.engine, Some(&outputs[0].0))?;
-    paths.iter().filter_map(|path| Format::note(path.as_deref())).for_each(|note| session.note(note));
+    paths
+        .iter()
+        .filter(|_| flags.format.is_none())
+        .filter_map(|path| Format::note(path.as_deref()))
+        .for_each(|note| session.note(note));
 
     let (operands, batch, sample) = (Vec::new(), (1, false), Sample::new(0));
     let mut job = Job { operation, flags, session, operands, outputs, variable: None, batch, sample };
-    let outcome = job.read(arguments, want).and_then(|()| job.run(want));
+    let outcome = job.read(&given, want).and_then(|()| job.run(want));
     let type_name = outcome.map_err(|error| job.session.budget.explain(error))?;
     Output::commit_all(job.outputs.into_iter().map(|(output, _)| output).collect())?;
+    meter::enter(None);
     let bound = job.session.figures().map_or(0.0, |(_, stats)| stats.error_bound);
-    let wraps_many = job.operation.wraps() && arguments.len() > 2;
+    let wraps_many = job.operation.wraps() && (given.arguments.len() > 2 || given.factors.is_some());
     warn_if_many(
         job.sample.below(bound),
         bound,
@@ -58,9 +83,12 @@ pub fn run(operation: Operation, arguments: &[OsString], paths: &[Option<PathBuf
 }
 
 pub(super) fn format_for(path: Option<&Path>, flags: &Common) -> Result<Format> {
-    let (format, modulus) = (Format::of(path)?, flags.types.modulus.as_ref());
+    let (format, modulus) = (flags.format.map_or_else(|| Format::of(path), Ok)?, flags.types.modulus.as_ref());
     if format == Format::Npy && modulus.is_some_and(|modulus| modulus.narrow.is_none()) {
         return Err(Error::bad_input("residues above 2^64 do not fit the integers of .npy; write them as text"));
+    } else if format == Format::Npy && path.is_none_or(|path| path == Path::new("-")) && std::io::stdout().is_terminal()
+    {
+        return Err(Error::bad_input("a terminal cannot show .npy; give -o FILE, or a pipe"));
     }
     Ok(format)
 }
@@ -68,7 +96,9 @@ pub(super) fn format_for(path: Option<&Path>, flags: &Common) -> Result<Format> 
 /// What a user should hear of the library's error, for results of type `T`.
 pub(super) fn explained<T: Element>(error: polymul::Error, writes_npy: bool) -> Error {
     match error {
-        polymul::Error::Overflow { .. } if writes_npy && T::NPY == i64::NPY => Error::too_wide_for_npy(),
+        polymul::Error::Overflow { index, .. } if writes_npy && T::NPY == i64::NPY => {
+            Error::misfit_for_npy(index, false)
+        }
         polymul::Error::NotWhole { .. } => Error::bad_input(format!("{error}; leave out --type int")),
         error => error.into(),
     }
@@ -111,30 +141,49 @@ impl Job<'_> {
         self.outputs[0].1 == Format::Npy
     }
 
-    fn read(&mut self, arguments: &[OsString], want: Want) -> Result<()> {
+    fn read(&mut self, &Operands { arguments, ref factors, axis }: &Operands, want: Want) -> Result<()> {
         let (operation, flags) = (&self.operation, self.flags);
         let descending = &|index| operation.takes_polynomial(index).then_some(flags.descending);
         let wanted = (want, flags.types.modulus.as_ref());
-        let operands =
-            read_all(
-                arguments,
-                &flags.layout,
+        let parse = |input: Input, options: &ReadOptions| match operation {
+            Operation::Transform(_, points) => input.parse_batch(options, points.axis),
+            Operation::Mul(_) => input.parse_factors(options, axis),
+            _ => input.parse(options),
+        };
+        let mut operands = read_all(arguments, &flags.layout, wanted, descending, &mut self.session, parse)?;
+        if let Some(file) = factors {
+            let layout = LayoutArgs { column: Vec::new(), ..flags.layout };
+            let lines = read_all(
+                std::slice::from_ref(file),
+                &layout,
                 wanted,
                 descending,
                 &mut self.session,
-                |input, options| match operation {
-                    Operation::Transform(_, points) => input.parse_batch(options, points.axis),
-                    _ => Input::parse(input, options),
-                },
+                Input::parse_lines,
             )?;
+            operands.splice(..0, lines.into_iter().filter_map(Arc::into_inner).flatten().map(Arc::new));
+            // The product of no factors is 1.
+            while operands.len() < 2 + usize::from(matches!(operation, Operation::Modulo(_))) {
+                operands.insert(0, Input::inline("1")?.parse(&ReadOptions::plain(want))?.0.into());
+            }
+        }
         let is_misplaced = |&index: &usize| operands[index].variable().is_some() && !operation.takes_polynomial(index);
         if let Some(index) = (0..operands.len()).find(is_misplaced) {
             let name = arguments[index].display();
             return Err(Error::bad_input(format!("{name} is an expression, where a list of numbers is needed")));
         }
         self.variable = shared_variable(&operands)?.filter(|_| operation.gives_polynomial());
-        (self.batch, self.operands) = ((operands[0].columns(), operands[0].is_transposed), operands);
-        self.refuse_constant_modulus(&arguments[arguments.len() - 1].to_string_lossy())
+        let batches = Vec::from_iter(operands.iter().filter(|operand| operand.columns() > 1 || operand.is_transposed));
+        self.batch = batches.first().map_or((1, false), |first| (first.columns(), first.is_transposed));
+        self.batch.0 = batches.iter().fold(1, |most, other| most.max(other.columns()));
+        if self.batch.0 > 1 && operands.len() > 2 {
+            return Err(Error::bad_input("a 2-D array can be multiplied by only one other operand at a time"));
+        } else if let Some(other) = batches.iter().find(|other| ![1, self.batch.0].contains(&other.columns())) {
+            let counts = format!("{} and {}", self.batch.0, other.columns());
+            return Err(Error::bad_input(format!("the arrays hold {counts} polynomials, but each needs its partner")));
+        }
+        self.operands = operands;
+        self.refuse_constant_modulus(&arguments.last().map(|last| last.to_string_lossy()).unwrap_or_default())
     }
 
     /// Computes and writes, and gives the name of the result's type.
@@ -142,11 +191,10 @@ impl Job<'_> {
         match self.domain(want)? {
             Domain::Residues32 => self.run_modulo::<u32>(),
             Domain::Residues64 => self.run_modulo::<u64>(),
-            Domain::WideResidues => self.run_modulo::<BigInt>(),
-            Domain::I64 => self.run_as::<i64>(),
+            Domain::WideResidues | Domain::Big => self.run_wide(),
+            Domain::I64 => self.refuse_overflow_of_npy().and_then(|()| self.run_as::<i64>()),
             Domain::I128 => self.run_as::<i128>(),
-            Domain::Big => self.run_as::<BigInt>(),
-            Domain::Rational => self.refuse_vast_quotient().and_then(|()| self.run_as::<polymul::BigRational>()),
+            Domain::Rational => self.refuse_vast_quotient().and_then(|()| self.run_whole::<polymul::BigRational>()),
             Domain::Rounded => self.run_rounded(),
             Domain::F32 => self.run_as::<f32>(),
             Domain::F64 => self.run_as::<f64>(),
@@ -158,7 +206,9 @@ impl Job<'_> {
     /// One result for each output.
     fn write<T: Element>(&mut self, results: Vec<Vec<T>>) -> Result<&'static str> {
         self.session.check_inputs()?;
-        let print_decimal = self.session.print_decimal();
+        self.outputs.iter().for_each(|(output, _)| self.session.begin_writing(output));
+        meter::enter(Some("writing"));
+        let print_decimal = self.session.print_each_decimal(results.iter().map(Vec::len).sum());
         let shares_stdout = self.outputs.iter().all(|(output, _)| output.is_stdout());
         for (index, (mut result, (output, format))) in results.into_iter().zip(&mut self.outputs).enumerate() {
             self.sample.take(&result);
@@ -166,7 +216,7 @@ impl Job<'_> {
                 output.write(&write_expression(&result, self.operation.first_degree(), variable, &print_decimal)?)?;
                 continue;
             }
-            if index > 0 && shares_stdout {
+            if index > 0 && shares_stdout && *format == Format::Lines {
                 output.write(b"\n")?;
             }
             let (mut columns, is_transposed) = self.batch;
@@ -175,7 +225,7 @@ impl Job<'_> {
                 result.chunks_mut(columns).for_each(<[T]>::reverse);
             }
             if is_transposed {
-                (result, columns) = (transposed(&result, columns), result.len() / columns);
+                (result, columns) = (transposed(&result, columns), (result.len() / columns).max(1));
             }
             let mut writer = Writer::of_rows(output, *format, [result.len(), columns], &print_decimal);
             writer.append(&result)?;

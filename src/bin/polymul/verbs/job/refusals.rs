@@ -1,7 +1,7 @@
 //! Jobs that are refused before any work, since they cannot be what the user wants.
 
 use polymul::text::{integer, write_expression};
-use polymul::{BigInt, BigRational};
+use polymul::{BigInt, BigRational, Part};
 
 use super::Job;
 use crate::budget::LATER_STEPS;
@@ -10,6 +10,8 @@ use crate::verbs::operation::Operation;
 
 /// The most bits of a number whose digits a message spells out as a polynomial.
 const MAX_SPELLED_BITS: u64 = 1 << 10;
+/// Integers into a .npy file are tried on one term first, if there are this many. So many are read at a time.
+const PROBED_TERMS: usize = 1 << 16;
 /// The growth of a quotient with this many terms or more
 const LONG_QUOTIENT: usize = 1 << 18;
 /// is measured on this many of its highest terms.
@@ -44,6 +46,33 @@ impl Job<'_> {
             None => format!("write a polynomial such as {variable}^2+1, or use --mod for a number"),
         };
         Err(Error::bad_input(format!("--mod-poly is a constant, so the result would be 0; {advice}")))
+    }
+
+    /// The middle of a long product is usually among its largest terms, and one term takes only linear time.
+    pub(super) fn refuse_overflow_of_npy(&self) -> Result<()> {
+        let (Operation::Mul(part @ (Part::Whole | Part::Window(_))), [a, b], true, 1) =
+            (&self.operation, &self.operands[..], self.writes_npy(), self.batch.0)
+        else {
+            return Ok(());
+        };
+        let (n, m, first) = (a.terms(), b.terms(), self.operation.first_degree());
+        let kept = self.operation.computed_terms(n, m);
+        if n.min(m) < PROBED_TERMS || kept < PROBED_TERMS {
+            return Ok(());
+        }
+        let degree = if *part == Part::Whole { (n + m) / 2 } else { ((n + m) / 2).clamp(first, first + kept - 1) };
+        let (start, end, mut sum) = ((degree + 1).saturating_sub(m), n.min(degree + 1), BigInt::ZERO);
+        let [mut x, mut y] = [(); 2].map(|()| vec![0i64; PROBED_TERMS]);
+        for low in (start..end).step_by(PROBED_TERMS) {
+            let len = PROBED_TERMS.min(end - low);
+            a.read(low, &mut x[..len], self.flags.descending)?;
+            b.read(degree + 1 - low - len, &mut y[..len], self.flags.descending)?;
+            let products = x.iter().zip(y[..len].iter().rev()).map(|(&x, &y)| i128::from(x) * i128::from(y));
+            let (high, low) = products
+                .fold((0, 0), |(high, low), product| (high + (product >> 64), low + i128::from(product as u64)));
+            sum += (BigInt::from(high) << 64) + low;
+        }
+        i64::try_from(sum).map(drop).map_err(|_| Error::misfit_for_npy(degree - first, false))
     }
 
     /// The highest terms of a quotient follow from the highest of the operands, and show how fast the rest will grow.

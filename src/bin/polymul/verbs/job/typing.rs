@@ -71,8 +71,10 @@ impl Job<'_> {
             let (operand, terms) = (&same[0], same[0].terms());
             let most = (MAX_FRACTION_WORK / terms.max(1) as u64).isqrt();
             let denominator = if has_fractions { operand.denominator_bits(most).unwrap_or(1 << 32) } else { 0 };
-            extents
-                .extend(std::iter::repeat_n(Extent { terms, bits: operand.bits(0..terms)? + denominator }, same.len()));
+            extents.extend(std::iter::repeat_n(
+                Extent { terms: operand.rows(), bits: operand.bits(0..terms)? + denominator },
+                same.len(),
+            ));
         }
         Ok(as_two(&extents, Extent::times))
     }

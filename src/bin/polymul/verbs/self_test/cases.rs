@@ -44,9 +44,14 @@ pub struct Case {
 }
 
 impl Case {
+    /// Why the engine's result differs from the oracle's, if it does.
+    pub fn compare(&self, engine: &Engine, oracle: &Engine) -> Result<(), String> {
+        (self.compare)(engine, oracle)
+    }
+
     pub fn run(&self, gpu: &Engine, cpu: &Engine) -> Result<(), String> {
         gpu.take_stats();
-        (self.compare)(gpu, cpu)?;
+        self.compare(gpu, cpu)?;
         let stats = gpu.take_stats();
         if stats.backend == Backend::Gpu && stats.dispatches > 0 {
             Ok(())

@@ -1,4 +1,4 @@
-//! A rank's slice of an operand, and the types that the ranks compute in.
+//! The types of a fixed width, which can go through scratch files and between ranks, and operands as their sources.
 
 use std::borrow::Cow;
 use std::io;
@@ -7,15 +7,22 @@ use std::ops::Range;
 use num_traits::Euclid;
 use polymul::{BigInt, Coefficient, Complex, Source, U256};
 
-use crate::args::Common;
 use crate::io::{Element, Error, Operand, Result};
+
+/// How an operand's values become terms.
+#[derive(Clone, Copy)]
+pub struct Reading<'a> {
+    pub descending: bool,
+    /// Only a [`U256`] needs it: the reader itself reduces by a modulus up to 2^64.
+    pub modulus: Option<&'a BigInt>,
+}
 
 /// A type of a fixed width.
 pub trait Term: Coefficient {
     /// What it is read and written as.
     type Filed: Element;
 
-    fn read(operand: &Operand, start: usize, out: &mut [Self], flags: &Common) -> Result<()>;
+    fn read(operand: &Operand, start: usize, out: &mut [Self], reading: Reading) -> Result<()>;
     fn filed(terms: &[Self]) -> Cow<'_, [Self::Filed]>;
 }
 
@@ -24,8 +31,8 @@ macro_rules! filed_as_they_are {
         impl Term for $name {
             type Filed = Self;
 
-            fn read(operand: &Operand, start: usize, out: &mut [Self], flags: &Common) -> Result<()> {
-                operand.read(start, out, flags.descending)
+            fn read(operand: &Operand, start: usize, out: &mut [Self], reading: Reading) -> Result<()> {
+                operand.read(start, out, reading.descending)
             }
 
             fn filed(terms: &[Self]) -> Cow<'_, [Self]> {
@@ -40,11 +47,11 @@ filed_as_they_are!(u32, u64, i64, i128, f32, f64, Complex<f32>, Complex<f64>);
 impl Term for U256 {
     type Filed = BigInt;
 
-    fn read(operand: &Operand, start: usize, out: &mut [Self], flags: &Common) -> Result<()> {
+    fn read(operand: &Operand, start: usize, out: &mut [Self], reading: Reading) -> Result<()> {
         let mut values = vec![BigInt::ZERO; out.len()];
-        operand.read(start, &mut values, flags.descending)?;
+        operand.read(start, &mut values, reading.descending)?;
         out.iter_mut().zip(values).try_for_each(|(residue, mut value)| {
-            flags.types.modulus.iter().for_each(|modulus| value = value.rem_euclid(&modulus.value));
+            reading.modulus.iter().for_each(|modulus| value = value.rem_euclid(modulus));
             Self::try_from(&value).map(|value| *residue = value).map_err(Error::from)
         })
     }
@@ -57,7 +64,7 @@ impl Term for U256 {
 pub struct Slice<'a> {
     pub operand: &'a Operand,
     pub degrees: Range<usize>,
-    pub flags: &'a Common,
+    pub reading: Reading<'a>,
 }
 
 impl<T: Term> Source<T> for Slice<'_> {
@@ -66,6 +73,6 @@ impl<T: Term> Source<T> for Slice<'_> {
     }
 
     fn read(&self, start: usize, out: &mut [T]) -> io::Result<()> {
-        T::read(self.operand, self.degrees.start + start, out, self.flags).map_err(io::Error::other)
+        T::read(self.operand, self.degrees.start + start, out, self.reading).map_err(io::Error::other)
     }
 }
