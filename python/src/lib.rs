@@ -35,6 +35,8 @@ fn field_modulus<'py>(py: Python<'py>, name: &str) -> PyResult<Bound<'py, PyAny>
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    // Rayon's threads would set this up on first use, behind a lock that a fork must not find held.
+    crossbeam_epoch::default_collector();
     process::note_import();
     terms::warm_up(module.py())?;
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
