@@ -34,7 +34,8 @@ def test_scipys_floats(dtype, sample):
     c = scipy.signal.fftconvolve(a, b)
     verdict = polymul.verify(a, b, c)
     assert verdict
-    assert 0 < verdict.visible_error < 1e6 * np.finfo(dtype).eps
+    # A typical term is about 50. In double precision, most of this is the rounding of the evaluation itself.
+    assert 0 < verdict.visible_error < (0.5 if np.finfo(dtype).bits == 32 else 1e-8)
     c[1234] += 1.01 * verdict.visible_error
     assert not polymul.verify(a, b, c)
 

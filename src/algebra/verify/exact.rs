@@ -9,7 +9,7 @@
 
 use super::Claim;
 use super::horner::{Point, Sequence, folded};
-use super::terms::{Residues, Wide};
+use super::terms::{Residues, Values, Wide};
 use crate::algebra::multiplier::{Multiplier, Typed};
 use crate::error::Result;
 use crate::execution::Job;
@@ -69,6 +69,13 @@ fn irreducible(prime: Modulus, degree: usize, rng: &mut Rng) -> Vec<u64> {
     let p = prime.value() as u64;
     loop {
         let point = Point { ring: &prime, rule: (0..degree).map(|_| rng.u64(..p)).collect() };
+        // Most polynomials over a small field have a root, which is far cheaper to find.
+        let is_root = |x: u64| {
+            point.rule.iter().rev().fold(1, |value, term| prime.sub(&prime.mul_add(&0, &value, &x), term)) == 0
+        };
+        if (0..p.min(degree as u64)).any(is_root) {
+            continue;
+        }
         let to_the_p = |x: &Vec<u64>| {
             (0..p.ilog2()).rev().fold(x.clone(), |power, bit| {
                 let square = point.mul(&power, &power);

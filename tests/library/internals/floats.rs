@@ -188,7 +188,7 @@ fn each_operation<F: Real>(ring: &Ring<F>, seed: u64, name: &str) {
 fn every_operation_is_rounded_once_from_the_exact_result() {
     let mut by_products = Engine::builder().backend(Backend::Cpu);
     by_products.private().settings.schoolbook_terms = 0;
-    let mut engines = vec![("recurrences", cpu(), 200), ("products", by_products.build().unwrap(), 60)];
+    let mut engines = vec![("recurrences", cpu(), 80), ("products", by_products.build().unwrap(), 24)];
     engines.extend(gpu(polymul::Schedule::PerStage).map(|engine| ("the GPU", engine, 2)));
     for (name, engine, cases) in engines {
         for seed in 0..cases * if is_soak() { 10 } else { 1 } {

@@ -58,6 +58,8 @@ const HELD_BYTES: usize = 256 << 10;
 
 pub type Sink<'a, T> = dyn FnMut(&[T]) -> io::Result<()> + Send + 'a;
 
+type OnHalves<'a, T> = dyn FnMut(&dyn Source<T>, &dyn Source<T>) -> polymul::Result<()> + 'a;
+
 /// A product of two factors or more.
 pub struct Tree<'a, T> {
     pub ring: &'a Ring<T>,
@@ -72,11 +74,7 @@ impl<T: Coefficient + bytemuck::Pod> Tree<'_, T> {
     }
 
     /// Calls `work` on the products of the two halves of these factors. Each cut between factors is one part of the progress.
-    fn with_halves(
-        &self,
-        range: std::ops::Range<usize>,
-        work: &mut dyn FnMut(&dyn Source<T>, &dyn Source<T>) -> polymul::Result<()>,
-    ) -> polymul::Result<()> {
+    fn with_halves(&self, range: std::ops::Range<usize>, work: &mut OnHalves<T>) -> polymul::Result<()> {
         let middle = range.start + range.len() / 2;
         let [low, high] = [self.partial(range.start..middle)?, self.partial(middle..range.end)?];
         let [a, b] = [(&low, range.start), (&high, middle)]

@@ -60,6 +60,11 @@ pub fn run(arguments: &[OsString; 3], part: &Part, flags: &Common) -> Result<()>
     }
 }
 
+fn fits_i128(operand: &Operand) -> bool {
+    let is_short = || operand.bits(0..operand.terms()).is_ok_and(|bits| bits < i128::BITS.into());
+    operand.kind().precision == Precision::Integer && (operand.is_npy() || is_short())
+}
+
 fn judge(
     arguments: &[OsString; 3],
     part: &Part,
@@ -79,11 +84,7 @@ fn judge(
     let question = Question { operands, operation: Operation::Mul(part.clone()), part, flags };
     let domain = match (&types.modulus, kind.precision) {
         (Some(modulus), _) => Domain::residues(modulus),
-        (_, Precision::Integer)
-            if question.operands.iter().all(|operand| operand.is_npy() && operand.kind() == kind) =>
-        {
-            Domain::I128
-        }
+        (_, Precision::Integer) if question.operands.iter().all(|operand| fits_i128(operand)) => Domain::I128,
         (_, Precision::Integer | Precision::Rational) => Domain::Rational,
         _ => Domain::floats(kind),
     };

@@ -18,6 +18,9 @@ const FEW_POINTS: usize = 8;
 /// Bytes that a term of no fixed width takes in memory, beside its digits.
 const BIG_TERM_BYTES: usize = 64;
 
+/// Converts a piece of the result to the type that it is written as.
+type Filing<'a, T, F> = dyn Fn(&[T]) -> Cow<[F]> + Sync + 'a;
+
 impl Job<'_> {
     /// The part of the product, if that is to be streamed. Each of its terms would take so many bytes in memory.
     fn streamed_part(&mut self, term_bytes: usize) -> Option<Part> {
@@ -69,7 +72,7 @@ impl Job<'_> {
         ring: MakeRing<T>,
         part: &Part,
         modulus: Option<&BigInt>,
-        filed: &(dyn Fn(&[T]) -> Cow<[T::Filed]> + Sync),
+        filed: &Filing<T, T::Filed>,
     ) -> Result<&'static str> {
         let (terms, descending, writes_npy) = (self.plan(), self.flags.descending, self.writes_npy());
         self.session.hold(self.session.budget.held)?;
