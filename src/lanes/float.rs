@@ -17,18 +17,20 @@ pub struct Format {
 
 impl Format {
     /// The one nearest to `integer` 2^`unit`, ties to even; infinite past the range.
+    #[inline]
     pub fn nearest(self, integer: i128, unit: i64) -> f64 {
         let Some(log) = integer.unsigned_abs().checked_ilog2() else { return 0.0 };
-        let dropped = (i64::from(log + 1) - i64::from(self.precision)).max(self.least_exponent - unit).max(0);
-        let magnitude = if dropped > 127 {
+        // The top 63 bits, of which the lowest also stands for all below it, to break ties.
+        let aligned = integer.unsigned_abs() << (127 - log);
+        let (top, unit) = ((aligned >> 65) as u64 | u64::from(aligned << 63 != 0), unit + i64::from(log) - 62);
+        let dropped = (63 - i64::from(self.precision)).max(self.least_exponent - unit);
+        let magnitude = if dropped > 63 {
             0.0
         } else {
-            let (kept, rest) = (integer.unsigned_abs() >> dropped, integer.unsigned_abs() & ((1 << dropped) - 1));
-            let half = (1 << dropped) >> 1;
-            let rounded = kept + u128::from(rest > half || (rest == half && rest > 0 && kept % 2 == 1));
-            times_power_of_two(rounded as u64 as f64, unit + dropped)
+            let rounded = (top + (1 << (dropped - 1)) - 1 + (top >> dropped & 1)) >> dropped;
+            times_power_of_two(rounded as i64 as f64, unit + dropped)
         };
-        if magnitude > self.largest { f64::INFINITY } else { magnitude }.copysign(integer.signum() as i8 as f64)
+        if magnitude > self.largest { f64::INFINITY } else { magnitude }.copysign((integer >> 127) as i8 as f64)
     }
 }
 

@@ -1,11 +1,11 @@
 //! Real numbers with an exponent range so wide that they never overflow or underflow. Operands have 63-bit
 //! significands, and results carry an error bound.
 
-use crate::lanes::{Format, decompose, fill_word, negate_words, times_power_of_two};
+use crate::lanes::{Format, decompose, fill_word, times_power_of_two};
 
 /// Below the exponent of any number, yet two of it can be added.
 const NO_EXPONENT: i64 = i64::MIN / 4;
-/// No middle has more bits, so that two can be added.
+/// No middle is larger than 2 to this power, so that two can be added.
 const MIDDLE_BITS: u32 = 125;
 
 /// `significand` 2^`exponent`, where the significand is zero or has 63 bits beside its sign.
@@ -42,6 +42,20 @@ impl Extended {
         self.exponent + i64::from(self.significand.trailing_zeros())
     }
 
+    /// Writes it as a signed integer in units of 2^`unit`, of which it is a multiple.
+    #[inline]
+    pub fn put(self, unit: i64, words: &mut [u32]) {
+        let shift = if self.significand == 0 { 0 } else { self.exponent - unit };
+        let (value, first) = match shift {
+            0.. => (i128::from(self.significand) << (shift % 32), shift as usize / 32),
+            _ => (i128::from(self.significand >> -shift), 0),
+        };
+        let parts = bytemuck::cast::<_, [u32; 4]>(value);
+        for (index, word) in words.iter_mut().enumerate() {
+            *word = index.checked_sub(first).map_or(0, |part| parts[part.min(3)]);
+        }
+    }
+
     pub fn rounded(self, format: Format) -> f64 {
         format.nearest(self.significand.into(), self.exponent)
     }
@@ -63,21 +77,19 @@ impl Ball {
         Self { middle: 0, radius: 1.0, unit: log }
     }
 
-    /// Around a signed integer, whose words are spoilt.
-    pub fn around(words: &mut [u32], radius: f64, unit: i64) -> Self {
-        let is_negative = fill_word(words, true) != 0;
-        if is_negative {
-            negate_words(words);
-        }
-        let bits = words.iter().rposition(|&word| word != 0).map_or(0, |top| 32 * top as u32 + words[top].ilog2() + 1);
+    /// Around a signed integer, which is rounded down.
+    #[inline]
+    pub fn around(words: &[u32], radius: f64, unit: i64) -> Self {
+        let fill = fill_word(words, true);
+        let top = words.iter().rposition(|&word| word != fill);
+        let bits = top.map_or(0, |top| 32 * top as u32 + (words[top] ^ fill).ilog2() + 1);
         let dropped = bits.max((radius.max(1.0).to_bits() >> 52) as u32 - 1022).saturating_sub(MIDDLE_BITS);
         let (first, shift) = (dropped as usize / 32, dropped % 32);
-        let word = |index: usize| u128::from(words.get(first + index).copied().unwrap_or(0));
-        let magnitude =
-            ((1..5).rev().fold(0, |high, index| high << 32 | word(index)) << (32 - shift)) | word(0) >> shift;
+        let word = |index: usize| u128::from(words.get(first + index).copied().unwrap_or(fill));
+        let middle = (word(4) << 96 | word(3) << 64 | word(2) << 32 | word(1)) << (32 - shift) | word(0) >> shift;
         let is_inexact = word(0) & ((1 << shift) - 1) != 0 || words.iter().take(first).any(|&word| word != 0);
         Self {
-            middle: if is_negative { -(magnitude as i128) } else { magnitude as i128 },
+            middle: middle as i128,
             radius: times_power_of_two(radius, -i64::from(dropped)) + f64::from(is_inexact),
             unit: unit + i64::from(dropped),
         }
@@ -174,8 +186,8 @@ impl Weight {
             product[row + 3] = carry as u64;
         }
         let shift = 1 - (product[5] >> 63);
-        let limbs = [3, 4, 5].map(|index| product[index] << shift | (product[index - 1] >> 63 & shift));
-        Self { limbs, log: self.log + other.log - shift as i64 }
+        let limb = |index: usize| product[index] << shift | (product[index - 1] >> 63 & shift);
+        Self { limbs: [limb(3), limb(4), limb(5)], log: self.log + other.log - shift as i64 }
     }
 
     pub fn pow(self, exponent: usize) -> Self {

@@ -57,7 +57,7 @@ pub fn exact_bits<F: Real>(set: InstructionSet, floats: &[F]) -> u64 {
 }
 
 /// Writes the integer nearest to `significand` 2^`shift` into zeroed words that can hold it.
-pub fn put_integer(significand: i64, shift: i64, words: &mut [u32]) {
+fn put_integer(significand: i64, shift: i64, words: &mut [u32]) {
     let magnitude = u128::from(significand.unsigned_abs());
     let (magnitude, first) = match shift {
         _ if magnitude == 0 => return,

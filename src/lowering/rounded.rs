@@ -40,7 +40,7 @@ fn by_bounds<F: Real>(mut job: Job, request: Request, parts: usize, out: &mut [F
         job.reserve((len * parts * size_of::<Extended>()) as u64)?;
         let floats =
             |part| cast_slice::<_, F>(terms.data).iter().skip(part).step_by(parts).filter(move |_| part < parts);
-        Ok([0, 1].map(|part| Series::new(0, floats(part).map(|float| Extended::of(float.widen())))))
+        Ok([0, 1].map(|part| Series::new(0, floats(part).map(|float| Extended::of(float.widen())).collect())))
     })?;
     let (mut start, mut end) = (usize::MAX, 0);
     for part in 0..parts {

@@ -7,43 +7,50 @@
 //! numerically stable" (2008).
 
 use super::extended::{Ball, Extended, Weight};
-use super::fixed_point::put_integer;
 use super::{polygon, words};
 use crate::backend::Report;
 use crate::error::Result;
 use crate::execution::{Fold, Job, Request};
 use crate::lanes::{Format, Words, needed_words};
 use crate::plan::{Keep, Shape, Target};
-use crate::runtime::threads::{each, pieces};
-use crate::runtime::thresholds::{PIECE_BITS, PIECE_COST_BITS, RELATIVE_BITS, STRIP_LEN};
+use crate::runtime::memory;
+use crate::runtime::threads::{each, pieces, summarise};
+use crate::runtime::thresholds::{DIRECT_STEP_BITS, PIECE_BITS, PIECE_COST_BITS, RELATIVE_BITS, STRIP_LEN};
 use bytemuck::cast;
 use std::ops::Range;
 
 /// A real polynomial from its lowest term that is not zero to its highest.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Series {
     pub first: usize,
     pub terms: Vec<Extended>,
+    /// Every term is below 2 to this power,
+    pub log: i64,
+    /// and is a multiple of 2 to this one.
+    unit: i64,
+}
+
+impl Default for Series {
+    fn default() -> Self {
+        Self::new(0, Vec::new())
+    }
 }
 
 impl Series {
-    pub fn new(first: usize, terms: impl Iterator<Item = Extended>) -> Self {
-        let mut terms: Vec<_> = terms.collect();
+    pub fn new(first: usize, mut terms: Vec<Extended>) -> Self {
         terms.truncate(terms.iter().rposition(|term| term.significand != 0).map_or(0, |last| last + 1));
         let zeros = terms.iter().take_while(|term| term.significand == 0).count();
         terms.drain(..zeros);
-        Self { first: first + zeros, terms }
+        let (mut log, mut unit) = (Extended::ZERO.log(), i64::MAX);
+        for term in terms.iter().filter(|term| term.significand != 0) {
+            (log, unit) = (log.max(term.log()), unit.min(term.lowest_bit()));
+        }
+        Self { first: first + zeros, terms, log, unit: unit.min(log) }
     }
 
-    /// Every term is below 2 to this power.
-    pub fn log(&self) -> i64 {
-        self.terms.iter().fold(Extended::ZERO.log(), |log, term| log.max(term.log()))
-    }
-
-    /// The unit in which all terms are integers, and the bits that those then have.
-    fn grid(&self) -> (i64, u64) {
-        let lowest = self.terms.iter().filter(|term| term.significand != 0).map(|term| term.lowest_bit()).min();
-        lowest.map_or((0, 0), |unit| (unit, (self.log() - unit) as u64))
+    /// The bits of its terms, as integers in its unit.
+    fn bits(&self) -> u64 {
+        (self.log - self.unit) as u64
     }
 }
 
@@ -71,8 +78,9 @@ impl Goal {
     fn is_met(self, ball: &Ball) -> bool {
         match self {
             Self::Relative(floor) => {
-                ball.radius <= (ball.middle.unsigned_abs() >> RELATIVE_BITS) as f64
-                    || ball.radius.log2() <= (floor + 2 - ball.unit) as f64
+                // Converting all 128 bits would take a call.
+                let top = (ball.middle.unsigned_abs() >> RELATIVE_BITS).min(i64::MAX as u128);
+                ball.radius <= top as i64 as f64 || ball.radius.log2() <= (floor + 2 - ball.unit) as f64
             }
             Self::Rounded(format) => ball.rounded(format).is_some(),
         }
@@ -108,12 +116,12 @@ impl Product<'_> {
     }
 
     fn bits(self) -> u64 {
-        self.0[0].grid().1 + self.0[1].grid().1
+        self.0[0].bits() + self.0[1].bits()
     }
 
     /// That of a product of integers of so many bits in both together, in steps of a direct sum.
     fn cost(self, bits: u64) -> u64 {
-        (self.shape().full_len() as u64).saturating_mul(bits.max(64))
+        (self.shape().full_len() as u64).saturating_mul(bits.max(64)) / DIRECT_STEP_BITS
     }
 
     /// Fills in the terms from degree `start` on, all of which exist, in the cheapest way.
@@ -134,31 +142,28 @@ impl Product<'_> {
     fn exactly(self, job: Job, start: usize, out: &mut [Ball]) -> Result<()> {
         let at = start - self.first();
         let (shape, ranges) = self.shape().restricted(at..at + out.len());
-        let grids = self.0.map(Series::grid);
         let lower = |side: usize, first: usize, width: usize, words: &mut [u32]| {
-            words.fill(0);
             for (term, words) in self.0[side].terms[ranges[side].start + first..].iter().zip(words.chunks_mut(width)) {
-                put_integer(term.significand, term.exponent - grids[side].0, words);
+                term.put(self.0[side].unit, words);
             }
         };
-        let widths = grids.map(|grid| needed_words(grid.1, true));
+        let widths = self.0.map(|series| needed_words(series.bits(), true));
         let is_square = std::ptr::eq(self.0[0], self.0[1]);
         integer_product(job, (shape, is_square), widths, &lower, &mut |width, sums| {
             pieces(out, 1, |first, out| {
-                let mut words = vec![0; width];
                 for (ball, sum) in out.iter_mut().zip(sums[first * width..].chunks(width)) {
-                    words.copy_from_slice(sum);
-                    *ball = Ball::around(&mut words, 0.0, grids[0].0 + grids[1].0);
+                    *ball = Ball::around(sum, 0.0, self.0[0].unit + self.0[1].unit);
                 }
             });
         })
     }
 
-    fn in_pieces(self, mut job: Job, floor: i64, start: usize, out: &mut [Ball]) -> Result<()> {
+    fn in_pieces(self, job: Job, floor: i64, start: usize, out: &mut [Ball]) -> Result<()> {
         let (at, terms) = (start - self.first(), self.0.map(|series| &series.terms[..]));
-        job.reserve((2 * size_of::<f64>() * self.shape().full_len()) as u64)?;
         let all = polygon::pieces(terms, at..at + out.len(), floor);
-        out.fill(Ball::below(floor));
+        let covered = all.first().zip(all.last()).map_or(at..at, |(first, last)| first.window.start..last.window.end);
+        out[..covered.start - at].fill(Ball::below(floor));
+        out[covered.end - at..].fill(Ball::below(floor));
         for polygon::Piece { window, slope, operands: [(a, a_unit), (b, b_unit)] } in &all {
             let ([ratio, inverse], skipped) = (Weight::and_inverse(-slope), window.start - a.start - b.start);
             let lower = |side: usize, first: usize, width: usize, words: &mut [u32]| {
@@ -175,10 +180,9 @@ impl Product<'_> {
             let job = job.with_progress(job.progress.part(1, all.len()));
             integer_product(job, (shape, std::ptr::eq(terms[0], terms[1])), [4; 2], &lower, &mut |width, sums| {
                 pieces(&mut out[window.start - at..window.end - at], 1, |first, out| {
-                    let (mut words, mut weight) = (vec![0; width], inverse.pow(skipped + first));
+                    let mut weight = inverse.pow(skipped + first);
                     for (ball, sum) in out.iter_mut().zip(sums[first * width..].chunks(width)) {
-                        words.copy_from_slice(sum);
-                        *ball = weight.scale(Ball::around(&mut words, radius, a_unit + b_unit));
+                        *ball = weight.scale(Ball::around(sum, radius, a_unit + b_unit));
                         weight = weight.times(inverse);
                     }
                 });
@@ -239,7 +243,7 @@ impl<'a> Sum<'a> {
     /// What `work` makes of each product's terms of these degrees, added up.
     fn gather(&self, mut job: Job, degrees: Range<usize>, work: &Work) -> Result<Vec<Ball>> {
         job.reserve((self.products.len().max(1) * degrees.len() * size_of::<Ball>()) as u64)?;
-        let mut sums = vec![Ball::ZERO; degrees.len()];
+        let mut sums = memory::filled(degrees.len(), Ball::ZERO)?;
         for (index, &(product, subtract)) in self.products.iter().enumerate() {
             let (start, end) = (degrees.start.max(product.degrees().start), degrees.end.min(product.degrees().end));
             let job = job.with_progress(job.progress.part(1, self.products.len()));
@@ -260,8 +264,10 @@ impl<'a> Sum<'a> {
     pub fn terms(&self, job: Job, degrees: Range<usize>, goal: Goal, on_host: bool) -> Result<Vec<Ball>> {
         let estimate: &Work = &|product, job, start, out| product.estimate(job, (goal.floor(), on_host), start, out);
         let mut balls = self.gather(job, degrees.clone(), estimate)?;
-        let open: Vec<usize> =
-            degrees.clone().zip(&balls).filter(|(_, ball)| !goal.is_met(ball)).map(|x| x.0).collect();
+        let open_among = |first: usize, balls: &[Ball]| {
+            Vec::from_iter((degrees.start + first..).zip(balls).filter(|(_, ball)| !goal.is_met(ball)).map(|x| x.0))
+        };
+        let open = summarise(&balls, 1, open_among, |low, high| [low, high].concat());
         let (Some(&first), Some(&last)) = (open.first(), open.last()) else { return Ok(balls) };
         let products = || self.products.iter().map(|&(product, _)| product);
         let steps = |product: Product| open.iter().map(|&at| product.reaching(at)[0].len() as u64).sum::<u64>();

@@ -43,6 +43,8 @@ pub const PIECE_BITS: u32 = 120;
 pub const PIECE_DROP_BITS: f64 = 40.0;
 /// All the pieces cost about as much as one product of integers with this many bits in both operands together.
 pub const PIECE_COST_BITS: u64 = 400;
+/// One step of a direct sum with an error bound costs about as much as this many bits of a term of such a product.
+pub const DIRECT_STEP_BITS: u64 = 3;
 /// A term this many bits below the largest of its polynomial can reach no result that does not overflow.
 pub const DEPTH_BITS: i64 = 2300;
 /// Nor does one matter whose part in any term of the result is this many bits below the least float.

@@ -199,8 +199,16 @@ impl Fixed {
         // The operands' parts, the sums, and one product of parts.
         job.reserve(len as u64 * (5 * size_of::<BigInt>() as u64 + (self.bits() + other.bits()) / 2))?;
         let terms = if len == 0 || (on_host && a.len() * b.len() <= BIG_SCHOOLBOOK_STEPS) {
-            let term =
-                |k: usize| ((k + 1).saturating_sub(b.len())..a.len().min(k + 1)).map(|i| &a[i] * &b[k - i]).sum();
+            let term = |k: usize| {
+                let mut sum = Gaussian::zero();
+                for i in (k + 1).saturating_sub(b.len())..a.len().min(k + 1) {
+                    match (&a[i], &b[k - i]) {
+                        (x, y) if x.im.is_zero() && y.im.is_zero() => sum.re += &x.re * &y.re,
+                        (x, y) => sum += x * y,
+                    }
+                }
+                sum
+            };
             job.record(0, 0, &Report::default());
             job.progress.finish();
             job.progress.check()?;

@@ -25,8 +25,8 @@ fn root_of_unity(order: u64, conjugate: bool, bits: u64) -> Gaussian {
     let guess = Fixed::of(&[unit_root(if conjugate { order - 1 } else { 1 }, order)]);
     let [re, im] = [&guess.terms[0].re, &guess.terms[0].im].map(|part| shifted(part, -guess.unit - bits as i64));
     let mut root = Complex::new(re, im);
-    // Newton's method doubles the bits of root^order that are right.
-    for _ in 0..bits.ilog2() {
+    // Newton's method doubles the bits of root^order that are right. For any order that fits in memory, 12 are at first.
+    for _ in 0..bits.div_ceil(12).next_power_of_two().ilog2() {
         let power = (0..order.ilog2()).rev().fold(root.clone(), |power, bit| {
             if order >> bit & 1 == 1 { times(&times(&power, &power), &root) } else { times(&power, &power) }
         });
@@ -52,11 +52,14 @@ pub fn transform(job: Job, dft: Dft, x: &[Complex64], format: Format, write: &mu
     if !(n.is_power_of_two() && n > 1 && x.len() == n && job.allows_shortcuts()) {
         return by_product(job, (dft, divisor), x, format, write);
     }
-    let root = &|order| {
-        let root = over(root_of_unity(order, dft.conjugate, 2 * ROOT_BITS), ROOT_BITS);
-        Complex::new(root.re.to_i128().unwrap_or(0), root.im.to_i128().unwrap_or(0))
-    };
-    let mut values = wide_fft::transform(job, dft, x, format, root)?;
+    // Each squaring loses one of the bits that are dropped anyway.
+    let finest = root_of_unity(n as u64, dft.conjugate, 2 * ROOT_BITS);
+    let roots = std::iter::successors(Some(finest), |root| Some(over(root * root, 2 * ROOT_BITS))).map(|root| {
+        let Complex { re, im } = over(root, ROOT_BITS);
+        Complex::new(re.to_i128().unwrap_or(0), im.to_i128().unwrap_or(0))
+    });
+    let mut values =
+        wide_fft::transform(job, dft, x, format, &Vec::from_iter(roots.take(n.ilog2().saturating_sub(2) as usize)))?;
     job.record(n, 1, &Default::default());
     // Those that are left lie at the multiples of a power of two, and so are the values of a shorter transform.
     let open = values.iter().enumerate().filter(|(_, value)| value.is_nan()).map(|(index, _)| index | n);

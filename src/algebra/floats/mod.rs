@@ -4,6 +4,7 @@
 
 mod ball;
 mod constants;
+mod doubled;
 mod fixed;
 mod fourier;
 mod functions;
@@ -22,6 +23,7 @@ pub use tree::{Factors, Sink};
 use crate::error::Result;
 use crate::execution::Job;
 use crate::lanes::Format;
+use crate::runtime::thresholds::ROUNDED_TERMS;
 use num_complex::Complex64;
 use num_traits::Zero;
 
@@ -38,6 +40,13 @@ pub fn expand(
         && !base[0].is_zero()
     {
         return functions::power(job, (&base, &factors.exponent.into()), 1, format, write);
+    }
+    if len <= ROUNDED_TERMS
+        && job.allows_shortcuts()
+        && let Some(terms) = doubled::expand(job, factors, len, format)?
+    {
+        // Adding zero makes both zeros one.
+        return terms.into_iter().enumerate().try_for_each(|(index, term)| write(index, (term + 0.0).into()));
     }
     let mut overflow = None;
     let finite = &mut |index: usize, term: Complex64| match term.is_finite() {

@@ -7,6 +7,8 @@ use crate::execution::Job;
 use crate::lanes::Format;
 use crate::lowering::extended::Extended;
 use crate::lowering::termwise::{Goal, Parts, Series, Sum};
+use crate::runtime::memory;
+use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::{DEPTH_BITS, UNDERFLOW_MARGIN_BITS};
 use num_complex::Complex64;
 
@@ -25,20 +27,22 @@ struct Relative {
 /// Of the 1-norm, or of the least float if that is zero.
 fn log_norm(terms: &[Complex64]) -> f64 {
     let largest = terms.iter().fold(f64::MIN_POSITIVE, |most, term| most.max(term.re.abs()).max(term.im.abs()));
-    terms.iter().map(|term| term.unscale(largest).norm()).sum::<f64>().max(1.0).log2() + largest.log2()
+    // No square can overflow, and one that underflows is lost in a sum of at least 1.
+    terms.iter().map(|term| term.unscale(largest).norm_sqr().sqrt()).sum::<f64>().max(1.0).log2() + largest.log2()
 }
 
 impl Arithmetic for Relative {
     type Polynomial = Polynomial;
 
     fn lower(&self, terms: &[Complex64]) -> Polynomial {
-        let part = |part: fn(&Complex64) -> f64| Series::new(0, terms.iter().map(|term| Extended::of(part(term))));
+        let part =
+            |part: fn(&Complex64) -> f64| Series::new(0, terms.iter().map(|term| Extended::of(part(term))).collect());
         Polynomial { parts: [part(|term| term.re), part(|term| term.im)], log_norm: log_norm(terms) }
     }
 
     fn multiply(&self, job: Job, [a, b]: [&Polynomial; 2], on_host: bool) -> Result<Polynomial> {
         let log_norm = a.log_norm + b.log_norm;
-        let log = |polynomial: &Polynomial| polynomial.parts[0].log().max(polynomial.parts[1].log());
+        let log = |polynomial: &Polynomial| polynomial.parts[0].log.max(polynomial.parts[1].log);
         // The factors that are still to come multiply a term by no more than their 1-norms.
         let underflow = self.format.least_exponent - UNDERFLOW_MARGIN_BITS - (self.log_norm - log_norm) as i64;
         let floor = underflow.max(log(a) + log(b) - DEPTH_BITS);
@@ -47,8 +51,13 @@ impl Arithmetic for Relative {
         for (sum, part) in sums.iter().zip(&mut parts).filter(|(sum, _)| !sum.degrees().is_empty()) {
             let job = job.with_progress(job.progress.part(sum.degrees().len(), len));
             let terms = sum.terms(job, sum.degrees(), Goal::Relative(floor), on_host)?;
-            let kept = |term: Extended| if term.log() > floor { term } else { Extended::ZERO };
-            *part = Series::new(sum.degrees().start, terms.iter().map(|ball| kept(ball.extended())));
+            let mut kept = memory::filled(terms.len(), Extended::ZERO)?;
+            pieces(&mut kept, 1, |first, kept| {
+                for (slot, ball) in kept.iter_mut().zip(&terms[first..]) {
+                    *slot = Some(ball.extended()).filter(|term| term.log() > floor).unwrap_or(Extended::ZERO);
+                }
+            });
+            *part = Series::new(sum.degrees().start, kept);
         }
         Ok(Polynomial { parts, log_norm })
     }

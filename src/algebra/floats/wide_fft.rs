@@ -5,8 +5,8 @@ use crate::error::Result;
 use crate::execution::Job;
 use crate::lanes::{Format, decompose, exponent_of};
 use crate::plan::Dft;
-use crate::runtime::threads::{available, join, pieces};
-use crate::runtime::thresholds::PARALLEL_BYTES;
+use crate::runtime::threads::{join, pieces, worth_sharing};
+use crate::runtime::thresholds::BREADTH_FIRST_BYTES;
 use num_complex::{Complex, Complex64};
 
 pub type Wide = Complex<i128>;
@@ -33,41 +33,44 @@ fn times(x: Wide, y: Wide) -> Wide {
     )
 }
 
-/// Takes a remainder modulo x^len - `roots[node]`^2 to its values, in bit-reversed order.
-fn butterflies(job: Job, values: &mut [Wide], roots: &[Wide], node: usize) {
-    if values.len() == 1 || job.progress.is_cancelled() {
-        return;
-    }
-    let is_shared = size_of_val(values) >= PARALLEL_BYTES && available() > 1;
-    let (low, high) = values.split_at_mut(values.len() / 2);
-    for (x, y) in low.iter_mut().zip(&mut *high) {
-        let turned = times(*y, roots[node]);
-        (*x, *y) = (*x + turned, *x - turned);
-    }
-    if is_shared {
-        job.progress.part(0, 1).finish();
-        join(true, || butterflies(job, low, roots, 2 * node), || butterflies(job, high, roots, 2 * node + 1));
-    } else if low.len() > 1 {
-        butterflies(job, low, roots, 2 * node);
-        butterflies(job, high, roots, 2 * node + 1);
+/// One level of each node of `len` values from `first` on.
+#[inline]
+fn level(values: &mut [Wide], len: usize, roots: &[Wide], first: usize) {
+    for (values, &root) in values.chunks_exact_mut(len).zip(&roots[first..]) {
+        let (low, high) = values.split_at_mut(len / 2);
+        for (x, y) in low.iter_mut().zip(high) {
+            let turned = times(*y, root);
+            (*x, *y) = (*x + turned, *x - turned);
+        }
     }
 }
 
-/// The values of `dft.len` finite terms, at least 2, with NaN for each whose rounding is not certain. `root` gives the
-/// root of unity of an order, to within a unit.
-pub fn transform(
-    mut job: Job,
-    dft: Dft,
-    x: &[Complex64],
-    format: Format,
-    root: &dyn Fn(u64) -> Wide,
-) -> Result<Vec<Complex64>> {
+/// Takes a remainder modulo x^len - `roots[node]`^2 to its values, in bit-reversed order.
+fn butterflies(job: Job, values: &mut [Wide], roots: &[Wide], node: usize) {
+    let len = values.len();
+    if size_of_val(values) <= BREADTH_FIRST_BYTES {
+        return (0..len.ilog2()).for_each(|depth| level(values, len >> depth, roots, node << depth));
+    } else if job.progress.is_cancelled() {
+        return;
+    }
+    level(values, len, roots, node);
+    let is_shared = worth_sharing::<Wide>(len);
+    if is_shared {
+        job.progress.part(0, 1).finish();
+    }
+    let (low, high) = values.split_at_mut(len / 2);
+    join(is_shared, || butterflies(job, low, roots, 2 * node), || butterflies(job, high, roots, 2 * node + 1));
+}
+
+/// The values of `dft.len` finite terms, at least 2, with NaN for each whose rounding is not certain. `factors` are the
+/// roots of unity of that order, of half of it, and so on down to 8, to within a unit.
+pub fn transform(mut job: Job, dft: Dft, x: &[Complex64], format: Format, factors: &[Wide]) -> Result<Vec<Complex64>> {
     let (n, log) = (dft.len, dft.len.ilog2());
-    job.reserve((n * (3 * size_of::<Wide>() / 2 + size_of::<Complex64>())) as u64)?;
+    job.reserve((n * (size_of::<Wide>() / 2 + size_of::<Complex64>())) as u64)?;
     // In bit-reversed order. Each is a product of at most log n others, so the error grows by that factor.
-    let mut roots = vec![Wide::new(1 << ROOT_BITS, 0)];
-    for level in 1..log {
-        let (factor, known) = (root(2 << level), roots.len());
+    let mut roots = vec![Wide::new(1 << ROOT_BITS, 0), Wide::new(0, if dft.conjugate { -1 } else { 1 } << ROOT_BITS)];
+    for &factor in factors.iter().rev() {
+        let known = roots.len();
         roots.extend_from_within(..);
         pieces(&mut roots[known..], 1, |_, roots| roots.iter_mut().for_each(|root| *root = times(*root, factor)));
     }
@@ -77,20 +80,30 @@ pub fn transform(
         (significand, exponent) if exponent >= unit => i128::from(significand) << (exponent - unit).min(127),
         (significand, exponent) => i128::from(significand) >> (unit - exponent).min(127),
     };
-    let mut values = Vec::from_iter(x.iter().map(|term| Wide::new(fixed(term.re), fixed(term.im))));
+    let mut values = job.buffer::<Wide>(n, 1)?;
+    pieces(&mut values, 1, |first, values| {
+        values.iter_mut().zip(&x[first..]).for_each(|(value, term)| *value = Wide::new(fixed(term.re), fixed(term.im)));
+    });
     butterflies(job, &mut values, &roots, 0);
     job.progress.check()?;
 
+    // The first four values meet only the roots 1 and i, and are often zeros or ties, which no bound would settle.
+    let is_whole = |(significand, exponent): (i64, i64)| {
+        significand == 0 || exponent + i64::from(significand.trailing_zeros()) >= unit
+    };
+    let exact_values =
+        if x.iter().all(|term| is_whole(decompose(term.re)) && is_whole(decompose(term.im))) { 4 } else { 0 };
     let (error, unit) = (ERROR * i128::from(log) * n as i128, if dft.scaled { unit - i64::from(log) } else { unit });
-    let rounded = |part: i128| {
-        let [low, high] = [-error, error].map(|offset| format.nearest(part + offset, unit));
+    let rounded = |part: i128, error: i128| {
+        let (low, high) = (format.nearest(part - error, unit), format.nearest(part + error, unit));
         if low == high { high + 0.0 } else { f64::NAN }
     };
     let mut out = vec![Complex64::default(); n];
     pieces(&mut out, 1, |first, out| {
         for (index, to) in (first..).zip(out) {
-            let value = values[usize::reverse_bits(index) >> (usize::BITS - log)];
-            *to = Complex64::new(rounded(value.re), rounded(value.im));
+            let place = usize::reverse_bits(index) >> (usize::BITS - log);
+            let error = if place < exact_values { 0 } else { error };
+            *to = Complex64::new(rounded(values[place].re, error), rounded(values[place].im, error));
         }
     });
     Ok(out)

@@ -1,7 +1,7 @@
 //! Every coefficient of floats, against exact rational arithmetic.
 
 use crate::support::Sample;
-use crate::support::{assert_same, cpu, main_engines, naive, random, unit, widen};
+use crate::support::{assert_same, cpu, is_soak, main_engines, naive, random, reference, unit, widen};
 use fastrand::Rng;
 use num_traits::{Float, Signed, Zero};
 use polymul::{BigInt, Coefficient, Complex, Error, Part};
@@ -115,7 +115,7 @@ fn powers_and_products_of_positive_terms_are_right_in_every_term() {
         let (mut rng, ring) = (Rng::with_seed(2), engine.ring::<f64>());
         // Rounded whole, summed directly, on integers that hold every bit, and in pieces.
         for (len, count, range) in [(3, 20, 90.0), (2, 150, 8.0), (9, 40, 60.0), (700, 2, 20.0), (450, 3, 600.0)] {
-            for _ in 0..if name == "cpu" { 4 } else { 1 } {
+            for _ in 0..if name == "cpu" && is_soak() { 4 } else { 1 } {
                 let factors = Vec::from_iter((0..count).map(|_| shaped::<f64>(&mut rng, len, range, false)));
                 let context = format!("{name}, {count} of {len} terms");
                 let want = Exact::product(&factors).rounded::<f64, _>();
@@ -176,6 +176,35 @@ fn exact_values_and_transforms_survive_cancellation() {
     assert_eq!(values[0], Complex::new(1.2e201, 1e-200));
     assert_eq!([values[3], values[6]], [Complex::new(1e-200, 0.0), Complex::new(0.0, -1e-200)]);
     assert_eq!((values[1].re, values[2].im), (0.5e-200, 0.5e-200));
+}
+
+/// The CPU first tries a transform in fixed point, and the reference takes one exact product.
+#[test]
+fn exact_transforms_of_a_power_of_two_settle_ties_and_zeros() {
+    let rings = [cpu(), reference()].map(|engine| engine.ring::<Complex<f64>>().exact());
+    let tie = [1.0, f64::EPSILON / 2.0, 0.0, 0.0].map(Complex::from);
+    assert_eq!(rings[0].fft(&tie).unwrap()[0], 1.0.into());
+    let past_a_tie = [1.0, f64::EPSILON / 2.0, 1e-100, 0.0].map(Complex::from);
+    assert_eq!(rings[0].fft(&past_a_tie).unwrap()[0], (1.0 + f64::EPSILON).into());
+    let kinds: [fn(&mut Rng) -> Complex<f64>; 4] = [
+        |rng| Complex::new(unit(rng), unit(rng)),
+        |rng| unit(rng).into(),
+        |rng| f64::from(rng.i8(-1..=1)).into(),
+        |rng| Complex::new(unit(rng), unit(rng) * 1e-40),
+    ];
+    for (seed, len) in (0..).zip([2, 4, 8, 16, 128]) {
+        for terms in kinds.map(|kind| random(seed, len, kind)) {
+            let [found, right] = rings.each_ref().map(|ring| [ring.fft(&terms), ring.ifft(&terms)].map(Result::unwrap));
+            assert_same(&found.concat(), &right.concat(), &format!("{terms:?}"));
+        }
+    }
+    // Long enough for the threads to share it. Only the values at 1, i, -1 and -i are not zero.
+    let periodic = Vec::from_iter((0..1 << 13).map(|index| Complex::from([1.0, 2.0, 3.0, 5.0][index % 4])));
+    let mut right = vec![Complex::default(); 1 << 13];
+    for (quarter, (re, im)) in [(11.0, 0.0), (-2.0, 3.0), (-3.0, 0.0), (-2.0, -3.0)].into_iter().enumerate() {
+        right[quarter << 11] = Complex::new(re, im) * 2048.0;
+    }
+    assert_same(&rings[0].fft(&periodic).unwrap(), &right, "a period of 4");
 }
 
 #[test]

@@ -24,16 +24,17 @@ impl Exact {
         Self::new((BigInt::from(significand) * sign) << exponent.max(0), BigInt::one() << (-exponent).max(0))
     }
 
-    /// The standard library's parser does the rounding. No tie has more decimal places than these.
+    /// The standard library's parser does the rounding.
     fn rounded<F: FromStr<Err: Debug>>(&self) -> F {
-        const PLACES: u32 = 1080;
         let sign = if self.0.is_negative() { "-" } else { "" };
         if self.0.bits() > self.1.bits() + 1100 {
             return "inf".parse().unwrap();
         }
-        let scaled = self.0.abs() * BigInt::from(10).pow(PLACES);
+        // No tie near this number has more places than these, in binary or in decimal.
+        let places = (self.1.bits() + 60).saturating_sub(self.0.bits()).min(1080) as u32;
+        let scaled = self.0.abs() * BigInt::from(10).pow(places);
         let (digits, is_inexact) = (&scaled / &self.1, !(scaled % &self.1).is_zero());
-        format!("{sign}{digits}{}e-{}", u8::from(is_inexact), PLACES + 1).parse().unwrap()
+        format!("{sign}{digits}{}e-{}", u8::from(is_inexact), places + 1).parse().unwrap()
     }
 }
 
@@ -194,6 +195,23 @@ fn every_operation_is_rounded_once_from_the_exact_result() {
         for seed in 0..cases * if is_soak() { 10 } else { 1 } {
             each_operation::<f64>(&engine.ring(), seed, name);
             each_operation::<f32>(&engine.ring(), seed, name);
+        }
+    }
+}
+
+/// Those of ordinary size are settled in pairs of f64, unless a term is a tie, or cancels too far for that.
+#[test]
+fn short_powers_are_rounded_once_through_ties_and_cancellation() {
+    let (rng, epsilon) = (&mut Rng::with_seed(9), f64::EPSILON);
+    let hard =
+        [vec![1.0 + 2f64.powi(-27), 2f64.powi(26) + 1.0], vec![1.0 + epsilon, 2f64.sqrt(), -1.0 + epsilon, 1e-119]];
+    let drawn = (2..22).map(|len| Vec::from_iter((0..len).map(|_| term::<f64>(rng, false))));
+    for p in hard.into_iter().chain(drawn) {
+        let exact = Vec::from_iter(p.iter().copied().map(Exact::of));
+        let mut power = exact.clone();
+        for exponent in 2..=(63 / (p.len() - 1)).min(7) {
+            power = naive(&power, &exact);
+            assert_rounded(cpu().ring().pow(&p, exponent as u64), &power, &format!("{p:?} to the {exponent}"));
         }
     }
 }
