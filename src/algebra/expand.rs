@@ -13,13 +13,14 @@ use std::ops::Range;
 /// large to compute whole, while its first term that does is cheap.
 pub fn until_refused(
     job: Job,
-    factors: &[Vec<BigInt>],
+    (count, factor): (usize, &dyn Fn(usize) -> Vec<BigInt>),
     exponent: u64,
     len: usize,
     write: &mut dyn FnMut(usize, &BigInt) -> Result<()>,
 ) -> Result<()> {
+    let factors = Vec::from_iter((0..count).map(factor));
     let (mut stripped, mut shift, mut lowest_log) = (Vec::new(), 0, 0);
-    for factor in factors {
+    for factor in &factors {
         let Some(zeros) = factor.iter().position(|term| !term.is_zero()) else { return Ok(()) };
         stripped.push(&factor[zeros..]);
         shift += zeros * exponent as usize;
@@ -48,16 +49,7 @@ pub fn low_terms<T: Element>(
     limit: usize,
 ) -> Result<Vec<T>> {
     let base = product_tree(job, ring, factors, limit)?;
-    // After the top bit of the exponent, each bit squares, and a set one then multiplies by the base.
-    let (mut steps, mut len) = (Vec::new(), base.len());
-    for bit in (0..exponent.ilog2()).rev() {
-        for is_square in [true, false].into_iter().take(1 + (exponent >> bit & 1) as usize) {
-            let shape = low_shape(1, [len, if is_square { len } else { base.len() }], limit);
-            len = shape.out_len();
-            steps.push((is_square, shape));
-        }
-    }
-    let all_terms = steps.iter().map(|(_, shape)| shape.out_len()).sum();
+    let (steps, all_terms) = power_steps(base.len(), exponent, limit);
     let mut power: Option<Vec<T>> = None;
     for (is_square, shape) in steps {
         let mut job = job.with_progress(job.progress.part(shape.out_len(), all_terms));
@@ -69,6 +61,28 @@ pub fn low_terms<T: Element>(
     Ok(power.unwrap_or(base))
 }
 
+/// Each product of a power, with whether it is a square, and the terms that they make together.
+fn power_steps(base_len: usize, exponent: u64, limit: usize) -> (Vec<(bool, Shape)>, usize) {
+    // After the top bit of the exponent, each bit squares, and a set one then multiplies by the base.
+    let (mut steps, mut len, mut all_terms) = (Vec::new(), base_len, 0);
+    for bit in (0..exponent.ilog2()).rev() {
+        for is_square in [true, false].into_iter().take(1 + (exponent >> bit & 1) as usize) {
+            let shape = low_shape(1, [len, if is_square { len } else { base_len }], limit);
+            len = shape.out_len();
+            all_terms += len;
+            steps.push((is_square, shape));
+        }
+    }
+    (steps, all_terms)
+}
+
+/// The length of each of `count` factors with its index, shortest first.
+fn by_length(count: usize, len: &dyn Fn(usize) -> usize) -> Vec<(usize, usize)> {
+    let mut order = Vec::from_iter((0..count).map(|index| (len(index), index)));
+    order.sort_unstable();
+    order
+}
+
 fn low_shape(count: usize, [a_len, b_len]: [usize; 2], limit: usize) -> Shape {
     Shape { count, a_len, b_len, shared_b: false, keep: Keep::Window { start: 0, len: limit.min(a_len + b_len - 1) } }
 }
@@ -76,8 +90,7 @@ fn low_shape(count: usize, [a_len, b_len]: [usize; 2], limit: usize) -> Shape {
 /// Each level multiplies in pairs what the one before made, along with the factors that are no longer than that. So
 /// padding to one length at most doubles the work.
 fn product_tree<T: Element>(job: Job, ring: impl Multiplier<T>, factors: &[&[T]], limit: usize) -> Result<Vec<T>> {
-    let mut order: Vec<_> = factors.iter().map(|factor| factor.len().min(limit)).zip(0usize..).collect();
-    order.sort_unstable();
+    let order = by_length(factors.len(), &|index| factors[index].len().min(limit));
     let mut waiting = order.into_iter().map(|(len, index)| &factors[index][..len]).peekable();
     let job = job.with_progress(job.progress.part(1, factors.len().next_power_of_two().ilog2().max(1) as usize));
     let (mut terms, mut spans, mut degree) = (Vec::new(), Vec::<Range<usize>>::new(), 0usize);

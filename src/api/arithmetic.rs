@@ -32,15 +32,16 @@ impl<T: Coefficient> Ring<T> {
     /// # Ok::<(), polymul::Error>(())
     /// ```
     pub fn evaluate(&self, p: &[T], points: &[T]) -> Result<Vec<T>> {
-        if self.rules.has_modulus() {
+        if !Self::IS_FLOAT && self.rules.has_modulus() {
             return self.on_residues(Operation::Evaluate, [p, points], points.len());
         }
         T::validate(p, 0, 0).and_then(|()| T::validate(points, 1, 0))?;
         let mut values = T::zeros(points.len())?;
         self.engine.run(size_of_val(p).saturating_mul(points.len()), |job| {
-            let Some(floating) = T::FLOATING.filter(|_| self.rules.exact) else {
+            if !Self::IS_FLOAT || !self.rules.exact {
                 return T::horner(job, p, points, &mut values);
-            };
+            }
+            let floating = Self::floating();
             let (job, p) = (job.with_progress(job.progress.part(1, points.len().max(1))), floating.all(p));
             try_each(&mut values, 1, &|index, value| {
                 let point = (floating.widen)(points[index].clone());
@@ -65,11 +66,14 @@ impl<T: Coefficient> Ring<T> {
     pub fn interpolate(&self, xs: &[T], ys: &[T]) -> Result<Vec<T>> {
         if xs.len() != ys.len() {
             return Err(Error::invalid(format!("there are {} points but {} values", xs.len(), ys.len())));
-        } else if self.rules.has_modulus() || xs.is_empty() {
+        } else if xs.is_empty() {
+            return Ok(Vec::new());
+        } else if !Self::IS_FLOAT && self.rules.has_modulus() {
             return self.on_residues(Operation::Interpolate, [xs, ys], xs.len());
         }
         let mut out = T::zeros(xs.len())?;
-        if let Some(floating) = &T::FLOATING {
+        if Self::IS_FLOAT {
+            let floating = Self::floating();
             T::validate(xs, 0, 0).and_then(|()| T::validate(ys, 1, 0))?;
             self.engine.run(0, |job| {
                 let write = &mut |index: usize, term| floating.store(index, term, &mut out[index]);
@@ -77,7 +81,7 @@ impl<T: Coefficient> Ring<T> {
             })?;
             return Ok(out);
         }
-        self.on_fractions([xs, ys], xs.len(), |job, [xs, ys]| {
+        self.on_fractions([xs, ys], xs.len(), &mut |job, [xs, ys]| {
             let job = job.with_progress(job.progress.part(1, 2));
             rationals::interpolate(job, xs, ys)?.lift(job, &mut out, T::from_fraction)
         })?;
@@ -140,7 +144,7 @@ impl<T: Coefficient> Ring<T> {
 
     fn termwise(&self, [a, b]: [&[T]; 2], subtract: bool) -> Result<Vec<T>> {
         let len = a.len().max(b.len());
-        if self.rules.has_modulus() {
+        if !Self::IS_FLOAT && self.rules.has_modulus() {
             return self.on_residues(Operation::Add { subtract }, [a, b], len);
         }
         T::validate(a, 0, 0).and_then(|()| T::validate(b, 1, 0))?;

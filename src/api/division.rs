@@ -68,7 +68,7 @@ impl<T: Coefficient> Ring<T> {
     pub fn modulo(&self, f: &[T]) -> Result<Modulo<T>> {
         let mut terms = self.divisor(f)?;
         let degree = terms.len() - 1;
-        if self.rules.has_modulus() {
+        if !Self::IS_FLOAT && self.rules.has_modulus() {
             let mut power = T::zeros(2 * degree)?;
             power.last_mut().into_iter().for_each(|top| *top = T::one());
             let reciprocal = self.div_rem(&power, &terms)?.0;
@@ -86,15 +86,15 @@ impl<T: Coefficient> Ring<T> {
     fn euclid<const PARTS: usize>(&self, operands: [&[T]; 2]) -> Result<[Vec<T>; PARTS]> {
         let len = operands[0].len().max(operands[1].len());
         let mut out = self.result(PARTS * len)?;
-        if let Some(floating) = T::FLOATING {
-            return Err(Error::invalid(match floating.is_real {
+        if Self::IS_FLOAT {
+            return Err(Error::invalid(match Self::floating().is_real {
                 true => "rounding hides the common factors of floats; give exact fractions",
                 false => "a greatest common divisor of complex terms is not supported",
             }));
         } else if self.rules.has_modulus() {
             self.modular(Operation::Gcd, operands, &mut out)?;
         } else {
-            self.on_fractions(operands, len, |job, operands| {
+            self.on_fractions(operands, len, &mut |job, operands| {
                 let mut parts =
                     rationals::gcd(job, operands, T::DIVIDES, PARTS > 1)?.into_iter().zip(out.chunks_mut(len.max(1)));
                 parts.try_for_each(|(part, out)| part.lift(job, out, T::from_fraction))

@@ -1,11 +1,30 @@
 //! Dispatches an operation to the implementation for the ring's coefficients: residues, fractions or floats.
 
-use super::{Coefficient, Ring};
+use super::{Coefficient, Engine, Ring};
 use crate::algebra::{Function, Operation, floats, rationals};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::execution::Job;
-use crate::lowering::fractions::Fractions;
+use crate::lowering::fractions::{BigRational, Fractions};
 use crate::runtime::thresholds::{EXACT_TERM_BYTES, INLINE_BYTES, TREE_WORK_FACTOR};
+
+type OnFractions<'a> = dyn FnMut(Job, [&Fractions; 2]) -> Result<()> + Send + 'a;
+
+/// Gives the term of an operand, 0 or 1, at an index.
+type Term<'a> = dyn Fn(usize, usize) -> BigRational + Sync + 'a;
+
+impl Engine {
+    /// The part of [`Ring::on_fractions`] that is compiled once. The operands have `lens` terms, and the result `len`.
+    fn on_fractions(&self, (lens, term): ([usize; 2], &Term), len: usize, work: &mut OnFractions) -> Result<()> {
+        // Exact terms grow with their number.
+        self.run(len.saturating_mul(len).min(INLINE_BYTES), |mut job| {
+            // A longer result is charged for once its growth is known, so that a refusal names the whole need.
+            let given = lens[0] + lens[1];
+            job.reserve(((given + len.min(given)) * EXACT_TERM_BYTES) as u64)?;
+            let operand = |side| Fractions::of(job, &Vec::from_iter((0..lens[side]).map(|index| term(side, index))));
+            work(job, [&operand(0)?, &operand(1)?])
+        })
+    }
+}
 
 impl<T: Coefficient> Ring<T> {
     /// Room for a result, unless the budget could not hold the work on it.
@@ -30,45 +49,33 @@ impl<T: Coefficient> Ring<T> {
         })
     }
 
-    /// Works on the exact values of operands that have no modulus.
-    pub(super) fn on_fractions<R: Send>(
-        &self,
-        operands: [&[T]; 2],
-        len: usize,
-        work: impl FnOnce(Job, [&Fractions; 2]) -> Result<R> + Send,
-    ) -> Result<R> {
+    /// Works on the exact values of operands that are no floats, and have no modulus.
+    pub(super) fn on_fractions(&self, operands: [&[T]; 2], len: usize, work: &mut OnFractions) -> Result<()> {
         T::validate(operands[0], 0, 0).and_then(|()| T::validate(operands[1], 1, 0))?;
-        // Exact terms grow with their number.
-        self.engine.run(len.saturating_mul(len).min(INLINE_BYTES), |mut job| {
-            // A longer result is charged for once its growth is known, so that a refusal names the whole need.
-            let given = operands[0].len() + operands[1].len();
-            job.reserve(((given + len.min(given)) * EXACT_TERM_BYTES) as u64)?;
-            let [a, b] = operands.map(|terms| {
-                let terms: Option<Vec<_>> = terms.iter().map(T::to_fraction).collect();
-                Fractions::of(job, &terms.ok_or_else(|| Error::invalid("this needs integers or fractions"))?)
-            });
-            work(job, [&a?, &b?])
-        })
+        let term = &|side: usize, index: usize| operands[side][index].to_fraction().unwrap_or_default();
+        self.engine.on_fractions(([operands[0].len(), operands[1].len()], term), len, work)
     }
 
     /// Fills `out`, which is zero.
     pub(super) fn apply(&self, function: Function, operands: [&[T]; 2], out: &mut [T]) -> Result<()> {
         let len = out.len();
-        if self.rules.has_modulus() || len == 0 {
+        if len == 0 {
+            return Ok(());
+        } else if !Self::IS_FLOAT && self.rules.has_modulus() {
             return self.modular(Operation::Function(function), operands, out);
-        }
-        let Some(floating) = &T::FLOATING else {
-            return self.on_fractions(operands, len, |job, operands| {
+        } else if !Self::IS_FLOAT {
+            return self.on_fractions(operands, len, &mut |job, operands| {
                 rationals::apply(job, function, operands, out, T::from_fraction)
             });
-        };
+        }
+        let floating = Self::floating();
         T::validate(operands[0], 0, 0).and_then(|()| T::validate(operands[1], 1, 0))?;
         self.engine.run(len.saturating_mul(TREE_WORK_FACTOR.pow(3)), |mut job| {
             // The operands as complex f64, and once more in another order.
             job.reserve(32 * (operands[0].len() + operands[1].len()) as u64)?;
-            let (terms, kind) = (operands.map(|terms| floating.all(terms)), (floating.format, floating.is_real));
+            let terms = [floating.all(operands[0]), floating.all(operands[1])];
             let write = &mut |index: usize, term| floating.store(index, term, &mut out[index]);
-            floats::apply(job, function, ([&terms[0], &terms[1]], len), kind, write)
+            floats::apply(job, function, ([&terms[0], &terms[1]], len), (floating.format, floating.is_real), write)
         })
     }
 

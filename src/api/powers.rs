@@ -3,7 +3,7 @@
 use super::{Coefficient, Ring};
 use crate::algebra::expand::{low_terms, until_refused};
 use crate::algebra::floats::{self, Factors};
-use crate::algebra::{Floating, Operation, Typed};
+use crate::algebra::{Operation, Typed};
 use crate::error::{Error, Result};
 use crate::runtime::thresholds::{ROUNDED_TERMS, TREE_WORK_FACTOR};
 use num_bigint::BigInt;
@@ -53,23 +53,22 @@ impl<T: Coefficient> Ring<T> {
     /// # Ok::<(), polymul::Error>(())
     /// ```
     pub fn from_roots(&self, roots: &[T]) -> Result<Vec<T>> {
+        if Self::IS_FLOAT {
+            if roots.is_empty() {
+                return Ok(vec![T::one()]);
+            }
+            T::validate(roots, 0, 0)?;
+            let pairs = floats::paired(Self::floating().all(roots));
+            let factor = &|index: usize| (vec![-pairs[index].0, 1.0.into()], pairs[index].1);
+            return self.expand_floats(Factors { count: pairs.len(), factor, exponent: 1 }, [roots.len() + 1; 2]);
+        }
         if self.rules.modulus.is_some() || self.rules.wide.as_ref().is_some_and(|modulus| modulus.odd.is_some()) {
             return self.on_residues(Operation::FromRoots, [roots, &[]], roots.len() + 1);
         }
-        if let (Some(floating), false) = (&T::FLOATING, roots.is_empty()) {
-            T::validate(roots, 0, 0)?;
-            let pairs = floats::paired(floating.all(roots));
-            let factor = &|index: usize| (vec![-pairs[index].0, 1.0.into()], pairs[index].1);
-            return self.expand_floats(
-                floating,
-                Factors { count: pairs.len(), factor, exponent: 1 },
-                [roots.len() + 1; 2],
-            );
-        }
         match self.sub(&[], roots) {
             Ok(constants) => self.product_of(&constants.into_iter().map(|term| [term, T::one()]).collect::<Vec<_>>()),
-            Err(error) => self.widened(error, T::zeros(roots.len() + 1)?, 1, &|widen| {
-                roots.iter().map(|root| vec![-widen(root), 1.into()]).collect()
+            Err(error) => self.widened(error, T::zeros(roots.len() + 1)?, 1, roots.len(), &|index, widen| {
+                vec![-widen(&roots[index]), 1.into()]
             }),
         }
     }
@@ -87,9 +86,9 @@ impl<T: Coefficient> Ring<T> {
         let len = degree.saturating_mul(exponent.into()).saturating_add(1);
         let whole = usize::try_from(len).map_err(|_| Error::TooLarge)?;
         let len = whole.min(limit);
-        if let Some(floating) = &T::FLOATING {
-            let factor = &|index: usize| (floating.all(factors[index]), false);
-            return self.expand_floats(floating, Factors { count: factors.len(), factor, exponent }, [len, whole]);
+        if Self::IS_FLOAT {
+            let factor = &|index: usize| (Self::floating().all(factors[index]), false);
+            return self.expand_floats(Factors { count: factors.len(), factor, exponent }, [len, whole]);
         }
         if let ([base], false) = (factors, self.rules.has_modulus()) {
             // A power's 2-norm is at least that power of the norm, and a product has all its terms as wide as the widest.
@@ -101,15 +100,16 @@ impl<T: Coefficient> Ring<T> {
         let bytes = size_of_val(&*out).saturating_mul(TREE_WORK_FACTOR);
         self.engine.run(bytes, |job| low_terms(job, Typed(&self.rules), factors, exponent, out.len())).or_else(
             |error| {
-                self.widened(error, out, exponent, &|widen| {
-                    factors.iter().map(|factor| factor.iter().map(widen).collect()).collect()
+                self.widened(error, out, exponent, factors.len(), &|index, widen| {
+                    factors[index].iter().map(widen).collect()
                 })
             },
         )
     }
 
     /// The first `len` terms of so many in the `whole`. Only correct rounding can stop short of that.
-    fn expand_floats(&self, floating: &Floating<T>, factors: Factors, [len, whole]: [usize; 2]) -> Result<Vec<T>> {
+    fn expand_floats(&self, factors: Factors, [len, whole]: [usize; 2]) -> Result<Vec<T>> {
+        let floating = Self::floating();
         let (mut out, goal) =
             (T::zeros(len)?, (floating.format, self.rules.exact || len <= ROUNDED_TERMS || len < whole));
         self.engine.run(len.saturating_mul(TREE_WORK_FACTOR.pow(3)), |job| {
@@ -118,12 +118,22 @@ impl<T: Coefficient> Ring<T> {
         Ok(out)
     }
 
-    /// If a machine integer overflowed on the way, starts again in [`BigInt`]s. `out` is zero.
-    fn widened(&self, error: Error, mut out: Vec<T>, exponent: u64, factors: &WideFactors<T>) -> Result<Vec<T>> {
+    /// If a machine integer overflowed on the way, starts again with `count` factors of [`BigInt`]s. `out` is zero.
+    fn widened(
+        &self,
+        error: Error,
+        mut out: Vec<T>,
+        exponent: u64,
+        count: usize,
+        factor: &WideFactor<T>,
+    ) -> Result<Vec<T>> {
+        if !Self::IS_MACHINE_INTEGER {
+            return Err(error);
+        }
         let (Error::Overflow { .. }, Some(widening)) = (&error, T::WIDENING) else { return Err(error) };
-        let (factors, len) = (factors(widening.widen), out.len());
+        let (factor, len) = (&|index| factor(index, widening.widen), out.len());
         self.engine.run(len.saturating_mul(size_of::<BigInt>() * TREE_WORK_FACTOR), |job| {
-            until_refused(job, &factors, exponent, len, &mut |index, term| {
+            until_refused(job, (count, factor), exponent, len, &mut |index, term| {
                 (widening.narrow)(term).map(|term| out[index] = term).ok_or_else(|| T::overflow(index))
             })
         })?;
@@ -131,5 +141,5 @@ impl<T: Coefficient> Ring<T> {
     }
 }
 
-/// Makes the factors, given the way to widen a term.
-type WideFactors<'a, T> = dyn Fn(fn(&T) -> BigInt) -> Vec<Vec<BigInt>> + 'a;
+/// Makes the factor of an index, given the way to widen a term.
+type WideFactor<'a, T> = dyn Fn(usize, fn(&T) -> BigInt) -> Vec<BigInt> + Sync + 'a;

@@ -49,6 +49,18 @@ impl Part {
         };
         Ok((len, keep.map(|keep| Shape { count: 1, a_len, b_len, shared_b: false, keep })))
     }
+
+    /// The same for each of `count` products, whose operands have so many terms in all.
+    fn resolve_batch(&self, [a, b]: [usize; 2], count: usize, shared_b: bool) -> Result<(usize, Option<Shape>)> {
+        let each = |terms: usize| match count {
+            1 => Ok(terms),
+            _ if terms.is_multiple_of(count) => Ok(terms.checked_div(count).unwrap_or(0)),
+            _ => Err(Error::invalid(format!("{terms} terms are not {count} polynomials of equal length"))),
+        };
+        let b_len = if shared_b { b } else { each(b)? };
+        let (len, shape) = self.resolve(each(a)?, b_len)?;
+        Ok((len, shape.map(|shape| Shape { count, shared_b, ..shape })))
+    }
 }
 
 /// An operand whose transforms are kept for use in many products. [`Ring::prepare`] creates it.
@@ -236,14 +248,6 @@ impl<T: Coefficient> Product<'_, T> {
     }
 
     fn resolve(&self) -> Result<(usize, Option<Shape>)> {
-        let (count, shared_b) = (self.count, self.b.prepared.is_some());
-        let each = |terms: usize| match count {
-            1 => Ok(terms),
-            _ if terms.is_multiple_of(count) => Ok(terms.checked_div(count).unwrap_or(0)),
-            _ => Err(Error::invalid(format!("{terms} terms are not {count} polynomials of equal length"))),
-        };
-        let b_len = if shared_b { self.b.coefficients.len() } else { each(self.b.coefficients.len())? };
-        let (len, shape) = self.part.resolve(each(self.a.len())?, b_len)?;
-        Ok((len, shape.map(|shape| Shape { count, shared_b, ..shape })))
+        self.part.resolve_batch([self.a.len(), self.b.coefficients.len()], self.count, self.b.prepared.is_some())
     }
 }

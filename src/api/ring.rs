@@ -1,9 +1,9 @@
 //! `Ring`: an engine together with a coefficient type and an optional modulus.
 
 use super::Engine;
-use crate::algebra::Scalar;
+use crate::algebra::{Floating, Scalar};
 use crate::error::{Error, Result};
-use crate::lanes::{Modulus, Prime, WideModulus};
+use crate::lanes::Modulus;
 use crate::lowering::{BigRational, Element, Rules, U256, Whole};
 use num_bigint::{BigInt, BigUint};
 use num_complex::Complex;
@@ -50,7 +50,7 @@ pub struct Ring<T> {
 impl Engine {
     /// The ring of polynomials over the integers, the rationals, the reals or the complex numbers, depending on `T`.
     pub fn ring<T: Coefficient>(&self) -> Ring<T> {
-        Ring { engine: self.clone(), rules: Rules::default(), coefficients: PhantomData }
+        self.ring_with(Rules::default())
     }
 
     /// The ring of polynomials with coefficients modulo `modulus`, which may be any positive integer whose residues fit
@@ -62,10 +62,7 @@ impl Engine {
         }
         let modulus = Modulus::new(modulus).map_err(|_| Error::invalid("the modulus must be at least 1, not 0"))?;
         fitting::<T>(u64::from(u128::BITS - (modulus.value() - 1).leading_zeros()), modulus.value())?;
-        Ok(Ring {
-            rules: Rules { modulus: Some(modulus), prime: Prime::new(&modulus), ..Rules::default() },
-            ..self.ring()
-        })
+        Ok(self.ring_with(Rules::modulo(modulus)))
     }
 
     /// Like [`ring_mod`](Self::ring_mod), for a modulus of any size. If the modulus has more than 8192 bits, the ring
@@ -83,10 +80,11 @@ impl Engine {
             return self.ring_mod(narrow);
         }
         fitting::<T>((modulus - 1u8).bits(), modulus)?;
-        Ok(Ring {
-            rules: Rules { wide: Some(WideModulus::new(modulus.clone()).into()), ..Rules::default() },
-            ..self.ring()
-        })
+        Ok(self.ring_with(Rules::modulo_wide(modulus)))
+    }
+
+    fn ring_with<T>(&self, rules: Rules) -> Ring<T> {
+        Ring { engine: self.clone(), rules, coefficients: PhantomData }
     }
 }
 
@@ -96,6 +94,15 @@ fn fitting<T: Integer>(bits: u64, modulus: impl std::fmt::Display) -> Result<()>
 }
 
 impl<T: Coefficient> Ring<T> {
+    // A branch on one of these constants is not compiled for the types that cannot take it.
+    pub(super) const IS_FLOAT: bool = T::FLOATING.is_some();
+    pub(super) const IS_MACHINE_INTEGER: bool = T::WIDENING.is_some();
+
+    /// Only if [`Self::IS_FLOAT`].
+    pub(super) fn floating() -> Floating<T> {
+        T::FLOATING.expect("the type is a float")
+    }
+
     /// Makes this ring round every float in a product, power, evaluation or transform correctly: to nearest, with ties
     /// to even. Integer results are always exact, so this has no effect on them.
     ///

@@ -3,6 +3,7 @@
 use super::{Coefficient, Ring};
 use crate::algebra::{Transforms, floats};
 use crate::error::{Error, Result};
+use crate::lowering::no_roots;
 use crate::plan::{Dft, Direction, Ntt};
 
 impl<T: Coefficient> Ring<T> {
@@ -73,19 +74,23 @@ impl<T: Coefficient> Ring<T> {
         if dft.len == 0 {
             return Err(Error::invalid("a transform needs at least one point"));
         }
-        if self.rules.has_modulus() {
+        if !Self::IS_FLOAT && self.rules.has_modulus() {
             let direction = if dft.scaled { Direction::Inverse } else { Direction::Forward };
             let ntt = Ntt { count: dft.count, direction, ..Ntt::single(dft.len) };
             return self.transformed(&Transforms { rules: &self.rules, ntt, root: None, coset: None }, x);
+        }
+        if !Self::IS_FLOAT {
+            return Err(no_roots());
         }
         T::refuse_transform()?;
         let mut out = T::zeros(dft.total())?;
         if !x.is_empty() {
             let bytes = size_of_val(x) + size_of_val(&*out);
             self.engine.run(bytes, |job| {
-                let Some(floating) = T::FLOATING.filter(|_| self.rules.exact) else {
+                if !self.rules.exact {
                     return T::transform(job, dft, x, &mut out);
-                };
+                }
+                let floating = Self::floating();
                 T::validate(x, 0, 0)?;
                 let job = job.with_progress(job.progress.part(1, dft.count));
                 x.chunks(x.len() / dft.count).zip((0..).step_by(dft.len)).try_for_each(|(x, first)| {

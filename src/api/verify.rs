@@ -1,7 +1,7 @@
 //! Verifies a product, whoever computed it.
 
 use super::{Coefficient, Part, Ring};
-use crate::algebra::verify::{Claim, Kind, Typed, Verdict};
+use crate::algebra::verify::{Claim, Converted, Kind, Verdict};
 use crate::error::Result;
 use crate::execution::split::stream_pieces;
 use crate::lowering::Source;
@@ -55,7 +55,7 @@ impl<T: Coefficient> Ring<T> {
             Some(_) => Kind::Floats([f64::EPSILON, f64::from_bits(1)]),
             None => Kind::Exact(if T::WIDENING.is_some() { (16 * size_of::<T>() + 130) as f64 } else { WIDEST_ERROR }),
         };
-        let claim = Claim { shape, terms: [&Typed(a), &Typed(b), &Typed(c)] };
+        let claim = Claim { shape, terms: [&Converted(a), &Converted(b), &Converted(c)] };
         self.engine.run(usize::MAX, |job| claim.judge(job, &self.rules, kind))
     }
 }

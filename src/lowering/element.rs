@@ -21,6 +21,15 @@ pub struct Rules {
 }
 
 impl Rules {
+    pub fn modulo(modulus: Modulus) -> Self {
+        Self { modulus: Some(modulus), prime: Prime::new(&modulus), ..Self::default() }
+    }
+
+    /// For a modulus above 2^64.
+    pub fn modulo_wide(modulus: &BigUint) -> Self {
+        Self { wide: Some(WideModulus::new(modulus.clone()).into()), ..Self::default() }
+    }
+
     pub fn has_modulus(&self) -> bool {
         self.modulus.is_some() || self.wide.is_some()
     }

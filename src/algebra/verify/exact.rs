@@ -150,8 +150,8 @@ impl Claim<'_> {
     /// Gives the bits of certainty, or nothing if the claim is false.
     pub(super) fn modulo(&self, job: Job, modulus: &BigUint, rng: &mut Rng) -> Result<Option<f64>> {
         let terms = self.shape.out_len();
-        let is_one_point =
-            || modulus.bits() <= 64 && is_prime(modulus) && points_for(&factors(modulus, terms)[0], terms).0 <= 3;
+        let as_prime = || Factor { value: modulus.clone(), least: modulus.clone(), is_prime_power: true };
+        let is_one_point = || modulus.bits() <= 64 && is_prime(modulus) && points_for(&as_prime(), terms).0 <= 3;
         if let Some((least, count, bits)) =
             folds_for(&job, modulus, terms).filter(|_| self.shape.is_whole() && !is_one_point())
         {

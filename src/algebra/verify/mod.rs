@@ -5,7 +5,7 @@ mod floats;
 mod horner;
 mod terms;
 
-pub use terms::{Terms, Typed};
+pub use terms::{Converted, Terms};
 
 use crate::error::Result;
 use crate::execution::Job;

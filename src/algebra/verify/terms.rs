@@ -2,7 +2,7 @@
 
 use crate::algebra::Scalar;
 use crate::error::{Error, Result};
-use crate::lanes::{Arithmetic, Modulus, WideModulus};
+use crate::lanes::{Arithmetic, Modulus};
 use crate::lowering::{Element, Rules, Source};
 use num_bigint::{BigInt, BigUint};
 use num_complex::Complex64;
@@ -17,9 +17,10 @@ pub trait Terms: Sync {
     fn floats(&self, start: usize, out: &mut [Complex64]) -> Result<()>;
 }
 
-pub struct Typed<'a, T>(pub &'a dyn Source<T>);
+/// A source, as [`Terms`].
+pub struct Converted<'a, T>(pub &'a dyn Source<T>);
 
-impl<T: Scalar> Typed<'_, T> {
+impl<T: Scalar> Converted<'_, T> {
     fn convert<V>(&self, start: usize, out: &mut [V], convert: impl Fn(&T) -> Result<V>) -> Result<()> {
         let mut terms = T::zeros(out.len())?;
         self.0.read(start, &mut terms)?;
@@ -35,7 +36,7 @@ fn residue(fraction: Option<crate::lowering::BigRational>, modulus: &BigInt) -> 
     Ok((numerator.rem_euclid(modulus) * inverse.ok_or(Error::DivisionByZero)?) % modulus)
 }
 
-impl<T: Scalar> Terms for Typed<'_, T> {
+impl<T: Scalar> Terms for Converted<'_, T> {
     fn len(&self) -> usize {
         self.0.terms()
     }
@@ -110,7 +111,7 @@ impl Residues for Modulus {
     }
 
     fn rules(&self) -> Rules {
-        Rules { modulus: Some(*self), prime: crate::lanes::Prime::new(self), ..Rules::default() }
+        Rules::modulo(*self)
     }
 }
 
@@ -144,7 +145,7 @@ impl Residues for Wide {
     }
 
     fn rules(&self) -> Rules {
-        Rules { wide: Some(WideModulus::new(self.0.magnitude().clone()).into()), ..Rules::default() }
+        Rules::modulo_wide(self.0.magnitude())
     }
 }
 
