@@ -11,7 +11,7 @@ fn measurements(arguments: &str) -> Vec<Value> {
 
 #[test]
 fn each_schedule_and_the_cpu_is_timed() {
-    let lines = measurements("--len 200");
+    let lines = measurements("--len 200 --device-memory 8MiB");
     let ways: Vec<String> = lines.iter().map(|line| format!("{} {}", line["backend"], line["schedule"])).collect();
     let all = [r#""gpu" "per-stage""#, r#""gpu" "fused""#, r#""cpu" null"#];
     assert_eq!(ways, all[if backends().contains(&"gpu") { 0 } else { 2 }..]);
@@ -53,7 +53,7 @@ fn every_type_passes_its_check() {
 #[test]
 fn the_table_and_the_picture_say_what_ran() {
     let folder = Folder::new();
-    let table = folder.text("bench --len 200,2^8 --svg curves.svg");
+    let table = folder.text("bench --len 200,2^8 --device-memory 8MiB --svg curves.svg");
     let picture = String::from_utf8(folder.read("curves.svg")).unwrap();
     assert!(table.contains("2^8") && picture.starts_with("<svg") && picture.contains("cpu"), "{table}");
     assert!(

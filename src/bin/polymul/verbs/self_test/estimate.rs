@@ -1,4 +1,4 @@
-//! How long the self-test will take on an adapter, from the times of two of its cases.
+//! How long the self-test will take on an adapter, from the cold and the warm time of one of its cases.
 
 use std::time::Instant;
 
@@ -6,8 +6,9 @@ use super::cases::Case;
 
 /// The longest case that is timed.
 const PROBE_TERMS: usize = 1 << 16;
-/// A case compiles about this part of the shaders that the first one does: some share theirs, and some have larger ones.
-const COMPILING_PER_CASE: f64 = 0.9;
+/// The average case takes this part of the timed one's time to compile its shaders, since most cases share theirs.
+/// It was fitted to three software drivers, on which compiling takes most of the time.
+const COMPILING_PER_CASE: f64 = 0.3;
 
 /// In seconds, to within a factor of about two. `run` runs a case, whose outcome is reported later.
 pub fn seconds(cases: &[&Case], run: impl Fn(&Case)) -> f64 {
@@ -20,7 +21,8 @@ pub fn seconds(cases: &[&Case], run: impl Fn(&Case)) -> f64 {
     let Some(probe) = first_group.filter(|case| case.terms <= PROBE_TERMS).max_by_key(|case| case.terms) else {
         return 0.0;
     };
-    let (compiling, _, computing) = (timed(cases[0]), timed(probe), timed(probe));
+    let (cold, computing) = (timed(probe), timed(probe));
+    let compiling = (cold - computing).max(0.0);
     let terms: usize = cases.iter().map(|case| case.terms).sum();
     COMPILING_PER_CASE * compiling * cases.len() as f64 + computing * terms as f64 / probe.terms as f64
 }
