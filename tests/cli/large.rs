@@ -104,6 +104,29 @@ fn what_is_streamed_equals_what_is_held() {
 }
 
 #[test]
+fn streamed_floats_lose_neither_range_nor_sums() {
+    const TERMS: usize = 1_300_003;
+    let (folder, mut terms) = (Folder::new(), vec![1f32; TERMS]);
+    folder.write("a", npy("<f4", &terms));
+    let product = |factors: &str| format!("mul a {factors} --type f32 --memory 4MiB -o c.npy");
+    // One half of the factors is below the range of f32, and the other above it.
+    folder.assert_noted(&product("1e-30 1e-30,1e-30 2e30 3e30 5e20"), "", "partial products are rounded to f32");
+    let found: Vec<f32> = bytemuck::pod_collect_to_vec(&folder.read("c.npy")[128..]);
+    let right = (0..=TERMS).map(|degree| if degree % TERMS == 0 { 3e21 } else { 6e21 });
+    assert!(found.len() == TERMS + 1 && found.iter().zip(right).all(|(term, right)| (term / right - 1.0).abs() < 1e-5));
+    assert!(folder.error(&product("1e30 1e30 1e30")).contains("coefficient 0 of the result does not fit f32"));
+
+    (terms[0], terms[TERMS - 1]) = (-1e12, 1e12);
+    folder.write("p", npy("<f4", &terms));
+    assert_eq!(folder.text("eval p 1 --memory 4MiB"), (TERMS - 2).to_string());
+    assert_eq!(
+        folder.text("eval p 1+0i --type complex-f32 --memory 4MiB"),
+        folder.text("eval p 1+0i --type complex-f32")
+    );
+    folder.assert_fails("eval p 0,1.0001 --type f32 --memory 4MiB", 2, "point 1 does not fit f32");
+}
+
+#[test]
 fn an_array_is_a_batch_along_an_axis() {
     let folder = Folder::new();
     folder.write("stereo", npy_of_shape("<i8", "3, 2", &[1i64, 10, 2, 20, 3, 30]));

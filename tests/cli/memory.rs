@@ -55,6 +55,8 @@ fn a_refusal_names_a_budget_that_is_enough() {
         assert!(error.contains("--memory 1MiB allows"), "{arguments}: {error}");
         folder.text(&format!("{arguments} {}", hint(&error, "--memory")));
     }
+    // Nothing is known of the result until the operands are read.
+    assert!(folder.error("pow text 1000 --memory 1MiB").contains("unless the result turns out far larger"));
     let outcome = run_within(&folder, "gcd x^1000000-1 x^999999-1", 64);
     assert!(outcome.is_err_and(|error| error.contains("--memory 64MiB allows")));
     for verb in ["demo", "bench"] {

@@ -64,6 +64,15 @@ impl Budget {
 
     /// Turns a refusal for memory into one that names this budget and a sufficient one.
     pub fn explain(self, error: Error) -> Error {
+        self.advise(error, "is enough")
+    }
+
+    /// The same, where the refusal may have come before the size of the result was known.
+    pub fn explain_early(self, error: Error) -> Error {
+        self.advise(error, "is enough, unless the result turns out far larger than the operands")
+    }
+
+    fn advise(self, error: Error, verdict: &str) -> Error {
         let Error::OverBudget { needed, enough } = error else { return error };
         let enough =
             enough.saturating_add(self.held.saturating_mul(LATER_STEPS)).max(self.given.unwrap_or(0).saturating_add(1));
@@ -77,11 +86,11 @@ impl Budget {
         Error::Failed(match (self.given, enough.map(size)) {
             (_, None) => "this needs more memory than any machine has".into(),
             (Some(given), Some(enough)) => {
-                format!("this needs more memory than --memory {} allows; --memory {enough} is enough", size(given))
+                format!("this needs more memory than --memory {} allows; --memory {enough} {verdict}", size(given))
             }
             (None, Some(enough)) => format!(
                 "this needs at least {} MiB of memory, and the default budget is three quarters of what there is; \
-                 where there is more, --memory {enough} is enough",
+                 where there is more, --memory {enough} {verdict}",
                 needed.div_ceil(1 << 20)
             ),
         })

@@ -159,6 +159,11 @@ impl Session {
         self.computing.as_ref().map(|(_, time, stats)| (*time, stats))
     }
 
+    /// For work whose error is not that of its largest product. `--stats` then has null for it.
+    pub fn forget_error_bound(&mut self) {
+        self.computing.iter_mut().for_each(|(_, _, stats)| stats.error_bound = f64::NAN);
+    }
+
     pub fn print_decimal(&self) -> impl Fn(&BigInt) -> polymul::text::Result<String> + Sync + use<> {
         let engine = self.engine.clone();
         move |value| engine.print_decimal(value)

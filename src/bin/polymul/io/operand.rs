@@ -17,7 +17,14 @@ const SPARSE_RATIO: usize = 8;
 
 /// Of a matrix that is stored by rows of `columns` values.
 pub fn transposed<T: Clone>(values: &[T], columns: usize) -> Vec<T> {
-    (0..columns).flat_map(|column| values.iter().skip(column).step_by(columns).cloned()).collect()
+    let rows = values.len().checked_div(columns).unwrap_or(0);
+    let mut result = values.to_vec();
+    for column in 0..columns {
+        for row in 0..rows {
+            result[column * rows + row].clone_from(&values[row * columns + column]);
+        }
+    }
+    result
 }
 
 pub(super) enum Data {

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::io;
 use std::ops::Range;
 
+use bytemuck::{cast_slice, cast_slice_mut};
 use num_traits::Euclid;
 use polymul::{BigInt, Coefficient, Complex, Source, U256};
 
@@ -21,15 +22,36 @@ pub struct Reading<'a> {
 pub trait Term: Coefficient {
     /// What it is read and written as.
     type Filed: Element;
+    /// Of a float: the exponent of its largest power of two.
+    const MAX_EXPONENT: Option<i32> = None;
 
     fn read(operand: &Operand, start: usize, out: &mut [Self], reading: Reading) -> Result<()>;
     fn filed(terms: &[Self]) -> Cow<'_, [Self::Filed]>;
+
+    /// The largest magnitude in any part of these floats.
+    fn largest(_terms: &[Self]) -> f64 {
+        0.0
+    }
+
+    /// Multiplies floats by a power of two.
+    fn scale(_terms: &mut [Self], _factor: f64) {}
 }
 
 macro_rules! filed_as_they_are {
-    ($($name:ty),*) => {$(
+    ($($name:ty $(: $part:ty)?),*) => {$(
         impl Term for $name {
             type Filed = Self;
+
+            $(const MAX_EXPONENT: Option<i32> = Some(<$part>::MAX_EXP - 1);
+
+            fn largest(terms: &[Self]) -> f64 {
+                cast_slice::<_, $part>(terms).iter().fold(0.0, |most, part| part.abs().max(most)).into()
+            }
+
+            fn scale(terms: &mut [Self], factor: f64) {
+                let parts = cast_slice_mut::<_, $part>(terms);
+                parts.iter_mut().for_each(|part| *part = (f64::from(*part) * factor) as $part);
+            })?
 
             fn read(operand: &Operand, start: usize, out: &mut [Self], reading: Reading) -> Result<()> {
                 operand.read(start, out, reading.descending)
@@ -41,7 +63,7 @@ macro_rules! filed_as_they_are {
         }
     )*};
 }
-filed_as_they_are!(u32, u64, i64, i128, f32, f64, Complex<f32>, Complex<f64>);
+filed_as_they_are!(u32, u64, i64, i128, f32: f32, f64: f64, Complex<f32>: f32, Complex<f64>: f64);
 
 /// Residues modulo an integer above 2^64.
 impl Term for U256 {

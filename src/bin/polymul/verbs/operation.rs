@@ -87,6 +87,11 @@ impl Operation {
         matches!(self, Self::Interpolate | Self::Series(..) | Self::DivRem | Self::Modulo(_))
     }
 
+    /// Whether only the work itself shows how large exact terms grow.
+    pub fn is_unbounded(&self) -> bool {
+        self.divides() || matches!(self, Self::Shift | Self::Gcd)
+    }
+
     pub fn wraps(&self) -> bool {
         matches!(self, Self::Mul(Part::Cyclic(_) | Part::Negacyclic(_)))
     }

@@ -1,30 +1,20 @@
-//! Products that stream from files to a file, without holding an operand or the result in memory.
+//! Products of two or more factors that stream from files to a file, without holding any of them in memory.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
-use polymul::{Coefficient, Part, Ring, Source};
+use polymul::{Part, Ring, Source};
 
+use super::fixed::Term;
 use super::operation::Operation;
-use crate::io::{Element, Operand, progress};
+use crate::io::progress;
 
-/// An operand, as any type that it can be read as.
-pub struct Stream<'a> {
-    pub operand: &'a Operand,
-    pub descending: bool,
-}
-
-impl<T: Element> Source<T> for Stream<'_> {
-    fn terms(&self) -> usize {
-        self.operand.terms()
-    }
-
-    fn read(&self, start: usize, out: &mut [T]) -> io::Result<()> {
-        self.operand.read(start, out, self.descending).map_err(io::Error::other)
-    }
-}
+/// A partial product of up to this many bytes stays in memory. One for each level of the tree is there at a time.
+const HELD_BYTES: usize = 256 << 10;
+/// Floats that are read at a time to find the largest.
+const SCANNED_TERMS: usize = 1 << 14;
 
 /// A partial product, in memory or in a scratch file.
 enum Partial<T> {
@@ -53,14 +43,44 @@ impl<T: bytemuck::Pod + Sync> Source<T> for Partial<T> {
     }
 }
 
-/// A partial product of up to this many bytes stays in memory. One for each level of the tree is there at a time.
-const HELD_BYTES: usize = 256 << 10;
+/// Floats times 2^`exponent`.
+struct Scaled<'a, T> {
+    source: &'a dyn Source<T>,
+    exponent: i32,
+}
+
+impl<T: Term> Source<T> for Scaled<'_, T> {
+    fn terms(&self) -> usize {
+        self.source.terms()
+    }
+
+    fn read(&self, start: usize, out: &mut [T]) -> io::Result<()> {
+        self.source.read(start, out)?;
+        // The whole power may be beyond the range, when the result is not.
+        (0..3).for_each(|third| T::scale(out, f64::from((self.exponent + third).div_euclid(3)).exp2()));
+        Ok(())
+    }
+}
+
+/// About the base-2 logarithm of the largest term, and no less. It is 0 if all are zero.
+fn log_of_largest<T: Term>(source: &dyn Source<T>) -> io::Result<i32> {
+    let mut largest = 0f64;
+    for start in (0..source.terms()).step_by(SCANNED_TERMS) {
+        let mut terms = vec![T::zero(); SCANNED_TERMS.min(source.terms() - start)];
+        source.read(start, &mut terms)?;
+        largest = largest.max(T::largest(&terms));
+    }
+    Ok(if largest > 0.0 { largest.log2().ceil() as i32 } else { 0 })
+}
 
 pub type Sink<'a, T> = dyn FnMut(&[T]) -> io::Result<()> + Send + 'a;
 
-type OnHalves<'a, T> = dyn FnMut(&dyn Source<T>, &dyn Source<T>) -> polymul::Result<()> + 'a;
+type Halves<'a, T> = [&'a dyn Source<T>; 2];
 
 /// A product of two factors or more.
+///
+/// Only the result has to be within the range of a float. So the operands of each partial product are scaled to
+/// magnitudes of up to 1, and those of the last product get back the powers of two that this took.
 pub struct Tree<'a, T> {
     pub ring: &'a Ring<T>,
     pub factors: &'a [&'a dyn Source<T>],
@@ -68,38 +88,52 @@ pub struct Tree<'a, T> {
     pub scratch_dir: &'a Path,
 }
 
-impl<T: Coefficient + bytemuck::Pod> Tree<'_, T> {
+impl<T: Term + bytemuck::Pod> Tree<'_, T> {
     pub fn multiply(&self, write: &mut Sink<T>) -> polymul::Result<()> {
-        self.with_halves(0..self.factors.len(), &mut |a, b| self.ring.multiply_streams(a, b, self.part.clone(), write))
+        let last = &mut |[a, b]: Halves<T>| self.ring.multiply_streams(a, b, self.part.clone(), write);
+        self.with_halves(0..self.factors.len(), &mut 0, last)
     }
 
-    /// Calls `work` on the products of the two halves of these factors. Each cut between factors is one part of the progress.
-    fn with_halves(&self, range: std::ops::Range<usize>, work: &mut OnHalves<T>) -> polymul::Result<()> {
+    /// Calls `work` on the products of the two halves of these factors. Each cut between factors is one part of the
+    /// progress. `taken` sums the exponents that scaling has taken out.
+    fn with_halves(
+        &self,
+        range: std::ops::Range<usize>,
+        taken: &mut i64,
+        work: &mut dyn FnMut(Halves<T>) -> polymul::Result<()>,
+    ) -> polymul::Result<()> {
         let middle = range.start + range.len() / 2;
-        let [low, high] = [self.partial(range.start..middle)?, self.partial(middle..range.end)?];
-        let [a, b] = [(&low, range.start), (&high, middle)]
-            .map(|(partial, index)| partial.as_ref().map_or(self.factors[index], |partial| partial as &dyn Source<T>));
+        let [low, high] = [self.partial(range.start..middle, taken)?, self.partial(middle..range.end, taken)?];
+        let a = low.as_ref().map_or(self.factors[range.start], |partial| partial);
+        let b = high.as_ref().map_or(self.factors[middle], |partial| partial);
         progress::enter(range.end - 2, self.factors.len() - 1);
-        work(a, b)
+        if const { T::MAX_EXPONENT.is_none() } || self.factors.len() == 2 {
+            return work([a, b]);
+        }
+        let logs = [log_of_largest(a)?, log_of_largest(b)?];
+        *taken += i64::from(logs[0] + logs[1]);
+        // Two operands as large as the limit make the result overflow, and two as small make it zero.
+        let limit = i64::from(T::MAX_EXPONENT.unwrap_or(0)) - 1;
+        let restored = if range.len() == self.factors.len() { (*taken).clamp(-2 * limit, 2 * limit) as i32 } else { 0 };
+        let scaled_a = Scaled { source: a, exponent: restored / 2 - logs[0] };
+        let scaled_b = Scaled { source: b, exponent: restored - restored / 2 - logs[1] };
+        work([&scaled_a, if std::ptr::eq(a, b) { &scaled_a } else { &scaled_b }])
     }
 
     /// The product of several factors, cut or wrapped as the result will be. Of one factor, nothing.
-    fn partial(&self, range: std::ops::Range<usize>) -> polymul::Result<Option<Partial<T>>> {
+    fn partial(&self, range: std::ops::Range<usize>, taken: &mut i64) -> polymul::Result<Option<Partial<T>>> {
         let mut product = None;
         if range.len() > 1 {
-            self.with_halves(range, &mut |a, b| {
+            self.with_halves(range, taken, &mut |[a, b]| {
                 let whole = Operation::Mul(Part::Whole).result_terms(a.terms(), b.terms());
                 let (part, terms) = match *self.part {
                     Part::Window(ref window) if window.end < whole => (Part::Window(0..window.end), window.end),
                     Part::Cyclic(len) | Part::Negacyclic(len) if len < whole => (self.part.clone(), len),
                     _ => (Part::Whole, whole),
                 };
-                let (mut held, mut file) = (
-                    Vec::new(),
-                    (terms > HELD_BYTES / size_of::<T>())
-                        .then(|| tempfile::tempfile_in(self.scratch_dir))
-                        .transpose()?,
-                );
+                let is_long = terms > HELD_BYTES / size_of::<T>();
+                let mut file = is_long.then(|| tempfile::tempfile_in(self.scratch_dir)).transpose()?;
+                let mut held = Vec::new();
                 self.ring.multiply_streams(a, b, part, &mut |piece| match &mut file {
                     Some(file) => file.write_all(bytemuck::cast_slice(piece)),
                     None => {
@@ -113,12 +147,4 @@ impl<T: Coefficient + bytemuck::Pod> Tree<'_, T> {
         }
         Ok(product)
     }
-}
-
-/// For each operand, the index of the first in its run of identical ones. One source twice is a square.
-pub fn first_places(operands: &[Arc<Operand>]) -> Vec<usize> {
-    operands.chunk_by(Arc::ptr_eq).fold(Vec::new(), |mut places, same| {
-        places.extend(std::iter::repeat_n(places.len(), same.len()));
-        places
-    })
 }

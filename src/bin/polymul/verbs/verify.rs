@@ -1,12 +1,13 @@
 //! `verify`: whether one polynomial is the product of two others.
 
 use std::ffi::OsString;
+use std::io;
+use std::ops::Range;
 use std::sync::Arc;
 
 use polymul::{BigInt, BigRational, Coefficient, Complex, Engine, Part, Ring, Source, Verdict};
 
 use super::operation::Operation;
-use super::stream::Stream;
 use crate::args::Common;
 use crate::console::print;
 use crate::domain::{Domain, common_kind};
@@ -14,29 +15,33 @@ use crate::io::{Element, Error, Input, Kind, Operand, Precision, Result, Want};
 use crate::operands::read_all;
 use crate::session::Session;
 
-/// An expression does not show the zeros at its ends, so it stands for the terms of these degrees.
-struct Claimed<'a> {
-    stream: Stream<'a>,
-    first: usize,
-    len: usize,
+/// The terms of these degrees. An expression does not show the zeros at its ends, so they may lie past its last.
+struct Padded<'a> {
+    operand: &'a Operand,
+    degrees: Range<usize>,
+    descending: bool,
 }
 
-impl<T: Element> Source<T> for Claimed<'_> {
+impl<T: Element> Source<T> for Padded<'_> {
     fn terms(&self) -> usize {
-        self.len
+        self.degrees.len()
     }
 
-    fn read(&self, start: usize, out: &mut [T]) -> std::io::Result<()> {
-        let known = self.stream.operand.terms().saturating_sub(self.first + start).min(out.len());
-        if known == 0 { Ok(()) } else { self.stream.read(self.first + start, &mut out[..known]) }
+    fn read(&self, start: usize, out: &mut [T]) -> io::Result<()> {
+        let start = self.degrees.start + start;
+        match self.operand.terms().saturating_sub(start).min(out.len()) {
+            0 => Ok(()),
+            known => self.operand.read(start, &mut out[..known], self.descending).map_err(io::Error::other),
+        }
     }
 }
 
 struct Question<'a> {
-    operands: Vec<Arc<Operand>>,
-    operation: Operation,
+    /// The two factors, and the terms that are said to be the product.
+    sources: [Padded<'a>; 3],
+    /// The degrees at which an expression has further terms, which must be zero.
+    outside: [Range<usize>; 2],
     part: &'a Part,
-    flags: &'a Common,
 }
 
 pub fn run(arguments: &[OsString; 3], part: &Part, flags: &Common) -> Result<()> {
@@ -81,10 +86,10 @@ fn judge(
     let is_single = of_factors.precision == Precision::Single || operands[2].kind().precision == Precision::Single;
     let found = if is_single { Kind { precision: Precision::Single, ..of_all } } else { of_all };
     let kind = types.number_type.map_or(found, |stated| stated.kind());
-    let question = Question { operands, operation: Operation::Mul(part.clone()), part, flags };
+    let question = Question::new(&operands, part, flags.descending)?;
     let domain = match (&types.modulus, kind.precision) {
         (Some(modulus), _) => Domain::residues(modulus),
-        (_, Precision::Integer) if question.operands.iter().all(|operand| fits_i128(operand)) => Domain::I128,
+        (_, Precision::Integer) if operands.iter().all(|operand| fits_i128(operand)) => Domain::I128,
         (_, Precision::Integer | Precision::Rational) => Domain::Rational,
         _ => Domain::floats(kind),
     };
@@ -103,38 +108,37 @@ fn judge(
     }
 }
 
-impl Question<'_> {
+impl<'a> Question<'a> {
+    fn new(operands: &'a [Arc<Operand>], part: &'a Part, descending: bool) -> Result<Self> {
+        let ([a, b, claimed], operation) = ([0, 1, 2].map(|index| &*operands[index]), Operation::Mul(part.clone()));
+        let (len, given) = (operation.result_terms(a.terms(), b.terms()), claimed.terms());
+        let is_constant = claimed.is_inline() && given == 1 && a.variable().or(b.variable()).is_some();
+        let is_expression = claimed.variable().is_some() || is_constant;
+        if !is_expression && given != len {
+            return Err(Error::Failed(format!("this is not the product, which has {len} terms and not {given}")));
+        }
+        let first = if is_expression { operation.first_degree() } else { 0 };
+        let sources = [(a, 0..a.terms()), (b, 0..b.terms()), (claimed, first..first + len)]
+            .map(|(operand, degrees)| Padded { operand, degrees, descending });
+        Ok(Self { sources, outside: [0..first.min(given), given.min(first + len)..given], part })
+    }
+
     fn ask<T: Coefficient + Element>(
         &self,
         session: &mut Session,
         ring: &dyn Fn(&Engine) -> polymul::Result<Ring<T>>,
     ) -> Result<(Verdict, &'static str)> {
-        let [a, b, stream] =
-            [0, 1, 2].map(|index| Stream { operand: &self.operands[index], descending: self.flags.descending });
-        let (len, claimed) = (self.operation.result_terms(a.operand.terms(), b.operand.terms()), stream.operand);
-        let is_expression = claimed.variable().is_some()
-            || (claimed.is_inline()
-                && claimed.terms() == 1
-                && (a.operand.variable().or(b.operand.variable())).is_some());
-        let first = if is_expression { self.operation.first_degree() } else { 0 };
-        if !is_expression && claimed.terms() != len {
-            return Err(Error::Failed(format!(
-                "this is not the product, which has {len} terms and not {}",
-                claimed.terms()
-            )));
-        }
+        let [a, b, claimed] = &self.sources;
         let verdict = session.compute(|engine| {
-            let (ring, all) = (
-                ring(engine)?,
-                if is_expression { claimed.to_vec::<T>(false).map_err(std::io::Error::other)? } else { Vec::new() },
-            );
-            let outside = Vec::from_iter(all.iter().take(first).chain(all.iter().skip(first + len)).cloned());
-            let padding = ring.verify(&[], &[], &outside, Part::Window(0..outside.len()))?;
-            if padding.is_product {
-                ring.verify_streams(&a, &b, &Claimed { stream, first, len }, self.part.clone())
-            } else {
-                Ok(padding)
+            let (ring, nothing) = (ring(engine)?, &Padded { degrees: 0..0, ..*claimed });
+            for degrees in &self.outside {
+                let rest = &Padded { degrees: degrees.clone(), ..*claimed };
+                let verdict = ring.verify_streams(nothing, nothing, rest, Part::Window(0..degrees.len()))?;
+                if !verdict.is_product {
+                    return Ok(verdict);
+                }
             }
+            ring.verify_streams(a, b, claimed, self.part.clone())
         });
         Ok((verdict?, T::NAME))
     }

@@ -52,22 +52,22 @@ pub fn ways(flags: &BenchArgs, saved: &[Measurement]) -> Vec<Way> {
 
 impl Contender {
     pub fn all(flags: &BenchArgs, ways: &[Way], budget: Option<u64>) -> Result<Vec<Self>> {
-        let mut measured = None;
+        let (processor, mut measured) = (machine::processor(), None);
         let start = |&(backend, schedule): &Way| {
             let mut builder = budget.into_iter().fold(flags.resources.builder(), EngineBuilder::memory_budget);
             if backend == Backend::Cpu && ways.len() > 1 {
                 builder = builder.require_hardware(false);
             }
-            // A variable that demands hardware counts here too, though the back end is named.
-            if backend == Backend::Gpu && builder.settled_backend() == Backend::Gpu {
-                builder.clone().build()?;
+            // Naming the back end would hide a variable that demands hardware.
+            if builder.settled_backend() != backend {
+                builder = builder.backend(backend);
             }
-            let engine = builder.backend(backend).schedule(schedule).timestamps(true).build()?;
+            let engine = builder.schedule(schedule).timestamps(true).build()?;
             if backend == Backend::Gpu && measured.is_none() {
                 measured = Some(engine.copy_bandwidth()? / 1e9);
             }
             let setting = json!({
-                "cpu": machine::processor(),
+                "cpu": processor,
                 "instruction_set": machine::instruction_set(),
                 "threads": flags.resources.thread_count(),
                 "version": env!("CARGO_PKG_VERSION"),

@@ -8,14 +8,15 @@ use polymul::{BigInt, BigRational, Engine, Integer, Part, Ring};
 use super::many::Accumulate;
 use super::{Job, MakeRing, explained};
 use crate::budget::check_room;
-use crate::io::{Element, Error, Number, Result, progress};
+use crate::io::{Element, Error, Number, Operand, Result, progress};
 use crate::meter;
 use crate::verbs::fixed::Term;
-use crate::verbs::noise::Sample;
-use crate::verbs::operation::{Operation, as_two};
+use crate::verbs::operation::Operation;
 
 /// The digits of a large result are there in binary, and two and a half times over as text.
 const DIGIT_COPIES: u64 = 4;
+/// Terms of no fixed width each have a block on the heap, which about doubles what they take.
+const HEAP_COPIES: u64 = 2;
 
 type Apply<T> = fn(&Operation, Ring<T>, &[&[T]], &[usize]) -> polymul::Result<Vec<Vec<T>>>;
 
@@ -78,38 +79,34 @@ impl Job<'_> {
         self.write(vec![rounded])
     }
 
-    /// A bound on the terms of the result. Its sample starts here.
-    pub(super) fn plan(&mut self) -> usize {
-        let lens = Vec::from_iter(self.operands.iter().map(|operand| operand.rows()));
-        let [a, b] = as_two(&lens, |a, b| Operation::Mul(Part::Whole).result_terms(a, b));
-        self.sample = Sample::new(self.operation.computed_terms(a, b).saturating_mul(self.batch.0));
-        self.operation.result_terms(a, b).saturating_mul(self.batch.0)
-    }
-
     /// About the most that operands of `given` terms and a result of `terms` take, outside the engine.
     pub(super) fn held_bytes<T: Element>(&self, given: usize, terms: usize) -> Result<u64> {
+        self.bytes_of_terms(given, terms, size_of::<T>(), has_fixed_width::<T>())
+    }
+
+    fn bytes_of_terms(&self, given: usize, terms: usize, term_bytes: usize, has_fixed_width: bool) -> Result<u64> {
         let as_read = self.session.budget.held;
         // A batch is copied to exchange its axes.
         let copies = if self.batch.0 > 1 { 2 } else { 1 };
-        let values = (given.saturating_add(terms) as u64).saturating_mul(copies * size_of::<T>() as u64);
+        let values = (given.saturating_add(terms) as u64).saturating_mul(copies * term_bytes as u64);
+        let held = values.saturating_add(as_read);
         let term_bits = match &self.flags.types.modulus {
-            _ if has_fixed_width::<T>() || self.session.budget.given.is_none() => {
-                return Ok(values.saturating_add(as_read));
-            }
+            _ if has_fixed_width || self.session.budget.given.is_none() => return Ok(held),
             Some(modulus) => modulus.value.bits(),
             // Where there is no bound, the library judges the growth of the terms itself.
             None => self.extents(false).map(|[a, b]| match self.operation.integer_bits(a, b) {
                 u64::MAX => a.bits.max(b.bits),
+                // Terms that grow reach about half their bound on average.
                 bound => bound / 2,
             })?,
         };
         let digits = (terms as u64).saturating_mul(term_bits / 8).saturating_mul(DIGIT_COPIES);
-        Ok(values.saturating_mul(2).saturating_add(2 * as_read).saturating_add(digits))
+        Ok(held.saturating_mul(HEAP_COPIES).saturating_add(digits))
     }
 
     /// One result for each output.
     fn in_memory<T: Accumulate>(&mut self, ring: MakeRing<T>, apply: Apply<T>) -> Result<Vec<Vec<T>>> {
-        let terms = self.plan();
+        let terms = self.result_terms();
         if matches!(self.operation, Operation::Pow(_)) && terms == usize::MAX {
             return Err(Error::bad_input(
                 "this power has more terms than any machine holds; bound it with --len or --mod-poly",
@@ -117,29 +114,32 @@ impl Job<'_> {
         }
         if let (Operation::Mul(Part::Window(window)), 3..) = (&self.operation, self.operands.len()) {
             return Ok(vec![self.window_of_many(ring, window.clone())?]);
-        } else if let Some(values) = self.evaluate_in_blocks(ring)? {
-            return Ok(vec![values]);
+        } else if self.evaluates_in_blocks(size_of::<T>()) {
+            return Ok(vec![self.evaluate_in_blocks(ring, &Operand::read)?]);
         }
         let given = self.operands.chunk_by(Arc::ptr_eq).map(|same| same[0].terms()).sum();
         self.session.hold(self.held_bytes::<T>(given, terms)?)?;
         check_room::<T>(terms)?;
         meter::enter(Some("converting"));
-        let columns = Vec::from_iter(self.operands.iter().map(|operand| operand.columns()));
-        let (read, mut distinct, mut places) = (std::mem::take(&mut self.operands), Vec::<Vec<T>>::new(), Vec::new());
-        let is_reversed = |index| self.flags.descending && self.operation.takes_polynomial(index);
-        for (index, operand) in read.iter().enumerate() {
-            progress::enter(index, read.len());
-            // The library squares when it is given one slice twice.
-            if index == 0 || !Arc::ptr_eq(operand, &read[index - 1]) || is_reversed(index) != is_reversed(index - 1) {
-                distinct
-                    .extend(Some(operand.to_vec(is_reversed(index))?).filter(|terms| distinct.last() != Some(terms)));
+        let (columns, mut places) = (self.columns(), self.first_places());
+        let mut distinct = Vec::<Vec<T>>::new();
+        for (index, operand) in std::mem::take(&mut self.operands).into_iter().enumerate() {
+            progress::enter(index, places.len());
+            if places[index] == index {
+                let terms = operand.to_vec(self.is_reversed(index))?;
+                if distinct.last() != Some(&terms) {
+                    distinct.push(terms);
+                }
             }
-            places.push(distinct.len() - 1);
+            places[index] = distinct.len() - 1;
         }
-        drop(read);
 
         let operands = Vec::from_iter(places.iter().map(|&place| &distinct[place][..]));
         let results = self.session.compute(|engine| apply(&self.operation, ring(engine)?, &operands, &columns));
         results.map_err(|error| explained::<T>(error, self.writes_npy()))
+    }
+
+    fn columns(&self) -> Vec<usize> {
+        self.operands.iter().map(|operand| operand.columns()).collect()
     }
 }

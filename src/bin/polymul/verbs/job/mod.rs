@@ -2,6 +2,7 @@
 //! [compute](computing) and write.
 
 mod computing;
+mod evaluating;
 mod many;
 mod refusals;
 mod streaming;
@@ -13,11 +14,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use polymul::text::write_expression;
-use polymul::{Complex, Engine, Ring};
+use polymul::{Complex, Engine, Part, Ring};
 
 use super::noise::{Sample, warn_if_many};
-use super::operation::Operation;
+use super::operation::{Operation, as_two};
 use crate::args::{Common, LayoutArgs};
+use crate::budget::Budget;
 use crate::console::say;
 use crate::domain::Domain;
 use crate::io::{Element, Error, Format, Input, Operand, Output, ReadOptions, Result, Want, Writer, transposed};
@@ -67,8 +69,11 @@ pub fn run(operation: Operation, given: Operands, paths: &[Option<PathBuf>], fla
 
     let (operands, batch, sample) = (Vec::new(), (1, false), Sample::new(0));
     let mut job = Job { operation, flags, session, operands, outputs, variable: None, batch, sample };
-    let outcome = job.read(&given, want).and_then(|()| job.run(want));
-    let type_name = outcome.map_err(|error| job.session.budget.explain(error))?;
+    let domain = job.read(&given, want).and_then(|()| job.domain(want));
+    let domain = domain.map_err(|error| job.session.budget.explain_early(error))?;
+    let may_grow = matches!(domain, Domain::Big | Domain::Rational | Domain::Rounded) && job.operation.is_unbounded();
+    let explain = if may_grow { Budget::explain_early } else { Budget::explain };
+    let type_name = job.run(domain).map_err(|error| explain(job.session.budget, error))?;
     Output::commit_all(job.outputs.into_iter().map(|(output, _)| output).collect())?;
     meter::enter(None);
     let bound = job.session.figures().map_or(0.0, |(_, stats)| stats.error_bound);
@@ -141,6 +146,36 @@ impl Job<'_> {
         self.outputs[0].1 == Format::Npy
     }
 
+    /// The terms of the operands, as [`as_two`] gives them.
+    fn lens(&self) -> [usize; 2] {
+        let lens = Vec::from_iter(self.operands.iter().map(|operand| operand.rows()));
+        as_two(&lens, |a, b| Operation::Mul(Part::Whole).result_terms(a, b))
+    }
+
+    /// A bound on the terms of the result.
+    fn result_terms(&self) -> usize {
+        let [a, b] = self.lens();
+        self.operation.result_terms(a, b).saturating_mul(self.batch.0)
+    }
+
+    fn is_reversed(&self, operand: usize) -> bool {
+        self.flags.descending && self.operation.takes_polynomial(operand)
+    }
+
+    /// For each operand, the index of the first in its run of identical ones. The library squares when it is given one
+    /// slice or source twice.
+    fn first_places(&self) -> Vec<usize> {
+        let mut places = Vec::from_iter(0..self.operands.len());
+        for index in 1..places.len() {
+            if Arc::ptr_eq(&self.operands[index], &self.operands[index - 1])
+                && self.is_reversed(index) == self.is_reversed(index - 1)
+            {
+                places[index] = places[index - 1];
+            }
+        }
+        places
+    }
+
     fn read(&mut self, &Operands { arguments, ref factors, axis }: &Operands, want: Want) -> Result<()> {
         let (operation, flags) = (&self.operation, self.flags);
         let descending = &|index| operation.takes_polynomial(index).then_some(flags.descending);
@@ -187,8 +222,10 @@ impl Job<'_> {
     }
 
     /// Computes and writes, and gives the name of the result's type.
-    fn run(&mut self, want: Want) -> Result<&'static str> {
-        match self.domain(want)? {
+    fn run(&mut self, domain: Domain) -> Result<&'static str> {
+        let [a, b] = self.lens();
+        self.sample = Sample::new(self.operation.computed_terms(a, b).saturating_mul(self.batch.0));
+        match domain {
             Domain::Residues32 => self.run_modulo::<u32>(),
             Domain::Residues64 => self.run_modulo::<u64>(),
             Domain::WideResidues | Domain::Big => self.run_wide(),
@@ -196,6 +233,10 @@ impl Job<'_> {
             Domain::I128 => self.run_as::<i128>(),
             Domain::Rational => self.refuse_vast_quotient().and_then(|()| self.run_whole::<polymul::BigRational>()),
             Domain::Rounded => self.run_rounded(),
+            Domain::F32 if self.evaluates_in_blocks(size_of::<f32>()) => self.evaluate_singles::<f32, f64>(f64::from),
+            Domain::ComplexF32 if self.evaluates_in_blocks(size_of::<Complex<f32>>()) => {
+                self.evaluate_singles(|z: Complex<f32>| Complex::new(f64::from(z.re), f64::from(z.im)))
+            }
             Domain::F32 => self.run_as::<f32>(),
             Domain::F64 => self.run_as::<f64>(),
             Domain::ComplexF32 => self.run_as::<Complex<f32>>(),

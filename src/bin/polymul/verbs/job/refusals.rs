@@ -1,7 +1,8 @@
 //! Jobs that are refused before any work, since they cannot be what the user wants.
 
+use num_traits::Zero;
 use polymul::text::{integer, write_expression};
-use polymul::{BigInt, BigRational, Part};
+use polymul::{BigInt, BigRational, Complex, Part};
 
 use super::Job;
 use crate::budget::LATER_STEPS;
@@ -37,7 +38,8 @@ impl Job<'_> {
         if !matches!(self.operation, Operation::Modulo(_)) || self.operands[self.operands.len() - 1].terms() > 1 {
             return Ok(());
         }
-        if argument.trim() == "0" {
+        let constant = self.operands[self.operands.len() - 1].to_vec::<Complex<f64>>(false);
+        if constant.is_ok_and(|terms| terms.iter().all(Zero::is_zero)) {
             return Err(polymul::Error::DivisionByZero.into());
         }
         let (modulus, variable) = (self.flags.types.modulus.as_ref(), self.variable.as_deref().unwrap_or("x"));
