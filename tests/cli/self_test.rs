@@ -18,7 +18,7 @@ fn every_adapter_is_compared_with_the_cpu_and_none_is_a_failure() {
     let tested = report["adapters"].as_array().unwrap().iter().map(|entry| &entry["adapter"]);
     assert!(tested.eq(&devices), "{report}");
     assert!(report["failed"] == 0 && report["passed"].as_u64() > Some(20) && report["skipped"].as_u64() > Some(100));
-    let text = folder.text("self-test --max-len 2");
+    let text = folder.text(&format!("self-test --max-len 2 --adapter ({})", devices[0]["api"].as_str().unwrap()));
     assert!(text.contains(devices[0]["name"].as_str().unwrap()) && text.contains(" 0 failed"), "{text}");
     assert!(text.contains(" cases, which will take ") && !text.contains("--max-len changes"), "{text}");
     assert!(!folder.run("self-test --max-len 1").status.success());

@@ -86,12 +86,12 @@ fn magnitudes<T: Sample>(terms: &[T]) -> Vec<f64> {
 }
 
 fn small_products<T: Sample + Coefficient>(range: f64, epsilon: f64) {
-    for (name, engine) in main_engines() {
-        let mut rng = Rng::with_seed(1);
-        for (a_len, b_len) in [(1, 1), (2, 33), (9, 9), (100, 100), (31, 3000), (362, 362)] {
-            let [a, b] = [a_len, b_len].map(|len| shaped::<T>(&mut rng, len, range, true));
-            let want = Exact::of(&a).times(&Exact::of(&b)).rounded::<f64, _>();
-            let scale = widen(&naive(&magnitudes(&a), &magnitudes(&b)));
+    let (engines, mut rng) = (main_engines(), Rng::with_seed(1));
+    for (a_len, b_len) in [(1, 1), (2, 33), (9, 9), (100, 100), (31, 3000), (362, 362)] {
+        let [a, b] = [a_len, b_len].map(|len| shaped::<T>(&mut rng, len, range, true));
+        let want = Exact::of(&a).times(&Exact::of(&b)).rounded::<f64, _>();
+        let scale = widen(&naive(&magnitudes(&a), &magnitudes(&b)));
+        for (name, engine) in &engines {
             let (context, tolerance) = (format!("{name}, {a_len} by {b_len}"), epsilon * (2 + a_len) as f64);
             assert_termwise(&engine.ring().multiply(&a, &b).unwrap(), &want, &scale, tolerance, &context);
             let (ring, kept) = (engine.ring(), a_len / 2..b_len);
@@ -111,18 +111,20 @@ fn small_products_are_as_good_as_the_direct_sum() {
 
 #[test]
 fn powers_and_products_of_positive_terms_are_right_in_every_term() {
-    for (name, engine) in main_engines() {
-        let (mut rng, ring) = (Rng::with_seed(2), engine.ring::<f64>());
-        // Rounded whole, summed directly, on integers that hold every bit, and in pieces.
-        for (len, count, range) in [(3, 20, 90.0), (2, 150, 8.0), (9, 40, 60.0), (700, 2, 20.0), (450, 3, 600.0)] {
-            for _ in 0..if name == "cpu" && is_soak() { 4 } else { 1 } {
-                let factors = Vec::from_iter((0..count).map(|_| shaped::<f64>(&mut rng, len, range, false)));
-                let context = format!("{name}, {count} of {len} terms");
-                let want = Exact::product(&factors).rounded::<f64, _>();
-                assert_termwise(&ring.product_of(&factors).unwrap(), &want, &want, 4.0 * f64::EPSILON, &context);
-                let want = Exact::product(&vec![factors[0].clone(); count]).rounded::<f64, _>();
-                let power = ring.pow(&factors[0], count as u64).unwrap();
-                assert_termwise(&power, &want, &want, 4.0 * f64::EPSILON, &context);
+    let (engines, mut rng) = (main_engines(), Rng::with_seed(2));
+    // Rounded whole, summed directly, on integers that hold every bit, and in pieces.
+    for (len, count, range) in [(3, 20, 90.0), (2, 150, 8.0), (9, 40, 60.0), (700, 2, 20.0), (450, 3, 600.0)] {
+        for round in 0..if is_soak() { 8 } else { 2 } {
+            let factors = Vec::from_iter((0..count).map(|_| shaped::<f64>(&mut rng, len, range, false)));
+            let [product, power] =
+                [&factors, &vec![factors[0].clone(); count]].map(|factors| Exact::product(factors).rounded::<f64, _>());
+            for (name, engine) in engines.iter().filter(|(name, _)| name == "cpu" || round == 0) {
+                let (ring, context) = (engine.ring::<f64>(), format!("{name}, {count} of {len} terms"));
+                for (found, want) in
+                    [(ring.product_of(&factors), &product), (ring.pow(&factors[0], count as u64), &power)]
+                {
+                    assert_termwise(&found.unwrap(), want, want, 4.0 * f64::EPSILON, &context);
+                }
             }
         }
     }
@@ -140,16 +142,18 @@ fn signed_and_complex_expansions_lose_only_what_cancels() {
 }
 
 fn exact_calls<F: FromStr + Into<f64>, T: Sample + Coefficient + PartialEq + std::fmt::Debug>(range: f64) {
-    for (name, engine) in main_engines() {
-        let (mut rng, ring) = (Rng::with_seed(4), engine.ring::<T>().exact());
-        for round in 0..if name == "cpu" { 8 } else { 2 } {
-            let [a, b] = [380, 400].map(|len| shaped::<T>(&mut rng, len, range, round % 2 == 0));
-            let want = Exact::of(&a).times(&Exact::of(&b)).rounded::<F, T>();
-            assert_same(&ring.multiply(&a, &b).unwrap(), &want, &format!("{name}, round {round}"));
+    let (engines, mut rng) = (main_engines(), Rng::with_seed(4));
+    for round in 0..if is_soak() { 16 } else { 4 } {
+        let [a, b] = [380, 400].map(|len| shaped::<T>(&mut rng, len, range, round % 2 == 0));
+        let want = Exact::of(&a).times(&Exact::of(&b)).rounded::<F, T>();
+        for (name, engine) in engines.iter().filter(|(name, _)| name == "cpu" || round < 2) {
+            assert_same(&engine.ring().exact().multiply(&a, &b).unwrap(), &want, &format!("{name}, round {round}"));
         }
-        let base = shaped::<T>(&mut rng, 7, range / 20.0, true);
-        let want = Exact::product(&vec![base.clone(); 13]).rounded::<F, T>();
-        assert_same(&ring.pow(&base, 13).unwrap(), &want, &name);
+    }
+    let base = shaped::<T>(&mut rng, 7, range / 20.0, true);
+    let want = Exact::product(&vec![base.clone(); 13]).rounded::<F, T>();
+    for (name, engine) in &engines {
+        assert_same(&engine.ring().exact().pow(&base, 13).unwrap(), &want, name);
     }
 }
 

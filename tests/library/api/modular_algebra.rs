@@ -15,13 +15,14 @@ fn the_inverse_of_eulers_function_counts_partitions() {
         euler[degree] = if k % 2 == 0 { 1 } else { -1 };
     }
     for (name, engine) in main_engines() {
-        let counts = engine.ring_mod(5 * 7 * 11 * 1_000_000).unwrap().inverse_series(&euler, LEN).unwrap();
+        let len = if name == "cpu" || is_soak() { LEN } else { LEN / 10 };
+        let counts = engine.ring_mod(5 * 7 * 11 * 1_000_000).unwrap().inverse_series(&euler, len).unwrap();
         assert_eq!(counts[100], 190_569_292, "{name}");
         // Ramanujan's congruences.
         for (prime, first) in [(5, 4), (7, 5), (11, 6)] {
             assert!(counts[first..].iter().step_by(prime).all(|count| count % prime as i32 == 0), "{name}");
         }
-        assert_ne!(counts[LEN - 1], 0, "{name}");
+        assert_ne!(counts[len - 1], 0, "{name}");
     }
 }
 

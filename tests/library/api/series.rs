@@ -11,6 +11,8 @@ const LENS: [usize; 14] = [1, 2, 3, 6, 7, 8, 33, 64, 65, 256, 257, 1000, 4097, 2
 fn for_each_case(check: impl Fn(&Ring<u64>, u128, usize, &str)) {
     let moduli = [PRIME, 1_000_000_007, 15 << 27 | 1, (1 << 64) - 59];
     let on_cpu = moduli.into_iter().flat_map(|modulus| LENS.map(|len| ("cpu".into(), cpu(), modulus, len)));
+    // The second and third modulus are held in one word, as the first is.
+    let on_cpu = on_cpu.filter(|(_, _, modulus, len)| *len < 20_000 || !moduli[1..3].contains(modulus) || is_soak());
     let others = main_engines().into_iter().skip(1).flat_map(|(name, engine)| {
         [(PRIME, 7), (PRIME, 4200), (moduli[1], 100)].map(|(modulus, len)| (name.clone(), engine.clone(), modulus, len))
     });

@@ -1,8 +1,8 @@
 //! How the fused passes use memory, measured by running their own index functions.
 
 use super::gpu_schedule::Case;
-use super::support::{gpu, is_soak};
-use polymul::Schedule;
+use super::support::{gpu_from, is_soak, unshared};
+use polymul::Engine;
 use polymul::internals::gpu::Gpu;
 use polymul::internals::gpu::kernels::{Entry, Family, Kernel, POINTS_PER_INVOCATION, Terms, Tile};
 use polymul::internals::gpu::uniforms::Geometry;
@@ -79,7 +79,8 @@ impl Listing {
 
 #[test]
 fn sectors_are_full_and_banks_conflict_at_most_two_ways() {
-    let Some(engine) = gpu(Schedule::Fused) else { return };
+    // No other test needs these pipelines, so none should wait while they are compiled.
+    let Some(engine) = gpu_from(unshared(Engine::builder())) else { return };
     let gpu = engine.context().gpu.open().unwrap();
     let mut passes = BTreeMap::<_, (Tile, BTreeSet<_>)>::new();
     for step in Case::all().into_iter().flat_map(Case::steps) {

@@ -130,7 +130,9 @@ fn every_lane_transforms_in_every_layout() {
     for (turn, prime) in extreme_primes().into_iter().flatten().enumerate() {
         let check = if prime.value() >> 32 == 0 { assert_in_one_lane::<u32> } else { assert_in_one_lane::<u64> };
         let (p, some_cases) = (&prime.value().into(), &some_cases(turn)[..]);
-        check(cpus, p, &cases);
+        // The first repeats one of the instruction sets, with larger tables.
+        check(&cpus[..1], p, some_cases);
+        check(&cpus[1..], p, &cases);
         check(per_stage, p, some_cases);
         check(fused, p, if tries_every_pass(Lane::Prime(prime)) { some_cases } else { &narrowest });
     }
