@@ -1,11 +1,11 @@
-//! The devices that tests share, so that a software adapter compiles each pipeline once for all of them.
+//! The devices that tests share, so that a software adapter does not compile its pipelines again for each test.
 //! Each engine still has its own buffers, tables, statistics and faults.
 
 use super::Choice;
 use super::pipelines::Compiled;
 use crate::error::Result;
 use crate::runtime::cache::lock;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 type Opened = (wgpu::Device, wgpu::Queue);
@@ -28,11 +28,32 @@ pub fn named(name: String, open: impl FnOnce() -> Result<Opened>) -> Result<Open
     open().inspect(|opened| shared.push((name, opened.clone(), Arc::default())))
 }
 
+/// How many threads use each of an adapter's two devices. A software adapter compiles on one thread for each device,
+/// and the other tests on that device wait meanwhile. Mesa's cache gives each device the code that the other compiled.
+static USERS: [AtomicUsize; 2] = [const { AtomicUsize::new(0) }; 2];
+
+/// The device of one thread, and so of one test.
+struct Claim(usize);
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        USERS[self.0].fetch_sub(1, Relaxed);
+    }
+}
+
+thread_local! {
+    static CLAIM: Claim = {
+        let less_used = usize::from(USERS[1].load(Relaxed) < USERS[0].load(Relaxed));
+        USERS[less_used].fetch_add(1, Relaxed);
+        Claim(less_used)
+    };
+}
+
 pub fn device(adapter: &wgpu::Adapter, choice: &Choice, open: impl FnOnce() -> Result<Opened>) -> Result<Opened> {
     if choice.is_unshared || !IS_ON.load(Relaxed) {
         open()
     } else {
-        named(format!("{:?}", (adapter.get_info(), choice.timestamps)), open)
+        named(format!("{:?}", (adapter.get_info(), choice.timestamps, CLAIM.with(|claim| claim.0))), open)
     }
 }
 
