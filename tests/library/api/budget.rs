@@ -164,6 +164,11 @@ fn a_split_product_names_its_first_overflow() {
     for outcome in [ring.multiply(&ones, &large), streamed(&ring, [&ones, &large], &Part::Whole)] {
         assert!(matches!(outcome, Err(Error::Overflow { index: 65_535, .. })), "{:?}", outcome.err());
     }
+    // In the second product of a batch, and in a later piece of its result.
+    let ring = within(SMALL_BUDGET).build().unwrap().ring::<i64>();
+    let outcome =
+        ring.product(&[vec![1; 140_000], vec![1 << 23; 140_000]].concat(), &vec![1 << 23; 280_000]).batch(2).compute();
+    assert!(matches!(outcome, Err(Error::Overflow { index, .. }) if index == 279_999 + 131_071), "{:?}", outcome.err());
 }
 
 #[test]
