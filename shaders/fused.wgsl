@@ -16,17 +16,19 @@ override LEAVES: bool = true;
 // Whether an invocation's neighbours hold too few neighbouring points to fill a 32-byte sector when they store.
 override REGROUPED: bool = true;
 
-var<workgroup> waiting: array<Element, 16u * INVOCATIONS>;
+// It has a name because naga 31 panics on an override that is declared after an array size without one.
+override TILE_POINTS: u32 = 16u * INVOCATIONS;
+var<workgroup> waiting: array<Element, TILE_POINTS>;
 
 // An invocation's points as it reads them, and as it writes them.
-struct Work { tile: u32, local: u32, reading: Place, writing: Place, input: Span, output: Span }
+struct Share { tile: u32, local: u32, reading: Place, writing: Place, input: Span, output: Span }
 
-fn work_of(workgroup: vec3<u32>, local: u32) -> Work {
+fn share_of(workgroup: vec3<u32>, local: u32) -> Share {
     let tile = workgroup_index(workgroup);
     let reading = place_of(local, geometry.log_len - STAGES);
     let writing = place_of(local, geometry.log_stride);
     let input = span_of(tile, reading, geometry.log_len - STAGES);
-    return Work(tile, local, reading, writing, input, span_of(tile, writing, geometry.log_stride));
+    return Share(tile, local, reading, writing, input, span_of(tile, writing, geometry.log_stride));
 }
 
 // Device memory
@@ -133,15 +135,15 @@ fn near_roots(at: u32) -> Quad {
     return Quad(roots[at], roots[at + 1u], roots[at + 2u], roots[at + 3u]);
 }
 
-// Transforms the columns of the tile, from where `radix_2` leaves off. They are dealt out as `before` says and then as
+// Transforms the columns of the tile, from where `radix_4` leaves off. They are dealt out as `before` says and then as
 // `after` says. Nobody may still be reading workgroup memory.
-fn finish_columns(x: Registers, before: Place, after: Place, direction: u32) -> Registers {
-    let w = sixteenths(direction);
+fn finish_columns(x: Registers, before: Place, after: Place, is_opposite: bool) -> Registers {
+    let w = sixteenths(is_opposite);
     let y = finish_radix_16(x, w);
     if STAGES == 4u {
         return y;
     }
-    let row = near_row(before.sharer << (8u - STAGES), direction);
+    let row = near_row(before.sharer << (8u - STAGES), direction_of(is_opposite));
     put_quad(sent_slots(before, 0u), quad_turn(y.a, roots[row + 1u], roots[row + 2u], roots[row + 3u]));
     put_quad(sent_slots(before, 4u), quad_mul(y.b, near_roots(row + 4u)));
     put_quad(sent_slots(before, 8u), quad_mul(y.c, near_roots(row + 8u)));
@@ -158,11 +160,11 @@ fn finish_columns(x: Registers, before: Place, after: Place, direction: u32) -> 
     } else if STAGES == 7u {
         return radix_8(z, w);
     }
-    return finish_radix_16(radix_2(z), w);
+    return finish_radix_16(radix_4(z, w), w);
 }
 
-fn transform_columns(x: Registers, before: Place, after: Place, direction: u32) -> Registers {
-    return finish_columns(radix_2(x), before, after, direction);
+fn transform_columns(x: Registers, before: Place, after: Place, is_opposite: bool) -> Registers {
+    return finish_columns(radix_4(x, sixteenths(is_opposite)), before, after, is_opposite);
 }
 
 fn twisted(x: Registers, span: Span, scale: Element, scaled: bool) -> Registers {
@@ -170,10 +172,10 @@ fn twisted(x: Registers, span: Span, scale: Element, scaled: bool) -> Registers 
 }
 
 // Applies the twiddles between this pass and the next, and stores.
-fn hand_on(transformed: Registers, work: Work) {
-    let e = column_exponent((work.tile << LOG_COLUMNS) + work.writing.column, STAGES);
-    var x = times_roots(transformed, e * work.writing.sharer, e << LOG_SHARERS, Element(), false);
-    var span = work.output;
+fn hand_on(transformed: Registers, share: Share) {
+    let e = column_exponent((share.tile << LOG_COLUMNS) + share.writing.column, STAGES);
+    var x = times_roots(transformed, e * share.writing.sharer, e << LOG_SHARERS, Element(), false);
+    var span = share.output;
     if REGROUPED {
         workgroupBarrier();
         put_quad(stretch_slots(span, 0u), x.a);
@@ -181,7 +183,7 @@ fn hand_on(transformed: Registers, work: Work) {
         put_quad(stretch_slots(span, 8u), x.c);
         put_quad(stretch_slots(span, 12u), x.d);
         workgroupBarrier();
-        span = stretch_of(work.tile, work.local);
+        span = stretch_of(share.tile, share.local);
         x = Registers(
             take_quad(stretch_slots(span, 0u)), take_quad(stretch_slots(span, 4u)),
             take_quad(stretch_slots(span, 8u)), take_quad(stretch_slots(span, 12u)),
@@ -219,16 +221,16 @@ fn multiply_leaves(x: Quad, y: Quad, exponents: vec4<u32>, local: u32) -> Quad {
     return quad_add(direct, quad_mul(wrapped, w));
 }
 
-fn multiply(x: Registers, y: Registers, work: Work) -> Registers {
+fn multiply(x: Registers, y: Registers, share: Share) -> Registers {
     if LEAVES {
-        let leaf = low_bits(work.input.first, geometry.log_len) >> geometry.log_leaf;
-        let step = (work.input.step >> geometry.log_leaf) * geometry.root_step;
+        let leaf = low_bits(share.input.first, geometry.log_len) >> geometry.log_leaf;
+        let step = (share.input.step >> geometry.log_leaf) * geometry.root_step;
         let exponents = Span(geometry.twist - leaf * geometry.root_step, 0u - step);
         return Registers(
-            multiply_leaves(x.a, y.a, quad_of(exponents, 0u), work.local),
-            multiply_leaves(x.b, y.b, quad_of(exponents, 1u), work.local),
-            multiply_leaves(x.c, y.c, quad_of(exponents, 2u), work.local),
-            multiply_leaves(x.d, y.d, quad_of(exponents, 3u), work.local),
+            multiply_leaves(x.a, y.a, quad_of(exponents, 0u), share.local),
+            multiply_leaves(x.b, y.b, quad_of(exponents, 1u), share.local),
+            multiply_leaves(x.c, y.c, quad_of(exponents, 2u), share.local),
+            multiply_leaves(x.d, y.d, quad_of(exponents, 3u), share.local),
         );
     }
     return Registers(quad_mul(x.a, y.a), quad_mul(x.b, y.b), quad_mul(x.c, y.c), quad_mul(x.d, y.d));
@@ -247,24 +249,24 @@ fn first_pass(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invoca
     if is_spare(workgroup) {
         return;
     }
-    let work = work_of(workgroup, local);
+    let share = share_of(workgroup, local);
     var x = Registers();
     if WIDE {
         for (var place = places(); place > 0u; place--) {
-            x = load_operand(work.input, place - 1u, x);
+            x = load_operand(share.input, place - 1u, x);
         }
     } else {
-        x = load_operand(work.input, 0u, x);
+        x = load_operand(share.input, 0u, x);
     }
     if TWISTED {
-        x = twisted(x, work.input, Element(), false);
+        x = twisted(x, share.input, Element(), false);
     }
     if fills_lower_points() {
         x = Registers(x.a, x.b, x.a, x.b);
     } else {
         x = radix_2(x);
     }
-    hand_on(finish_columns(x, work.reading, work.writing, geometry.direction), work);
+    hand_on(finish_columns(finish_radix_4(x, sixteenths(false)), share.reading, share.writing, false), share);
 }
 
 @compute @workgroup_size(INVOCATIONS)
@@ -272,8 +274,8 @@ fn inner_pass(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invoca
     if is_spare(workgroup) {
         return;
     }
-    let work = work_of(workgroup, local);
-    hand_on(transform_columns(load(work.input), work.reading, work.writing, geometry.direction), work);
+    let share = share_of(workgroup, local);
+    hand_on(transform_columns(load(share.input), share.reading, share.writing, false), share);
 }
 
 // The same index, which a compiler cannot tell: it would else keep addresses and roots in registers from one transform
@@ -282,24 +284,57 @@ fn afresh(local: u32, bit: u32) -> u32 {
     return local + (grid.points & bit);
 }
 
+// `multiply_at_once` with one copy of the transform's code in place of three, which may be more than a compiler can
+// handle. The turns are those of the first factor, the second, and the product.
+fn multiply_in_turns(workgroup: vec3<u32>, local: u32) {
+    var x = load(share_of(workgroup, local).input);
+    var first = Registers();
+    for (var turn = factor.is_first; ; turn++) {
+        let share = share_of(workgroup, afresh(local, turn));
+        let is_forward = turn < 2u;
+        let after = place_of(share.local, select(geometry.log_stride, geometry.log_len - STAGES, is_forward));
+        x = transform_columns(x, share.reading, after, is_forward);
+        if !is_forward {
+            break;
+        } else if turn == factor.is_first {
+            first = x;
+        }
+        if turn == 0u {
+            x = load_other(share.input);
+        } else {
+            x = multiply(first, x, share);
+        }
+        workgroupBarrier();
+    }
+    hand_on(x, share_of(workgroup, afresh(local, 4u)));
+}
+
+fn multiply_at_once(workgroup: vec3<u32>, local: u32) {
+    let share = share_of(workgroup, local);
+    let x = transform_columns(load(share.input), share.reading, share.reading, true);
+    var y = x;
+    if factor.is_first == 0u {
+        workgroupBarrier();
+        let again = share_of(workgroup, afresh(local, 1u));
+        y = transform_columns(load_other(again.input), again.reading, again.reading, true);
+    }
+    let product = multiply(x, y, share);
+    workgroupBarrier();
+    let last = share_of(workgroup, afresh(local, 2u));
+    hand_on(transform_columns(product, last.reading, last.writing, false), last);
+}
+
 // The last forward pass leaves each column where it was, which is just where the first inverse pass wants it.
 @compute @workgroup_size(INVOCATIONS)
 fn product_pass(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     if is_spare(workgroup) {
         return;
     }
-    let work = work_of(workgroup, local);
-    let x = transform_columns(load(work.input), work.reading, work.reading, 1u);
-    var y = x;
-    if factor.is_first == 0u {
-        workgroupBarrier();
-        let again = work_of(workgroup, afresh(local, 1u));
-        y = transform_columns(load_other(again.input), again.reading, again.reading, 1u);
+    if HAS_LONG_PRODUCTS {
+        multiply_in_turns(workgroup, local);
+    } else {
+        multiply_at_once(workgroup, local);
     }
-    let product = multiply(x, y, work);
-    workgroupBarrier();
-    let last = work_of(workgroup, afresh(local, 2u));
-    hand_on(transform_columns(product, last.reading, last.writing, geometry.direction), last);
 }
 
 // Scales, and puts the terms that are wanted first.
@@ -308,18 +343,18 @@ fn last_pass(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocat
     if is_spare(workgroup) {
         return;
     }
-    let work = work_of(workgroup, local);
+    let share = share_of(workgroup, local);
     let scale = constant(results.scale);
-    var x = transform_columns(load(work.input), work.reading, work.writing, geometry.direction);
+    var x = transform_columns(load(share.input), share.reading, share.writing, false);
     if TWISTED {
-        x = twisted(x, work.output, scale, true);
+        x = twisted(x, share.output, scale, true);
     } else {
         x = Registers(quad_scale(x.a, scale), quad_scale(x.b, scale), quad_scale(x.c, scale), quad_scale(x.d, scale));
     }
-    if work.output.first < grid.points {
-        result_quad(work.output, 0u, x.a);
-        result_quad(work.output, 1u, x.b);
-        result_quad(work.output, 2u, x.c);
-        result_quad(work.output, 3u, x.d);
+    if share.output.first < grid.points {
+        result_quad(share.output, 0u, x.a);
+        result_quad(share.output, 1u, x.b);
+        result_quad(share.output, 2u, x.c);
+        result_quad(share.output, 3u, x.d);
     }
 }

@@ -11,6 +11,9 @@ struct Grid {
 
 @group(0) @binding(0) var<uniform> grid: Grid;
 
+// An element of any lane, in a uniform.
+alias Constant = array<vec4<u32>, 2>;
+
 // In a workgroup of every kernel but the fused passes.
 const PLAIN_INVOCATIONS = 64u;
 

@@ -25,15 +25,15 @@ struct Operand { first: u32, item_stride: u32, terms: u32, total: u32, width: u3
 struct Factor { is_first: u32, mask: u32 }
 
 // The `kept` terms from `skip` of each transform go end to end from index `base`, times `scale`.
-struct Results { scale: vec4<u32>, skip: u32, kept: u32, base: u32, items: u32 }
+struct Results { scale: Constant, skip: u32, kept: u32, base: u32, items: u32 }
 
 @group(0) @binding(6) var<uniform> geometry: Geometry;
 @group(0) @binding(7) var<uniform> operand: Operand;
 @group(0) @binding(7) var<uniform> factor: Factor;
 @group(0) @binding(7) var<uniform> results: Results;
 
-// For each direction, 16 rows of the powers 0 to 15 of the powers 0 to 15 of the root of order 256. Then the roots for
-// the low bits of an exponent, and those for the rest.
+// For each direction, 16 rows of the powers 0 to 15 of the powers 0 to 15 of the root of order 256. Then all powers of
+// that root. Then the roots for the low bits of an exponent, and those for the rest.
 @group(0) @binding(1) var<storage, read> roots: array<Element>;
 @group(0) @binding(2) var<storage, read> source: array<Element>;
 @group(0) @binding(3) var<storage, read> other: array<Element>;
@@ -44,7 +44,8 @@ override LOWER_HALF: bool = false;
 // Whether its integers are of another width than an element.
 override WIDE: bool = false;
 
-const NEAR_ROOTS = 512u;
+const NEAR_ROWS = 512u;
+const NEAR_ROOTS = 768u;
 
 fn near_row(row: u32, direction: u32) -> u32 {
     return (direction & 256u) + 16u * row;

@@ -1,43 +1,62 @@
-// Kernels that make a single pass over the terms of polynomials in device memory.
+// Kernels that make a single pass over the terms of arrays in device memory.
 
-// `terms` terms of the source from `first` on, and `other_terms` of the other buffer, each with a constant.
-// Results go to the destination from `base` on, and the other's terms `shift` further.
+// The dispatch makes the terms of a result from `first` on, and writes them to the destination from `base` on.
 struct Mixture {
-    scale: vec4<u32>,
-    other_scale: vec4<u32>,
+    scale: Constant,
+    other_scale: Constant,
+    view: View,
+    other_view: View,
     first: u32,
-    terms: u32,
-    other_terms: u32,
     base: u32,
-    shift: u32,
+    pads: u32,
 }
 
 @group(0) @binding(7) var<uniform> mixture: Mixture;
 
-// The sum of both, each padded with zeros.
+// Copies those terms of the view that this source holds, and if `pads` its zeros. Other dispatches may copy the rest.
 @compute @workgroup_size(PLAIN_INVOCATIONS)
-fn combine(invocation: Invocation) {
+fn gather(invocation: Invocation) {
     let index = global_index(invocation);
-    var sum = Element();
-    if index < mixture.terms {
-        sum = mul(read_term(mixture.first + index), constant(mixture.scale));
-    }
-    // Before the shift, this wraps round to an index beyond any buffer.
-    let other = index - mixture.shift;
-    if other < mixture.other_terms {
-        sum = add(sum, mul(read_other_term(other), constant(mixture.other_scale)));
-    }
-    if index < grid.points {
-        write_term(mixture.base + index, sum);
+    let located = locate(mixture.view, mixture.first + index);
+    if index < grid.points && select(located.index < mixture.view.len, mixture.pads != 0u, located.is_padding) {
+        write_term(mixture.base + index, viewed(mixture.view, mixture.first + index));
     }
 }
 
-// The product of both, term by term.
+// The sum of both views, each times its constant.
+@compute @workgroup_size(PLAIN_INVOCATIONS)
+fn combine(invocation: Invocation) {
+    let index = global_index(invocation);
+    if index < grid.points {
+        var sum = mul(viewed(mixture.view, mixture.first + index), constant(mixture.scale));
+        if mixture.other_view.count != 0u {
+            sum = add(sum, mul(other_viewed(mixture.other_view, mixture.first + index), constant(mixture.other_scale)));
+        }
+        write_term(index, sum);
+    }
+}
+
+// Their product, term by term, times `scale`.
 @compute @workgroup_size(PLAIN_INVOCATIONS)
 fn termwise(invocation: Invocation) {
     let index = global_index(invocation);
     if index < grid.points {
-        write_term(index, mul(mul(read_term(index), read_other_term(index)), constant(mixture.scale)));
+        let factor = mul(other_viewed(mixture.other_view, mixture.first + index), constant(mixture.scale));
+        write_term(index, mul(viewed(mixture.view, mixture.first + index), factor));
+    }
+}
+
+// The twiddles between the two halves of a transform that is laid out as a matrix: the term in row k and column j is
+// multiplied by the root with exponent j k. A row has 2^`log_len` terms, and `twist` says whether its index is reversed.
+@compute @workgroup_size(PLAIN_INVOCATIONS)
+fn turn(invocation: Invocation) {
+    let index = global_index(invocation);
+    if index < grid.points {
+        let place = mixture.first + index;
+        let row = place >> geometry.log_len;
+        let k = select(row, reverseBits(row) >> (32u + geometry.log_len - geometry.log_order), geometry.twist != 0u);
+        let exponent = k * low_bits(place, geometry.log_len) * geometry.direction;
+        write_term(index, mul(viewed(mixture.view, place), root(exponent)));
     }
 }
 
@@ -52,6 +71,82 @@ fn unwrap(invocation: Invocation) {
         write_term(at, add(written_term(at), mul(term, constant(mixture.scale))));
         write_term(at + mixture.first, term);
     }
+}
+
+// Terms that share one inversion.
+const INVERSION_CHAIN = 64u;
+
+// The inverse of each residue, by Montgomery's trick: one inversion of the product of a chain of them. That is its power
+// with the exponent `other_scale`, which has `base` bits. A zero spoils its chain, which the check then finds.
+@compute @workgroup_size(PLAIN_INVOCATIONS)
+fn invert(invocation: Invocation) {
+    let first = workgroup_index(invocation.workgroup) * PLAIN_INVOCATIONS * INVERSION_CHAIN + invocation.local;
+    if first >= grid.points {
+        return;
+    }
+    let links = min(INVERSION_CHAIN, (grid.points - first + PLAIN_INVOCATIONS - 1u) / PLAIN_INVOCATIONS);
+    var product = reduced(viewed(mixture.view, mixture.first + first));
+    for (var link = 1u; link < links; link++) {
+        write_term(first + link * PLAIN_INVOCATIONS, product);
+        product = mul(viewed(mixture.view, mixture.first + first + link * PLAIN_INVOCATIONS), product);
+    }
+    var inverse = product;
+    for (var bit = mixture.base - 1u; bit > 0u; bit--) {
+        inverse = mul(inverse, inverse);
+        let word = (bit - 1u) >> 5u;
+        if ((mixture.other_scale[word >> 2u][word & 3u] >> ((bit - 1u) & 31u)) & 1u) != 0u {
+            inverse = mul(inverse, product);
+        }
+    }
+    inverse = mul(inverse, constant(mixture.scale));
+    for (var link = links - 1u; link > 0u; link--) {
+        let at = first + link * PLAIN_INVOCATIONS;
+        write_term(at, mul(written_term(at), inverse));
+        inverse = mul(viewed(mixture.view, mixture.first + at), inverse);
+    }
+    write_term(first, inverse);
+}
+
+// One level of the weighted sums of sequences of `len` terms. The source is `outer` blocks of `inner` interleaved
+// sequences, for each set of weights that is `set_step` apart. Each sequence is summed into `strips` terms: term j goes
+// to strip j mod `strips`, as its digit j / `strips`. The weight lies at `weights` times (1, the set, the digit, the strip).
+struct Weighing {
+    scale: Constant,
+    weights: vec4<u32>,
+    outer: u32,
+    len: u32,
+    inner: u32,
+    strips: u32,
+    set_step: u32,
+    is_weighted: u32,
+}
+
+@group(0) @binding(7) var<uniform> weighing: Weighing;
+
+@compute @workgroup_size(PLAIN_INVOCATIONS)
+fn weigh(invocation: Invocation) {
+    let index = global_index(invocation);
+    if index >= grid.points {
+        return;
+    }
+    let block_len = weighing.strips * weighing.inner;
+    let block = index / block_len;
+    let within = index - block * block_len;
+    let strip = within / weighing.inner;
+    let weight_set = block / weighing.outer;
+    var at = weight_set * weighing.set_step + (block - weight_set * weighing.outer) * weighing.len * weighing.inner + within;
+    var weight = weighing.weights.x + weight_set * weighing.weights.y + strip * weighing.weights.w;
+    var sum = Element();
+    for (var term = strip; term < weighing.len; term += weighing.strips) {
+        var x = read_term(at);
+        if weighing.is_weighted != 0u {
+            x = mul(x, read_other_term(weight));
+        }
+        sum = add(sum, x);
+        at += block_len;
+        weight += weighing.weights.z;
+    }
+    write_term(index, mul(sum, constant(weighing.scale)));
 }
 
 @group(0) @binding(2) var<storage, read> wide_source: array<vec4<u32>>;

@@ -13,12 +13,8 @@ fn mul(x: u32, y: Element) -> Element {
     return sub(mul_high(x, y), mul_high(x * (y * field.inverse), field.prime));
 }
 
-fn constant(words: vec4<u32>) -> Element {
-    return words.x;
-}
-
-fn reduced(x: Element) -> Element {
-    return mul(x, field.radix);
+fn constant(words: Constant) -> Element {
+    return words[0].x;
 }
 
 // The residue of the first word, or of 2^32 less if `negative`.

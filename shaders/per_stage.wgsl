@@ -6,7 +6,7 @@
 //     log2(n) stages, unpad    the same transform with the inverse roots, divided by n: the coefficients of a b
 //
 // The lane's file supplies `Element`, `add`, `sub` and `mul`, so this code works for both complex floats and prime
-// fields. The stages are in stages.wgsl.
+// fields.
 
 // Spreads each operand over a whole transform, with zeros after its terms.
 @compute @workgroup_size(PLAIN_INVOCATIONS)
@@ -18,6 +18,22 @@ fn pad(invocation: Invocation) {
             term = read_point(stored_at(point), 0u, place - 1u, term);
         }
         destination[point] = mul(term, root(twist_exponent(point)));
+    }
+}
+
+// One radix-2 Stockham stage. It halves every transform that is in progress, of length m say. With x and y the terms
+// j and j + m/2 and w the root of order m, the even-numbered values are the transform of the sums x + y, and the
+// odd-numbered ones that of (x - y) w^j. Each invocation does one such butterfly. The two halves are written
+// interleaved, so that after the last stage every value is in its place.
+@compute @workgroup_size(PLAIN_INVOCATIONS)
+fn stage(invocation: Invocation) {
+    let butterfly = global_index(invocation);
+    if butterfly < grid.points / 2u {
+        let x = source[address(butterfly, 0u, 1u, geometry.log_len - 1u)];
+        let y = source[address(butterfly, 1u, 1u, geometry.log_len - 1u)];
+        let twiddle = root(column_exponent(butterfly, 1u));
+        destination[address(butterfly, 0u, 1u, geometry.log_stride)] = add(x, y);
+        destination[address(butterfly, 1u, 1u, geometry.log_stride)] = mul(sub(x, y), twiddle);
     }
 }
 

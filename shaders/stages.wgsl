@@ -1,47 +1,74 @@
-// The steps of a transform that need only a lane's `add`, `sub` and `mul`.
+// A Stockham pass of 0 to 8 radix-2 stages, done one after another in workgroup memory. It holds only one butterfly in
+// registers, so it serves 256-bit elements. It also serves transforms of under 16 points, and the per-stage schedule.
 
-// One radix-2 Stockham stage. It halves every transform that is in progress, of length m say. With x and y the terms
-// j and j + m/2 and w the root of order m, the even-numbered values are the transform of the sums x + y, and the
-// odd-numbered ones that of (x - y) w^j. Each invocation does one such butterfly. The two halves are written
-// interleaved, so that after the last stage every value is in its place.
-@compute @workgroup_size(PLAIN_INVOCATIONS)
-fn stage(invocation: Invocation) {
-    let butterfly = global_index(invocation);
-    if butterfly < grid.points / 2u {
-        let x = source[address(butterfly, 0u, 1u, geometry.log_len - 1u)];
-        let y = source[address(butterfly, 1u, 1u, geometry.log_len - 1u)];
-        let twiddle = root(column_exponent(butterfly, 1u));
-        destination[address(butterfly, 0u, 1u, geometry.log_stride)] = add(x, y);
-        destination[address(butterfly, 1u, 1u, geometry.log_stride)] = mul(sub(x, y), twiddle);
+const LOG_TILE = 8u;
+const TILE = 256u;
+
+// The columns of the tile lie side by side.
+var<workgroup> tile: array<Element, TILE>;
+
+fn first_read(point: u32) -> Element {
+    if !is_in_batch(point) || term_of(point) >= ends.read.z {
+        return Element();
     }
+    var scale = constant(ends.scale);
+    if ends.opens == 2u {
+        scale = mul(power(term_of(point)), scale);
+    }
+    return mul(source[index_on(ends.read, point)], scale);
 }
 
-// Where the terms of a batch lie on each side: the distance between leaves of neighbouring sequences, that between the
-// terms of one, their number, and whether the bits of their indices are reversed. There are `sequences` of them.
-struct Arrangement { read: vec4<u32>, written: vec4<u32>, sequences: u32, is_scaled: u32 }
-
-@group(0) @binding(7) var<uniform> arrangement: Arrangement;
-
-fn arranged(side: vec4<u32>, point: u32, term: u32) -> u32 {
-    let row = select(term, reverseBits(term) >> ((countLeadingZeros(side.z) + 1u) & 31u), side.w != 0u);
-    return (point >> geometry.log_len) * side.x + row * side.y + low_bits(point, geometry.log_leaf);
-}
-
-// Moves terms between the caller's layout and that of the passes, which take a leaf of sequences side by side. Pads with
-// zeros, and may multiply term j by entry j of a table of powers, which also reduces it.
 @compute @workgroup_size(PLAIN_INVOCATIONS)
-fn arrange(invocation: Invocation) {
-    let point = global_index(invocation);
-    let term = low_bits(point, geometry.log_len) >> geometry.log_leaf;
-    let sequence = ((point >> geometry.log_len) << geometry.log_leaf) + low_bits(point, geometry.log_leaf);
-    if point < grid.points && sequence < arrangement.sequences {
-        var value = Element();
-        if term < arrangement.read.z {
-            value = source[arranged(arrangement.read, point, term)];
-            if arrangement.is_scaled != 0u {
-                value = mul(value, root(term));
-            }
+fn staged_pass(invocation: Invocation) {
+    let stages = ends.stages;
+    let log_columns = LOG_TILE - stages;
+    let first_column = workgroup_index(invocation.workgroup) << log_columns;
+    let columns = grid.points >> stages;
+    for (var slot = invocation.local; slot < TILE; slot += PLAIN_INVOCATIONS) {
+        let column = first_column + low_bits(slot, log_columns);
+        let point = address(column, slot >> log_columns, stages, geometry.log_len - stages);
+        var x = Element();
+        if column < columns && ends.opens != 0u {
+            x = first_read(point);
+        } else if column < columns {
+            x = source[point];
         }
-        destination[arranged(arrangement.written, point, term)] = value;
+        tile[slot] = x;
+    }
+    workgroupBarrier();
+
+    // With x and y the terms j and j + m/2 of m, and w the root of order m, the even values are the transform of the sums
+    // x + y, and the odd values that of (x - y) w^j. Done in place, that leaves the bits of each value's index reversed.
+    for (var stage = 0u; stage < stages; stage++) {
+        let log_half = LOG_TILE - 1u - stage;
+        for (var butterfly = invocation.local; butterfly < TILE / 2u; butterfly += PLAIN_INVOCATIONS) {
+            let within = low_bits(butterfly, log_half);
+            let low = 2u * butterfly - within;
+            let x = tile[low];
+            let y = tile[low + (1u << log_half)];
+            var difference = sub(x, y);
+            let exponent = (within >> log_columns) << (log_columns + stage);
+            if exponent != 0u {
+                difference = mul(difference, roots[NEAR_ROWS + low_bits(exponent * geometry.direction, LOG_TILE)]);
+            }
+            tile[low] = add(x, y);
+            tile[low + (1u << log_half)] = difference;
+        }
+        workgroupBarrier();
+    }
+
+    for (var slot = invocation.local; slot < TILE; slot += PLAIN_INVOCATIONS) {
+        let column = first_column + low_bits(slot, log_columns);
+        let row = slot >> log_columns;
+        let point = address(column, row, stages, geometry.log_stride);
+        var x = tile[(reverseBits(row) >> (32u - LOG_TILE)) + low_bits(slot, log_columns)];
+        if ends.closes == 0u && row != 0u {
+            x = mul(x, root(column_exponent(column, stages) * row));
+        } else if ends.closes == 2u {
+            x = mul(x, power(term_of(point)));
+        }
+        if column < columns && is_in_batch(point) {
+            destination[select(point, index_on(ends.written, point), ends.closes != 0u)] = x;
+        }
     }
 }

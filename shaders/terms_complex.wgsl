@@ -9,19 +9,3 @@ fn read_point(stored: Stored, ahead: u32, place: u32, above: Element) -> Element
 fn write_point(point: u32, ahead: u32, value: Element) {
     destination[result_index(point, ahead)] = value;
 }
-
-fn read_term(index: u32) -> Element {
-    return source[index];
-}
-
-fn read_other_term(index: u32) -> Element {
-    return other[index];
-}
-
-fn written_term(index: u32) -> Element {
-    return destination[index];
-}
-
-fn write_term(index: u32, value: Element) {
-    destination[index] = value;
-}

@@ -22,28 +22,3 @@ fn read_point(stored: Stored, ahead: u32, place: u32, above: Element) -> Element
 fn write_point(point: u32, ahead: u32, value: Element) {
     destination[result_index(point, ahead)] = value;
 }
-
-// A field has no root that is cheaper than the others, and no conjugates.
-fn mul_quarter(x: Element, w: Element) -> Element {
-    return mul(x, w);
-}
-
-fn conjugate(x: Element) -> Element {
-    return x;
-}
-
-fn read_term(index: u32) -> Element {
-    return reduced(source[index]);
-}
-
-fn read_other_term(index: u32) -> Element {
-    return reduced(other[index]);
-}
-
-fn written_term(index: u32) -> Element {
-    return destination[index];
-}
-
-fn write_term(index: u32, value: Element) {
-    destination[index] = value;
-}

@@ -17,12 +17,8 @@ fn sub(x: Element, y: Element) -> Element {
     return add_pairs(sub_pairs(x, y), select(Element(), field.prime, is_below(x, y)));
 }
 
-fn constant(words: vec4<u32>) -> Element {
-    return words.xy;
-}
-
-fn reduced(x: Element) -> Element {
-    return mul(x, field.radix);
+fn constant(words: Constant) -> Element {
+    return words[0].xy;
 }
 
 // The residue of a pair, or of 2^64 less if `negative`.

@@ -1,4 +1,4 @@
-// Multi-word arithmetic with carries, for devices without 64-bit integers. A pair of words has its low word first.
+// Products of two words, for devices without 64-bit integers.
 
 // The high word of a product, from 16-bit halves. No sum exceeds (2^16 - 1)^2 + 2^16.
 fn mul_high(x: u32, y: u32) -> u32 {
@@ -14,16 +14,4 @@ fn mul_high(x: u32, y: u32) -> u32 {
 // x y + a + b, which always fits.
 fn mul_add(x: u32, y: u32, a: u32, b: u32) -> vec2<u32> {
     return add_pairs(add_pairs(vec2(x * y, mul_high(x, y)), vec2(a, 0u)), vec2(b, 0u));
-}
-
-fn add_pairs(x: vec2<u32>, y: vec2<u32>) -> vec2<u32> {
-    return vec2(x.x + y.x, x.y + y.y + u32(x.x + y.x < y.x));
-}
-
-fn sub_pairs(x: vec2<u32>, y: vec2<u32>) -> vec2<u32> {
-    return vec2(x.x - y.x, x.y - y.y - u32(x.x < y.x));
-}
-
-fn is_below(x: vec2<u32>, y: vec2<u32>) -> bool {
-    return select(x.y < y.y, x.x < y.x, x.y == y.y);
 }

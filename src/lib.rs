@@ -41,6 +41,10 @@ mod lowering;
 mod plan;
 mod reference;
 mod runtime;
+#[cfg(feature = "self-test")]
+#[doc(hidden)]
+#[allow(missing_docs)]
+pub mod self_test;
 #[cfg(feature = "text")]
 #[doc(hidden)]
 pub mod text;
@@ -48,6 +52,7 @@ pub mod text;
 /// The manual's examples run as tests.
 #[cfg(doctest)]
 #[doc = include_str!("../docs/algebra.md")]
+#[doc = include_str!("../docs/arrays.md")]
 #[doc = include_str!("../docs/checks.md")]
 #[doc = include_str!("../docs/ci.md")]
 #[doc = include_str!("../docs/gpu.md")]
@@ -59,8 +64,8 @@ pub use algebra::verify::Verdict;
 #[cfg(feature = "mpi")]
 pub use api::Distributed;
 pub use api::{
-    Coefficient, DeviceCoefficient, Engine, EngineBuilder, Integer, Modulo, Ntt, Operand, Part, Prepared, Product,
-    Resident, Ring, Tuning, field_modulus,
+    Coefficient, DeviceCoefficient, Engine, EngineBuilder, GpuPlan, Integer, Modulo, Ntt, Operand, Part, Prepared,
+    Product, Resident, Ring, Transform, Tuning, field_modulus,
 };
 pub use backend::{DeviceInfo, Schedule};
 pub use error::{Error, Result};

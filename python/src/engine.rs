@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use polymul::{Backend, Complex, Order, Part, Schedule, Verify};
+use polymul::{Backend, Complex, Order, Part, Schedule, Transform, U256, Verify};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -14,7 +14,7 @@ use crate::algebra::{self, Call, Modulo};
 use crate::integers::{from_python, natural};
 use crate::operations::{self, Points, Prepared, Product, Way};
 use crate::process::{ProcessBound, is_forked};
-use crate::resident::Resident;
+use crate::resident::{Resident, Step};
 use crate::runner::{Runner, exception};
 use crate::terms::{Array, Rules, with_term_type};
 
@@ -38,6 +38,13 @@ struct Options {
     memory_budget: Option<u64>,
     device_memory: Option<u64>,
     scratch_dir: Option<PathBuf>,
+}
+
+#[derive(FromPyObject)]
+struct GivenPoints<'py> {
+    root: Option<Bound<'py, PyAny>>,
+    coset: Bound<'py, PyAny>,
+    order: String,
 }
 
 #[pyclass(frozen, module = "polymul._native")]
@@ -135,11 +142,11 @@ impl Engine {
         x: &Array<'py>,
         rules: Rules,
         way: Way,
-        points: (Option<Bound<'py, PyAny>>, Bound<'py, PyAny>, String),
+        points: GivenPoints<'py>,
         in_columns: bool,
     ) -> PyResult<Bound<'py, PyAny>> {
-        let (root, coset) = (points.0.as_ref().map(from_python).transpose()?, from_python(&points.1)?);
-        let points = Points { root, coset, order: choose("order", &points.2, Order::NAMES)?, in_columns };
+        let (root, coset) = (points.root.as_ref().map(from_python).transpose()?, from_python(&points.coset)?);
+        let points = Points { root, coset, order: choose("order", &points.order, Order::NAMES)?, in_columns };
         with_term_type!(x, integer T => operations::ntt::<T>(&self.0, x, &rules, (points, way)))
     }
 
@@ -171,18 +178,64 @@ impl Engine {
 
     fn upload(&self, p: &Array, rules: Rules) -> PyResult<Resident> {
         with_term_type!(@cases p, (), T, Resident::new::<T>(&self.0, p, &rules),
-            (b'u', 4, _) u32, (b'f', 4, _) f32, (b'c', 8, _) Complex<f32>)
+            (b'u', 4, _) u32, (b'u', 8, _) u64, (b'O', _, _) U256, (b'f', 4, _) f32, (b'c', 8, _) Complex<f32>)
     }
 
-    fn apply_resident(
+    fn pair(&self, py: Python<'_>, a: &Resident, name: &str, b: &Resident) -> PyResult<Resident> {
+        a.apply(py, &self.0, Step::Paired(name, b))
+    }
+
+    /// A part of `a`, or of its product with `b`.
+    fn part(&self, py: Python<'_>, a: &Resident, b: Option<&Resident>, name: &str, len: usize) -> PyResult<Resident> {
+        let part = match name {
+            "cyclic" => Part::Cyclic(len),
+            "negacyclic" => Part::Negacyclic(len),
+            _ => Part::Whole,
+        };
+        a.apply(py, &self.0, b.map_or_else(|| Step::Part(part.clone()), |b| Step::Multiply(b, part.clone())))
+    }
+
+    fn slice(
         &self,
         py: Python<'_>,
-        name: &str,
         a: &Resident,
-        b: &Resident,
-        range: (usize, usize),
+        axis: usize,
+        start: usize,
+        end: usize,
+        step: isize,
     ) -> PyResult<Resident> {
-        a.apply(py, &self.0, name, b, range.0..range.1)
+        a.apply(py, &self.0, Step::Slice { axis, range: start..end, step })
+    }
+
+    fn reshape(&self, py: Python<'_>, a: &Resident, shape: Vec<usize>) -> PyResult<Resident> {
+        a.apply(py, &self.0, Step::Reshape(shape))
+    }
+
+    fn with_numbers(&self, a: &Resident, name: &str, numbers: &Array, axis: usize) -> PyResult<Resident> {
+        a.apply(numbers.py(), &self.0, Step::WithNumbers(name, numbers, axis))
+    }
+
+    fn transform_resident(
+        &self,
+        py: Python<'_>,
+        a: &Resident,
+        way: Way,
+        points: GivenPoints,
+        axis: usize,
+    ) -> PyResult<Resident> {
+        let mut transform = match way {
+            Way::IsInverse(false) => Transform::forward(),
+            Way::IsInverse(true) => Transform::inverse(),
+            Way::Extend(factor) => Transform::extend(factor),
+        };
+        transform = transform.axis(axis).order(choose("order", &points.order, Order::NAMES)?);
+        if let Some(root) = &points.root {
+            transform = transform.root(from_python(root)?);
+        }
+        if !points.coset.eq(1)? {
+            transform = transform.coset(from_python(&points.coset)?);
+        }
+        a.apply(py, &self.0, Step::Transform(transform))
     }
 
     fn read<'py>(&self, py: Python<'py>, p: &Resident) -> PyResult<Bound<'py, PyAny>> {
@@ -197,6 +250,11 @@ impl Engine {
         fields.set_item("lanes", stats.lanes)?;
         fields.set_item("dispatches", stats.dispatches)?;
         fields.set_item("device_bytes", stats.device_bytes)?;
+        fields.set_item("uploaded_bytes", stats.uploaded_bytes)?;
+        fields.set_item("read_bytes", stats.read_bytes)?;
+        fields.set_item("waits", stats.waits)?;
+        fields.set_item("host_steps", stats.host_steps)?;
+        fields.set_item("host_reason", stats.host_reason)?;
         fields.set_item("error_bound", stats.error_bound)?;
         Ok(fields)
     }

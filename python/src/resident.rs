@@ -1,55 +1,93 @@
-//! Polynomials that stay on the device.
+//! Arrays that stay on the device.
 
 use std::any::Any;
-use std::ops::Range;
 
-use polymul::{DeviceCoefficient, Error, Part, Ring};
+use polymul::{DeviceCoefficient, Error, Part, Ring, Transform};
 use pyo3::prelude::*;
 
 use crate::process::ProcessBound;
 use crate::runner::{Interrupt, Runner};
 use crate::terms::{Array, Rules, Term};
 
+/// One operation on an array.
+pub enum Step<'a, 'py> {
+    /// Named as in Python, with a second array.
+    Paired(&'a str, &'a Resident),
+    Multiply(&'a Resident, Part),
+    Part(Part),
+    Slice {
+        axis: usize,
+        range: std::ops::Range<usize>,
+        step: isize,
+    },
+    Reshape(Vec<usize>),
+    Transform(Transform),
+    /// Named as in Python, with numbers of the array's type and an axis.
+    WithNumbers(&'a str, &'a Array<'py>, usize),
+}
+
 /// A `polymul::Resident` of some type.
 trait Held: Any + Send + Sync {
-    fn len(&self) -> usize;
+    fn shape(&self) -> Vec<usize>;
     fn is_on_device(&self) -> bool;
-    fn apply(&self, name: &str, other: &dyn Held, range: Range<usize>) -> polymul::Result<Box<dyn Held>>;
+    fn apply(&self, py: Python<'_>, runner: &Runner, interrupt: &Interrupt, step: Step) -> PyResult<Box<dyn Held>>;
     fn read<'py>(&self, py: Python<'py>, runner: &Runner, interrupt: &Interrupt) -> PyResult<Bound<'py, PyAny>>;
 }
 
-fn bytes(terms: usize) -> usize {
-    terms.saturating_mul(size_of::<u32>())
+fn no_such_call<T>(name: &str) -> polymul::Result<T> {
+    Err(Error::InvalidArgument(format!("there is no such call of {name}")))
 }
 
 impl<T: DeviceCoefficient + Term> Held for polymul::Resident<T> {
-    fn len(&self) -> usize {
-        self.len()
+    fn shape(&self) -> Vec<usize> {
+        self.shape()
     }
 
     fn is_on_device(&self) -> bool {
         self.is_on_device()
     }
 
-    fn apply(&self, name: &str, other: &dyn Held, range: Range<usize>) -> polymul::Result<Box<dyn Held>> {
-        let other = (other as &dyn Any).downcast_ref::<Self>();
-        let other = other.ok_or_else(|| Error::InvalidArgument("the polynomials have different types".into()))?;
-        Ok(Box::new(match name {
-            "multiply" => self.multiply(other),
-            "add" => self.add(other),
-            "sub" => self.sub(other),
-            "pointwise" => self.pointwise(other),
-            "fft" => self.fft(),
-            "ifft" => self.ifft(),
-            "window" => self.part(Part::Window(range)),
-            "cyclic" => self.part(Part::Cyclic(range.end)),
-            "negacyclic" => self.part(Part::Negacyclic(range.end)),
-            _ => Err(Error::InvalidArgument(format!("there is no such call of {name}"))),
+    fn apply(&self, py: Python<'_>, runner: &Runner, interrupt: &Interrupt, step: Step) -> PyResult<Box<dyn Held>> {
+        let run = |other_len: usize, operate: &(dyn Fn() -> polymul::Result<Self> + Sync)| {
+            runner.resume(py, (interrupt, (self.len() + other_len).saturating_mul(size_of::<T>())), operate)
+        };
+        let same_type = |other: &Resident| {
+            let other = (&**other.held.get()? as &dyn Any).downcast_ref::<Self>().cloned();
+            other.ok_or_else(|| pyo3::exceptions::PyValueError::new_err("the polynomials have different types"))
+        };
+        Ok(Box::new(match step {
+            Step::Paired(name, other) => {
+                let other = same_type(other)?;
+                run(other.len(), &|| match name {
+                    "add" => self.add(&other),
+                    "sub" => self.sub(&other),
+                    "pointwise" => self.pointwise(&other),
+                    _ => no_such_call(name),
+                })
+            }
+            Step::Multiply(other, part) => {
+                let other = same_type(other)?;
+                run(other.len(), &|| self.multiply_part(&other, part.clone()))
+            }
+            Step::Part(part) => run(0, &|| self.part(part.clone())),
+            Step::Slice { axis, range, step } => run(0, &|| self.slice(axis, range.clone(), step)),
+            Step::Reshape(shape) => run(0, &|| self.reshape(&shape)),
+            Step::Transform(transform) => run(0, &|| self.transform(&transform)),
+            Step::WithNumbers(name, numbers, axis) => T::lend(numbers, |numbers| {
+                run(numbers.len(), &|| match (name, numbers) {
+                    ("scale", &[factor]) => self.scale(factor),
+                    ("batch_inverse", []) => self.batch_inverse(),
+                    ("combine", weights) => self.combine(weights, axis),
+                    ("evaluate", points) => self.evaluate(points, axis),
+                    _ => no_such_call(name),
+                })
+            }),
         }?))
     }
 
     fn read<'py>(&self, py: Python<'py>, runner: &Runner, interrupt: &Interrupt) -> PyResult<Bound<'py, PyAny>> {
-        T::into_array(py, runner.resume(py, (interrupt, bytes(self.len())), || self.to_vec())?)
+        let bytes = self.len().saturating_mul(size_of::<T>());
+        T::into_array(py, runner.resume(py, (interrupt, bytes), || self.to_vec())?)
     }
 }
 
@@ -66,16 +104,8 @@ impl Resident {
         Ok(Self { held: ProcessBound::new(Box::new(held)), interrupt })
     }
 
-    pub fn apply(
-        &self,
-        py: Python<'_>,
-        runner: &Runner,
-        name: &str,
-        other: &Self,
-        range: Range<usize>,
-    ) -> PyResult<Self> {
-        let [a, b] = [&**self.held.get()?, &**other.held.get()?];
-        let held = runner.resume(py, (&self.interrupt, bytes(a.len() + b.len())), || a.apply(name, b, range))?;
+    pub fn apply(&self, py: Python<'_>, runner: &Runner, step: Step) -> PyResult<Self> {
+        let held = self.held.get()?.apply(py, runner, &self.interrupt, step)?;
         Ok(Self { held: ProcessBound::new(held), interrupt: self.interrupt.clone() })
     }
 
@@ -86,8 +116,8 @@ impl Resident {
 
 #[pymethods]
 impl Resident {
-    fn __len__(&self) -> PyResult<usize> {
-        Ok(self.held.get()?.len())
+    fn shape(&self) -> PyResult<Vec<usize>> {
+        Ok(self.held.get()?.shape())
     }
 
     fn is_on_device(&self, py: Python<'_>) -> PyResult<bool> {

@@ -97,7 +97,7 @@ impl Runner {
         outcome.unwrap_or(Err(polymul::Error::Cancelled)).map_err(exception)
     }
 
-    fn run_erased(&self, py: Python<'_>, (interrupt, bytes): (&Interrupt, usize), work: &mut Work) -> PyResult<()> {
+    fn run_erased(&self, py: Python<'_>, (interrupt, bytes): (&Interrupt, usize), work: &mut Task) -> PyResult<()> {
         // The reference takes quadratic time, so no work is small for it.
         if bytes < WATCHED_BYTES && self.backend != Backend::Reference {
             py.detach(work);
@@ -109,11 +109,11 @@ impl Runner {
     }
 }
 
-type Work<'a> = dyn FnMut() + Send + 'a;
+type Task<'a> = dyn FnMut() + Send + 'a;
 
 /// Python runs signal handlers only on its main thread, so that one waits while another works. If a handler raises,
 /// the work is cancelled.
-fn watch(interrupt: &Interrupt, work: &mut Work) -> PyResult<()> {
+fn watch(interrupt: &Interrupt, work: &mut Task) -> PyResult<()> {
     std::thread::scope(|scope| {
         let (working, ended) = mpsc::channel::<()>();
         std::thread::Builder::new().name("polymul".into()).spawn_scoped(scope, move || {

@@ -1,7 +1,7 @@
 //! The coefficient types, and their conversion to and from NumPy arrays.
 
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArrayDyn, PyUntypedArray, PyUntypedArrayMethods};
-use polymul::{BigInt, BigRational, BigUint, Coefficient, Complex, Engine, Ring};
+use polymul::{BigInt, BigRational, BigUint, Coefficient, Complex, Engine, Ring, U256};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
@@ -129,6 +129,25 @@ impl Term for BigInt {
     fn bytes(values: &[Self]) -> usize {
         let widest = values.iter().map(|value| value.bits() as usize / 8).max().unwrap_or(0);
         values.len().saturating_mul(size_of::<Self>() + widest)
+    }
+}
+
+/// Only for residues on a device, which Python has reduced.
+impl Term for U256 {
+    fn lend<R>(array: &Array, borrower: impl FnOnce(&[Self]) -> PyResult<R>) -> PyResult<R> {
+        let convert = |value: Bound<PyAny>| {
+            Self::try_from(&from_python(&value)?).map_err(|_| PyValueError::new_err("a residue has more than 256 bits"))
+        };
+        borrower(&convert_all(array.py(), array.getattr("flat")?.try_iter()?, |value| convert(value?))?)
+    }
+
+    fn into_array(py: Python<'_>, values: Vec<Self>) -> PyResult<Bound<'_, PyAny>> {
+        let objects = convert_all(py, values.into_iter(), |value| to_python(py, &value.into()).map(Bound::unbind))?;
+        Ok(PyArray1::from_vec(py, objects).into_any())
+    }
+
+    fn ring(engine: &Engine, rules: &Rules) -> polymul::Result<Ring<Self>> {
+        integer_ring(engine, rules)
     }
 }
 

@@ -173,7 +173,8 @@ def test_exact_products_round_each_coefficient(engine):
         ("interpolate", ([1, 1], [1, 2]), None, ValueError, "distinct"),
         ("product_of", ([[1], [2, np.nan]],), None, ValueError, r"factors\[1\]\[1\] is NaN"),
         ("upload", ([1.0],), None, TypeError, "float32"),
-        ("upload", ([1],), 2**64 - 59, ValueError, "odd prime"),
+        ("upload", ([1],), 2**64 - 57, ValueError, "odd prime"),
+        ("upload", ([1],), 2**521 - 1, ValueError, "odd prime"),
     ],
 )
 def test_what_has_no_result_raises(name, arguments, modulus, error, message):

@@ -4,8 +4,8 @@ struct Element { low: vec4<u32>, high: vec4<u32> }
 const LANE_WORDS = 8u;
 const LOG_TERMS_IN_POINT = 0u;
 
-// The prime, and minus its inverse modulo 2^32.
-struct OctetField { low: vec4<u32>, high: vec4<u32>, negated_inverse: u32 }
+// The prime, 2^256 modulo it, and minus its inverse modulo 2^32.
+struct OctetField { low: vec4<u32>, high: vec4<u32>, radix: Constant, negated_inverse: u32 }
 
 @group(0) @binding(5) var<uniform> field: OctetField;
 
@@ -67,4 +67,12 @@ fn mul(x: Element, y: Element) -> Element {
         rest = lowered(rest, 0u);
     }
     return folded(sum);
+}
+
+fn constant(words: Constant) -> Element {
+    return Element(words[0], words[1]);
+}
+
+fn reduced(x: Element) -> Element {
+    return mul(x, constant(field.radix));
 }

@@ -14,14 +14,22 @@ fn mul(x: Element, y: Element) -> Element {
 }
 
 // For a w of order 4, which is i or -i.
-fn mul_quarter(x: Element, w: Element) -> Element {
+fn mul_quarter(x: Element, w: Element, shift: u32) -> Element {
     return Element(-x.y, x.x) * w.y;
+}
+
+fn mul_sixteenth(x: Element, w: Element, shift: u32) -> Element {
+    return mul(x, w);
+}
+
+fn reduced(x: Element) -> Element {
+    return x;
 }
 
 fn conjugate(x: Element) -> Element {
     return Element(x.x, -x.y);
 }
 
-fn constant(words: vec4<u32>) -> Element {
-    return bitcast<Element>(words.xy);
+fn constant(words: Constant) -> Element {
+    return bitcast<Element>(words[0].xy);
 }

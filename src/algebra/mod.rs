@@ -1,5 +1,6 @@
 //! The algorithms that are built on products. Residues of every type are first converted to words or limbs.
 
+pub mod arrays;
 pub mod decimal;
 pub mod expand;
 pub mod floats;

@@ -1,7 +1,7 @@
 //! Lists the operations on residues, and dispatches each to its implementation.
 
 use super::Function;
-use super::residues::{self, Work, copy_padded, points, with_ring};
+use super::residues::{self, Linear, ModularJob, copy_padded, points, with_ring};
 use crate::cpu::lift;
 use crate::error::{Error, Result};
 use crate::execution::Job;
@@ -19,6 +19,8 @@ pub enum Operation<'a> {
     },
     Evaluate,
     FromRoots,
+    /// Of each term of the first.
+    Invert,
     Interpolate,
     Function(Function<'a>),
     /// In as many terms as the longer operand, and then perhaps its two cofactors likewise.
@@ -30,20 +32,26 @@ impl Operation<'_> {
         // Montgomery's arithmetic on one word fills vector registers. The algebra needs none of its roots.
         match (rules.prime.map(|prime| prime.value()), self, &rules.wide) {
             (Some(p), ..) if p >> Prime30::BITS == 0 => {
-                self.run_in(Work { job, ring: Prime30::with_root(p, 0), rules }, operands, target, out)
+                self.run_in(ModularJob { job, ring: Prime30::with_root(p, 0), rules }, operands, target, out)
             }
             (Some(p), ..) if p >> Prime32::BITS == 0 => {
-                self.run_in(Work { job, ring: Prime32::with_root(p, 0), rules }, operands, target, out)
+                self.run_in(ModularJob { job, ring: Prime32::with_root(p, 0), rules }, operands, target, out)
             }
             (_, Self::Add { subtract }, Some(modulus)) if modulus.odd.is_none() => {
                 add_of_any_size(modulus, operands, subtract, (target.width, out));
                 Ok(())
             }
-            _ => with_ring!(rules, |ring| self.run_in(Work { job, ring, rules }, operands, target, out)),
+            _ => with_ring!(rules, |ring| self.run_in(ModularJob { job, ring, rules }, operands, target, out)),
         }
     }
 
-    fn run_in<R: Modular>(self, mut work: Work<R>, [a, b]: [Words; 2], target: &Target, out: &mut [u32]) -> Result<()> {
+    fn run_in<R: Modular>(
+        self,
+        mut work: ModularJob<R>,
+        [a, b]: [Words; 2],
+        target: &Target,
+        out: &mut [u32],
+    ) -> Result<()> {
         let (a, b) = (work.reduce(a)?, work.reduce(b)?);
         if target.width == R::WIDTH {
             return self.on_residues(work, &a, &b, cast_slice_mut(out));
@@ -55,7 +63,7 @@ impl Operation<'_> {
 
     fn on_residues<R: Modular>(
         self,
-        work: Work<R>,
+        work: ModularJob<R>,
         a: &[R::Value],
         b: &[R::Value],
         out: &mut [R::Value],
@@ -68,6 +76,10 @@ impl Operation<'_> {
             }
             Self::Evaluate => points::evaluate(work, a, b, out),
             Self::FromRoots => points::from_roots(work, a, out),
+            Self::Invert => {
+                out.fill(work.ring.word(1));
+                work.divide(cast_slice_mut(out), cast_slice(a))
+            }
             Self::Interpolate => points::interpolate(work, a, b, out),
             Self::Function(function) => residues::apply(&work, function, [a, b].map(cast_slice), cast_slice_mut(out)),
             Self::Gcd => residues::gcd(&work, [a, b].map(cast_slice), a.len().max(b.len()), cast_slice_mut(out)),
@@ -87,7 +99,7 @@ fn add_of_any_size(modulus: &WideModulus, operands: [Words; 2], subtract: bool, 
 
 /// Divides residues of `width` words by 2 to the power of their bits.
 pub fn leave_montgomery_form(job: Job, rules: &Rules, width: usize, residues: &mut [u32]) -> Result<()> {
-    fn divide<R: Modular>(work: Work<R>, width: usize, residues: &mut [u32]) -> Result<()> {
+    fn divide<R: Modular>(work: ModularJob<R>, width: usize, residues: &mut [u32]) -> Result<()> {
         let (ring, len) = (work.ring, width.min(R::WIDTH));
         let inverse = work.inverse(ring.pow(ring.word(2), 32 * width as u64))?;
         pieces(residues, width, |_, residues| {
@@ -102,7 +114,7 @@ pub fn leave_montgomery_form(job: Job, rules: &Rules, width: usize, residues: &m
         Some(ring) => pieces(cast_slice_mut(residues), 1, |_, residues| {
             residues.iter_mut().for_each(|residue| *residue = ring.unscaled_product(ring.word(1), *residue));
         }),
-        None => with_ring!(rules, |ring| divide(Work { job, ring, rules }, width, residues))?,
+        None => with_ring!(rules, |ring| divide(ModularJob { job, ring, rules }, width, residues))?,
     }
     Ok(())
 }

@@ -2,7 +2,7 @@
 //! lane. Otherwise it is computed as a product, by Bluestein's algorithm.
 
 use super::multiplier::Multiplier;
-use super::residues::{Work, number, with_ring};
+use super::residues::{ModularJob, number, with_ring};
 use super::roots;
 use crate::backend::Report;
 use crate::cpu::{self, lift};
@@ -39,20 +39,35 @@ impl Transforms<'_> {
 
     /// Without `x`, in place. A single sequence may have any number of terms, which are taken modulo x^len - 1.
     pub fn run(&self, job: Job, x: Option<Words>, target: &Target, out: &mut [u32]) -> Result<()> {
-        with_ring!(self.rules, |ring| self.run_in(Work { job, ring, rules: self.rules }, x, target, out))
+        with_ring!(self.rules, |ring| self.run_in(ModularJob { job, ring, rules: self.rules }, x, target, out))
     }
 
-    fn run_in<R: Modular>(&self, mut work: Work<R>, x: Option<Words>, target: &Target, out: &mut [u32]) -> Result<()> {
-        let (ring, ntt) = (work.ring, self.ntt);
+    /// The root and the coset, for a modulus below 2^256.
+    pub fn points(&self) -> Result<[Limbs<4>; 2]> {
+        with_ring!(self.rules, |ring| self.points_in(ring).map(|points| points.map(|value| Limbs::of(&number(value)))))
+    }
+
+    fn points_in<R: Modular>(&self, ring: R) -> Result<[R::Value; 2]> {
         let residue = |value: &BigInt| {
             let magnitude = ring.reduce_words(&Vec::from_iter(value.iter_u32_digits().chain([0])), false);
             if *value < BigInt::ZERO { ring.sub(R::Value::default(), magnitude) } else { magnitude }
         };
-        let root = roots::of_order(ring, ntt.out_len(), self.root.map(residue))?;
+        let root = roots::of_order(ring, self.ntt.out_len(), self.root.map(residue))?;
         let coset = self.coset.map_or(ring.word(1), residue);
         if coset == R::Value::default() {
             return Err(Error::invalid(format!("a coset cannot be 0 modulo {}", self.rules.big_modulus())));
         }
+        Ok([root, coset])
+    }
+
+    fn run_in<R: Modular>(
+        &self,
+        mut work: ModularJob<R>,
+        x: Option<Words>,
+        target: &Target,
+        out: &mut [u32],
+    ) -> Result<()> {
+        let (ntt, [root, coset]) = (self.ntt, self.points_in(work.ring)?);
         let wrapped = x.filter(|x| x.len() != ntt.count * ntt.len).map(|x| wrap(&mut work, x, ntt.len)).transpose()?;
         let x = wrapped.as_deref().map(R::words).or(x);
 
@@ -69,7 +84,7 @@ impl Transforms<'_> {
     }
 }
 
-fn wrap<'a, R: Modular>(work: &mut Work<'a, R>, x: Words, len: usize) -> Result<Buffer<'a, R::Value>> {
+fn wrap<'a, R: Modular>(work: &mut ModularJob<'a, R>, x: Words, len: usize) -> Result<Buffer<'a, R::Value>> {
     let (ring, mut sums) = (work.ring, work.buffer(len)?);
     pieces(&mut sums, 1, |first, sums| {
         for (degree, sum) in (first..).zip(sums) {
@@ -114,13 +129,13 @@ fn in_lane(
 
 /// By plain transforms of sequences that lie end to end.
 fn as_products<'a, R: Modular>(
-    mut work: Work<'a, R>,
+    mut work: ModularJob<'a, R>,
     ntt: Ntt,
     [root, coset]: [R::Value; 2],
     given: &[R::Value],
 ) -> Result<Buffer<'a, R::Value>> {
     let (ring, Ntt { count, len, direction, .. }, out_len) = (work.ring, ntt, ntt.out_len());
-    let make = |work: &mut Work<'a, R>, len: usize, term: &(dyn Fn(usize) -> R::Value + Sync)| {
+    let make = |work: &mut ModularJob<'a, R>, len: usize, term: &(dyn Fn(usize) -> R::Value + Sync)| {
         let mut terms = work.buffer(count * len)?;
         pieces(&mut terms, 1, |first, terms| (first..).zip(terms).for_each(|(index, to)| *to = term(index)));
         Ok::<_, Error>(terms)
@@ -153,7 +168,7 @@ fn as_products<'a, R: Modular>(
 }
 
 fn plain<'a, R: Modular>(
-    mut work: Work<'a, R>,
+    mut work: ModularJob<'a, R>,
     count: usize,
     root: R::Value,
     x: &[R::Value],

@@ -1,9 +1,9 @@
 //! The calls that await a GPU rather than block on it.
 
 use super::{Coefficient, Engine, Ring};
-use crate::backend::Journal;
+use crate::backend::{Journal, Waiting};
 use crate::error::{Error, Result};
-use crate::runtime::thresholds::MAX_FRUITLESS_RUNS;
+use crate::runtime::thresholds::{MAX_FRUITLESS_RUNS, MAX_REPLAYS};
 use std::sync::Arc;
 
 impl Engine {
@@ -13,11 +13,12 @@ impl Engine {
     ///
     /// `work` may be called several times. When an operation needs a GPU result that has not arrived yet, it returns
     /// [`Error::Cancelled`]. This method then awaits the result and calls `work` again from the start. A product or a
-    /// transform on a GPU takes two calls, and an iterative algorithm takes one call for each step.
+    /// transform on a GPU takes two calls, and an iterative algorithm takes one call for each step. After 256 calls,
+    /// one more does all the work on the CPU, so this always ends.
     ///
     /// So `work` must do the same thing on every call, and must not modify in place any data that outlives the call. It
     /// must also create its rings from the engine that is passed to it. [`Resident`](crate::Resident) polynomials that
-    /// it creates are kept in main memory.
+    /// it creates are kept in main memory: [`Ring::upload_async`] needs no closure, and repeats nothing.
     ///
     /// ```
     /// let engine = polymul::Engine::default();
@@ -27,16 +28,20 @@ impl Engine {
     /// ```
     pub async fn run_async<R>(&self, mut work: impl FnMut(&Self) -> Result<R>) -> Result<R> {
         let journal = Arc::new(Journal::default());
-        let (engine, mut fruitless) = (Self { journal: Some(journal.clone()), ..self.clone() }, 0);
-        while fruitless <= MAX_FRUITLESS_RUNS {
+        let (engine, mut furthest, mut fruitless) = (self.waiting(Waiting::Replayed(journal.clone())), 0, 0);
+        for _ in 0..MAX_REPLAYS {
             match work(&engine) {
                 _ if journal.is_waiting() => {}
                 outcome => return outcome,
             }
-            fruitless = if journal.discard_unused() { fruitless + 1 } else { 0 };
+            let recalled = journal.keep_used();
+            (furthest, fruitless) = if recalled > furthest { (recalled, 0) } else { (furthest, fruitless + 1) };
             journal.gather().await;
+            if fruitless > MAX_FRUITLESS_RUNS {
+                return Err(Error::invalid("the work of `run_async` must do the same each time that it is called"));
+            }
         }
-        Err(Error::invalid("the work of `run_async` must do the same each time that it is called"))
+        work(&self.waiting(Waiting::Never))
     }
 }
 

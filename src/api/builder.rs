@@ -284,6 +284,6 @@ impl EngineBuilder {
             pool,
             stats: Default::default(),
         };
-        Engine { shared: Arc::new(shared), progress: None, journal: None, error_bound: None }
+        Engine { shared: Arc::new(shared), progress: None, caller: Default::default() }
     }
 }

@@ -1,8 +1,8 @@
 //! The engine, which every operation runs on.
 
-use crate::backend::Journal;
+use crate::backend::Waiting;
 use crate::error::Result;
-use crate::execution::{Context, Job, Stats};
+use crate::execution::{Caller, Context, Job, Stats};
 use crate::runtime::cache::lock;
 use crate::runtime::progress::{Callback, Tracker};
 use crate::runtime::threads;
@@ -31,8 +31,7 @@ use std::sync::atomic::AtomicU64;
 pub struct Engine {
     pub(crate) shared: Arc<Context>,
     pub(super) progress: Option<Arc<Callback>>,
-    pub(super) journal: Option<Arc<Journal>>,
-    pub(super) error_bound: Option<Arc<AtomicU64>>,
+    pub(super) caller: Caller,
 }
 
 impl std::fmt::Debug for Engine {
@@ -60,7 +59,7 @@ impl Engine {
     /// For the Python package: a clone that raises `bits` to those of the [`Stats::error_bound`] of its own products.
     #[doc(hidden)]
     pub fn with_error_bound(self, bits: Arc<AtomicU64>) -> Self {
-        Self { error_bound: Some(bits), ..self }
+        Self { caller: Caller { error_bound: Some(bits), ..self.caller }, ..self }
     }
 
     /// Returns the statistics of this engine and its clones since the last call of this method, and resets them.
@@ -88,6 +87,11 @@ impl Engine {
         threads::elsewhere(move || work(&engine))
     }
 
+    /// A clone whose calls wait for a device in that way.
+    pub(super) fn waiting(&self, waiting: Waiting) -> Self {
+        Self { caller: Caller { waiting, ..self.caller.clone() }, ..self.clone() }
+    }
+
     /// Runs one operation on about `bytes` of data, on the engine's threads if it could use more than one.
     pub(crate) fn run<R: Send>(&self, bytes: usize, work: impl FnOnce(Job) -> R + Send) -> R {
         let (mut work, mut outcome) = (Some(work), None);
@@ -98,8 +102,7 @@ impl Engine {
     /// The part of [`Self::run`] that is compiled once, rather than for each operation and type.
     fn run_once(&self, bytes: usize, work: &mut (dyn FnMut(Job) + Send)) {
         let tracker = Tracker::new(self.progress.as_deref());
-        let mut job = Job::new(&self.shared, tracker.whole()).with_journal(self.journal.as_deref());
-        job.error_bound = self.error_bound.as_deref();
+        let job = Job::new(&self.shared, &self.caller, tracker.whole());
         // Entering a pool costs as much as a small product, but saves that for each parallel step of a large one.
         let share = bytes >= crate::runtime::thresholds::INLINE_BYTES;
         threads::enter(share, self.shared.pool.as_ref(), || work(job));

@@ -72,10 +72,12 @@ impl Engine {
             return Err(Error::invalid("only the back ends auto and gpu have a GPU to measure"));
         }
         let gpu = self.shared.gpu.open()?;
-        self.run(usize::MAX, |job| work(job, &gpu)).inspect_err(|error| {
-            if error.is_device_fault() {
-                self.shared.gpu.close(&gpu);
-            }
-        })
+        self.run(usize::MAX, |job| work(job, &gpu))
+            .inspect_err(|error| {
+                if error.is_device_fault() {
+                    self.shared.gpu.close(&gpu);
+                }
+            })
+            .map_err(Error::for_caller)
     }
 }

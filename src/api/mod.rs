@@ -32,5 +32,5 @@ pub use measuring::Tuning;
 pub use names::field_modulus;
 pub use ntt::Ntt;
 pub use product::{Operand, Part, Prepared, Product};
-pub use resident::{DeviceCoefficient, Resident};
+pub use resident::{DeviceCoefficient, GpuPlan, Resident, Transform};
 pub use ring::{Coefficient, Integer, Ring};

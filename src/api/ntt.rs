@@ -115,14 +115,11 @@ impl<T: Integer> Ntt<'_, T> {
 
     fn transforms(&self, direction: Direction, terms: usize) -> Result<Transforms<'_>> {
         let (&Self { order, count, in_columns, .. }, len) = (self, each(terms, self.count)?);
-        match direction {
-            _ if !self.ring.rules.has_modulus() => return Err(no_roots()),
-            _ if len == 0 => return Err(Error::invalid("a transform needs at least one point")),
-            Direction::Extend(0) => return Err(Error::invalid("the factor of an extension must be at least 1")),
-            Direction::Extend(factor) if terms.checked_mul(factor).is_none() => return Err(Error::TooLarge),
-            _ => {}
+        if !self.ring.rules.has_modulus() {
+            return Err(no_roots());
         }
         let ntt = plan::Ntt { count, len, in_columns, direction, order };
+        ntt.refuse_bad_lengths()?;
         Ok(Transforms { rules: &self.ring.rules, ntt, root: self.root.as_ref(), coset: self.coset.as_ref() })
     }
 

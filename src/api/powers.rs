@@ -2,7 +2,7 @@
 
 use super::{Coefficient, Ring};
 use crate::algebra::expand::{low_terms, until_refused};
-use crate::algebra::floats::{self, Factors};
+use crate::algebra::floats::{self, FactorList};
 use crate::algebra::{Operation, Typed};
 use crate::error::{Error, Result};
 use crate::runtime::thresholds::{ROUNDED_TERMS, TREE_WORK_FACTOR};
@@ -60,7 +60,7 @@ impl<T: Coefficient> Ring<T> {
             T::validate(roots, 0, 0)?;
             let pairs = floats::paired(Self::floating().all(roots));
             let factor = &|index: usize| (vec![-pairs[index].0, 1.0.into()], pairs[index].1);
-            return self.expand_floats(Factors { count: pairs.len(), factor, exponent: 1 }, [roots.len() + 1; 2]);
+            return self.expand_floats(FactorList { count: pairs.len(), factor, exponent: 1 }, [roots.len() + 1; 2]);
         }
         if self.rules.modulus.is_some() || self.rules.wide.as_ref().is_some_and(|modulus| modulus.odd.is_some()) {
             return self.on_residues(Operation::FromRoots, [roots, &[]], roots.len() + 1);
@@ -88,7 +88,7 @@ impl<T: Coefficient> Ring<T> {
         let len = whole.min(limit);
         if Self::IS_FLOAT {
             let factor = &|index: usize| (Self::floating().all(factors[index]), false);
-            return self.expand_floats(Factors { count: factors.len(), factor, exponent }, [len, whole]);
+            return self.expand_floats(FactorList { count: factors.len(), factor, exponent }, [len, whole]);
         }
         if let ([base], false) = (factors, self.rules.has_modulus()) {
             // A power's 2-norm is at least that power of the norm, and a product has all its terms as wide as the widest.
@@ -108,7 +108,7 @@ impl<T: Coefficient> Ring<T> {
     }
 
     /// The first `len` terms of so many in the `whole`. Only correct rounding can stop short of that.
-    fn expand_floats(&self, factors: Factors, [len, whole]: [usize; 2]) -> Result<Vec<T>> {
+    fn expand_floats(&self, factors: FactorList, [len, whole]: [usize; 2]) -> Result<Vec<T>> {
         let floating = Self::floating();
         let (mut out, goal) =
             (T::zeros(len)?, (floating.format, self.rules.exact || len <= ROUNDED_TERMS || len < whole));

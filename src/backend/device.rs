@@ -1,10 +1,11 @@
 //! The `Device` trait, the tasks that a back end is given, and the outcomes that it returns.
 
-use super::{DeviceInfo, Journal, NttTask, Report, Schedule, Spectra};
+use super::{DeviceInfo, Report, Schedule, Spectra, Waiting};
 use crate::error::Result;
 use crate::lanes::Words;
-use crate::plan::{Dft, Lanes, Machine, Plan, Target};
+use crate::plan::{Dft, Domain, Lanes, Machine, Ntt, Plan, Target};
 use crate::runtime::progress::Progress;
+use crate::runtime::transfer;
 use std::ops::Range;
 
 pub trait Device: Sync {
@@ -23,7 +24,7 @@ pub trait Device: Sync {
 /// A planned batch, with its operands.
 #[derive(Clone, Copy)]
 pub struct Task<'a> {
-    pub work: Work,
+    pub work: BatchKind,
     pub plan: &'a Plan,
     pub lanes: &'a Lanes,
     pub operands: [Words<'a>; 2],
@@ -32,17 +33,37 @@ pub struct Task<'a> {
     pub returned: &'a Target,
     /// Where to keep the transforms of a `b` that all items share.
     pub spectra: Option<&'a Spectra>,
-    pub schedule: Schedule,
-    /// Whether an adapter may make the work wait for shaders that it has yet to compile, rather than refuse it.
-    pub may_compile: bool,
     pub progress: Progress<'a>,
-    /// If an adapter is not to be waited for.
-    pub journal: Option<&'a Journal>,
+    pub controls: Controls<'a>,
     pub inspector: &'a dyn Inspector,
 }
 
+/// A transform modulo a prime. Terms are as wide as the field's residues, and need not be reduced.
+#[derive(Clone, Copy)]
+pub struct NttTask<'a> {
+    pub ntt: Ntt,
+    pub domain: &'a Domain,
+    /// `None` for a transform in place. An adapter overwrites no term before the inspection has accepted all.
+    pub source: Option<&'a [u32]>,
+    /// The CPU leaves this many sequences alone, and takes at most this much working memory.
+    pub done: usize,
+    pub budget: u64,
+    pub progress: Progress<'a>,
+    pub controls: Controls<'a>,
+    pub inspection: &'a dyn Inspection,
+}
+
+/// How an adapter is to do a task.
+#[derive(Clone, Copy)]
+pub struct Controls<'a> {
+    pub schedule: Schedule,
+    /// Whether it may make the work wait for shaders that it has yet to compile, rather than refuse it.
+    pub may_compile: bool,
+    pub waiting: &'a Waiting,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Work {
+pub enum BatchKind {
     Product,
     /// Of the first operand.
     Square,
@@ -81,9 +102,22 @@ pub trait Inspection: Sync {
         1
     }
 
-    /// Writes a piece of the round's results, from its term `first`, to its place.
+    /// Writes a piece of the round's results, from its term `first`, to its place. That is empty for a transform in place.
     fn receive(&self, first: usize, terms: Words, out: &mut [u32]);
 
     /// Judges the round's results, and may replace them with better ones.
     fn conclude(&self, out: &mut [u32], report: &mut Report) -> Result<()>;
+}
+
+/// Accepts any terms.
+pub struct Unchecked;
+
+impl Inspection for Unchecked {
+    fn receive(&self, _: usize, terms: Words, out: &mut [u32]) {
+        transfer::copy(&terms.data[..out.len()], out);
+    }
+
+    fn conclude(&self, _: &mut [u32], _: &mut Report) -> Result<()> {
+        Ok(())
+    }
 }

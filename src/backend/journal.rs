@@ -1,18 +1,47 @@
-//! Lets work use a GPU where blocking is not allowed, as in a browser.
+//! How a call waits for a device, and the journal that lets the blocking closure of `run_async` use one without blocking.
 //!
-//! The work runs with a journal, which stores the results that the device has returned. When the work needs a result
-//! that is not in the journal, it submits its commands and returns as if cancelled. The caller awaits the result and
-//! runs the work again. This time the work finds the result in the journal, and checks it just as it would after a
-//! blocking wait.
+//! The journal stores the results that the device has returned. When the work needs a result that is not in the journal,
+//! it submits its commands and returns as if cancelled. The caller awaits the result and runs the work again. This time
+//! the work finds the result in the journal, and checks it just as it would after a blocking wait.
 
 use super::Report;
 use crate::error::{Error, Result};
 use crate::runtime::cache::lock;
+use crate::runtime::system::IS_WEB;
 use std::collections::HashMap;
 use std::fmt::Debug;
 use std::pin::Pin;
 use std::sync::{Arc, Mutex};
 use xxhash_rust::xxh3::Xxh3;
+
+#[derive(Clone, Default)]
+pub enum Waiting {
+    /// It blocks, which a browser does not allow.
+    #[default]
+    Blocking,
+    /// Only arrays use the device, and their results are awaited.
+    Awaited,
+    /// It ends, to be run again once the results are in the journal.
+    Replayed(Arc<Journal>),
+    /// It uses no device.
+    Never,
+}
+
+impl Waiting {
+    pub fn may_block(&self) -> bool {
+        matches!(self, Self::Blocking) && !IS_WEB
+    }
+
+    /// Whether work on terms in the host's memory can have a result back from a device.
+    pub fn allows_round_trips(&self) -> bool {
+        self.may_block() || matches!(self, Self::Replayed(_))
+    }
+
+    /// Whether arrays can stay on a device.
+    pub fn allows_arrays(&self) -> bool {
+        self.may_block() || matches!(self, Self::Awaited)
+    }
+}
 
 /// Stands for all that decides what a trip brings back.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -40,18 +69,25 @@ type Arrival = Pin<Box<dyn Future<Output = Result<Cargo>> + Send>>;
 
 #[derive(Default)]
 pub struct Journal {
-    /// Each with whether the work has asked for it. A failure is the device's, in its words.
     arrived: Mutex<HashMap<Ticket, Entry>>,
     flying: Mutex<Vec<(Ticket, Arrival)>>,
 }
 
-type Entry = (Result<Arc<Cargo>, String>, bool);
+struct Entry {
+    outcome: Result<Arc<Cargo>>,
+    /// Whether the latest run has asked for it.
+    is_used: bool,
+}
 
 impl Journal {
     pub fn recall(&self, ticket: Ticket) -> Result<Option<Arc<Cargo>>> {
-        let recalled = |(outcome, is_used): &mut Entry| {
-            *is_used = true;
-            outcome.clone().map_err(Error::Device)
+        let recalled = |entry: &mut Entry| {
+            entry.is_used = true;
+            entry.outcome.as_ref().cloned().map_err(|error| match error {
+                Error::Setback(setback) => Error::Setback(*setback),
+                Error::Device(cause) => Error::Device(cause.clone()),
+                other => Error::Device(other.to_string()),
+            })
         };
         lock(&self.arrived).get_mut(&ticket).map(recalled).transpose()
     }
@@ -61,12 +97,11 @@ impl Journal {
         lock(&self.flying).push((ticket, arrival));
     }
 
-    /// Forgets the trips that the work has not asked for, and says whether there were any.
-    pub fn discard_unused(&self) -> bool {
+    /// Forgets the trips that the latest run has not asked for, and counts the others.
+    pub fn keep_used(&self) -> usize {
         let mut arrived = lock(&self.arrived);
-        let before = arrived.len();
-        arrived.retain(|_, entry| entry.1);
-        arrived.len() < before
+        arrived.retain(|_, entry| std::mem::take(&mut entry.is_used));
+        arrived.len()
     }
 
     pub fn is_waiting(&self) -> bool {
@@ -76,11 +111,8 @@ impl Journal {
     pub async fn gather(&self) {
         let flying = std::mem::take(&mut *lock(&self.flying));
         for (ticket, arrival) in flying {
-            let outcome = arrival.await.map(Arc::new).map_err(|error| match error {
-                Error::Device(cause) => cause,
-                other => other.to_string(),
-            });
-            lock(&self.arrived).insert(ticket, (outcome, false));
+            let outcome = arrival.await.map(Arc::new);
+            lock(&self.arrived).insert(ticket, Entry { outcome, is_used: false });
         }
     }
 }

@@ -3,15 +3,13 @@
 mod device;
 mod info;
 mod journal;
-mod ntt;
 mod report;
 mod schedule;
 mod spectra;
 
-pub use device::{Device, Inspection, Inspector, Outcome, Task, Work};
+pub use device::{BatchKind, Controls, Device, Inspection, Inspector, NttTask, Outcome, Task, Unchecked};
 pub use info::DeviceInfo;
-pub use journal::{Cargo, Journal, Ticket};
-pub use ntt::{NttTask, Witness};
+pub use journal::{Cargo, Journal, Ticket, Waiting};
 pub use report::Report;
 pub use schedule::Schedule;
 pub use spectra::{Spectra, SpectrumKey};

@@ -48,6 +48,6 @@ impl Spectra {
 
     /// Forgets every spectrum: after a device fault, none can be trusted.
     pub fn clear(&self) {
-        while self.0.take(|_| true).is_some() {}
+        self.0.clear();
     }
 }

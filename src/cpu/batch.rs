@@ -5,7 +5,7 @@ use super::packing::{Packed, Polynomial};
 use super::setup::Setup;
 use super::tree::Factor;
 use super::{Cpu, schoolbook, truncated};
-use crate::backend::{Task, Work};
+use crate::backend::{BatchKind, Task};
 use crate::error::Result;
 use crate::lanes::{Lane, Words};
 use crate::plan::{Batch, Input};
@@ -37,8 +37,9 @@ impl Round<'_> {
     /// As many items from `first` as `out` holds.
     fn items(&self, lane: &Packed, first: usize, out: &mut [u32]) -> Result<()> {
         let Self { cpu, task, batch, progress } = *self;
-        let work_len = lane.words(batch.len) * if task.work == Work::Square || task.spectra.is_some() { 1 } else { 2 };
-        let mut work = (task.work != Work::Schoolbook).then(|| cpu.pool.take(work_len)).transpose()?;
+        let work_len =
+            lane.words(batch.len) * if task.work == BatchKind::Square || task.spectra.is_some() { 1 } else { 2 };
+        let mut work = (task.work != BatchKind::Schoolbook).then(|| cpu.pool.take(work_len)).transpose()?;
         for (index, out) in out.chunks_mut(lane.words(batch.keep)).enumerate() {
             progress.check()?;
             let (a, b) = (batch.a.at_item(first + index), batch.b.at_item(first + index));

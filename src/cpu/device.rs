@@ -3,7 +3,7 @@
 use super::batch::Round;
 use super::setup::Setup;
 use super::{Cpu, lift, natural_order, ntt};
-use crate::backend::{Device, DeviceInfo, NttTask, Outcome, Report, Task, Work};
+use crate::backend::{BatchKind, Device, DeviceInfo, NttTask, Outcome, Report, Task};
 use crate::error::{Error, Result};
 use crate::lanes::Words;
 use crate::plan::{Lanes, Machine};
@@ -24,7 +24,7 @@ impl Device for Cpu {
     fn run(&self, task: &Task, out: &mut [u32], _: &mut Report) -> Result<Outcome> {
         let (Task { plan, lanes, target, .. }, machine) = (*task, self.machine(0));
         let first_lane = lanes.get(0).0;
-        if let Work::Transform(dft) = task.work {
+        if let BatchKind::Transform(dft) = task.work {
             return natural_order::transform(self, &first_lane, dft, task, out).map(|()| Outcome::Done);
         }
         let progress = task.progress.part(1, plan.batch.count * lanes.count());

@@ -3,7 +3,7 @@
 use super::packing::{Packed, Polynomial, Scale};
 use super::simd::MAX_WORDS;
 use super::tree::Factor;
-use crate::backend::{SpectrumKey, Task, Work};
+use crate::backend::{BatchKind, SpectrumKey, Task};
 use crate::error::Result;
 use crate::lanes::Node;
 use crate::plan::Input;
@@ -37,7 +37,7 @@ impl Item<'_> {
         let a = Polynomial { source: self.task.operands[0], input: self.a, period: len };
         let b = Polynomial { source: self.task.operands[1], input: self.b, period: len };
         let spectrum;
-        let factor = if self.task.work == Work::Square {
+        let factor = if self.task.work == BatchKind::Square {
             enter(lane, &a, point_node, a_blocks);
             Factor::Same
         } else if let Some(spectra) = self.task.spectra {

@@ -21,11 +21,11 @@ pub struct Setup<'a> {
     pub node: Node,
 }
 
-type Work<'a> = &'a mut dyn FnMut(&Packed);
+type PackedUser<'a> = &'a mut dyn FnMut(&Packed);
 
 impl Setup<'_> {
     /// Calls `work` once.
-    pub fn run(&self, work: Work) {
+    pub fn run(&self, work: PackedUser) {
         match *self.lane {
             Lane::Prime(prime) => with_kind!(prime, |field| self.on_field(field, work)),
             Lane::Floats { double: false, real: true } => self.on_floats::<f32>(work),
@@ -41,7 +41,7 @@ impl Setup<'_> {
         Packed { lane, set: cpu.set, factor, packing, products: kernel, tree, width: K::WIDTH, log_words }
     }
 
-    fn on_floats<T: Sample>(&self, work: Work) {
+    fn on_floats<T: Sample>(&self, work: PackedUser) {
         let leaf = self.leaf.max(self.cpu.set.words() / Floats::<T::Real>::WIDTH);
         let twiddles = self.cpu.float_twiddles((self.len >> leaf.ilog2()).max(1), self.node);
         with_simd!(self.cpu.set, |simd| {
@@ -50,7 +50,7 @@ impl Setup<'_> {
         });
     }
 
-    fn on_field<F: SimdField>(&self, field: F, work: Work) {
+    fn on_field<F: SimdField>(&self, field: F, work: PackedUser) {
         let log_width = (self.cpu.set.words() / F::Target::WIDTH).ilog2();
         let (leaf, factor) = ((self.leaf >> log_width).max(1), field.word(self.factor));
         let twiddles = self.cpu.field_twiddles(field, self.len >> (log_width + leaf.ilog2()), self.node);

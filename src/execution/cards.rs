@@ -53,19 +53,18 @@ impl Cards {
         self.all().iter().filter(|card| !card.has_failed.load(Relaxed))
     }
 
-    /// The one that takes the work which is not dealt.
-    pub fn lead(&self) -> &Arc<Connection> {
-        self.all.get().and_then(|_| self.working().next()).map_or(&self.first, |card| &card.connection)
+    /// The seat and the connection of the one that takes the work which is not dealt. Once all have failed, new work
+    /// starts afresh, as it does with one card.
+    pub fn lead(&self) -> (usize, &Arc<Connection>) {
+        let Some(all) = self.all.get() else { return (0, &self.first) };
+        if self.working().next().is_none() {
+            all.iter().for_each(|card| card.has_failed.store(false, Relaxed));
+        }
+        self.working().next().map_or((0, &self.first), |card| (card.seat, &card.connection))
     }
 
-    /// Gives a card no more work. Says which it is, unless it had failed before.
-    pub fn retire(&self, connection: &Arc<Connection>) -> Option<usize> {
-        let card = self.all().iter().find(|card| Arc::ptr_eq(&card.connection, connection))?;
-        (!card.has_failed.swap(true, Relaxed)).then_some(card.seat)
-    }
-
-    /// Once all have failed, later work starts afresh, as it does with one card.
-    pub fn reinstate(&self) {
-        self.all().iter().for_each(|card| card.has_failed.store(false, Relaxed));
+    /// Gives a card no more work. Says whether it had been working.
+    pub fn retire(&self, seat: usize) -> bool {
+        !self.all()[seat].has_failed.swap(true, Relaxed)
     }
 }

@@ -23,6 +23,7 @@ pub enum Reason {
     GpuIsFaster,
     Resident,
     NoShader,
+    CannotWait,
     #[cfg(feature = "mpi")]
     Doubles,
 }
@@ -40,6 +41,7 @@ impl Reason {
             Self::Memory => "the GPU would need more memory than the budget",
             Self::GpuIsFaster => "the GPU is faster at this work",
             Self::NoShader => "this step runs on the CPU with every back end",
+            Self::CannotWait => "this call cannot wait for a GPU",
             Self::Resident => "the polynomials stay on the device",
             #[cfg(feature = "mpi")]
             Self::Doubles => "as a GPU's integers, f64 would take several times the exchanges",

@@ -2,7 +2,7 @@
 
 use super::Job;
 use super::check::TransformCheck;
-use crate::backend::{Report, Task, Work};
+use crate::backend::{BatchKind, Report, Task};
 use crate::cpu::natural_order;
 use crate::error::Result;
 use crate::lanes::{Lane, Words};
@@ -26,17 +26,15 @@ pub fn transform(mut job: Job, lane: &Lane, dft: Dft, x: &[u32], out: &mut [u32]
     let recompute = &|dft, x: &[u32], out: &mut [u32]| transform(job.for_second_opinion(), lane, dft, x, out).map(drop);
     let (target, mut report) = (&Target::of(*lane), Report::default());
     let task = Task {
-        work: Work::Transform(dft),
+        work: BatchKind::Transform(dft),
         plan,
         lanes: &Lanes::Direct(*lane),
         operands: [Words::unsigned(x, lane.width()); 2],
         target,
         returned: target,
         spectra: None,
-        schedule: job.engine.settings.schedule,
-        may_compile: job.may_compile(),
         progress: job.progress,
-        journal: job.journal,
+        controls: job.controls(),
         inspector: &TransformCheck { job, dft, x, recompute },
     };
     job.device.run(&task, out, &mut report).map(drop)?;

@@ -3,10 +3,10 @@
 use super::cards::Card;
 use super::chooser::Reason;
 use super::{Backend, Context, Stats};
-use crate::backend::{Device, Journal, Report, Spectra};
+use crate::backend::{Controls, Device, Report, Spectra, Waiting};
 use crate::cpu::Cpu;
 use crate::error::{Error, Result};
-use crate::gpu::{Connection, Gpu};
+use crate::gpu::Gpu;
 use crate::lanes::Lane;
 use crate::plan::{Batch, Keep, Machine, Plan, Shape, Sizes};
 use crate::runtime::cache::lock;
@@ -14,7 +14,16 @@ use crate::runtime::memory::Buffer;
 use crate::runtime::progress::Progress;
 use crate::runtime::thresholds::{GPU_STEP_DIVISOR, GPU_STEP_TERMS};
 use bytemuck::Pod;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+/// What one clone of an engine asks of all its calls.
+#[derive(Clone, Default)]
+pub struct Caller {
+    pub waiting: Waiting,
+    /// Gets the bits of the largest error bound, apart from those of other clones.
+    pub error_bound: Option<Arc<AtomicU64>>,
+}
 
 /// One try at some work on a GPU.
 pub(super) struct Attempt {
@@ -22,6 +31,9 @@ pub(super) struct Attempt {
     pub(super) allowed: u64,
     pub(super) planned: AtomicU64,
     pub(super) may_compile: bool,
+    /// Whether the engine's other cards may take parts of the work.
+    pub(super) may_deal: bool,
+    pub(super) seat: usize,
 }
 
 /// Where the steps of a job run.
@@ -34,6 +46,16 @@ pub(super) enum Place {
     Aside,
 }
 
+/// What has been decided about a job's device. Only this layer reads it.
+#[derive(Clone, Copy)]
+pub(super) struct Placement<'a> {
+    pub(super) place: Place,
+    pub(super) reason: Reason,
+    pub(super) attempt: Option<&'a Attempt>,
+    /// Whether this part of the work has been dealt to the job's card already.
+    pub(super) is_dealt: bool,
+}
+
 #[derive(Clone, Copy)]
 pub struct Job<'a> {
     pub engine: &'a Context,
@@ -41,80 +63,76 @@ pub struct Job<'a> {
     pub device: &'a dyn Device,
     pub progress: Progress<'a>,
     /// Where the transforms of a prepared `b` are kept. Whoever changes `b` in a way that depends on `a` drops this.
-    pub spectra: Option<&'a Spectra>,
-    /// If the work may not wait for a device.
-    pub journal: Option<&'a Journal>,
-    /// Gets the bits of the largest error bound, apart from those of other jobs.
-    pub error_bound: Option<&'a AtomicU64>,
+    pub(super) spectra: Option<&'a Spectra>,
+    pub(super) caller: &'a Caller,
     /// What outer steps have left of the engine's budget.
     pub(super) budget: u64,
-    pub(super) attempt: Option<&'a Attempt>,
-    pub(super) reason: Reason,
-    pub(super) place: Place,
-    /// The card of its device, if others may take parts of the work.
-    pub(super) dealer: Option<&'a Connection>,
+    pub(super) placement: Placement<'a>,
 }
 
 impl<'a> Job<'a> {
-    pub fn new(engine: &'a Context, progress: Progress<'a>) -> Self {
+    pub fn new(engine: &'a Context, caller: &'a Caller, progress: Progress<'a>) -> Self {
         let reason = if engine.settings.backend == Backend::Auto { Reason::Small } else { Reason::Asked };
-        Self {
-            engine,
-            device: &engine.cpu,
-            progress,
-            spectra: None,
-            journal: None,
-            error_bound: None,
-            budget: engine.settings.budget,
-            attempt: None,
-            reason,
-            place: Place::Open,
-            dealer: None,
-        }
+        let placement = Placement { place: Place::Open, reason, attempt: None, is_dealt: false };
+        Self { engine, device: &engine.cpu, progress, spectra: None, caller, budget: engine.settings.budget, placement }
     }
 
-    /// On the device that some polynomials stay on, or that is being measured.
+    pub(super) fn because(self, reason: Reason) -> Self {
+        Self { placement: Placement { reason, ..self.placement }, ..self }
+    }
+
+    /// On the device that some arrays stay on, or that is being measured.
     pub fn on(self, gpu: &'a Gpu) -> Self {
-        Self { device: gpu, reason: if self.reason == Reason::Asked { self.reason } else { Reason::Resident }, ..self }
+        let is_asked = self.placement.reason == Reason::Asked;
+        Self { device: gpu, ..self.because(if is_asked { Reason::Asked } else { Reason::Resident }) }
+    }
+
+    fn at(self, place: Place) -> Self {
+        Self { placement: Placement { place, ..self.placement }, ..self }
     }
 
     /// For work of many steps for which [`Self::on_device`] has chosen the CPU.
     pub fn on_host(self) -> Self {
-        Self { place: Place::Host, ..self }
+        self.at(Place::Host)
     }
 
     /// For a step of so many terms, in work of `whole` terms. A short one is not worth a trip to a GPU.
     pub fn for_step(self, terms: usize, whole: usize) -> Self {
         let is_short = terms < GPU_STEP_TERMS.min(whole / GPU_STEP_DIVISOR);
-        if is_short && self.place == Place::Open { Self { place: Place::Aside, ..self } } else { self }
+        if is_short && self.placement.place == Place::Open { self.at(Place::Aside) } else { self }
     }
 
     /// Whether the CPU's own kernels do all that follows.
     pub fn stays_on_host(&self) -> bool {
-        self.place != Place::Open && !self.is_reference()
+        self.placement.place != Place::Open && !self.is_reference()
+    }
+
+    fn dealing(&self) -> Option<&'a Attempt> {
+        self.placement.attempt.filter(|attempt| attempt.may_deal && !self.placement.is_dealt)
     }
 
     /// Those among which its work may be dealt, the lead first.
     pub(super) fn cards(&self) -> Vec<&'a Card> {
-        if self.dealer.is_some() { self.engine.cards.working().collect() } else { Vec::new() }
+        if self.dealing().is_some() { self.engine.cards.working().collect() } else { Vec::new() }
     }
 
     pub(super) fn undealt(self) -> Self {
-        Self { dealer: None, ..self }
+        Self { placement: Placement { is_dealt: true, ..self.placement }, ..self }
     }
 
     /// Whether its own card has failed at some earlier work that was dealt.
     pub(super) fn has_lost_its_card(&self) -> bool {
-        self.dealer.is_some_and(|own| !self.engine.cards.working().any(|card| std::ptr::eq(&*card.connection, own)))
+        self.dealing().is_some_and(|own| !self.engine.cards.working().any(|card| card.seat == own.seat))
     }
 
-    pub fn may_compile(&self) -> bool {
-        self.attempt.is_none_or(|attempt| attempt.may_compile)
+    pub(super) fn controls(&self) -> Controls<'a> {
+        let may_compile = self.placement.attempt.is_none_or(|attempt| attempt.may_compile);
+        Controls { schedule: self.engine.settings.schedule, may_compile, waiting: &self.caller.waiting }
     }
 
     /// For the recomputation that a check asks for.
     pub fn for_second_opinion(self) -> Self {
-        Self::new(self.engine, Progress::NONE).unbounded()
+        Self::new(self.engine, self.caller, Progress::NONE).unbounded()
     }
 
     pub fn cpu(&self) -> &'a Cpu {
@@ -127,10 +145,6 @@ impl<'a> Job<'a> {
 
     pub fn with_spectra(self, spectra: Option<&'a Spectra>) -> Self {
         Self { spectra, ..self }
-    }
-
-    pub fn with_journal(self, journal: Option<&'a Journal>) -> Self {
-        Self { journal, ..self }
     }
 
     pub fn with_progress(self, progress: Progress<'a>) -> Self {
@@ -156,13 +170,18 @@ impl<'a> Job<'a> {
         }
     }
 
+    /// The error for work that no budget would be enough for, as it is divided now.
+    pub fn too_large(&self) -> Error {
+        self.over_budget(u64::MAX)
+    }
+
     /// The error for a batch of which not even one item fits the device.
     pub fn over_device(&self, machine: &Machine, batch: &Batch, sizes: &Sizes) -> Error {
         let unlimited =
             Machine { max_memory: u64::MAX, max_binding: machine.max_binding.and(Some(u64::MAX)), ..*machine };
         match unlimited.footprint(batch, 1, sizes).filter(|&(_, on_device)| on_device > machine.max_memory) {
             Some((_, needed)) => Error::Memory { needed, budget: Some(machine.max_memory), is_device: true },
-            None => self.over_budget(u64::MAX),
+            None => self.too_large(),
         }
     }
 
@@ -185,7 +204,7 @@ impl<'a> Job<'a> {
     pub fn machine(&self) -> Machine {
         let machine = self.device.machine(self.budget);
         Machine {
-            max_memory: self.attempt.map_or(u64::MAX, |attempt| attempt.allowed).min(machine.max_memory),
+            max_memory: self.placement.attempt.map_or(u64::MAX, |attempt| attempt.allowed).min(machine.max_memory),
             ..machine
         }
     }
@@ -207,7 +226,7 @@ impl<'a> Job<'a> {
 
     /// So that another try, if the device turns out to be full, plans for less.
     pub fn note_planned(&self, device_bytes: u64) {
-        self.attempt.inspect(|attempt| _ = attempt.planned.fetch_max(device_bytes, Relaxed));
+        self.placement.attempt.inspect(|attempt| _ = attempt.planned.fetch_max(device_bytes, Relaxed));
     }
 
     /// Whether the CPU may do tiny work without a plan.
@@ -218,13 +237,15 @@ impl<'a> Job<'a> {
 
     /// Notes work that the job's device has done.
     pub fn record(&self, transform_len: usize, lanes: usize, report: &Report) {
-        if self.place == Place::Aside {
+        if self.placement.place == Place::Aside {
             return;
         }
         let stats: &mut Stats = &mut lock(&self.engine.stats);
-        (stats.transform_len, stats.lanes) = (stats.transform_len.max(transform_len), stats.lanes.max(lanes));
+        stats.transform_len = stats.transform_len.max(transform_len).max(report.transform_len);
+        stats.lanes = stats.lanes.max(lanes).max(report.lanes);
+        let reason = self.placement.reason;
         let is_overruled = self.engine.settings.backend == Backend::Gpu && self.device.adapter().is_none();
-        stats.reason = if is_overruled && self.reason == Reason::Asked { Reason::NoShader } else { self.reason }.text();
+        stats.reason = if is_overruled && reason == Reason::Asked { Reason::NoShader } else { reason }.text();
         let Some(adapter) = self.device.adapter() else {
             stats.backend = if self.is_reference() { Backend::Reference } else { Backend::Cpu };
             return;
@@ -233,6 +254,9 @@ impl<'a> Job<'a> {
         stats.adapter.get_or_insert_with(|| adapter.clone());
         stats.dispatches += report.dispatches;
         stats.device_bytes += report.bytes;
+        stats.uploaded_bytes += report.uploaded_bytes;
+        stats.read_bytes += report.read_bytes;
+        stats.waits += report.waits;
         stats.upload += report.upload;
         stats.compute += report.compute;
         stats.readback += report.readback;
@@ -245,7 +269,7 @@ impl<'a> Job<'a> {
         let stages = shape.full_len().ilog2() + 2;
         let bound = (log_norms + (epsilon * f64::from(stages) * (turns as f64).sqrt()).log2()).exp2();
         // The bits of floats that are not negative have the floats' order.
-        self.error_bound.inspect(|bits| _ = bits.fetch_max(bound.to_bits(), Relaxed));
+        self.caller.error_bound.as_ref().inspect(|bits| _ = bits.fetch_max(bound.to_bits(), Relaxed));
         let stats = &mut lock(&self.engine.stats);
         stats.error_bound = stats.error_bound.max(bound);
     }

@@ -1,9 +1,9 @@
 //! Runs products and transforms in lanes. It chooses a device, splits work that does not fit the device, checks what a
 //! GPU returns, and falls back to the CPU if the GPU fails.
 
+pub mod arrays;
 mod assumption;
 mod cards;
-pub mod chain;
 pub mod check;
 mod chooser;
 mod context;
@@ -12,7 +12,6 @@ mod dealing;
 mod dft;
 mod fold;
 mod job;
-pub mod links;
 mod ntt;
 mod operand;
 mod options;
@@ -28,7 +27,7 @@ pub use context::{Context, Settings};
 pub use costs::Load;
 pub use dft::transform;
 pub use fold::Fold;
-pub use job::Job;
+pub use job::{Caller, Job};
 pub use ntt::transform_residues;
 pub use operand::{Lowered, Pair, Request};
 pub use options::{Backend, Verify};

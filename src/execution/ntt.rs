@@ -2,11 +2,11 @@
 
 use super::check::{Comparison, NttCheck, Weights};
 use super::{Backend, Job, Load, Verify};
-use crate::backend::{NttTask, Report};
-use crate::error::{Error, Result};
-use crate::plan::{Domain, Ntt};
+use crate::backend::{NttTask, Report, Schedule, Unchecked};
+use crate::error::{Error, Result, Setback};
+use crate::plan::{Direction, Domain, Machine, Ntt};
 use crate::runtime::threads::pieces;
-use crate::runtime::thresholds::ROUND_SEQUENCES;
+use crate::runtime::thresholds::{MAX_ARRAY_LEN, MAX_PASS_STAGES, ROUND_SEQUENCES};
 
 /// Says whether the device could do it; if not, nothing is written. Without a source it works in place, and each
 /// sequence is then whole or untouched after a fault of the device.
@@ -24,8 +24,8 @@ pub fn transform_residues(
         }
         let Some(most) = sequences_in_round(job, ntt, domain.field.width()) else {
             return match job.engine.settings.backend {
-                Backend::Auto => Err(job.over_budget(u64::MAX)),
-                _ if done > 0 => Err(Error::device_full()),
+                Backend::Auto => Err(Setback::Unfit.error()),
+                _ if done > 0 => Err(Setback::Full.error()),
                 _ => Ok(false),
             };
         };
@@ -46,9 +46,8 @@ pub fn transform_residues(
 }
 
 fn task<'a>(job: Job<'a>, ntt: Ntt, domain: &'a Domain, source: Option<&'a [u32]>) -> NttTask<'a> {
-    let (budget, schedule, may_compile) = (job.budget(), job.engine.settings.schedule, job.may_compile());
-    let Job { progress, journal, .. } = job;
-    NttTask { ntt, domain, source, done: 0, budget, schedule, may_compile, progress, journal, witness: None }
+    let (budget, progress, controls) = (job.budget(), job.progress, job.controls());
+    NttTask { ntt, domain, source, done: 0, budget, progress, controls, inspection: &Unchecked }
 }
 
 fn run(job: Job, task: &NttTask, out: &mut [u32]) -> Result<()> {
@@ -64,17 +63,24 @@ fn run(job: Job, task: &NttTask, out: &mut [u32]) -> Result<()> {
 /// The most that fit the device and the budget at once, if one does.
 fn sequences_in_round(job: Job, ntt: Ntt, width: usize) -> Option<usize> {
     let (machine, bytes) = (job.machine(), |terms: usize| 4 * (terms * width) as u64);
+    let takes_two_passes = job.engine.settings.schedule == Schedule::Fused
+        && !matches!(ntt.direction, Direction::Extend(_))
+        && ntt.len.ilog2() <= 2 * MAX_PASS_STAGES;
+    let between_passes = if takes_two_passes { 1 } else { 2 };
     let mut counts =
         std::iter::successors(Some(ntt.count.min(ROUND_SEQUENCES)), |&count| (count > 1).then(|| count.div_ceil(2)));
     counts.find(|&count| {
         let work = bytes(count.next_multiple_of(Ntt { count, ..ntt }.leaf(width)) * ntt.out_len());
         let crossing = bytes(count * (ntt.len + ntt.out_len()));
-        // What crosses the bus is staged, and some of the columns are first packed. The check transforms a sequence.
+        // What crosses the bus is staged, and some of the columns are first packed. The check has its weights.
         let on_host = crossing * if ntt.in_columns && count < ntt.count { 2 } else { 1 } + 3 * bytes(ntt.out_len());
-        let on_device = 2 * work + crossing;
-        let fits = Some(work) <= machine.max_binding
+        // A sequence that exceeds a binding is worked on in bands, which take further buffers.
+        let is_whole = Some(work) <= machine.max_binding;
+        let buffers = crossing + if is_whole { between_passes } else { 4 } * work;
+        let on_device = buffers + Machine::staging(bytes(count * ntt.len));
+        let fits = (is_whole || count == 1 && ntt.out_len() <= MAX_ARRAY_LEN)
             && on_device <= machine.max_memory
-            && on_device + on_host <= machine.budget;
+            && buffers + on_host <= machine.budget;
         if fits {
             job.note_planned(on_device);
         }
@@ -129,16 +135,12 @@ fn checked(job: Job, ntt: Ntt, domain: &Domain, source: Option<&[u32]>, out: &mu
         Verify::Quick => {
             let weights =
                 Weights::of(&job.engine.weights, ntt, domain, &|ntt, domain, out| on_cpu(ntt, domain, None, out))?;
-            run(
-                job,
-                &NttTask { witness: Some(&NttCheck::new(job.cpu().set, ntt, domain.field, &weights)), ..on_gpu },
-                out,
-            )
+            run(job, &NttTask { inspection: &NttCheck::new(job.cpu().set, ntt, domain.field, &weights), ..on_gpu }, out)
         }
         Verify::Full => {
             let expected = &mut *job.cpu().pool.take(out.len())?;
             on_cpu(ntt, domain, Some(source.unwrap_or(out)), expected)?;
-            run(job, &NttTask { witness: Some(&Comparison { expected, differs: false.into() }), ..on_gpu }, out)
+            run(job, &NttTask { inspection: &Comparison { expected, differs: false.into() }, ..on_gpu }, out)
         }
     }
 }

@@ -1,27 +1,66 @@
-//! Runs a job on a device, and moves it to another device if that one fails.
+//! Where work runs. [`Job::choose`] is the one function that picks a device, and [`Job::attempt`] the one that tries
+//! again on it. When a card fails, [`Job::recover`] says whether there is anything left to choose.
 
 use super::cards::Card;
 use super::chooser::{Decision, Reason};
-use super::job::{Attempt, Place};
-use super::{Backend, Context, Job, Load};
-use crate::error::{Error, Result};
+use super::job::{Attempt, Place, Placement};
+use super::{Backend, Job, Load};
+use crate::backend::Waiting;
+use crate::error::{Error, Result, Setback};
 use crate::gpu::{Connection, Gpu, Readiness};
 use crate::runtime::cache::lock;
 use crate::runtime::clock::Stopwatch;
-use crate::runtime::system::IS_WEB;
 use crate::runtime::thresholds::{MIN_GPU_CROSSOVER, MIN_GPU_MEMORY};
 #[cfg(feature = "mpi")]
 use crate::{backend::Device, lanes::Lane, plan::Machine};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-type Work<'a> = dyn FnMut(Job) -> Result<()> + 'a;
-/// Runs work on some card.
-type Runner<'a> = dyn Fn(&mut Work) -> Result<()> + 'a;
+/// Some work, which can be run again from its start.
+pub(super) type Repeatable<'a> = dyn FnMut(Job) -> Result<()> + 'a;
 
-impl<'a> Job<'a> {
-    /// Runs `work`, with `terms` terms of result, on the device that the back end and its load call for. It is run again after a device fault, in
-    /// smaller pieces or on the CPU.
+/// What a device is wanted for.
+#[derive(Clone, Copy)]
+pub(super) enum Purpose<'a> {
+    /// To do this work on the host's memory, if that is quicker.
+    Speed(&'a Load),
+    /// To keep arrays on. An application's own device may be of any kind.
+    Arrays,
+}
+
+/// A card whose device is open.
+#[derive(Clone)]
+pub struct OpenCard {
+    pub gpu: Arc<Gpu>,
+    seat: usize,
+    connection: Arc<Connection>,
+    may_compile: bool,
+}
+
+impl OpenCard {
+    /// The application's own device, or the first of them.
+    pub(super) fn first(engine: &super::Context) -> Result<Self> {
+        Ok(Self { gpu: engine.gpu.open_given()?, seat: 0, connection: engine.gpu.clone(), may_compile: true })
+    }
+}
+
+pub(super) enum Choice {
+    Cpu(Reason),
+    Gpu(OpenCard),
+}
+
+/// How work on one card has ended.
+pub(super) enum Attempted {
+    /// With a result, or with an error that is not the card's.
+    Ended(Result<()>),
+    /// The card is sound, but has not done the work.
+    SetBack(Setback),
+    Failed(Error),
+}
+
+impl Job<'_> {
+    /// Runs `work`, with `terms` terms of result, on the device that the back end and its load call for. It is run again
+    /// after a device fault, in smaller pieces or on another device.
     #[inline]
     pub fn on_device<R>(
         &self,
@@ -30,33 +69,45 @@ impl<'a> Job<'a> {
         work: &mut impl FnMut(Job) -> Result<R>,
     ) -> Result<R> {
         let load = match self.engine.settings.backend {
-            _ if self.place != Place::Open => None,
-            Backend::Gpu if IS_WEB && self.journal.is_none() => {
-                return Err(Error::invalid("in a browser only the async calls can use the GPU"));
-            }
-            Backend::Auto if IS_WEB && self.journal.is_none() => None,
+            _ if self.placement.place != Place::Open => None,
             Backend::Auto => (terms >= MIN_GPU_CROSSOVER - 1).then(load),
             Backend::Gpu => Some(Load::default()),
             _ => None,
         };
         let Some(load) = load else { return work(*self) };
         let mut outcome = None;
-        self.weigh(&load, &mut |job| work(job).map(|result| outcome = Some(result)))?;
+        self.place(&load, &mut |job| work(job).map(|result| outcome = Some(result)))?;
         Ok(outcome.expect("the work has succeeded"))
     }
 
-    /// Where the back end puts such work.
-    fn decide(&self, load: &Load) -> Result<(Decision, &'a Arc<Connection>)> {
-        let connection = self.engine.cards.lead();
-        let decision = match self.engine.settings.backend {
-            _ if self.engine.gave_up_on_gpu.load(Relaxed) => Ok(Decision::Cpu(Reason::Failed)),
-            Backend::Auto => self.engine.chooser.decide(connection, load),
-            _ => connection.open().map(|gpu| Decision::Gpu(gpu, true)),
-        };
-        match decision {
-            Ok(decision) => Ok((decision, connection)),
-            Err(error) if self.has_card_after(connection, &error) => self.decide(load),
-            Err(error) => self.fall_back(error).map(|()| (Decision::Cpu(Reason::Failed), connection)),
+    pub(super) fn choose(&self, purpose: Purpose) -> Result<Choice> {
+        let (backend, waiting) = (self.engine.settings.backend, &self.caller.waiting);
+        loop {
+            let (seat, connection) = self.engine.cards.lead();
+            let on = |gpu| Decision::Gpu(gpu, true);
+            let decision = match (backend, purpose) {
+                (Backend::Cpu | Backend::Reference, _) => Ok(Decision::Cpu(Reason::Asked)),
+                _ if self.engine.gave_up_on_gpu.load(Relaxed) => Ok(Decision::Cpu(Reason::Failed)),
+                (_, Purpose::Arrays) if !waiting.allows_arrays() => Ok(Decision::Cpu(Reason::CannotWait)),
+                (_, Purpose::Speed(_)) if !waiting.allows_round_trips() => match (backend, waiting) {
+                    (Backend::Gpu, Waiting::Blocking) => {
+                        return Err(Error::invalid("in a browser only the async calls can use the GPU"));
+                    }
+                    _ => Ok(Decision::Cpu(Reason::CannotWait)),
+                },
+                (Backend::Auto, Purpose::Speed(load)) => self.engine.chooser.decide(connection, load),
+                (Backend::Auto, Purpose::Arrays) if !connection.is_given() => {
+                    connection.open_hardware().map(|gpu| gpu.map_or(Decision::Cpu(Reason::NoHardware), on))
+                }
+                _ => connection.open().map(on),
+            };
+            match decision {
+                Ok(Decision::Cpu(reason)) => return Ok(Choice::Cpu(reason)),
+                Ok(Decision::Gpu(gpu, may_compile)) => {
+                    return Ok(Choice::Gpu(OpenCard { gpu, seat, connection: connection.clone(), may_compile }));
+                }
+                Err(error) => self.recover_seat(seat, error)?,
+            }
         }
     }
 
@@ -64,146 +115,120 @@ impl<'a> Job<'a> {
     /// else those of the CPU, with a job that stays there.
     #[cfg(feature = "mpi")]
     pub fn foresee(self, load: &Load, lane: Option<Lane>) -> Result<(Self, Machine)> {
-        let reason = match self.engine.settings.backend {
-            Backend::Cpu | Backend::Reference => self.reason,
-            _ if matches!(lane, Some(Lane::Floats { double: true, .. })) => Reason::Doubles,
-            _ => match self.decide(load)?.0 {
-                Decision::Cpu(reason) => reason,
-                Decision::Gpu(gpu, _) => return Ok((self, gpu.machine(self.budget))),
-            },
-        };
-        Ok((Self { reason, ..self.on_host() }, self.machine()))
+        let may_use_gpu = matches!(self.engine.settings.backend, Backend::Auto | Backend::Gpu);
+        let is_double = matches!(lane, Some(Lane::Floats { double: true, .. }));
+        match if may_use_gpu && is_double { Choice::Cpu(Reason::Doubles) } else { self.choose(Purpose::Speed(load))? } {
+            Choice::Cpu(reason) => Ok((self.on_host().because(reason), self.machine())),
+            Choice::Gpu(card) => Ok((self, card.gpu.machine(self.budget))),
+        }
     }
 
-    fn weigh(&self, load: &Load, work: &mut Work) -> Result<()> {
-        let (Context { cards, chooser, .. }, is_auto) = (self.engine, self.engine.settings.backend == Backend::Auto);
-        let (decision, connection) = self.decide(load)?;
+    fn place(&self, load: &Load, work: &mut Repeatable) -> Result<()> {
+        let (is_auto, may_block) = (self.engine.settings.backend == Backend::Auto, self.caller.waiting.may_block());
         let mut timed = |job: Job| {
             let stopwatch = Stopwatch::start();
             work(job)?;
-            // With a journal, the device's own time falls between the runs.
-            if load.terms > 0 && job.journal.is_none() {
-                chooser.learn(load, job.device.adapter().is_some(), stopwatch.elapsed());
+            // Otherwise the device's own time falls between the runs.
+            if load.terms > 0 && may_block {
+                self.engine.chooser.learn(load, job.device.adapter().is_some(), stopwatch.elapsed());
             }
             Ok(())
         };
-        let reason = match decision {
-            Decision::Cpu(reason) => reason,
-            Decision::Gpu(gpu, may_compile) => {
-                let reason = if is_auto { Reason::GpuIsFaster } else { Reason::Asked };
-                let dealer = (self.journal.is_none() && cards.all().len() > 1).then_some(&**connection);
-                let job = Self { reason, dealer, ..*self };
-                match job.persisting(&gpu, may_compile, &mut timed) {
-                    Err(error) if error.is_device_cold() => {
-                        connection.warm();
-                        Reason::Warming
-                    }
-                    Err(error) if error.is_device_fault() => {
-                        connection.close(&gpu);
-                        if self.has_card_after(connection, &error) {
-                            return self.weigh(load, work);
-                        }
-                        self.after_fault(&gpu, error).map(|()| Reason::Failed)?
-                    }
-                    // The CPU needs less.
-                    Err(Error::Memory { .. }) if is_auto => Reason::Memory,
-                    outcome => return outcome,
+        let reason = loop {
+            let card = match self.choose(Purpose::Speed(load))? {
+                Choice::Cpu(reason) => break reason,
+                Choice::Gpu(card) => card,
+            };
+            let job = self.because(if is_auto { Reason::GpuIsFaster } else { Reason::Asked });
+            match job.attempt(&card, may_block && self.engine.cards.all().len() > 1, &mut timed) {
+                Attempted::SetBack(Setback::Cold) => break Reason::Warming,
+                // The CPU needs less.
+                Attempted::SetBack(Setback::Unfit) | Attempted::Ended(Err(Error::Memory { .. })) if is_auto => {
+                    break Reason::Memory;
                 }
+                Attempted::Ended(outcome) => return outcome,
+                Attempted::SetBack(setback) => self.recover(&card, setback.error())?,
+                Attempted::Failed(error) => self.recover(&card, error)?,
             }
         };
-        timed(Self { reason, ..*self })
+        timed(self.because(reason))
     }
 
-    fn retire(&self, connection: &Arc<Connection>, error: &Error) {
+    /// If the device runs out of memory, frees what it can and tries again, and after that in ever smaller pieces.
+    pub(super) fn attempt(&self, card: &OpenCard, may_deal: bool, work: &mut Repeatable) -> Attempted {
+        let &OpenCard { seat, may_compile, .. } = card;
+        let (mut attempt, mut is_first) =
+            (Attempt { allowed: u64::MAX, planned: 0.into(), may_compile, may_deal, seat }, true);
+        while attempt.allowed >= MIN_GPU_MEMORY {
+            let placement = Placement { attempt: Some(&attempt), is_dealt: false, ..self.placement };
+            match work(Job { device: &*card.gpu, placement, ..*self }) {
+                Err(Error::Setback(Setback::Full)) => self.spectra.iter().for_each(|spectra| spectra.clear()),
+                Err(Error::Setback(setback)) => {
+                    if setback == Setback::Cold {
+                        card.connection.warm();
+                    }
+                    return Attempted::SetBack(setback);
+                }
+                Err(error) if error.is_device_fault() => return Attempted::Failed(error),
+                outcome => return Attempted::Ended(outcome),
+            }
+            if let Err(error) = card.gpu.free_memory(self.caller.waiting.may_block()) {
+                return Attempted::Failed(error);
+            } else if !std::mem::take(&mut is_first) {
+                attempt.allowed = std::mem::take(attempt.planned.get_mut()) / 2;
+            }
+        }
+        Attempted::SetBack(Setback::Full)
+    }
+
+    /// Opens one of so many cards among which work is dealt, and gives the job for its part. They share the budget.
+    pub(super) fn on_card(&self, card: &Card, cards: usize) -> Result<(Self, OpenCard)> {
+        let (&Card { seat, ref connection, .. }, may_compile) = (card, self.controls().may_compile);
+        let gpu = match connection.readiness() {
+            Readiness::Open(gpu) => Ok(gpu),
+            Readiness::Failed(error) => Err(error),
+            _ if may_compile => connection.open(),
+            _ => {
+                connection.warm();
+                return Err(Setback::Cold.error());
+            }
+        };
+        let gpu = gpu.inspect_err(|error| self.retire_seat(seat, error))?;
+        let spectra = self.spectra.filter(|_| self.placement.attempt.is_some_and(|lead| lead.seat == seat));
+        let job = Self { budget: self.budget / cards as u64, spectra, ..*self };
+        Ok((job, OpenCard { gpu, seat, connection: connection.clone(), may_compile }))
+    }
+
+    /// Nothing on a device that has failed can be trusted, and its card gets no more work.
+    pub(super) fn retire(&self, card: &OpenCard, error: &Error) {
+        self.spectra.inspect(|spectra| spectra.clear());
+        card.connection.close(&card.gpu);
+        self.retire_seat(card.seat, error);
+    }
+
+    fn retire_seat(&self, seat: usize, error: &Error) {
         let cards = &self.engine.cards;
-        if let Some(seat) = cards.retire(connection).filter(|_| cards.working().next().is_some()) {
+        if cards.retire(seat) && cards.working().next().is_some() {
             lock(&self.engine.stats).failed_cards.push(format!("card {} of {}: {error}", seat + 1, cards.all().len()));
         }
     }
 
-    /// Retires a card that has failed, and says whether another is left.
-    fn has_card_after(&self, connection: &Arc<Connection>, error: &Error) -> bool {
-        self.retire(connection, error);
-        self.engine.cards.working().next().ok_or_else(|| self.engine.cards.reinstate()).is_ok()
+    /// Retires a card, and succeeds if another card or the CPU is to take its work over.
+    pub(super) fn recover(&self, card: &OpenCard, error: Error) -> Result<()> {
+        self.retire(card, &error);
+        self.recover_seat(card.seat, error)
     }
 
-    /// Gives `play` the means to run work on one of so many cards, which share the budget. A card that fails is retired.
-    pub(super) fn on_card(
-        &self,
-        Card { connection, .. }: &Card,
-        cards: usize,
-        play: &mut dyn FnMut(&Runner) -> Result<()>,
-    ) -> Result<()> {
-        let opened = match connection.readiness() {
-            Readiness::Open(gpu) => Ok(gpu),
-            Readiness::Failed(error) => Err(error),
-            _ if self.may_compile() => connection.open(),
-            _ => Err(Error::device_cold()),
-        };
-        let spectra = self.spectra.filter(|_| Arc::ptr_eq(connection, self.engine.cards.lead()));
-        let job = Self { budget: self.budget / cards as u64, spectra, ..self.undealt() };
-        let outcome = opened.as_ref().map_or(Ok(()), |gpu| play(&|work| job.persisting(gpu, self.may_compile(), work)));
-        match opened.as_ref().err().or(outcome.as_ref().err()) {
-            Some(error) if error.is_device_cold() => connection.warm(),
-            Some(error) if error.is_device_fault() => {
-                opened.iter().for_each(|gpu| connection.close(gpu));
-                self.retire(connection, error);
-            }
-            _ => {}
-        }
-        opened.and(outcome)
-    }
-
-    /// If the device runs out of memory, frees what it can and tries again, and after that in ever smaller pieces.
-    fn persisting(&self, gpu: &Gpu, may_compile: bool, work: &mut Work) -> Result<()> {
-        let (mut attempt, mut is_first) = (Attempt { allowed: u64::MAX, planned: 0.into(), may_compile }, true);
-        loop {
-            match work(Job { device: gpu, attempt: Some(&attempt), ..*self }) {
-                Err(error) if error.is_device_full() => self.free_device_memory(gpu)?,
-                outcome => return outcome,
-            }
-            if !std::mem::take(&mut is_first) {
-                attempt.allowed = std::mem::take(attempt.planned.get_mut()) / 2;
-            }
-            if attempt.allowed < MIN_GPU_MEMORY {
-                return Err(Error::device_full());
-            }
-        }
-    }
-
-    pub fn free_device_memory(&self, gpu: &Gpu) -> Result<()> {
-        self.spectra.inspect(|spectra| spectra.clear());
-        gpu.free_memory(self.journal.is_none())
-    }
-
-    /// The device that polynomials stay on, if the back end uses one. An application's own may be of any kind.
-    pub fn home(&self) -> Result<Option<Arc<Gpu>>> {
-        match self.engine.settings.backend {
-            _ if IS_WEB || self.journal.is_some() || self.engine.gave_up_on_gpu.load(Relaxed) => Ok(None),
-            Backend::Auto => {
-                let gpu = &self.engine.gpu;
-                let opened = if gpu.is_given() { gpu.open().map(Some) } else { gpu.open_hardware() };
-                opened.or_else(|error| self.fall_back(error).map(|()| None))
-            }
-            Backend::Gpu => self.engine.gpu.open().map(Some),
-            _ => Ok(None),
-        }
-    }
-
-    /// Succeeds if the CPU is to take the work over.
-    pub fn after_fault(&self, gpu: &Arc<Gpu>, error: Error) -> Result<()> {
-        self.spectra.inspect(|spectra| spectra.clear());
-        self.engine.gpu.close(gpu);
-        self.fall_back(error)
-    }
-
-    /// Leaves the GPU for good, if the back end allows that.
-    fn fall_back(&self, error: Error) -> Result<()> {
-        if self.engine.settings.backend != Backend::Auto && !self.engine.settings.falls_back {
+    fn recover_seat(&self, seat: usize, error: Error) -> Result<()> {
+        let (settings, error) = (&self.engine.settings, error.for_caller());
+        self.retire_seat(seat, &error);
+        if self.engine.cards.working().next().is_some() {
+            return Ok(());
+        } else if settings.backend != Backend::Auto && !settings.falls_back {
             return Err(error);
         }
         if !self.engine.gave_up_on_gpu.swap(true, Relaxed) {
-            match &self.engine.settings.on_fallback {
+            match &settings.on_fallback {
                 Some(callback) => callback(&error),
                 None => {
                     use std::io::Write;

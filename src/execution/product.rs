@@ -4,7 +4,7 @@ use super::assumption::{Assumption, likely_magnitude};
 use super::check::{self, ProductCheck};
 use super::dealing::{deal, is_worth_dealing};
 use super::{Fold, Job, Load, Lowered, Request};
-use crate::backend::{Outcome, Report, Spectra, Task, Work};
+use crate::backend::{BatchKind, Outcome, Report, Spectra, Task};
 use crate::cpu::{self, lift, scan};
 use crate::error::{Error, Result};
 use crate::lanes::{Arithmetic, Lane, Node, Words, add_words};
@@ -144,7 +144,7 @@ pub fn in_memory<'a>(mut job: Job<'a>, mut request: Request<'a>, out: &mut [u32]
             Ok(Outcome::OutOfRange)
         }
         // Too long for the primes, which splitting cures as it does a lack of memory.
-        None => Err(job.over_budget(u64::MAX)),
+        None => Err(job.too_large()),
     }
 }
 
@@ -225,9 +225,9 @@ fn run(
 ) -> Result<Outcome> {
     let (Request { shape, operands: [a, b], target }, is_trusted) = (request, job.device.adapter().is_none());
     let work = match batch.a.len.min(batch.b.len) <= job.engine.settings.schoolbook_terms {
-        true if !batch.wraps && is_trusted => Work::Schoolbook,
-        _ if a.is(&b) && batch.reads_alike() => Work::Square,
-        _ => Work::Product,
+        true if !batch.wraps && is_trusted => BatchKind::Schoolbook,
+        _ if a.is(&b) && batch.reads_alike() => BatchKind::Square,
+        _ => BatchKind::Product,
     };
     let own_spectra = (batch.b.stride == 0 && batch.count > 1).then(|| Spectra::new(u64::MAX));
     let spectra = job.spectra.or(own_spectra.as_ref());
@@ -248,29 +248,16 @@ fn run(
         residues: if is_in_place { 0 } else { element * lanes.count() },
         output: 4 * returned.width,
         spectra: if spectra.is_some() { element * lanes.count() } else { 0 },
-        square: work == Work::Square,
+        square: work == BatchKind::Square,
     };
     let (plan, mut report) = (&job.fit(&job.machine(), batch, &sizes)?, Report::default());
     let recompute = &|request: Request, out: &mut [u32]| in_memory(job.for_second_opinion(), request, out).map(drop);
     let inspector = &ProductCheck::new(job, &request, returned, batch.len, recompute).assuming(assumed);
-    let (operands, schedule, progress) = (request.operands, job.engine.settings.schedule, job.progress);
-    let task = Task {
-        work,
-        plan,
-        lanes,
-        operands,
-        target,
-        returned,
-        spectra,
-        schedule,
-        may_compile: job.may_compile(),
-        progress,
-        journal: job.journal,
-        inspector,
-    };
+    let (operands, controls, progress) = (request.operands, job.controls(), job.progress);
+    let task = Task { work, plan, lanes, operands, target, returned, spectra, progress, controls, inspector };
     let outcome = job.device.run(&task, out, &mut report)?;
     if outcome == Outcome::Done {
-        job.record(if work == Work::Schoolbook { 0 } else { batch.len }, lanes.count(), &report);
+        job.record(if work == BatchKind::Schoolbook { 0 } else { batch.len }, lanes.count(), &report);
     }
     Ok(outcome)
 }

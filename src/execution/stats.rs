@@ -24,6 +24,16 @@ pub struct Stats {
     pub dispatches: u64,
     /// Coefficient bytes that those dispatches read and write.
     pub device_bytes: u64,
+    /// Coefficient bytes sent to a GPU.
+    pub uploaded_bytes: u64,
+    /// Bytes read back from a GPU: results, and the samples by which [`Resident`](crate::Resident) arrays are checked.
+    pub read_bytes: u64,
+    /// How often the host has waited for a GPU's results, by blocking or by awaiting.
+    pub waits: u64,
+    /// The uploads of [`Resident`](crate::Resident) arrays, and the operations on them, that the host did instead of a GPU.
+    pub host_steps: u64,
+    /// Why it did the last of those, or an empty string if there was none.
+    pub host_reason: &'static str,
     /// Time spent copying operands into staging memory.
     pub upload: Duration,
     /// Time spent in shaders. It is measured with timestamp queries if they are enabled, and is otherwise the time that
@@ -59,6 +69,11 @@ impl Default for Stats {
             lanes: 0,
             dispatches: 0,
             device_bytes: 0,
+            uploaded_bytes: 0,
+            read_bytes: 0,
+            waits: 0,
+            host_steps: 0,
+            host_reason: "",
             upload: Duration::ZERO,
             compute: Duration::ZERO,
             readback: Duration::ZERO,

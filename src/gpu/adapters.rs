@@ -6,6 +6,7 @@ use crate::backend::DeviceInfo;
 use crate::error::{Error, Result};
 use crate::runtime::cache::lock;
 use crate::runtime::system::IS_WEB;
+use crate::runtime::thresholds::DRIVER_BUDGET_PERCENT;
 use std::path::PathBuf;
 use std::sync::OnceLock;
 use wgpu::{Backends, DeviceType};
@@ -58,6 +59,8 @@ fn adapters(secondary: bool) -> Vec<wgpu::Adapter> {
             let mut descriptor =
                 wgpu::InstanceDescriptor { flags, ..wgpu::InstanceDescriptor::new_without_display_handle() }.with_env();
             descriptor.backends &= if secondary { Backends::SECONDARY } else { Backends::PRIMARY };
+            // A card that is nearly full then refuses a buffer, where its driver would page or lose the device.
+            descriptor.memory_budget_thresholds.for_resource_creation = Some(DRIVER_BUDGET_PERCENT);
             wgpu::Instance::new(descriptor)
         });
         block_on(instance.enumerate_adapters(Backends::all()))
@@ -90,7 +93,10 @@ fn all_adapters() -> Vec<wgpu::Adapter> {
 /// Whether two adapters are one card. Only some APIs tell its place on the bus, and OpenGL not even its model's number.
 /// Two cards of one model under one API are two.
 fn is_same_card(x: &wgpu::AdapterInfo, y: &wgpu::AdapterInfo) -> bool {
-    if !x.device_pci_bus_id.is_empty() && !y.device_pci_bus_id.is_empty() {
+    // Under DX12, wgpu looks the place up by the model's number, so all cards of a model get the first one's.
+    let tells_place =
+        |info: &wgpu::AdapterInfo| !info.device_pci_bus_id.is_empty() && info.backend != wgpu::Backend::Dx12;
+    if tells_place(x) && tells_place(y) {
         return x.device_pci_bus_id == y.device_pci_bus_id;
     }
     let is_named_alike = x.name.contains(&y.name) || y.name.contains(&x.name);
@@ -255,8 +261,8 @@ mod tests {
             adapter("NVIDIA GeForce RTX 3080", Vulkan, [0x10de, 0x2206], "0000:01:00.0"),
             adapter("NVIDIA GeForce RTX 3080", Vulkan, [0x10de, 0x2206], "0000:02:00.0"),
             adapter("AMD Radeon RX 6800 (RADV NAVI21)", Vulkan, [0x1002, 0x73bf], "0000:03:00.0"),
-            adapter("Intel(R) Arc(TM) A770 Graphics", Dx12, [0x8086, 0x56a0], ""),
-            adapter("Intel(R) Arc(TM) A770 Graphics", Dx12, [0x8086, 0x56a0], ""),
+            adapter("Intel(R) Arc(TM) A770 Graphics", Dx12, [0x8086, 0x56a0], "0000:04:00.0"),
+            adapter("Intel(R) Arc(TM) A770 Graphics", Dx12, [0x8086, 0x56a0], "0000:04:00.0"),
         ];
         let again = [
             adapter("AMD Radeon RX 6800", Vulkan, [0x1002, 0x73bf], "0000:03:00.0"),

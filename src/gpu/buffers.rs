@@ -17,7 +17,7 @@ pub enum Role {
     Export,
     Uniforms,
     Timestamps,
-    /// Host memory, mapped whenever it is idle.
+    /// Mapped whenever it is idle. With Resizable BAR it may be the card's own memory, so it counts as that.
     Upload,
     Readback,
     /// Storage that the host writes or reads where it lies, on a device that shares its memory.
@@ -26,11 +26,17 @@ pub enum Role {
 }
 
 impl Role {
+    fn is_mapped(self) -> bool {
+        self.usage().intersects(BufferUsages::MAP_READ | BufferUsages::MAP_WRITE)
+    }
+
     fn usage(self) -> BufferUsages {
         match self {
             Self::Storage | Self::Export => BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST,
             Self::Uniforms => BufferUsages::UNIFORM | BufferUsages::COPY_DST,
             Self::Timestamps => BufferUsages::QUERY_RESOLVE | BufferUsages::COPY_SRC,
+            // wgpu panics if a browser cannot allocate a buffer that is mapped at creation, so the queue writes these.
+            Self::Upload if IS_WEB => BufferUsages::COPY_DST | BufferUsages::COPY_SRC,
             Self::Upload => BufferUsages::MAP_WRITE | BufferUsages::COPY_SRC,
             Self::Readback => BufferUsages::MAP_READ | BufferUsages::COPY_DST,
             Self::SharedInput => BufferUsages::MAP_WRITE | BufferUsages::STORAGE,
@@ -43,7 +49,7 @@ impl Role {
 struct Allocation {
     raw: wgpu::Buffer,
     role: Role,
-    /// Unset while its mapping is not as new work expects it.
+    /// Unset while its mapping is not as new work expects it, and for good once an application's commands use it.
     is_fit: Arc<AtomicBool>,
 }
 
@@ -56,7 +62,7 @@ impl Allocation {
     }
 
     fn device_bytes(&self) -> u64 {
-        if matches!(self.role, Role::Upload | Role::Readback) { 0 } else { self.raw.size() }
+        if self.role == Role::Readback { 0 } else { self.raw.size() }
     }
 }
 
@@ -91,7 +97,8 @@ impl Drop for Lease {
         if let Self(allocation, Some(ledger)) = self {
             let mut state = lock(&ledger.state);
             state.in_use -= allocation.device_bytes();
-            state.idle.extend((allocation.role != Role::Export).then(|| allocation.clone()));
+            let is_given_up = !allocation.is_fit.load(Ordering::Acquire) && !allocation.role.is_mapped();
+            state.idle.extend((allocation.role != Role::Export && !is_given_up).then(|| allocation.clone()));
             ledger.evict(&mut state);
         }
     }

@@ -52,6 +52,7 @@ pub struct Connection {
 
 impl Connection {
     pub fn new(choice: Choice) -> Self {
+        warming::guard_exit();
         Self {
             choice,
             state: Mutex::new(State::Closed),

@@ -8,8 +8,8 @@ use super::pipelines::Pipelines;
 use super::{Tiles, Tuned, wait};
 use crate::backend::DeviceInfo;
 use crate::error::{Error, Result};
-use crate::lanes::{Lane, Limbs, TransformField};
-use crate::plan::Machine;
+use crate::lanes::{AnyTerm, ArrayLane, TransformField};
+use crate::plan::{Dims, Machine};
 use crate::runtime::cache::{Cache, lock};
 use crate::runtime::system::physical_memory;
 use crate::runtime::thresholds::{
@@ -22,19 +22,25 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use wgpu::{DeviceType, Features};
 
+/// What a cached table holds.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Table {
+pub(super) enum TableKey {
     Roots {
-        lane: Lane,
+        lane: ArrayLane,
+        root: AnyTerm,
         log_order: u32,
     },
-    /// The powers of the points at which the process samples a lane.
-    Powers(Lane),
-    /// The first of a transform's factors, and the ratio of each to the one before.
-    Geometric {
+    Powers {
         field: TransformField,
-        powers: [Limbs<4>; 2],
-        log_order: u32,
+        ratio: AnyTerm,
+        log_count: u32,
+    },
+    /// The powers of the points at which the process samples arrays,
+    Samples(ArrayLane),
+    /// and of those at which it evaluates their rows.
+    Weights {
+        lane: ArrayLane,
+        dims: Dims,
     },
 }
 
@@ -45,13 +51,14 @@ pub struct Gpu {
     pub(super) guard: Arc<Guard>,
     pub(super) queue: wgpu::Queue,
     pub(super) limits: wgpu::Limits,
-    pub(super) timestamps: bool,
+    /// If submissions are timed. Each resolves its own pair, so one set serves all: Metal allows only 32 at a time.
+    pub(super) timestamps: Option<wgpu::QuerySet>,
     /// Whether the host can map the memory that shaders work in, at no cost to them.
     pub(super) shares_memory: bool,
     pub(super) chunk_bytes: usize,
     tuned: Mutex<Tuned>,
     pub pipelines: Pipelines,
-    pub(super) tables: Cache<Table, Buffer>,
+    pub(super) tables: Cache<TableKey, Buffer>,
     pub ledger: Arc<Ledger>,
     /// Set if a submission never finished.
     is_hung: AtomicBool,
@@ -105,10 +112,12 @@ impl Gpu {
         #[cfg(feature = "internals")]
         let compiled = super::shared::pipelines(&device).unwrap_or(compiled);
         let (guard, tuning_file) = (Arc::new(Guard::new(device)), choice.tuning_file());
+        let is_timed = choice.timestamps && features.contains(Features::TIMESTAMP_QUERY);
+        let queries = wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 };
         Ok(Self {
             info: describe(&adapter, &limits),
             id: NEXT_ID.fetch_add(1, Relaxed),
-            timestamps: choice.timestamps && features.contains(Features::TIMESTAMP_QUERY),
+            timestamps: is_timed.then(|| guard.run(|| guard.device.create_query_set(&queries))).transpose()?,
             shares_memory: !is_discrete && features.contains(Features::MAPPABLE_PRIMARY_BUFFERS),
             chunk_bytes: choice.chunk_bytes.unwrap_or(CHUNK_BYTES),
             tuned: Mutex::default(),
@@ -150,13 +159,22 @@ impl Gpu {
         1 << self.info.max_binding_bytes.min(most).ilog2()
     }
 
+    /// The bytes in use, but for the cached tables, which give way to any work that needs their room.
+    pub(super) fn taken(&self) -> u64 {
+        self.ledger.in_use().saturating_sub(self.tables.bytes())
+    }
+
+    pub fn is_same_device(&self, other: &Self) -> bool {
+        self.guard.device == other.guard.device
+    }
+
     /// Whether this much more may stay on the device between operations, and still leave room to work in.
     pub fn can_keep(&self, bytes: u64) -> bool {
-        self.ledger.in_use().saturating_add(bytes) <= self.ledger.limit - self.ledger.limit / WORKING_MEMORY_DIVISOR
+        self.taken().saturating_add(bytes) <= self.ledger.limit - self.ledger.limit / WORKING_MEMORY_DIVISOR
     }
 
     pub(super) fn limits_within(&self, budget: u64) -> Machine {
-        let free = self.ledger.limit.saturating_sub(self.ledger.in_use());
+        let free = self.ledger.limit.saturating_sub(self.taken());
         Machine {
             min_len: GPU_MIN_LEN,
             min_leaf: 1,
@@ -172,6 +190,9 @@ impl Gpu {
     /// A buffer of at least `bytes`, with unspecified contents.
     pub(super) fn buffer(&self, role: Role, bytes: u64) -> Result<Buffer> {
         let size = if role == Role::Export { bytes } else { bytes.max(1).next_multiple_of(8) };
+        if self.ledger.in_use() + size > self.ledger.limit {
+            self.tables.clear();
+        }
         if let Some(buffer) = self.ledger.reuse(role, size) {
             return Ok(buffer);
         }

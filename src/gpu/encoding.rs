@@ -57,40 +57,12 @@ pub fn submit(
     uniforms: Option<&Buffer>,
     stamps: Option<&Buffer>,
 ) -> Result<Option<wgpu::SubmissionIndex>> {
-    let (device, steps) = (&gpu.guard.device, commands.iter().filter_map(Command::step));
-    let pipelines: Vec<_> = steps.map(|step| gpu.pipelines.get(&gpu.guard, &step.kernel)).collect::<Result<_>>()?;
+    let (pipelines, queries) = (pipelines(gpu, commands)?, stamps.and(gpu.timestamps.as_ref()));
     let resolved = stamps.map(|_| gpu.buffer(Role::Timestamps, TIMESTAMP_BYTES)).transpose()?;
     let submission = gpu.guard.run(|| {
-        let descriptor = wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 };
-        let queries = stamps.map(|_| device.create_query_set(&descriptor));
-        let (mut encoder, mut indices) = (device.create_command_encoder(&Default::default()), 0..);
-        for command in commands {
-            let (step, index) = match command {
-                Command::Dispatch(step) => (step, indices.next().unwrap_or_default()),
-                Command::Copy([(from, offset), (to, place)], bytes) => {
-                    encoder.copy_buffer_to_buffer(from.raw(), *offset, to.raw(), *place, *bytes);
-                    continue;
-                }
-            };
-            #[cfg(feature = "internals")]
-            if gpu.faults.strikes(device, &mut encoder, [step.buffers[1].raw(), step.buffers[3].raw()]) {
-                continue;
-            }
-            let (first, last) = (index == 0, index + 1 == pipelines.len());
-            let timestamp_writes =
-                queries.as_ref().filter(|_| first || last).map(|query_set| wgpu::ComputePassTimestampWrites {
-                    query_set,
-                    beginning_of_pass_write_index: first.then_some(0),
-                    end_of_pass_write_index: last.then_some(1),
-                });
-            let label = Some(step.kernel.entry.name);
-            let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label, timestamp_writes });
-            pass.set_pipeline(&pipelines[index]);
-            pass.set_bind_group(0, uniforms.map(|uniforms| bind(gpu, uniforms, index, step)).as_ref(), &[]);
-            let [x, y, z] = grid(gpu, step);
-            pass.dispatch_workgroups(x, y, z);
-        }
-        if let (Some(queries), Some(resolved), Some(stamps)) = (&queries, &resolved, stamps) {
+        let mut encoder = gpu.guard.device.create_command_encoder(&Default::default());
+        encode(gpu, &mut encoder, (commands, &pipelines), uniforms, queries);
+        if let (Some(queries), Some(resolved), Some(stamps)) = (queries, &resolved, stamps) {
             encoder.resolve_query_set(queries, 0..2, resolved.raw(), 0);
             encoder.copy_buffer_to_buffer(resolved.raw(), 0, stamps.raw(), 0, TIMESTAMP_BYTES);
         }
@@ -99,6 +71,46 @@ pub fn submit(
     #[cfg(feature = "internals")]
     gpu.faults.submitted();
     if submission.is_some() || IS_WEB { Ok(submission) } else { Err(Error::Device("the device was lost".into())) }
+}
+
+/// That of each step.
+pub fn pipelines(gpu: &Gpu, commands: &[Command]) -> Result<Vec<wgpu::ComputePipeline>> {
+    commands.iter().filter_map(Command::step).map(|step| gpu.pipelines.get(&gpu.guard, &step.kernel)).collect()
+}
+
+pub fn encode(
+    gpu: &Gpu,
+    encoder: &mut wgpu::CommandEncoder,
+    (commands, pipelines): (&[Command], &[wgpu::ComputePipeline]),
+    uniforms: Option<&Buffer>,
+    queries: Option<&wgpu::QuerySet>,
+) {
+    let mut indices = 0..;
+    for command in commands {
+        let (step, index) = match command {
+            Command::Dispatch(step) => (step, indices.next().unwrap_or_default()),
+            Command::Copy([(from, offset), (to, place)], bytes) => {
+                encoder.copy_buffer_to_buffer(from.raw(), *offset, to.raw(), *place, *bytes);
+                continue;
+            }
+        };
+        #[cfg(feature = "internals")]
+        if gpu.faults.strikes(&gpu.guard.device, encoder, [step.buffers[1].raw(), step.buffers[3].raw()]) {
+            continue;
+        }
+        let (first, last) = (index == 0, index + 1 == pipelines.len());
+        let timestamp_writes = queries.filter(|_| first || last).map(|query_set| wgpu::ComputePassTimestampWrites {
+            query_set,
+            beginning_of_pass_write_index: first.then_some(0),
+            end_of_pass_write_index: last.then_some(1),
+        });
+        let label = Some(step.kernel.entry.name);
+        let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label, timestamp_writes });
+        pass.set_pipeline(&pipelines[index]);
+        pass.set_bind_group(0, uniforms.map(|uniforms| bind(gpu, uniforms, index, step)).as_ref(), &[]);
+        let [x, y, z] = grid(gpu, step);
+        pass.dispatch_workgroups(x, y, z);
+    }
 }
 
 fn bind<'a>(gpu: &Gpu, uniforms: &'a Buffer, index: usize, step: &'a Step<Buffer>) -> wgpu::BindGroup {

@@ -1,6 +1,6 @@
 //! Faults that tests inject, to imitate failures that occur on real devices but not on software adapters.
 
-use crate::error::{Error, Result};
+use crate::error::{Result, Setback};
 use crate::runtime::cache::lock;
 use std::borrow::Cow;
 use std::sync::Mutex;
@@ -92,8 +92,8 @@ impl Faults {
     pub(super) fn allocate(&self, size: u64, taken: u64) -> Result<()> {
         self.allocations.fetch_add(1, Relaxed);
         match *lock(&self.armed) {
-            Some(Fault::OutOfMemory { bytes }) if size > bytes => Err(Error::device_full()),
-            Some(Fault::Capacity { bytes }) if taken + size > bytes => Err(Error::device_full()),
+            Some(Fault::OutOfMemory { bytes }) if size > bytes => Err(Setback::Full.error()),
+            Some(Fault::Capacity { bytes }) if taken + size > bytes => Err(Setback::Full.error()),
             _ => Ok(()),
         }
     }

@@ -1,6 +1,6 @@
 //! Converts wgpu's errors, panics and device loss into the library's errors.
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Setback};
 use crate::runtime::cache::lock;
 use crate::runtime::system::IS_WEB;
 use once_cell::race::OnceBox;
@@ -101,7 +101,7 @@ impl Guard {
             errors.extend(verdict.await.as_ref().map(fault));
         }
         match errors.into_iter().next() {
-            Some(Error::Device(cause)) if !Error::Device(cause.clone()).is_device_full() => {
+            Some(Error::Device(cause)) => {
                 lock(&self.loss).get_or_insert(cause);
             }
             Some(full) => return Err(full),
@@ -113,7 +113,7 @@ impl Guard {
 
 fn fault(error: &wgpu::Error) -> Error {
     match error {
-        wgpu::Error::OutOfMemory { .. } => Error::device_full(),
+        wgpu::Error::OutOfMemory { .. } => Setback::Full.error(),
         other => Error::Device(other.to_string().split_whitespace().collect::<Vec<_>>().join(" ")),
     }
 }

@@ -1,14 +1,14 @@
 //! Describes the shaders: the source files of each module, the key that selects a pipeline, and a dispatch as plain
 //! data.
 
-use super::uniforms::{Geometry, Uniform};
-use crate::lanes::{Lane, ShaderLane};
+use super::uniforms::{BLANK, Geometry, Uniform};
+use crate::lanes::{ArrayLane, ShaderLane};
 
 /// Invocations in a workgroup of every kernel but the fused passes.
 pub const PLAIN_INVOCATIONS: u32 = 64;
 /// Points that an invocation of a fused pass holds.
 pub const POINTS_PER_INVOCATION: u32 = 16;
-/// Terms that a workgroup of shaders/sample.wgsl evaluates.
+/// The most terms that a workgroup of shaders/sample.wgsl evaluates.
 pub const SAMPLE_STRIP: usize = (PLAIN_INVOCATIONS * PLAIN_INVOCATIONS) as usize;
 
 /// The file that holds a kernel.
@@ -17,6 +17,8 @@ pub enum Family {
     PerStage,
     Stages,
     Fused,
+    /// The fused shaders, and the passes at the ends of a transform.
+    Ends,
     Sample,
     Linear,
     Crt,
@@ -48,14 +50,20 @@ entries! {
     POINTWISE = PerStage pointwise 1;
     POINTWISE_LEAVES = PerStage pointwise_leaves 1;
     UNPAD = PerStage unpad 1;
-    STAGE = Stages stage 2;
-    ARRANGE = Stages arrange 1;
+    STAGE = PerStage stage 2;
+    STAGED_PASS = Stages staged_pass 4;
+    END_PASS = Ends end_pass POINTS_PER_INVOCATION;
     FIRST_PASS = Fused first_pass POINTS_PER_INVOCATION;
     INNER_PASS = Fused inner_pass POINTS_PER_INVOCATION;
     PRODUCT_PASS = Fused product_pass POINTS_PER_INVOCATION;
     LAST_PASS = Fused last_pass POINTS_PER_INVOCATION;
     EVALUATE = Sample evaluate PLAIN_INVOCATIONS;
+    JOIN = Sample join 1;
+    GATHER = Linear gather 1;
     COMBINE = Linear combine 1;
+    TURN = Linear turn 1;
+    INVERT = Linear invert 64;
+    WEIGH = Linear weigh 1;
     TERMWISE = Linear termwise 1;
     UNWRAP = Linear unwrap 1;
     COPY = Linear copy 1;
@@ -72,12 +80,11 @@ pub enum Terms {
 }
 
 impl Terms {
-    /// The lane must have shaders.
-    pub fn of(lane: &Lane) -> Self {
+    pub fn of(lane: ArrayLane) -> Self {
         match lane {
-            Lane::Prime(prime) => Self::Integers(prime.shader()),
-            Lane::Floats { real: true, .. } => Self::Real,
-            Lane::Floats { .. } => Self::Complex,
+            ArrayLane::Residues(field) => Self::Integers(field.shader()),
+            ArrayLane::Floats { real: true } => Self::Real,
+            ArrayLane::Floats { real: false } => Self::Complex,
         }
     }
 }
@@ -97,28 +104,37 @@ macro_rules! shaders {
 
 impl Module {
     pub fn source(self, has_u64: bool) -> String {
-        let words = if has_u64 { shaders!("words_u64") } else { shaders!("words_portable") };
+        let has_shifts = matches!(self.terms, Some(Terms::Integers(lane)) if lane.has_shifts());
+        let words = if has_u64 { shaders!("pairs", "words_u64") } else { shaders!("pairs", "words_portable") };
+        let (integers, plain) = (
+            shaders!("layout", "terms_integer", "residues", "elements"),
+            if has_shifts { "" } else { shaders!("any_prime") },
+        );
         let lane: &[&str] = match self.terms {
             Some(Terms::Integers(lane)) => match lane.element_bytes {
-                4 => &[words, lane.source, shaders!("one_word", "layout", "terms_integer")],
-                8 => &[words, lane.source, shaders!("two_words", "layout", "terms_integer")],
-                _ => &[words, lane.source, shaders!("layout")],
+                4 => &[words, lane.source, shaders!("one_word"), plain, integers],
+                8 => &[words, lane.source, shaders!("two_words"), plain, integers],
+                _ => &[words, lane.source, shaders!("layout", "residues", "elements")],
             },
-            Some(Terms::Complex) => &[ShaderLane::COMPLEX.source, shaders!("layout", "terms_complex")],
+            Some(Terms::Complex) => &[ShaderLane::COMPLEX.source, shaders!("layout", "terms_complex", "elements")],
             Some(Terms::Real) => &[ShaderLane::COMPLEX.source, shaders!("layout", "terms_real")],
             None => &[words],
         };
         let own = match self.family {
             Family::PerStage => shaders!("per_stage"),
-            Family::Stages => shaders!("stages"),
+            Family::Stages => shaders!("ends", "stages"),
             Family::Fused => shaders!("butterflies", "tile", "fused"),
-            Family::Sample => shaders!("sample"),
-            Family::Linear => shaders!("linear"),
+            Family::Ends => shaders!("butterflies", "tile", "fused", "ends", "transform"),
+            Family::Sample => shaders!("views", "sample"),
+            Family::Linear => shaders!("views", "linear"),
             Family::Crt => shaders!("crt"),
             #[cfg(feature = "internals")]
             Family::Addresses => shaders!("butterflies", "tile", "fused", "../tests/library/internals/addresses"),
         };
-        [&[shaders!("grid")], lane, &[own]].concat().join("\n")
+        let is_long =
+            matches!(self.terms, Some(Terms::Integers(lane)) if lane.element_bytes == 8 && !has_shifts && !has_u64);
+        let traits = format!("const HAS_LONG_PRODUCTS = {is_long};");
+        [&[&traits, shaders!("grid")], lane, &[own]].concat().join("\n")
     }
 }
 
@@ -130,6 +146,18 @@ pub struct Tile {
     pub twisted: bool,
     pub leaves: bool,
     pub regrouped: bool,
+    /// The `SHIFT` of shaders/butterflies.wgsl, or 0 in a lane that has no shifts.
+    pub shift: u32,
+}
+
+/// What a fused pass does at the ends of a transform. shaders/transform.wgsl describes the fields.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct EndPass {
+    pub is_first: bool,
+    pub is_last: bool,
+    pub read_factors: u32,
+    pub writes_powers: bool,
+    pub log_padding: u32,
 }
 
 /// One pipeline. No field depends on a length except through a tile's five radices, so their number is bounded.
@@ -138,6 +166,7 @@ pub struct Kernel {
     pub entry: Entry,
     pub terms: Option<Terms>,
     pub tile: Option<Tile>,
+    pub end: Option<EndPass>,
     /// How it reads an operand, as shaders/layout.wgsl describes.
     pub wide: bool,
     pub lower_half: bool,
@@ -145,8 +174,8 @@ pub struct Kernel {
 
 impl Kernel {
     /// A kernel without a tile.
-    pub fn plain(entry: Entry, lane: Option<&Lane>) -> Self {
-        Self { entry, terms: lane.map(Terms::of), tile: None, wide: false, lower_half: false }
+    pub fn plain(entry: Entry, lane: Option<ArrayLane>) -> Self {
+        Self { entry, terms: lane.map(Terms::of), tile: None, end: None, wide: false, lower_half: false }
     }
 
     pub fn module(&self) -> Module {
@@ -163,14 +192,20 @@ impl Kernel {
                 ("TWISTED", tile.twisted.into()),
                 ("LEAVES", tile.leaves.into()),
                 ("REGROUPED", tile.regrouped.into()),
+                ("SHIFT", tile.shift),
             ]
         });
-        reading
-            .into_iter()
-            .flatten()
-            .chain(tile.into_iter().flatten())
-            .map(|(name, value)| (name, value.into()))
-            .collect()
+        let end = self.end.map(|end| {
+            [
+                ("IS_FIRST", end.is_first.into()),
+                ("IS_LAST", end.is_last.into()),
+                ("READ_FACTORS", end.read_factors),
+                ("WRITES_POWERS", end.writes_powers.into()),
+                ("LOG_PADDING", end.log_padding),
+            ]
+        });
+        let all = reading.into_iter().flatten().chain(tile.into_iter().flatten()).chain(end.into_iter().flatten());
+        all.map(|(name, value)| (name, value.into())).collect()
     }
 
     /// Workgroups that cover this many points.
@@ -197,8 +232,14 @@ pub struct Step<B> {
 
 impl<B: Clone> Step<B> {
     /// One that is no pass of a transform.
-    pub fn plain(entry: Entry, lane: Option<&Lane>, points: usize, own: &impl bytemuck::Pod, buffers: [&B; 4]) -> Self {
-        let (field, own) = (lane.map(super::constants::of_lane).unwrap_or_default(), super::uniforms::padded(own));
+    pub fn plain(
+        entry: Entry,
+        lane: Option<ArrayLane>,
+        points: usize,
+        own: &impl bytemuck::Pod,
+        buffers: [&B; 4],
+    ) -> Self {
+        let (field, own) = (lane.map_or(BLANK, super::constants::of_lane), super::uniforms::padded(own));
         let (kernel, geometry) = (Kernel::plain(entry, lane), Geometry::default());
         Self { kernel, points, field, geometry, own, buffers: buffers.map(B::clone), bytes: 0 }
     }

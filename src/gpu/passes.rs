@@ -1,12 +1,12 @@
-//! The dispatches of a product or a transform in one lane, as plain data.
+//! The dispatches of a product in one lane, as plain data.
 
 use super::constants;
 use super::kernels::{Entry, Kernel, Step, Terms, Tile};
 use super::stockham::{INVERSE, Pass, Stockham};
 use super::uniforms::{self, Constant, padded};
 use crate::backend::Schedule;
-use crate::lanes::{Lane, Node};
-use crate::plan::{Batch, Dft, Input};
+use crate::lanes::{ArrayLane, Lane, Node};
+use crate::plan::{Batch, Input};
 use crate::runtime::thresholds::MIN_PASS_STAGES;
 use std::ops::Range;
 
@@ -76,14 +76,16 @@ impl Passes {
 
     /// Kernels that see only points are the same for real terms as for complex ones.
     fn stockham(&self) -> Stockham {
-        let lane = &self.lane.of_points();
+        let (lane, log_order) = (ArrayLane::of(self.lane.of_points()), self.log_order());
+        let has_shifts = self.lane.shader().is_some_and(|shader| shader.has_shifts()) && log_order >= 4;
         Stockham {
             terms: Terms::of(lane),
             field: constants::of_lane(lane),
             element_bytes: 4 * lane.width() as u32,
             points: self.points(),
             leaf: self.leaf,
-            log_order: self.log_order(),
+            log_order,
+            shift: if has_shifts { constants::shift(lane, constants::own_root(&self.lane, 4), 4) } else { 0 },
             twist: self.node().exponent() as u32,
             schedule: self.schedule,
             log_invocations: self.log_invocations,
@@ -98,7 +100,7 @@ impl Passes {
     /// Makes a pass one that sees terms on one side, where it moves this many words.
     fn at_an_end(&self, pass: Pass, entry: Entry, own: &impl bytemuck::Pod, words: usize) -> Pass {
         let tile = pass.kernel.tile.map(|tile| Tile { twisted: self.node() != Node::CYCLIC, ..tile });
-        let kernel = Kernel { tile, ..Kernel::plain(entry, Some(&self.lane)) };
+        let kernel = Kernel { tile, ..Kernel::plain(entry, Some(ArrayLane::of(self.lane))) };
         Step { kernel, own: padded(own), bytes: pass.bytes / 2 + 4 * words as u64, ..pass }
     }
 
@@ -170,24 +172,6 @@ impl Passes {
         let scale = constants::scale(&self.lane, results.factor.into(), self.stages(), 1);
         self.write_results(&mut passes, results.base, scale);
         chain(passes, space.roots, [a, b.unwrap_or(a)], [spare, a], results.buffer)
-    }
-
-    /// The values at the powers of the table's root or its inverse, for a batch whose node is cyclic.
-    pub fn transform<B: Clone>(&self, space: &Workspace<B>, operand: &Stored<B>, dft: Dft, to: &B) -> Vec<Step<B>> {
-        let count = self.batch.count;
-        let mut passes = self.stockham().passes(
-            self.stockham().radices().as_deref(),
-            count,
-            0,
-            if dft.conjugate { INVERSE } else { 1 },
-        );
-        self.read_operand(&mut passes, operand, self.batch.a, count);
-        self.write_results(
-            &mut passes,
-            0,
-            constants::scale(&self.lane, 1, if dft.scaled { self.stages() } else { 0 }, 0),
-        );
-        chain(passes, space.roots, [&operand.buffer; 2], [&space.work[0], &space.work[2]], to)
     }
 }
 

@@ -2,9 +2,7 @@
 
 use super::buffers::Buffer;
 use super::guard::Guard;
-use crate::backend::{Cargo, Journal, Report, Ticket};
 use crate::error::{Error, Result};
-use crate::runtime::clock::Stopwatch;
 use futures_intrusive::sync::ManualResetEvent;
 use std::sync::atomic::Ordering::Release;
 use std::sync::{Arc, OnceLock};
@@ -55,42 +53,20 @@ impl Readback {
 
     /// A browser polls its devices itself.
     #[cfg(target_family = "wasm")]
-    async fn arrival(&self, guard: &Arc<Guard>) -> Result<()> {
+    pub async fn arrival(&self, guard: &Arc<Guard>) -> Result<()> {
         self.mapping.1.wait().await;
         guard.late_errors().await
     }
 
     #[cfg(not(target_family = "wasm"))]
-    async fn arrival(&self, guard: &Arc<Guard>) -> Result<()> {
+    pub async fn arrival(&self, guard: &Arc<Guard>) -> Result<()> {
         use crate::runtime::{threads, thresholds::SUBMISSION_TIMEOUT};
+        if self.has_arrived() {
+            return Ok(());
+        }
         let (guard, mapping) = (guard.clone(), self.mapping.clone());
         let poll = move || guard.run(|| super::wait::poll(&guard.device, None))?.map(|_| mapping.1.is_set());
         let has_arrived = threads::elsewhere(|| super::wait::until(SUBMISSION_TIMEOUT, poll)).await?;
         has_arrived.then_some(()).ok_or_else(|| super::wait::timed_out(SUBMISSION_TIMEOUT))
     }
-}
-
-/// Leaves a trip that has taken so many operands for the journal's owner to await.
-pub fn park(
-    journal: &Journal,
-    ticket: Ticket,
-    guard: &Arc<Guard>,
-    (readbacks, operands, mut report): (Vec<Readback>, usize, Report),
-) {
-    let guard = guard.clone();
-    let arrival = async move {
-        let mut chunks = Vec::new();
-        for readback in readbacks {
-            let waiting = Stopwatch::start();
-            readback.arrival(&guard).await?;
-            report.compute += waiting.elapsed();
-            let (copying, mut chunk) = (Stopwatch::start(), crate::runtime::memory::zeros::<u32>(readback.words)?);
-            bytemuck::cast_slice_mut(&mut chunk).copy_from_slice(&readback.view(&guard)?);
-            readback.release(&guard)?;
-            chunks.push(chunk);
-            report.readback += copying.elapsed();
-        }
-        Ok(Cargo { chunks, operands, report: report.into() })
-    };
-    journal.expect(ticket, Box::pin(arrival));
 }

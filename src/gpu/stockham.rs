@@ -23,6 +23,8 @@ pub struct Stockham {
     /// As shaders/layout.wgsl describes them.
     pub log_order: u32,
     pub twist: u32,
+    /// That of a [`Tile`] in the direction of the table's roots.
+    pub shift: u32,
     pub schedule: Schedule,
     /// Of a fused pass.
     pub log_invocations: u32,
@@ -58,7 +60,8 @@ impl Stockham {
         let tile = stages.map(|stages| {
             let run_bytes = u64::from(self.element_bytes) << (geometry.log_stride + stages - MIN_PASS_STAGES);
             let (log_invocations, regrouped) = (self.log_invocations, run_bytes < MIN_TILE_ROW_BYTES.into());
-            Tile { stages, log_invocations, twisted: false, leaves: false, regrouped }
+            let shift = self.shift.wrapping_mul(direction) % 16;
+            Tile { stages, log_invocations, twisted: false, leaves: false, regrouped, shift }
         });
         let points = items * self.points;
         let step = Step::plain(entry, None, points, &(), [&(); 4]).moving(points * self.element_bytes as usize / 2);

@@ -1,16 +1,18 @@
 //! A queue of commands for the device. Commands are submitted as they accumulate, and only a readback waits for them to
 //! finish.
 
-use super::Gpu;
 use super::buffers::{Buffer, Role};
-use super::device::Table;
+use super::device::TableKey;
 use super::encoding::{self, Command, TIMESTAMP_BYTES};
 use super::kernels::Step;
 use super::readback::{Readback, unmapped};
+use super::{Gpu, Tiles, constants};
 use crate::backend::Report;
-use crate::error::Result;
+use crate::error::{Result, Setback};
+use crate::lanes::{AnyTerm, ArrayLane};
 use crate::runtime::clock::Stopwatch;
 use crate::runtime::progress::Progress;
+use crate::runtime::system::IS_WEB;
 use crate::runtime::threads::{available, join, ranges};
 use crate::runtime::thresholds::{PIECE_BYTES, SUBMISSION_ELEMENTS};
 use crate::runtime::transfer;
@@ -18,20 +20,26 @@ use bytemuck::cast_slice;
 use std::collections::VecDeque;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
-use wgpu::{BufferView, MapMode, SubmissionIndex, WriteOnly};
+use wgpu::{MapMode, SubmissionIndex, WriteOnly};
 
 /// Is shown each piece of an upload, with the index of its first word.
 pub type Observer<'a> = dyn Fn(usize, &[u32]) + Sync + 'a;
 
 pub struct Stream<'a> {
     pub gpu: &'a Gpu,
-    commands: Vec<Command>,
+    /// As they were when the stream began, since `tune` may change them at any time.
+    tiles: Tiles,
+    /// It takes no buffer that would bring the device's memory in use above this.
+    ceiling: u64,
+    pub(super) commands: Vec<Command>,
+    /// Whether the commands are for an application's encoder, and so are never submitted here.
+    pub(super) is_kept: bool,
     /// Written by the host, and to be mapped again once every command that reads them has been submitted.
     filled: Vec<Buffer>,
     /// Those that have not been waited for, each with its dispatches, and how many have.
     submissions: VecDeque<(Option<SubmissionIndex>, usize)>,
     finished: usize,
-    stamps: Vec<Readback>,
+    pub(super) stamps: Vec<Readback>,
     /// With the dispatches that it stands for, at most, and those of them that are still to be reported.
     progress: (Progress<'a>, usize, usize),
     /// `compute` is the host's time in submitting and waiting.
@@ -73,7 +81,41 @@ pub fn show(words: &[u32], unit: usize, observe: &Observer) {
 impl<'a> Stream<'a> {
     pub fn new(gpu: &'a Gpu) -> Self {
         let (commands, filled, submissions, stamps, report) = Default::default();
-        Self { gpu, commands, filled, submissions, finished: 0, stamps, progress: (Progress::NONE, 1, 1), report }
+        let (tiles, ceiling, progress) = (gpu.tuned().tiles, u64::MAX, (Progress::NONE, 1, 1));
+        Self {
+            gpu,
+            tiles,
+            ceiling,
+            commands,
+            is_kept: false,
+            filled,
+            submissions,
+            finished: 0,
+            stamps,
+            progress,
+            report,
+        }
+    }
+
+    /// For work that has no plan of its memory: refuses buffers beyond the device's limit, or beyond `bytes` in all.
+    pub fn limit_to(&mut self, bytes: u64) {
+        self.ceiling = self.gpu.taken().saturating_add(bytes).min(self.gpu.ledger.limit);
+    }
+
+    /// The bytes that it may still take.
+    pub(super) fn room(&self) -> u64 {
+        self.ceiling.min(self.gpu.ledger.limit).saturating_sub(self.gpu.taken())
+    }
+
+    /// A buffer of at least `bytes`, with unspecified contents.
+    pub(super) fn buffer(&self, role: Role, bytes: u64) -> Result<Buffer> {
+        let is_allowed = self.ceiling == u64::MAX || bytes <= self.room();
+        if is_allowed { self.gpu.buffer(role, bytes) } else { Err(Setback::Full.error()) }
+    }
+
+    /// Those of a fused pass on points of `width` words.
+    pub(super) fn log_invocations(&self, width: usize) -> u32 {
+        *{ self.tiles }.of(4 * width as u32)
     }
 
     /// Reports on at most this many dispatches, and lets them be cancelled.
@@ -94,6 +136,10 @@ impl<'a> Stream<'a> {
     /// wgpu's own staging would lose the device if it ran out of memory.
     fn stage(&mut self, role: Role, words: &[u32], place: (usize, usize), observe: &Observer) -> Result<Buffer> {
         let (buffer, guard) = (self.gpu.buffer(role, size_of_val(words) as u64)?, &self.gpu.guard);
+        if IS_WEB {
+            show(words, place.1, &|first, words| observe(place.0 + first, words));
+            return guard.run(|| self.gpu.queue.write_buffer(buffer.raw(), 0, cast_slice(words))).map(|()| buffer);
+        }
         buffer.fitness().store(false, Ordering::Release);
         let view = guard.run(|| buffer.raw().get_mapped_range_mut(..size_of_val(words) as u64))?;
         fill(view.map_err(|_| unmapped())?.slice(..), words, place, observe);
@@ -109,7 +155,7 @@ impl<'a> Stream<'a> {
             self.stage(role, words, (0, unit), observe)?
         } else {
             let (buffer, chunk) =
-                (self.gpu.buffer(role, size_of_val(words) as u64)?, whole_units(self.gpu.chunk_bytes, unit));
+                (self.buffer(role, size_of_val(words) as u64)?, whole_units(self.gpu.chunk_bytes, unit));
             for (first, words) in (0..).step_by(chunk).zip(words.chunks(chunk)) {
                 // The device gets on with what it has while the host fills a large chunk.
                 if size_of_val(words) > PIECE_BYTES {
@@ -120,16 +166,23 @@ impl<'a> Stream<'a> {
             }
             buffer
         };
+        self.report.uploaded_bytes += size_of_val(words) as u64;
         self.report.upload += stopwatch.elapsed().saturating_sub(self.report.compute - before);
         Ok(buffer)
     }
 
     /// A table that all work on the device shares.
-    pub(super) fn table(&self, key: Table, make: impl FnOnce() -> Vec<u32>) -> Result<Buffer> {
+    pub(super) fn table(&self, key: TableKey, make: impl FnOnce() -> Vec<u32>) -> Result<Buffer> {
         self.gpu.tables.get_or_make(key, || {
             let buffer = self.constants(&make())?;
             Ok((buffer.clone(), buffer.raw().size()))
         })
+    }
+
+    /// The table of shaders/layout.wgsl.
+    pub(super) fn roots(&self, lane: ArrayLane, root: AnyTerm, log_order: u32) -> Result<Buffer> {
+        let root = if lane.is_float() { AnyTerm::default() } else { root };
+        self.table(TableKey::Roots { lane, root, log_order }, || constants::roots(lane, root, log_order))
     }
 
     /// A buffer of a few words, submitted at once and not counted as an upload.
@@ -139,9 +192,16 @@ impl<'a> Stream<'a> {
         own.launch().map(|()| buffer)
     }
 
+    /// A buffer that will hold these uniforms once the command has run.
+    pub(super) fn uniforms(&mut self, words: &[u32]) -> Result<(Buffer, Command)> {
+        let (from, bytes) = (self.stage(Role::Upload, words, (0, 1), &|_, _| {})?, size_of_val(words) as u64);
+        let to = self.gpu.buffer(Role::Uniforms, bytes)?;
+        Ok((to.clone(), Command::Copy([(from, 0), (to, 0)], bytes)))
+    }
+
     /// Submits the commands so far, in groups that stay far from a watchdog.
     pub(super) fn flush(&mut self) -> Result<()> {
-        while !self.commands.is_empty() {
+        while !self.commands.is_empty() && !self.is_kept {
             let mut elements = 0;
             let has_room = |command: &&Command| {
                 let has_room = elements < SUBMISSION_ELEMENTS;
@@ -157,12 +217,11 @@ impl<'a> Stream<'a> {
             }
             let (stopwatch, mut uniforms) = (Stopwatch::start(), None);
             if dispatches > 0 {
-                let bytes = size_of_val(&*words) as u64;
-                let (from, to) =
-                    (self.stage(Role::Upload, &words, (0, 1), &|_, _| {})?, self.gpu.buffer(Role::Uniforms, bytes)?);
-                group.insert(0, Command::Copy([(from, 0), (uniforms.insert(to).clone(), 0)], bytes));
+                let (buffer, copy) = self.uniforms(&words)?;
+                group.insert(0, copy);
+                uniforms = Some(buffer);
             }
-            let is_timed = self.gpu.timestamps && dispatches > 0;
+            let is_timed = self.gpu.timestamps.is_some() && dispatches > 0;
             let stamps = is_timed.then(|| self.gpu.buffer(Role::Readback, TIMESTAMP_BYTES)).transpose()?;
             self.submissions
                 .push_back((encoding::submit(self.gpu, &group, uniforms.as_ref(), stamps.as_ref())?, dispatches));
@@ -175,41 +234,33 @@ impl<'a> Stream<'a> {
                 self.wait_for(self.finished + self.submissions.len() - 1)?;
             }
         }
-        Ok(())
+        self.map_again(|role| role == Role::Upload)
+    }
+
+    /// Lets the buffers that the host has filled serve new work, once the device has read them.
+    fn map_again(&mut self, is_done_with: fn(Role) -> bool) -> Result<()> {
+        let done = Vec::from_iter(self.filled.extract_if(.., |buffer| is_done_with(buffer.role())));
+        done.into_iter().try_for_each(|buffer| {
+            let fitness = buffer.fitness().clone();
+            let note = move |outcome: Result<(), _>| fitness.store(outcome.is_ok(), Ordering::Release);
+            self.gpu.guard.run(|| buffer.raw().map_async(MapMode::Write, .., note))
+        })
     }
 
     /// Submits all that there is. No later command may read what was uploaded to shared memory.
     pub fn launch(&mut self) -> Result<()> {
         self.flush()?;
-        self.gpu.guard.run(|| {
-            for buffer in self.filled.drain(..) {
-                let fitness = buffer.fitness().clone();
-                buffer
-                    .raw()
-                    .map_async(MapMode::Write, .., move |outcome| fitness.store(outcome.is_ok(), Ordering::Release));
-            }
-        })
+        self.map_again(|_| true)
     }
 
-    fn map(&self, buffer: Buffer, words: usize) -> Result<Readback> {
+    /// Starts to map the first words of a buffer, whose commands have been submitted.
+    pub(super) fn map(&self, buffer: Buffer, words: usize) -> Result<Readback> {
         Readback::start(&self.gpu.guard, buffer, words, self.finished + self.submissions.len())
     }
 
-    /// Starts to read the first words of a buffer, in chunks of whole units.
-    pub(super) fn download(&mut self, buffer: &Buffer, words: usize, unit: usize) -> Result<Vec<Readback>> {
-        if buffer.role() == Role::SharedOutput {
-            self.flush()?;
-            return Ok(vec![self.map(buffer.clone(), words)?]);
-        }
-        let chunk = whole_units(self.gpu.chunk_bytes, unit);
-        let start = |first: usize| {
-            let words = chunk.min(words - first);
-            let staging = self.gpu.buffer(Role::Readback, 4 * words as u64)?;
-            self.copy([(buffer, first), (&staging, 0)], words);
-            self.flush()?;
-            self.map(staging, words)
-        };
-        (0..words).step_by(chunk).map(start).collect()
+    /// For a caller that has awaited the results of all submissions.
+    pub(super) fn note_finished(&mut self) {
+        self.finished += std::mem::take(&mut self.submissions).len();
     }
 
     /// Waits for this many submissions, each in its own time.
@@ -233,47 +284,12 @@ impl<'a> Stream<'a> {
     }
 
     /// Waits until the words are there.
-    fn mapping(&mut self, readback: &Readback) -> Result<BufferView> {
+    pub(super) fn mapping(&mut self, readback: &Readback) -> Result<wgpu::BufferView> {
         self.wait_for(readback.after)?;
         if !readback.has_arrived() {
             self.gpu.wait(None, || readback.has_arrived())?;
         }
         readback.view(&self.gpu.guard)
-    }
-
-    fn release(&self, readback: Readback) -> Result<()> {
-        readback.release(&self.gpu.guard)
-    }
-
-    /// Waits for words, and hands them to `read`. They can be read again.
-    pub(super) fn peek(&mut self, readback: &Readback, read: impl FnOnce(&[u32])) -> Result<Duration> {
-        let (view, stopwatch) = (self.mapping(readback)?, Stopwatch::start());
-        let words = cast_slice(&view);
-        #[cfg(feature = "internals")]
-        let words = &self.gpu.faults.corrupted(words);
-        read(words);
-        Ok(stopwatch.elapsed())
-    }
-
-    /// The same for the last time.
-    pub(super) fn read(&mut self, readback: Readback, read: impl FnOnce(&[u32])) -> Result<()> {
-        let taken = self.peek(&readback, read)?;
-        self.report.readback += taken;
-        self.release(readback)
-    }
-
-    /// Hands over all chunks, each with the index of its first word, or else none.
-    pub(super) fn read_all(&mut self, readbacks: Vec<Readback>, mut read: impl FnMut(usize, &[u32])) -> Result<()> {
-        let views: Vec<_> = readbacks.iter().map(|readback| self.mapping(readback)).collect::<Result<_>>()?;
-        let (stopwatch, mut first) = (Stopwatch::start(), 0);
-        for view in views {
-            read(first, cast_slice(&view));
-            first += view.len() / 4;
-        }
-        self.report.readback += stopwatch.elapsed();
-        // The next work on the device meets any fault that this would show.
-        readbacks.into_iter().for_each(|readback| _ = self.release(readback));
-        Ok(())
     }
 
     /// Waits for all that was submitted.
@@ -282,7 +298,7 @@ impl<'a> Stream<'a> {
         let (period, stamps) = (f64::from(self.gpu.queue.get_timestamp_period()), std::mem::take(&mut self.stamps));
         let ticks = |stamps: Readback| {
             let ticks = bytemuck::pod_read_unaligned(&self.mapping(&stamps)?);
-            self.release(stamps).map(|()| ticks)
+            stamps.release(&self.gpu.guard).map(|()| ticks)
         };
         let ticks: Vec<_> = stamps.into_iter().map(ticks).collect::<Result<_>>()?;
         if let Some(timed) = device_time(&ticks, period) {

@@ -4,13 +4,14 @@ use super::buffers::{Buffer, Role};
 use super::guard::CREATION;
 use super::kernels::{Kernel, Step};
 use super::uniforms::Geometry;
-use super::{Choice, Gpu, Stream};
+use super::{Array, Choice, Gpu, Stream};
 use crate::runtime::cache::lock;
 use wgpu::{BufferUsages, Features, Limits};
 
 pub use super::shader_cache::read as read_shader_cache;
 pub use super::shared::share_devices;
 pub use super::stream::device_time;
+pub use super::warming::{guard_exit, in_background};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Allowance {
@@ -50,11 +51,9 @@ pub fn unshared_device(allowance: Allowance) -> Option<(wgpu::Device, wgpu::Queu
     Some(pollster::block_on(adapter.request_device(&descriptor)).unwrap())
 }
 
-fn read(mut stream: Stream, buffer: &Buffer, words: usize) -> Vec<u32> {
-    let mut all = Vec::new();
-    for chunk in stream.download(buffer, words, 1).unwrap() {
-        stream.read(chunk, |words| all.extend_from_slice(words)).unwrap();
-    }
+fn read(stream: Stream, buffer: &Buffer, words: usize) -> Vec<u32> {
+    let (mut all, array) = (Vec::new(), Array::in_buffer(buffer.clone(), crate::plan::Dims::flat(words), 1));
+    stream.submit(&[&array], 1).unwrap().finish(&mut |_, words| all.extend_from_slice(words)).unwrap();
     all
 }
 
@@ -81,6 +80,13 @@ impl Gpu {
         let buffer = self.buffer(Role::Export, size_of_val(words) as u64).unwrap().raw().clone();
         self.guard.run(|| self.queue.write_buffer(&buffer, 0, bytemuck::cast_slice(words))).unwrap();
         buffer
+    }
+
+    /// Submits what the application records.
+    pub fn submit_as_application(&self, record: impl FnOnce(&mut wgpu::CommandEncoder)) {
+        let mut encoder = self.guard.run(|| self.guard.device.create_command_encoder(&Default::default())).unwrap();
+        record(&mut encoder);
+        self.guard.run(|| self.queue.submit([encoder.finish()])).unwrap();
     }
 
     pub fn uniform_buffer(&self) -> wgpu::Buffer {

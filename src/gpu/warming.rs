@@ -19,17 +19,38 @@ extern "C" fn stop() {
     }
 }
 
-/// Handlers run last first, and a driver adds its own as it goes, so this is done before every step. Windows ends all
-/// other threads before it runs a library's.
+/// Makes the main thread stop the steps when it exits, if this is that thread. Its thread-local values are dropped before
+/// any exit handler runs, even one that a driver is adding during the step in progress.
+pub fn guard_exit() {
+    #[cfg(any(target_os = "linux", target_os = "macos"))]
+    {
+        struct Guard;
+        impl Drop for Guard {
+            fn drop(&mut self) {
+                stop();
+            }
+        }
+        thread_local!(static GUARD: Guard = const { Guard });
+        // SAFETY: these calls take no arguments, and only return who the calling thread is.
+        #[cfg(target_os = "linux")]
+        let is_main = unsafe { libc::syscall(libc::SYS_gettid) == libc::c_long::from(libc::getpid()) };
+        // SAFETY: as above.
+        #[cfg(target_os = "macos")]
+        let is_main = unsafe { libc::pthread_main_np() == 1 };
+        if is_main {
+            _ = GUARD.try_with(|_| ());
+        }
+    }
+}
+
+/// For an exit from any other thread. Handlers run last first, and a driver adds its own as it goes, so this is done
+/// before every step. Windows ends all other threads before it runs a library's.
 fn stop_at_exit() {
     #[cfg(unix)]
-    {
-        unsafe extern "C" {
-            fn atexit(handler: extern "C" fn()) -> std::ffi::c_int;
-        }
-        // SAFETY: this is C's `atexit`, and the handler neither unwinds nor exits.
-        unsafe { atexit(stop) };
-    }
+    // SAFETY: the handler neither unwinds nor exits.
+    unsafe {
+        libc::atexit(stop)
+    };
 }
 
 /// Calls `step` until it says that there is no more to do. It is dropped within a step too, as it may hold a device.

@@ -2,6 +2,7 @@
 //! own value type, ranges and roots of unity. [`registry`] lists the lanes that transforms run in.
 
 mod arithmetic;
+mod array;
 mod float;
 mod full_word;
 mod modulus;
@@ -13,6 +14,8 @@ mod wide;
 mod words;
 
 pub use arithmetic::{Arithmetic, Field, Modular, Montgomery, Roots, inverse_of_odd};
+pub(crate) use array::with_array_lane;
+pub use array::{AnyTerm, ArrayLane, Storing, any_term, own_term};
 pub use float::{Floats, Format, Real, Sample, decompose, exponent_of, times_power_of_two, unit_root};
 pub use full_word::{Prime32, Prime64};
 pub use modulus::Modulus;

@@ -181,6 +181,11 @@ impl Prime {
 
 impl ShaderLane {
     pub const COMPLEX: Self = shader_lane!("complex", 8);
+
+    /// Whether its roots of order 16 are powers of two, by which its shaders multiply with shifts.
+    pub fn has_shifts(&self) -> bool {
+        self.name == "goldilocks"
+    }
 }
 
 impl Lane {

@@ -100,6 +100,10 @@ impl Element for BigInt {
         work(job, [a.words(), b.words()], target, &mut values).map(|()| lift(target.words(&values), out))
     }
 
+    fn can_split(_: &Rules) -> bool {
+        false
+    }
+
     fn multiply_split(_: Job, _: Option<&dyn Cluster>, _: &Sources<Self>, _: &mut Sink<Self>) -> Result<()> {
         Err(Error::invalid(
             "BigInt coefficients have no fixed size, so they cannot go through scratch files or across ranks",

@@ -123,6 +123,12 @@ pub trait Element: Clone + PartialEq + std::fmt::Debug + num_traits::Zero + Send
         Err(Error::invalid("only integers can be residues"))
     }
 
+    /// Whether [`multiply_split`](Self::multiply_split) does more than refuse.
+    #[doc(hidden)]
+    fn can_split(_: &Rules) -> bool {
+        true
+    }
+
     /// One product whose operands are not in memory, or this rank's part of one.
     #[doc(hidden)]
     fn multiply_split(

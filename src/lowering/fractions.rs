@@ -126,6 +126,10 @@ impl Element for BigRational {
         Fractions { numerators, denominator: &a.denominator * &b.denominator }.lift(job, out, |_, term| Ok(term))
     }
 
+    fn can_split(_: &super::Rules) -> bool {
+        false
+    }
+
     fn multiply_split(_: Job, _: Option<&dyn Cluster>, _: &Sources<Self>, _: &mut Sink<Self>) -> Result<()> {
         Err(Error::invalid("fractions have no fixed size, so they cannot go through scratch files or across ranks"))
     }

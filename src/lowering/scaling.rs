@@ -287,6 +287,10 @@ macro_rules! float_coefficients {
                 transform(job, batch, x, out)
             }
 
+            fn can_split(rules: &super::Rules) -> bool {
+                !rules.exact
+            }
+
             fn multiply_split(job: Job, cluster: Option<&dyn Cluster>, factors: &Sources<Self>, write: &mut Sink<Self>) -> Result<()> {
                 multiply_split(job, cluster, factors, write)
             }

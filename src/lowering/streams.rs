@@ -26,21 +26,21 @@ impl<T: Element> Source<T> for Slice<'_, T> {
 /// Products of slices, as streams if the budget has no room for lowered copies of them.
 #[inline]
 pub fn multiply_slices<T: Element>(job: Job, factors: &Factors<[T]>, out: &mut [T]) -> Result<()> {
-    let refusal = match T::multiply(job, factors, out) {
-        Err(refusal @ Error::Memory { budget: Some(_), .. }) => refusal,
+    let (needed, budget, is_device) = match T::multiply(job, factors, out) {
+        Err(Error::Memory { needed, budget: budget @ Some(_), is_device }) => (needed, budget, is_device),
         outcome => return outcome,
     };
+    let refusal = || Error::Memory { needed, budget, is_device };
     let Factors { rules, shape, operands: [a, b], .. } = *factors;
     T::validate(a, 0, 0).and_then(|()| T::validate(b, 1, 0))?;
     let streamed = each_item(job, shape, (out, 1), &|job, shape, [a_range, b_range], write| {
+        if !T::can_split(rules) && window_len::<T>(&job, &shape).is_none() {
+            return Err(refusal());
+        }
         let (a, b) = (&a[a_range], &b[b_range]);
         multiply(job, &Factors { rules, shape, operands: [&Slice(a), &Slice(b)], is_square: std::ptr::eq(a, b) }, write)
     });
-    streamed.map_err(|error| match error {
-        // The type cannot go through scratch files.
-        Error::InvalidArgument(_) => refusal,
-        _ => refusal.or_lesser(error),
-    })
+    streamed.map_err(|error| refusal().or_lesser(error))
 }
 
 /// One product: a window at a time, each in memory from the terms that reach it, or else split.

@@ -241,7 +241,7 @@ impl<'a> Sum<'a> {
     }
 
     /// What `work` makes of each product's terms of these degrees, added up.
-    fn gather(&self, mut job: Job, degrees: Range<usize>, work: &Work) -> Result<Vec<Ball>> {
+    fn gather(&self, mut job: Job, degrees: Range<usize>, work: &FillTerms) -> Result<Vec<Ball>> {
         job.reserve((self.products.len().max(1) * degrees.len() * size_of::<Ball>()) as u64)?;
         let mut sums = memory::filled(degrees.len(), Ball::ZERO)?;
         for (index, &(product, subtract)) in self.products.iter().enumerate() {
@@ -262,7 +262,8 @@ impl<'a> Sum<'a> {
 
     /// The terms of these degrees. Unless `on_host`, no whole product is summed directly.
     pub fn terms(&self, job: Job, degrees: Range<usize>, goal: Goal, on_host: bool) -> Result<Vec<Ball>> {
-        let estimate: &Work = &|product, job, start, out| product.estimate(job, (goal.floor(), on_host), start, out);
+        let estimate: &FillTerms =
+            &|product, job, start, out| product.estimate(job, (goal.floor(), on_host), start, out);
         let mut balls = self.gather(job, degrees.clone(), estimate)?;
         let open_among = |first: usize, balls: &[Ball]| {
             Vec::from_iter((degrees.start + first..).zip(balls).filter(|(_, ball)| !goal.is_met(ball)).map(|x| x.0))
@@ -303,4 +304,4 @@ impl<'a> Sum<'a> {
 }
 
 /// Fills in a product's terms from a degree on.
-type Work<'a> = dyn Fn(Product, Job, usize, &mut [Ball]) -> Result<()> + 'a;
+type FillTerms<'a> = dyn Fn(Product, Job, usize, &mut [Ball]) -> Result<()> + 'a;

@@ -1,5 +1,8 @@
 //! What is to be transformed, and in which direction.
 
+use super::{Direction, Ntt, Points};
+use crate::lanes::{ArrayLane, any_term, unit_root};
+
 /// A batch of transforms in natural order: X_k is the sum of x_j w^(j k), for a root w of order `len`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Dft {
@@ -16,5 +19,13 @@ impl Dft {
     /// Terms in the whole batch.
     pub fn total(&self) -> usize {
         self.count * self.len
+    }
+
+    /// The same batch of complex f32, as a transform of an array. An inverse is given the root that it undoes.
+    pub fn on_array(&self) -> (Ntt, Points) {
+        let (direction, order) = (if self.scaled { Direction::Inverse } else { Direction::Forward }, self.len as u64);
+        let root = unit_root(if self.conjugate == self.scaled { 1 } else { order - 1 }, order);
+        let points = Points::of_roots(ArrayLane::Floats { real: false }, any_term(root));
+        (Ntt { count: self.count, direction, ..Ntt::single(self.len) }, points)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Batch, Bound, Crt};
 use crate::lanes::{Lane, Node, Prime};
-use crate::runtime::thresholds::{MAX_TWO_WORD_LEAF, MIN_PASS_STAGES, ROUND_POINTS};
+use crate::runtime::thresholds::{CHUNK_BYTES, MAX_TWO_WORD_LEAF, MIN_PASS_STAGES, ROUND_POINTS};
 
 /// What a back end can do.
 #[derive(Clone, Copy, Debug)]
@@ -134,8 +134,14 @@ impl Machine {
         (work.max(a).max(b) <= max_binding).then_some(())?;
         // What crosses the bus also has a staging buffer, and one more while the round before is being read.
         let crossing = output + a + if sizes.square { 0 } else { b };
-        let on_device = kept + 3 * work + crossing;
-        (on_device <= self.max_memory).then_some((on_device + crossing * if items < count { 2 } else { 1 }, on_device))
+        let buffers = kept + 3 * work + crossing;
+        let on_device = buffers + Self::staging(a.max(b));
+        (on_device <= self.max_memory).then_some((buffers + crossing * if items < count { 2 } else { 1 }, on_device))
+    }
+
+    /// What an upload of so many bytes takes of the device's own memory on its way.
+    pub fn staging(bytes: u64) -> u64 {
+        bytes.min(CHUNK_BYTES as u64)
     }
 
     /// The working memory for an item at a time.

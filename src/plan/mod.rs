@@ -1,6 +1,7 @@
 //! Plans are plain data that pure functions compute from lengths, limits and a memory budget. Nothing here depends on
 //! wgpu or SIMD, or allocates memory in proportion to a length.
 
+mod array;
 mod batch;
 mod crt;
 mod dft;
@@ -13,6 +14,7 @@ mod shape;
 mod split;
 mod target;
 
+pub use array::{Axis, Dims, Points, View};
 pub use batch::{Batch, Input};
 pub use crt::{Bound, Crt, Magnitude};
 pub use dft::Dft;

@@ -1,6 +1,7 @@
 //! Describes a transform modulo a prime, with any root and coset, in natural or bit-reversed order, along rows or
 //! columns.
 
+use crate::error::{Error, Result};
 use crate::lanes::{Limbs, Modular, TransformField};
 use crate::runtime::thresholds::MIN_TILE_ROW_BYTES;
 
@@ -41,6 +42,18 @@ impl Ntt {
     /// One sequence, to its values in natural order.
     pub fn single(len: usize) -> Self {
         Self { count: 1, len, in_columns: false, direction: Direction::Forward, order: Order::Natural }
+    }
+
+    /// For lengths that a caller has given.
+    pub fn refuse_bad_lengths(&self) -> Result<()> {
+        match self.direction {
+            _ if self.len == 0 => Err(Error::invalid("a transform needs at least one point")),
+            Direction::Extend(0) => Err(Error::invalid("the factor of an extension must be at least 1")),
+            Direction::Extend(factor) if (self.count.max(1) * self.len).checked_mul(factor).is_none() => {
+                Err(Error::TooLarge)
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Terms in each sequence of the result, which is the order of the root.

@@ -10,7 +10,7 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 /// The lock is never held while a value is made: that may run rayon jobs, which may come back here.
 pub struct Cache<K, V> {
-    max_bytes: u64,
+    pub max_bytes: u64,
     /// With their sizes, the last used last.
     entries: Mutex<Vec<(K, V, u64)>>,
 }
@@ -38,7 +38,10 @@ impl<K, V> Cache<K, V> {
         }
     }
 
-    #[cfg(feature = "internals")]
+    pub fn clear(&self) {
+        while self.take(|_| true).is_some() {}
+    }
+
     pub fn bytes(&self) -> u64 {
         lock(&self.entries).iter().map(|entry| entry.2).sum()
     }

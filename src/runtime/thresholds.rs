@@ -175,7 +175,7 @@ pub const HUGE_PAGE_BYTES: usize = 4 << 20;
 pub const MAX_PASS_STAGES: u32 = 8;
 /// A fused pass is at least this many, which an invocation does in its registers.
 pub const MIN_PASS_STAGES: u32 = 4;
-/// Transforms of wider elements than this take the per-stage kernels.
+/// Transforms of wider elements than this keep them in workgroup memory, rather than in registers.
 pub const MAX_FUSED_ELEMENT_BYTES: u32 = 8;
 /// The most sequences in a round of transforms, each of which has sums of its own in the check.
 pub const ROUND_SEQUENCES: usize = 1 << 16;
@@ -224,9 +224,11 @@ pub const BANDWIDTH_BYTES: u64 = 64 << 20;
 /// Copies in one timing, so that the cost of a submission is small beside them.
 pub const BANDWIDTH_COPIES: usize = 8;
 
-/// Awaited work is given up once it has passed over what it sent for in this many runs in a row. A plan that follows
+/// The work of `run_async` is given up once this many runs in a row have got no further. A plan that follows
 /// the device's free memory can change once or twice.
 pub const MAX_FRUITLESS_RUNS: u32 = 8;
+/// And after this many runs in all, the CPU does the rest of it, since each run repeats those before.
+pub const MAX_REPLAYS: u32 = 1 << 8;
 /// A file of compiled shaders is read no further than this.
 pub const MAX_SHADER_CACHE_BYTES: u64 = 64 << 20;
 
@@ -252,8 +254,16 @@ pub const WARMING_SECONDS: f64 = 0.05;
 pub const CHECK_BITS: f64 = 30.0;
 /// A prime serves as the field of its own check if its square is this many times the length that is checked.
 pub const CHECK_FIELD_RATIO: u128 = 16;
-/// Residues stay on the device while their modulus is this many times their number.
+/// An array of residues is checked in blocks of terms. A block is at most this part of the modulus,
 pub const RESIDENT_FIELD_RATIO: u64 = 4;
+/// or for a small modulus this many terms, if its square is large enough.
+pub const SMALL_FIELD_BLOCK_LEN: u64 = 1 << 15;
+/// The most terms in an array on a device, whose shaders count them in 32 bits.
+pub const MAX_ARRAY_LEN: usize = u32::MAX as usize - (1 << 16);
+/// The device adds up the samples of this many strips before they are read back.
+pub const SAMPLE_GROUP: usize = 16;
+/// The terms that each level of a weighted sum adds at a time, and those of the sum by which it is checked.
+pub const WEIGHING_RADICES: [usize; 2] = [64, 48];
 /// Words that the check weighs at a time, by tables that stay in the level-1 cache.
 pub const CHECK_STRIP_WORDS: usize = 1 << 10;
 /// The products of a batch are checked on their way across the bus if they have this many terms, and else afterwards.
@@ -306,6 +316,14 @@ pub const PIECE_BYTES: usize = 128 << 10;
 pub const UNCACHED_COPY_BYTES: usize = PIECE_BYTES / 2;
 /// The most operations on the device whose checks wait for a read.
 pub const MAX_UNCHECKED_OPERATIONS: usize = 64;
+/// The most operations on arrays that may be put off until a result is awaited.
+pub const MAX_DEFERRED_OPERATIONS: usize = 1 << 9;
+/// An array that exceeds a binding is worked on in bands of at most this part of the device's free memory,
+pub const BAND_MEMORY_DIVISOR: u64 = 6;
+/// but of at least this many bytes.
+pub const MIN_BAND_BYTES: u64 = 64 << 10;
+/// A driver that tells its memory budget is not asked for more than this part of it, in percent.
+pub const DRIVER_BUDGET_PERCENT: u8 = 95;
 /// Idle buffers and tables are each kept to this part of the caller's budget.
 pub const IDLE_BUDGET_DIVISOR: u64 = 32;
 /// And to this part of the default one.

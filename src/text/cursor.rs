@@ -13,13 +13,36 @@ pub struct Fault {
     /// Of the value in its list.
     pub index: Option<usize>,
     pub error: Error,
+    pub kind: FaultKind,
+}
+
+/// What a reader that has other readings to try must know of a fault.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum FaultKind {
+    /// The text was understood, and is too large.
+    Limit,
+    /// A word with no likeness to a number.
+    StrayWord,
+    Other,
+}
+
+impl Fault {
+    #[cold]
+    pub fn of(at: usize, error: Error) -> Box<Self> {
+        Box::new(Self { at, index: None, error, kind: FaultKind::Other })
+    }
+
+    pub fn beyond_limit(mut self: Box<Self>) -> Box<Self> {
+        self.kind = FaultKind::Limit;
+        self
+    }
 }
 
 pub type Parsed<T> = Result<T, Box<Fault>>;
 
 #[cold]
 pub fn fault(at: usize, cause: impl Display) -> Box<Fault> {
-    Box::new(Fault { at, index: None, error: Error::bad_input(cause) })
+    Fault::of(at, Error::bad_input(cause))
 }
 
 pub const EMPTY_CELL: &str = "a cell is empty; write 0 there if it means zero";
@@ -180,7 +203,10 @@ impl<'a> Cursor<'a> {
         } else if word.len() > 2 && word.chars().all(|c| c.is_ascii_hexdigit()) {
             "is not a decimal number; write 0x before every value that is hexadecimal".into()
         } else {
-            String::from("is not a number")
+            return Box::new(Fault {
+                kind: FaultKind::StrayWord,
+                ..*fault(start, format!("{} is not a number", excerpt(word)))
+            });
         };
         fault(start, format!("{} {why}", excerpt(word)))
     }

@@ -13,7 +13,7 @@
 use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive};
 
-use super::cursor::{Cursor, Parsed, fault};
+use super::cursor::{Cursor, FaultKind, Parsed, fault};
 use super::limits::{MAX_DEGREE, MAX_EXPONENT_BITS, MAX_EXPRESSION_BITS, MAX_FLAG_BITS};
 use super::limits::{MAX_FRACTION_EXPRESSION_BITS, MAX_NESTING};
 use super::number::is_imaginary_unit;
@@ -169,7 +169,10 @@ impl<'a> Parser<'a> {
                 }
             }
             if product.degree > MAX_DEGREE as u64 {
-                return Err(self.cursor.misfit(start, format!("has an exponent above the limit of {MAX_DEGREE}")));
+                return Err(self
+                    .cursor
+                    .misfit(start, format!("has an exponent above the limit of {MAX_DEGREE}"))
+                    .beyond_limit());
             }
             let mut ahead = self.cursor;
             let is_tight = !ahead.skip_blanks();
@@ -218,8 +221,10 @@ impl<'a> Parser<'a> {
 
     fn descend(&mut self) -> Parsed<()> {
         self.depth += 1;
-        let refusal =
-            || fault(self.cursor.at, format!("brackets and exponents are nested beyond the limit of {MAX_NESTING}"));
+        let refusal = || {
+            fault(self.cursor.at, format!("brackets and exponents are nested beyond the limit of {MAX_NESTING}"))
+                .beyond_limit()
+        };
         (self.depth <= MAX_NESTING).then_some(()).ok_or_else(refusal)
     }
 
@@ -240,7 +245,7 @@ impl<'a> Parser<'a> {
             (_, Some((base, modulus))) if exponent.is_positive() && modulus.value.bits() <= 2 * MAX_EXPONENT_BITS => {
                 Ok((Atom::Number(Scalar::from_big(base.modpow(&exponent, &modulus.value))), 1))
             }
-            _ => Err(self.cursor.misfit(start, "is an exponent beyond the limit of 2^63")),
+            _ => Err(self.cursor.misfit(start, "is an exponent beyond the limit of 2^63").beyond_limit()),
         }
     }
 
@@ -268,7 +273,7 @@ impl<'a> Parser<'a> {
         self.cursor.at = inner.cursor.at;
         match value {
             Ok(value) => Ok(if negative { -value } else { value }),
-            Err(fault) if fault.error.to_string().contains("limit") => Err(fault),
+            Err(fault) if fault.kind == FaultKind::Limit => Err(fault),
             Err(_) => {
                 Err(ahead.unexpected("a whole number as the exponent (for a root of x, substitute a power for x)"))
             }

@@ -191,17 +191,19 @@ impl<'a> Literal<'a> {
             Form::Digits => cursor.options.algebra.parse_decimal(self.text),
             _ => cursor.options.algebra.parse_decimal(&whole.digits().map(char::from).collect::<String>()),
         };
-        value.map(Scalar::from_big).map_err(|error| Box::new(Fault { at: self.start, index: None, error }))
+        value.map(Scalar::from_big).map_err(|error| Fault::of(self.start, error))
     }
 
     /// Of a number with a point or an exponent.
     fn fraction(self, cursor: &Cursor) -> Parsed<Scalar> {
         let (before, after, exponent) = self.parts();
         if exponent.unsigned_abs() > MAX_INTEGER_EXPONENT as u64 {
-            return Err(self.fault(format!("has an exponent beyond the limit of {MAX_INTEGER_EXPONENT}")));
+            return Err(self
+                .fault(format!("has an exponent beyond the limit of {MAX_INTEGER_EXPONENT}"))
+                .beyond_limit());
         }
         let digits = cursor.options.algebra.parse_decimal(&[before, after].concat());
-        let digits = digits.map_err(|error| Box::new(Fault { at: self.start, index: None, error }))?;
+        let digits = digits.map_err(|error| Fault::of(self.start, error))?;
         let exponent = exponent - after.len() as i64;
         let [up, down] = [exponent, -exponent].map(|zeros| num_traits::pow(BigInt::from(10), zeros.max(0) as usize));
         Ok(Scalar::fraction(digits * up, down))
@@ -227,7 +229,9 @@ impl<'a> Literal<'a> {
             return Ok(Whole { head: "0", tail, zeros: 0 });
         }
         if exponent.saturating_sub(tail.len() as i64) > MAX_INTEGER_EXPONENT as i64 {
-            return Err(self.fault(format!("has an exponent above the limit of {MAX_INTEGER_EXPONENT}")));
+            return Err(self
+                .fault(format!("has an exponent above the limit of {MAX_INTEGER_EXPONENT}"))
+                .beyond_limit());
         }
         let zeros = exponent.saturating_add((before.len() - head.len()) as i64 - tail.len() as i64);
         let zeros = usize::try_from(zeros).map_err(|_| self.fault(Misfit::NotInteger))?;

@@ -1,7 +1,7 @@
 //! Reads one operand, which is either a list or an expression.
 
 use super::collector::{Collector, Origin};
-use super::cursor::{Cursor, Parsed};
+use super::cursor::{Cursor, FaultKind, Parsed};
 use super::remarks::Remarks;
 use super::{Error, ReadOptions, Result, Values, excerpt, expression, list, simplify};
 
@@ -55,7 +55,7 @@ pub fn read_body(body: Cursor, origin: Origin, header: Option<&str>, out: &mut i
     let mut first = body;
     let line = first.filled_line().unwrap_or_default();
     if let Error::BadInput(cause) = &mut list_fault.error
-        && cause.ends_with("is not a number")
+        && list_fault.kind == FaultKind::StrayWord
         && opening.is_none()
         && list_fault.at < first.at + line.len()
         && !first.on_last_line()

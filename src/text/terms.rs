@@ -104,7 +104,7 @@ impl Product {
                 algebra.multiply_reals(&floats.ok_or_else(too_large)?).map(Values::Real)
             }
         };
-        product.map_err(|error| Box::new(Fault { at: start, index: None, error }))
+        product.map_err(|error| Fault::of(start, error))
     }
 }
 
@@ -184,17 +184,19 @@ impl Sum {
         let mut work = 0.0;
         for product in &self.products {
             if product.size(cursor, &mut work).degree > MAX_DEGREE as f64 {
-                return Err(fault(product.start, format!("this has a degree above the limit of {MAX_DEGREE}")));
+                return Err(
+                    fault(product.start, format!("this has a degree above the limit of {MAX_DEGREE}")).beyond_limit()
+                );
             } else if work.is_nan() || work > max_bits as f64 {
                 let cause = format!("this may take {work:.1e} bits, above the limit of 2^{}", max_bits.ilog2());
-                return Err(fault(product.start, cause));
+                return Err(fault(product.start, cause).beyond_limit());
             }
         }
         // Its zeros take room too.
         let degree = self.size(cursor, &mut 0.0).degree;
         let bytes = (work / 8.0 + degree * (size_of::<Scalar>() / 2) as f64) as u64;
         if bytes > cursor.options.room {
-            return Err(Box::new(Fault { at: cursor.at, index: None, error: Error::Memory(bytes) }));
+            return Err(Fault::of(cursor.at, Error::Memory(bytes)));
         }
         self.values(cursor)
     }

@@ -1,8 +1,12 @@
 // Products and transforms of very large polynomials. Coefficients run lowest degree first.
 
 import initialise, { Core, self_test } from "./generated/core.js";
+import { Resident } from "./resident.js";
+import { decode, encode, kindOf, typeOf } from "./terms.js";
 
-/** @typedef {Uint32Array | BigUint64Array | BigInt64Array | Float32Array | Float64Array | bigint[]} Terms */
+export { Resident };
+
+/** @typedef {import("./terms.js").Terms} Terms */
 
 /**
  * @typedef {object} RingOptions
@@ -25,6 +29,11 @@ import initialise, { Core, self_test } from "./generated/core.js";
  * @property {"cpu" | "gpu"} backend The back end that finished the last call.
  * @property {number} lanes The largest number of primes that one product was computed modulo, or 1 if none was used.
  * @property {number} dispatches
+ * @property {number} uploadedBytes
+ * @property {number} readBytes
+ * @property {number} waits How often a call awaited the GPU.
+ * @property {number} hostSteps How many operations on uploaded arrays the CPU did instead of the GPU.
+ * @property {string} hostReason Why it did the last of them.
  * @property {number} errorBound A bound on the error of any coefficient of a float product, or 0 if the product was
  *   summed directly.
  * @property {number} uploadMs
@@ -48,28 +57,6 @@ function load() {
     throw error;
   });
   return loading;
-}
-
-const ARRAYS = { u32: Uint32Array, u64: BigUint64Array, i64: BigInt64Array, f32: Float32Array, f64: Float64Array };
-
-/** @param {unknown} terms */
-function kindOf(terms) {
-  if (Array.isArray(terms) && terms.findIndex((term) => typeof term !== "bigint") < 0) return "bigint";
-  const kind = /** @type {(keyof typeof ARRAYS)[]} */ (Object.keys(ARRAYS)).find((key) => terms instanceof ARRAYS[key]);
-  if (kind) return kind;
-  const names = Object.values(ARRAYS).map((type) => type.name);
-  throw new TypeError(`an operand must be an array of BigInt, or one of ${names.join(", ")}`);
-}
-
-/** @param {Terms} terms */
-function encode(terms) {
-  if (Array.isArray(terms)) return terms.map((term) => term.toString(16)).join();
-  return new Uint8Array(terms.buffer, terms.byteOffset, terms.byteLength);
-}
-
-/** @param {string} hex */
-function decodeInteger(hex) {
-  return hex.startsWith("-") ? -BigInt(`0x${hex.slice(1)}`) : BigInt(`0x${hex}`);
 }
 
 /** @param {RingOptions["modulus"]} modulus */
@@ -132,6 +119,26 @@ export class Engine {
   }
 
   /**
+   * Puts a polynomial or a matrix in GPU memory, or keeps it in main memory if no GPU is in use. Integers need an odd
+   * prime below 2^256 as their modulus.
+   * @template {import("./resident.js").DeviceTerms} T
+   * @param {T} terms
+   * @param {RingOptions & { shape?: number[] }} [options] A matrix is given row after row, with its shape.
+   * @returns {Promise<Resident<T>>}
+   */
+  async upload(terms, { modulus, complex, shape } = {}) {
+    const kind = kindOf(terms);
+    const held = await this.#reporting(this.#core.upload(typeOf(kind, complex, [terms]), encode(terms), spell(modulus)));
+    /** @type {Resident<T>} */
+    const flat = new Resident(held, { kind, reporting: (work) => this.#reporting(work) });
+    try {
+      return flat.reshape(shape ?? flat.shape);
+    } finally {
+      flat.free();
+    }
+  }
+
+  /**
    * For polymul's own page, and not public API.
    * @ignore
    * @param {string} first
@@ -151,7 +158,7 @@ export class Engine {
     return this.#core.take_stats();
   }
 
-  /** Releases the device and the memory. The engine cannot be used afterwards. */
+  /** Releases the device and the memory, once its arrays are freed too. Neither can be used afterwards. */
   close() {
     this.#core.free();
   }
@@ -167,12 +174,9 @@ export class Engine {
   async #run(operation, a, b, { modulus, complex }) {
     const kind = kindOf(a);
     if (operation === "multiply" && kindOf(b) !== kind) throw new TypeError("the operands must have one type");
-    if (complex && !kind.startsWith("f")) throw new TypeError("integers are not complex; to transform them, give a modulus");
-    if (complex && (a.length % 2 || (b?.length ?? 0) % 2)) throw new RangeError("complex terms take two floats each");
-    const type = complex ? `complex-${kind}` : kind;
+    const type = typeOf(kind, complex, [a, b]);
     const result = await this.#reporting(this.#core.run(operation, type, encode(a), b && encode(b), spell(modulus)));
-    if (kind === "bigint") return result ? result.split(",").map(decodeInteger) : /** @type {any} */ ([]);
-    return /** @type {any} */ (new ARRAYS[kind](result.buffer));
+    return /** @type {any} */ (decode(kind, result));
   }
 
   /**

@@ -1,36 +1,25 @@
 //! The WebAssembly half of the JavaScript package, which has already checked the operands' types.
 
-#[path = "../../src/bin/polymul/verbs/self_test/cases.rs"]
-mod cases;
+mod errors;
+mod resident;
 mod terms;
 mod typed;
 
 use std::sync::{Arc, Mutex};
 
 use js_sys::{Function, Object, Promise, Reflect};
-use polymul::{Backend, BigInt, BigUint, Complex, Engine, Error, Verify};
+use polymul::{Backend, BigInt, Complex, Engine, Error, U256, Verify, self_test as cases};
 use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::future_to_promise;
 
-use terms::Term;
+use errors::{choose, thrown};
+use resident::Array;
+use terms::{Term, modulus_of};
 
 fn record<const N: usize>(fields: [(&str, JsValue); N]) -> Result<JsValue, JsValue> {
     let object = Object::new();
     fields.iter().try_for_each(|(name, value)| Reflect::set(&object, &(*name).into(), value).map(drop))?;
     Ok(object.into())
-}
-
-fn thrown(error: Error) -> JsValue {
-    match error.is_bad_input() {
-        true => js_sys::RangeError::new(&error.to_string()).into(),
-        false => js_sys::Error::new(&error.to_string()).into(),
-    }
-}
-
-fn choose<T: Copy>(option: &str, given: &str, choices: &[(&str, T)]) -> Result<T, JsValue> {
-    let names = || Vec::from_iter(choices.iter().map(|choice| choice.0)).join(", ");
-    let choice = choices.iter().find(|choice| choice.0 == given).map(|choice| choice.1);
-    choice.ok_or_else(|| thrown(Error::InvalidArgument(format!("{option} must be one of {}", names()))))
 }
 
 #[wasm_bindgen]
@@ -71,6 +60,22 @@ impl Core {
         })
     }
 
+    pub fn upload(&self, kind: String, terms: JsValue, modulus: Option<String>) -> Promise {
+        let engine = self.engine.clone();
+        future_to_promise(async move {
+            match kind.as_str() {
+                "u32" => Array::upload::<u32>(&engine, &terms, modulus).await,
+                "u64" => Array::upload::<u64>(&engine, &terms, modulus).await,
+                "bigint" => Array::upload::<U256>(&engine, &terms, modulus).await,
+                "f32" => Array::upload::<f32>(&engine, &terms, modulus).await,
+                "complex-f32" => Array::upload::<Complex<f32>>(&engine, &terms, modulus).await,
+                _ => Err(Error::InvalidArgument("a device holds no signed words and no 64-bit floats".into())),
+            }
+            .map(JsValue::from)
+            .map_err(thrown)
+        })
+    }
+
     /// For the page. An empty modulus is none.
     pub fn multiply_typed(&self, first: String, second: String, modulus: String) -> Promise {
         let engine = self.engine.clone();
@@ -91,6 +96,11 @@ impl Core {
             ("backend", stats.backend.name().into()),
             ("lanes", stats.lanes.into()),
             ("dispatches", (stats.dispatches as f64).into()),
+            ("uploadedBytes", (stats.uploaded_bytes as f64).into()),
+            ("readBytes", (stats.read_bytes as f64).into()),
+            ("waits", (stats.waits as f64).into()),
+            ("hostSteps", (stats.host_steps as f64).into()),
+            ("hostReason", stats.host_reason.into()),
             ("errorBound", stats.error_bound.into()),
             ("uploadMs", ms(stats.upload)),
             ("computeMs", ms(stats.compute)),
@@ -109,8 +119,7 @@ struct Call {
 
 impl Call {
     async fn run<T: Term>(self) -> polymul::Result<JsValue> {
-        let modulus = |text: String| text.parse::<BigUint>().or_else(|_| polymul::field_modulus(&text));
-        let ring = T::ring(&self.engine, self.modulus.map(modulus).transpose()?)?;
+        let ring = T::ring(&self.engine, modulus_of(self.modulus)?)?;
         let [a, b] = self.operands.each_ref().map(T::read);
         let result = match self.operation.as_str() {
             "fft" => ring.fft_async(&a?).await,

@@ -1,13 +1,18 @@
 //! The coefficient types, and their conversion to and from JavaScript values.
 
 use js_sys::Uint8Array;
-use polymul::{BigInt, BigUint, Coefficient, Complex, Engine, Error, Integer, Result, Ring};
+use polymul::{BigInt, BigUint, Coefficient, Complex, Engine, Error, Integer, Result, Ring, U256};
 use wasm_bindgen::{JsCast, JsValue};
 
 pub trait Term: Coefficient {
     fn ring(engine: &Engine, modulus: Option<BigUint>) -> Result<Ring<Self>>;
     fn read(operand: &JsValue) -> Result<Vec<Self>>;
     fn write(terms: &[Self]) -> JsValue;
+}
+
+/// A number in decimal, or the name of a field.
+pub fn modulus_of(text: Option<String>) -> Result<Option<BigUint>> {
+    text.map(|text| text.parse().or_else(|_| polymul::field_modulus(&text))).transpose()
 }
 
 fn integer_ring<T: Integer>(engine: &Engine, modulus: Option<BigUint>) -> Result<Ring<T>> {
@@ -59,5 +64,20 @@ impl Term for BigInt {
 
     fn write(terms: &[Self]) -> JsValue {
         Vec::from_iter(terms.iter().map(|term| term.to_str_radix(16))).join(",").into()
+    }
+}
+
+/// Only for residues on a device.
+impl Term for U256 {
+    fn ring(engine: &Engine, modulus: Option<BigUint>) -> Result<Ring<Self>> {
+        integer_ring(engine, modulus)
+    }
+
+    fn read(operand: &JsValue) -> Result<Vec<Self>> {
+        BigInt::read(operand)?.iter().map(|term| Self::try_from(term).map_err(|_| malformed())).collect()
+    }
+
+    fn write(terms: &[Self]) -> JsValue {
+        BigInt::write(&Vec::from_iter(terms.iter().map(|&term| term.into())))
     }
 }

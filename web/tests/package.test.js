@@ -7,6 +7,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { after, test } from "node:test";
 import { pathToFileURL } from "node:url";
+import { tryChains } from "./arrays.js";
 import { tryEveryLane } from "./lanes.js";
 import { visit } from "./support.js";
 
@@ -30,15 +31,41 @@ function assertRanOn(backend, outcomes) {
 
 test("every lane is right in Node.js", async () => assertRanOn("cpu", await tryEveryLane(await polymul.open())));
 
-test("every lane is right on WebGPU", async (context) => {
+test("uploaded arrays work without a GPU, and bad arguments are named", async () => {
+  const engine = await polymul.open();
+  assert.deepEqual((await tryChains(engine)).map(({ isRight, hostSteps }) => isRight && hostSteps > 0), [true, true, true, true]);
+  const x = await engine.upload([-1n, 0n], { modulus: 17 });
+  assert.deepEqual([x.shape, await x.slice({ step: -1 }).read()], [[2], [0n, 16n]]);
+  for (const [call, cause] of [
+    [() => engine.upload([1n]), /odd prime/],
+    [() => engine.upload(Float64Array.of(1)), /64-bit floats/],
+    [() => engine.upload(Float32Array.of(1), { shape: [2, 2] }), /cannot have the shape/],
+    [() => x.add([1n]), /from upload/],
+    [() => x.scale(0.5), /whole number/],
+    [() => x.cyclic(2 ** 32 + 2), /whole number/],
+    [() => x.fft({ order: "random" }), /one of natural/],
+    [() => x.batchInverse().read(), /inverse/],
+  ]) {
+    await assert.rejects(async () => call(), cause);
+  }
+});
+
+test("every lane is right on WebGPU, and a chain on arrays awaits it once", async (context) => {
   write("index.html", '<link rel="icon" href="data:,">');
-  copyFileSync(join(import.meta.dirname, "lanes.js"), join(folder, "lanes.js"));
+  for (const name of ["lanes.js", "arrays.js"]) copyFileSync(join(import.meta.dirname, name), join(folder, name));
   const { page, complaints } = await visit(context, folder, { webgpu: true });
   const outcomes = await page.evaluate(async () => {
     const [{ open }, { tryEveryLane }] = await Promise.all([import("/node_modules/polymul/index.js"), import("/lanes.js")]);
     return tryEveryLane(await open({ backend: "gpu" }));
   });
   assertRanOn("gpu", outcomes);
+  const chains = await page.evaluate(async () => {
+    const [{ open }, { tryChains }] = await Promise.all([import("/node_modules/polymul/index.js"), import("/arrays.js")]);
+    return tryChains(await open({ backend: "gpu" }));
+  });
+  const counts = chains.map(({ isRight, backend, waits, hostSteps, uploadedBytes }) => [isRight, backend, waits, hostSteps, uploadedBytes]);
+  // The matrix and the weights, or two complex numbers.
+  assert.deepEqual(counts, [4 * 520, 8 * 520, 32 * 520, 16].map((bytes) => [true, "gpu", 1, 0, bytes]));
   assert.deepEqual(complaints, []);
 });
 

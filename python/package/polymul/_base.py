@@ -27,6 +27,13 @@ class Stats:
     device_bytes: int
     # How far off a coefficient of a float product may be, or 0 if all were exact or summed directly.
     error_bound: float = 0.0
+    # What crossed the bus in each direction, and how often a call blocked on a GPU.
+    uploaded_bytes: int = 0
+    read_bytes: int = 0
+    waits: int = 0
+    # How many operations on uploaded arrays the host did instead of a GPU, and why it did the last of them.
+    host_steps: int = 0
+    host_reason: str = ""
 
 
 class BaseEngine:

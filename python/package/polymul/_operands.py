@@ -34,6 +34,24 @@ class Rules(NamedTuple):
     rational: bool = False
 
 
+class Points(NamedTuple):
+    """Where a transform evaluates, and how it arranges the values."""
+
+    root: int | None = None
+    coset: int = 1
+    order: str = "natural"
+
+
+def checked_points(root: SupportsIndex | None, coset: SupportsIndex | None, order: str) -> Points:
+    return Points(None if root is None else operator.index(root), 1 if coset is None else operator.index(coset), order)
+
+
+def checked_factor(factor: SupportsIndex) -> int:
+    if (times := checked_length(factor, "factor")) < 1:
+        raise ValueError("the factor of an extension must be at least 1")
+    return int(times)
+
+
 def as_numbers(values: Numbers, name: str) -> Array:
     """Converts to an array without rounding any integer. An object array holds only `int` or only `Fraction`."""
     refuse_foreign(values, name)

@@ -1,6 +1,5 @@
 """Forward and inverse transforms, and the low-degree extension."""
 
-import operator
 from typing import Literal, SupportsIndex
 
 import numpy as np
@@ -10,10 +9,12 @@ from ._operands import (
     Array,
     Modulus,
     Numbers,
+    Points,
     Rules,
     as_numbers,
-    checked_length,
+    checked_factor,
     checked_modulus,
+    checked_points,
     converted,
     float_type,
     naming_bad_values,
@@ -21,9 +22,6 @@ from ._operands import (
 from ._typed import typed
 
 Order = Literal["natural", "bit-reversed"]
-# The root, the coset and the order.
-_Points = tuple[int | None, int, str]
-_USUAL_POINTS = (None, 1, "natural")
 
 
 def fft(
@@ -48,7 +46,7 @@ def fft(
     >>> fft([0, 1, 0, 0], modulus=17, root=4, coset=3, order="bit-reversed")
     array([ 3, 14, 12,  5], dtype=uint64)
     """
-    return _transform(as_numbers(x, "x"), axis, modulus, False, _points(root, coset, order), exact, backend)
+    return _transform(as_numbers(x, "x"), axis, modulus, False, checked_points(root, coset, order), exact, backend)
 
 
 def ifft(
@@ -63,7 +61,7 @@ def ifft(
     backend: Where = "auto",
 ) -> Array:
     """Undoes `fft` with the same options. It divides by the length, as `numpy.fft.ifft` does."""
-    return _transform(as_numbers(x, "x"), axis, modulus, True, _points(root, coset, order), exact, backend)
+    return _transform(as_numbers(x, "x"), axis, modulus, True, checked_points(root, coset, order), exact, backend)
 
 
 def extend(
@@ -86,18 +84,13 @@ def extend(
     >>> extend([1, 16], 2, modulus=17, root=4, coset=3)
     array([ 3, 12, 14,  5], dtype=uint64)
     """
-    if (times := checked_length(factor, "factor")) < 1:
-        raise ValueError("the factor of an extension must be at least 1")
-    return _transform(as_numbers(x, "x"), axis, modulus, times, _points(root, coset, order), False, backend)
+    times = checked_factor(factor)
+    return _transform(as_numbers(x, "x"), axis, modulus, times, checked_points(root, coset, order), False, backend)
 
 
-def _points(root: SupportsIndex | None, coset: SupportsIndex | None, order: Order) -> _Points:
-    return None if root is None else operator.index(root), 1 if coset is None else operator.index(coset), order
-
-
-def _transform(x: Array, axis: int, modulus: Modulus, way: int, points: _Points, exact: bool, backend: Where) -> Array:
+def _transform(x: Array, axis: int, modulus: Modulus, way: int, points: Points, exact: bool, backend: Where) -> Array:
     """`way` is whether to invert, or the factor of an extension."""
-    prime, is_plain = checked_modulus(modulus), isinstance(way, bool) and points == _USUAL_POINTS
+    prime, is_plain = checked_modulus(modulus), isinstance(way, bool) and points == Points()
     if prime is None and not is_plain:
         raise ValueError("a root, a coset, an order or an extension needs a modulus")
     rows = np.moveaxis(x, axis, -1)

@@ -1,6 +1,6 @@
 //! A quick first try at a short product of real factors, in which each term is a sum of two f64 with an error bound.
 
-use super::tree::{Arithmetic, Factors};
+use super::tree::{Arithmetic, FactorList};
 use crate::backend::Report;
 use crate::error::Result;
 use crate::execution::Job;
@@ -78,7 +78,7 @@ impl Arithmetic for Doubled {
 }
 
 /// The first `len` terms, at most [`ROUNDED_TERMS`], if the rounding of every one is certain.
-pub fn expand(job: Job, factors: &Factors, len: usize, format: Format) -> Result<Option<Vec<f64>>> {
+pub fn expand(job: Job, factors: &FactorList, len: usize, format: Format) -> Result<Option<Vec<f64>>> {
     let terms = factors.expand(job.with_progress(job.progress.part(0, 1)), &Doubled(len))?;
     let rounded: Option<Vec<_>> = terms.into_iter().map(|term| term.rounded(format)).collect();
     if rounded.is_some() {

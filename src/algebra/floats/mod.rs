@@ -18,7 +18,7 @@ mod wide_fft;
 
 pub use fourier::transform;
 pub use functions::{apply, evaluate, interpolate};
-pub use tree::{Factors, Sink};
+pub use tree::{FactorList, Sink};
 
 use crate::error::Result;
 use crate::execution::Job;
@@ -31,7 +31,7 @@ use num_traits::Zero;
 /// range, as an infinity.
 pub fn expand(
     job: Job,
-    factors: &Factors,
+    factors: &FactorList,
     len: usize,
     (format, is_exact): (Format, bool),
     write: &mut Sink,

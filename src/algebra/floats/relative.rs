@@ -1,7 +1,7 @@
 //! Powers and products of many factors with a small relative error in each term. Every step keeps 60 bits of each term
 //! that could affect the result.
 
-use super::tree::{Arithmetic, Factors, Sink};
+use super::tree::{Arithmetic, FactorList, Sink};
 use crate::error::Result;
 use crate::execution::Job;
 use crate::lanes::Format;
@@ -63,7 +63,7 @@ impl Arithmetic for Relative {
     }
 }
 
-pub fn expand(job: Job, factors: &Factors, format: Format, write: &mut Sink) -> Result<()> {
+pub fn expand(job: Job, factors: &FactorList, format: Format, write: &mut Sink) -> Result<()> {
     let each =
         (0..factors.count).map(factors.factor).map(|(terms, twice)| log_norm(&terms) * f64::from(1 + u8::from(twice)));
     let Polynomial { parts, .. } =

@@ -2,7 +2,7 @@
 
 use super::fixed::Fixed;
 use super::settle::{Products, Settled, settle};
-use super::tree::{Arithmetic, Factors, Sink};
+use super::tree::{Arithmetic, FactorList, Sink};
 use crate::error::Result;
 use crate::execution::Job;
 use crate::lanes::Format;
@@ -29,7 +29,7 @@ impl Arithmetic for Prefix {
 /// The first `len` terms. With `in_order`, an overflow is that of the first term that has one.
 pub fn expand(
     job: Job,
-    factors: &Factors,
+    factors: &FactorList,
     (len, in_order): (usize, bool),
     format: Format,
     write: &mut Sink,

@@ -13,7 +13,7 @@ pub type Sink<'a> = dyn FnMut(usize, Complex64) -> Result<()> + 'a;
 pub type Factor = (Vec<Complex64>, bool);
 
 /// A product of at least one factor, to a power of at least 1.
-pub struct Factors<'a> {
+pub struct FactorList<'a> {
     pub count: usize,
     pub factor: &'a (dyn Fn(usize) -> Factor + Sync),
     pub exponent: u64,
@@ -29,7 +29,7 @@ pub trait Arithmetic: Sync {
     fn multiply(&self, job: Job, operands: [&Self::Polynomial; 2], on_host: bool) -> Result<Self::Polynomial>;
 }
 
-impl Factors<'_> {
+impl FactorList<'_> {
     pub fn expand<A: Arithmetic>(&self, job: Job, arithmetic: &A) -> Result<A::Polynomial> {
         let (levels, squarings) = (self.count.next_power_of_two().ilog2() as usize, self.exponent.ilog2());
         let base = self.every(job.with_progress(job.progress.part(1, levels.max(1))), arithmetic, 0, 1)?;

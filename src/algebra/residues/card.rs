@@ -5,9 +5,12 @@ use super::host::Residues;
 use super::terms::{Storage, Terms};
 use crate::algebra::functions::{Constant, Function, Polynomials, Prepared, product_len, within};
 use crate::error::{Error, Result};
-use crate::execution::chain::{self, Session};
-use crate::execution::links::{Link, Operation};
-use crate::lanes::Lane;
+use crate::execution::arrays::{HostRing, Kind, Link, Operation, Session};
+use crate::execution::{Job, Request};
+use crate::gpu::block_on;
+use crate::lanes::{ArrayLane, Words};
+use crate::lowering::{Rules, words};
+use crate::plan::{Dims, Target};
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
@@ -24,35 +27,16 @@ enum Kept<'a> {
     Device(Arc<Link>),
 }
 
-/// What the session falls back on, for polynomials that the device cannot keep.
-fn on_host(host: Residues, operation: &Operation, operands: [&[u32]; 2]) -> Result<Vec<u32>> {
-    let ([a, b], host) = (operands.map(Terms::Lent), host.part(0, 1));
-    let len = operation.extent([host.len(&a), host.len(&b)], [0.0; 2]).0;
-    let terms = match operation {
-        Operation::Multiply => host.product([&a, &b], 0..len)?,
-        Operation::Add { subtract, shift } => host.sum(&a, (&b, *shift), *subtract)?,
-        Operation::Window(degrees) => host.window(&a, degrees.clone())?,
-        Operation::Termwise => {
-            let mut terms = host.padded(&a, len)?;
-            host.linear.multiply(&mut terms, &b);
-            terms.into()
-        }
-        Operation::Transform(_) | Operation::Export => return Err(Error::invalid("no series needs this step")),
-    };
-    Ok(host.padded(&terms, len)?.to_vec())
-}
-
 /// The lane is the ring's own, of one word.
 pub fn apply<'a>(
     host: Residues<'a>,
-    lane: Lane,
+    lane: ArrayLane,
     function: Function,
     operands: [&Terms<'a>; 2],
     len: usize,
 ) -> Result<Terms<'a>> {
-    let probe = chain::probe(host.job.cpu().set, lane)?;
-    let session =
-        &Session { job: host.job, lane, probe: &*probe, on_host: &|operation, words| on_host(host, operation, words) };
+    let on_host = &Products(host.linear.rules());
+    let session = &Session::new(host.part(0, 1).job, lane, on_host)?;
     let (card, kept) = (Card { host, session }, operands.map(|terms| Kept::Host(terms.clone())));
     card.download(&function.apply(card, kept.each_ref(), operands.map(|terms| host.len(terms)), len)?)
 }
@@ -60,7 +44,7 @@ pub fn apply<'a>(
 impl<'a> Card<'_, 'a> {
     fn upload(self, p: &Kept) -> Result<Arc<Link>> {
         match p {
-            Kept::Host(terms) => Ok(Link::new(self.session.upload(terms)?, &self.session.lane)),
+            Kept::Host(terms) => self.session.upload(Words::unsigned(terms, 1)),
             Kept::Device(link) => Ok(link.clone()),
         }
     }
@@ -70,15 +54,15 @@ impl<'a> Card<'_, 'a> {
             Kept::Host(terms) => Ok(terms.clone()),
             Kept::Device(link) => {
                 let mut terms = Storage::new(self.host.job, link.len)?;
-                self.session.settle(link, Some(&mut terms)).map(|()| terms.into())
+                block_on(self.session.settle(link, Some(&mut terms))).map(|()| terms.into())
             }
         }
     }
 
-    fn run(self, operation: Operation, [a, b]: [&Kept; 2]) -> Result<Kept<'a>> {
+    fn run(self, operation: impl FnOnce([Dims; 2]) -> Operation, [a, b]: [&Kept; 2]) -> Result<Kept<'a>> {
         let first = self.upload(a)?;
         let second = if std::ptr::eq(a, b) { first.clone() } else { self.upload(b)? };
-        Ok(Kept::Device(Link::new(self.session.apply(operation, [&first, &second])?, &self.session.lane)))
+        self.session.apply(operation([first.len, second.len].map(Dims::flat)), [&first, &second]).map(Kept::Device)
     }
 
     /// The operands, if their product is one for the host.
@@ -113,7 +97,7 @@ impl<'a> Polynomials for Card<'_, 'a> {
             (Kept::Host(terms), degrees) => self.host.window(terms, degrees).map(Kept::Host),
             (_, degrees) if degrees.is_empty() => Ok(Kept::Host(Terms::default())),
             (_, degrees) if degrees.len() == self.len(p) => Ok(p.clone()),
-            (_, degrees) => self.run(Operation::Window(degrees), [p; 2]),
+            (_, degrees) => self.run(|[dims, _]| Operation::window(self.session.lane(), dims, degrees), [p; 2]),
         }
     }
 
@@ -122,7 +106,7 @@ impl<'a> Polynomials for Card<'_, 'a> {
             [Kept::Host(a), Kept::Host(b)] => self.host.sum(a, (b, shift), subtract).map(Kept::Host),
             _ if self.len(b) == 0 => Ok(a.clone()),
             _ if self.len(a) == 0 => self.sum(&Kept::Host(Terms::Lent(&[0])), (b, shift), subtract),
-            _ => self.run(Operation::Add { subtract, shift }, [a, b]),
+            _ => self.run(|dims| Operation::sum(self.session.lane(), dims, shift, subtract), [a, b]),
         }
     }
 
@@ -132,7 +116,7 @@ impl<'a> Polynomials for Card<'_, 'a> {
         } else if let Some(operands) = self.for_host([a, b]) {
             return self.host.product(operands, degrees).map(Kept::Host);
         }
-        let whole = self.run(Operation::Multiply, [a, b])?;
+        let whole = self.run(Operation::product, [a, b])?;
         self.host.finish().and_then(|()| self.window(&whole, degrees))
     }
 
@@ -153,7 +137,7 @@ impl<'a> Polynomials for Card<'_, 'a> {
             return self.host.weighed(terms, numbers, divide).map(Kept::Host);
         }
         let weights = self.host.weighed(&self.host.repeated(&[1], self.len(p))?.into(), numbers, divide)?;
-        self.run(Operation::Termwise, [p, &Kept::Host(weights.part(0..self.len(p)))])
+        self.run(Operation::termwise, [p, &Kept::Host(weights.part(0..self.len(p)))])
     }
 
     fn reversed(self, p: &Kept<'a>, len: usize) -> Result<Kept<'a>> {
@@ -162,5 +146,17 @@ impl<'a> Polynomials for Card<'_, 'a> {
 
     fn constant(self, function: Constant, p: &Kept<'a>) -> Result<Kept<'a>> {
         self.host.constant(function, &self.download(&self.window(p, 0..1)?)?).map(Kept::Host)
+    }
+}
+
+/// Of what a [`Session`] may ask of the host, series need only products of single words.
+struct Products<'a>(&'a Rules);
+
+impl HostRing for Products<'_> {
+    fn compute(&self, job: Job, operation: &Operation, operands: [&[u32]; 2], out: &mut [u32]) -> Result<()> {
+        let Kind::Multiply(keep) = operation.kind else { return Err(Error::invalid("a series needs only products")) };
+        let (operands, target) =
+            (operands.map(|terms| Words::unsigned(terms, 1)), &Target::residues(self.0.modulus, self.0.prime, 1));
+        words::multiply_in(job, self.0, Request { shape: operation.shape(keep), operands, target }, out)
     }
 }

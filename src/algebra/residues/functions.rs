@@ -7,7 +7,7 @@ use super::terms::Terms;
 use crate::algebra::functions::{Function, Polynomials, series};
 use crate::error::{Error, Result};
 use crate::execution::Load;
-use crate::lanes::Lane;
+use crate::lanes::{ArrayLane, Lane};
 use crate::plan::{Shape, Target};
 use crate::runtime::thresholds::{RESIDENT_FIELD_RATIO, SQUARING_BITS};
 use num_bigint::BigUint;
@@ -50,15 +50,27 @@ pub fn apply(linear: &dyn Linear, function: Function, operands: [&[u32]; 2], out
             (Function::Shift | Function::Divide, _) | (_, None) => {
                 function.apply(ring, [&a, &b], [ring.len(&a), ring.len(&b)], len)
             }
-            (_, Some(lane)) => card::apply(ring, lane, function, [&a, &b], len),
+            (_, Some(lane)) => card::apply(ring, ArrayLane::of(lane), function, [&a, &b], len),
         };
         let result = match function {
-            Function::Shift => shift_by_factorials(ring, &a, &b, len).transpose().unwrap_or_else(|| run(function, b)),
+            Function::Shift if has_inverses_below(ring, len) => shift_by_factorials(ring, &a, &b, len),
             Function::Power(exponent) if exponent.bits() > SQUARING_BITS => power(ring, &a, exponent, len, &run),
             _ => run(function, b),
         };
         result.map(|terms| fill(&terms, out))
     })
+}
+
+/// Whether every number from 1 up to `len`, but for that, has an inverse.
+fn has_inverses_below(ring: Residues, len: usize) -> bool {
+    let (rules, modulus) = (ring.linear.rules(), ring.linear.rules().big_modulus());
+    // The least factor of a composite is at most its square root.
+    let trials = usize::try_from(modulus.sqrt()).map_or(len, |root| len.min(root.saturating_add(1)));
+    let divides = |factor: usize| match rules.modulus {
+        Some(narrow) => narrow.value().is_multiple_of(factor as u128),
+        None => (&modulus % factor).bits() == 0,
+    };
+    modulus >= len.into() && (rules.prime.is_some() || !(2..trials).any(divides))
 }
 
 /// Through the logarithm if the modulus allows, and else with the least exponent that gives the same.
@@ -72,15 +84,9 @@ fn power<'a>(
     let (modulus, constant) = (&ring.linear.rules().big_modulus(), ring.constant_term(p));
     let Some(inverse) = constant.modinv(modulus) else { return run(Function::Power(exponent), Terms::default()) };
     let start = constant.modpow(exponent, modulus);
-    if *modulus >= len.into() {
-        match run(
-            Function::PowerByLog,
-            ring.sum(&ring.number(&(exponent % modulus))?, (&ring.number(&start)?, 1), false)?,
-        ) {
-            // The modulus has a factor below the length.
-            Err(Error::InvalidArgument(_)) => {}
-            outcome => return outcome,
-        }
+    if has_inverses_below(ring, len) {
+        let parameters = ring.sum(&ring.number(&(exponent % modulus))?, (&ring.number(&start)?, 1), false)?;
+        return run(Function::PowerByLog, parameters);
     }
     // Modulo m, the m-th power of 1 + x^k q is 1 + x^2k r for some r, or for a prime 1 + x^mk r.
     let is_prime = ring.linear.rules().modulus.is_some_and(|modulus| modulus.is_prime());
@@ -93,23 +99,21 @@ fn power<'a>(
     ring.product([&run(Function::Power(&least), Terms::default())?, &scale], 0..len)
 }
 
-/// In one product, if the factorials have inverses: k! times term k of p(x + c) is the sum of (k + j)! p_(k + j) c^j / j!.
-fn shift_by_factorials<'a>(ring: Residues<'a>, p: &Terms, c: &Terms, len: usize) -> Result<Option<Terms<'a>>> {
+/// In one product, for factorials that have inverses: k! times term k of p(x + c) is the sum of (k + j)! p_(k + j) c^j / j!.
+fn shift_by_factorials<'a>(ring: Residues<'a>, p: &Terms, c: &Terms, len: usize) -> Result<Terms<'a>> {
     let (linear, one) = (ring.linear, ring.one()?);
     let (mut factorials, mut powers, mut inverses) =
         (ring.repeated(&one, len)?, ring.repeated(c, len)?, ring.repeated(&one, len)?);
     linear.weigh(&mut factorials[ring.width..], 1, false)?;
     linear.running_products(&mut factorials);
-    if linear.divide(&mut inverses, &factorials).is_err() {
-        return Ok(None);
-    }
+    linear.divide(&mut inverses, &factorials)?;
     powers[..ring.width].copy_from_slice(&one);
     linear.running_products(&mut powers);
     linear.multiply(&mut powers, &inverses);
     linear.multiply(&mut factorials, p);
     let sums = ring.product([&factorials.into(), &ring.reversed(&powers.into(), len)?], len - 1..2 * len - 1)?;
     linear.multiply(&mut inverses, &sums);
-    Ok(Some(inverses.into()))
+    Ok(inverses.into())
 }
 
 /// The terms of the series a / b that end with that of the last term of `a`, as many as `out` holds.

@@ -1,7 +1,7 @@
 //! The quadratic-time work in the leaves of a [product tree over points](super::points). The loops have a fixed length
 //! so that the compiler can vectorise them. A leaf with too few points is padded with zeros.
 
-use super::work::copy_padded;
+use super::job::copy_padded;
 use crate::lanes::{Arithmetic, Modular};
 use crate::runtime::thresholds::LEAF_POINTS;
 

@@ -1,6 +1,6 @@
 //! Linear-time operations on residues, which need no polynomial product. They take residues as words.
 
-use super::work::Work;
+use super::job::ModularJob;
 use crate::error::{Error, Result};
 use crate::execution::Job;
 use crate::lanes::Modular;
@@ -39,7 +39,7 @@ fn add_multiple<R: Modular>(ring: R, sums: &mut [R::Value], factor: R::Value, te
     }
 }
 
-impl<R: Modular> Work<'_, R> {
+impl<R: Modular> ModularJob<'_, R> {
     /// With one inversion, of the product of all the divisors.
     fn divide_strip(&self, quotients: &mut [R::Value], divisors: &[R::Value]) -> Result<()> {
         let (ring, one) = (self.ring, self.ring.word(1));
@@ -78,7 +78,7 @@ impl<R: Modular> Work<'_, R> {
     }
 }
 
-impl<R: Modular> Linear for Work<'_, R> {
+impl<R: Modular> Linear for ModularJob<'_, R> {
     fn job(&self) -> Job<'_> {
         self.job
     }

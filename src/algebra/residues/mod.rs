@@ -5,14 +5,15 @@ mod card;
 mod functions;
 mod gcd;
 mod host;
+mod job;
 mod leaves;
 mod linear;
 pub mod points;
 mod square_root;
 mod terms;
-mod work;
 
 pub use functions::apply;
 pub use gcd::gcd;
-pub(super) use work::with_ring;
-pub use work::{Work, copy_padded, number};
+pub(super) use job::with_ring;
+pub use job::{ModularJob, copy_padded, number};
+pub use linear::Linear;

@@ -9,8 +9,8 @@
 //! reversed. Then p(x) is term d - 1 of the series P / (1 - x t). A node of k points needs only the k terms of P / Q
 //! that end at term d - 1. A child gets its terms from a middle product of its parent's terms and its sibling's Q.
 
+use super::job::{ModularJob, copy_padded};
 use super::leaves::{self, leaf};
-use super::work::{Work, copy_padded};
 use super::{functions, linear::Linear};
 use crate::error::{Error, Result};
 use crate::lanes::{Arithmetic, Modular};
@@ -30,7 +30,7 @@ struct Tree<'a, 'p, R: Modular> {
 }
 
 /// Room for `count` nodes of `size` terms, and for a node of zeros if one would be left without a partner.
-fn new_level<'a, R: Modular>(work: &mut Work<'a, R>, count: usize, size: usize) -> Result<Terms<'a, R>> {
+fn new_level<'a, R: Modular>(work: &mut ModularJob<'a, R>, count: usize, size: usize) -> Result<Terms<'a, R>> {
     let mut level = work.buffer(if count > 1 { count.next_multiple_of(2) } else { 1 } * size)?;
     level[count * size..].fill(R::Value::default());
     Ok(level)
@@ -46,7 +46,7 @@ fn depth(points: usize) -> usize {
 
 /// The level above one with nodes of `size` terms: for each pair, its sum plus t times its product in every batch.
 fn climb<'a, R: Modular>(
-    mut work: Work<'a, R>,
+    mut work: ModularJob<'a, R>,
     (level, size): (&[R::Value], usize),
     batches: &[[&[R::Value]; 2]],
 ) -> Result<Terms<'a, R>> {
@@ -83,7 +83,7 @@ fn add<R: Modular>(ring: R, sums: &mut [R::Value], terms: &[R::Value]) {
 
 impl<'a, 'p, R: Modular> Tree<'a, 'p, R> {
     /// Takes the `share` of the progress, and charges `work` for what it keeps: the root alone unless `keep_levels`.
-    fn new(work: &mut Work<'a, R>, share: [usize; 2], points: &'p [R::Value], keep_levels: bool) -> Result<Self> {
+    fn new(work: &mut ModularJob<'a, R>, share: [usize; 2], points: &'p [R::Value], keep_levels: bool) -> Result<Self> {
         let (count, one, depth) = (points.len().div_ceil(LEAF_POINTS), work.residue(1), depth(points.len()));
         let (mut root, mut level) = (work.buffer(points.len() + 1)?, new_level(work, count, LEAF_POINTS)?);
         work.each(
@@ -112,7 +112,7 @@ impl<'a, 'p, R: Modular> Tree<'a, 'p, R> {
     }
 
     /// The values of a polynomial that is given highest term first.
-    fn evaluate(&self, mut work: Work<'a, R>, reversed: &[R::Value], values: &mut [R::Value]) -> Result<()> {
+    fn evaluate(&self, mut work: ModularJob<'a, R>, reversed: &[R::Value], values: &mut [R::Value]) -> Result<()> {
         let (depth, points, nodes) = (self.levels.len(), self.points, self.leaf_nodes());
         let mut tails = work.buffer(LEAF_POINTS << depth)?;
         // Terms before these would only meet the zeros that missing points leave in the nodes.
@@ -149,7 +149,7 @@ impl<'a, 'p, R: Modular> Tree<'a, 'p, R> {
     }
 
     /// The root times the sum of weight / (1 - x t) over the points.
-    fn combine(&self, mut work: Work<'a, R>, weights: &[R::Value]) -> Result<Terms<'a, R>> {
+    fn combine(&self, mut work: ModularJob<'a, R>, weights: &[R::Value]) -> Result<Terms<'a, R>> {
         let (count, points, nodes) = (weights.len().div_ceil(LEAF_POINTS), self.points, self.leaf_nodes());
         let mut numerators = new_level(&mut work, count, LEAF_POINTS)?;
         work.each(
@@ -170,14 +170,14 @@ impl<'a, 'p, R: Modular> Tree<'a, 'p, R> {
     }
 }
 
-pub fn from_roots<R: Modular>(mut work: Work<R>, roots: &[R::Value], out: &mut [R::Value]) -> Result<()> {
+pub fn from_roots<R: Modular>(mut work: ModularJob<R>, roots: &[R::Value], out: &mut [R::Value]) -> Result<()> {
     out.copy_from_slice(&Tree::new(&mut work, [1, 1], roots, false)?.root);
     out.reverse();
     Ok(())
 }
 
 pub fn evaluate<R: Modular>(
-    mut work: Work<R>,
+    mut work: ModularJob<R>,
     p: &[R::Value],
     points: &[R::Value],
     out: &mut [R::Value],
@@ -209,7 +209,7 @@ pub fn evaluate<R: Modular>(
 
 /// Lagrange's formula: with M the product of X - x over the points, the sum of y M / (M'(x) (X - x)).
 pub fn interpolate<R: Modular>(
-    mut work: Work<R>,
+    mut work: ModularJob<R>,
     xs: &[R::Value],
     ys: &[R::Value],
     out: &mut [R::Value],
@@ -230,7 +230,7 @@ pub fn interpolate<R: Modular>(
 }
 
 /// Names the points that left a slope, which is the product of one point's differences from the rest, with no inverse.
-fn explain<R: Modular>(work: &Work<R>, xs: &[R::Value], slopes: &[R::Value]) -> Option<Error> {
+fn explain<R: Modular>(work: &ModularJob<R>, xs: &[R::Value], slopes: &[R::Value]) -> Option<Error> {
     let mut seen = std::collections::HashMap::<&[u8], usize>::new();
     let repeat = |(second, x)| Some(Error::RepeatedPoint { first: seen.insert(x, second)?, second });
     xs.iter().map(bytemuck::bytes_of).enumerate().find_map(repeat).or_else(|| {

@@ -1,11 +1,11 @@
 //! Evaluation points for checking f32 results. They are random points of the unit circle, where the mean squared
 //! magnitude of an error polynomial equals its squared 2-norm.
 
-use super::probe::{Measure, Probe, Values};
+use super::probe::{Measure, Probe, ProductProbe, Values};
 use super::spots::spots_agree;
 use crate::cpu::InstructionSet;
 use crate::cpu::dot::{FLOAT_STRIP, FloatWeights, weigh};
-use crate::lanes::{Node, Sample, Words, unit_root};
+use crate::lanes::{AnyTerm, Node, Sample, Words, any_term, unit_root};
 use crate::plan::Shape;
 use crate::runtime::thresholds::{
     FLOAT_CHECK_POINTS as POINTS, FLOAT_CHECK_TOLERANCE, FLOAT_ERROR_PER_STAGE, FLOAT_VISIBILITY,
@@ -82,17 +82,6 @@ impl Probe for CircleProbe {
         each(|point| unit_root(self.angles[point].wrapping_mul(exponent as u64), TURN))
     }
 
-    fn low_terms(&self, a: Words, b: Words) -> Values {
-        match self.parts {
-            1 => self.low_terms_of::<f32>(cast_slice(a.data), cast_slice(b.data)),
-            _ => self.low_terms_of::<Complex<f32>>(cast_slice(a.data), cast_slice(b.data)),
-        }
-    }
-
-    fn wrap_root(&self, node: Node) -> Values {
-        each(|_| unit_root(node.exponent(), 1 << node.log_order()))
-    }
-
     fn add(&self, x: &Values, y: &Values) -> Values {
         each(|point| points(x)[point] + points(y)[point])
     }
@@ -110,6 +99,32 @@ impl Probe for CircleProbe {
         points(x).iter().zip(points(y)).all(|(x, y)| (x - y).norm() <= tolerance + FLOAT_CHECK_TOLERANCE * y.norm())
     }
 
+    fn columns(&self) -> usize {
+        POINTS
+    }
+
+    fn column(&self, values: &Values, column: usize) -> AnyTerm {
+        any_term(values[column])
+    }
+
+    fn parse_row(&self, words: &[u32]) -> Measure {
+        let columns: &[Complex<f32>] = cast_slice(words);
+        Measure { values: each(|point| columns[point].to_complex()), squares: columns[POINTS].re.into() }
+    }
+}
+
+impl ProductProbe for CircleProbe {
+    fn low_terms(&self, a: Words, b: Words) -> Values {
+        match self.parts {
+            1 => self.low_terms_of::<f32>(cast_slice(a.data), cast_slice(b.data)),
+            _ => self.low_terms_of::<Complex<f32>>(cast_slice(a.data), cast_slice(b.data)),
+        }
+    }
+
+    fn wrap_root(&self, node: Node) -> Values {
+        each(|_| unit_root(node.exponent(), 1 << node.log_order()))
+    }
+
     fn accepts(&self, shape: &Shape, terms: [Words; 3], [a, b, kept]: [&Measure; 3], discrepancy: &Values) -> bool {
         let norms = a.norm() * b.norm();
         let tolerance = FLOAT_CHECK_TOLERANCE * (norms + kept.norm());
@@ -119,20 +134,5 @@ impl Probe for CircleProbe {
             && points(discrepancy).iter().all(|x| x.norm() <= tolerance)
             && (points(&kept.values).iter().any(|value| value.norm() >= FLOAT_VISIBILITY * tolerance)
                 || spots(self.set, shape, terms, FLOAT_CHECK_TOLERANCE * norms))
-    }
-
-    fn columns(&self) -> usize {
-        POINTS
-    }
-
-    fn table(&self, len: usize) -> Vec<u32> {
-        let powers =
-            self.angles.iter().flat_map(|angle| (0..len as u64).map(|k| unit_root(angle.wrapping_mul(k), TURN)));
-        powers.flat_map(|power| [power.re, power.im]).map(|part| (part as f32).to_bits()).collect()
-    }
-
-    fn parse_row(&self, words: &[u32]) -> Measure {
-        let columns: &[Complex<f32>] = cast_slice(words);
-        Measure { values: each(|point| columns[point].to_complex()), squares: columns[POINTS].re.into() }
     }
 }

@@ -1,11 +1,13 @@
 //! Evaluation points for checking exact results. They lie in a prime field or in its quadratic extension. The extension
 //! is much larger, so one point there is as strong a check as many in the prime field.
 
-use super::probe::{MAX_POINTS, Measure, Probe, Values};
+use super::probe::{MAX_POINTS, Measure, Probe, ProductProbe, Values};
 use super::staircase;
 use crate::cpu::dot::dot;
 use crate::cpu::{self, InstructionSet, lift};
-use crate::lanes::{Arithmetic, Field, Modular, Modulus, Node, Prime, Prime32, Prime64, Roots, Words};
+use crate::lanes::{
+    AnyTerm, Arithmetic, Field, Modular, Modulus, Node, Prime, Prime32, Prime64, Roots, Words, any_term,
+};
 use crate::plan::Target;
 use crate::runtime::thresholds::{CHECK_BITS, CHECK_FIELD_RATIO, CHECK_STRIP_WORDS, MAX_LANES, STRIP_LEN};
 use bytemuck::cast_slice_mut;
@@ -203,23 +205,6 @@ impl Probe for FieldProbe {
         })
     }
 
-    fn low_terms(&self, a: Words, b: Words) -> Values {
-        let prime = self.modulus.value() as u64;
-        match self.modulus.width() {
-            1 => self.low_terms_in(Prime32::with_root(prime, 0), a, b),
-            _ => self.low_terms_in(Prime64::with_root(prime, 0), a, b),
-        }
-    }
-
-    /// Only a lane has roots of an order above 2 in its transforms.
-    fn wrap_root(&self, node: Node) -> Values {
-        let sign = if node == Node::CYCLIC { 1 } else { self.modulus.largest() };
-        #[allow(clippy::useless_conversion, reason = "the lanes' words differ in width")]
-        let root =
-            self.lane.map_or(sign, |prime| crate::lanes::with_field!(prime, |field| field.node_root(node).into()));
-        self.each(|_| [root, 0])
-    }
-
     fn add(&self, x: &Values, y: &Values) -> Values {
         self.each(|point| [0, 1].map(|part| self.modulus.add(x[point][part], y[point][part])))
     }
@@ -243,8 +228,12 @@ impl Probe for FieldProbe {
         self.count * self.parts
     }
 
-    fn table(&self, len: usize) -> Vec<u32> {
-        self.scaled_powers(len).concat()
+    fn non_square(&self) -> Option<u64> {
+        (self.parts == 2).then_some(self.non_square)
+    }
+
+    fn column(&self, values: &Values, column: usize) -> AnyTerm {
+        any_term(values[column / self.parts][column % self.parts])
     }
 
     fn parse_row(&self, words: &[u32]) -> Measure {
@@ -253,5 +242,24 @@ impl Probe for FieldProbe {
             measure.values[index / self.parts][index % self.parts] = self.modulus.reduce_words(words, false);
         }
         measure
+    }
+}
+
+impl ProductProbe for FieldProbe {
+    fn low_terms(&self, a: Words, b: Words) -> Values {
+        let prime = self.modulus.value() as u64;
+        match self.modulus.width() {
+            1 => self.low_terms_in(Prime32::with_root(prime, 0), a, b),
+            _ => self.low_terms_in(Prime64::with_root(prime, 0), a, b),
+        }
+    }
+
+    /// Only a lane has roots of an order above 2 in its transforms.
+    fn wrap_root(&self, node: Node) -> Values {
+        let sign = if node == Node::CYCLIC { 1 } else { self.modulus.largest() };
+        #[allow(clippy::useless_conversion, reason = "the lanes' words differ in width")]
+        let root =
+            self.lane.map_or(sign, |prime| crate::lanes::with_field!(prime, |field| field.node_root(node).into()));
+        self.each(|_| [root, 0])
     }
 }

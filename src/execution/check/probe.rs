@@ -1,6 +1,6 @@
 //! The quick check evaluates both sides of a b = c at random points.
 
-use crate::lanes::{Node, Words};
+use crate::lanes::{AnyTerm, Node, Words};
 use crate::plan::{Keep, Shape};
 use crate::runtime::cache::lock;
 use crate::runtime::threads::summarise;
@@ -15,10 +15,10 @@ pub fn fresh_points() -> Rng {
     Rng::with_seed(crate::runtime::system::random_seed())
 }
 
-/// Draws the same points whenever it is called.
-pub fn fixed_points() -> Rng {
-    static SEED: OnceBox<u64> = OnceBox::new();
-    Rng::with_seed(*SEED.get_or_init(|| fresh_points().u64(..).into()))
+/// Draws the same points whenever it is called for the same `set` of them.
+pub fn fixed_points(set: usize) -> Rng {
+    static SEEDS: [OnceBox<u64>; 3] = [const { OnceBox::new() }; _];
+    Rng::with_seed(*SEEDS[set].get_or_init(|| fresh_points().u64(..).into()))
 }
 
 pub const MAX_POINTS: usize = 8;
@@ -45,41 +45,49 @@ pub trait Probe: Send + Sync {
     /// On one thread.
     fn measure_piece(&self, terms: Words) -> Measure;
     fn power(&self, exponent: usize) -> Values;
-    /// The value of the terms of a b whose degrees are below the length of `b`, which `a` does not exceed.
-    fn low_terms(&self, a: Words, b: Words) -> Values;
-    fn wrap_root(&self, node: Node) -> Values;
     fn add(&self, x: &Values, y: &Values) -> Values;
     fn sub(&self, x: &Values, y: &Values) -> Values;
     fn mul(&self, x: &Values, y: &Values) -> Values;
     /// Whether floats are within `tolerance` of each other, and residues equal.
     fn agree(&self, x: &Values, y: &Values, tolerance: f64) -> bool;
-    /// Whether one product may be right, given the measures of its operands and its result, and the discrepancy.
-    fn accepts(&self, _: &Shape, _terms: [Words; 3], _: [&Measure; 3], discrepancy: &Values) -> bool {
-        *discrepancy == Values::default()
-    }
 
-    /// The columns of the table of shaders/sample.wgsl, that table for strips of `len` terms, and a row of its results.
+    /// The parts of a value at all points together. Each is a column of shaders/sample.wgsl.
     fn columns(&self) -> usize;
-    fn table(&self, len: usize) -> Vec<u32>;
+    /// The square of the second part's unit, if a point has two parts.
+    fn non_square(&self) -> Option<u64> {
+        None
+    }
+    fn column(&self, values: &Values, column: usize) -> AnyTerm;
     fn parse_row(&self, words: &[u32]) -> Measure;
-}
 
-impl dyn Probe + '_ {
     /// Of `low` plus `high` times a power of x.
-    pub fn join(&self, low: &Measure, degree: usize, high: &Measure) -> Measure {
+    fn join(&self, low: &Measure, degree: usize, high: &Measure) -> Measure {
         let shifted = if degree == 0 { high.values } else { self.mul(&high.values, &self.power(degree)) };
         Measure { values: self.add(&low.values, &shifted), squares: low.squares + high.squares }
     }
 
     /// On all threads.
-    pub fn measure(&self, terms: Words) -> Measure {
+    fn measure(&self, terms: Words) -> Measure {
         let unit = CHECK_PIECE_WORDS.div_ceil(terms.width);
         let piece = |first, data: &[u32]| {
             self.join(&Measure::default(), first * unit, &self.measure_piece(Words { data, ..terms }))
         };
         summarise(terms.data, unit * terms.width, piece, |x, y| self.join(&x, 0, &y))
     }
+}
 
+/// Points at which any part of a product can be checked.
+pub trait ProductProbe: Probe {
+    /// The value of the terms of a b whose degrees are below the length of `b`, which `a` does not exceed.
+    fn low_terms(&self, a: Words, b: Words) -> Values;
+    fn wrap_root(&self, node: Node) -> Values;
+    /// Whether one product may be right, given the measures of its operands and its result, and the discrepancy.
+    fn accepts(&self, _: &Shape, _terms: [Words; 3], _: [&Measure; 3], discrepancy: &Values) -> bool {
+        *discrepancy == Values::default()
+    }
+}
+
+impl dyn ProductProbe + '_ {
     /// Whether one product may be right, from the terms and the measures of its operands and its result. A wrap must be
     /// no shorter than either operand.
     pub fn judge(&self, shape: &Shape, terms: [Words; 3], at: [&Measure; 3]) -> bool {

@@ -1,7 +1,7 @@
 //! The check of products. It runs in the same passes that copy the terms to and from the GPU.
 
-use super::probe::{Measure, Probe, Sums, fresh_points};
-use super::{CircleProbe, FieldProbe, error_bound};
+use super::probe::{Measure, Sums, fresh_points};
+use super::{CircleProbe, FieldProbe, ProductProbe, error_bound};
 use crate::backend::{Inspection, Inspector, Report};
 use crate::cpu::{lift, scan};
 use crate::error::{Error, Result};
@@ -29,7 +29,7 @@ pub struct ProductCheck<'a> {
     transform_len: usize,
     recompute: &'a Recompute<'a>,
     assumed: Option<&'a Assumption>,
-    probe: OnceLock<Option<Box<dyn Probe>>>,
+    probe: OnceLock<Option<Box<dyn ProductProbe>>>,
 }
 
 impl<'a> ProductCheck<'a> {
@@ -47,7 +47,7 @@ impl<'a> ProductCheck<'a> {
         Self { assumed, ..self }
     }
 
-    fn draw_points(&self) -> Option<Box<dyn Probe>> {
+    fn draw_points(&self) -> Option<Box<dyn ProductProbe>> {
         let (set, len) = (self.job.cpu().set, self.request.shape.out_len());
         Some(match self.returned.modulus {
             _ if self.job.engine.settings.verify != Verify::Quick => return None,
@@ -69,7 +69,7 @@ impl Inspector for ProductCheck<'_> {
         let shared_b =
             probe.as_ref().filter(|_| !is_long && shape.shared_b).map(|probe| probe.measure(request.operands[1]));
         let (first, probe) = (results.start, probe.as_deref());
-        Box::new(Round { check: self, request, first, probe, sums, shared_b, findings: Mutex::default() })
+        Box::new(RoundCheck { check: self, request, first, probe, sums, shared_b, findings: Mutex::default() })
     }
 }
 
@@ -82,26 +82,26 @@ struct Findings {
     spent: [Duration; 2],
 }
 
-struct Round<'a> {
+struct RoundCheck<'a> {
     check: &'a ProductCheck<'a>,
     request: Request<'a>,
     /// The index of its first result.
     first: usize,
-    probe: Option<&'a dyn Probe>,
+    probe: Option<&'a dyn ProductProbe>,
     /// For the operands and the result, unless each product is short and is judged whole as it arrives.
     sums: Option<[Sums; 3]>,
     shared_b: Option<Measure>,
     findings: Mutex<Findings>,
 }
 
-impl Round<'_> {
+impl RoundCheck<'_> {
     /// Terms that were not sent, as those of a prepared operand, are measured now.
-    fn measure(&self, probe: &dyn Probe, side: usize, item: usize, terms: Words) -> Measure {
+    fn measure(&self, probe: &dyn ProductProbe, side: usize, item: usize, terms: Words) -> Measure {
         self.sums.as_ref().and_then(|sums| sums[side].get(item)).unwrap_or_else(|| probe.measure(terms))
     }
 
     /// Whether the products from `first` on may have these results.
-    fn accepts(&self, probe: &dyn Probe, first: usize, results: Words, shared_b: Option<Measure>) -> bool {
+    fn accepts(&self, probe: &dyn ProductProbe, first: usize, results: Words, shared_b: Option<Measure>) -> bool {
         let (Request { shape, operands: [a, b], .. }, len) = (self.request, self.request.shape.out_len());
         (0..results.len() / len).all(|index| {
             let (item, [a_range, b_range, _]) = (first + index, shape.item(first + index));
@@ -153,7 +153,7 @@ impl Round<'_> {
     }
 }
 
-impl Inspection for Round<'_> {
+impl Inspection for RoundCheck<'_> {
     fn sent(&self, operand: usize, first: usize, terms: Words) {
         self.check.assumed.inspect(|assumed| assumed.observe(operand, terms));
         if let (Some(probe), Some(sums)) = (self.probe, &self.sums) {

@@ -1,11 +1,14 @@
 //! The check of transforms modulo a prime. It runs in the same passes that copy the terms to and from the GPU.
 //!
-//! A transform is a linear map T. Let r be a vector of random words, and let d = T^t r. Then the dot product of r and
-//! the output must equal the dot product of d and the input. The CPU computes d with one transform of its own, and
-//! reuses it for every sequence and for later calls.
+//! A transform is a linear map T. Let r be a random vector, and let d = T^t r. Then the dot product of r and the output
+//! must equal the dot product of d and the input. Both vectors serve every sequence of a batch.
+//!
+//! If they fit the engine's cache, r is of single words, which are the cheapest to multiply by, and d takes one transform
+//! on the CPU. Longer ones are made anew for each call, in linear time, as [`super::folding`] describes.
 
+use super::folding;
 use super::probe::fresh_points;
-use crate::backend::Witness;
+use crate::backend::{Inspection, Report, Unchecked};
 use crate::cpu::{InstructionSet, scan, weighing};
 use crate::error::{Error, Result};
 use crate::lanes::{Modular, Montgomery, Odd256, Powers, TransformField, Words, with_transform_field};
@@ -14,7 +17,7 @@ use crate::runtime::cache::{Cache, lock};
 use crate::runtime::memory::zeros;
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::CHECK_BITS;
-use bytemuck::{cast, cast_slice, cast_slice_mut};
+use bytemuck::{Pod, cast, cast_slice, cast_slice_mut};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
@@ -24,11 +27,21 @@ pub type OnCpu<'a> = dyn Fn(Ntt, &Domain, &mut [u32]) -> Result<()> + 'a;
 /// By a single forward transform or extension.
 pub type WeightCache = Cache<(Ntt, Domain), Arc<Vec<Weights>>>;
 
+/// Numbers of any width.
+trait Numbers: Send + Sync {
+    fn words(&self) -> Words<'_>;
+}
+
+impl<V: Pod + Send + Sync> Numbers for Vec<V> {
+    fn words(&self) -> Words<'_> {
+        Words::unsigned(cast_slice(self), size_of::<V>() / 4)
+    }
+}
+
 /// r, in the order of the values, and d.
 pub struct Weights {
-    random: Vec<u32>,
-    /// Aligned for any field.
-    dual: Vec<u64>,
+    random: Box<dyn Numbers>,
+    dual: Box<dyn Numbers>,
 }
 
 impl Weights {
@@ -52,7 +65,7 @@ impl Weights {
             let inverse = Ntt { direction: Direction::Inverse, ..Ntt::single(ntt.len) };
             on_cpu(inverse, &Domain { root, ..plain }, cast_slice_mut(&mut dual))?;
         }
-        Ok(Self { random, dual: bytemuck::pod_collect_to_vec(&dual) })
+        Ok(Self { random: Box::new(random), dual: Box::new(dual) })
     }
 
     /// Enough of them for [`CHECK_BITS`]. Whatever the other words of r are, only one residue of a word hides an error
@@ -63,12 +76,30 @@ impl Weights {
         let hiding =
             if let TransformField::Words(prime) = domain.field { (1u64 << 32).div_ceil(prime.value()) } else { 1 };
         let runs = (CHECK_BITS / (32.0 - (hiding as f64).log2())).ceil() as usize;
+        let bytes = 4 * runs as u64 * (ntt.out_len() as u64 + (ntt.len * domain.field.width()) as u64);
+        if bytes > cache.max_bytes {
+            let one = |_| {
+                with_transform_field!(domain.field, |field| {
+                    folding::weights(field, ntt, domain).map(|[r, d]| Self { random: Box::new(r), dual: Box::new(d) })
+                })
+            };
+            return Ok(Arc::new((0..folding::runs(domain.field, ntt)).map(one).collect::<Result<_>>()?));
+        }
         cache.get_or_make((ntt, *domain), || {
             let one = |_| with_transform_field!(domain.field, |field| Self::new(field, ntt, domain, on_cpu));
-            let bytes = 4 * runs * (ntt.out_len() + ntt.len * domain.field.width());
-            Ok((Arc::new((0..runs).map(one).collect::<Result<_>>()?), bytes as u64))
+            Ok((Arc::new((0..runs).map(one).collect::<Result<_>>()?), bytes))
         })
     }
+}
+
+/// Of a sum as [`weighing`] leaves it.
+pub(super) fn residue_of_sum<F: Modular>(field: F, sum: &[u128]) -> F::Value {
+    let (mut carry, mut words) = (0, [0; 20]);
+    for (place, word) in words.iter_mut().enumerate().take(sum.len() + 3) {
+        carry += sum.get(place).copied().unwrap_or(0);
+        (*word, carry) = (cast::<_, [u32; 4]>(carry)[0], carry >> 32);
+    }
+    field.reduce_words(&words[..sum.len() + 3], false)
 }
 
 pub struct NttCheck<'a> {
@@ -87,17 +118,16 @@ impl<'a> NttCheck<'a> {
         Self { set, ntt, field, weights, sums, has_unreduced: false.into() }
     }
 
-    fn absorb(&self, side: usize, first_word: usize, words: &[u32]) {
+    fn absorb(&self, side: usize, first: usize, terms: Words) {
         let (Ntt { count, in_columns, direction, .. }, width) = (self.ntt, self.field.width());
-        let (terms, len) = (Words::unsigned(words, width), [self.ntt.len, self.ntt.out_len()][side]);
+        let len = [self.ntt.len, self.ntt.out_len()][side];
         let (in_columns, mut sums) = (in_columns && count > 1, Vec::new());
         for (run, Weights { random, dual }) in self.weights.iter().enumerate() {
             let are_values = (side == 1) != (direction == Direction::Inverse);
-            let weights =
-                if are_values { Words::unsigned(random, 1) } else { Words::unsigned(cast_slice(dual), width) };
+            let weights = if are_values { random } else { dual }.words();
             let mut done = 0;
             while done < terms.len() {
-                let (at, left) = (first_word / width + done, terms.len() - done);
+                let (at, left) = (first + done, terms.len() - done);
                 // A part of one sequence, a part of one row, or whole rows.
                 let (sequence, row, columns, rows) = match in_columns {
                     false => (at / len, at % len, 1, left.min(len - at % len)),
@@ -116,31 +146,24 @@ impl<'a> NttCheck<'a> {
     }
 }
 
-impl Witness for NttCheck<'_> {
-    fn sent(&self, first: usize, words: &[u32]) {
-        self.absorb(0, first, words);
+impl Inspection for NttCheck<'_> {
+    fn sent(&self, _: usize, first: usize, terms: Words) {
+        self.absorb(0, first, terms);
     }
 
     /// The sums would pass a residue that is right but not reduced.
-    fn received(&self, first: usize, words: &[u32]) {
-        let terms = Words::unsigned(words, self.field.width());
+    fn receive(&self, first: usize, terms: Words, out: &mut [u32]) {
         if !with_transform_field!(self.field, |field| scan::are_within(self.set, terms, cast_slice(&[field.largest()])))
         {
             self.has_unreduced.store(true, Relaxed);
         }
-        self.absorb(1, first, words);
+        self.absorb(1, first, terms);
+        Unchecked.receive(first, terms, out);
     }
 
-    fn verdict(&self) -> Result<()> {
+    fn conclude(&self, _: &mut [u32], _: &mut Report) -> Result<()> {
         fn agree<F: Modular>(field: F, sides: &[Vec<u128>; 2]) -> bool {
-            let residue = |sum: &[u128]| {
-                let (mut carry, mut words) = (0, [0; 20]);
-                for (place, word) in words.iter_mut().enumerate().take(sum.len() + 3) {
-                    carry += sum.get(place).copied().unwrap_or(0);
-                    (*word, carry) = (cast::<_, [u32; 4]>(carry)[0], carry >> 32);
-                }
-                field.reduce_words(&words[..sum.len() + 3], false)
-            };
+            let residue = |sum: &[u128]| residue_of_sum(field, sum);
             sides[0].chunks(2 * F::WIDTH).map(residue).eq(sides[1].chunks(2 * F::WIDTH).map(residue))
         }
         let all_agree =
@@ -155,14 +178,13 @@ pub struct Comparison<'a> {
     pub differs: AtomicBool,
 }
 
-impl Witness for Comparison<'_> {
-    fn sent(&self, _: usize, _: &[u32]) {}
-
-    fn received(&self, first: usize, words: &[u32]) {
-        self.differs.fetch_or(*words != self.expected[first..][..words.len()], Relaxed);
+impl Inspection for Comparison<'_> {
+    fn receive(&self, first: usize, terms: Words, out: &mut [u32]) {
+        self.differs.fetch_or(*terms.data != self.expected[first * terms.width..][..terms.data.len()], Relaxed);
+        Unchecked.receive(first, terms, out);
     }
 
-    fn verdict(&self) -> Result<()> {
+    fn conclude(&self, _: &mut [u32], _: &mut Report) -> Result<()> {
         if self.differs.load(Relaxed) { Err(Error::CheckFailed) } else { Ok(()) }
     }
 }

@@ -6,7 +6,7 @@ use crate::execution::check::can_check_in;
 use crate::execution::product::direct_lane;
 use crate::lanes::Node;
 use crate::plan::{Batch, Bound, Crt, Keep, Lanes, Machine, Rows, Shape, Sizes, Split, Target, Team};
-use crate::runtime::thresholds::{MAX_LOG_LEN, MIN_ROW_LEN, TABLE_MEMORY_DIVISOR};
+use crate::runtime::thresholds::{MAX_LOG_LEN, MIN_ROW_LEN};
 
 /// The one transform that is split.
 #[derive(Clone, Copy)]
@@ -39,11 +39,6 @@ impl Outline {
     }
 }
 
-/// The first row leaves its tables on the device, and the later rows must fit beside them.
-fn beside_tables(machine: &Machine) -> Machine {
-    Machine { max_memory: machine.max_memory - machine.max_memory / TABLE_MEMORY_DIVISOR, ..*machine }
-}
-
 #[derive(Clone, Copy)]
 pub struct Planner<'a> {
     pub target: &'a Target,
@@ -71,16 +66,9 @@ impl Planner<'_> {
         let element = 4 * self.target.lane.map_or(1, |lane| lane.of_points().width());
         let refusal = self.machines.iter().min_by_key(|machine| machine.max_memory).and_then(|machine| {
             let batch = Batch::new(&Shape::single(MIN_ROW_LEN, MIN_ROW_LEN), Node::CYCLIC, machine.min_len).ok()?;
-            Some(match job.over_device(&beside_tables(machine), &batch, &Sizes::plain(element)) {
-                Error::Memory { needed, is_device: true, .. } => Error::Memory {
-                    needed: needed + needed / (TABLE_MEMORY_DIVISOR - 1),
-                    budget: Some(machine.max_memory),
-                    is_device: true,
-                },
-                other => other,
-            })
+            Some(job.over_device(machine, &batch, &Sizes::plain(element)))
         });
-        refusal.unwrap_or_else(|| job.over_budget(u64::MAX))
+        refusal.unwrap_or_else(|| job.too_large())
     }
 
     /// The fewest lanes that have the roots for these rows, their number and the bytes of a point, and the memory that a
@@ -101,8 +89,7 @@ impl Planner<'_> {
         let by_crt = || Some(Lanes::Crt(Crt::covering(bound?, column_order.max(row_order))?, bound?)).filter(suits);
         let lanes = self.target.lane.map(Lanes::Direct).filter(suits).or_else(by_crt)?;
         let element = 4 * lanes.get(0).0.of_points().width();
-        let mut footprints =
-            machines.map(|machine| beside_tables(machine).single_footprint(&batch, &Sizes::plain(element)));
+        let mut footprints = machines.map(|machine| machine.single_footprint(&batch, &Sizes::plain(element)));
         Some((lanes, [lanes.count(), element], footprints.try_fold(0, |most, bytes| Some(bytes?.max(most)))?))
     }
 }

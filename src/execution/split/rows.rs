@@ -14,7 +14,7 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 /// A row of each operand, or of the only one.
-type Factors<'a> = (Row<'a>, Option<Row<'a>>);
+type RowPair<'a> = (Row<'a>, Option<Row<'a>>);
 
 type Advance<'a> = dyn Fn(usize) -> Result<()> + Sync + 'a;
 
@@ -23,7 +23,7 @@ pub struct RowProducts<'a> {
     lane: Lane,
     first: usize,
     /// A product takes the place of the first factor, so a row that is done is taken away.
-    waiting: Vec<Mutex<Option<Factors<'a>>>>,
+    waiting: Vec<Mutex<Option<RowPair<'a>>>>,
 }
 
 impl<'a> RowProducts<'a> {
@@ -55,7 +55,7 @@ impl<'a> RowProducts<'a> {
         let (rows, target, machine) = (self.split.rows, &Target::of(self.lane), job.machine());
         // The CRT's primes have other roots than the lane, and would wrap a twisted row wrongly.
         let batch = Batch::new(&rows.last_shape(), Node::CYCLIC, machine.min_len)?;
-        direct_lane(&machine, target, &batch, batch.keep).ok_or_else(|| job.over_budget(u64::MAX))?;
+        direct_lane(&machine, target, &batch, batch.keep).ok_or_else(|| job.too_large())?;
 
         let (words, rooms) = (rows.len * target.width, usize::from(self.split.on_disk));
         let (mut a_room, mut b_room) = (job.buffer(words, rooms)?, job.buffer(words, rooms)?);

@@ -3,17 +3,17 @@
 
 @compute @workgroup_size(INVOCATIONS)
 fn list_addresses(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let work = work_of(workgroup, local);
-    let stretch = stretch_of(work.tile, work.local);
+    let share = share_of(workgroup, local);
+    let stretch = stretch_of(share.tile, share.local);
     for (var quad = 0u; quad < 4u; quad++) {
-        let at = (work.tile * INVOCATIONS + work.local) * 32u + quad;
-        listing[at] = quad_of(work.input, quad);
-        listing[at + 4u] = quad_of(work.output, quad);
+        let at = (share.tile * INVOCATIONS + share.local) * 32u + quad;
+        listing[at] = quad_of(share.input, quad);
+        listing[at + 4u] = quad_of(share.output, quad);
         listing[at + 8u] = quad_of(stretch, quad);
-        listing[at + 12u] = sent_slots(work.reading, 4u * quad);
-        listing[at + 16u] = received_slots(work.reading, 4u * quad);
-        listing[at + 20u] = received_slots(work.writing, 4u * quad);
-        listing[at + 24u] = stretch_slots(work.output, 4u * quad);
+        listing[at + 12u] = sent_slots(share.reading, 4u * quad);
+        listing[at + 16u] = received_slots(share.reading, 4u * quad);
+        listing[at + 20u] = received_slots(share.writing, 4u * quad);
+        listing[at + 24u] = stretch_slots(share.output, 4u * quad);
         listing[at + 28u] = stretch_slots(stretch, 4u * quad);
     }
 }

@@ -3,6 +3,7 @@
 use super::support::*;
 use pollster::block_on;
 use polymul::internals::gpu::faults::Fault;
+use polymul::internals::runtime::thresholds::MAX_REPLAYS;
 use polymul::{Backend, BigInt, Complex, Engine, Error, Order, Part, Result, Schedule};
 
 fn residues(seed: u64, len: usize) -> Vec<u32> {
@@ -15,9 +16,9 @@ fn awaited_work_gives_the_same_in_the_same_dispatches_and_never_blocks() {
     let Some(engine) = gpu_from(builder) else { return };
     let (a, b) = (&residues(1, 1 << 17), &residues(2, 1 << 17));
     let ring = |engine: &Engine| engine.ring_mod::<u32>(FRIENDLY.into());
-    type Work<'a> = dyn Fn(&Engine) -> Result<Vec<u32>> + 'a;
+    type Call<'a> = dyn Fn(&Engine) -> Result<Vec<u32>> + 'a;
     // Each with the most runs that it may take.
-    let all: [(&Work, usize); 6] = [
+    let all: [(&Call, usize); 6] = [
         (&|engine| ring(engine)?.multiply(&a[..1000], &b[..900]), 2),
         (&|engine| engine.ring_mod(1_000_000_007)?.multiply(&a[..700], &a[..700]), 2),
         // Several rounds share an operand.
@@ -92,4 +93,17 @@ fn work_that_changes_each_time_is_refused() {
         engine.ring_mod::<u32>(FRIENDLY.into())?.multiply(&[term; 9], &[1; 9])
     });
     assert!(matches!(block_on(restless), Err(Error::InvalidArgument(cause)) if cause.contains("the same each time")));
+}
+
+#[test]
+fn work_that_always_seems_to_get_further_still_ends() {
+    let (Some(engine), mut calls) = (gpu(Schedule::PerStage), 0) else { return };
+    // Each call asks for one product more than the call before.
+    let greedy = engine.run_async(|engine| {
+        calls += 1;
+        let ring = engine.ring_mod::<u32>(FRIENDLY.into())?;
+        (1..=calls).try_fold(Vec::new(), |_, term| ring.multiply(&[term; 9], &[1; 9]))
+    });
+    let product = block_on(greedy).unwrap();
+    assert_eq!((calls, product[8]), (MAX_REPLAYS + 1, 9 * calls));
 }

@@ -117,3 +117,19 @@ fn every_name_must_be_found() {
     let refusal = Engine::builder().backend(Backend::Gpu).adapters([&name[..], "nonesuch"]).build().unwrap_err();
     assert!(refusal.to_string().contains("nonesuch"));
 }
+
+#[test]
+fn arrays_go_to_a_card_that_works() {
+    let Some(engine) = on_cards(Engine::builder(), &[Allowance::Default; 2]) else { return };
+    let ring = engine.ring_mod::<u32>(FRIENDLY.into()).unwrap();
+    let square = || ring.upload(&[1, 1]).and_then(|x| x.multiply(&x)).unwrap();
+    arm(&engine, 0, Fault::DropDispatch { step: 1 });
+    assert_eq!(square().to_vec().unwrap(), [1, 2, 1]);
+    let stats = engine.take_stats();
+    assert!(stats.failed_cards.len() == 1 && stats.failed_cards[0].contains("card 1 of 2"), "{stats:?}");
+
+    let second = engine.context().cards.all()[1].connection.open().unwrap();
+    let before = second.faults.words_read();
+    assert_eq!(square().to_vec().unwrap(), [1, 2, 1]);
+    assert!(engine.take_stats().host_steps == 0 && second.faults.words_read() > before);
+}

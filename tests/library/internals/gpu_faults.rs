@@ -6,7 +6,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use fastrand::Rng;
 use polymul::internals::backend::{Inspector, Report};
 use polymul::internals::cpu::InstructionSet;
-use polymul::internals::execution::check::{FieldProbe, Probe, ProductCheck};
+use polymul::internals::execution::check::{FieldProbe, ProductCheck, ProductProbe};
 use polymul::internals::execution::{self, Request};
 use polymul::internals::gpu::Gpu;
 use polymul::internals::gpu::faults::Fault;
@@ -154,7 +154,8 @@ fn the_check_evaluates_integers_of_any_width_on_every_instruction_set() {
         let modulus = Modulus::new(p).unwrap();
         let (target, square) =
             (Target::residues(Some(modulus), Prime::new(&modulus), 2), u128::from(modulus.non_square().unwrap()));
-        let probe: &dyn Probe = &FieldProbe::new(set, &target, (p as usize / 4).min(1 << 20), rng.fork()).unwrap();
+        let probe: &dyn ProductProbe =
+            &FieldProbe::new(set, &target, (p as usize / 4).min(1 << 20), rng.fork()).unwrap();
         let point = probe.power(1)[0].map(u128::from);
         let step = |[x, y]: Extended, term: u128| {
             [(x * point[0] % p + y * point[1] % p * square % p + term) % p, (x * point[1] % p + y * point[0] % p) % p]

@@ -165,3 +165,26 @@ fn the_copy_kernel_is_timed_and_checked() {
     engine.context().gpu.open().unwrap().faults.arm(polymul::internals::gpu::faults::Fault::FlipBit { bit: 12_345 });
     assert!(matches!(engine.copy_bandwidth(), Err(Error::CheckFailed)));
 }
+
+#[test]
+fn a_product_keeps_its_tiles_while_another_thread_tunes() {
+    let Some(engine) = gpu_from(Engine::builder()) else { return };
+    let (gpu, a) = (engine.context().gpu.open().unwrap(), random(1, 1 << 12, |rng| rng.u32(..FRIENDLY)));
+    let (ring, is_done) = (engine.ring_mod::<u32>(FRIENDLY.into()).unwrap(), std::sync::atomic::AtomicBool::new(false));
+    let products = std::thread::scope(|scope| {
+        scope.spawn(|| {
+            let (mut tuned, first) = (gpu.tuned(), gpu.tuned().tiles.one_word);
+            while !is_done.load(std::sync::atomic::Ordering::Relaxed) {
+                tuned.tiles.one_word = if tuned.tiles.one_word == first { first - 1 } else { first };
+                gpu.retune(tuned);
+                std::thread::yield_now();
+            }
+        });
+        let products = scope.spawn(|| Vec::from_iter((0..30).map(|_| ring.multiply(&a, &a[1..])))).join();
+        is_done.store(true, std::sync::atomic::Ordering::Relaxed);
+        products.unwrap()
+    });
+    for product in products {
+        assert_product_mod(&a, &a[1..], &product.unwrap(), FRIENDLY.into(), "while tuning");
+    }
+}

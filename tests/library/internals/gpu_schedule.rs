@@ -5,8 +5,9 @@ use polymul::Schedule;
 use polymul::internals::gpu::Tuned;
 use polymul::internals::gpu::kernels::{Kernel, Step};
 use polymul::internals::gpu::passes::{Passes, Results, Stored, Workspace};
-use polymul::internals::lanes::{Lane, Node};
-use polymul::internals::plan::{Batch, Dft, Input, Keep, Shape};
+use polymul::internals::gpu::transform::Transform;
+use polymul::internals::lanes::{ArrayLane, Lane, Node};
+use polymul::internals::plan::{Batch, Direction, Input, Keep, Ntt, Points, Shape};
 use polymul::internals::runtime::thresholds::{GPU_MAX_ELEMENTS, GPU_MAX_LEAF, GPU_MIN_LEN, MIN_PASS_STAGES};
 use std::collections::HashSet;
 
@@ -88,9 +89,9 @@ impl Case {
     pub fn steps(self) -> Vec<Step<&'static str>> {
         let mut steps = self.product();
         if !self.lane.is_real() && self.leaf == 1 && self.node.is_none() {
-            let dft = Dft { count: self.count, len: 1 << self.log_len, conjugate: false, scaled: false };
-            let whole = Self { node: Some(Node::CYCLIC), ..self };
-            steps.extend(whole.with_lane(|passes, [a, _]| passes.transform(&SPACE, &a, dft, &SPACE.work[1])));
+            let ntt = Ntt { count: self.count, ..Ntt::single(1 << self.log_len) };
+            let passes = transform(ArrayLane::of(self.lane), ntt, 1, self.schedule).into_iter();
+            steps.extend(passes.map(|pass| pass.on([&"roots", &"a", &"powers", &"result"])));
         }
         steps
     }
@@ -100,6 +101,13 @@ impl Case {
         let bytes: u64 = self.product().iter().map(|step| step.bytes).sum();
         bytes as f64 / ((4 * self.count * self.lane.width()) << self.log_len) as f64
     }
+}
+
+/// The passes of a transform. They are those of a true root where the lane has one.
+pub fn transform(lane: ArrayLane, ntt: Ntt, coset: i64, schedule: Schedule) -> Vec<Step<()>> {
+    let root = lane.root(ntt.out_len()).unwrap_or(lane.integer(1));
+    let log_invocations = *Tuned::default().tiles.of(4 * lane.width() as u32);
+    Transform { ntt, points: Points { lane, root, coset: lane.integer(coset) }, schedule, log_invocations }.passes()
 }
 
 fn log_lens() -> impl Iterator<Item = u32> {
@@ -122,6 +130,26 @@ fn a_fused_product_takes_at_most_7_dispatches_and_15_elements_a_point() {
             }
         }
     }
+}
+
+#[test]
+fn a_transform_takes_no_pass_for_its_layout_order_or_coset() {
+    let counts = |field: &str, ntt: Ntt, coset: i64| {
+        let lane = super::lanes::lane_of_field(field);
+        let passes = transform(lane, ntt, coset, Schedule::Fused);
+        (
+            passes.len(),
+            passes.iter().map(|pass| pass.bytes).sum::<u64>() / (4 * ntt.count * ntt.len * lane.width()) as u64,
+        )
+    };
+    for field in ["babybear", "goldilocks"] {
+        assert_eq!(counts(field, Ntt::single(1 << 22), 1), (3, 6));
+        let inverse = Ntt { direction: Direction::Inverse, order: polymul::Order::BitReversed, ..Ntt::single(1 << 22) };
+        assert_eq!(counts(field, inverse, 7), (3, 6));
+        let extension = Ntt { count: 32, in_columns: true, direction: Direction::Extend(2), ..Ntt::single(1 << 17) };
+        assert_eq!(counts(field, extension, 31), (6, 17));
+    }
+    assert_eq!(counts("bn254", Ntt::single(1 << 16), 1), (2, 4));
 }
 
 #[test]
@@ -156,6 +184,8 @@ fn pipelines_are_few_and_long_transforms_need_no_new_ones() {
     assert_eq!(kernels(Case::all().into_iter().filter(|case| case.log_len <= 24)), all);
     for case in Case::all().into_iter().filter(|case| case.schedule == Schedule::Fused) {
         let own: HashSet<_> = case.product().iter().map(|step| step.kernel).collect();
-        assert!(own.len() <= 5, "{case:?} compiles {} pipelines", own.len());
+        // With shifts, each direction has its own inner passes, of up to two radices.
+        let most = 5 + 2 * usize::from(case.lane.shader().unwrap().has_shifts());
+        assert!(own.len() <= most, "{case:?} compiles {} pipelines", own.len());
     }
 }

@@ -154,8 +154,8 @@ fn a_full_device_is_emptied_before_work_shrinks_and_only_that_work_shrinks() {
         assert_eq!(stats.backend, Backend::Gpu);
         stats.dispatches > 7
     };
-    assert!(!is_split(1 << 18, u64::MAX) && gpu.ledger.idle_device_bytes() > 3 << 20);
-    assert!(!is_split(1 << 16, 3 << 20) && is_split(1 << 18, 3 << 20) && !is_split(1 << 18, u64::MAX));
+    assert!(!is_split(1 << 18, u64::MAX) && gpu.ledger.idle_device_bytes() > 4 << 20);
+    assert!(!is_split(1 << 16, 4 << 20) && is_split(1 << 18, 4 << 20) && !is_split(1 << 18, u64::MAX));
 
     gpu.faults.arm(Fault::Capacity { bytes: 3 << 20 });
     let ones = engine.ring_mod::<u32>(FRIENDLY.into()).unwrap().upload(&[1; 1 << 12]).unwrap();
@@ -171,4 +171,13 @@ fn timestamps_of_zero_are_not_believed() {
     for ticks in [&[[0, 0]][..], &[[10, 30], [0, 45]], &[[10, 0]], &[[7, 7]], &[]] {
         assert_eq!(device_time(ticks, 2.0), None, "{ticks:?}");
     }
+}
+
+#[test]
+fn staging_counts_as_the_devices_memory() {
+    const BYTES: u64 = 1 << 20;
+    let Some(engine) = gpu_from(Engine::builder()) else { return };
+    let gpu = engine.context().gpu.open().unwrap();
+    let held = engine.ring_mod::<u32>(FRIENDLY.into()).unwrap().upload(&vec![7; BYTES as usize / 4]).unwrap();
+    assert!(held.is_on_device() && gpu.ledger.in_use() + gpu.ledger.idle_device_bytes() >= 2 * BYTES);
 }

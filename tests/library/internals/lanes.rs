@@ -2,7 +2,9 @@
 
 use super::support::*;
 use polymul::internals::cpu::{self, InstructionSet};
-use polymul::internals::lanes::{Field, Lane, Modular, Modulus, Node, Prime, Roots, Words};
+use polymul::internals::lanes::{
+    ArrayLane, Field, Lane, Modular, Modulus, Node, Prime, Roots, TransformField, WideModulus, Words,
+};
 use polymul::internals::{OnField, on_field};
 use polymul::{Backend, Coefficient, Complex, Engine, EngineBuilder, Integer, Part, Ring, Schedule};
 
@@ -24,6 +26,14 @@ pub fn lanes_with_shaders() -> Vec<Lane> {
     let mut primes = Vec::from_iter(extreme_primes().iter().map(|ends| Lane::Prime(ends[1])));
     primes.dedup_by_key(|lane| lane.shader());
     [vec![Lane::of::<f32>(), Lane::of::<Complex<f32>>()], primes].concat()
+}
+
+pub fn lane_of_field(name: &str) -> ArrayLane {
+    let modulus = polymul::field_modulus(name).unwrap();
+    ArrayLane::Residues(match u64::try_from(&modulus) {
+        Ok(narrow) => TransformField::Words(Prime::new(&Modulus::new(narrow.into()).unwrap()).unwrap()),
+        Err(_) => TransformField::Below256(WideModulus::new(modulus).odd.unwrap()),
+    })
 }
 
 /// The ends of the range of residues, and their neighbours, among others.
@@ -98,8 +108,8 @@ fn assert_work<T: Coefficient>(
     terms: &[T],
     compare: impl Fn(&[T], &[T], &str),
 ) {
-    type Work<T> = fn(&Ring<T>, &[T]) -> polymul::Result<Vec<T>>;
-    let all: [Work<T>; 6] = [
+    type Call<T> = fn(&Ring<T>, &[T]) -> polymul::Result<Vec<T>>;
+    let all: [Call<T>; 6] = [
         |ring, x| ring.product(&x[..256], &x[256..512]).part(Part::Negacyclic(256)).compute(),
         |ring, x| ring.multiply(&x[..20], &x[20..60]),
         |ring, x| ring.multiply(&x[..200], &x[200..500]),

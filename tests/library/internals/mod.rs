@@ -3,8 +3,11 @@
 mod support;
 
 mod algebra;
+mod arrays;
 mod awaiting;
 mod cards;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod exiting;
 mod floats;
 mod gpu_auto;
 mod gpu_faults;

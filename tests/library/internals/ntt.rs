@@ -96,7 +96,8 @@ impl Case {
 
 /// Every way through the CPU's transform, and every number of a GPU's passes up to two.
 fn cases() -> Vec<Case> {
-    let shapes = [(1, 1, 1), (2, 3, 2), (8, 9, 4), (64, 1, 2), (128, 2, 1), (256, 3, 4), (256, 37, 2), (1024, 1, 2)];
+    let shapes =
+        [(1, 1, 1), (2, 3, 2), (8, 9, 4), (64, 1, 2), (128, 2, 1), (256, 3, 4), (256, 37, 2), (1024, 1, 2), (4, 2, 16)];
     let ways =
         [(false, Order::Natural), (true, Order::BitReversed), (true, Order::Natural), (false, Order::BitReversed)];
     let each = |(len, count, factor)| ways.map(|(in_columns, order)| Case::new(len, count, in_columns, order, factor));
@@ -138,7 +139,7 @@ fn every_lane_transforms_in_every_layout() {
     }
     for (turn, prime) in [prime_near(64, true), prime_near(256, false)].iter().enumerate() {
         assert_in_one_lane::<U256>(cpus, prime, &cases);
-        // This lane has no fused passes.
+        // This lane has one kernel for both schedules.
         assert_in_one_lane::<U256>(fused, prime, &some_cases(turn));
     }
 }
@@ -252,11 +253,58 @@ fn the_cpu_takes_over_from_the_round_that_failed() {
             .device_memory(2 << 20)
             .on_fallback(|error| assert!(matches!(error, Error::CheckFailed)));
         let engine = engine.threads(1).build().unwrap();
-        // A round has four dispatches.
-        engine.context().gpu.open().unwrap().faults.arm(Fault::DropDispatch { step: 6 });
+        // A round has two dispatches.
+        engine.context().gpu.open().unwrap().faults.arm(Fault::DropDispatch { step: 3 });
         let ring = engine.ring_mod_big::<u64>(&GOLDILOCKS.into()).unwrap();
         Case::new(1 << 12, 50, in_columns, Order::Natural, 1).check(&ring, &GOLDILOCKS.into(), "auto");
         let stats = engine.take_stats();
         assert!(stats.backend == Backend::Cpu && stats.dispatches > 0, "{stats:?}");
     }
+}
+
+#[test]
+fn the_largest_transform_that_fits_does_so_on_every_call() {
+    let Some(engine) = gpu_from(Engine::builder().device_memory(4 << 20)) else { return };
+    let (bn254, x) = (&polymul::field_modulus("bn254").unwrap(), random(1, 1 << 15, |rng| U256::from(rng.u64(..))));
+    let [ring, on_cpu] = [&engine, &cpu()].map(|engine| engine.ring_mod_big::<U256>(bn254).unwrap());
+    for _ in 0..3 {
+        assert_same(&ring.fft(&x).unwrap(), &on_cpu.fft(&x).unwrap(), "BN254");
+        assert!((1..=4).contains(&engine.take_stats().dispatches));
+    }
+}
+
+#[test]
+fn weights_beyond_the_cache_catch_every_fault_too() {
+    fn each<T: Term>(p: &BigUint) {
+        let Some(engine) = gpu_from(Engine::builder().schedule(Schedule::PerStage).memory_budget(1 << 20)) else {
+            return;
+        };
+        let (gpu, weights) = (engine.context().gpu.open().unwrap(), &engine.context().weights);
+        let len = (2 * weights.max_bytes as usize / size_of::<T>()).next_power_of_two();
+        let [ring, sound] = [&engine, &cpu()].map(|engine| engine.ring_mod_big::<T>(p).unwrap());
+        gpu.faults.forgive();
+        let trial = |rng: &mut Rng, way: usize| {
+            let given = terms::<T>(rng, len, p);
+            let work = |ring: &Ring<T>| {
+                let ntt = ring.ntt().coset(5).order([Order::Natural, Order::BitReversed][way % 2]);
+                let mut x = given.clone();
+                match way / 2 {
+                    0 => ntt.forward(&mut x).map(|()| x),
+                    1 => ntt.inverse(&mut x).map(|()| x),
+                    _ => ntt.extend(&x[..len / 2], 2),
+                }
+            };
+            work(&ring).map(|found| assert_same(&found, &work(&sound).unwrap(), "a transform"))
+        };
+        (0..6).for_each(|way| trial(&mut Rng::with_seed(1), way).unwrap());
+        until_refused(1, 6, |rng| {
+            gpu.faults.arm(quiet_fault(rng, 8));
+            let way = rng.usize(..6);
+            trial(rng, way)
+        });
+        assert!(weights.bytes() == 0 && engine.take_stats().transform_len == len);
+    }
+    each::<u32>(&BABYBEAR.into());
+    each::<u64>(&GOLDILOCKS.into());
+    each::<U256>(&prime_near(256, false));
 }

@@ -46,7 +46,7 @@ fn residues_agree_with_the_host_on_every_back_end() {
                 reference().ring_mod(prime.into()).unwrap().product(&whole, &[1]).part(part.clone()).compute().unwrap();
             let result = on_device(&engine.ring_mod(prime.into()).unwrap(), &operands, part).unwrap();
             assert_same(&result.to_vec().unwrap(), &want, &format!("{name}: {part:?} modulo {prime}"));
-            assert_eq!(result.is_on_device(), name != "cpu" && want.len() <= prime as usize / 4, "{name}: {part:?}");
+            assert_eq!(result.is_on_device(), name != "cpu", "{name}: {part:?}");
         }
     }
 }

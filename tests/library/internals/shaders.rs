@@ -1,38 +1,39 @@
 //! Every shader variant through naga, without a device.
 
-use super::gpu_schedule::{Case, kernels};
-use super::lanes::lanes_with_shaders;
+use super::gpu_schedule::{Case, kernels, transform};
+use super::lanes::{lane_of_field, lanes_with_shaders};
 use super::support::is_soak;
 use naga::back::{hlsl, msl, pipeline_constants::process_overrides};
 use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 use polymul::Schedule;
 use polymul::internals::gpu::kernels::{Entry, Family, Kernel, Module};
 use polymul::internals::gpu::uniforms::{LAYOUTS, Uniform};
-use polymul::internals::gpu::{Tuned, ntt};
-use polymul::internals::lanes::{Lane, TransformField, WideModulus};
-use polymul::internals::plan::Ntt;
+use polymul::internals::lanes::ArrayLane;
+use polymul::internals::plan::{Direction, Ntt};
 use std::collections::{HashMap, HashSet};
 
 /// WebGPU's default limits.
 const MAX_WORKGROUP_BYTES: u32 = 16384;
+/// FXC's time grows faster than a shader's size. The largest are those of two-word primes without 64-bit integers.
+const MAX_OPERATIONS: usize = 40_000;
 const MAX_INVOCATIONS: u32 = 256;
 
 fn variants() -> HashMap<Module, Vec<Kernel>> {
     let mut all = kernels(Case::all());
-    let wide = TransformField::Below256(WideModulus::new(u128::MAX.into()).odd.unwrap());
-    for field in lanes_with_shaders().iter().filter_map(Lane::prime).map(TransformField::Words).chain([wide]) {
-        let log_invocations = *Tuned::default().tiles.of(4 * field.width() as u32);
-        for (log_len, in_columns) in (0..=24).flat_map(|log_len| [(log_len, false), (log_len, true)]) {
-            let ntt = Ntt { count: 9, in_columns, ..Ntt::single(1 << log_len) };
-            all.extend(ntt::steps(&ntt, &field, Schedule::Fused, log_invocations).0.iter().map(|step| step.0.kernel));
+    let lanes = Vec::from_iter(lanes_with_shaders().into_iter().map(ArrayLane::of).chain([lane_of_field("bn254")]));
+    for &lane in lanes.iter().filter(|lane| !lane.is_float()) {
+        let directions = [Direction::Forward, Direction::Inverse, Direction::Extend(2), Direction::Extend(4)];
+        for (log_len, direction) in (0..=24).flat_map(|log_len| directions.map(|direction| (log_len, direction))) {
+            for (in_columns, coset) in [(false, 1), (true, 1), (false, 3), (true, 3)] {
+                let ntt = Ntt { count: 9, in_columns, direction, ..Ntt::single(1 << log_len) };
+                all.extend(transform(lane, ntt, coset, Schedule::Fused).iter().map(|pass| pass.kernel));
+            }
         }
     }
     for &entry in Entry::ALL {
         match entry.family {
             Family::Crt => all.extend([Kernel::plain(entry, None)]),
-            Family::Linear | Family::Sample => {
-                all.extend(lanes_with_shaders().iter().map(|lane| Kernel::plain(entry, Some(lane))))
-            }
+            Family::Linear | Family::Sample => all.extend(lanes.iter().map(|&lane| Kernel::plain(entry, Some(lane)))),
             _ => assert!(all.iter().any(|kernel| kernel.entry == entry), "{entry:?}"),
         }
     }
@@ -48,6 +49,43 @@ fn validated(source: &str, has_u64: bool) -> (naga::Module, ModuleInfo) {
     (module, info.unwrap_or_else(|e| panic!("{}", e.emit_to_string(source))))
 }
 
+/// The arithmetic in a block once its calls are inlined, and the branches that the overrides rule out are dropped.
+fn operations(module: &naga::Module, function: &naga::Function, block: &naga::Block) -> usize {
+    use naga::Expression::{Binary, Constant, Literal, Math, Select, Unary};
+    use naga::Statement::*;
+    let within = |block: &naga::Block| operations(module, function, block);
+    let known = |condition| match function.expressions[condition] {
+        Constant(constant) => &module.global_expressions[module.constants[constant].init],
+        ref other => other,
+    };
+    let is_operation =
+        |&value: &_| matches!(function.expressions[value], Binary { .. } | Unary { .. } | Math { .. } | Select { .. });
+    let each = |statement: &naga::Statement| match statement {
+        Emit(values) => values.clone().filter(is_operation).count(),
+        Block(block) => within(block),
+        If { condition, accept, reject } => match known(*condition) {
+            Literal(naga::Literal::Bool(holds)) => within(if *holds { accept } else { reject }),
+            _ => within(accept) + within(reject),
+        },
+        Loop { body, continuing, .. } => within(body) + within(continuing),
+        Call { function, .. } => operations(module, &module.functions[*function], &module.functions[*function].body),
+        _ => 0,
+    };
+    let last = block.iter().position(|statement| is_sure_to_return(statement, &known));
+    block.iter().take(last.map_or(usize::MAX, |last| last + 1)).map(each).sum()
+}
+
+fn is_sure_to_return<'a>(
+    statement: &naga::Statement,
+    known: &dyn Fn(naga::Handle<naga::Expression>) -> &'a naga::Expression,
+) -> bool {
+    let naga::Statement::If { condition, accept, reject } = statement else {
+        return matches!(statement, naga::Statement::Return { .. });
+    };
+    let naga::Expression::Literal(naga::Literal::Bool(holds)) = known(*condition) else { return false };
+    if *holds { accept } else { reject }.iter().any(|statement| is_sure_to_return(statement, known))
+}
+
 fn translate(kernel: &Kernel, (module, info): &(naga::Module, ModuleInfo), has_u64: bool) {
     let constants = kernel.constants().into_iter().map(|(name, value)| (name.to_string(), value)).collect();
     let entry = (naga::ShaderStage::Compute, kernel.entry.name);
@@ -57,6 +95,9 @@ fn translate(kernel: &Kernel, (module, info): &(naga::Module, ModuleInfo), has_u
     let bytes: u32 = shared.map(|(_, global)| module.types[global.ty].inner.size(module.to_ctx())).sum();
     let invocations: u32 = module.entry_points[0].workgroup_size.iter().product();
     assert!(bytes <= MAX_WORKGROUP_BYTES && invocations <= MAX_INVOCATIONS, "{kernel:?}: {bytes}, {invocations}");
+    let entry = &module.entry_points[0].function;
+    let size = operations(&module, entry, &entry.body);
+    assert!((1..=MAX_OPERATIONS).contains(&size), "{kernel:?} has {size} operations");
 
     let options = msl::Options { lang_version: if has_u64 { (2, 3) } else { (1, 2) }, ..Default::default() };
     let (metal, names) = msl::write_string(&module, &info, &options, &Default::default()).unwrap();
@@ -79,8 +120,8 @@ fn translate(kernel: &Kernel, (module, info): &(naga::Module, ModuleInfo), has_u
 #[test]
 fn every_variant_is_valid_within_default_limits_and_translates_to_msl_and_hlsl() {
     let variants = variants();
-    // Real terms have no stages of their own, and the widest lane has nothing else.
-    assert_eq!(variants.len(), 5 * lanes_with_shaders().len() + 1);
+    // Real terms lack the two modules of transforms. The widest lane has three modules, and the CRT one.
+    assert_eq!(variants.len(), 6 * lanes_with_shaders().len() + 2);
     for (module, kernels) in &variants {
         // Variants differ only in the values of overrides. Outside a soak, each entry point takes each value once.
         let (mut kernels, mut seen) = (kernels.clone(), HashSet::new());

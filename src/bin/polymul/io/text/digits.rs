@@ -29,7 +29,7 @@ impl Digits {
 
     fn push_value(&mut self, integer: &Scalar, cursor: &Cursor) -> Parsed<()> {
         let text = cursor.options.algebra.print_decimal(&integer.to_big().unwrap_or_default());
-        let text = text.map_err(|error| Box::new(Fault { at: cursor.at, index: None, error }))?;
+        let text = text.map_err(|error| Fault::of(cursor.at, error))?;
         self.push(text.starts_with('-'), text.trim_start_matches('-').bytes());
         Ok(())
     }

@@ -98,7 +98,7 @@ fn read_decoded<C: Collector>(
     }
     let text::Remarks { variable, descending, notes } =
         reader.read(Cursor::new(&text, options), &top_comment).map_err(|fault| {
-            let Fault { at, index, error } = *fault;
+            let Fault { at, index, error, .. } = *fault;
             let index = index.map(|index| format!(", index {index}")).unwrap_or_default();
             Error::from(error).at(match origin {
                 Origin::File => place(at) + &index,

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::machine;
 use super::measurement::Measurement;
 use super::timing::Timing;
-use super::workload::Work;
+use super::workload::Benchmark;
 use crate::args::BenchArgs;
 use crate::console::say;
 use crate::io::Result;
@@ -79,7 +79,7 @@ impl Contender {
         ways.iter().map(start).collect()
     }
 
-    pub fn measurement(&self, work: &Work, len: usize, timing: &Timing) -> Measurement {
+    pub fn measurement(&self, work: &Benchmark, len: usize, timing: &Timing) -> Measurement {
         let (Timing { stats, spread: [least, most], .. }, per_second) =
             (timing, |bytes: u64, time: std::time::Duration| bytes as f64 / time.as_secs_f64() / 1e9);
         let own = json!({

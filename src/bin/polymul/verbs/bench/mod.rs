@@ -15,7 +15,7 @@ use contender::{Contender, Way};
 pub use machine::processor;
 use measurement::{Measurement, grouped, load};
 use report::Style;
-use workload::Work;
+use workload::Benchmark;
 
 use crate::args::BenchArgs;
 use crate::budget::Budget;
@@ -70,8 +70,8 @@ impl Bench<'_> {
         let names_work =
             flags.work.is_some() || !flags.types.is_empty() || flags.modulus.is_some() || flags.bits.is_some();
         let works = match grouped(saved, Measurement::has_work_of) {
-            groups if names_work || groups.is_empty() => Work::all(flags)?,
-            groups => groups.iter().map(|group| Work::of(group[0])).collect::<Result<_>>()?,
+            groups if names_work || groups.is_empty() => Benchmark::all(flags)?,
+            groups => groups.iter().map(|group| Benchmark::of(group[0])).collect::<Result<_>>()?,
         };
         let ways = contender::ways(flags, saved);
         self.style.begin()?;
@@ -102,7 +102,7 @@ impl Bench<'_> {
     /// Each work has new engines, so that its first call is a cold one.
     fn measure(
         &self,
-        work: &Work,
+        work: &Benchmark,
         (lens, may_stop): (&[usize], bool),
         ways: &[Way],
         budget: Option<u64>,

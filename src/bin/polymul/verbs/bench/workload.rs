@@ -19,7 +19,7 @@ use crate::verbs::sample::{PRIME, Sample, Sampled, Values};
 const DEFAULT_BITS: usize = 32;
 const MAX_DEFAULT_ROWS: usize = 1 << 18;
 
-pub struct Work {
+pub struct Benchmark {
     number_type: Type,
     pub task: Task,
     /// One of these for integers, and neither for floats.
@@ -27,7 +27,7 @@ pub struct Work {
     pub bits: Option<usize>,
 }
 
-impl Work {
+impl Benchmark {
     /// One for each type. A modulus and a width apply to the integers among several types.
     pub fn all(flags: &BenchArgs) -> Result<Vec<Self>> {
         let types = if flags.types.is_empty() { vec![None] } else { flags.types.iter().copied().map(Some).collect() };

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::cases::Case;
+use polymul::self_test::Case;
 
 /// The longest case that is timed.
 const PROBE_TERMS: usize = 1 << 16;

@@ -1,11 +1,10 @@
 //! `self-test`: every adapter against the CPU, or the CPU against the reference, in a report that is fit for a bug tracker.
 
-mod cases;
 mod estimate;
 
 use std::time::Instant;
 
-use cases::{Case, Way};
+use polymul::self_test::{self as cases, Case, Way};
 use polymul::{Backend, DeviceInfo, Engine, EngineBuilder};
 use serde_json::{Value, json};
 

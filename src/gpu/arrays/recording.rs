@@ -1,15 +1,14 @@
-//! Records the commands of one round: the passes of every lane, and the CRT. The operands and results are in device
-//! memory.
+//! Records the commands of a batch of products that fits the bindings: the passes of every lane, and the CRT.
 
-use super::buffers::{Buffer, Role};
-use super::device::Table;
-use super::kernels::{Entry, Kernel, Step};
-use super::passes::{Passes, Results, Stored, Workspace};
-use super::{Gpu, Stream, constants, uniforms};
-use crate::backend::{Schedule, Spectra, SpectrumKey, Work};
+use super::Array;
+use crate::backend::{Schedule, Spectra, SpectrumKey};
 use crate::error::{Error, Result};
-use crate::lanes::{Lane, Node, Words, inverse_of_odd};
-use crate::plan::{Batch, Bound, Crt, Dft, Lanes, Target};
+use crate::gpu::buffers::{Buffer, Role};
+use crate::gpu::kernels::{Entry, Kernel, Step};
+use crate::gpu::passes::{Passes, Results, Stored, Workspace};
+use crate::gpu::{Gpu, Stream, constants, uniforms};
+use crate::lanes::{ArrayLane, Lane, Node, Words, inverse_of_odd};
+use crate::plan::{Batch, Bound, Crt, Dims, Lanes, Target};
 use crate::runtime::thresholds::{GPU_MIN_LEN, MAX_LANES};
 use std::sync::Arc;
 
@@ -18,26 +17,28 @@ const _: () = assert!(MAX_LANES <= 24);
 
 /// A batch, and how it is to be computed.
 #[derive(Clone, Copy)]
-pub struct Round<'a> {
-    pub batch: Batch,
-    pub schedule: Schedule,
-    pub lanes: &'a Lanes,
+pub struct Multiplication<'a> {
+    batch: Batch,
+    schedule: Schedule,
+    lanes: &'a Lanes,
     /// A lane's own terms, residues modulo an odd number, or integers as wide as the bound.
-    pub returned: &'a Target,
+    returned: &'a Target,
     /// That of the buffers with the results.
-    pub role: Role,
+    role: Role,
+    /// Of a fused pass. All lanes of a product have elements of one size.
+    log_invocations: u32,
 }
 
 /// The second factor of a product. It is put on the device only if it is needed, and not before.
-pub struct Factor<'a, 'b> {
+pub struct SecondFactor<'a, 'b> {
     pub store: &'a mut dyn FnMut(&mut Stream<'b>) -> Result<Stored<Buffer>>,
     pub spectra: Option<&'a Spectra>,
 }
 
 /// Consecutive results, from the start of a buffer.
-pub struct Segment {
-    pub buffer: Buffer,
-    pub terms: usize,
+struct Segment {
+    buffer: Buffer,
+    terms: usize,
 }
 
 /// A shared operand, as far as [`Passes::prepare`] takes it.
@@ -46,22 +47,26 @@ struct Spectrum {
     buffer: Buffer,
 }
 
-fn work_buffers(gpu: &Gpu, passes: &Passes) -> Result<[Buffer; 3]> {
-    let buffer = || gpu.buffer(Role::Storage, passes.work_bytes(passes.batch.count));
-    Ok([buffer()?, buffer()?, buffer()?])
-}
+impl<'r> Multiplication<'r> {
+    pub fn new(
+        stream: &Stream,
+        (batch, lanes): (Batch, &'r Lanes),
+        schedule: Schedule,
+        (returned, role): (&'r Target, Role),
+    ) -> Self {
+        let log_invocations = stream.log_invocations(lanes.get(0).0.of_points().width());
+        Self { batch, schedule, lanes, returned, role, log_invocations }
+    }
 
-fn roots(stream: &Stream, passes: &Passes) -> Result<Buffer> {
-    let (lane, log_order) = (passes.lane.of_points(), passes.log_order());
-    stream.table(Table::Roots { lane, log_order }, || constants::roots(&lane, log_order))
-}
-
-impl Round<'_> {
-    pub fn passes(&self, gpu: &Gpu, lane: Lane) -> Result<Passes> {
-        let Self { batch, schedule, .. } = *self;
+    fn passes(&self, gpu: &Gpu, lane: Lane) -> Result<Passes> {
+        let Self { batch, schedule, log_invocations, .. } = *self;
         let leaf = gpu.limits_within(0).leaf(batch.len, batch.node, &lane).ok_or(Error::TooLarge)?;
-        let log_invocations = *gpu.tuned().tiles.of(4 * lane.of_points().width() as u32);
         Ok(Passes { batch, schedule, lane, leaf, log_invocations })
+    }
+
+    /// At least its dispatches, but for the CRT's.
+    pub fn most_steps(&self, gpu: &Gpu) -> Result<usize> {
+        Ok(self.lanes.count() * self.passes(gpu, self.lanes.get(0).0)?.most_steps())
     }
 
     /// The passes of a product, and those of its tail if it is truncated.
@@ -78,17 +83,13 @@ impl Round<'_> {
     }
 
     /// The pipelines that the work takes, some more than once.
-    pub fn kernels(&self, gpu: &Gpu, work: Work, operands: [Words; 2]) -> Result<Vec<Kernel>> {
+    pub fn kernels(&self, gpu: &Gpu, operands: [Words; 2]) -> Result<Vec<Kernel>> {
         let [a, b] = operands.map(|Words { width, signed, .. }| Stored { buffer: (), span: 0..1, width, signed });
         let (space, results) = (Workspace { roots: &(), work: &[(); 3] }, Results { buffer: &(), base: 0, factor: 1 });
         let (mut steps, mut kernels) = (Vec::new(), Vec::new());
         for (lane, _) in self.lanes.iter() {
-            if let Work::Transform(dft) = work {
-                steps.extend(self.passes(gpu, lane)?.transform(&space, &a, dft, &()));
-                continue;
-            }
             let (main, tail) = self.parts(gpu, lane)?;
-            kernels.extend(tail.map(|_| Kernel::plain(Entry::UNWRAP, Some(&lane))));
+            kernels.extend(tail.map(|_| Kernel::plain(Entry::UNWRAP, Some(ArrayLane::of(lane)))));
             for passes in tail.into_iter().chain([main]) {
                 steps.extend(
                     [(&a, passes.batch.a), (&b, passes.batch.b)]
@@ -102,29 +103,18 @@ impl Round<'_> {
         Ok(steps.into_iter().map(|step| step.kernel).chain(kernels).collect())
     }
 
-    /// The one lane's results go to a work buffer that is free by then, if they may.
-    fn result_buffer(&self, gpu: &Gpu, work: &[Buffer; 3]) -> Result<Buffer> {
-        if self.role == Role::Storage { Ok(work[1].clone()) } else { gpu.buffer(self.role, work[1].raw().size()) }
-    }
-
-    pub fn transform(&self, stream: &mut Stream, operand: &Stored<Buffer>, dft: Dft) -> Result<Segment> {
-        let passes = self.passes(stream.gpu, self.lanes.get(0).0)?;
-        let work = work_buffers(stream.gpu, &passes)?;
-        let (roots, buffer) = (roots(stream, &passes)?, self.result_buffer(stream.gpu, &work)?);
-        stream.dispatch(passes.transform(&Workspace { roots: &roots, work: &work }, operand, dft, &buffer));
-        Ok(Segment { buffer, terms: self.batch.out_total })
-    }
-
-    /// Without `b`, a square. Segments are whole units of terms.
-    pub fn multiply<'a>(
+    /// Without `b`, a square. The result is one row, whose buffers hold whole units of terms.
+    pub fn record<'a>(
         &self,
         stream: &mut Stream<'a>,
         a: &Stored<Buffer>,
-        mut b: Option<Factor<'_, 'a>>,
+        mut b: Option<SecondFactor<'_, 'a>>,
         unit: usize,
-    ) -> Result<Vec<Segment>> {
+    ) -> Result<Array> {
         let (gpu, total, count) = (stream.gpu, self.batch.out_total, self.lanes.count());
-        let work = work_buffers(gpu, &self.passes(gpu, self.lanes.get(0).0)?)?;
+        let work_bytes = self.passes(gpu, self.lanes.get(0).0)?.work_bytes(self.batch.count);
+        let [first, second, third] = [(); 3].map(|()| stream.buffer(Role::Storage, work_bytes));
+        let work = [first?, second?, third?];
         let mut in_lane = |stream: &mut Stream<'a>, index: usize, buffer: &Buffer, base: usize| {
             let (lane, factor) = self.lanes.get(index);
             let mut product = |stream: &mut Stream<'a>, passes: &Passes, buffer: &Buffer, base: usize| {
@@ -132,19 +122,23 @@ impl Round<'_> {
             };
             let (main, tail) = self.parts(gpu, lane)?;
             let Some(tail) = tail else { return product(stream, &main, buffer, base) };
-            let (top, excess) = (gpu.buffer(Role::Storage, tail.work_bytes(1))?, tail.batch.keep);
+            let (top, excess) = (stream.buffer(Role::Storage, tail.work_bytes(1))?, tail.batch.keep);
             product(stream, &tail, &top, 0)?;
             product(stream, &main, buffer, base)?;
             let scale = constants::scale(&lane, if main.batch.node == Node::CYCLIC { -1 } else { 1 }, 0, 0);
             let mixture =
                 uniforms::Mixture { scale, first: main.batch.len as u32, base: base as u32, ..Default::default() };
-            let step = Step::plain(Entry::UNWRAP, Some(&lane), excess, &mixture, [&top, &top, &top, buffer]);
+            let step =
+                Step::plain(Entry::UNWRAP, Some(ArrayLane::of(lane)), excess, &mixture, [&top, &top, &top, buffer]);
             stream.dispatch([step.moving(4 * excess * lane.width())]);
             Ok(())
         };
         let &Lanes::Crt(crt, bound) = self.lanes else {
-            let buffer = self.result_buffer(gpu, &work)?;
-            return in_lane(stream, 0, &buffer, 0).map(|()| vec![Segment { buffer, terms: total }]);
+            // The one lane's results go to a work buffer that is free by then, if they may.
+            let buffer =
+                if self.role == Role::Storage { work[1].clone() } else { stream.buffer(self.role, work_bytes)? };
+            in_lane(stream, 0, &buffer, 0)?;
+            return Ok(Array::in_buffer(buffer, Dims::flat(total), self.returned.width));
         };
         // The CRT reads all lanes through one binding. Where they exceed it, each is dealt out among several.
         let (max_words, most) = (gpu.max_binding() as usize / 4, count.max(self.returned.width));
@@ -154,7 +148,7 @@ impl Round<'_> {
         let segment = |first: usize| {
             let terms = len.min(total - first);
             Ok(Segment {
-                buffer: gpu.buffer(Role::Storage, 4 * if is_dealt { count * terms } else { words } as u64)?,
+                buffer: stream.buffer(Role::Storage, 4 * if is_dealt { count * terms } else { words } as u64)?,
                 terms,
             })
         };
@@ -173,7 +167,7 @@ impl Round<'_> {
         self.lift(stream, crt, bound, residues)
     }
 
-    fn lift(&self, stream: &mut Stream, crt: &Crt, bound: Bound, residues: Vec<Segment>) -> Result<Vec<Segment>> {
+    fn lift(&self, stream: &mut Stream, crt: &Crt, bound: Bound, residues: Vec<Segment>) -> Result<Array> {
         let (lanes, width, offset) = (crt.primes.len(), self.returned.width, Crt::offset(bound));
         let mut lifting = uniforms::Lifting { lanes: lanes as u32, width: width as u32, offset, ..Default::default() };
         let weights: Vec<u32> = match &self.returned.modulus {
@@ -188,7 +182,7 @@ impl Round<'_> {
         };
         let constants = stream.constants(&[&crt.reciprocals[..], &weights].concat())?;
         let lift = |Segment { buffer: from, terms }| {
-            let buffer = stream.gpu.buffer(self.role, 4 * (terms * width) as u64)?;
+            let buffer = stream.buffer(self.role, 4 * (terms * width) as u64)?;
             stream.dispatch([Step::plain(
                 self.lift_entry(),
                 None,
@@ -197,9 +191,10 @@ impl Round<'_> {
                 [&constants, &from, &from, &buffer],
             )
             .moving((lanes + width) * terms)]);
-            Ok(Segment { buffer, terms })
+            Ok(buffer)
         };
-        residues.into_iter().map(lift).collect()
+        let (dims, segment_len) = (Dims::flat(self.batch.out_total), residues[0].terms);
+        Ok(Array { dims, width, segment_len, segments: residues.into_iter().map(lift).collect::<Result<_>>()? })
     }
 }
 
@@ -207,11 +202,13 @@ fn multiply_in_lane<'a>(
     stream: &mut Stream<'a>,
     passes: &Passes,
     work: &[Buffer; 3],
-    (a, b): (&Stored<Buffer>, Option<&mut Factor<'_, 'a>>),
+    (a, b): (&Stored<Buffer>, Option<&mut SecondFactor<'_, 'a>>),
     results: &Results<Buffer>,
 ) -> Result<()> {
     let (Passes { batch, lane, leaf, .. }, gpu) = (*passes, stream.gpu);
-    let space = Workspace { roots: &roots(stream, passes)?, work };
+    let (log_order, points) = (passes.log_order(), lane.of_points());
+    let roots = &stream.roots(ArrayLane::of(points), constants::own_root(&points, log_order), log_order)?;
+    let space = Workspace { roots, work };
     stream.dispatch(passes.prepare(&space, a, batch.a, &work[0]));
     let prepared = b.map(|b| {
         let key = SpectrumKey { lane, len: batch.len, leaf, node: batch.node, input: batch.b };
@@ -220,7 +217,7 @@ fn multiply_in_lane<'a>(
         }
         let (stored, bytes) = ((b.store)(stream)?, passes.work_bytes(1));
         let spectra = b.spectra.filter(|_| gpu.can_keep(bytes));
-        let buffer = spectra.map_or(Ok(work[1].clone()), |_| gpu.buffer(Role::Storage, bytes))?;
+        let buffer = spectra.map_or(Ok(work[1].clone()), |_| stream.buffer(Role::Storage, bytes))?;
         stream.dispatch(passes.prepare(&space, &stored, batch.b, &buffer));
         if let Some(spectra) = spectra {
             // Other threads may use it as soon as it is filed.

@@ -1,11 +1,14 @@
 //! What the self-test runs: each lane, at the lengths where a GPU's plan changes.
 
+use crate::api::{Coefficient, DeviceCoefficient, Engine, EngineBuilder, Integer, Part, Ring, Transform};
+use crate::backend::Schedule;
+use crate::error::Error;
+use crate::execution::Backend;
+use crate::lowering::U256;
+use crate::plan::Order;
 use fastrand::Rng;
-use num_complex::ComplexFloat;
-use polymul::{
-    Backend, BigInt, BigUint, Coefficient, Complex, DeviceCoefficient, Engine, EngineBuilder, Integer, Order, Part,
-    Ring, Schedule, U256,
-};
+use num_bigint::{BigInt, BigUint};
+use num_complex::{Complex, ComplexFloat};
 
 /// More points than 65535 workgroups of 64 cover.
 const PAST_ONE_AXIS: usize = (1 << 22) + (1 << 21);
@@ -31,7 +34,7 @@ impl Way {
     }
 }
 
-type Work<T> = dyn Fn(&Ring<T>, &[T], &[T]) -> polymul::Result<Vec<T>>;
+type Computation<T> = dyn Fn(&Ring<T>, &[T], &[T]) -> Result<Vec<T>, Error>;
 type Compare = dyn Fn(&Engine, &Engine) -> Result<(), String>;
 
 pub struct Case {
@@ -106,7 +109,7 @@ terms! {
 struct Group<'a, T> {
     cases: &'a mut Vec<Case>,
     name: &'static str,
-    ring: fn(&Engine) -> polymul::Result<Ring<T>>,
+    ring: fn(&Engine) -> Result<Ring<T>, Error>,
 }
 
 impl<T: Term> Group<'_, T> {
@@ -116,13 +119,13 @@ impl<T: Term> Group<'_, T> {
         way: Way,
         name: &str,
         len: usize,
-        work: impl Fn(&Ring<T>, &[T], &[T]) -> polymul::Result<Vec<T>> + 'static,
+        work: impl Fn(&Ring<T>, &[T], &[T]) -> Result<Vec<T>, Error> + 'static,
     ) -> &mut Self {
         self.add_boxed(way, name, len, Box::new(work))
     }
 
     #[inline(never)]
-    fn add_boxed(&mut self, way: Way, name: &str, len: usize, work: Box<Work<T>>) -> &mut Self {
+    fn add_boxed(&mut self, way: Way, name: &str, len: usize, work: Box<Computation<T>>) -> &mut Self {
         let ring = self.ring;
         let compare = move |gpu: &Engine, cpu: &Engine| {
             let mut rng = Rng::with_seed(len as u64);
@@ -204,11 +207,23 @@ impl<T: Term + DeviceCoefficient> Group<'_, T> {
     }
 }
 
+impl<T: Term + DeviceCoefficient + Integer> Group<'_, T> {
+    /// Each operation on a matrix. A zero to invert is too unlikely among these fixed operands.
+    fn matrices(&mut self) -> &mut Self {
+        self.add(Way::Fused, "a matrix on the device", 6 << 7, |ring, a, b| {
+            let x = ring.upload(a)?.reshape(&[1 << 7, 6])?;
+            let values = x.transform(&Transform::extend(2).axis(0).coset(7))?.slice(0, 0..1 << 8, -2)?;
+            let rows = values.multiply_part(&x, Part::Negacyclic(6))?.scale(b[0])?;
+            rows.combine(&b[..6], 1)?.batch_inverse()?.evaluate(&b[..3], 0)?.to_vec()
+        })
+    }
+}
+
 pub fn all() -> Vec<Case> {
     fn group<'a, T>(
         cases: &'a mut Vec<Case>,
         name: &'static str,
-        ring: fn(&Engine) -> polymul::Result<Ring<T>>,
+        ring: fn(&Engine) -> Result<Ring<T>, Error>,
     ) -> Group<'a, T> {
         Group { cases, name, ring }
     }
@@ -226,8 +241,13 @@ pub fn all() -> Vec<Case> {
         .resident(true);
     group::<u32>(cases, "BabyBear", |engine| engine.ring_mod(2_013_265_921))
         .products(Way::Fused, [100, 1 << 12])
-        .domains();
-    group::<u64>(cases, "Goldilocks", |engine| engine.ring_mod(0xffff_ffff_0000_0001)).lane().transforms().domains();
+        .domains()
+        .matrices();
+    group::<u64>(cases, "Goldilocks", |engine| engine.ring_mod(0xffff_ffff_0000_0001))
+        .lane()
+        .transforms()
+        .domains()
+        .matrices();
     group::<u64>(cases, "a prime of 50 bits", |engine| engine.ring_mod(1_125_899_437_080_577))
         .products(Way::Fused, [100]);
     group::<u64>(cases, "a prime of 61 bits", |engine| engine.ring_mod(2_305_843_009_196_916_737))
@@ -243,7 +263,8 @@ pub fn all() -> Vec<Case> {
     })
     .products(Way::Fused, [3, 1000])
     .transforms()
-    .domains();
+    .domains()
+    .matrices();
     group::<f32>(cases, "f32", |engine| Ok(engine.ring())).lane().resident(false);
     group::<Complex<f32>>(cases, "complex f32", |engine| Ok(engine.ring())).lane().transforms().resident(true);
     let through_crt = [3, 1000, 1 << 16];

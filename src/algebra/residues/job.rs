@@ -66,13 +66,13 @@ pub fn copy_padded<V: Copy + Default>(from: &[V], to: &mut [V]) {
 
 /// A job in a ring of residues. As with a job, a buffer is charged to the copy that takes it and to later copies.
 #[derive(Clone, Copy)]
-pub struct Work<'a, R> {
+pub struct ModularJob<'a, R> {
     pub job: Job<'a>,
     pub ring: R,
     pub rules: &'a Rules,
 }
 
-impl<R: Modular> Multiplier<R::Value> for Work<'_, R> {
+impl<R: Modular> Multiplier<R::Value> for ModularJob<'_, R> {
     fn multiply(self, job: Job, shape: Shape, operands: [&[R::Value]; 2], out: &mut [R::Value]) -> Result<()> {
         words::multiply_in(
             job,
@@ -83,7 +83,7 @@ impl<R: Modular> Multiplier<R::Value> for Work<'_, R> {
     }
 }
 
-impl<'a, R: Modular> Work<'a, R> {
+impl<'a, R: Modular> ModularJob<'a, R> {
     /// For a step that is `taken` of `parts` equal parts of the progress.
     pub fn part(self, taken: usize, parts: usize) -> Self {
         Self { job: self.job.with_progress(self.job.progress.part(taken, parts)), ..self }
