@@ -14,7 +14,7 @@
 //! [`Ring`] for each coefficient type or modulus. Most operations are methods of a ring: partial and batched products,
 //! transforms, power series, division and other algebra.
 
-// The layers, from the bottom: `text`, `runtime`, `lanes`, `plan`, `backend`, then `cluster`, `cpu`, `gpu` and `reference`,
+// The layers, from the bottom: `text`, `files` and `runtime`, `lanes`, `plan`, `backend`, then `cluster`, `cpu`, `gpu` and `reference`,
 // `execution`, `lowering`, `algebra` and `api`. Each imports only those below it. docs/architecture.md follows a product
 // through them.
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
@@ -32,6 +32,10 @@ mod cluster;
 mod cpu;
 mod error;
 mod execution;
+#[cfg(feature = "files")]
+#[doc(hidden)]
+#[allow(missing_docs)]
+pub mod files;
 mod gpu;
 #[cfg(feature = "internals")]
 #[doc(hidden)]

@@ -1,7 +1,7 @@
 //! .npy files. The first byte chooses the options, and the magic is supplied.
 #![no_main]
 
-use polymul_fuzz::io::{Input, Layout, Modulus, Want};
+use polymul::files::{Input, Layout, Modulus, Want};
 use polymul_fuzz::{check_round_trip, options};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {

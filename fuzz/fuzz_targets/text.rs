@@ -1,7 +1,7 @@
 //! Lists, tables and expressions. The first two bytes choose the options.
 #![no_main]
 
-use polymul_fuzz::io::{Column, Input, Layout, Modulus, Radix, Want};
+use polymul::files::{Column, Input, Layout, Modulus, Radix, Want};
 use polymul_fuzz::{check_round_trip, options};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {

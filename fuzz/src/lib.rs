@@ -1,18 +1,11 @@
-//! The command line's readers, and what the fuzz targets ask of anything that they accept.
-
-// The readers know the grammar as `polymul::text`.
-extern crate self as polymul;
-
-#[path = "../../src/bin/polymul/io/mod.rs"]
-pub mod io;
-#[path = "../../src/text/mod.rs"]
-pub mod text;
+//! What the fuzz targets ask of anything that the command line's readers accept.
 
 use std::fmt::Debug;
 
-use io::{Element, Input, Layout, Modulus, Operand, Precision, ReadOptions, Want};
 use num_bigint::BigInt;
 use num_complex::Complex64;
+use polymul::files::{Element, Input, Layout, Modulus, Operand, Precision, ReadOptions, Want};
+use polymul::text;
 
 pub fn options<'a>(want: Want, modulus: Option<&'a Modulus>, layout: Layout<'a>) -> ReadOptions<'a> {
     ReadOptions { modulus, layout, ..ReadOptions::plain(want) }

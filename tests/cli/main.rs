@@ -3,9 +3,12 @@
 
 mod accuracy;
 mod algebra;
+#[cfg(feature = "mpi")]
+mod cluster;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod failing_disk;
 mod fields;
+mod files;
 mod floats;
 mod integers;
 mod large;

@@ -2,7 +2,8 @@
 
 use polymul::Backend;
 
-use crate::io::{Error, Result};
+use polymul::files::limits::{LATER_STEPS, size};
+use polymul::files::{Error, Result};
 
 /// About what a GPU driver and its shader compiler keep resident. Merely looking for a GPU loads the driver.
 const DRIVER_BYTES: u64 = 128 << 20;
@@ -10,17 +11,6 @@ const DRIVER_BYTES: u64 = 128 << 20;
 const MIN_BYTES_FOR_A_DRIVER: u64 = 4 * DRIVER_BYTES;
 /// What the operands and the result may take beyond the budget, so that a small budget still does small work.
 const HELD_ALLOWANCE: u64 = 32 << 20;
-/// The library names the need of the step that it refused. No later step needs this many times as much.
-pub const LATER_STEPS: u64 = 8;
-
-/// A size as the flags take it. It is exact if a unit allows that.
-pub fn size(bytes: u64) -> String {
-    let units =
-        [(1 << 30, "GiB"), (1 << 20, "MiB"), (1_000_000_000, "GB"), (1_000_000, "MB"), (1 << 10, "KiB"), (1000, "kB")];
-    let (unit, name) = units.into_iter().find(|&(unit, _)| bytes.is_multiple_of(unit)).unwrap_or((1, "B"));
-    format!("{}{name}", bytes / unit)
-}
-
 #[derive(Clone, Copy)]
 pub struct Budget {
     pub given: Option<u64>,

@@ -4,8 +4,8 @@ use std::fmt::Display;
 use std::io::Write;
 use std::process::ExitCode;
 
-use crate::io::{Error, Output, Result};
 use crate::meter;
+use polymul::files::{Error, Output, Result};
 
 /// Writes a line to standard error. Unlike `eprintln!`, it does not panic if nobody is listening.
 pub fn say(line: impl Display) {

@@ -1,6 +1,6 @@
 //! Chooses the coefficient type to compute in.
 
-use crate::io::{Kind, Modulus, Operand, Precision, Want};
+use polymul::files::{Kind, Modulus, Operand, Precision, Want};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Domain {

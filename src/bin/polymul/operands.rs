@@ -4,9 +4,11 @@ use std::ffi::OsString;
 use std::sync::Arc;
 
 use crate::args::LayoutArgs;
-use crate::io::{Column, Digits, Error, Input, Layout, Modulus, Operand, ReadOptions, Remarks, Result, Want, progress};
 use crate::meter;
 use crate::session::Session;
+use polymul::files::{
+    Column, Digits, Error, Input, Layout, Modulus, Operand, ReadOptions, Remarks, Result, Want, progress,
+};
 
 /// An operand that has been read.
 pub trait Held {

@@ -15,8 +15,8 @@ use serde_json::{Value, json};
 use crate::args::EngineArgs;
 use crate::budget::Budget;
 use crate::console::say;
-use crate::io::{Output, Result, Watched, progress};
 use crate::meter;
+use polymul::files::{Output, Result, Watched, progress};
 
 /// Milliseconds, to the nanosecond.
 pub fn ms(time: Duration) -> f64 {

@@ -21,7 +21,7 @@ pub struct OnCard {
 }
 
 #[derive(Clone)]
-#[expect(clippy::large_enum_variant, reason = "most arrays end as the large one")]
+#[allow(clippy::large_enum_variant, reason = "most arrays end as the large one")]
 pub enum State {
     Host(Arc<HostTerms>),
     /// Checked.

@@ -7,7 +7,7 @@ use polymul::{Backend, Schedule};
 
 use super::groups::{ResourceArgs, Type, one_of};
 use super::parse;
-use crate::io::Modulus;
+use polymul::files::Modulus;
 
 #[derive(Args)]
 pub struct BenchArgs {

@@ -8,7 +8,7 @@ use polymul::{Backend, BigInt, Engine, EngineBuilder, Order, Schedule, Verify};
 
 use super::parse;
 use crate::budget::Budget;
-use crate::io::{Error, Format, Kind, Modulus, Precision, Result, Want};
+use polymul::files::{Error, Format, Kind, Modulus, Precision, Result, Want};
 
 /// Parses the name of one of the library's choices.
 pub(super) fn one_of<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {

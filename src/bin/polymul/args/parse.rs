@@ -8,8 +8,8 @@ use num_traits::{Signed, ToPrimitive};
 use polymul::text::limits::MAX_FLAG_BITS;
 use polymul::text::{excerpt, integer};
 
-use crate::io::Modulus;
-use crate::io::limits::MAX_TERMS;
+use polymul::files::Modulus;
+use polymul::files::limits::MAX_TERMS;
 
 const MAX_THREADS: u128 = 4096;
 

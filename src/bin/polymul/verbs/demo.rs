@@ -9,8 +9,8 @@ use super::sample::{PRIME, Sample, Values};
 use crate::args::EngineArgs;
 use crate::budget::Budget;
 use crate::console::{print, say};
-use crate::io::{Error, Result};
 use crate::session::Session;
+use polymul::files::{Error, Result};
 
 /// The schoolbook product would take minutes beyond this.
 const MAX_REFERENCE_TERMS: usize = 1 << 16;

@@ -4,7 +4,7 @@ use polymul::DeviceInfo;
 use serde_json::{Value, json};
 
 use crate::console::print;
-use crate::io::Result;
+use polymul::files::Result;
 
 /// Names an adapter that was timed, and says so if it is no GPU.
 pub fn adapter_line(adapter: &DeviceInfo) -> String {

@@ -8,7 +8,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use num_traits::Euclid;
 use polymul::{BigInt, Coefficient, Complex, Source, U256};
 
-use crate::io::{Element, Error, Operand, Result};
+use polymul::files::{Element, Error, Operand, Result};
 
 /// How an operand's values become terms.
 #[derive(Clone, Copy)]

@@ -24,7 +24,7 @@ use job::Operands;
 use operation::{Function, Operation, Way};
 
 use crate::args::{Cli, OneResult, Pair, PointArgs, Series, TextbookArgs, Verb, revealed};
-use crate::io::{Error, Radix, Result};
+use polymul::files::{Error, Radix, Result};
 
 pub fn run(verb: Verb) -> Result<()> {
     match verb {

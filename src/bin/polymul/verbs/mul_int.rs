@@ -11,10 +11,10 @@ use std::path::Path;
 use polymul::Engine;
 
 use crate::args::{EngineArgs, LayoutArgs};
-use crate::io::{Digits, Error, Format, Output, Radix, Result, Want};
 use crate::meter;
 use crate::operands::{Held, read_all};
 use crate::session::Session;
+use polymul::files::{Digits, Error, Format, Output, Radix, Result, Want};
 
 /// Digits in a coefficient. Products stay below 2^100, which leaves 28 bits of a u128 for their sum.
 const DECIMAL_GROUP: usize = 15;

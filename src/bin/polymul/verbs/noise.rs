@@ -1,7 +1,7 @@
 //! The warning that much of a product of floats may be rounding noise.
 
 use crate::console::say;
-use crate::io::Element;
+use polymul::files::Element;
 
 /// About this many coefficients are looked at.
 const SAMPLES: usize = 1 << 14;

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use polymul::{BigUint, Coefficient, Integer, Part, Ring};
 
 use crate::args::{Points, Sign};
-use crate::io::{Want, transposed};
+use polymul::files::{Want, transposed};
 
 #[derive(Clone, Copy)]
 pub enum Way {

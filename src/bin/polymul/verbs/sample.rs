@@ -6,7 +6,7 @@ use num_traits::ToPrimitive;
 use polymul::{BigInt, Complex};
 
 use crate::budget::check_room;
-use crate::io::{Element, Error, Result};
+use polymul::files::{Element, Error, Result};
 
 /// The modulus when none is asked for.
 pub const PRIME: u128 = 998_244_353;

@@ -7,10 +7,10 @@ use polymul::{BigInt, Complex, Engine};
 
 use crate::args::{EngineArgs, LayoutArgs};
 use crate::console::print;
-use crate::io::{Error, Input, Precision, Result, Want};
 use crate::operands::read_all;
 use crate::session::Session;
 use crate::verbs::devices::adapter_line;
+use polymul::files::{Error, Input, Precision, Result, Want};
 
 type Value = Complex<f64>;
 

@@ -9,7 +9,7 @@ use polymul::{Part, Ring, Source};
 
 use super::fixed::Term;
 use super::operation::Operation;
-use crate::io::progress;
+use polymul::files::progress;
 
 /// A partial product of up to this many bytes stays in memory. One for each level of the tree is there at a time.
 const HELD_BYTES: usize = 256 << 10;

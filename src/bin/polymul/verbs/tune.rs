@@ -5,8 +5,8 @@ use polymul::{Backend, Engine, Schedule};
 use super::devices::adapter_line;
 use crate::args::{EngineArgs, ResourceArgs};
 use crate::console::print;
-use crate::io::Result;
 use crate::session::Session;
+use polymul::files::Result;
 
 pub fn run(resources: ResourceArgs) -> Result<()> {
     let flags =

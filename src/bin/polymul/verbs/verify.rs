@@ -11,9 +11,9 @@ use super::operation::Operation;
 use crate::args::Common;
 use crate::console::print;
 use crate::domain::{Domain, common_kind};
-use crate::io::{Element, Error, Input, Kind, Operand, Precision, Result, Want};
 use crate::operands::read_all;
 use crate::session::Session;
+use polymul::files::{Element, Error, Input, Kind, Operand, Precision, Result, Want};
 
 /// The terms of these degrees. An expression does not show the zeros at its ends, so they may lie past its last.
 struct Padded<'a> {

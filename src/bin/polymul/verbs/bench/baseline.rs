@@ -3,7 +3,7 @@
 use super::measurement::{MACHINE, Measurement, len_name};
 use super::report::figure;
 use crate::console::say;
-use crate::io::{Error, Result};
+use polymul::files::{Error, Result};
 
 pub struct Baseline {
     pub saved: Vec<Measurement>,

@@ -9,8 +9,8 @@ use super::timing::Timing;
 use super::workload::Benchmark;
 use crate::args::BenchArgs;
 use crate::console::say;
-use crate::io::Result;
 use crate::session::{describe, ms};
+use polymul::files::Result;
 
 /// A time is noisy if the ends of its spread differ by more than this factor.
 const NOISY: f64 = 1.3;

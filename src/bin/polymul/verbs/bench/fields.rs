@@ -7,7 +7,7 @@ use polymul::{Backend, BigInt, BigUint, Engine, Integer, Order, Part, Ring, U256
 use super::timing::{Timing, Workload, median_of};
 use crate::args::Task;
 use crate::budget::check_room;
-use crate::io::{Error, Modulus, Result};
+use polymul::files::{Error, Modulus, Result};
 
 pub const NEGACYCLIC_TERMS: usize = 1 << 21;
 pub const COLUMNS: usize = 32;

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use crate::io::{Error, Result};
+use polymul::files::{Error, Result};
 
 /// The fields that say what was computed,
 const WORK: [&str; 4] = ["work", "type", "modulus", "bits"];

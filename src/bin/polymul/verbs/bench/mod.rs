@@ -19,7 +19,7 @@ use workload::Benchmark;
 
 use crate::args::BenchArgs;
 use crate::budget::Budget;
-use crate::io::{Error, Result};
+use polymul::files::{Error, Result};
 
 const DEFAULT_LENS: [usize; 8] = [1 << 8, 1 << 10, 1 << 12, 1 << 14, 1 << 16, 1 << 18, 1 << 20, 1 << 22];
 /// A contender that takes more milliseconds than this goes no further up the default sizes.

@@ -5,7 +5,7 @@ use std::path::Path;
 use plotters::prelude::*;
 
 use super::measurement::{Measurement, grouped, len_name};
-use crate::io::{Error, Format, Output, Result};
+use polymul::files::{Error, Format, Output, Result};
 
 const SIZE: (u32, u32) = (960, 560);
 const FONT: &str = "sans-serif";

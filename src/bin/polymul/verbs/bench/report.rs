@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::measurement::{Measurement, grouped, len_name};
 use crate::console::print;
-use crate::io::Result;
+use polymul::files::Result;
 
 const CSV_COLUMNS: &str = "work,type,modulus,bits,len,backend,schedule,ms,min_ms,max_ms,first_ms,noisy,runs,speedup,\
     crossover,upload_ms,compute_ms,readback_ms,check_ms,dispatches,gb_per_s,bus_bytes,least_bus_gb_per_s,cpu,\

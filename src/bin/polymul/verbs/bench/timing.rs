@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use polymul::{Engine, Stats};
 
-use crate::io::Result;
+use polymul::files::Result;
 
 /// Work is repeated at least this often,
 const MIN_RUNS: usize = 5;

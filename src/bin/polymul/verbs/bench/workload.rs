@@ -12,9 +12,9 @@ use super::measurement::Measurement;
 use super::timing::{Timing, Workload, median_of};
 use crate::args::{BenchArgs, Task, Type, TypeArgs, parse};
 use crate::domain::Domain;
-use crate::io::{Error, Modulus, Result};
 use crate::verbs::operation::carry_bits;
 use crate::verbs::sample::{PRIME, Sample, Sampled, Values};
+use polymul::files::{Error, Modulus, Result};
 
 const DEFAULT_BITS: usize = 32;
 const MAX_DEFAULT_ROWS: usize = 1 << 18;

@@ -22,9 +22,9 @@ use super::operation::{Extent, Operation};
 use crate::args::{Cli, Common, OneResult, Verb, revealed};
 use crate::console::{conclude, say};
 use crate::domain::{Domain, common_kind};
-use crate::io::{Error, Format, Input, Number, Operand, Output, Precision, Result, SharedOutput, Want};
 use crate::operands::read_all;
 use crate::session::Session;
+use polymul::files::{Error, Format, Input, Number, Operand, Output, Precision, Result, SharedOutput, Want};
 
 /// A launcher's standard error is seldom a terminal, so progress comes as lines, this far apart.
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(5);

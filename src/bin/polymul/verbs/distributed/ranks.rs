@@ -4,7 +4,7 @@ use polymul::mpi::topology::SimpleCommunicator;
 use polymul::mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 
 use crate::console::say;
-use crate::io::{Error, Page, Result};
+use polymul::files::{Error, Page, Result};
 
 /// The exit status of a job that has failed on every rank. One of them has said why.
 pub struct Stopped(pub u8);

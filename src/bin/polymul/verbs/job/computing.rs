@@ -8,10 +8,10 @@ use polymul::{BigInt, BigRational, Engine, Integer, Part, Ring};
 use super::many::Accumulate;
 use super::{Job, MakeRing, explained};
 use crate::budget::check_room;
-use crate::io::{Element, Error, Number, Operand, Result, progress};
 use crate::meter;
 use crate::verbs::fixed::Term;
 use crate::verbs::operation::Operation;
+use polymul::files::{Element, Error, Number, Operand, Result, progress};
 
 /// The digits of a large result are there in binary, and two and a half times over as text.
 const DIGIT_COPIES: u64 = 4;

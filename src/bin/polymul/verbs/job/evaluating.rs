@@ -3,8 +3,8 @@
 use polymul::{Coefficient, Complex, Ring};
 
 use super::{Job, MakeRing};
-use crate::io::{Element, Error, Operand, Result, progress};
 use crate::verbs::operation::Operation;
+use polymul::files::{Element, Error, Operand, Result, progress};
 
 /// A block has at least this many terms.
 const MIN_BLOCK_TERMS: usize = 1 << 16;

@@ -8,7 +8,7 @@ use polymul::{BigInt, BigRational, Coefficient, Complex};
 
 use super::{Job, MakeRing, explained};
 use crate::budget::check_room;
-use crate::io::{Element, Modulus, Operand, Result};
+use polymul::files::{Element, Modulus, Operand, Result};
 
 /// A sparse factor takes one pass over the window for each of its terms. That is cheaper than its place in the product
 /// tree if those passes have at most this many times its own length, for each byte of a term.

@@ -22,10 +22,10 @@ use crate::args::{Common, LayoutArgs};
 use crate::budget::Budget;
 use crate::console::say;
 use crate::domain::Domain;
-use crate::io::{Element, Error, Format, Input, Operand, Output, ReadOptions, Result, Want, Writer, transposed};
 use crate::meter;
 use crate::operands::read_all;
 use crate::session::Session;
+use polymul::files::{Element, Error, Format, Input, Operand, Output, ReadOptions, Result, Want, Writer, transposed};
 
 type MakeRing<'a, T> = &'a dyn Fn(&Engine) -> polymul::Result<Ring<T>>;
 

@@ -5,9 +5,9 @@ use polymul::text::{integer, write_expression};
 use polymul::{BigInt, BigRational, Complex, Part};
 
 use super::Job;
-use crate::budget::LATER_STEPS;
-use crate::io::{Error, Operand, Result};
 use crate::verbs::operation::Operation;
+use polymul::files::limits::LATER_STEPS;
+use polymul::files::{Error, Operand, Result};
 
 /// The most bits of a number whose digits a message spells out as a polynomial.
 const MAX_SPELLED_BITS: u64 = 1 << 10;

@@ -6,10 +6,10 @@ use std::io;
 use polymul::{BigInt, Engine, Part, Source, U256};
 
 use super::{Job, MakeRing, explained};
-use crate::io::{Element, Number, Result, Writer};
 use crate::verbs::fixed::{Reading, Slice, Term};
 use crate::verbs::operation::Operation;
 use crate::verbs::stream::Tree;
+use polymul::files::{Element, Number, Result, Writer};
 
 /// Bytes that a term of no fixed width takes in memory, beside its digits.
 const BIG_TERM_BYTES: usize = 64;

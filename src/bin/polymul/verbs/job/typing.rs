@@ -6,9 +6,9 @@ use polymul::Order;
 
 use super::Job;
 use crate::domain::{Domain, common_kind};
-use crate::io::limits::WORK_PER_OPERAND_BYTE;
-use crate::io::{Error, Kind, Precision, Result, Want};
 use crate::verbs::operation::{Extent, Operation, as_two};
+use polymul::files::limits::WORK_PER_OPERAND_BYTE;
+use polymul::files::{Error, Kind, Precision, Result, Want};
 
 /// Reducing a fraction takes a time that grows with the square of its bits, from about this many on.
 const QUADRATIC_BITS: u64 = 1 << 12;

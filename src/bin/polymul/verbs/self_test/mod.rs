@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use super::devices::{adapter_line, describe};
 use crate::console::{self, print};
-use crate::io::{Error, Result};
+use polymul::files::{Error, Result};
 
 /// Failures that the text lists for one group; JSON has them all.
 const SHOWN_FAILURES: usize = 5;

@@ -1,4 +1,4 @@
-//! The readers and writers on their own. tests/cli runs them through the program.
+//! The readers and writers on their own. The other tests here run them through the program.
 
 mod forms;
 mod npy;
@@ -7,7 +7,7 @@ mod refusals;
 
 use num_bigint::BigInt;
 
-use super::{Column, Element, Input, Layout, ReadOptions, Result, Want};
+use polymul::files::{Column, Element, Error, Input, Layout, ReadOptions, Result, Want};
 
 const PLAIN: Layout =
     Layout { column: None, decimal_comma: false, flat: false, skip_lines: 0, descending: Some(false) };
@@ -36,7 +36,7 @@ fn print_decimal(value: &BigInt) -> polymul::text::Result<String> {
 #[track_caller]
 fn assert_refused<T: std::fmt::Debug>(result: Result<T>, parts: &[&str], input: &str) {
     match result {
-        Err(super::Error::BadInput(message)) if parts.iter().all(|part| message.contains(part)) => {}
+        Err(Error::BadInput(message)) if parts.iter().all(|part| message.contains(part)) => {}
         other => panic!("{input:?} should be refused with {parts:?}, but gave {other:?}"),
     }
 }

@@ -3,9 +3,9 @@
 //! Skipping a row by mistake would shift every degree, whereas refusing a title only makes the user add one flag. So a
 //! line counts as a title only if it clearly consists of words.
 
-use polymul::text::{Cursor, SUPERSCRIPTS};
+use crate::text::{Cursor, SUPERSCRIPTS};
 
-use crate::io::limits::{MAX_TITLE_BYTES, MAX_TITLE_LINES};
+use crate::files::limits::{MAX_TITLE_BYTES, MAX_TITLE_LINES};
 
 /// Words that programs write in place of a number.
 const PLACEHOLDERS: &str = "nan inf infinity ∞ na n/a n.a null none nil true false missing error undefined …";

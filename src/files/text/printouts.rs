@@ -1,6 +1,6 @@
 //! Refuses what some programs print, where the numbers could be read but would give other values.
 
-use polymul::text::{Cursor, Parsed, excerpt, fault};
+use crate::text::{Cursor, Parsed, excerpt, fault};
 
 /// No longer line is looked at.
 const MAX_SETTING_BYTES: usize = 1 << 10;

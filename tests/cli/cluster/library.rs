@@ -1,6 +1,6 @@
 //! `Ring::distributed`. Each test starts this program again on several ranks, to run just itself.
 
-use crate::launch::{finish, mpirun};
+use super::launch::{finish, mpirun};
 use crate::support::{PRIME, schoolbook};
 use fastrand::Rng;
 use polymul::mpi::topology::{Color, SimpleCommunicator};

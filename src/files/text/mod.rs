@@ -11,9 +11,9 @@ mod printouts;
 mod table;
 mod title;
 
+use crate::text::{self, Collector, Cursor, Fault, Origin, Parsed, Values, excerpt, fault};
 use decode::Decoded;
 pub use digits::{Digits, Radix};
-use polymul::text::{self, Collector, Cursor, Fault, Origin, Parsed, Values, excerpt, fault};
 use table::Table;
 
 use super::formats::Binary;

@@ -1,7 +1,7 @@
 //! Jobs that must fail: with one message, and with the folder as it was.
 
-use crate::command_line::{WIDE_PRIME, operands};
-use crate::launch::{Outcome, multiply};
+use super::command_line::{WIDE_PRIME, operands};
+use super::launch::{Outcome, multiply};
 use crate::support::*;
 
 #[track_caller]

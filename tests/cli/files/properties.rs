@@ -6,7 +6,7 @@ use fastrand::Rng;
 use num_complex::Complex;
 
 use super::*;
-use crate::io::{Format, Output, Writer};
+use polymul::files::{Format, Output, Writer};
 use polymul::text::write_expression;
 
 const CASES: u64 = 2000;

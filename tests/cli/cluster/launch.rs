@@ -27,7 +27,7 @@ pub fn finish(command: &mut Command) -> Output {
 
 static OBSERVER: LazyLock<String> = LazyLock::new(|| {
     let library = concat!(env!("CARGO_TARGET_TMPDIR"), "/observer.so");
-    let source = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cluster/observer.c");
+    let source = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/cluster/observer.c");
     let built = Command::new("mpicc").args(["-shared", "-fPIC", "-Wall", "-Werror", source, "-o", library]).status();
     assert!(built.expect("mpicc is on the PATH").success());
     format!("LD_PRELOAD={library}")

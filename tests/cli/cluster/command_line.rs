@@ -1,6 +1,6 @@
 //! `mul --distributed` against one process.
 
-use crate::launch::multiply;
+use super::launch::multiply;
 use crate::support::*;
 
 pub const WIDE_PRIME: u64 = u64::MAX - 58;
@@ -107,7 +107,7 @@ fn no_rank_holds_much_of_a_large_product() {
         let outcome = multiply(&folder, &["auto"; 4], &format!("a b --mod {PRIME} -o c.npy {flags}"), "");
         assert_eq!(outcome.stats()["transform_len"], 2 * TERMS);
         assert!(folder.read("c.npy") == triangle && outcome.tallies.len() == 4);
-        let is_within = |tally: &crate::launch::Tally| tally.resident_mib <= most_mib && tally.largest_bytes <= 4 << 20;
+        let is_within = |tally: &super::launch::Tally| tally.resident_mib <= most_mib && tally.largest_bytes <= 4 << 20;
         assert!(outcome.tallies.iter().all(is_within), "{:?}", outcome.tallies);
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use polymul::text::{Values, convert};
+use crate::text::{Values, convert};
 
 use super::npy::{Array, Matrix};
 use super::{Element, Error, Kind, Result, progress};

@@ -10,9 +10,9 @@ use std::io::{self, Read};
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::text::Values;
 use dtype::Dtype;
 pub(super) use header::{MAGIC, Matrix, header_for};
-use polymul::text::Values;
 
 use super::{Error, Kind, Precision, Result, Watched};
 

@@ -3,7 +3,8 @@
 use std::fmt::Display;
 use std::io;
 
-use super::limits::WORK_PER_OPERAND_BYTE;
+use super::limits::{LATER_STEPS, WORK_PER_OPERAND_BYTE, size};
+use crate::error::Error as LibraryError;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -23,12 +24,32 @@ pub enum Error {
     ClosedPipe,
 }
 
-impl From<polymul::text::Error> for Error {
-    fn from(error: polymul::text::Error) -> Self {
+impl From<crate::text::Error> for Error {
+    fn from(error: crate::text::Error) -> Self {
         match error {
-            polymul::text::Error::BadInput(cause) => Self::BadInput(cause),
-            polymul::text::Error::Memory(needed) => Self::over_budget_in_reading(needed),
-            polymul::text::Error::Failed(cause) => Self::Failed(cause),
+            crate::text::Error::BadInput(cause) => Self::BadInput(cause),
+            crate::text::Error::Memory(needed) => Self::over_budget_in_reading(needed),
+            crate::text::Error::Failed(cause) => Self::Failed(cause),
+        }
+    }
+}
+
+impl From<LibraryError> for Error {
+    fn from(error: LibraryError) -> Self {
+        match error {
+            // An error of our own, on its way back from a callback.
+            LibraryError::Io(error) => {
+                error.downcast().unwrap_or_else(|error| Self::Failed(LibraryError::Io(error).to_string()))
+            }
+            LibraryError::Memory { needed, budget: Some(_), is_device: false, .. } => {
+                Self::OverBudget { needed, enough: needed.saturating_mul(LATER_STEPS) }
+            }
+            LibraryError::Memory { needed, is_device: true, .. } => {
+                let enough = size(needed.saturating_mul(LATER_STEPS).checked_next_power_of_two().unwrap_or(needed));
+                Self::Failed(format!("{error}; --device-memory {enough} is enough"))
+            }
+            error if error.is_bad_input() => Self::BadInput(error.to_string()),
+            error => Self::Failed(error.to_string()),
         }
     }
 }

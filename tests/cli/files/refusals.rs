@@ -1,7 +1,7 @@
 //! Tests that ambiguous or damaged input is refused with the right message.
 
 use super::*;
-use crate::io::Radix;
+use polymul::files::Radix;
 
 #[test]
 fn ambiguous_layouts() {

@@ -176,7 +176,7 @@ fn residues() {
         ["[Mod(4, 7), Mod(4, 7)]", "Mod(4, 7)*x + Mod(4, 7)", "1/2 -1/5", "Poly(-3*x - 3, x, modulus=7)", &huge];
     assert_all_read::<u32>(
         &texts,
-        ReadOptions { modulus: Some(&crate::io::Modulus::new(7.into())), ..options(Want::Integer, PLAIN) },
+        ReadOptions { modulus: Some(&polymul::files::Modulus::new(7.into())), ..options(Want::Integer, PLAIN) },
         &[4, 4],
     );
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use polymul::text::{Collector, Column, Cursor, EMPTY_CELL, Parsed, Setting, excerpt, fault, is_one_number};
+use crate::text::{Collector, Column, Cursor, EMPTY_CELL, Parsed, Setting, excerpt, fault, is_one_number};
 
 use super::title::{is_title, leading_lines};
 

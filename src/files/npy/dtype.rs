@@ -2,8 +2,8 @@
 
 use num_complex::Complex64;
 
-use crate::io::{Error, Kind, Precision, Result};
-use polymul::text::{Values, excerpt};
+use crate::files::{Error, Kind, Precision, Result};
+use crate::text::{Values, excerpt};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Class {

@@ -3,7 +3,7 @@
 //! [`Input`] reads an [`Operand`]. It recognises a [`npy`] array by its content, and passes anything else to [`text`].
 //! [`Writer`] writes results to an [`Output`], which appears either complete or not at all.
 //!
-//! Of the library, this folder uses only `polymul::text`, so the fuzz targets can include both without a GPU stack.
+//! The command line and the fuzz targets share this, and it is not public API.
 
 mod draft;
 mod element;
@@ -19,12 +19,11 @@ mod pages;
 pub mod progress;
 #[cfg(feature = "mpi")]
 mod shared;
-#[cfg(test)]
-mod tests;
 mod text;
 mod watched;
 mod write;
 
+pub use crate::text::{Column, Kind, Layout, Modulus, Number, Precision, PrintDecimal, ReadOptions, Want};
 pub use element::Element;
 pub use error::{Error, Result};
 pub use input::Input;
@@ -32,7 +31,6 @@ pub use operand::{Operand, transposed};
 pub use output::Output;
 #[cfg(feature = "mpi")]
 pub use pages::Page;
-pub use polymul::text::{Column, Kind, Layout, Modulus, Number, Precision, PrintDecimal, ReadOptions, Want};
 #[cfg(feature = "mpi")]
 pub use shared::SharedOutput;
 pub use text::{Digits, Radix, Remarks};

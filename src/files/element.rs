@@ -1,9 +1,9 @@
 //! The types that the command line computes in, and how each is stored in a .npy file.
 
+use crate::text::{Fraction, Number, Rounded};
 use num_bigint::BigInt;
 use num_complex::Complex;
 use num_traits::{FromPrimitive, ToPrimitive};
-use polymul::text::{Fraction, Number, Rounded};
 
 pub trait Element: Number + Sized {
     /// The NumPy type that a result is stored as, and its size in bytes.

@@ -3,10 +3,10 @@
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use memchr::{memchr, memrchr};
 
-use polymul::text::{excerpt, simplify};
+use crate::text::{excerpt, simplify};
 
 use super::printouts::Comments;
-use crate::io::{Error, Result};
+use crate::files::{Error, Result};
 
 /// The start of a file that tells text from other data.
 const SAMPLE_BYTES: usize = 1 << 10;

@@ -3,11 +3,11 @@
 //! Parsed by hand because npyz 0.9 and ndarray-npy 0.11 both allocate whatever length a header claims, up to 4 GiB, read
 //! no long doubles, and bring in a parser generator and a second num-bigint for this one line.
 
-use polymul::text::excerpt;
+use crate::text::excerpt;
 
 use super::dtype::Dtype;
-use crate::io::limits::MAX_NPY_HEADER_BYTES;
-use crate::io::{Error, Result};
+use crate::files::limits::MAX_NPY_HEADER_BYTES;
+use crate::files::{Error, Result};
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
 /// The magic, the version, and the longest form of the dictionary's length.

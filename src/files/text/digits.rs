@@ -1,6 +1,6 @@
 //! Integers that are stored as their original digits, without conversion to binary.
 
-use polymul::text::{Collector, Cursor, Fault, Parsed, Remarks, Scalar, Setting, read_expression};
+use crate::text::{Collector, Cursor, Fault, Parsed, Remarks, Scalar, Setting, read_expression};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Radix {
@@ -18,11 +18,11 @@ pub struct Digits {
 }
 
 impl Digits {
-    pub(in crate::io) fn new(radix: Radix) -> Self {
+    pub(in crate::files) fn new(radix: Radix) -> Self {
         Self { radix, digits: Vec::new(), ends: Vec::new() }
     }
 
-    pub(in crate::io) fn push(&mut self, negative: bool, digits: impl Iterator<Item = u8>) {
+    pub(in crate::files) fn push(&mut self, negative: bool, digits: impl Iterator<Item = u8>) {
         self.digits.extend(digits);
         self.ends.push((self.digits.len(), negative));
     }

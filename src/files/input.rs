@@ -6,8 +6,8 @@ use std::io::{self, Read};
 use std::path::Path;
 use std::sync::Arc;
 
+use crate::text::{Origin, excerpt};
 use num_bigint::{BigInt, Sign};
-use polymul::text::{Origin, excerpt};
 
 use super::npy::{self, Array, Matrix, Storage};
 use super::operand::{Data, Operand};
@@ -123,7 +123,7 @@ impl Input {
             (text::decoded(&self.name, bytes)?, Vec::new(), Vec::new(), options.room);
         for (number, line) in (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty()) {
             let place = format!("{}, line {number}", self.name);
-            let (values, remarks) = polymul::text::read_typed(line, &ReadOptions { room, ..*options })
+            let (values, remarks) = crate::text::read_typed(line, &ReadOptions { room, ..*options })
                 .map_err(|error| Error::from(error).at(&place))?;
             notes.extend(remarks.notes.iter().map(|(_, note)| format!("{place}: {note}")));
             let operand = Operand {

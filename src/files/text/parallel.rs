@@ -1,8 +1,8 @@
 //! A long file with one number on each line, read by several threads.
 
-use polymul::text::{Cursor, Setting, Values};
+use crate::text::{Cursor, Setting, Values};
 
-use crate::io::progress;
+use crate::files::progress;
 
 const REPORT_VALUES: usize = 1 << 16;
 /// Less text than this is not worth a thread.
