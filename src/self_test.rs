@@ -1,14 +1,17 @@
 //! What the self-test runs: each lane, at the lengths where a GPU's plan changes.
 
-use crate::api::{Coefficient, DeviceCoefficient, Engine, EngineBuilder, Integer, Part, Ring, Transform};
+use crate::api::{Coefficient, DeviceCoefficient, Engine, EngineBuilder, Integer, Part, Resident, Ring, Transform};
 use crate::backend::Schedule;
 use crate::error::Error;
 use crate::execution::Backend;
+use crate::gpu::block_on;
 use crate::lowering::U256;
 use crate::plan::Order;
 use fastrand::Rng;
 use num_bigint::{BigInt, BigUint};
 use num_complex::{Complex, ComplexFloat};
+use std::any::TypeId;
+use std::pin::Pin;
 
 /// More points than 65535 workgroups of 64 cover.
 const PAST_ONE_AXIS: usize = (1 << 22) + (1 << 21);
@@ -35,7 +38,18 @@ impl Way {
 }
 
 type Computation<T> = dyn Fn(&Ring<T>, &[T], &[T]) -> Result<Vec<T>, Error>;
-type Compare = dyn Fn(&Engine, &Engine) -> Result<(), String>;
+type Chain<T> = fn([Resident<T>; 2], &[T]) -> Result<Resident<T>, Error>;
+/// Why two results differ, if they do.
+type Finding = Result<(), String>;
+type Compare = dyn Fn(&Engine, &Engine) -> Finding;
+type CompareAsync = dyn for<'a> Fn([&'a Engine; 2]) -> Pin<Box<dyn Future<Output = Finding> + 'a>>;
+
+/// Of an engine with an oracle.
+enum Comparison {
+    Blocking(Box<Compare>),
+    /// Arrays stay on a browser's device only if they are awaited.
+    Awaited(Box<CompareAsync>),
+}
 
 pub struct Case {
     pub group: &'static str,
@@ -43,25 +57,50 @@ pub struct Case {
     pub way: Way,
     /// Of its results.
     pub terms: usize,
-    compare: Box<Compare>,
+    comparison: Comparison,
 }
 
 impl Case {
     /// Why the engine's result differs from the oracle's, if it does.
-    pub fn compare(&self, engine: &Engine, oracle: &Engine) -> Result<(), String> {
-        (self.compare)(engine, oracle)
-    }
-
-    pub fn run(&self, gpu: &Engine, cpu: &Engine) -> Result<(), String> {
-        gpu.take_stats();
-        self.compare(gpu, cpu)?;
-        let stats = gpu.take_stats();
-        if stats.backend == Backend::Gpu && stats.dispatches > 0 {
-            Ok(())
-        } else {
-            Err("it did not run on the adapter".into())
+    pub fn compare(&self, engine: &Engine, oracle: &Engine) -> Finding {
+        match &self.comparison {
+            Comparison::Blocking(compare) => compare(engine, oracle),
+            Comparison::Awaited(compare) => block_on(compare([engine, oracle])),
         }
     }
+
+    pub fn run(&self, gpu: &Engine, cpu: &Engine) -> Finding {
+        gpu.take_stats();
+        self.compare(gpu, cpu).and_then(|()| ran_on_adapter(gpu))
+    }
+
+    pub async fn run_async(&self, gpu: &Engine, cpu: &Engine) -> Finding {
+        let Comparison::Awaited(compare) = &self.comparison else {
+            return gpu.run_async(|gpu| Ok(self.run(gpu, cpu))).await.unwrap_or_else(|error| Err(error.to_string()));
+        };
+        gpu.take_stats();
+        compare([gpu, cpu]).await.and_then(|()| ran_on_adapter(gpu))
+    }
+}
+
+fn ran_on_adapter(gpu: &Engine) -> Finding {
+    let stats = gpu.take_stats();
+    let has_run = stats.backend == Backend::Gpu && stats.dispatches > 0 && stats.host_steps == 0;
+    has_run.then_some(()).ok_or_else(|| "it did not run on the adapter".into())
+}
+
+fn operands<T: Term>(len: usize) -> [Vec<T>; 2] {
+    let mut rng = Rng::with_seed(len as u64);
+    [(); 2].map(|()| Vec::from_iter((0..len).map(|_| T::random(&mut rng))))
+}
+
+fn judge<T: Term>(found: Result<Vec<T>, Error>, right: impl FnOnce() -> Result<Vec<T>, Error>) -> Finding {
+    let found = found.map_err(|error| error.to_string())?;
+    let right = right().map_err(|error| format!("on the CPU, {error}"))?;
+    (found.len() != right.len())
+        .then(|| "the lengths differ".into())
+        .or_else(|| T::difference(&found, &right))
+        .map_or(Ok(()), Err)
 }
 
 trait Term: Coefficient {
@@ -128,18 +167,16 @@ impl<T: Term> Group<'_, T> {
     fn add_boxed(&mut self, way: Way, name: &str, len: usize, work: Box<Computation<T>>) -> &mut Self {
         let ring = self.ring;
         let compare = move |gpu: &Engine, cpu: &Engine| {
-            let mut rng = Rng::with_seed(len as u64);
-            let [a, b] = [(); 2].map(|()| Vec::from_iter((0..len).map(|_| T::random(&mut rng))));
+            let [a, b] = operands(len);
             let on = |engine| work(&ring(engine)?, &a, &b);
-            let found = on(gpu).map_err(|error| error.to_string())?;
-            let right = on(cpu).map_err(|error| format!("on the CPU, {error}"))?;
-            (found.len() != right.len())
-                .then(|| "the lengths differ".into())
-                .or_else(|| T::difference(&found, &right))
-                .map_or(Ok(()), Err)
+            judge(on(gpu), || on(cpu))
         };
+        self.push(way, name, len, Comparison::Blocking(Box::new(compare)))
+    }
+
+    fn push(&mut self, way: Way, name: &str, len: usize, comparison: Comparison) -> &mut Self {
         let name = format!("{name} of {len} terms, {way:?}");
-        self.cases.push(Case { group: self.name, name, way, terms: 2 * len, compare: Box::new(compare) });
+        self.cases.push(Case { group: self.name, name, way, terms: 2 * len, comparison });
         self
     }
 
@@ -198,23 +235,36 @@ impl<T: Term + Integer> Group<'_, T> {
 }
 
 impl<T: Term + DeviceCoefficient> Group<'_, T> {
-    fn resident(&mut self, has_transforms: bool) -> &mut Self {
-        self.add(Way::Fused, "a chain on the device", 1 << 10, move |ring, a, b| {
-            let (a, b) = (ring.upload(a)?, ring.upload(b)?);
+    /// `chain` gets two arrays of `len` terms, and the second one's terms again.
+    fn add_chain(&mut self, name: &str, len: usize, chain: Chain<T>) -> &mut Self {
+        let ring = self.ring;
+        let on = async move |engine: &Engine| {
+            let (ring, [a, b]) = (ring(engine)?, operands(len));
+            chain([ring.upload_async(&a).await?, ring.upload_async(&b).await?], &b)?.to_vec_async().await
+        };
+        let compare = Comparison::Awaited(Box::new(move |[gpu, cpu]| {
+            Box::pin(async move {
+                let (found, right) = (on(gpu).await, on(cpu).await);
+                judge(found, || right)
+            })
+        }));
+        self.push(Way::Fused, name, len, compare)
+    }
+
+    fn resident(&mut self) -> &mut Self {
+        self.add_chain("a chain on the device", 1 << 10, |[a, b], _| {
             let c = a.multiply(&b)?.sub(&a)?.part(Part::Negacyclic(1 << 10))?;
-            if has_transforms { c.fft()?.pointwise(&b)?.ifft()? } else { c.pointwise(&b)? }.to_vec()
+            if TypeId::of::<T>() != TypeId::of::<f32>() { c.fft()?.pointwise(&b)?.ifft() } else { c.pointwise(&b) }
         })
     }
-}
 
-impl<T: Term + DeviceCoefficient + Integer> Group<'_, T> {
-    /// Each operation on a matrix. A zero to invert is too unlikely among these fixed operands.
+    /// Each operation on a matrix of residues. With these fixed operands, no term to invert is zero.
     fn matrices(&mut self) -> &mut Self {
-        self.add(Way::Fused, "a matrix on the device", 6 << 7, |ring, a, b| {
-            let x = ring.upload(a)?.reshape(&[1 << 7, 6])?;
+        self.add_chain("a matrix on the device", 6 << 7, |[a, _], b| {
+            let x = a.reshape(&[1 << 7, 6])?;
             let values = x.transform(&Transform::extend(2).axis(0).coset(7))?.slice(0, 0..1 << 8, -2)?;
             let rows = values.multiply_part(&x, Part::Negacyclic(6))?.scale(b[0])?;
-            rows.combine(&b[..6], 1)?.batch_inverse()?.evaluate(&b[..3], 0)?.to_vec()
+            rows.combine(&b[..6], 1)?.batch_inverse()?.evaluate(&b[..3], 0)
         })
     }
 }
@@ -233,12 +283,12 @@ pub fn all() -> Vec<Case> {
         .lane()
         .transforms()
         .domains()
-        .resident(true);
+        .resident();
     group::<u32>(cases, "modulo 4293918721", |engine| engine.ring_mod(4_293_918_721))
         .lane()
         .transforms()
         .domains()
-        .resident(true);
+        .resident();
     group::<u32>(cases, "BabyBear", |engine| engine.ring_mod(2_013_265_921))
         .products(Way::Fused, [100, 1 << 12])
         .domains()
@@ -265,8 +315,8 @@ pub fn all() -> Vec<Case> {
     .transforms()
     .domains()
     .matrices();
-    group::<f32>(cases, "f32", |engine| Ok(engine.ring())).lane().resident(false);
-    group::<Complex<f32>>(cases, "complex f32", |engine| Ok(engine.ring())).lane().transforms().resident(true);
+    group::<f32>(cases, "f32", |engine| Ok(engine.ring())).lane().resident();
+    group::<Complex<f32>>(cases, "complex f32", |engine| Ok(engine.ring())).lane().transforms().resident();
     let through_crt = [3, 1000, 1 << 16];
     group::<u32>(cases, "a prime short of roots", |engine| engine.ring_mod(12_289))
         .products(Way::Fused, [1 << 12, 1 << 14, 1 << 15])

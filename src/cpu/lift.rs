@@ -5,6 +5,7 @@ use super::simd::{InstructionSet, MAX_WORDS, Simd, load, store, vectorized, with
 use crate::error::Error;
 use crate::lanes::{Factor, Modular, Modulus, Words, fill_word};
 use crate::plan::{Bound, Crt, Lanes, Target};
+use crate::runtime::memory::zeros;
 use crate::runtime::threads::try_pieces;
 use crate::runtime::thresholds::MAX_LANES;
 use bytemuck::{bytes_of, cast_slice};
@@ -25,6 +26,12 @@ pub fn from_lanes(
 ) -> Result<(), Error> {
     match *lanes {
         Lanes::Direct(_) => widen(set, terms, target.width, out),
+        Lanes::Crt(crt, bound) if target.unit.is_some() => {
+            let wide = &Target::wide(Bound { signed: true, ..bound }.width());
+            let mut integers = zeros(out.len() / target.width * wide.width)?;
+            Lift::new(crt, bound, wide).run(set, terms.data, &mut integers).map_err(|at| wide.overflow(at))?;
+            convert(wide.words(&integers), target, out)?
+        }
         Lanes::Crt(crt, bound) => {
             Lift::new(crt, bound, target).run(set, terms.data, out).map_err(|at| target.overflow(at))?
         }
@@ -247,7 +254,10 @@ pub fn put_residue(residue: u64, integer: &mut [u32]) {
 pub fn convert(integers: Words, target: &Target, out: &mut [u32]) -> Result<(), Error> {
     try_pieces(out, target.width, |first, out| {
         let integers = integers.slice(first..first + out.len() / target.width);
-        if target.modulus.is_none() && (integers.width, integers.signed) == (target.width, target.signed) {
+        if let Some(unit) = target.unit {
+            to_doubles(integers, unit, out.as_chunks_mut().0);
+            return Ok(());
+        } else if target.modulus.is_none() && (integers.width, integers.signed) == (target.width, target.signed) {
             out.copy_from_slice(integers.data);
             return Ok(());
         }
@@ -284,4 +294,23 @@ pub fn widen(set: InstructionSet, terms: Words, width: usize, out: &mut [u32]) {
             }),
         }
     });
+}
+
+/// Horner's rule on limbs that are taken as signed, so that the result does not depend on the width. It rounds once for
+/// each limb that is not zero.
+pub fn to_doubles(integers: Words, unit: f64, out: &mut [[u32; 2]]) {
+    const RADIX: f64 = (1u128 << 64) as f64;
+    if integers.width == 4 && integers.signed {
+        return out.iter_mut().zip(integers.data.as_chunks::<4>().0).for_each(|(double, &integer)| {
+            let [low, high]: [i64; 2] = bytemuck::cast(integer);
+            *double = bytemuck::cast((high.wrapping_sub(low >> 63) as f64 * RADIX + low as f64) * unit);
+        });
+    }
+    for (double, integer) in out.iter_mut().zip(integers.iter()) {
+        let word = |place: usize| integer.get(place).copied().unwrap_or(fill_word(integer, integers.signed));
+        let limb = |index: usize| bytemuck::cast::<_, i64>([word(2 * index), word(2 * index + 1)]);
+        let balanced = |index: usize| i128::from(limb(index)) + i128::from(index > 0 && limb(index - 1) < 0);
+        let sum = (0..=integer.len() / 2).rev().fold(0.0, |high, index| high * RADIX + balanced(index) as f64);
+        *double = bytemuck::cast(sum * unit);
+    }
 }

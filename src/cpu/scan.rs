@@ -188,22 +188,9 @@ pub fn size<F: Real>(set: InstructionSet, floats: &[F]) -> Size {
     summarise(floats, 1, piece, Size::join)
 }
 
-/// The top bit of each integer.
-pub fn signs(set: InstructionSet, integers: Words, out: &mut [u32]) {
-    #[inline(always)]
-    fn of_width(data: &[u32], width: usize, out: &mut [u32]) {
-        out.iter_mut().zip(data.chunks_exact(width)).for_each(|(sign, integer)| *sign = integer[width - 1] >> 31);
-    }
-    // The usual widths get code of their own.
-    vectorized!(
-        set,
-        match integers.width {
-            1 => of_width(integers.data, 1, out),
-            2 => of_width(integers.data, 2, out),
-            4 => of_width(integers.data, 4, out),
-            width => of_width(integers.data, width, out),
-        }
-    )
+/// Writes each word with the bits of its mask flipped.
+pub fn flip(set: InstructionSet, words: &[u32], masks: &[u32], out: &mut [u32]) {
+    vectorized!(set, out.iter_mut().zip(words).zip(masks).for_each(|((out, word), mask)| *out = word ^ mask))
 }
 
 /// Whether unsigned integers are all at most `largest`, which has at least as many words.

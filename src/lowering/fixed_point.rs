@@ -2,7 +2,7 @@
 //! correctly.
 
 use super::words;
-use crate::cpu::{InstructionSet, scan};
+use crate::cpu::{InstructionSet, lift, scan};
 use crate::error::{Error, Result};
 use crate::execution::split::{self, Stream, Streams, Writer};
 use crate::execution::{Job, Lowered, Request};
@@ -19,7 +19,12 @@ pub enum Precision {
     Exact,
     /// Rounded so that the 2-norm of the error is under 2^-51 of the operand's. The floats must be of moderate size.
     Norm,
+    /// The same for a single product, given the squares of its operands' norms.
+    KnownNorms([f64; 2]),
 }
+
+/// A power of two with a smaller exponent than this is a normal f64.
+const MAX_PLAIN_EXPONENT: i64 = 1000;
 
 /// The exponent of a polynomial's unit, and the bits in its largest integer.
 type Grid = (i64, u64);
@@ -34,9 +39,12 @@ fn grid_by_norm(squares: f64, count: usize) -> Grid {
     (exponent_of(squares.sqrt() * 1.001) + 1 - bits as i64, bits)
 }
 
-fn grid<F: Real>(set: InstructionSet, floats: &[F], precision: Precision) -> Grid {
-    if precision == Precision::Norm {
-        return grid_by_norm(squares(set, floats), floats.len());
+/// For a polynomial of the first or the second operand.
+fn grid<F: Real>(set: InstructionSet, floats: &[F], side: usize, precision: Precision) -> Grid {
+    match precision {
+        Precision::Norm => return grid_by_norm(squares(set, floats), floats.len()),
+        Precision::KnownNorms(squares) => return grid_by_norm(squares[side], floats.len()),
+        Precision::Exact => {}
     }
     let span = |x: (i64, i64), y: (i64, i64)| (x.0.min(y.0), x.1.max(y.1));
     let piece = |_, floats: &[F]| {
@@ -53,7 +61,7 @@ fn grid<F: Real>(set: InstructionSet, floats: &[F], precision: Precision) -> Gri
 
 /// The bits in integers that hold these floats exactly.
 pub fn exact_bits<F: Real>(set: InstructionSet, floats: &[F]) -> u64 {
-    grid(set, floats, Precision::Exact).1
+    grid(set, floats, 0, Precision::Exact).1
 }
 
 /// Writes the integer nearest to `significand` 2^`shift` into zeroed words that can hold it.
@@ -70,10 +78,15 @@ fn put_integer(significand: i64, shift: i64, words: &mut [u32]) {
     }
 }
 
-/// For a value within the range of the result. Adding a half is exact wherever there is a fraction.
+/// For a value within the range of the result. Unlike a cast, it compiles to vector instructions on any processor.
 #[inline(always)]
 fn nearest_integer(value: f64) -> i64 {
-    (value + if value.abs() < 2f64.powi(52) { 0.5f64.copysign(value) } else { 0.0 }) as i64
+    // Adding this rounds a float below 2^51, and leaves the integer in the low bits of the sum.
+    const SHIFTER: f64 = (3u64 << 51) as f64;
+    const WORD: f64 = (1u64 << 32) as f64;
+    let high = value * (1.0 / WORD) + SHIFTER;
+    let low = value - (high - SHIFTER) * WORD + SHIFTER;
+    (high.to_bits() << 32).wrapping_add(low.to_bits().wrapping_sub(SHIFTER.to_bits())) as i64
 }
 
 /// The float nearest to a signed integer times 2^`unit`, ties to even; infinite past the range. Spoils the words.
@@ -112,7 +125,7 @@ impl Spread {
     }
 
     fn lower<F: Real>(self, floats: &[F], unit: i64, width: usize, words: &mut [u32]) {
-        if let (1, 2, true) = (self.slots, width, unit.abs() < 1000) {
+        if let (1, 2, true) = (self.slots, width, unit.abs() < MAX_PLAIN_EXPONENT) {
             let scale = times_power_of_two(1.0, -unit);
             let pairs = words.as_chunks_mut::<2>().0.iter_mut().zip(floats);
             return pairs.for_each(|(pair, float)| *pair = bytemuck::cast(nearest_integer(float.widen() * scale)));
@@ -126,14 +139,15 @@ impl Spread {
         }
     }
 
+    /// The unit as a factor, if the results are real f64 that may be rounded twice.
+    fn plain_unit<F: Real>(self, unit: i64) -> Option<f64> {
+        let suits = self.precision != Precision::Exact && self.slots == 1 && size_of::<F>() == 8;
+        (suits && unit.abs() < MAX_PLAIN_EXPONENT).then(|| times_power_of_two(1.0, unit))
+    }
+
     fn lift<F: Real>(self, words: &[u32], unit: i64, width: usize, floats: &mut [F]) {
-        // This rounds twice.
-        if let (Precision::Norm, 1, 4, true) = (self.precision, self.slots, width, unit.abs() < 1000) {
-            let scale = times_power_of_two(1.0, unit);
-            return floats.iter_mut().zip(words.as_chunks::<4>().0).for_each(|(float, &integer)| {
-                let [low, high]: [i64; 2] = bytemuck::cast(integer);
-                *float = F::nearest((high.wrapping_sub(low >> 63) as f64 * 2f64.powi(64) + low as f64) * scale);
-            });
+        if let Some(unit) = self.plain_unit::<F>(unit) {
+            return lift::to_doubles(Words { data: words, width, signed: true }, unit, cast_slice_mut(floats));
         }
         let mut integer = vec![0; width];
         for (term, slots) in floats.chunks_exact_mut(self.parts).zip(words.chunks_exact(self.slots * width)) {
@@ -172,8 +186,9 @@ fn multiply_as<F: Real>(mut job: Job, precision: Precision, request: Request, ou
     let spread @ Spread { parts, slots, .. } = Spread::new(&request.shape, request.target, precision);
     let shape = request.shape.stretched(slots).ok_or(Error::TooLarge)?;
     let fixed = request.each_operand(|terms, len| {
-        let floats: &[F] = cast_slice(terms.data);
-        let grids: Vec<_> = floats.chunks(len * parts).map(|floats| grid(job.cpu().set, floats, precision)).collect();
+        let (floats, side): (&[F], _) = (cast_slice(terms.data), usize::from(!terms.is(&request.operands[0])));
+        let grids: Vec<_> =
+            floats.chunks(len * parts).map(|floats| grid(job.cpu().set, floats, side, precision)).collect();
         let width = needed_words(grids.iter().map(|grid| grid.1).fold(0, u64::max), true);
         let mut words = job.buffer(terms.len(), slots * width)?;
         each_run(&mut words, (len, slots * width), |item, first, words| {
@@ -183,13 +198,19 @@ fn multiply_as<F: Real>(mut job: Job, precision: Precision, request: Request, ou
     })?;
     let [a, b] = fixed.both();
     let operands = [a.0.words(), b.0.words()];
+    let unit = |item: usize| a.1[item].0 + b.1[item % b.1.len()].0;
+    if let (1, unit @ Some(_)) = (shape.count, spread.plain_unit::<F>(unit(0))) {
+        // The integers become floats as they arrive, and are never stored.
+        let target = &Target { unit, ..Target::wide(2) };
+        return words::multiply_here(job, Request { shape, operands, target }, cast_slice_mut(out));
+    }
     // No term of a window exceeds the product of the norms, and two more words hold the sum of any number of terms.
-    let is_within_norms = precision == Precision::Norm && matches!(shape.keep, Keep::Window { .. });
+    let is_within_norms = precision != Precision::Exact && matches!(shape.keep, Keep::Window { .. });
     let width = operands[0].width + operands[1].width + if is_within_norms { 0 } else { 2 };
     let mut product = job.buffer(shape.out_total(), width)?;
     words::multiply_here(job, Request { shape, operands, target: &Target::wide(width) }, &mut product)?;
     each_run(out, (request.shape.out_len(), parts), |item, first, floats| {
-        spread.lift(&product[first * slots * width..], a.1[item].0 + b.1[item % b.1.len()].0, width, floats);
+        spread.lift(&product[first * slots * width..], unit(item), width, floats);
     });
     Ok(())
 }

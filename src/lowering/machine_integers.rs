@@ -23,6 +23,7 @@ trait Machine: Whole + Pod + TryFrom<Self::Stored> {
 
     fn target(rules: &Rules) -> Target {
         Target {
+            unit: None,
             signed: Self::SIGNED,
             type_name: Self::NAME,
             ..Target::residues(rules.modulus, rules.prime, Self::WIDTH)

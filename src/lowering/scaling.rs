@@ -154,6 +154,11 @@ fn multiply_scaled<'a, T: Sample>(
         job.record_noise(&shape, T::Real::epsilon().widen(), log_norms);
     }
     if !scaled_a.is_scaled() && !scaled_b.is_scaled() {
+        if shape.count == 1 && job.device.adapter().is_some() && !job.has(&Lane::of::<T>()) {
+            let squares = [scaled_a, scaled_b].map(|scaled| (2.0 * scaled.sizes.greatest.log_norm()).exp2());
+            let precision = fixed_point::Precision::KnownNorms(squares);
+            return fixed_point::multiply(job, precision, *request, cast_slice_mut(out)).map(|()| true);
+        }
         return moderate::multiply(job, request, out).map(|()| true);
     } else if is_schoolbook {
         // Scaling may have made the least terms underflow.

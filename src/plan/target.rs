@@ -12,13 +12,15 @@ pub struct Target {
     pub width: usize,
     pub signed: bool,
     pub type_name: &'static str,
+    /// If it is set, each term is an f64: about the integer times this power of two.
+    pub unit: Option<f64>,
 }
 
 impl Target {
     /// Integers as wide as the bound asks, which cannot overflow.
     #[inline]
     pub fn wide(width: usize) -> Self {
-        Self { modulus: None, lane: None, width, signed: true, type_name: "its proven bound" }
+        Self { modulus: None, lane: None, width, signed: true, type_name: "its proven bound", unit: None }
     }
 
     /// Residues of `width` words.

@@ -140,8 +140,7 @@ pub async fn self_test(max_terms: f64, on_case: Function) -> Result<JsValue, JsV
         engines.push(way.builder().backend(Backend::Gpu).build_async().await.map_err(thrown)?);
     }
     for case in &chosen {
-        let outcome = engines[case.way as usize].run_async(|gpu| Ok(case.run(gpu, &cpu))).await;
-        let failure = outcome.unwrap_or_else(|error| Err(error.to_string())).err();
+        let failure = case.run_async(&engines[case.way as usize], &cpu).await.err();
         let (group, name, total) = (case.group.into(), case.name.as_str().into(), chosen.len().into());
         let fields = [("group", group), ("name", name), ("failure", failure.into()), ("total", total)];
         on_case.call1(&JsValue::NULL, &record(fields)?)?;

@@ -27,6 +27,8 @@ struct Weights {
     columns: Vec<Vec<u32>>,
     /// The points to the power of the terms in a strip.
     onwards: Values,
+    /// The sign bits of a strip.
+    signs: Vec<u32>,
 }
 
 pub struct FieldProbe {
@@ -126,7 +128,8 @@ impl FieldProbe {
                 .iter()
                 .flat_map(|column| shifts.iter().map(move |shift| words(column, shift)))
                 .collect();
-            Weights { columns, onwards: self.power(len) }
+            let signs = Vec::from_iter((1..=len * width).map(|words| u32::from(words % width == 0) << 31));
+            Weights { columns, onwards: self.power(len), signs }
         })
     }
 
@@ -138,6 +141,18 @@ impl FieldProbe {
                 self.modulus.reduce_words(&bytemuck::cast::<_, [u32; 4]>(sum), false);
         }
         values
+    }
+
+    /// The values of the polynomial of `len` ones.
+    fn sum_of_powers(&self, len: usize) -> Values {
+        let (mut sum, mut power) = (Values::default(), self.each(|_| [1, 0]));
+        for bit in (0..usize::BITS - len.leading_zeros()).rev() {
+            (sum, power) = (self.add(&sum, &self.mul(&sum, &power)), self.mul(&power, &power));
+            if len >> bit & 1 == 1 {
+                (sum, power) = (self.add(&sum, &power), self.mul(&power, &self.points));
+            }
+        }
+        sum
     }
 
     fn low_terms_in<F: Field>(&self, field: F, a: Words, b: Words) -> Values {
@@ -183,19 +198,21 @@ impl FieldProbe {
 
 impl Probe for FieldProbe {
     fn measure_piece(&self, terms: Words) -> Measure {
-        let (weights, mut signs) = (self.weights(terms.width), terms.signed.then_some([0; CHECK_STRIP_WORDS]));
-        let (mut values, mut negative) = (Values::default(), Values::default());
-        for strip in terms.data.chunks(weights.columns[0].len()).rev() {
-            values = self.add(&self.mul(&values, &weights.onwards), &self.weigh(strip, weights));
-            // A negative integer is less than its words by a power of 2^32.
-            if let Some(signs) = &mut signs {
-                let signs = &mut signs[..strip.len() / terms.width];
-                cpu::scan::signs(self.set, Words { data: strip, ..terms }, signs);
-                negative = self.add(&self.mul(&negative, &weights.onwards), &self.weigh(signs, self.weights(1)));
+        // Flipping its sign bit makes an integer unsigned, and greater by that bit's value.
+        let (weights, mut flipped) = (self.weights(terms.width), terms.signed.then_some([0; CHECK_STRIP_WORDS]));
+        let mut values = Values::default();
+        for mut strip in terms.data.chunks(weights.signs.len()).rev() {
+            if let Some(flipped) = &mut flipped {
+                cpu::scan::flip(self.set, strip, &weights.signs, flipped);
+                strip = &flipped[..strip.len()];
             }
+            values = self.add(&self.mul(&values, &weights.onwards), &self.weigh(strip, weights));
         }
-        let excess = if terms.signed { self.modulus.pow(self.modulus.reduce(1 << 32), terms.width as u64) } else { 0 };
-        Measure { values: self.sub(&values, &self.mul(&negative, &self.each(|_| [excess, 0]))), squares: 0.0 }
+        if terms.signed {
+            let bit = self.modulus.pow(2, 32 * terms.width as u64 - 1);
+            values = self.sub(&values, &self.mul(&self.sum_of_powers(terms.len()), &self.each(|_| [bit, 0])));
+        }
+        Measure { values, squares: 0.0 }
     }
 
     fn power(&self, exponent: usize) -> Values {

@@ -189,7 +189,9 @@ impl Inspection for RoundCheck<'_> {
         });
         let spent = stopwatch.elapsed();
         let written = alone(|| {
-            if (terms.width, terms.signed) == (target.width, target.signed) && returned.modulus == target.modulus {
+            let is_as_wanted = (terms.width, terms.signed, returned.modulus, None)
+                == (target.width, target.signed, target.modulus, target.unit);
+            if is_as_wanted {
                 transfer::copy(terms.data, out);
             } else if returned.modulus.is_none() && !returned.is_float() {
                 return lift::convert(terms, target, out);
