@@ -23,6 +23,9 @@ impl Call {
         let result = match (self.name.as_str(), &*self.lens, b) {
             ("add", ..) => ring.add(a, b),
             ("sub", ..) => ring.sub(a, b),
+            ("pointwise", ..) => ring.pointwise(a, b),
+            ("scale", _, [c]) => ring.scale(a, c),
+            ("batch_inverse", ..) => ring.batch_inverse(a),
             ("evaluate", ..) => ring.evaluate(a, b),
             ("interpolate", ..) => ring.interpolate(a, b),
             ("from_roots", ..) => ring.from_roots(a),

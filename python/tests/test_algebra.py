@@ -195,3 +195,13 @@ def test_polynomials_stay_on_the_device(engine, rng):
     assert np.allclose((floats * floats).to_numpy(), [1, 4, 4])
     with pytest.raises(ValueError, match="different"):
         x + floats
+
+
+def test_terms_are_multiplied_and_inverted_one_by_one(sample):
+    assert polymul.pointwise([2**62, -1], [4, 3]).tolist() == [2**64, -3]
+    assert polymul.scale([1, -2], Fraction(1, 2)).tolist() == [Fraction(1, 2), -1]
+    assert polymul.batch_inverse([2, -1]).tolist() == [Fraction(1, 2), -1]
+    assert polymul.Engine("cpu").scale([1, -2], -1, modulus=2**255 - 19).tolist() == [2**255 - 20, 2]
+    a, b = sample((2, 99), np.float32)
+    assert np.array_equal(polymul.pointwise(a, b), a * b)
+    assert np.array_equal(polymul.batch_inverse(a), 1 / a)

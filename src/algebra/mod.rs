@@ -18,5 +18,6 @@ pub mod verify;
 pub use functions::Function;
 pub use modular::{Operation, leave_montgomery_form};
 pub use multiplier::Typed;
+pub use residues::Termwise;
 pub use scalar::{Floating, Scalar};
 pub use transforms::Transforms;

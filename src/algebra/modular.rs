@@ -1,7 +1,7 @@
 //! Lists the operations on residues, and dispatches each to its implementation.
 
 use super::Function;
-use super::residues::{self, Linear, ModularJob, copy_padded, points, with_ring};
+use super::residues::{self, Linear, ModularJob, Termwise, points, with_ring};
 use crate::cpu::lift;
 use crate::error::{Error, Result};
 use crate::execution::Job;
@@ -9,14 +9,13 @@ use crate::lanes::{Field, Modular, Montgomery, Prime30, Prime32, WideModulus, Wo
 use crate::lowering::Rules;
 use crate::plan::Target;
 use crate::runtime::threads::pieces;
+use crate::runtime::thresholds::{HORNER_POINTS, HORNER_TERMS};
 use bytemuck::{cast_slice, cast_slice_mut};
 
 /// What to make of two operands. The result is never empty, and its length settles what they leave open.
 #[derive(Clone, Copy)]
 pub enum Operation<'a> {
-    Add {
-        subtract: bool,
-    },
+    Termwise(Termwise),
     Evaluate,
     FromRoots,
     /// Of each term of the first.
@@ -37,8 +36,8 @@ impl Operation<'_> {
             (Some(p), ..) if p >> Prime32::BITS == 0 => {
                 self.run_in(ModularJob { job, ring: Prime32::with_root(p, 0), rules }, operands, target, out)
             }
-            (_, Self::Add { subtract }, Some(modulus)) if modulus.odd.is_none() => {
-                add_of_any_size(modulus, operands, subtract, (target.width, out));
+            (_, Self::Termwise(operation), Some(modulus)) if modulus.odd.is_none() => {
+                termwise_of_any_size(modulus, operation, operands, (target.width, out));
                 Ok(())
             }
             _ => with_ring!(rules, |ring| self.run_in(ModularJob { job, ring, rules }, operands, target, out)),
@@ -46,6 +45,29 @@ impl Operation<'_> {
     }
 
     fn run_in<R: Modular>(
+        self,
+        mut work: ModularJob<R>,
+        [a, b]: [Words; 2],
+        target: &Target,
+        out: &mut [u32],
+    ) -> Result<()> {
+        let width = target.width;
+        match self {
+            Self::Termwise(operation) => work.termwise(operation, [a, b], (out, width)),
+            Self::Evaluate if b.len() <= HORNER_POINTS && a.len() > HORNER_TERMS => {
+                work.evaluate_few([a, b], (out, width))
+            }
+            Self::Function(Function::Divide) if work.job.allows_shortcuts() => {
+                if !work.divide_sparse([a, b], (out, width))? {
+                    return self.on_copies(work, [a, b], target, out);
+                }
+            }
+            _ => return self.on_copies(work, [a, b], target, out),
+        }
+        Ok(())
+    }
+
+    fn on_copies<R: Modular>(
         self,
         mut work: ModularJob<R>,
         [a, b]: [Words; 2],
@@ -69,9 +91,8 @@ impl Operation<'_> {
         out: &mut [R::Value],
     ) -> Result<()> {
         match self {
-            Self::Add { subtract } => {
-                copy_padded(a, out);
-                work.accumulate(out, b, subtract);
+            Self::Termwise(operation) => {
+                work.termwise(operation, [a, b].map(R::words), (cast_slice_mut(out), R::WIDTH));
                 Ok(())
             }
             Self::Evaluate => points::evaluate(work, a, b, out),
@@ -87,12 +108,23 @@ impl Operation<'_> {
     }
 }
 
-fn add_of_any_size(modulus: &WideModulus, operands: [Words; 2], subtract: bool, (width, out): (usize, &mut [u32])) {
+fn termwise_of_any_size(
+    modulus: &WideModulus,
+    operation: Termwise,
+    [a, b]: [Words; 2],
+    (width, out): (usize, &mut [u32]),
+) {
+    let term =
+        |terms: Words, index| terms.iter().nth(index).map(|term| big_integer(term, terms.signed)).unwrap_or_default();
     pieces(out, width, |first, out| {
-        for (index, sum) in (first..).zip(out.chunks_exact_mut(width)) {
-            let [x, y] = operands
-                .map(|terms| terms.iter().nth(index).map(|term| big_integer(term, terms.signed)).unwrap_or_default());
-            modulus.reduce_big(&if subtract { x - y } else { x + y }, sum);
+        for (index, to) in (first..).zip(out.chunks_exact_mut(width)) {
+            let value = match operation {
+                Termwise::Add => term(a, index) + term(b, index),
+                Termwise::Subtract => term(a, index) - term(b, index),
+                Termwise::Multiply => term(a, index) * term(b, index),
+                Termwise::Scale => term(a, index) * term(b, 0),
+            };
+            modulus.reduce_big(&value, to);
         }
     });
 }

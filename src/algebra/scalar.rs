@@ -51,6 +51,9 @@ pub trait Scalar: Element + num_traits::One {
     fn checked_sum(x: &Self, y: &Self, subtract: bool) -> Option<Self>;
 
     #[doc(hidden)]
+    fn checked_product(x: &Self, y: &Self) -> Option<Self>;
+
+    #[doc(hidden)]
     fn horner(job: Job, p: &[Self], points: &[Self], values: &mut [Self]) -> Result<()>;
 
     /// For a type that grows, a lower bound on the base-2 logarithm of a polynomial's 2-norm.
@@ -130,6 +133,11 @@ macro_rules! machine_integers {
                 if subtract { x.checked_sub(*y) } else { x.checked_add(*y) }
             }
 
+            #[inline]
+            fn checked_product(x: &Self, y: &Self) -> Option<Self> {
+                x.checked_mul(*y)
+            }
+
             fn horner(job: Job, p: &[Self], points: &[Self], values: &mut [Self]) -> Result<()> {
                 at_each_point(job, values, &|index| {
                     let (point, terms) = (points[index], || p.iter().rev().copied());
@@ -149,6 +157,10 @@ impl Scalar for U256 {
 
     fn checked_sum(x: &Self, y: &Self, subtract: bool) -> Option<Self> {
         (&BigInt::checked_sum(&(*x).into(), &(*y).into(), subtract)?).try_into().ok()
+    }
+
+    fn checked_product(x: &Self, y: &Self) -> Option<Self> {
+        (&(BigInt::from(*x) * BigInt::from(*y))).try_into().ok()
     }
 
     /// No term is negative, so no partial sum exceeds the value.
@@ -184,6 +196,10 @@ impl Scalar for BigInt {
         Some(if subtract { x - y } else { x + y })
     }
 
+    fn checked_product(x: &Self, y: &Self) -> Option<Self> {
+        Some(x * y)
+    }
+
     fn horner(job: Job, p: &[Self], points: &[Self], values: &mut [Self]) -> Result<()> {
         at_each_point(job, values, &|index| Some(in_stretches(p, &points[index])))
     }
@@ -208,6 +224,10 @@ impl Scalar for BigRational {
     fn checked_sum(x: &Self, y: &Self, subtract: bool) -> Option<Self> {
         let numerator = BigInt::checked_sum(&(x.numer() * y.denom()), &(y.numer() * x.denom()), subtract)?;
         Some(lowest_terms(&numerator, &(x.denom() * y.denom())))
+    }
+
+    fn checked_product(x: &Self, y: &Self) -> Option<Self> {
+        Some(lowest_terms(&(x.numer() * y.numer()), &(x.denom() * y.denom())))
     }
 
     fn horner(job: Job, p: &[Self], points: &[Self], values: &mut [Self]) -> Result<()> {
@@ -259,6 +279,12 @@ macro_rules! floats {
             #[inline]
             fn checked_sum(x: &Self, y: &Self, subtract: bool) -> Option<Self> {
                 Some(if subtract { x - y } else { x + y }).filter(|sum| sum.is_finite())
+            }
+
+            #[inline]
+            fn checked_product(x: &Self, y: &Self) -> Option<Self> {
+                let [x, y] = [x, y].map(|term| <$wide>::from_complex(term.to_complex()));
+                Some(Self::from_complex((x * y).to_complex())).filter(|product| product.is_finite())
             }
 
             fn horner(job: Job, p: &[Self], points: &[Self], values: &mut [Self]) -> Result<()> {

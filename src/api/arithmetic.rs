@@ -1,28 +1,11 @@
-//! Sums, evaluation, interpolation, shifts, correlation and multidimensional convolution.
+//! Evaluation, interpolation, shifts, correlation and multidimensional convolution.
 
 use super::{Coefficient, Ring};
 use crate::algebra::{Function, Operation, Typed, floats, grid, rationals};
 use crate::error::{Error, Result};
-use crate::runtime::threads::{try_each, try_pieces};
+use crate::runtime::threads::try_each;
 
 impl<T: Coefficient> Ring<T> {
-    /// The sum of `a` and `b`. It has as many terms as the longer operand.
-    ///
-    /// ```
-    /// let ring = polymul::Engine::default().ring::<i8>();
-    /// assert_eq!(ring.add(&[1, 2, 3], &[4])?, [5, 2, 3]);
-    /// assert!(ring.add(&[127], &[1]).is_err());
-    /// # Ok::<(), polymul::Error>(())
-    /// ```
-    pub fn add(&self, a: &[T], b: &[T]) -> Result<Vec<T>> {
-        self.termwise([a, b], false)
-    }
-
-    /// The difference `a - b`. It has as many terms as the longer operand.
-    pub fn sub(&self, a: &[T], b: &[T]) -> Result<Vec<T>> {
-        self.termwise([a, b], true)
-    }
-
     /// The value of `p` at each point. With a modulus this takes quasi-linear time. Without one it uses Horner's rule,
     /// and floats are computed in f64 unless the ring is [`exact`](Self::exact).
     ///
@@ -136,27 +119,6 @@ impl<T: Coefficient> Ring<T> {
             grid::convolve(job, Typed(&self.rules), [(a, a_shape), (b, b_shape)], &mut out)
         })?;
         Ok(out)
-    }
-
-    pub(super) fn reduced(&self, p: &[T]) -> Result<Vec<T>> {
-        self.add(p, &[])
-    }
-
-    fn termwise(&self, [a, b]: [&[T]; 2], subtract: bool) -> Result<Vec<T>> {
-        let len = a.len().max(b.len());
-        if !Self::IS_FLOAT && self.rules.has_modulus() {
-            return self.on_residues(Operation::Add { subtract }, [a, b], len);
-        }
-        T::validate(a, 0, 0).and_then(|()| T::validate(b, 1, 0))?;
-        let (mut sums, zero) = (T::zeros(len)?, T::zero());
-        let add = |first: usize, sums: &mut [T]| {
-            (first..).zip(sums).try_for_each(|(index, sum)| {
-                let [x, y] = [a, b].map(|terms| terms.get(index).unwrap_or(&zero));
-                T::checked_sum(x, y, subtract).map(|value| *sum = value).ok_or_else(|| T::overflow(index))
-            })
-        };
-        self.engine.run(size_of_val(&*sums), |_| try_pieces(&mut sums, 1, add))?;
-        Ok(sums)
     }
 
     pub(super) fn on_residues(&self, operation: Operation, operands: [&[T]; 2], len: usize) -> Result<Vec<T>> {

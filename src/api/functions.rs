@@ -38,7 +38,7 @@ impl<T: Coefficient> Ring<T> {
             return Ok(());
         }
         let passes = match operation {
-            Operation::Add { .. } => 1,
+            Operation::Termwise(_) => 1,
             Operation::Gcd => TREE_WORK_FACTOR.pow(2),
             _ => TREE_WORK_FACTOR,
         };

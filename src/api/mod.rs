@@ -20,6 +20,7 @@ mod resident;
 mod ring;
 mod series;
 mod stream;
+mod termwise;
 mod transform;
 mod verify;
 

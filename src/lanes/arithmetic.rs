@@ -36,6 +36,19 @@ pub trait Modular: Arithmetic {
     /// The residue of any word.
     fn word(self, word: u32) -> Self::Value;
 
+    fn is_reduced(self, value: Self::Value) -> bool;
+
+    /// A value in the form in which [`Self::times`] multiplies by it. That is the value times a unit of the ring.
+    #[inline(always)]
+    fn factor(self, value: Self::Value) -> Self::Value {
+        value
+    }
+
+    #[inline(always)]
+    fn times(self, factor: Self::Value, value: Self::Value) -> Self::Value {
+        self.mul(factor, value)
+    }
+
     /// The residue of a little-endian integer, in two's complement if `signed`.
     #[inline]
     fn reduce_words(self, words: &[u32], signed: bool) -> Self::Value {

@@ -34,6 +34,18 @@ macro_rules! full_word_field {
 
         impl Modular for $name {
             #[inline(always)]
+            fn is_reduced(self, value: $word) -> bool {
+                value < self.p
+            }
+            #[inline(always)]
+            fn factor(self, value: $word) -> $word {
+                self.montgomery(value)
+            }
+            #[inline(always)]
+            fn times(self, factor: $word, value: $word) -> $word {
+                self.unscaled_product(factor, value)
+            }
+            #[inline(always)]
             fn largest(self) -> $word {
                 self.p.wrapping_sub(1)
             }

@@ -102,6 +102,11 @@ impl Arithmetic for Modulus {
 }
 
 impl Modular for Modulus {
+    #[inline(always)]
+    fn is_reduced(self, value: u64) -> bool {
+        value <= self.largest
+    }
+
     #[inline]
     fn largest(self) -> u64 {
         self.largest

@@ -64,6 +64,18 @@ impl Arithmetic for Prime30 {
 
 impl Modular for Prime30 {
     #[inline(always)]
+    fn is_reduced(self, value: u32) -> bool {
+        value < self.p
+    }
+    #[inline(always)]
+    fn factor(self, value: u32) -> u32 {
+        self.montgomery(value)
+    }
+    #[inline(always)]
+    fn times(self, factor: u32, value: u32) -> u32 {
+        self.unscaled_product(factor, value)
+    }
+    #[inline(always)]
     fn largest(self) -> u32 {
         self.p.wrapping_sub(1)
     }

@@ -51,6 +51,12 @@ impl<const N: usize> Limbs<N> {
         (self, borrow)
     }
 
+    /// The top limbs nearly always settle it.
+    #[inline(always)]
+    fn is_below(self, other: Self) -> bool {
+        self.0[N - 1] < other.0[N - 1] || self.minus(other).1
+    }
+
     #[inline(always)]
     fn only_if(self, condition: bool) -> Self {
         Self(self.0.map(|limb| limb & u64::from(condition).wrapping_neg()))
@@ -106,6 +112,19 @@ impl Arithmetic for Odd256 {
 
 impl Modular for Odd256 {
     const IS_SCALAR: bool = true;
+
+    #[inline(always)]
+    fn is_reduced(self, value: Limbs<4>) -> bool {
+        value.is_below(self.modulus)
+    }
+    #[inline(always)]
+    fn factor(self, value: Limbs<4>) -> Limbs<4> {
+        self.montgomery(value)
+    }
+    #[inline(always)]
+    fn times(self, factor: Limbs<4>, value: Limbs<4>) -> Limbs<4> {
+        self.unscaled_product(factor, value)
+    }
 
     fn largest(self) -> Limbs<4> {
         self.sub(Limbs::default(), self.word(1))
@@ -180,6 +199,10 @@ impl<const N: usize> Arithmetic for Wide<N> {
 
 impl<const N: usize> Modular for Wide<N> {
     const IS_SCALAR: bool = true;
+
+    fn is_reduced(self, value: Limbs<N>) -> bool {
+        value.is_below(self.0)
+    }
 
     fn largest(self) -> Limbs<N> {
         self.sub(Limbs::default(), self.word(1))

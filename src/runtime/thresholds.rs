@@ -82,6 +82,12 @@ pub const LEAF_POINTS: usize = 32;
 pub const HORNER_TERMS: usize = 256;
 /// or at most this many points.
 pub const HORNER_POINTS: usize = 4;
+/// A long polynomial is evaluated at one point in so many chains side by side. A strip is a multiple of that,
+pub const HORNER_CHAINS: usize = 64;
+/// and of this, which is for residues that gain nothing from vector instructions.
+pub const SCALAR_HORNER_CHAINS: usize = 2;
+/// Residues are divided by long division if the divisor has at most this many terms that are not zero.
+pub const SPARSE_DIVISOR_TERMS: usize = 5;
 /// Points beyond a polynomial's length go to further trees, each of at least this many so that its batches are large.
 pub const MIN_TREE_POINTS: usize = 1 << 16;
 /// The steps of a longer computation stay on the host, on any back end, if they have fewer terms than this

@@ -42,6 +42,7 @@ fn small_cases_on_every_backend() {
             ("pow x 7^50 --mod-poly x^2+1 --mod 7", "x"),
             ("mul 1,2 3,4 --mod-poly 1,0,1", "-5 10"),
             ("mul 1/3,1 3,1 --type rational", "1 10/3 1"),
+            ("scale x^2+1 -3", "-3x^2-3"),
             ("shift x^3 -1", "x^3-3x^2+3x-1"),
             ("sub 1,2 3", "-2 2"),
             ("correlate 1,2,3 0,1,2", "2 5 8 3 0"),
@@ -91,6 +92,9 @@ fn what_has_no_result_is_refused() {
         ("log-series 1,1 --len 9 --mod 7", "7"),
         ("sqrt-series x --len 2", "odd degree"),
         ("shift x 1,2", "one number"),
+        ("scale x 1,2", "one number"),
+        ("pointwise 1,2 1,2,3", "equal lengths"),
+        ("batch-inverse 1,17 --mod 17", "inverse"),
         ("mul x x --mod-poly 0", "zero"),
         ("exp-series 0,1 --len 3 -o e.npy", "is a fraction"),
         ("interpolate 1,8 3,4 --mod 7", "distinct"),
@@ -107,4 +111,16 @@ fn what_has_no_result_is_refused() {
     }
     folder.assert_fails("pow x+1 2^60", 1, "memory");
     folder.assert_fails("pow 2 2^60", 1, "memory");
+}
+
+#[test]
+fn lists_are_multiplied_and_inverted_term_by_term() {
+    for (arguments, values) in [
+        ("pointwise 1,2,3 4,5,-6", "4 10 -18"),
+        ("pointwise 4611686018427387904,1/2 4,3", "18446744073709551616 3/2"),
+        ("batch-inverse 1,2,3 --mod 17", "1 9 6"),
+        ("batch-inverse 1,-2,3/4", "1 -1/2 4/3"),
+    ] {
+        assert_eq!(Vec::from_iter(Folder::new().text(arguments).split_whitespace()).join(" "), values);
+    }
 }

@@ -13,6 +13,9 @@ import dataclasses
 
 from . import _native
 from ._algebra import add, evaluate, from_roots, interpolate, pow, product_of, shift, sub
+from ._algebra import batch_inverse as batch_inverse
+from ._algebra import pointwise as pointwise
+from ._algebra import scale as scale
 from ._base import Backend as Backend
 from ._base import Stats
 from ._convolve import Axes as Axes

@@ -24,6 +24,35 @@ def sub(a: Numbers, b: Numbers, *, modulus: Modulus = None, backend: Where = "au
     return call("sub", {"a": a, "b": b}, modulus, backend)[0]
 
 
+def pointwise(a: Numbers, b: Numbers, *, modulus: Modulus = None, exact: bool = False, backend: Where = "auto") -> Array:
+    """The term-by-term product of two operands of the same length.
+
+    >>> pointwise([1, 2, 3], [4, 5, 6], modulus=17)
+    array([ 4, 10,  1], dtype=uint64)
+    """
+    return call("pointwise", {"a": a, "b": b}, modulus, backend, exact=exact)[0]
+
+
+def scale(p: Numbers, c: Numbers, *, modulus: Modulus = None, exact: bool = False, backend: Where = "auto") -> Array:
+    """Every term of `p` times the number `c`."""
+    return call("scale", {"p": p, "c": _one_number(c)}, modulus, backend, exact=exact)[0]
+
+
+def batch_inverse(x: Numbers, *, modulus: Modulus = None, exact: bool = False, backend: Where = "auto") -> Array:
+    """The inverse of every term. Without a modulus, integers give fractions.
+
+    >>> batch_inverse([1, 2, 3], modulus=17)
+    array([1, 9, 6], dtype=uint64)
+    """
+    return call("batch_inverse", {"x": x}, modulus, backend, exact=exact, integers=Integers.FRACTIONS)[0]
+
+
+def _one_number(c: Numbers) -> Array:
+    if (constant := as_polynomial(c, "c")).size != 1:
+        raise ValueError(f"c must be one number, not {constant.size}")
+    return constant
+
+
 def power(
     p: Numbers, exponent: SupportsIndex, *, modulus: Modulus = None, exact: bool = False, backend: Where = "auto"
 ) -> Array:
@@ -122,6 +151,4 @@ def shift(p: Numbers, c: Numbers, *, modulus: Modulus = None, backend: Where = "
     >>> shift([0, 0, 0, 1], -1)
     array([-1,  3, -3,  1])
     """
-    if (constant := as_polynomial(c, "c")).size != 1:
-        raise ValueError(f"c must be one number, not {constant.size}")
-    return call("shift", {"p": p, "c": constant}, modulus, backend, integers=Integers.UNBOUNDED)[0]
+    return call("shift", {"p": p, "c": _one_number(c)}, modulus, backend, integers=Integers.UNBOUNDED)[0]

@@ -105,15 +105,19 @@ impl<'a, R: Modular> ModularJob<'a, R> {
 
     pub fn reduce(&mut self, given: Words) -> Result<Buffer<'a, R::Value>> {
         let mut residues = self.buffer(given.len())?;
+        self.reduce_into(given, &mut residues);
+        Ok(residues)
+    }
+
+    pub fn reduce_into(&self, given: Words, residues: &mut [R::Value]) {
         match &self.rules.prime.filter(|&prime| Lane::Prime(prime).width() == R::WIDTH) {
-            Some(prime) => cpu::reduce(self.job.cpu().set, prime, given, cast_slice_mut(&mut residues)),
-            None => pieces(&mut residues, 1, |first, residues| {
+            Some(prime) => cpu::reduce(self.job.cpu().set, prime, given, cast_slice_mut(residues)),
+            None => pieces(residues, 1, |first, residues| {
                 for (residue, integer) in residues.iter_mut().zip(given.slice(first..given.len()).iter()) {
                     *residue = self.ring.reduce_words(integer, given.signed);
                 }
             }),
         }
-        Ok(residues)
     }
 
     #[inline]

@@ -34,22 +34,30 @@ pub trait Linear: Sync {
 
 #[inline(always)]
 fn add_multiple<R: Modular>(ring: R, sums: &mut [R::Value], factor: R::Value, terms: &[R::Value]) {
+    let factor = ring.factor(factor);
     for (sum, &term) in sums.iter_mut().zip(terms) {
-        *sum = ring.add(*sum, ring.mul(factor, term));
+        *sum = ring.add(*sum, ring.times(factor, term));
     }
 }
 
 impl<R: Modular> ModularJob<'_, R> {
-    /// With one inversion, of the product of all the divisors.
+    /// An error names the first divisor that has no inverse.
     fn divide_strip(&self, quotients: &mut [R::Value], divisors: &[R::Value]) -> Result<()> {
+        let culprit = |error| divisors.iter().find_map(|&divisor| self.inverse(divisor).err()).unwrap_or(error);
+        self.divide_in_chains(quotients, divisors).map_err(culprit)
+    }
+
+    /// With one inversion, of the product of all the divisors.
+    fn divide_in_chains(&self, quotients: &mut [R::Value], divisors: &[R::Value]) -> Result<()> {
         let (ring, one) = (self.ring, self.ring.word(1));
-        // Each quotient is multiplied by the divisors before it in its chain, and then by 1 over those up to it.
+        // Each quotient is multiplied by the divisors before it in its chain, and then by 1 over those up to it. The
+        // units that `times` divides by cancel, but for one.
         let row = |quotients: &mut [R::Value], divisors: &[R::Value], chains: &mut [R::Value]| {
             self.vectorize(
                 #[inline(always)]
                 || {
                     for ((quotient, &divisor), chain) in quotients.iter_mut().zip(divisors).zip(chains) {
-                        (*quotient, *chain) = (ring.mul(*chain, *quotient), ring.mul(*chain, divisor));
+                        (*quotient, *chain) = (ring.times(*chain, *quotient), ring.times(*chain, divisor));
                     }
                 },
             );
@@ -63,8 +71,9 @@ impl<R: Modular> ModularJob<'_, R> {
         } else {
             let products = chains.to_vec();
             chains.fill(one);
-            self.divide_strip(chains, &products)?;
+            self.divide_in_chains(chains, &products)?;
         }
+        chains.iter_mut().for_each(|chain| *chain = ring.factor(*chain));
         quotients.chunks_mut(width).zip(divisors.chunks(width)).rev().for_each(|(x, y)| row(x, y, chains));
         Ok(())
     }

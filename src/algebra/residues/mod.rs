@@ -10,6 +10,7 @@ mod leaves;
 mod linear;
 pub mod points;
 mod square_root;
+mod sweeps;
 mod terms;
 
 pub use functions::apply;
@@ -17,3 +18,4 @@ pub use gcd::gcd;
 pub(super) use job::with_ring;
 pub use job::{ModularJob, copy_padded, number};
 pub use linear::Linear;
+pub use sweeps::Termwise;

@@ -4,6 +4,7 @@ mod algebra;
 mod budget;
 mod fields;
 mod floats;
+mod linear;
 mod modular_algebra;
 mod products;
 mod rationals;

@@ -323,6 +323,35 @@ Examples:
         #[command(flatten)]
         flags: OneResult,
     },
+    /// Multiply two lists of the same length, term by term
+    #[command(after_help = "Example:\n  polymul pointwise 1,2,3 4,5,6")]
+    Pointwise {
+        #[command(flatten)]
+        operands: Pair,
+        #[command(flatten)]
+        flags: OneResult,
+    },
+    /// Multiply a polynomial by a number
+    #[command(after_help = "Example:\n  polymul scale \"x^2+1\" -3")]
+    Scale {
+        /// The polynomial: a file, - for standard input, or inline
+        #[arg(allow_hyphen_values = true)]
+        p: OsString,
+        /// The factor, a single number
+        #[arg(allow_hyphen_values = true)]
+        c: OsString,
+        #[command(flatten)]
+        flags: OneResult,
+    },
+    /// The inverse of every value in a list
+    #[command(after_help = "Example:\n  polymul batch-inverse 1,2,3 --mod 17")]
+    BatchInverse {
+        /// The values: a file, - for standard input, or inline
+        #[arg(allow_hyphen_values = true)]
+        x: OsString,
+        #[command(flatten)]
+        flags: OneResult,
+    },
     /// The cross-correlation, as numpy.correlate gives it in the mode "full"
     #[command(after_help = "Example:\n  polymul correlate 1,2,3 0,1,0.5")]
     Correlate {

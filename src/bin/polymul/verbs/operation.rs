@@ -30,6 +30,9 @@ pub enum Operation {
     FromRoots,
     Add,
     Sub,
+    Pointwise,
+    Scale,
+    BatchInverse,
     Correlate,
     Pow(BigUint),
     Series(Function, usize),
@@ -84,7 +87,7 @@ pub fn carry_bits(terms: u128) -> u64 {
 impl Operation {
     /// Whether integers may give fractions.
     pub fn divides(&self) -> bool {
-        matches!(self, Self::Interpolate | Self::Series(..) | Self::DivRem | Self::Modulo(_))
+        matches!(self, Self::Interpolate | Self::BatchInverse | Self::Series(..) | Self::DivRem | Self::Modulo(_))
     }
 
     /// Whether only the work itself shows how large exact terms grow.
@@ -109,14 +112,18 @@ impl Operation {
     pub fn takes_polynomial(&self, operand: usize) -> bool {
         match self {
             Self::Transform(Way::Inverse | Way::Extend(_), _) | Self::Interpolate | Self::FromRoots => false,
-            Self::Eval | Self::Shift => operand == 0,
+            Self::Pointwise | Self::BatchInverse => false,
+            Self::Eval | Self::Shift | Self::Scale => operand == 0,
             _ => true,
         }
     }
 
     /// Likewise for the results.
     pub fn gives_polynomial(&self) -> bool {
-        !matches!(self, Self::Transform(Way::Forward | Way::Extend(_), _) | Self::Eval)
+        !matches!(
+            self,
+            Self::Transform(Way::Forward | Way::Extend(_), _) | Self::Eval | Self::Pointwise | Self::BatchInverse
+        )
     }
 
     /// The degree of the result's first coefficient.
@@ -136,7 +143,7 @@ impl Operation {
             Self::Mul(_) | Self::Correlate => a + b - 1,
             Self::Transform(Way::Extend(factor), _) => a.saturating_mul(factor),
             Self::Transform(_, ref points) => points.textbook.len.unwrap_or(0).max(a),
-            Self::Interpolate | Self::Shift => a,
+            Self::Interpolate | Self::Shift | Self::Pointwise | Self::Scale | Self::BatchInverse => a,
             Self::Eval | Self::Modulo(_) => b,
             Self::FromRoots => a + 1,
             Self::Add | Self::Sub | Self::DivRem | Self::Gcd => a.max(b),
@@ -166,6 +173,7 @@ impl Operation {
             }
             // Each factor's coefficients add up to at most 2^bits.
             Self::FromRoots => a.bits.saturating_mul(a.terms as u64).saturating_add(1),
+            Self::Pointwise | Self::Scale => a.bits + b.bits,
             Self::Add | Self::Sub => a.bits.max(b.bits) + 1,
             Self::Pow(ref k) => (a.bits + carry_bits(n)).saturating_mul(k.try_into().unwrap_or(u64::MAX)),
             _ => u64::MAX,
@@ -251,6 +259,12 @@ impl Operation {
             Self::FromRoots => ring.from_roots(a),
             Self::Add => ring.add(a, b),
             Self::Sub => ring.sub(a, b),
+            Self::Pointwise => ring.pointwise(a, b),
+            Self::Scale => match b {
+                [c] => ring.scale(a, c),
+                _ => Err(polymul::Error::InvalidArgument(format!("the factor must be one number, not {}", b.len()))),
+            },
+            Self::BatchInverse => ring.batch_inverse(a),
             Self::Correlate => ring.correlate(a, b),
             Self::Pow(ref k) => match k.try_into() {
                 Ok(k) => ring.pow(a, k),
