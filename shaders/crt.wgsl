@@ -3,7 +3,7 @@
 // Results have `width` words, and `offset` is added to the estimate of the quotient.
 struct Lifting { modulus: vec2<u32>, negated_inverse: u32, lanes: u32, width: u32, offset: u32 }
 
-@group(0) @binding(7) var<uniform> lifting: Lifting;
+@group(0) @binding(5) var<uniform> lifting: Lifting;
 // A reciprocal for each lane; then for each word of the result, a weight for each lane and one for the quotient.
 @group(0) @binding(1) var<storage, read> constants: array<u32>;
 // `grid.points` scaled residues for each lane in turn.

@@ -17,7 +17,7 @@ struct Ends {
     closes: u32,
 }
 
-@group(0) @binding(7) var<uniform> ends: Ends;
+@group(0) @binding(5) var<uniform> ends: Ends;
 
 // The term of its sequence that a point is.
 fn term_of(point: u32) -> u32 {

@@ -28,9 +28,9 @@ struct Factor { is_first: u32, mask: u32 }
 struct Results { scale: Constant, skip: u32, kept: u32, base: u32, items: u32 }
 
 @group(0) @binding(6) var<uniform> geometry: Geometry;
-@group(0) @binding(7) var<uniform> operand: Operand;
-@group(0) @binding(7) var<uniform> factor: Factor;
-@group(0) @binding(7) var<uniform> results: Results;
+@group(0) @binding(5) var<uniform> operand: Operand;
+@group(0) @binding(5) var<uniform> factor: Factor;
+@group(0) @binding(5) var<uniform> results: Results;
 
 // For each direction, 16 rows of the powers 0 to 15 of the powers 0 to 15 of the root of order 256. Then all powers of
 // that root. Then the roots for the low bits of an exponent, and those for the rest.

@@ -11,7 +11,7 @@ struct Mixture {
     pads: u32,
 }
 
-@group(0) @binding(7) var<uniform> mixture: Mixture;
+@group(0) @binding(5) var<uniform> mixture: Mixture;
 
 // Copies those terms of the view that this source holds, and if `pads` its zeros. Other dispatches may copy the rest.
 @compute @workgroup_size(PLAIN_INVOCATIONS)
@@ -121,7 +121,7 @@ struct Weighing {
     is_weighted: u32,
 }
 
-@group(0) @binding(7) var<uniform> weighing: Weighing;
+@group(0) @binding(5) var<uniform> weighing: Weighing;
 
 @compute @workgroup_size(PLAIN_INVOCATIONS)
 fn weigh(invocation: Invocation) {

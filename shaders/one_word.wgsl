@@ -6,7 +6,7 @@ const LANE_WORDS = 1u;
 // The prime, its inverse modulo 2^32, and 2^32 and 2^64 modulo it.
 struct Field { prime: u32, inverse: u32, radix: u32, radix_squared: u32 }
 
-@group(0) @binding(5) var<uniform> field: Field;
+@group(0) @binding(7) var<uniform> field: Field;
 
 // x y / 2^32, for any word x. The multiple of p has the same low word as x y, and both high words are below p.
 fn mul(x: u32, y: Element) -> Element {

@@ -19,7 +19,7 @@ struct Sampling {
     parts: u32,
 }
 
-@group(0) @binding(7) var<uniform> sampling: Sampling;
+@group(0) @binding(5) var<uniform> sampling: Sampling;
 
 const MAX_COLUMNS = select(16u, 1u, LANE_WORDS > 2u);
 // Odd, which keeps the banks apart.

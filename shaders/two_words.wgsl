@@ -6,7 +6,7 @@ const LANE_WORDS = 2u;
 // The prime, its inverse modulo 2^64, and 2^64 and 2^128 modulo it.
 struct PairField { prime: vec2<u32>, inverse: vec2<u32>, radix: vec2<u32>, radix_squared: vec2<u32> }
 
-@group(0) @binding(5) var<uniform> field: PairField;
+@group(0) @binding(7) var<uniform> field: PairField;
 
 fn add(x: Element, y: Element) -> Element {
     return sub(x, sub_pairs(field.prime, y));

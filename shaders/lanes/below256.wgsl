@@ -7,7 +7,7 @@ const LOG_TERMS_IN_POINT = 0u;
 // The prime, 2^256 modulo it, and minus its inverse modulo 2^32.
 struct OctetField { low: vec4<u32>, high: vec4<u32>, radix: Constant, negated_inverse: u32 }
 
-@group(0) @binding(5) var<uniform> field: OctetField;
+@group(0) @binding(7) var<uniform> field: OctetField;
 
 struct Half { words: vec4<u32>, carry: u32 }
 struct Whole { value: Element, carry: u32 }

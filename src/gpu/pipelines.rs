@@ -9,8 +9,10 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
-/// The bindings of a step's uniforms. Its buffers have 1 to 4, of which only the last is written.
-pub const UNIFORM_BINDINGS: [u32; 4] = [0, 5, 6, 7];
+/// The bindings of a step's uniforms: the grid, the field, the geometry and the kernel's own. Its buffers have 1 to 4, of
+/// which only the last is written. The field has the highest because no branch depends on it alone: lavapipe 22.3 crashes
+/// on some shaders whose branches depend on their fourth uniform.
+pub const UNIFORM_BINDINGS: [u32; 4] = [0, 7, 6, 5];
 
 #[derive(Default)]
 pub struct Compiled {
