@@ -24,7 +24,9 @@ def sub(a: Numbers, b: Numbers, *, modulus: Modulus = None, backend: Where = "au
     return call("sub", {"a": a, "b": b}, modulus, backend)[0]
 
 
-def pointwise(a: Numbers, b: Numbers, *, modulus: Modulus = None, exact: bool = False, backend: Where = "auto") -> Array:
+def pointwise(
+    a: Numbers, b: Numbers, *, modulus: Modulus = None, exact: bool = False, backend: Where = "auto"
+) -> Array:
     """The term-by-term product of two operands of the same length.
 
     >>> pointwise([1, 2, 3], [4, 5, 6], modulus=17)
