@@ -1,6 +1,6 @@
 //! Reads operands and writes results.
 //!
-//! [`Input`] reads an [`Operand`]. It recognises a [`npy`] array by its content, and passes anything else to [`text`].
+//! [`Input`] reads an [`Operand`]. It recognises a .npy array by its content, and reads anything else as text.
 //! [`Writer`] writes results to an [`Output`], which appears either complete or not at all.
 //!
 //! The command line and the fuzz targets share this, and it is not public API.
