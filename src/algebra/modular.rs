@@ -2,10 +2,10 @@
 
 use super::Function;
 use super::residues::{self, Linear, ModularJob, Termwise, points, with_ring};
-use crate::cpu::lift;
+use crate::cpu::{lift, multiply_each};
 use crate::error::{Error, Result};
 use crate::execution::Job;
-use crate::lanes::{Field, Modular, Montgomery, Prime30, Prime32, WideModulus, Words, big_integer};
+use crate::lanes::{Arithmetic, Field, Modular, Prime30, Prime32, WideModulus, Words, big_integer};
 use crate::lowering::Rules;
 use crate::plan::Target;
 use crate::runtime::threads::pieces;
@@ -52,61 +52,46 @@ impl Operation<'_> {
         out: &mut [u32],
     ) -> Result<()> {
         let width = target.width;
-        match self {
-            Self::Termwise(operation) => work.termwise(operation, [a, b], (out, width)),
+        let on_copies: &OnResidues<R> = match self {
+            Self::Termwise(operation) => {
+                work.termwise(operation, [a, b], (out, width));
+                return Ok(());
+            }
             Self::Evaluate if b.len() <= HORNER_POINTS && a.len() > HORNER_TERMS => {
-                work.evaluate_few([a, b], (out, width))
+                work.evaluate_few([a, b], (out, width));
+                return Ok(());
             }
-            Self::Function(Function::Divide) if work.job.allows_shortcuts() => {
-                if !work.divide_sparse([a, b], (out, width))? {
-                    return self.on_copies(work, [a, b], target, out);
-                }
+            Self::Function(Function::Divide)
+                if work.job.allows_shortcuts() && work.divide_sparse([a, b], (out, width))? =>
+            {
+                return Ok(());
             }
-            _ => return self.on_copies(work, [a, b], target, out),
-        }
-        Ok(())
-    }
-
-    fn on_copies<R: Modular>(
-        self,
-        mut work: ModularJob<R>,
-        [a, b]: [Words; 2],
-        target: &Target,
-        out: &mut [u32],
-    ) -> Result<()> {
+            Self::Evaluate => &|work, [a, b], out| points::evaluate(work, a, b, out),
+            Self::FromRoots => &|work, [a, _], out| points::from_roots(work, a, out),
+            Self::Invert => &|work, [a, _], out| {
+                pieces(out, 1, |_, ones| ones.fill(work.ring.word(1)));
+                work.divide(cast_slice_mut(out), cast_slice(a))
+            },
+            Self::Interpolate => &|work, [a, b], out| points::interpolate(work, a, b, out),
+            Self::Function(function) => &move |work, operands, out| {
+                residues::apply(&work, function, operands.map(cast_slice), cast_slice_mut(out))
+            },
+            Self::Gcd => &|work, [a, b], out| {
+                residues::gcd(&work, [a, b].map(cast_slice), a.len().max(b.len()), cast_slice_mut(out))
+            },
+        };
         let (a, b) = (work.reduce(a)?, work.reduce(b)?);
-        if target.width == R::WIDTH {
-            return self.on_residues(work, &a, &b, cast_slice_mut(out));
+        if width == R::WIDTH {
+            return on_copies(work, [&a, &b], cast_slice_mut(out));
         }
-        let mut residues = work.buffer(out.len() / target.width)?;
-        self.on_residues(work, &a, &b, &mut residues)?;
+        let mut residues = work.buffer(out.len() / width)?;
+        on_copies(work, [&a, &b], &mut residues)?;
         lift::convert(R::words(&residues), target, out)
     }
-
-    fn on_residues<R: Modular>(
-        self,
-        work: ModularJob<R>,
-        a: &[R::Value],
-        b: &[R::Value],
-        out: &mut [R::Value],
-    ) -> Result<()> {
-        match self {
-            Self::Termwise(operation) => {
-                work.termwise(operation, [a, b].map(R::words), (cast_slice_mut(out), R::WIDTH));
-                Ok(())
-            }
-            Self::Evaluate => points::evaluate(work, a, b, out),
-            Self::FromRoots => points::from_roots(work, a, out),
-            Self::Invert => {
-                out.fill(work.ring.word(1));
-                work.divide(cast_slice_mut(out), cast_slice(a))
-            }
-            Self::Interpolate => points::interpolate(work, a, b, out),
-            Self::Function(function) => residues::apply(&work, function, [a, b].map(cast_slice), cast_slice_mut(out)),
-            Self::Gcd => residues::gcd(&work, [a, b].map(cast_slice), a.len().max(b.len()), cast_slice_mut(out)),
-        }
-    }
 }
+
+type OnResidues<'a, R> =
+    dyn Fn(ModularJob<R>, [&[<R as Arithmetic>::Value]; 2], &mut [<R as Arithmetic>::Value]) -> Result<()> + 'a;
 
 fn termwise_of_any_size(
     modulus: &WideModulus,
@@ -144,7 +129,7 @@ pub fn leave_montgomery_form(job: Job, rules: &Rules, width: usize, residues: &m
     }
     match rules.wide.as_ref().and_then(|wide| wide.odd).filter(|_| width == 8) {
         Some(ring) => pieces(cast_slice_mut(residues), 1, |_, residues| {
-            residues.iter_mut().for_each(|residue| *residue = ring.unscaled_product(ring.word(1), *residue));
+            multiply_each(job.cpu().set, &ring, &[ring.word(1)], residues);
         }),
         None => with_ring!(rules, |ring| divide(ModularJob { job, ring, rules }, width, residues))?,
     }

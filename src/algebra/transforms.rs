@@ -119,10 +119,8 @@ fn in_lane(
     }
     let mut results = job.buffer(ntt.count * ntt.out_len(), width)?;
     let is_done = transform_residues(job, ntt, domain, Some(&residues), &mut results)?;
-    match (is_done, Words::unsigned(&results, width)) {
-        (true, results) if width <= 2 => lift::widen(job.cpu().set, results, target.width, out),
-        (true, results) => lift::convert(results, target, out)?,
-        (false, _) => {}
+    if is_done {
+        lift::widen(job.cpu().set, Words::unsigned(&results, width), target.width, out);
     }
     Ok(is_done)
 }

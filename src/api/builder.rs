@@ -283,6 +283,7 @@ impl EngineBuilder {
             gave_up_on_gpu: false.into(),
             pool,
             stats: Default::default(),
+            last_record: 0.into(),
         };
         Engine { shared: Arc::new(shared), progress: None, caller: Default::default() }
     }

@@ -4,11 +4,11 @@ use crate::backend::Waiting;
 use crate::error::Result;
 use crate::execution::{Caller, Context, Job, Stats};
 use crate::runtime::cache::lock;
-use crate::runtime::progress::{Callback, Tracker};
+use crate::runtime::progress::{Callback, Progress, Tracker};
 use crate::runtime::threads;
 use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// Runs all operations, and holds the GPU device, pipelines, tables and buffers that they reuse.
 ///
@@ -64,7 +64,9 @@ impl Engine {
 
     /// Returns the statistics of this engine and its clones since the last call of this method, and resets them.
     pub fn take_stats(&self) -> Stats {
-        std::mem::take(&mut lock(&self.shared.stats))
+        let mut stats = lock(&self.shared.stats);
+        self.shared.last_record.store(0, Relaxed);
+        std::mem::take(&mut stats)
     }
 
     /// Runs `work` on a separate thread, so that awaiting it never blocks the caller's executor. The work starts
@@ -90,6 +92,12 @@ impl Engine {
     /// A clone whose calls wait for a device in that way.
     pub(super) fn waiting(&self, waiting: Waiting) -> Self {
         Self { caller: Caller { waiting, ..self.caller.clone() }, ..self.clone() }
+    }
+
+    /// For work that is too short for threads, unless somebody follows its progress.
+    #[inline]
+    pub(super) fn plain_job(&self) -> Option<Job<'_>> {
+        self.progress.is_none().then(|| Job::new(&self.shared, &self.caller, Progress::NONE))
     }
 
     /// Runs one operation on about `bytes` of data, on the engine's threads if it could use more than one.

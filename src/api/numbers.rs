@@ -20,7 +20,10 @@ impl Engine {
     /// ```
     pub fn multiply_limbs(&self, a: &[u64], b: &[u64]) -> Result<Vec<u64>> {
         let mut limbs = memory::zeros(a.len() + b.len())?;
-        if !a.is_empty() && !b.is_empty() {
+        let is_done = a.is_empty()
+            || b.is_empty()
+            || self.plain_job().is_some_and(|job| limbs::multiply_short(&job, [a, b], &mut limbs));
+        if !is_done {
             self.run(4 * size_of_val(&*limbs), |job| limbs::multiply(job, [a, b], &mut limbs))?;
         }
         Ok(limbs)

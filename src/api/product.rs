@@ -190,6 +190,15 @@ impl<T: Coefficient> Product<'_, T> {
     /// Computes the result into `out`, which must have exactly the result's length. After an error, the contents of
     /// `out` are unspecified.
     pub fn compute_into(self, out: &mut [T]) -> Result<()> {
+        let operands @ [a, b] = [self.a, self.b.coefficients];
+        let is_plain = self.count == 1 && self.part == Part::Whole && !self.is_montgomery;
+        let is_whole = !a.is_empty() && !b.is_empty() && out.len() == a.len() + b.len() - 1;
+        let job = self.ring.engine.plain_job().filter(|_| is_plain && is_whole);
+        job.and_then(|job| T::multiply_short(&job, &self.ring.rules, operands, out))
+            .unwrap_or_else(|| self.planned(out))
+    }
+
+    fn planned(&self, out: &mut [T]) -> Result<()> {
         let (rules, terms) = (&self.ring.rules, self.a.len() + self.b.coefficients.len() + out.len());
         // The work follows the lanes, of which a modulus short of roots takes several.
         let has_roots = rules.prime.is_some_and(|prime| Lane::Prime(prime).max_log_order() >= MIN_CRT_LOG_ORDER);

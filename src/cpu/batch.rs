@@ -2,6 +2,7 @@
 
 use super::item::{Item, unload_piece};
 use super::packing::{Packed, Polynomial};
+use super::prefetch::{Purpose, Region, expect};
 use super::setup::Setup;
 use super::tree::Factor;
 use super::{Cpu, schoolbook, truncated};
@@ -11,7 +12,7 @@ use crate::lanes::{Lane, Words};
 use crate::plan::{Batch, Input};
 use crate::runtime::progress::Progress;
 use crate::runtime::threads::try_pieces;
-use crate::runtime::thresholds::{CPU_MIN_LEN, SHORT_BYTES};
+use crate::runtime::thresholds::{CPU_MIN_LEN, SHORT_BYTES, WIDE_PASS_BYTES};
 
 /// One round of a task.
 pub struct Round<'a> {
@@ -44,6 +45,18 @@ impl Round<'_> {
             progress.check()?;
             let (a, b) = (batch.a.at_item(first + index), batch.b.at_item(first + index));
             let item = Item { lane, task, a, b };
+            if batch.count > 1 && 4 * lane.words(batch.len) < WIDE_PASS_BYTES {
+                expect(Purpose::Terms, Region::of(out.as_ptr(), 0, out.len()));
+                for (purpose, input, Words { data, width, .. }) in
+                    [(Purpose::Work, a, task.operands[0]), (Purpose::OtherWork, b, task.operands[1])]
+                {
+                    let next = input.at_item(1).span(1);
+                    expect(
+                        purpose,
+                        Region::of(data.as_ptr(), next.start * width, next.len().min(input.stride) * width),
+                    );
+                }
+            }
             match &mut work {
                 None => {
                     let polynomial = |source, input| Polynomial { source, input, period: usize::MAX };
@@ -80,7 +93,7 @@ pub fn multiply_short(cpu: &Cpu, lane: &Lane, len: usize, operands: [(Words, usi
             lane.packing.pack(lane, polynomial, 0, &mut blocks[..filled]);
         }
         let scale = lane.packing.scale(lane.tree.depth(a.len()), true);
-        lane.tree.multiply(lane.products, (a, Factor::Coefficients(b)), lane.point_node(node), false, Progress::NONE);
+        lane.tree.multiply(lane.products, (a, Factor::Coefficients(b)), lane.point_node(node), Progress::NONE);
         unload_piece(lane, a, 0, scale, out);
     });
 }

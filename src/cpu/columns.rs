@@ -1,6 +1,6 @@
 //! Transforms down the columns of a matrix, which is stored by rows.
 
-use super::packing::Polynomial;
+use super::packing::{Packed, Polynomial};
 use super::setup::Setup;
 use super::tree::Tree;
 use super::{Cpu, item};
@@ -13,7 +13,7 @@ pub struct Columns<'a> {
     /// Not that of real terms.
     pub lane: &'a Lane,
     /// What the results of a prime lane are multiplied by.
-    pub factor: u32,
+    pub factor: u64,
     /// A power of two. A row is a power of two long, and at least the CPU's shortest transform.
     pub rows: usize,
     pub node: Node,
@@ -30,6 +30,7 @@ pub fn transform_columns(cpu: &Cpu, columns: Columns, matrix: &mut [u32]) -> Res
         let source = Words::unsigned(matrix, lane.words(1));
         let polynomial = &Polynomial { source, input: Input::packed(1, filled.min(len)), period: len };
         let tree = Tree { leaf: matrix.len() / rows, ..lane.tree };
+        let lane = &Packed { tree, ..*lane };
         if inverse || tree.is_small(blocks.len()) {
             item::load(lane, polynomial, &mut blocks);
             tree.transform(inverse, &mut blocks, node);

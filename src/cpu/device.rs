@@ -28,6 +28,7 @@ impl Device for Cpu {
             return natural_order::transform(self, &first_lane, dft, task, out).map(|()| Outcome::Done);
         }
         let progress = task.progress.part(1, plan.batch.count * lanes.count());
+        let carries = lift::Carries::default();
         for (batch, range) in plan.rounds() {
             let in_lane = |(index, out): (usize, &mut [u32])| {
                 let ((lane, factor), len, node) = (&lanes.get(index), batch.len, batch.node);
@@ -39,15 +40,24 @@ impl Device for Cpu {
                     .run(&mut |lane| outcome = round.run(lane, out));
                 outcome
             };
-            let (out, width) = (&mut out[range.start * target.width..range.end * target.width], first_lane.width());
+            let end = out.len().min(range.end * target.width);
+            let (out, width) = (&mut out[end.min(range.start * target.width)..end], first_lane.width());
             if matches!(lanes, Lanes::Direct(_)) && width == target.width {
                 in_lane((0, out))?;
                 continue;
             }
             let mut residues = self.pool.take(range.len() * lanes.count() * width)?;
             residues.chunks_mut(range.len() * width).enumerate().try_for_each(in_lane)?;
-            lift::from_lanes(self.set, lanes, Words::unsigned(&residues, width), target, out)
-                .map_err(|error| error.shifted(range.start))?;
+            let terms = Words::unsigned(&residues, width);
+            if target.carries {
+                lift::into_digits(self.set, lanes, terms, (range.start, &carries), (out, target.width))?;
+            } else {
+                lift::from_lanes(self.set, lanes, terms, target, out).map_err(|error| error.shifted(range.start))?;
+            }
+        }
+        if target.carries {
+            out.iter_mut().skip(plan.batch.out_total * target.width).for_each(|word| *word = 0);
+            carries.add_to(target.width, out);
         }
         Ok(Outcome::Done)
     }

@@ -81,6 +81,7 @@ impl Cpu {
         })
     }
 
+    #[inline(never)]
     pub(super) fn field_twiddles<F: SimdField>(
         &self,
         field: F,

@@ -1,14 +1,16 @@
 //! One product in one lane: into its blocks, through the tree, and out again.
 
 use super::packing::{Packed, Polynomial, Scale};
+use super::prefetch::{Purpose, Region, expect};
 use super::simd::MAX_WORDS;
-use super::tree::Factor;
+use super::tree::{Factor, Stretch};
 use crate::backend::{BatchKind, SpectrumKey, Task};
 use crate::error::Result;
-use crate::lanes::Node;
+use crate::lanes::{Node, Words};
 use crate::plan::Input;
 use crate::runtime::memory::pages;
 use crate::runtime::progress::Progress;
+use crate::runtime::scattered::Scattered;
 use crate::runtime::threads::{both, pieces, worth_sharing};
 use crate::runtime::thresholds::PROGRESS_BYTES;
 use bytemuck::{cast_slice, cast_slice_mut};
@@ -57,8 +59,8 @@ impl Item<'_> {
             Factor::Coefficients(b_blocks)
         };
         let scale = lane.packing.scale(tree.depth(a_blocks.len()), true);
-        tree.multiply(lane.products, (a_blocks, factor), point_node, true, progress);
-        unload(lane, a_blocks, skip, scale, out);
+        tree.multiply(lane.products, (a_blocks, factor), point_node, progress);
+        leave(lane, a_blocks, point_node, (skip, scale), out);
         if size_of_val(a_blocks) < PROGRESS_BYTES {
             progress.finish();
         }
@@ -78,15 +80,51 @@ pub fn enter(lane: &Packed, polynomial: &Polynomial, node: Node, blocks: &mut [u
         return lane.packing.pack(lane, polynomial, 0, blocks);
     }
     let upper_half_is_zero = !lane.lane.is_real() && polynomial.input.len <= polynomial.period / 2;
-    let row_len = blocks.len() / 4;
-    lane.tree.stretches(blocks, &|first, mut rows| {
-        for (row, blocks) in rows.iter_mut().enumerate().take(if upper_half_is_zero { 2 } else { 4 }) {
-            lane.packing.pack(lane, polynomial, row * row_len + first, blocks);
+    let (half, Words { data, width, .. }) = (blocks.len() / 2, polynomial.source);
+    lane.tree.stretches([blocks, &mut []], &|[stretch, _]| {
+        for (first, blocks) in stretch.rows().filter(|&(first, _)| !upper_half_is_zero || first < half) {
+            lane.packing.pack(lane, polynomial, first, blocks);
+        }
+        if let Some((words, rows)) = stretch.next().filter(|_| !lane.lane.is_real()) {
+            let [first, len, step] = words.map(|words| (words >> lane.log_words) * width);
+            let start = data.as_ptr().wrapping_offset(polynomial.input.first * width as isize);
+            expect(
+                Purpose::Terms,
+                Region::of(start, first, len).repeated(rows >> u32::from(upper_half_is_zero), 4 * step),
+            );
         }
         if upper_half_is_zero {
-            lane.products.two_levels_of_lower_half(rows, node);
+            stretch.descend(lane.tree.loops, node, &|rows| lane.products.two_levels_of_lower_half(rows, node));
         } else {
-            lane.tree.loops.two_levels(false, rows, node);
+            stretch.transform(lane.tree.loops, false, node);
+        }
+    });
+}
+
+/// Does the last pass of an inverse unless the node is small, and writes out the terms from `skip` while they are in the
+/// cache.
+fn leave(lane: &Packed, blocks: &mut [u32], node: Node, (skip, scale): (usize, Scale), out: &mut [u32]) {
+    // A block of real terms holds some from each half.
+    if lane.lane.is_real() {
+        lane.tree.top(true, blocks, node, &|_| {}, &|_, _| {});
+        return unload(lane, blocks, skip, scale, out);
+    }
+    let (kept, origin) = (lane.words(skip)..lane.words(skip) + out.len(), Region::of(out.as_ptr(), 0, 0));
+    let out = Scattered::new(out);
+    let foresee = &|stretch: &Stretch| {
+        if let Some(([first, len, step], rows)) = stretch.next().filter(|_| skip == 0) {
+            expect(
+                Purpose::Terms,
+                origin.part(4 * first, 4 * len).repeated(rows.min(kept.end.div_ceil(step)), 4 * step),
+            );
+        }
+    };
+    lane.tree.top(true, blocks, node, foresee, &|first, blocks| {
+        let (start, end) = (first.max(kept.start), kept.end.min(first + blocks.len()));
+        if start < end {
+            // SAFETY: the tree visits each block once.
+            let out = unsafe { out.run(start - kept.start, end - start) };
+            unload_piece(lane, blocks, (start - first) >> lane.log_words, scale, out);
         }
     });
 }

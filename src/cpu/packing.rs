@@ -39,7 +39,7 @@ pub struct Packed<'a> {
     pub lane: &'a Lane,
     pub set: InstructionSet,
     /// What the results of a prime lane are multiplied by.
-    pub factor: u32,
+    pub factor: u64,
     pub packing: &'a dyn Packing,
     pub products: &'a dyn Products,
     pub tree: Tree<'a>,

@@ -10,7 +10,7 @@ use bytemuck::{Zeroable, cast_slice_mut};
 pub fn multiply(lane: &Packed, [a, b]: &[Polynomial; 2], skip: usize, out: &mut [u32]) {
     let operands = if a.input.len >= b.input.len { [a, b] } else { [b, a] };
     with_lane!(*lane.lane, |floats| sum((lane, floats, None), operands, skip, out), |field| {
-        sum((lane, field, Some(field.word(lane.factor))), operands, skip, out);
+        sum((lane, field, Some(field.reduce_words(bytemuck::cast_slice(&[lane.factor]), false))), operands, skip, out);
     });
 }
 

@@ -1,11 +1,12 @@
 //! Chooses the kernel of a lane for this processor, and gives it its twiddles.
 
 use super::Cpu;
-use super::kernels::{ComplexKernel, FieldKernel, Multiplying, SimdField};
+use super::kernels::{ComplexKernel, FieldKernel, Ifma50, Multiplying, SimdField};
 use super::packing::{FieldPacking, FloatPacking, Packed, Packing};
-use super::simd::with_simd;
+use super::simd::{Simd, with_ifma, with_simd};
 use super::tree::Tree;
-use crate::lanes::{Arithmetic, Floats, Lane, Modular, Node, Sample, with_kind};
+use crate::lanes::{Arithmetic, Floats, Lane, Modular, Node, Prime, Sample, with_kind};
+use bytemuck::cast_slice;
 use num_complex::Complex;
 
 /// A transform in one lane.
@@ -14,7 +15,7 @@ pub struct Setup<'a> {
     pub cpu: &'a Cpu,
     pub lane: &'a Lane,
     /// What the results of a prime lane are multiplied by.
-    pub factor: u32,
+    pub factor: u64,
     /// Terms in the transform and in a leaf, which is never narrower than a register.
     pub len: usize,
     pub leaf: usize,
@@ -26,8 +27,15 @@ type PackedUser<'a> = &'a mut dyn FnMut(&Packed);
 impl Setup<'_> {
     /// Calls `work` once.
     pub fn run(&self, work: PackedUser) {
+        if let Lane::Prime(Prime::Below50(field)) = *self.lane
+            && with_ifma!(self.cpu.set, |simd| self.on_field(simd, Ifma50(field), work)).is_some()
+        {
+            return;
+        }
         match *self.lane {
-            Lane::Prime(prime) => with_kind!(prime, |field| self.on_field(field, work)),
+            Lane::Prime(prime) => {
+                with_kind!(prime, |field| with_simd!(self.cpu.set, |simd| self.on_field(simd, field, work)));
+            }
             Lane::Floats { double: false, real: true } => self.on_floats::<f32>(work),
             Lane::Floats { double: true, real: true } => self.on_floats::<f64>(work),
             Lane::Floats { double: false, real: false } => self.on_floats::<Complex<f32>>(work),
@@ -50,13 +58,11 @@ impl Setup<'_> {
         });
     }
 
-    fn on_field<F: SimdField>(&self, field: F, work: PackedUser) {
-        let log_width = (self.cpu.set.words() / F::Target::WIDTH).ilog2();
-        let (leaf, factor) = ((self.leaf >> log_width).max(1), field.word(self.factor));
+    fn on_field<F: SimdField, S: Simd>(&self, simd: S, field: F, work: PackedUser) {
+        let log_width = (S::WORDS / F::Target::WIDTH).ilog2();
+        let (leaf, factor) = ((self.leaf >> log_width).max(1), F::Target::value(cast_slice(&[self.factor])));
         let twiddles = self.cpu.field_twiddles(field, self.len >> (log_width + leaf.ilog2()), self.node);
-        with_simd!(self.cpu.set, |simd| {
-            let packing = FieldPacking { kernel: FieldKernel { simd, field, twiddles: &twiddles }, factor };
-            work(&self.packed::<_, <F::Target as Arithmetic>::Value>(&packing.kernel, leaf, &packing));
-        });
+        let packing = FieldPacking { kernel: FieldKernel { simd, field, twiddles: &twiddles }, factor };
+        work(&self.packed::<_, <F::Target as Arithmetic>::Value>(&packing.kernel, leaf, &packing));
     }
 }

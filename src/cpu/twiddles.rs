@@ -20,6 +20,16 @@ impl<T: Copy> Twiddles<T> {
         }
     }
 
+    /// The same for a caller that broadcasts it, which is cheapest from memory. A product is left in `spare`.
+    #[inline(always)]
+    pub fn in_memory<'a>(&'a self, node: usize, spare: &'a mut Option<T>, multiply: impl FnOnce(T, T) -> T) -> &'a T {
+        match self.low.get(node) {
+            Some(twiddle) => twiddle,
+            // Otherwise the compiler would bring both cases together in registers.
+            None => std::hint::black_box(spare.insert(self.get(node, multiply))),
+        }
+    }
+
     pub fn bytes(&self) -> u64 {
         ((self.low.len() + self.high.len()) * size_of::<T>()) as u64
     }

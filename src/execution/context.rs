@@ -8,7 +8,7 @@ use crate::error::Error;
 use crate::gpu::Connection;
 use crate::runtime::threads::ThreadPool;
 use std::path::PathBuf;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, Mutex};
 
 type FallbackCallback = dyn Fn(&Error) + Send + Sync;
@@ -38,4 +38,6 @@ pub struct Context {
     pub gave_up_on_gpu: AtomicBool,
     pub pool: Option<ThreadPool>,
     pub stats: Mutex<Stats>,
+    /// Stands for the last work that `stats` has noted if that was on the CPU, and else is 0. Set only under its lock.
+    pub last_record: AtomicU64,
 }

@@ -71,6 +71,7 @@ pub struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
+    #[inline]
     pub fn new(engine: &'a Context, caller: &'a Caller, progress: Progress<'a>) -> Self {
         let reason = if engine.settings.backend == Backend::Auto { Reason::Small } else { Reason::Asked };
         let placement = Placement { place: Place::Open, reason, attempt: None, is_dealt: false };
@@ -235,12 +236,27 @@ impl<'a> Job<'a> {
             && self.engine.settings.schoolbook_terms > 0
     }
 
+    /// [`Self::record`] for short work on the CPU. To note the same again would change nothing, so that takes no lock.
+    #[inline]
+    pub fn record_on_cpu(&self, transform_len: usize, lanes: usize) {
+        if self.engine.last_record.load(Relaxed) != self.record_key(transform_len, lanes) {
+            Self { device: &self.engine.cpu, ..*self }.record(transform_len, lanes, &Report::default());
+        }
+    }
+
+    /// Never 0.
+    fn record_key(&self, transform_len: usize, lanes: usize) -> u64 {
+        (transform_len as u64) << 16 | (lanes as u64) << 8 | (self.placement.reason as u64 + 1)
+    }
+
     /// Notes work that the job's device has done.
     pub fn record(&self, transform_len: usize, lanes: usize, report: &Report) {
         if self.placement.place == Place::Aside {
             return;
         }
         let stats: &mut Stats = &mut lock(&self.engine.stats);
+        let key = if self.device.adapter().is_none() { self.record_key(transform_len, lanes) } else { 0 };
+        self.engine.last_record.store(key, Relaxed);
         stats.transform_len = stats.transform_len.max(transform_len).max(report.transform_len);
         stats.lanes = stats.lanes.max(lanes).max(report.lanes);
         let reason = self.placement.reason;

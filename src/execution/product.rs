@@ -5,32 +5,38 @@ use super::check::{self, ProductCheck};
 use super::dealing::{deal, is_worth_dealing};
 use super::{Fold, Job, Load, Lowered, Request};
 use crate::backend::{BatchKind, Outcome, Report, Spectra, Task};
-use crate::cpu::{self, lift, scan};
+use crate::cpu::{lift, scan};
 use crate::error::{Error, Result};
-use crate::lanes::{Arithmetic, Lane, Node, Words, add_words};
-use crate::plan::{Batch, Bound, Crt, Lanes, Machine, Shape, Sizes, Target};
+use crate::lanes::{Arithmetic, Lane, Modulus, Node, Words, add_words};
+use crate::plan::{Batch, Bound, Crt, Lanes, Machine, Magnitude, Shape, Sizes, Target, WideCrt};
 use crate::runtime::threads::pieces;
-use crate::runtime::thresholds::{CPU_MIN_LEN, KRONECKER_CHUNK_WIDTH, MAX_LANES, PREPARED_IMBALANCE, SHORT_BYTES};
+use crate::runtime::thresholds::{KRONECKER_CHUNK_WIDTH, MAX_LANES, PREPARED_IMBALANCE, UNSCANNED_LEN};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-/// Multiplies on the CPU, and says so, if this is one whole product so short that planning would take as long.
-#[inline]
-pub fn multiply_short(job: &Job, Request { shape, operands: [a, b], target }: &Request, out: &mut [u32]) -> bool {
-    let Some(lane) = target.lane.as_ref().filter(|lane| lane.width() == target.width) else { return false };
-    let is_short =
-        shape.count == 1 && shape.full_len().saturating_mul(4 * target.width) <= SHORT_BYTES && shape.is_whole();
-    if !is_short || !job.allows_shortcuts() {
-        return false;
-    }
-    let needs_transform = shape.a_len.min(shape.b_len) > job.engine.settings.schoolbook_terms;
-    let len = if needs_transform { shape.full_len().next_power_of_two().max(CPU_MIN_LEN) } else { 0 };
-    let has_roots = (len * target.width).max(1).ilog2() <= job.cpu().set.words().ilog2() + lane.max_log_order();
-    if has_roots {
-        job.record(len, 1, &Report::default());
-        cpu::multiply_short(job.cpu(), lane, len, [(*a, shape.a_len), (*b, shape.b_len)], out);
-        job.progress.finish();
-    }
-    has_roots
+/// The cheapest lanes that cover a bound in transforms of `len` terms, if the narrow primes can.
+pub fn crt_lanes(job: &Job, bound: Bound, len: usize, node: Node) -> Option<Lanes> {
+    let narrow = job.machine().crt_lanes(bound, len, node)?;
+    let may_be_wide = job.device.adapter().is_none() && job.cpu().set.has_ifma() && len.ilog2() < WideCrt::LOG_ORDER;
+    let wide = may_be_wide.then(|| WideCrt::wide_covering(bound)).flatten().map(|crt| Lanes::WideCrt(crt, bound));
+    // Residues, the spectra of a prepared operand, and two work buffers.
+    let fits = |wide: &Lanes| 8 * len as u64 * (2 * wide.count() as u64 + 2) <= job.budget();
+    wide.filter(|wide| wide.cost(len) < narrow.cost(len) && fits(wide)).or(Some(narrow))
+}
+
+/// The lanes for any operands of these widths, if a sample shows that a scan of them would find no cheaper ones.
+fn lanes_by_width(job: &Job, Request { shape, operands, target }: &Request, batch: &Batch) -> Option<Lanes> {
+    let is_long = operands.iter().all(|words| words.width <= 2) && batch.len >= UNSCANNED_LEN;
+    let lanes = |[a, b]: [Magnitude; 2]| crt_lanes(job, Bound::new(shape, &a, &b), batch.len, batch.node);
+    let widest = |words: Words| {
+        let log_max = f64::from(32 * words.width as u32 - u32::from(words.signed));
+        Magnitude { negative: words.signed, log_max, log_norm: f64::INFINITY }
+    };
+    // The spectra of a prepared operand must be of the same integers each time, and a scan may reduce it.
+    let may_skip = job.device.adapter().is_none() && (job.spectra.is_none() || target.modulus.is_none());
+    let any = (is_long && may_skip).then(|| lanes(operands.map(widest)))??;
+    let sample = operands.map(|words| likely_magnitude(job.cpu().set, words));
+    let are_residues = |modulus: Modulus| sample.iter().all(|seen| seen.log_max <= (modulus.value() as f64).log2());
+    (target.modulus.is_none_or(are_residues) && lanes(sample)?.cost(batch.len) >= any.cost(batch.len)).then_some(any)
 }
 
 /// The target's own lane, if it has the roots, and on a GPU if it allows a check of so many terms.
@@ -117,6 +123,9 @@ pub fn in_memory<'a>(mut job: Job<'a>, mut request: Request<'a>, out: &mut [u32]
     if multiply_unscanned(job, request, out)? == Outcome::Done {
         return Ok(Outcome::Done);
     }
+    if let Some(lanes) = lanes_by_width(&job, &request, &batch) {
+        return run(job, request, (batch, &lanes), None, out);
+    }
     // The fewer bits the operands have, the fewer primes their product takes.
     let lowered = request.each_operand(|given, _| {
         let mut lowered = Lowered::narrowed(&mut job, given)?;
@@ -130,8 +139,7 @@ pub fn in_memory<'a>(mut job: Job<'a>, mut request: Request<'a>, out: &mut [u32]
     let [a, b] = lowered.both();
     let (operands, bound) = ([a.0.words(), b.0.words()], Bound::new(&shape, &a.1, &b.1));
     // Beside an operand of zeros, the bound says nothing of the other's width.
-    match machine
-        .crt_lanes(bound, batch.len, batch.node)
+    match crt_lanes(&job, bound, batch.len, batch.node)
         .filter(|_| operands.iter().all(|words| words.width <= MAX_LANES))
     {
         Some(lanes) if job.cards().len() > 1 && deal_lanes(job, Request { operands, ..request }, &lanes, out)? => {
@@ -171,7 +179,7 @@ fn deal_lanes(mut job: Job, request: Request, lanes: &Lanes, out: &mut [u32]) ->
         indices.zip(residues.chunks_mut(len)).try_for_each(|(index, residues)| {
             let (prime, (lane, factor)) = (crt.primes[index], lanes.get(index));
             in_memory(job, Request { target: &Target::of(lane), ..request }, residues).map(drop)?;
-            pieces(residues, 1, |_, residues| residues.iter_mut().for_each(|x| *x = prime.mul(factor, *x)));
+            pieces(residues, 1, |_, residues| residues.iter_mut().for_each(|x| *x = prime.mul(factor as u32, *x)));
             Ok(())
         })
     });
@@ -234,10 +242,12 @@ fn run(
     let from_adapter = (!is_trusted).then(|| match *lanes {
         Lanes::Direct(lane) => Target::of(lane),
         // Any other modulus is too weak a field to check in, so the device returns the integers themselves.
-        Lanes::Crt(_, bound) => match target.modulus.filter(|_| check::can_check_in(target, shape.out_len())) {
-            Some(modulus) => Target { width: modulus.width(), signed: false, ..*target },
-            None => Target { signed: bound.signed, ..Target::wide(bound.width()) },
-        },
+        Lanes::Crt(_, bound) | Lanes::WideCrt(_, bound) => {
+            match target.modulus.filter(|_| check::can_check_in(target, shape.out_len())) {
+                Some(modulus) => Target { width: modulus.width(), signed: false, ..*target },
+                None => Target { signed: bound.signed, ..Target::wide(bound.width()) },
+            }
+        }
     });
     let returned = from_adapter.as_ref().unwrap_or(target);
     let element = 4 * lanes.get(0).0.width();

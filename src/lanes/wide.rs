@@ -66,7 +66,9 @@ impl<const N: usize> Limbs<N> {
     #[inline(always)]
     fn folded((value, carry): (Self, bool), modulus: Self) -> Self {
         let (less, borrow) = value.minus(modulus);
-        less.plus(modulus.only_if(borrow & !carry)).0
+        Self(std::array::from_fn(|index| {
+            std::hint::select_unpredictable(borrow & !carry, value.0[index], less.0[index])
+        }))
     }
 
     #[inline(always)]
@@ -92,6 +94,14 @@ pub struct Odd256 {
     pub negated_inverse: u64,
     radix: Limbs<4>,
     radix_squared: Limbs<4>,
+}
+
+impl Odd256 {
+    /// x y over a radix that has 1 to 64 more bits.
+    #[inline(never)]
+    pub fn product_over_larger_radix(self, x: Limbs<4>, y: Limbs<4>, bits: u32) -> Limbs<4> {
+        self.unscaled_product(self.unscaled_product(x, y), Limbs([0, 0, 0, 1 << (64 - bits)]))
+    }
 }
 
 impl Arithmetic for Odd256 {

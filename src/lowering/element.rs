@@ -99,6 +99,12 @@ pub trait Element: Clone + PartialEq + std::fmt::Debug + num_traits::Zero + Send
     #[doc(hidden)]
     fn multiply(job: Job, factors: &Factors<[Self]>, out: &mut [Self]) -> Result<()>;
 
+    /// One whole product, if it is so short that it needs no plan. It starts no thread, and may not be cancelled.
+    #[doc(hidden)]
+    fn multiply_short(_: &Job, _: &Rules, _operands: [&[Self]; 2], _out: &mut [Self]) -> Option<Result<()>> {
+        None
+    }
+
     /// Refuses a type that has no transforms without a modulus.
     #[doc(hidden)]
     fn refuse_transform() -> Result<()> {

@@ -12,7 +12,7 @@ use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::KRONECKER_CHUNK_WIDTH as CHUNK_WIDTH;
 
 /// A sum of products of chunks, which is below 2^128 times a length.
-pub const SUM_WIDTH: usize = 6;
+pub const SUM_WIDTH: usize = lift::sum_width(2);
 
 /// Only the top chunk of a coefficient can be negative.
 pub fn multiply<'a>(mut job: Job<'a>, request: Request<'a>, out: &mut [u32]) -> Result<Outcome> {
@@ -53,8 +53,8 @@ pub fn multiply<'a>(mut job: Job<'a>, request: Request<'a>, out: &mut [u32]) -> 
     lift::convert(Words { data: &joined, width, signed: true }, target, out).map(|()| Outcome::Done)
 }
 
-/// Adds up signed sums that lie 64 bits apart, into an even number of words, and returns what it carries out of them.
-pub fn carry(sums: &[u32], words: &mut [u32]) -> i128 {
+/// Adds up signed sums that lie 64 bits apart, into an even number of words.
+fn carry(sums: &[u32], words: &mut [u32]) {
     let (mut sums, mut carried) = (sums.as_chunks::<SUM_WIDTH>().0.iter(), 0i128);
     for pair in words.as_chunks_mut::<2>().0 {
         let [a, b, high @ ..] = sums.next().copied().unwrap_or_default();
@@ -62,5 +62,4 @@ pub fn carry(sums: &[u32], words: &mut [u32]) -> i128 {
         *pair = bytemuck::cast(carried as u64);
         carried = (carried >> 64) + bytemuck::cast::<_, i128>(high);
     }
-    carried
 }

@@ -4,9 +4,9 @@ use super::element::{Sink, Sources, WordWork};
 use super::{Element, Factors, Rules, U256, Whole, wide, words};
 use crate::error::{Error, Result};
 use crate::execution::split::{self, Cluster, Stream, Streams};
-use crate::execution::{Job, Load, Pair, Request};
+use crate::execution::{self, Job, Load, Pair, Request};
 use crate::lanes::Words;
-use crate::plan::Target;
+use crate::plan::{Shape, Target};
 use crate::runtime::memory;
 use bytemuck::{Pod, cast_slice, cast_slice_mut, try_cast_slice, try_cast_slice_mut};
 
@@ -141,6 +141,14 @@ macro_rules! machine_integers {
                 as_words(job, factors.rules, factors.operands, out, |job, operands, target, out| {
                     words::multiply_in(job, factors.rules, Request { shape: factors.shape, operands, target }, out)
                 })
+            }
+
+            fn multiply_short(job: &Job, rules: &Rules, [a, b]: [&[Self]; 2], out: &mut [Self]) -> Option<Result<()>> {
+                if Self::IS_NARROW || rules.wide.is_some() {
+                    return None;
+                }
+                let (shape, operands) = (Shape::single(a.len(), b.len()), [a, b].map(|terms| <Self as Machine>::words(cast_slice(terms))));
+                execution::multiply_short(job, &Request { shape, operands, target: &Self::target(rules) }, cast_slice_mut(out))
             }
 
             fn own_words<'a>(rules: &Rules, values: &'a mut [Self]) -> Option<(Target, &'a mut [u32])> {

@@ -26,8 +26,8 @@ pub fn multiply<T: Sample>(job: Job, request: &Request, out: &mut [T]) -> Result
             job.progress,
         );
     }
-    if execution::multiply_short(&job, request, cast_slice_mut(out)) {
-        return Ok(());
+    if let Some(outcome) = execution::multiply_short(&job, request, cast_slice_mut(out)) {
+        return outcome;
     }
     planned(job, &Lane::of::<T>(), *request, cast_slice_mut(out))
 }

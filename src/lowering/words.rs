@@ -17,8 +17,8 @@ pub fn multiply_in(job: Job, rules: &Rules, request: Request, out: &mut [u32]) -
 
 /// On the device that the work calls for.
 pub fn multiply(job: Job, request: Request, out: &mut [u32]) -> Result<()> {
-    if execution::multiply_short(&job, &request, out) {
-        return Ok(());
+    if let Some(outcome) = execution::multiply_short(&job, &request, out) {
+        return outcome;
     }
     job.on_device(request.shape.out_total(), || request.load(), &mut |job| multiply_here(job, request, out))
 }

@@ -4,7 +4,7 @@ use super::{Dft, Keep, Shape};
 use crate::error::{Error, Result};
 use crate::lanes::Node;
 use crate::runtime::thresholds::{
-    GPU_MIN_TRUNCATED_LEN, GPU_TAIL_DIVISOR, MAX_LOG_LEN, MIN_BLOCK_LEN, POINT_OVERHEAD_STAGES,
+    GPU_MIN_TRUNCATED_LEN, GPU_TAIL_DIVISOR, MAX_LOG_LEN, MIN_BLOCK_LEN, POINT_OVERHEAD_STAGES, TAIL_DIVISOR,
 };
 use std::ops::Range;
 
@@ -140,5 +140,16 @@ impl Batch {
             let out = first * self.keep..self.out_total.min((first + count) * self.keep);
             (Self { count, a: self.a.at_item(first), b: self.b.at_item(first), out_total: out.len(), ..self }, out)
         })
+    }
+}
+
+/// The points that the CPU transforms for a whole product of so many terms. One that is well short of a power of two
+/// takes the power below, and a second, shorter product for the excess.
+pub fn truncated_cost(terms: usize) -> usize {
+    let half = terms.next_power_of_two() / 2;
+    match terms - half {
+        excess if excess > half / 2 => 2 * half,
+        excess if excess > half / TAIL_DIVISOR => half + excess.next_power_of_two(),
+        excess => half + 2 * excess.next_power_of_two(),
     }
 }

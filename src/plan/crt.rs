@@ -2,7 +2,7 @@
 //! that recover integers from residues.
 
 use super::{Keep, Shape};
-use crate::lanes::{Field, Modular, Modulus, Prime30, needed_words};
+use crate::lanes::{Field, Modular, Modulus, Prime30, Prime64, needed_words};
 use crate::runtime::thresholds::{MAX_LANES, MIN_CRT_LOG_ORDER};
 use num_bigint::BigUint;
 use once_cell::race::OnceBox;
@@ -58,72 +58,101 @@ impl Bound {
 /// The explicit Chinese remainder theorem. With M the product of the primes and y_i the residue of x times
 /// `scales[i]`, x = sum(y_i M / p_i) - q M, where q is the whole part of sum(y_i / p_i) + offset.
 #[derive(Debug)]
-pub struct Crt {
-    pub primes: Vec<Prime30>,
+pub struct Crt<F: Field = Prime30> {
+    pub primes: Vec<F>,
     /// log2 M
     log: f64,
     /// (M / p_i)^-1 modulo p_i.
-    pub scales: Vec<u32>,
-    /// floor(2^56 / p_i). The high word of its product with y_i is y_i / p_i in fixed point, short by under 1.25 units.
-    pub reciprocals: Vec<u32>,
+    pub scales: Vec<F::Value>,
+    /// A power of two over p_i, rounded down. The high word or digit of its product with y_i is y_i / p_i in fixed point,
+    /// short by under 1.25 units.
+    pub reciprocals: Vec<F::Value>,
     /// M / p_i for each prime and then -M, in two's complement, one word wider than M.
     pub weights: Vec<Vec<u32>>,
 }
+
+/// The same with primes of 50 bits, for processors that have IFMA.
+pub type WideCrt = Crt<Prime64>;
 
 /// Primes are above 2^24, so that their reciprocals fit a word, and none has roots of a higher order than this.
 const MAX_LOG_ORDER: u32 = 26;
 const ORDERS: usize = (MAX_LOG_ORDER - MIN_CRT_LOG_ORDER + 1) as usize;
 
 /// The largest primes with roots of some order, and the systems of the first 1, 2, ... of them.
-struct Family {
-    primes: Vec<Prime30>,
+struct Family<F: Field> {
+    primes: Vec<F>,
     /// log2 of the product of the first 1, 2, ...
     logs: Vec<f64>,
-    systems: [OnceBox<Crt>; MAX_LANES],
+    systems: [OnceBox<Crt<F>>; MAX_LANES],
 }
 
-impl Family {
-    fn new(log_order: u32) -> Self {
-        let candidates = (1..1u128 << (Prime30::BITS - log_order)).rev().map(|k| (k << log_order) + 1);
-        let primes: Vec<_> = candidates
+impl<F: Field> Family<F> {
+    fn new(bits: u32, log_order: u32, count: usize) -> Self {
+        let candidates = (1..1u128 << (bits - log_order)).rev().map(|k| (k << log_order) + 1);
+        let primes: Vec<F> = candidates
             .take_while(|p| p >> Crt::FRACTION_BITS > 0)
-            .filter_map(|p| Modulus::new(p).ok()?.field::<Prime30>())
-            .take(MAX_LANES)
+            .filter_map(|p| Modulus::new(p).ok()?.field())
+            .take(count)
             .collect();
-        let logs = (1..=primes.len()).map(|n| primes[..n].iter().map(|q| f64::from(q.p).log2()).sum()).collect();
+        let logs = (1..=primes.len()).map(|n| primes[..n].iter().map(|q| (q.prime() as f64).log2()).sum()).collect();
         Self { primes, logs, systems: Default::default() }
+    }
+
+    /// The fewest primes that tell apart all values within the bound, for products whose low part has so many bits.
+    fn covering(&self, bound: Bound, low_bits: u32) -> Option<&Crt<F>> {
+        let last = self.logs.iter().position(|&log| log >= bound.log + f64::from(bound.signed))?;
+        Some(self.systems[last].get_or_init(|| Crt::new(&self.primes[..=last], self.logs[last], low_bits).into()))
     }
 }
 
-impl Crt {
+impl<F: Field> Crt<F> {
+    fn new(primes: &[F], log: f64, low_bits: u32) -> Self {
+        let product: BigUint = primes.iter().map(|prime| prime.prime()).product();
+        let width = product.iter_u32_digits().len() + 1;
+        let cofactors: Vec<_> = primes.iter().map(|prime| &product / prime.prime()).collect();
+        let scale = |(prime, rest): (&F, &BigUint)| prime.invert(F::value(&(rest % prime.prime()).to_u32_digits()));
+        let reciprocal = |prime: &F| [(1u128 << (low_bits + Crt::FRACTION_BITS)) / u128::from(prime.prime())];
+        let negated = (BigUint::from(1u8) << (32 * width)) - &product;
+        let words = |value: &BigUint| value.iter_u32_digits().chain(std::iter::repeat(0)).take(width).collect();
+        Self {
+            primes: primes.to_vec(),
+            log,
+            scales: primes.iter().zip(&cofactors).map(scale).collect(),
+            reciprocals: primes.iter().map(|prime| F::value(bytemuck::cast_slice(&reciprocal(prime)))).collect(),
+            weights: cofactors.iter().chain([&negated]).map(words).collect(),
+        }
+    }
+
+    /// The weights modulo `modulus`.
+    pub fn reduced_weights<'a>(&'a self, modulus: &'a Modulus) -> impl Iterator<Item = u64> + 'a {
+        self.weights.iter().map(|weight| modulus.reduce_words(weight, true))
+    }
+}
+
+impl WideCrt {
+    /// As many bits as [`MAX_LANES`] narrow primes have.
+    pub const MAX_WIDE_LANES: usize = (30 * MAX_LANES).div_ceil(50);
+    /// All of its primes have roots of order 2 to this power.
+    pub const LOG_ORDER: u32 = 34;
+
+    /// The fewest primes that tell apart all values within the bound.
+    pub fn wide_covering(bound: Bound) -> Option<&'static Self> {
+        static FAMILY: OnceBox<Family<Prime64>> = OnceBox::new();
+        FAMILY.get_or_init(|| Family::new(50, Self::LOG_ORDER, Self::MAX_WIDE_LANES).into()).covering(bound, 52)
+    }
+}
+
+impl Crt<Prime30> {
     /// Bits after the point in the estimate of q.
     pub const FRACTION_BITS: u32 = 24;
 
     /// The fewest primes with roots of order 2^`log_order` that tell apart all values within the bound.
     pub fn covering(bound: Bound, log_order: u32) -> Option<&'static Self> {
         // Threads race to fill these: a forked child would wait for ever on a lock that one of its parent's held.
-        static FAMILIES: [OnceBox<Family>; ORDERS] = [const { OnceBox::new() }; ORDERS];
+        static FAMILIES: [OnceBox<Family<Prime30>>; ORDERS] = [const { OnceBox::new() }; ORDERS];
         let log_order = log_order.max(MIN_CRT_LOG_ORDER);
-        let family =
-            FAMILIES.get((log_order - MIN_CRT_LOG_ORDER) as usize)?.get_or_init(|| Family::new(log_order).into());
-        let last = family.logs.iter().position(|&log| log >= bound.log + f64::from(bound.signed))?;
-        Some(family.systems[last].get_or_init(|| Self::new(&family.primes[..=last], family.logs[last]).into()))
-    }
-
-    fn new(primes: &[Prime30], log: f64) -> Self {
-        let product: BigUint = primes.iter().map(|prime| prime.p).product();
-        let width = product.iter_u32_digits().len() + 1;
-        let cofactors: Vec<_> = primes.iter().map(|prime| &product / prime.p).collect();
-        let residue = |value: &BigUint, p: u32| (value % p).iter_u32_digits().next().unwrap_or(0);
-        let negated = (BigUint::from(1u8) << (32 * width)) - &product;
-        let words = |value: &BigUint| value.iter_u32_digits().chain(std::iter::repeat(0)).take(width).collect();
-        Self {
-            primes: primes.to_vec(),
-            log,
-            scales: primes.iter().zip(&cofactors).map(|(prime, rest)| prime.invert(residue(rest, prime.p))).collect(),
-            reciprocals: primes.iter().map(|q| ((1 << (32 + Self::FRACTION_BITS)) / u64::from(q.p)) as u32).collect(),
-            weights: cofactors.iter().chain([&negated]).map(words).collect(),
-        }
+        let family = FAMILIES.get((log_order - MIN_CRT_LOG_ORDER) as usize)?;
+        family.get_or_init(|| Family::new(Prime30::BITS, log_order, MAX_LANES).into()).covering(bound, 32)
     }
 
     /// The widest bound that takes the same primes and as many words.
@@ -134,10 +163,5 @@ impl Crt {
     /// In fixed point: a half centres the range on zero; otherwise just enough to make up for the estimate's error.
     pub fn offset(bound: Bound) -> u32 {
         if bound.signed { 1 << (Self::FRACTION_BITS - 1) } else { 2 * MAX_LANES as u32 }
-    }
-
-    /// The weights modulo `modulus`.
-    pub fn reduced_weights<'a>(&'a self, modulus: &'a Modulus) -> impl Iterator<Item = u64> + 'a {
-        self.weights.iter().map(|weight| modulus.reduce_words(weight, true))
     }
 }

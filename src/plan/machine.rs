@@ -1,8 +1,10 @@
 //! Chooses the lanes of a product, and fits the work to a back end's limits.
 
-use super::{Batch, Bound, Crt};
+use super::{Batch, Bound, Crt, WideCrt};
 use crate::lanes::{Lane, Node, Prime};
-use crate::runtime::thresholds::{CHUNK_BYTES, MAX_TWO_WORD_LEAF, MIN_PASS_STAGES, ROUND_POINTS};
+use crate::runtime::thresholds::{
+    CHUNK_BYTES, MAX_TWO_WORD_LEAF, MIN_PASS_STAGES, ROUND_POINTS, WIDE_LANE_COSTS, WIDE_LANE_LEN,
+};
 
 /// What a back end can do.
 #[derive(Clone, Copy, Debug)]
@@ -27,22 +29,35 @@ pub enum Lanes {
     /// The results are terms of the one lane.
     Direct(Lane),
     Crt(&'static Crt, Bound),
+    /// Only on a CPU with IFMA.
+    WideCrt(&'static WideCrt, Bound),
 }
 
 impl Lanes {
     pub fn count(&self) -> usize {
-        if let Self::Crt(crt, _) = self { crt.primes.len() } else { 1 }
-    }
-
-    /// Each with what its results are multiplied by on their way out of the transform.
-    pub fn get(&self, index: usize) -> (Lane, u32) {
         match self {
-            Self::Direct(lane) => (*lane, 1),
-            Self::Crt(crt, _) => (Lane::Prime(Prime::Below30(crt.primes[index])), crt.scales[index]),
+            Self::Direct(_) => 1,
+            Self::Crt(crt, _) => crt.primes.len(),
+            Self::WideCrt(crt, _) => crt.primes.len(),
         }
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (Lane, u32)> {
+    /// The time that transforms of `len` terms take in them, where a prime of 30 bits takes 1.
+    pub fn cost(&self, len: usize) -> f64 {
+        self.count() as f64
+            * if matches!(self, Self::WideCrt(..)) { WIDE_LANE_COSTS[usize::from(len > WIDE_LANE_LEN)] } else { 1.0 }
+    }
+
+    /// Each with what its results are multiplied by on their way out of the transform.
+    pub fn get(&self, index: usize) -> (Lane, u64) {
+        match self {
+            Self::Direct(lane) => (*lane, 1),
+            Self::Crt(crt, _) => (Lane::Prime(Prime::Below30(crt.primes[index])), crt.scales[index].into()),
+            Self::WideCrt(crt, _) => (Lane::Prime(Prime::Below50(crt.primes[index])), crt.scales[index]),
+        }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (Lane, u64)> {
         (0..self.count()).map(|index| self.get(index))
     }
 }

@@ -15,8 +15,8 @@ mod split;
 mod target;
 
 pub use array::{Axis, Dims, Points, View};
-pub use batch::{Batch, Input};
-pub use crt::{Bound, Crt, Magnitude};
+pub use batch::{Batch, Input, truncated_cost};
+pub use crt::{Bound, Crt, Magnitude, WideCrt};
 pub use dft::Dft;
 #[cfg(feature = "mpi")]
 pub use layout::Layout;

@@ -14,13 +14,24 @@ pub struct Target {
     pub type_name: &'static str,
     /// If it is set, each term is an f64: about the integer times this power of two.
     pub unit: Option<f64>,
+    /// Whether the terms are the digits of one number, so that each carries what does not fit its width into the next. The
+    /// result then has the words of that number, whatever the number of terms. Only the CPU's CRT has this.
+    pub carries: bool,
 }
 
 impl Target {
     /// Integers as wide as the bound asks, which cannot overflow.
     #[inline]
     pub fn wide(width: usize) -> Self {
-        Self { modulus: None, lane: None, width, signed: true, type_name: "its proven bound", unit: None }
+        Self {
+            modulus: None,
+            lane: None,
+            width,
+            signed: true,
+            type_name: "its proven bound",
+            unit: None,
+            carries: false,
+        }
     }
 
     /// Residues of `width` words.

@@ -3,14 +3,20 @@
 use crate::error::{Error, Result};
 use crate::runtime::cache::Cache;
 use crate::runtime::pages::{Pages, prefer_huge_pages};
+use crate::runtime::thresholds::SMALL_ALLOCATION_BYTES;
 use bytemuck::Pod;
+use std::mem::MaybeUninit;
 
 fn refused<T>(len: usize) -> Error {
     Error::Memory { needed: (len as u64).saturating_mul(size_of::<T>() as u64), budget: None, is_device: false }
 }
 
 /// `len` zeros, whose pages are not touched until they are used.
+#[inline]
 pub fn zeros<T: Pod>(len: usize) -> Result<Vec<T>> {
+    if len <= SMALL_ALLOCATION_BYTES / size_of::<T>() {
+        return filled(len, T::zeroed());
+    }
     let mut values = bytemuck::try_zeroed_vec(len).map_err(|()| refused::<T>(len))?;
     prefer_huge_pages(&mut values);
     Ok(values)
@@ -90,4 +96,16 @@ impl<T> Drop for Buffer<'_, T> {
             self.pool.0.put(size, pages, size as u64);
         }
     }
+}
+
+/// Calls `work` with `len` zeros on the stack, where there is room for `ROOM`. Only those are written.
+#[inline(always)]
+pub fn on_stack<T: Pod, const ROOM: usize, R>(len: usize, work: impl FnOnce(&mut [T]) -> R) -> R {
+    #[repr(align(64))]
+    struct Aligned<T>(T);
+    let mut room = Aligned([const { MaybeUninit::<T>::uninit() }; ROOM]);
+    let values = &mut room.0[..len];
+    values.fill(MaybeUninit::zeroed());
+    // SAFETY: all of these have been written, and zeros are a value of any `Pod`.
+    work(unsafe { std::slice::from_raw_parts_mut(values.as_mut_ptr().cast(), len) })
 }

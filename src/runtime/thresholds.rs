@@ -16,6 +16,12 @@ pub const PREPARED_IMBALANCE: usize = 16;
 pub const TAIL_DIVISOR: usize = 8;
 /// Beyond this many primes, the quadratic cost of the CRT and the scarcity of primes favour Kronecker substitution.
 pub const MAX_LANES: usize = 24;
+/// With IFMA, a prime of 50 bits takes this many times as long as one of 30 bits: in a transform of at most the
+/// following length, and in a longer one, which waits more for memory.
+pub const WIDE_LANE_COSTS: [f64; 2] = [1.45, 1.55];
+pub const WIDE_LANE_LEN: usize = 1 << 18;
+/// From transforms of this length on, a sample of the operands may spare the CPU a scan of them.
+pub const UNSCANNED_LEN: usize = 1 << 17;
 /// Kronecker substitution cuts integers into chunks of two words and a sign.
 pub const KRONECKER_CHUNK_WIDTH: usize = 3;
 /// CRT primes have roots of at least this order, so that most lengths share primes and tables.
@@ -84,8 +90,12 @@ pub const HORNER_TERMS: usize = 256;
 pub const HORNER_POINTS: usize = 4;
 /// A long polynomial is evaluated at one point in so many chains side by side. A strip is a multiple of that,
 pub const HORNER_CHAINS: usize = 64;
-/// and of this, which is for residues that gain nothing from vector instructions.
-pub const SCALAR_HORNER_CHAINS: usize = 2;
+/// and of this, which is for residues of many words.
+pub const SCALAR_HORNER_CHAINS: usize = 8;
+/// A division by x - z runs in blocks of this many terms, which is no power of two so that they spread over the cache,
+pub const HORNER_BLOCK_LEN: usize = 4100;
+/// so many of them side by side.
+pub const HORNER_BLOCKS: usize = 8;
 /// Residues are divided by long division if the divisor has at most this many terms that are not zero.
 pub const SPARSE_DIVISOR_TERMS: usize = 5;
 /// Points beyond a polynomial's length go to further trees, each of at least this many so that its batches are large.
@@ -100,6 +110,12 @@ pub const SHORT_FACTOR_TERMS: usize = 6;
 pub const EUCLID_DEGREES: usize = 64;
 /// Its matrices share their entries among the threads from transforms of this many bytes on.
 pub const PARALLEL_MATRIX_BYTES: usize = 4 << 10;
+/// A candidate for a gcd of integers is tried once its terms are this many bits below the product of the primes so far.
+pub const SPARE_GCD_BITS: u64 = 8;
+/// Integers are shifted by Horner's rule in runs of this many terms,
+pub const HORNER_SHIFT_TERMS: usize = 1 << 11;
+/// if the shift is an integer of at most this many bits.
+pub const HORNER_SHIFT_BITS: u64 = 16;
 /// A series of residues is raised to an exponent of more bits than this through its logarithm.
 pub const SQUARING_BITS: u64 = 5;
 /// The CPU keeps the transforms of a step's operands if the budget holds this many times the result.
@@ -146,16 +162,46 @@ pub const SEQUENCE_TILE_BYTES: usize = 4 << 10;
 /// The columns of a matrix are transformed in bands of about this size,
 pub const BAND_BYTES: usize = 1 << 20;
 /// whose rows are at least this long if the budget allows.
-pub const MIN_BAND_ROW_BYTES: usize = 128;
+pub const MIN_BAND_ROW_BYTES: usize = 256;
 /// Transforms of at most this many bytes run breadth first: two of them stay in the level-1 cache.
 pub const BREADTH_FIRST_BYTES: usize = 8 << 10;
-/// The first pass of a transform takes this much of each quarter at a time, just after it is read.
+/// From this size on, a pass takes four levels rather than two.
+pub const WIDE_PASS_BYTES: usize = 256 << 10;
+/// A pass takes this much of each of its rows at a time.
 pub const STRETCH_BYTES: usize = 4 << 10;
-/// Limbs are multiplied by the schoolbook method on the CPU if that takes at most this many steps for each limb of the
-/// result.
-pub const SCHOOLBOOK_LIMB_STEPS: usize = 64;
-/// A number of at most this many limbs is then not worth cutting into digits for SIMD.
+/// A thread takes this many times as many of those stretches at a time as would be worth sharing.
+pub const STRETCHES_IN_TURN: usize = 8;
+/// More bytes than this are never prefetched at once, since the processor would wait for them.
+pub const PREFETCH_BURST_BYTES: usize = 2 << 10;
+/// Runs of at most this many bytes are prefetched at once, rather than a line at a time.
+pub const PREFETCHED_RUN_BYTES: usize = 256;
+/// Numbers are multiplied with no transform if their definition takes at most this many steps for each limb of the result,
+/// without IFMA and with it.
+pub const SCHOOLBOOK_LIMB_STEPS: [usize; 2] = [192, 128];
+/// Past this many limbs of result, transforms have threads and can be cancelled,
+pub const LONG_NUMBER_LIMBS: usize = 1 << 14;
+/// so they take over from this many steps on.
+pub const LONG_NUMBER_STEPS: usize = 64;
+/// A number of at most this many limbs is not worth cutting into digits for IFMA.
 pub const SCALAR_LIMBS: usize = 8;
+/// Without IFMA, numbers of at least this many limbs are multiplied by Karatsuba's method.
+pub const KARATSUBA_LIMBS: usize = 32;
+/// For transforms, numbers of at least this many limbs may be cut into digits that are wider than a limb,
+pub const WIDE_DIGIT_LIMBS: usize = 1 << 10;
+/// of up to this many words.
+pub const MAX_DIGIT_WORDS: usize = 4;
+/// Each word past two adds this part to the time of a lane, in the residues and the lift.
+pub const WIDE_DIGIT_COST: f64 = 0.04;
+/// The lift itself carries if the budget holds this many times the result, which is enough for any digits and primes.
+pub const CARRIED_BUDGET_FACTOR: u64 = 16;
+/// A lone product of operands with at most this many terms needs no plan. It is summed directly if that takes at most
+pub const SHORT_TERMS: usize = 512;
+/// this many steps for each term of the result, beside a lane of its own and beside the CRT: for a modulus up to 2^31,
+pub const SHORT_NARROW_STEPS: [usize; 2] = [48, 128];
+/// for any other modulus,
+pub const SHORT_WIDE_STEPS: [usize; 2] = [16, 64];
+/// and for integers.
+pub const SHORT_INTEGER_STEPS: usize = 16;
 /// A lone product whose transform takes at most this many bytes runs on the stack, with no plan.
 pub const SHORT_BYTES: usize = 1 << 10;
 /// An operation on fewer bytes than this, operands and result together, stays on the caller's thread.
@@ -172,6 +218,8 @@ pub const STRIP_LEN: usize = 256;
 pub const TWIDDLE_LOG_ENTRIES: u32 = 16;
 /// For a length that is no power of two, rustfft's tables take up to this many times a sequence, as does its scratch.
 pub const RUSTFFT_COPIES: u64 = 6;
+/// Zeros of at most this many bytes are written, since allocators keep such blocks at hand only for plain requests.
+pub const SMALL_ALLOCATION_BYTES: usize = 1 << 10;
 /// Allocations from this size on ask for huge pages.
 pub const HUGE_PAGE_BYTES: usize = 4 << 20;
 

@@ -3,7 +3,7 @@
 
 use super::polynomials::Rationals;
 use crate::algebra::Operation;
-use crate::algebra::functions::{Polynomials, division};
+use crate::algebra::functions::{Function, Polynomials, division};
 use crate::error::{Error, Result};
 use crate::execution::Job;
 use crate::lanes::{Modulus, Prime, Words};
@@ -11,6 +11,7 @@ use crate::lowering::Rules;
 use crate::lowering::fractions::{self, Fractions, common_divisor};
 use crate::plan::Target;
 use crate::runtime::threads::pieces;
+use crate::runtime::thresholds::SPARE_GCD_BITS;
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{One, Signed, ToPrimitive, Zero};
@@ -39,28 +40,50 @@ fn images<'a>(
     let suitable = with_prime
         .filter(move |(prime, _)| operands.iter().filter_map(|p| p.last()).all(|top| residue(top, *prime) > 0));
     suitable.enumerate().map(move |(index, (prime, rules))| {
-        let reduced = operands.map(|terms| {
-            let mut residues = vec![0; terms.len()];
-            pieces(&mut residues, 1, |first, out| {
-                out.iter_mut().zip(&terms[first..]).for_each(|(to, from)| *to = residue(from, prime) as u32);
-            });
-            residues
-        });
-        let (mut out, target) = (
-            vec![0; parts * operands[0].len().max(operands[1].len())],
-            Target::residues(rules.modulus, rules.prime, 1),
-        );
         // How many primes it takes is not known, so their shares fall off.
         let job = job.with_progress(job.progress.part(8, (index + 8) * (index + 9)));
-        Operation::Gcd.run(
-            job,
-            &rules,
-            reduced.each_ref().map(|terms| Words::unsigned(terms, 1)),
-            &target,
-            &mut out,
-        )?;
-        Ok((prime, out))
+        let len = parts * operands[0].len().max(operands[1].len());
+        Ok((prime, modulo((job, &rules), Operation::Gcd, operands, len)?))
     })
+}
+
+/// `len` terms of an operation modulo the rules' prime.
+fn modulo((job, rules): (Job, &Rules), operation: Operation, operands: [&[BigInt]; 2], len: usize) -> Result<Vec<u32>> {
+    let prime = rules.prime.map_or(1, |prime| prime.value());
+    let reduced = operands.map(|terms| {
+        let mut residues = vec![0; terms.len()];
+        pieces(&mut residues, 1, |first, out| {
+            out.iter_mut().zip(&terms[first..]).for_each(|(to, from)| *to = residue(from, prime) as u32);
+        });
+        residues
+    });
+    let (mut out, target) = (vec![0; len], Target::residues(rules.modulus, rules.prime, 1));
+    operation.run(job, rules, reduced.each_ref().map(|terms| Words::unsigned(terms, 1)), &target, &mut out)?;
+    Ok(out)
+}
+
+/// The residue of least magnitude.
+fn balanced(residue: u64, prime: u64) -> i64 {
+    residue as i64 - if residue > prime / 2 { prime as i64 } else { 0 }
+}
+
+/// The quotient, if one prime shows that `divisor` divides `p`: their product is `p` modulo the prime, and both sides are
+/// too small to differ by a multiple of it.
+fn small_quotient(job: Job, prime: u64, [p, divisor]: [&[BigInt]; 2]) -> Result<Option<Fractions>> {
+    let sizes =
+        |terms: &[BigInt]| Vec::from_iter(terms.iter().map(|term| term.to_f64().unwrap_or(f64::INFINITY).abs()));
+    let norm = |sizes: &[f64]| sizes.iter().map(|size| size * size).sum::<f64>().sqrt();
+    let room = prime as f64 - sizes(p).into_iter().fold(0.0, f64::max);
+    if room <= 0.0 {
+        return Ok(None);
+    }
+    let rules = &Rules::modulo(Modulus::new(prime.into())?);
+    let parts = modulo((job, rules), Operation::Function(Function::Divide), [p, divisor], p.len())?;
+    let (quotient, remainder) = parts.split_at(p.len() + 1 - divisor.len());
+    let quotient = Vec::from_iter(quotient.iter().map(|&term| BigInt::from(balanced(term.into(), prime))));
+    // By Cauchy-Schwarz, with a margin for rounding.
+    let is_small = norm(&sizes(&quotient)) * norm(&sizes(divisor)) * 1.001 < room;
+    Ok((is_small && trimmed(remainder).is_empty()).then(|| Fractions::whole(quotient)))
 }
 
 /// The integers of least magnitude that have the residues seen so far.
@@ -80,7 +103,7 @@ impl Lifted {
         let mut has_changed = false;
         for (term, &wanted) in self.terms.iter_mut().zip(residues) {
             let digit = (u64::from(wanted) * scale + prime - residue(term, prime)) % prime * inverse % prime;
-            *term += &self.modulus * (digit as i64 - if digit > prime / 2 { prime as i64 } else { 0 });
+            *term += &self.modulus * balanced(digit, prime);
             has_changed |= digit > 0;
         }
         self.modulus *= prime;
@@ -116,23 +139,29 @@ fn trimmed<T: Zero>(terms: &[T]) -> &[T] {
 /// With no common factor, and a positive leading term.
 fn primitive(terms: &[BigInt]) -> Vec<BigInt> {
     let content = common_divisor(&BigInt::ZERO, terms) * terms.last().map_or(BigInt::ZERO, Signed::signum);
-    terms.iter().map(|term| term / &content).collect()
+    if content.is_one() { terms.to_vec() } else { terms.iter().map(|term| term / &content).collect() }
 }
 
 /// The primitive gcd of two polynomials that are not both zero, and what is left of each.
 fn divisor(ring: Rationals, operands: [&[BigInt]; 2]) -> Result<[Fractions; 3]> {
-    let whole = operands.map(|terms| Fractions::whole(terms.to_vec()));
-    let proved = |divisor: Vec<BigInt>| -> Result<_> {
-        let (degree, divisor) = (divisor.len() - 1, Fractions::whole(divisor));
-        let [x, y] = whole.each_ref().map(|p| match degree {
-            0 => Ok(Some(p.clone())),
-            _ => division::divide(ring.part(1, 8), (p, ring.len(p)), (&divisor, degree))
+    let quotient = |p: &[BigInt], divisor: &Fractions, prime: Option<u64>| {
+        let (ring, degree) = (ring.part(1, 8), ring.len(divisor) - 1);
+        let at_once =
+            prime.filter(|_| degree > 0).map(|prime| small_quotient(ring.job, prime, [p, &divisor.numerators]));
+        match at_once.transpose()?.flatten() {
+            None if degree == 0 => Ok(Some(Fractions::whole(p.to_vec()))),
+            None => division::divide(ring, (&Fractions::whole(p.to_vec()), p.len()), (divisor, degree))
                 .map(|[quotient, rest]| trimmed(&rest.numerators).is_empty().then_some(quotient)),
-        });
-        Ok(x?.zip(y?).map(|(x, y)| [divisor, x, y]))
+            found => Ok(found),
+        }
+    };
+    let proved = |divisor: Vec<BigInt>, prime: Option<u64>| -> Result<_> {
+        let divisor = Fractions::whole(divisor);
+        let Some(x) = quotient(operands[0], &divisor, prime)? else { return Ok(None) };
+        Ok(quotient(operands[1], &divisor, prime)?.map(|y| [divisor, x, y]))
     };
     let ([.., a_top], [.., b_top]) = (operands[0], operands[1]) else {
-        return proved(primitive(&operands.concat()))?.ok_or(Error::DivisionByZero);
+        return proved(primitive(&operands.concat()), None)?.ok_or(Error::DivisionByZero);
     };
     // The divisor's leading term divides this, so this times a monic image is the image of an integer multiple of it.
     let (top, mut lifted) = (fractions::gcd(a_top, b_top), Lifted::new(operands[0].len() + 1));
@@ -143,9 +172,14 @@ fn divisor(ring: Rationals, operands: [&[BigInt]; 2]) -> Result<[Fractions; 3]> 
         if image.len() < lifted.terms.len() {
             lifted = Lifted::new(image.len());
         }
-        let is_stable = image.len() == lifted.terms.len() && !lifted.absorb(prime, image, residue(&top, prime));
-        if (is_stable || image.len() == 1)
-            && let Some(result) = proved(primitive(&lifted.terms))?
+        if image.len() > lifted.terms.len() {
+            continue;
+        }
+        let is_stable = !lifted.absorb(prime, image, residue(&top, prime));
+        // Terms that are not yet right look random, and so would hardly all be far below the modulus.
+        let spare_bits = lifted.modulus.bits() - lifted.terms.iter().map(BigInt::bits).max().unwrap_or(0);
+        if (is_stable || image.len() == 1 || spare_bits >= SPARE_GCD_BITS)
+            && let Some(result) = proved(primitive(&lifted.terms), Some(prime))?
         {
             return Ok(result);
         }

@@ -3,6 +3,7 @@
 mod gcd;
 mod interpolation;
 mod polynomials;
+mod shift;
 
 pub use gcd::gcd;
 pub use interpolation::interpolate;
@@ -46,6 +47,9 @@ fn computed(job: Job, function: Function, [a, b]: [&Fractions; 2], len: usize) -
             let degree = a.numerators.iter().rposition(|term| term.bits() > 0).unwrap_or(0);
             let log = if b.numerators[0].bits() > 0 { (b.bits() - 1).max(1) } else { 0 };
             ring.require(degree, degree as f64 * log as f64)?;
+            if shift::suits(&job, b) {
+                return shift::by_integer(ring, a, &b.numerators[0]);
+            }
         }
         Function::Divide => {
             let start = |terms| division::quotient_from_top(probe, (a, lens[0]), (b, lens[1] - 1), terms);

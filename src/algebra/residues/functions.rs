@@ -70,7 +70,8 @@ fn has_inverses_below(ring: Residues, len: usize) -> bool {
         Some(narrow) => narrow.value().is_multiple_of(factor as u128),
         None => (&modulus % factor).bits() == 0,
     };
-    modulus >= len.into() && (rules.prime.is_some() || !(2..trials).any(divides))
+    modulus >= len.into()
+        && (rules.prime.is_some() || rules.modulus.is_some_and(|narrow| narrow.is_prime()) || !(2..trials).any(divides))
 }
 
 /// Through the logarithm if the modulus allows, and else with the least exponent that gives the same.

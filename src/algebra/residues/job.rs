@@ -4,7 +4,7 @@ use crate::algebra::multiplier::Multiplier;
 use crate::cpu;
 use crate::error::{Error, Result};
 use crate::execution::{Job, Request};
-use crate::lanes::{Lane, Modular, Words};
+use crate::lanes::{Arithmetic, Lane, Modular, Odd256, Words};
 use crate::lowering::{Rules, words};
 use crate::plan::{Keep, Shape, Target};
 use crate::runtime::memory::Buffer;
@@ -114,7 +114,8 @@ impl<'a, R: Modular> ModularJob<'a, R> {
             Some(prime) => cpu::reduce(self.job.cpu().set, prime, given, cast_slice_mut(residues)),
             None => pieces(residues, 1, |first, residues| {
                 for (residue, integer) in residues.iter_mut().zip(given.slice(first..given.len()).iter()) {
-                    *residue = self.ring.reduce_words(integer, given.signed);
+                    let is_plain = given.width == R::WIDTH && !given.signed && self.ring.is_reduced(R::value(integer));
+                    *residue = if is_plain { R::value(integer) } else { self.ring.reduce_words(integer, given.signed) };
                 }
             }),
         }
@@ -159,6 +160,22 @@ impl<'a, R: Modular> ModularJob<'a, R> {
                 },
             );
         });
+    }
+
+    /// [`Modular::times`] of each term and a factor, of which there are as many or just one.
+    #[inline(never)]
+    pub fn times_each(&self, factors: &[R::Value], terms: &mut [R::Value]) {
+        let (ring, odd) = (self.ring, self.rules.wide.as_ref().and_then(|wide| wide.odd.as_ref()));
+        if let (Some(odd), Odd256::WIDTH) = (odd, R::WIDTH) {
+            return cpu::multiply_each(self.job.cpu().set, odd, cast_slice(factors), cast_slice_mut(terms));
+        }
+        self.vectorize(
+            #[inline(always)]
+            || match *factors {
+                [factor] => terms.iter_mut().for_each(|term| *term = ring.times(factor, *term)),
+                _ => terms.iter_mut().zip(factors).for_each(|(term, &factor)| *term = ring.times(factor, *term)),
+            },
+        );
     }
 
     /// Adds or subtracts terms, as far as both slices go.

@@ -53,14 +53,9 @@ impl<R: Modular> ModularJob<'_, R> {
         // Each quotient is multiplied by the divisors before it in its chain, and then by 1 over those up to it. The
         // units that `times` divides by cancel, but for one.
         let row = |quotients: &mut [R::Value], divisors: &[R::Value], chains: &mut [R::Value]| {
-            self.vectorize(
-                #[inline(always)]
-                || {
-                    for ((quotient, &divisor), chain) in quotients.iter_mut().zip(divisors).zip(chains) {
-                        (*quotient, *chain) = (ring.times(*chain, *quotient), ring.times(*chain, divisor));
-                    }
-                },
-            );
+            let chains = &mut chains[..quotients.len()];
+            self.times_each(chains, quotients);
+            self.times_each(divisors, chains);
         };
         let (width, mut chains) =
             (INVERSION_CHAINS.min(quotients.len().div_ceil(INVERSION_CHAINS)), [one; INVERSION_CHAINS]);

@@ -2,10 +2,13 @@
 //! that is not reduced or not of the ring's width is copied.
 
 use super::job::ModularJob;
+use crate::cpu::{fetch_later, lift};
 use crate::error::Result;
-use crate::lanes::{Modular, Words};
-use crate::runtime::threads::{pieces, summarise};
-use crate::runtime::thresholds::{HORNER_CHAINS, SCALAR_HORNER_CHAINS, SPARSE_DIVISOR_TERMS, STRIP_LEN};
+use crate::lanes::{Arithmetic, Modular, Odd256, Words};
+use crate::runtime::threads::{each, pieces, summarise};
+use crate::runtime::thresholds::{
+    HORNER_BLOCK_LEN, HORNER_BLOCKS, HORNER_CHAINS, SCALAR_HORNER_CHAINS, SPARSE_DIVISOR_TERMS, STRIP_LEN,
+};
 use bytemuck::{cast_slice, cast_slice_mut, try_cast_slice, try_cast_slice_mut};
 
 /// How each term of a result comes from those of two operands. In a sum, missing terms are zeros.
@@ -18,8 +21,8 @@ pub enum Termwise {
     Scale,
 }
 
-/// Writes the strip of a result that starts at an index, with two spare vectors to use.
-type MakeStrip<'m, V> = dyn Fn(usize, &mut [V], &mut [Vec<V>; 2]) + Sync + 'm;
+/// Writes the strip of a result that starts at an index, with a spare vector to use.
+type MakeStrip<'m, V> = dyn Fn(usize, &mut [V], &mut Vec<V>) + Sync + 'm;
 
 /// A term of a divisor below its leading one.
 struct LowTerm<V> {
@@ -32,6 +35,7 @@ impl<R: Modular> ModularJob<'_, R> {
     #[inline(never)]
     fn strip<'t>(&self, terms: Words<'t>, first: usize, spare: &'t mut Vec<R::Value>) -> &'t [R::Value] {
         let terms = terms.slice(first.min(terms.len())..(first + STRIP_LEN).min(terms.len()));
+        fetch_later(terms.data, 2 * terms.data.len());
         // Taken as unsigned, a negative term must be too large to pass for a residue.
         let hides_signs = terms.signed && R::words(&[self.ring.largest()]).data[R::WIDTH - 1] >> 31 == 1;
         if let (true, Ok(values)) = (terms.width == R::WIDTH && !hides_signs, try_cast_slice(terms.data)) {
@@ -52,51 +56,40 @@ impl<R: Modular> ModularJob<'_, R> {
     /// Has `make` write each strip of a result whose terms have `width` words.
     fn write_strips(&self, (out, width): (&mut [u32], usize), make: &MakeStrip<R::Value>) {
         pieces(out, STRIP_LEN * width, |first, out| {
-            let (mut spares, mut own) = (Default::default(), Vec::new());
+            let (mut spare, mut own) = (Default::default(), Vec::new());
             for (strip, out) in (first..).zip(out.chunks_mut(STRIP_LEN * width)) {
                 if let (true, Ok(values)) = (width == R::WIDTH, try_cast_slice_mut(out)) {
-                    make(strip * STRIP_LEN, values, &mut spares);
+                    make(strip * STRIP_LEN, values, &mut spare);
                     continue;
                 }
                 own.resize(out.len() / width, R::Value::default());
-                make(strip * STRIP_LEN, &mut own, &mut spares);
-                match (cast_slice::<_, u32>(&own), R::WIDTH, width) {
-                    (words, 1, 2) => {
-                        out.as_chunks_mut().0.iter_mut().zip(words).for_each(|(to, &word)| *to = [word, 0])
-                    }
-                    (words, ..) => {
-                        out.chunks_exact_mut(width).zip(words.chunks_exact(R::WIDTH)).for_each(|(to, from)| {
-                            (0..).zip(to).for_each(|(place, word)| *word = from.get(place).copied().unwrap_or(0))
-                        })
-                    }
-                }
+                make(strip * STRIP_LEN, &mut own, &mut spare);
+                lift::widen(self.job.cpu().set, R::words(&own), width, out);
             }
         });
     }
 
     pub fn termwise(&self, operation: Termwise, [a, b]: [Words; 2], out: (&mut [u32], usize)) {
-        let (ring, zero) = (self.ring, R::Value::default());
-        let constant = matches!(operation, Termwise::Scale).then(|| ring.factor(ring.reduce_words(b.data, b.signed)));
-        self.write_strips(out, &|first, out, [spare, other_spare]| {
-            let x = self.strip(a, first, spare);
-            let y = if constant.is_some() { x } else { self.strip(b, first, other_spare) };
-            let ((both, rest), factor) = (out.split_at_mut(x.len().min(y.len())), constant.unwrap_or_default());
-            for (index, term) in (both.len()..).zip(rest) {
-                let [x, y] = [x, y].map(|terms| terms.get(index).copied().unwrap_or(zero));
-                *term = if matches!(operation, Termwise::Add) { ring.add(x, y) } else { ring.sub(x, y) };
-            }
-            self.vectorize(
-                #[inline(always)]
-                || {
-                    let all = both.iter_mut().zip(x).zip(y);
-                    match operation {
-                        Termwise::Add => all.for_each(|((term, &x), &y)| *term = ring.add(x, y)),
-                        Termwise::Subtract => all.for_each(|((term, &x), &y)| *term = ring.sub(x, y)),
-                        Termwise::Multiply => all.for_each(|((term, &x), &y)| *term = ring.mul(x, y)),
-                        Termwise::Scale => all.for_each(|((term, &x), _)| *term = ring.times(factor, x)),
+        let ring = self.ring;
+        let constant = match operation {
+            Termwise::Scale => ring.factor(ring.reduce_words(b.data, b.signed)),
+            _ => ring.factor(ring.factor(ring.word(1))),
+        };
+        self.write_strips(out, &|first, out, spare| {
+            super::copy_padded(self.strip(a, first, spare), out);
+            match operation {
+                Termwise::Add | Termwise::Subtract => {
+                    self.accumulate(out, self.strip(b, first, spare), matches!(operation, Termwise::Subtract));
+                }
+                Termwise::Scale => self.times_each(&[constant], out),
+                Termwise::Multiply => {
+                    self.times_each(self.strip(b, first, spare), out);
+                    // That has divided by the ring's unit.
+                    if constant != ring.word(1) {
+                        self.times_each(&[constant], out);
                     }
-                },
-            );
+                }
+            }
         });
     }
 
@@ -109,10 +102,17 @@ impl<R: Modular> ModularJob<'_, R> {
                 (Words { data, ..p }, Vec::new(), [R::Value::default(); HORNER_CHAINS]);
             for first in (0..terms.len()).step_by(STRIP_LEN).rev() {
                 let terms = self.strip(terms, first, &mut spare);
+                // Only the highest row is short, and the chains are still zeros then.
+                if R::IS_SCALAR {
+                    for row in terms.chunks(count).rev() {
+                        self.times_each(&[stride], &mut chains[..count]);
+                        chains.iter_mut().zip(row).for_each(|(chain, &term)| *chain = ring.add(*chain, term));
+                    }
+                    continue;
+                }
                 self.vectorize(
                     #[inline(always)]
                     || {
-                        // Only the highest row is short, and the chains are still zeros then.
                         for row in terms.chunks(count).rev() {
                             for (chain, &term) in chains.iter_mut().zip(row) {
                                 *chain = ring.add(ring.times(stride, *chain), term);
@@ -130,7 +130,7 @@ impl<R: Modular> ModularJob<'_, R> {
 
     /// One pass for each of at most a strip of points.
     pub fn evaluate_few(&self, [p, points]: [Words; 2], out: (&mut [u32], usize)) {
-        self.write_strips(out, &|first, values, [spare, _]| {
+        self.write_strips(out, &|first, values, spare| {
             values.iter_mut().zip(self.strip(points, first, spare)).for_each(|(to, &x)| *to = self.value_at(p, x));
         });
     }
@@ -177,20 +177,14 @@ impl<R: Modular> ModularJob<'_, R> {
             self.add_multiple_of(&mut remainder[term.degree..], term.negated, quotient);
         }
         if inverse != ring.word(1) {
-            let factor = ring.factor(inverse);
-            self.each(
-                quotient,
-                STRIP_LEN,
-                #[inline(always)]
-                |ring, _, terms| terms.iter_mut().for_each(|term| *term = ring.times(factor, *term)),
-            );
+            pieces(quotient, 1, |_, terms| self.times_each(&[ring.factor(inverse)], terms));
         }
         Ok(true)
     }
 
     /// As many terms as there are, and then zeros.
     fn copy_reduced(&self, terms: Words, out: &mut [u32]) {
-        self.write_strips((out, R::WIDTH), &|first, out, [spare, _]| {
+        self.write_strips((out, R::WIDTH), &|first, out, spare| {
             super::copy_padded(self.strip(terms, first, spare), out)
         });
     }
@@ -200,11 +194,7 @@ impl<R: Modular> ModularJob<'_, R> {
         let (ring, Some(nearest)) = (self.ring, low.last()) else { return };
         let gap = degree - nearest.degree;
         if let ([only], 1) = (low, gap) {
-            let (factor, mut above) = (ring.factor(only.negated), R::Value::default());
-            for term in terms.iter_mut().rev() {
-                above = ring.add(*term, ring.times(factor, above));
-                *term = above;
-            }
+            self.run_horner(terms, only.negated);
         } else if gap < HORNER_CHAINS {
             let factors = Vec::from_iter(low.iter().map(|term| (degree - term.degree, ring.factor(term.negated))));
             for index in (0..terms.len()).rev() {
@@ -221,6 +211,43 @@ impl<R: Modular> ModularJob<'_, R> {
                 }
             }
         }
+    }
+
+    /// Replaces each term by the value at a point of those from it on. Each step waits for the one before, so blocks go side
+    /// by side, each from the value of all that lie above it.
+    fn run_horner(&self, terms: &mut [R::Value], point: R::Value) {
+        const GROUP_LEN: usize = HORNER_BLOCKS * HORNER_BLOCK_LEN;
+        let (ring, factor, mut above) = (self.ring, self.ring.factor(point), R::Value::default());
+        // Finding those values first doubles the products, which only SIMD repays.
+        let has_simd = !R::IS_SCALAR || (R::WIDTH == Odd256::WIDTH && self.job.cpu().set.has_ifma());
+        let groups = if has_simd { terms.len() / GROUP_LEN } else { 0 };
+        let (blocks, top) = terms.split_at_mut(groups * GROUP_LEN);
+        for term in top.iter_mut().rev() {
+            above = ring.add(*term, ring.times(factor, above));
+            *term = above;
+        }
+        if groups == 0 {
+            return;
+        }
+        let (mut values, leap) = (vec![above; groups * HORNER_BLOCKS], ring.pow(point, HORNER_BLOCK_LEN as u64));
+        each(&mut values, 1, &|index, value| {
+            value[0] = self.value_at(R::words(&blocks[index * HORNER_BLOCK_LEN..][..HORNER_BLOCK_LEN]), point);
+        });
+        for value in values.iter_mut().rev() {
+            (*value, above) = (above, ring.add(*value, ring.mul(leap, above)));
+        }
+        each(blocks, GROUP_LEN, &|group, terms| {
+            let mut chains: [_; HORNER_BLOCKS] = std::array::from_fn(|block| values[group * HORNER_BLOCKS + block]);
+            for index in (0..HORNER_BLOCK_LEN).rev() {
+                if R::IS_SCALAR {
+                    self.times_each(&[factor], &mut chains);
+                }
+                for (chain, block) in chains.iter_mut().zip(terms[..GROUP_LEN].as_chunks_mut::<HORNER_BLOCK_LEN>().0) {
+                    *chain = ring.add(block[index], if R::IS_SCALAR { *chain } else { ring.times(factor, *chain) });
+                    block[index] = *chain;
+                }
+            }
+        });
     }
 
     /// As far as both slices go.

@@ -8,7 +8,7 @@ use super::butterflies::Kernel;
 use super::transforming::Transforming;
 use crate::cpu::simd::{Simd, load, store, vectorized};
 use crate::cpu::twiddles::Twiddles;
-use crate::lanes::{Arithmetic, Limbs, Modular, Montgomery, Odd256};
+use crate::lanes::{Limbs, Modular, Montgomery, Odd256};
 use bytemuck::{cast_slice, cast_slice_mut};
 use num_bigint::BigUint;
 
@@ -46,13 +46,18 @@ impl LimbField {
         let (p, one) = (limbs_of(scalar.modulus.words()), limbs_of(radix.words()));
         Self { scalar, p, multiple, one, weight: scalar.montgomery(radix) }
     }
+
+    /// A value times the radix.
+    pub fn factor(&self, value: Limbs<4>) -> Limbs<4> {
+        self.scalar.unscaled_product(self.weight, value)
+    }
 }
 
 #[derive(Clone, Copy)]
 pub struct LimbKernel<'a, S> {
     pub simd: S,
     pub field: &'a LimbField,
-    /// Forward and inverse, in the scalar arithmetic's Montgomery form.
+    /// Forward and inverse, as [`LimbField::factor`] gives them.
     pub twiddles: &'a [Twiddles<Limbs<4>>; 2],
 }
 
@@ -151,6 +156,7 @@ impl<S: Simd> Kernel for LimbKernel<'_, S> {
     type Twiddle = Block<S>;
     const WIDTH: usize = S::WORDS;
     const IS_SLOW: bool = true;
+    const SKIPS_ONES: bool = !S::IS_EMULATED;
 
     #[inline(always)]
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
@@ -159,10 +165,9 @@ impl<S: Simd> Kernel for LimbKernel<'_, S> {
 
     #[inline(never)]
     fn twiddle<const INVERSE: bool>(self, node: usize) -> Block<S> {
-        let scalar = self.field.scalar;
-        let twiddle = self.twiddles[usize::from(INVERSE)].get(node, |x, y| scalar.unscaled_product(x, y));
-        let for_limbs = (256..BITS * LIMBS as u32).fold(twiddle, |value, _| scalar.add(value, value));
-        vectorized!(self.simd, self.splat(&limbs_of(for_limbs.words())))
+        let product = |x, y| self.field.scalar.product_over_larger_radix(x, y, BITS * LIMBS as u32 - 256);
+        let twiddle = self.twiddles[usize::from(INVERSE)].get(node, product);
+        vectorized!(self.simd, self.splat(&limbs_of(twiddle.words())))
     }
 
     #[inline(always)]
@@ -175,6 +180,18 @@ impl<S: Simd> Kernel for LimbKernel<'_, S> {
             let (x, y) = (self.folded(&x), self.product(&y, &t));
             [self.combined(&x, Some(&y), None), self.combined(&x, Some(&self.splat(&twice(&self.field.p))), Some(&y))]
         }
+    }
+
+    #[inline(always)]
+    fn plain_butterfly(self, x: Block<S>, y: Block<S>) -> [Block<S>; 2] {
+        let (x, y) = (self.folded(&x), self.folded(&y));
+        let offset = self.splat(&self.field.multiple.map(|limb| limb << 1));
+        let mut results = [self.combined(&x, Some(&y), None), self.combined(&x, Some(&offset), Some(&y))];
+        // Three times for the difference, and twice for the sum.
+        for turn in 1..6 {
+            results[turn % 2] = self.folded(&results[turn % 2]);
+        }
+        results
     }
 }
 
@@ -245,7 +262,7 @@ impl<S: Simd> Transforming for LimbKernel<'_, S> {
 
     #[inline(never)]
     fn weight(self, value: Limbs<4>) -> Limbs<4> {
-        self.field.scalar.unscaled_product(self.field.weight, value)
+        self.field.factor(value)
     }
 
     #[inline(always)]

@@ -1,7 +1,7 @@
 //! Primes below 2^61, with lazy reduction: values are below 8p on the way down and below 4p on the way up.
 
 use super::field::SimdField;
-use super::pairs::{cross_terms, high_of_multiple, reduce, wide_product, with_cross_terms};
+use super::pairs::{high_of_multiple, reduce, wide_product};
 use crate::cpu::simd::{Simd, load};
 use crate::lanes::kinds::Below61;
 use crate::lanes::{Montgomery, Words};
@@ -10,8 +10,7 @@ impl Below61 {
     /// Brings values below twice a multiple of p to below it.
     #[inline(always)]
     fn fold<S: Simd>(self, simd: S, values: S::Register, multiple: u64) -> S::Register {
-        let less = simd.sub_u64(values, simd.splat_u64(self.p.wrapping_mul(multiple)));
-        simd.by_sign_u64(less, values, less)
+        simd.fold_u64(values, simd.splat_u64(self.p.wrapping_mul(multiple)))
     }
 
     /// Shoup's product of any values, below 4p: the estimate of the quotient leaves out the carries of its low half.
@@ -20,8 +19,7 @@ impl Below61 {
         let (high, top, p) = (simd.odd_words(values), simd.odd_words(quotient), simd.splat_u64(self.p));
         let middle = [simd.split_u64(simd.mul_even(high, quotient))[1], simd.split_u64(simd.mul_even(values, top))[1]];
         let estimate = simd.add_u64(simd.add_u64(simd.mul_even(high, top), middle[0]), middle[1]);
-        let low = simd.sub_u64(simd.mul_even(values, value), simd.mul_even(estimate, p));
-        with_cross_terms(simd, low, simd.sub(cross_terms(simd, values, value), cross_terms(simd, estimate, p)))
+        simd.mul_low_difference_u64([values, value], [estimate, p])
     }
 
     /// Values below p 2^64, over 2^64: below 2p.

@@ -38,6 +38,7 @@ macro_rules! full_lanes {
         impl SimdField for $kind {
             /// In Montgomery form.
             type Factor = u64;
+            const SKIPS_ONES: bool = true;
 
             #[inline(always)]
             fn factor(self, value: u64) -> u64 {

@@ -3,6 +3,7 @@
 //!
 //! The objects take slices of words. Each slice must hold whole blocks, aligned as the kernel's registers are.
 
+use crate::cpu::prefetch::Prefetcher;
 use crate::cpu::simd::vectorized;
 use crate::lanes::Node;
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
@@ -18,12 +19,20 @@ pub trait Kernel: Copy + Send + Sync {
     /// Whether a butterfly takes so many instructions that it gains nothing from keeping two levels in registers. All
     /// levels then share one loop, which is far quicker to compile.
     const IS_SLOW: bool;
+    /// Whether it has a [`Self::plain_butterfly`] that is worth loops of its own. Unless the kernel is slow, its values
+    /// must have the same range in both directions.
+    const SKIPS_ONES: bool = false;
 
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R;
     /// The t that splits a node, or its inverse.
     fn twiddle<const INVERSE: bool>(self, node: usize) -> Self::Twiddle;
     /// (x + t y, x - t y), or (x + y, (x - y) t) if `INVERSE`.
     fn butterfly<const INVERSE: bool>(self, x: Self::Block, y: Self::Block, t: Self::Twiddle) -> [Self::Block; 2];
+    /// (x + y, x - y), which is the butterfly of node 0 in both directions.
+    #[inline(always)]
+    fn plain_butterfly(self, x: Self::Block, y: Self::Block) -> [Self::Block; 2] {
+        self.butterfly::<false>(x, y, self.twiddle::<false>(0))
+    }
 }
 
 /// A kernel that has products.
@@ -66,9 +75,15 @@ fn as_blocks<B: Pod>([a, b, c, d]: [&mut [u32]; 4]) -> [&mut [B]; 4] {
 
 /// One level, on the same columns of the halves of a node.
 #[inline(always)]
-fn radix2<K: Kernel, const INVERSE: bool>(kernel: K, [low, high]: [&mut [K::Block]; 2], node: usize) {
+fn radix2<K: Kernel, const INVERSE: bool>(
+    kernel: K,
+    [low, high]: [&mut [K::Block]; 2],
+    node: usize,
+    ahead: &mut Prefetcher,
+) {
     let (twiddle, high) = (kernel.twiddle::<INVERSE>(node), &mut high[..low.len()]);
     for index in 0..low.len() {
+        ahead.advance();
         [low[index], high[index]] = kernel.butterfly::<INVERSE>(low[index], high[index], twiddle);
     }
 }
@@ -76,7 +91,20 @@ fn radix2<K: Kernel, const INVERSE: bool>(kernel: K, [low, high]: [&mut [K::Bloc
 /// The only copy of a slow kernel's butterfly.
 #[inline(never)]
 fn slow_radix2<K: Kernel, const INVERSE: bool>(kernel: &K, low: &mut [K::Block], high: &mut [K::Block], node: usize) {
-    vectorized!(kernel, radix2::<K, INVERSE>(*kernel, [low, high], node));
+    if K::SKIPS_ONES && node == 0 {
+        return plain_radix2(kernel, low, high);
+    }
+    vectorized!(kernel, radix2::<K, INVERSE>(*kernel, [low, high], node, &mut Prefetcher::new()));
+}
+
+#[inline(never)]
+fn plain_radix2<K: Kernel>(kernel: &K, low: &mut [K::Block], high: &mut [K::Block]) {
+    vectorized!(kernel, {
+        let kernel = *kernel;
+        for (x, y) in low.iter_mut().zip(high) {
+            [*x, *y] = kernel.plain_butterfly(*x, *y);
+        }
+    });
 }
 
 fn slow_two_levels<K: Kernel, const INVERSE: bool>(kernel: &K, [a, b, c, d]: [&mut [K::Block]; 4], node: usize) {
@@ -102,13 +130,21 @@ fn slow_levels<K: Kernel, const INVERSE: bool>(kernel: &K, blocks: &mut [K::Bloc
     }
 }
 
-/// Two levels, on the quarters of a node.
+/// Two levels, on the quarters of a node. Each column prefetches so many lines.
 #[inline(always)]
-fn radix4<K: Kernel, const INVERSE: bool>(kernel: K, [a, b, c, d]: [&mut [K::Block]; 4], node: usize) {
+fn radix4<K: Kernel, const INVERSE: bool>(
+    kernel: K,
+    [a, b, c, d]: [&mut [K::Block]; 4],
+    node: usize,
+    (ahead, lines): (&mut Prefetcher, usize),
+) {
     let outer = kernel.twiddle::<INVERSE>(node);
     let (left, right) = (kernel.twiddle::<INVERSE>(2 * node), kernel.twiddle::<INVERSE>(2 * node + 1));
     let (b, c, d) = (&mut b[..a.len()], &mut c[..a.len()], &mut d[..a.len()]);
     for index in 0..a.len() {
+        for _ in 0..lines {
+            ahead.advance();
+        }
         let (mut w, mut x, mut y, mut z) = (a[index], b[index], c[index], d[index]);
         if !INVERSE {
             [w, y] = kernel.butterfly::<false>(w, y, outer);
@@ -126,9 +162,9 @@ fn radix4<K: Kernel, const INVERSE: bool>(kernel: K, [a, b, c, d]: [&mut [K::Blo
 
 #[inline(always)]
 fn levels<K: Kernel, const INVERSE: bool>(kernel: K, blocks: &mut [K::Block], node: usize, depth: u32) {
-    let odd = depth % 2;
+    let (odd, ahead) = (depth % 2, &mut Prefetcher::new());
     if !INVERSE && odd == 1 {
-        radix2::<K, INVERSE>(kernel, blocks.split_at_mut(blocks.len() / 2).into(), node);
+        halves::<K, INVERSE>(kernel, blocks, node, ahead);
     }
     for step in 0..depth / 2 {
         let level = if INVERSE { depth - 2 - 2 * step } else { odd + 2 * step };
@@ -136,17 +172,51 @@ fn levels<K: Kernel, const INVERSE: bool>(kernel: K, blocks: &mut [K::Block], no
         // The last level has a loop of its own, which the compiler can unroll.
         if size == 4 {
             for (index, part) in blocks.as_chunks_mut::<4>().0.iter_mut().enumerate() {
-                radix4::<K, INVERSE>(kernel, quarters(part), first + index);
+                radix4::<K, INVERSE>(kernel, quarters(part), first + index, (ahead, 1));
             }
         } else {
-            for index in 0..1 << level {
-                radix4::<K, INVERSE>(kernel, quarters(&mut blocks[index * size..][..size]), first + index);
+            let skipped = usize::from(K::SKIPS_ONES && node == 0);
+            if skipped > 0 {
+                first_radix4(&kernel, INVERSE, quarters(&mut blocks[..size]));
+            }
+            for index in skipped..1 << level {
+                radix4::<K, INVERSE>(kernel, quarters(&mut blocks[index * size..][..size]), first + index, (ahead, 1));
             }
         }
     }
     if INVERSE && odd == 1 {
-        radix2::<K, INVERSE>(kernel, blocks.split_at_mut(blocks.len() / 2).into(), node);
+        halves::<K, INVERSE>(kernel, blocks, node, ahead);
     }
+}
+
+#[inline(always)]
+fn halves<K: Kernel, const INVERSE: bool>(kernel: K, blocks: &mut [K::Block], node: usize, ahead: &mut Prefetcher) {
+    let (low, high) = blocks.split_at_mut(blocks.len() / 2);
+    if K::SKIPS_ONES && node == 0 {
+        plain_radix2(&kernel, low, high);
+    } else {
+        radix2::<K, INVERSE>(kernel, [low, high], node, ahead);
+    }
+}
+
+/// Two levels of node 0, where only one butterfly in four multiplies.
+#[inline(never)]
+fn first_radix4<K: Kernel>(kernel: &K, inverse: bool, [a, b, c, d]: [&mut [K::Block]; 4]) {
+    vectorized!(kernel, {
+        let (kernel, mut ahead) = (*kernel, Prefetcher::new());
+        let twiddle = if inverse { kernel.twiddle::<true>(1) } else { kernel.twiddle::<false>(1) };
+        // The inverse does the same, with the middle quarters exchanged.
+        let (b, c) = if inverse { (c, b) } else { (b, c) };
+        let (b, c, d) = (&mut b[..a.len()], &mut c[..a.len()], &mut d[..a.len()]);
+        for index in 0..a.len() {
+            ahead.advance();
+            ahead.advance();
+            let ([w, y], [x, z]) =
+                (kernel.plain_butterfly(a[index], c[index]), kernel.plain_butterfly(b[index], d[index]));
+            [a[index], b[index]] = kernel.plain_butterfly(w, x);
+            [c[index], d[index]] = kernel.butterfly::<false>(y, z, twiddle);
+        }
+    });
 }
 
 impl<K: Kernel> Butterflies for K {
@@ -154,10 +224,12 @@ impl<K: Kernel> Butterflies for K {
         let quarters = as_blocks(quarters);
         if K::IS_SLOW {
             [slow_two_levels::<K, false>, slow_two_levels::<K, true>][usize::from(inverse)](self, quarters, node.0);
+        } else if K::SKIPS_ONES && node.0 == 0 {
+            first_radix4(self, inverse, quarters);
         } else if inverse {
-            vectorized!(self, radix4::<K, true>(*self, quarters, node.0));
+            vectorized!(self, radix4::<K, true>(*self, quarters, node.0, (&mut Prefetcher::new(), 2)));
         } else {
-            vectorized!(self, radix4::<K, false>(*self, quarters, node.0));
+            vectorized!(self, radix4::<K, false>(*self, quarters, node.0, (&mut Prefetcher::new(), 2)));
         }
     }
 
@@ -183,10 +255,12 @@ impl<K: Multiplying> Products for K {
             slow_radix2::<K, false>(self, c, d, 2 * node + 1);
         } else {
             vectorized!(self, {
-                let kernel = *self;
+                let (kernel, mut ahead) = (*self, Prefetcher::new());
                 let (left, right) = (kernel.twiddle::<false>(2 * node), kernel.twiddle::<false>(2 * node + 1));
                 let (b, c, d) = (&mut b[..a.len()], &mut c[..a.len()], &mut d[..a.len()]);
                 for index in 0..a.len() {
+                    ahead.advance();
+                    ahead.advance();
                     let (x, y) = (a[index], b[index]);
                     [a[index], b[index]] = kernel.butterfly::<false>(x, y, left);
                     [c[index], d[index]] = kernel.butterfly::<false>(x, y, right);

@@ -2,6 +2,7 @@
 
 use super::butterflies::{Kernel, Multiplying};
 use super::transforming::Transforming;
+use crate::cpu::prefetch::Prefetcher;
 use crate::cpu::simd::{InstructionSet, MAX_WORDS, Simd, load, store, vectorized, with_simd};
 use crate::cpu::twiddles::Twiddles;
 use crate::lanes::{Arithmetic, Field, Modular, Montgomery, Prime, Words, with_kind};
@@ -16,6 +17,8 @@ pub type Residue<F> = <<F as Deref>::Target as Arithmetic>::Value;
 pub trait SimdField: Deref<Target: Field> + Copy + Send + Sync {
     /// A constant, in the form that multiplies fastest.
     type Factor: Pod + Send + Sync;
+    /// Whether butterflies leave every value reduced, and a product takes far longer than a sum.
+    const SKIPS_ONES: bool = false;
 
     fn factor(self, value: Residue<Self>) -> Self::Factor;
     fn factor_product(self, x: Self::Factor, y: Self::Factor) -> Self::Factor;
@@ -98,7 +101,7 @@ impl<F: SimdField, S: Simd> FieldKernel<'_, F, S> {
     #[inline(always)]
     fn leaves(self, a: &mut [S::Register], b: Option<&[S::Register]>, first: usize, leaf: usize) {
         let (simd, field, width) = (self.simd, self.field, Self::WIDTH);
-        let stretch = CPU_MAX_LEAF / width;
+        let (stretch, mut ahead) = (CPU_MAX_LEAF / width, Prefetcher::new());
         let mut staged = Leaves { a: [Zeroable::zeroed(); _], b: [Zeroable::zeroed(); _] };
         // A whole stretch is staged before any of it is read: a load across two recent stores would stall.
         for (number, a) in a.chunks_mut(stretch).enumerate() {
@@ -116,6 +119,7 @@ impl<F: SimdField, S: Simd> FieldKernel<'_, F, S> {
                 store(&mut staged.b[place + leaf * width..], b_block);
             }
             for (index, product) in a.iter_mut().enumerate() {
+                ahead.advance();
                 let base = index & !(leaf - 1);
                 let (a, b) = (&staged.a[base * width..], &staged.b[(base + index) * width..]);
                 *product = self.dot(a, &b[(leaf - 1) * width..]);
@@ -132,6 +136,7 @@ impl<F: SimdField, S: Simd> Kernel for FieldKernel<'_, F, S> {
     type Twiddle = [S::Register; 2];
     const WIDTH: usize = S::WORDS / <F::Target as Arithmetic>::WIDTH;
     const IS_SLOW: bool = S::IS_EMULATED;
+    const SKIPS_ONES: bool = F::SKIPS_ONES && !S::IS_EMULATED;
 
     #[inline(always)]
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
@@ -140,12 +145,18 @@ impl<F: SimdField, S: Simd> Kernel for FieldKernel<'_, F, S> {
 
     #[inline(always)]
     fn twiddle<const INVERSE: bool>(self, node: usize) -> Self::Twiddle {
-        F::splat(self.simd, self.twiddles[usize::from(INVERSE)].get(node, |x, y| self.field.factor_product(x, y)))
+        let twiddles = &self.twiddles[usize::from(INVERSE)];
+        F::splat(self.simd, *twiddles.in_memory(node, &mut None, |x, y| self.field.factor_product(x, y)))
     }
 
     #[inline(always)]
     fn butterfly<const INVERSE: bool>(self, x: S::Register, y: S::Register, t: Self::Twiddle) -> [S::Register; 2] {
         self.field.butterfly::<S, INVERSE>(self.simd, [x, y], t)
+    }
+
+    #[inline(always)]
+    fn plain_butterfly(self, x: S::Register, y: S::Register) -> [S::Register; 2] {
+        [self.field.sum(self.simd, x, y), self.field.sum(self.simd, x, self.field.negated(self.simd, y))]
     }
 }
 

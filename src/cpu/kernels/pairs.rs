@@ -13,24 +13,26 @@ pub fn wide_product<S: Simd>(simd: S, x: S::Register, y: S::Register) -> [S::Reg
     [simd.low_words(low, second), high]
 }
 
-/// The products of each word of x with the other word of y.
-#[inline(always)]
-pub fn cross_terms<S: Simd>(simd: S, x: S::Register, y: S::Register) -> S::Register {
-    simd.mul_low(x, simd.swap_words(y))
-}
-
-/// Adds both of each pair of cross terms to a high word.
-#[inline(always)]
-pub fn with_cross_terms<S: Simd>(simd: S, low: S::Register, cross: S::Register) -> S::Register {
-    simd.add(simd.add(low, simd.shift_left_u64(cross, 32)), simd.and(cross, simd.splat_u64(u64::MAX << 32)))
-}
-
 /// The high 64 bits of the multiples of p that have these low ones.
 #[inline(always)]
 pub fn high_of_multiple<S: Simd>(simd: S, field: &Prime64, low: S::Register) -> S::Register {
-    let inverse = simd.splat_u64(field.inverse);
-    let multiplier = with_cross_terms(simd, simd.mul_even(low, inverse), cross_terms(simd, low, inverse));
+    let multiplier = simd.mul_low_u64(low, simd.splat_u64(field.inverse));
     wide_product(simd, multiplier, simd.splat_u64(field.p))[1]
+}
+
+/// Says whether integers of two words are residues already. If not, what it has written is unspecified.
+#[inline(always)]
+pub fn copy_if_reduced(field: &Prime64, integers: Words, residues: &mut [u64]) -> bool {
+    let (pairs, mut most) = (integers.data.as_chunks::<2>().0, 0);
+    let limit = if integers.signed { field.p.min(1 << 63) } else { field.p };
+    if pairs.first().is_some_and(|&pair| bytemuck::cast::<_, u64>(pair) >= limit) {
+        return false;
+    }
+    for (residue, &pair) in residues.iter_mut().zip(pairs) {
+        *residue = bytemuck::cast(pair);
+        most = most.max(*residue);
+    }
+    most < limit
 }
 
 /// The residues of integers of any width.
@@ -38,15 +40,8 @@ pub fn high_of_multiple<S: Simd>(simd: S, field: &Prime64, low: S::Register) -> 
 pub fn reduce<S: Simd>(simd: S, field: &Prime64, integers: Words, residues: &mut [u64]) {
     let field = *field;
     vectorized!(simd, {
-        if let (2, false) = (integers.width, integers.signed) {
-            let mut is_reduced = true;
-            for (residue, &pair) in residues.iter_mut().zip(integers.data.as_chunks::<2>().0) {
-                *residue = bytemuck::cast(pair);
-                is_reduced &= *residue < field.p;
-            }
-            if is_reduced {
-                return;
-            }
+        if integers.width == 2 && copy_if_reduced(&field, integers, residues) {
+            return;
         }
         let radix = field.montgomery(1);
         for (residue, integer) in residues.iter_mut().zip(integers.iter()) {

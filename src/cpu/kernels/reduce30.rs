@@ -19,6 +19,7 @@ pub fn reduce<S: Simd>(simd: S, prime: &Prime30, words: Words, residues: &mut [u
     vectorized!(simd, {
         let reducer = Reducer { simd, prime: *prime, flip: simd.splat(flip), excess: simd.splat(excess) };
         match words.width {
+            1 if copy_if_reduced(prime.p, words.data, whole) => {}
             1 => reducer.single_words(words.data, whole),
             2 => reducer.by_shuffles::<2>(words.data, whole),
             4 => reducer.by_shuffles::<4>(words.data, whole),
@@ -31,6 +32,18 @@ pub fn reduce<S: Simd>(simd: S, prime: &Prime30, words: Words, residues: &mut [u
         let append = |high: u32, &word: &u32| prime.add(prime.montgomery(high), prime.one.times(word, prime.p));
         *residue = prime.sub(integer.iter().rev().skip(1).fold(top, append), excess);
     }
+}
+
+/// Says whether words are residues already. If not, what it has written is unspecified.
+#[inline(always)]
+fn copy_if_reduced(p: u32, words: &[u32], residues: &mut [u32]) -> bool {
+    let mut most = words.first().copied().unwrap_or(0);
+    if most < p {
+        for (residue, &word) in residues.iter_mut().zip(words) {
+            (*residue, most) = (word, most.max(word));
+        }
+    }
+    most < p
 }
 
 #[derive(Clone, Copy)]

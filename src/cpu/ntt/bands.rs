@@ -1,7 +1,8 @@
 //! Transforms a band of columns, each register holding terms of several.
 
 use super::rows::{Rows, View};
-use crate::cpu::tree::{Tree, Visit};
+use crate::cpu::prefetch::{Purpose, Region, expect};
+use crate::cpu::tree::{Stretch, Tree, Visit};
 use crate::lanes::{Node, Powers};
 use crate::runtime::scattered::Scattered;
 
@@ -30,9 +31,26 @@ impl<V: Send + Sync> Band<'_, V> {
         self.powers.inspect(|powers| self.rows.scale_rows(powers, first, self.tree.leaf, blocks));
     }
 
+    /// Has the rows prefetched that follow those of some blocks.
+    fn expect_after(&self, (terms, view): (Region, &View), first: usize, blocks: &[u32]) {
+        let (first, rows) = (first / self.tree.leaf, blocks.len() / self.tree.leaf);
+        view.expect::<V>(terms, first + rows..first + 2 * rows);
+    }
+
+    /// Has the coefficients of the next stretch prefetched, if the band is all of the matrix.
+    fn expect_stretch(&self, (terms, view): (Region, &View), stretch: &Stretch) {
+        if let Some((words, rows)) = stretch.next().filter(|_| (view.column_step, view.row_step) == (1, view.columns)) {
+            let [first, len, step] = words
+                .map(|words| (words as u64 * view.columns as u64 / self.tree.leaf as u64) as usize * size_of::<V>());
+            let rows = rows.min(view.rows * self.tree.leaf / words[2]);
+            expect(Purpose::Terms, terms.part(view.first * size_of::<V>() + first, len).repeated(rows, step));
+        }
+    }
+
     /// Reads coefficients, and takes them through the first pass.
     pub fn enter(&self, (source, view): (&[V], View), work: &mut [u32]) {
-        self.tree.top(false, work, Node::CYCLIC, &|first, blocks| {
+        let terms = (Region::of(source.as_ptr(), 0, 0), &view);
+        self.tree.top(false, work, Node::CYCLIC, &|stretch| self.expect_stretch(terms, stretch), &|first, blocks| {
             self.rows.read(&view, source, first, blocks);
             if first < view.rows * self.tree.leaf {
                 self.scale(first, blocks);
@@ -42,8 +60,8 @@ impl<V: Send + Sync> Band<'_, V> {
 
     /// Takes the last pass of an inverse, and writes the coefficients.
     pub fn leave(&self, work: &mut [u32], (out, view): (&mut [V], View)) {
-        let out = Scattered::new(out);
-        self.tree.top(true, work, Node::CYCLIC, &|first, blocks| {
+        let (terms, out) = ((Region::of(out.as_ptr(), 0, 0), &view), Scattered::new(out));
+        self.tree.top(true, work, Node::CYCLIC, &|stretch| self.expect_stretch(terms, stretch), &|first, blocks| {
             self.scale(first, blocks);
             // SAFETY: the tree visits each block once.
             unsafe { self.rows.write(&view, &out, first, blocks) };
@@ -52,15 +70,21 @@ impl<V: Send + Sync> Band<'_, V> {
 
     /// Finishes a node that has had its first pass, and writes its values.
     fn write_values(&self, work: &mut [u32], node: Node, (out, view): (&mut [V], View)) {
-        let out = Scattered::new(out);
-        // SAFETY: the tree visits each block once.
-        let write: &Visit = &|first, blocks| unsafe { self.rows.write(&view, &out, first, blocks) };
+        let (terms, out) = ((Region::of(out.as_ptr(), 0, 0), &view), Scattered::new(out));
+        let write: &Visit = &|first, blocks| {
+            // SAFETY: the tree visits each block once.
+            unsafe { self.rows.write(&view, &out, first, blocks) };
+            self.expect_after(terms, first, blocks);
+        };
         self.tree.below_top(false, work, (node, node.0 * work.len()), write);
     }
 
     /// Reads values, and takes them through all but the last pass of an inverse.
     fn read_values(&self, (source, view): (&[V], View), work: &mut [u32]) {
-        let read: &Visit = &|first, blocks| self.rows.read(&view, source, first, blocks);
+        let read: &Visit = &|first, blocks| {
+            self.rows.read(&view, source, first, blocks);
+            self.expect_after((Region::of(source.as_ptr(), 0, 0), &view), first, blocks);
+        };
         self.tree.below_top(true, work, (Node::CYCLIC, 0), read);
     }
 
@@ -79,14 +103,33 @@ impl<V: Send + Sync> Band<'_, V> {
     pub fn extend(&self, ends: &mut Ends<V>, [from, to]: [View; 2], work: &mut [u32]) {
         let (coefficients, copy) = work.split_at_mut(work.len() / 2);
         self.read_values((ends.source(), from), coefficients);
-        self.tree.top(true, coefficients, Node::CYCLIC, &|first, blocks| self.scale(first, blocks));
-        for node in (1..to.rows / from.rows).map(Node) {
-            self.tree.top(false, copy, node, &|first, blocks| {
-                blocks.copy_from_slice(&coefficients[first..][..blocks.len()]);
-            });
-            self.write_values(copy, node, (ends.out, to));
+        let (loops, cosets, is_small) = (self.tree.loops, to.rows / from.rows, self.tree.is_small(copy.len()));
+        if is_small {
+            self.scale(0, coefficients);
         }
-        self.tree.top(false, coefficients, Node::CYCLIC, &|_, _| {});
+        // The first round also ends the inverse, and the last also starts node 0, so that the factor 2 takes one pass.
+        for index in cosets.min(2) - 1..cosets {
+            if is_small {
+                copy.copy_from_slice(coefficients);
+            } else {
+                self.tree.stretches([coefficients, copy], &|[coefficients, copy]| {
+                    if index <= 1 {
+                        coefficients.transform(loops, true, Node::CYCLIC);
+                        coefficients.rows().for_each(|(first, blocks)| self.scale(first, blocks));
+                    }
+                    if index > 0 {
+                        copy.rows().zip(coefficients.rows()).for_each(|((_, to), (_, from))| to.copy_from_slice(from));
+                        copy.transform(loops, false, Node(index));
+                    }
+                    if index + 1 == cosets {
+                        coefficients.transform(loops, false, Node::CYCLIC);
+                    }
+                });
+            }
+            if index > 0 {
+                self.write_values(copy, Node(index), (ends.out, to));
+            }
+        }
         self.write_values(coefficients, Node::CYCLIC, (ends.out, to));
     }
 }

@@ -6,12 +6,14 @@ use super::sequence::{Line, Loops, Sequence};
 use crate::backend::NttTask;
 use crate::cpu::Cpu;
 use crate::cpu::host::TableKey;
-use crate::cpu::kernels::{FieldKernel, LimbField, LimbKernel, SimdField, Transforming};
-use crate::cpu::simd::with_simd;
+use crate::cpu::kernels::{
+    DigitField, DigitKernel, Digits, FieldKernel, Ifma50, LimbField, LimbKernel, SimdField, Transforming,
+};
+use crate::cpu::simd::{with_ifma, with_simd};
 use crate::cpu::tree::Tree;
 use crate::cpu::twiddles::{self, Twiddles};
 use crate::error::{Error, Result};
-use crate::lanes::{Modular, Montgomery, Odd256, Powers, TransformField, with_kind};
+use crate::lanes::{Modular, Montgomery, Odd256, Powers, Prime, TransformField, with_kind};
 use crate::plan::{Direction, Ntt, Order};
 use crate::runtime::threads::{alone, available, try_pieces};
 use crate::runtime::thresholds::{BAND_BYTES, MIN_BAND_ROW_BYTES};
@@ -21,13 +23,25 @@ use std::sync::Arc;
 /// A refusal for want of memory gives the bytes that this alone would take.
 pub fn transform(cpu: &Cpu, task: &NttTask, out: &mut [u32]) -> Result<()> {
     let call = Call { cpu, task };
-    match task.domain.field {
+    let on_ifma = match task.domain.field {
+        TransformField::Words(Prime::Below50(field)) => with_ifma!(cpu.set, |simd| {
+            let (field, twiddles) = (Ifma50(field), &*call.twiddles(field, |value| Ifma50(field).factor(value)));
+            call.run(loops(&FieldKernel { simd, field, twiddles }), out)
+        }),
+        TransformField::Below256(scalar) => with_ifma!(cpu.set, |simd| {
+            let (field, digits) = (&DigitField::new(scalar), &Digits::new(simd, &scalar));
+            call.run(loops(&DigitKernel { digits, field, twiddles: &call.twiddles(scalar, |x| field.factor(x)) }), out)
+        }),
+        TransformField::Words(_) => None,
+    };
+    on_ifma.unwrap_or_else(|| match task.domain.field {
         TransformField::Words(prime) => with_kind!(prime, |field| call.in_words(field, out)),
         TransformField::Below256(scalar) => {
-            let (twiddles, field) = (&*call.twiddles(scalar, |x| scalar.montgomery(x)), &LimbField::new(scalar));
+            let field = &LimbField::new(scalar);
+            let twiddles = &*call.twiddles(scalar, |x| field.factor(x));
             with_simd!(cpu.set, |simd| call.run(loops(&LimbKernel { simd, field, twiddles }), out))
         }
-    }
+    })
 }
 
 fn loops<K: Transforming>(kernel: &K) -> Loops<'_, K::Field> {

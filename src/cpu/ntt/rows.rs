@@ -1,6 +1,7 @@
 //! The innermost loops of transforms on their own: rows between the caller's memory and blocks, and their weights.
 
 use crate::cpu::kernels::{Term, Transforming};
+use crate::cpu::prefetch::{Prefetcher, Purpose, Region, expect};
 use crate::cpu::simd::{MAX_WORDS, vectorized};
 use crate::lanes::{Modular, Montgomery, Powers};
 use crate::plan::reversed;
@@ -21,6 +22,31 @@ pub struct View {
 }
 
 impl View {
+    /// Has some rows prefetched, from an array that starts at `terms`. If they are reversed, their number is a power of two
+    /// that divides the first.
+    pub fn expect<V>(&self, terms: Region, rows: std::ops::Range<usize>) {
+        if self.column_step != 1 || rows.is_empty() || rows.end > self.rows {
+            return;
+        }
+        let (first, step) =
+            (self.run(rows.start, 0, 0, 1).0, if self.is_reversed { self.rows / rows.len() } else { 1 });
+        let [first, len, step] = [first, self.columns, step * self.row_step].map(|terms| terms * size_of::<V>());
+        let region = if len == step {
+            terms.part(first, len * rows.len())
+        } else {
+            terms.part(first, len).repeated(rows.len(), step)
+        };
+        expect(Purpose::Terms, region);
+    }
+
+    /// The same terms as one row, if they lie in one run of whole blocks. That spares the work for each row.
+    fn flattened(&self, width: usize) -> Self {
+        let is_flat = !self.is_reversed
+            && (self.column_step, self.row_step) == (1, self.columns)
+            && self.columns.is_multiple_of(width);
+        if is_flat { Self { rows: 1, columns: self.rows * self.columns, ..*self } } else { *self }
+    }
+
     /// Where a row has a column, and how many of the blocks from there on are whole and lie in one run.
     #[inline(always)]
     fn run(&self, row: usize, column: usize, blocks: usize, width: usize) -> (usize, usize) {
@@ -82,6 +108,7 @@ macro_rules! for_each_row {
 
 impl<K: Transforming> Rows<Term<K>> for K {
     fn read(&self, view: &View, terms: &[Term<K>], first: usize, blocks: &mut [u32]) {
+        let view = &view.flattened(K::WIDTH);
         let (leaf, first) = (view.columns.div_ceil(K::WIDTH), first / K::WORDS);
         let stored = ((view.rows * leaf).saturating_sub(first) * K::WORDS).min(blocks.len());
         let (stored, zeros) = blocks.split_at_mut(stored);
@@ -111,6 +138,7 @@ impl<K: Transforming> Rows<Term<K>> for K {
     }
 
     unsafe fn write(&self, view: &View, terms: &Scattered<Term<K>>, first: usize, blocks: &mut [u32]) {
+        let view = &view.flattened(K::WIDTH);
         let (leaf, first) = (view.columns.div_ceil(K::WIDTH), first / K::WORDS);
         let blocks = cast_slice_mut::<_, K::Block>(blocks);
         vectorized!(self, {
@@ -197,15 +225,17 @@ impl<K: Transforming> Rows<Term<K>> for K {
         // The first row needs no more than the scale.
         let (leaf, skipped) = (leaf / K::WORDS, usize::from(scale == self.field().word(1)));
         vectorized!(self, {
-            let (kernel, mut factor) = (*self, scale);
+            let (kernel, mut factor, mut ahead) = (*self, scale, Prefetcher::new());
             for row in 0..blocks.len() / leaf {
                 if row >= skipped {
                     let (blocks, weights) = (&mut blocks[row * leaf..][..leaf], &weights[row * leaf..][..leaf]);
                     let constant = kernel.constant(factor);
                     for index in 0..leaf {
+                        ahead.advance();
                         blocks[index] = kernel.weighted(blocks[index], weights[index]);
                     }
                     for block in blocks {
+                        ahead.advance();
                         *block = kernel.times(*block, constant);
                     }
                 }

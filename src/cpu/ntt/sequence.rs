@@ -8,10 +8,11 @@ use super::bands::{Band, Ends};
 use super::rows::{Rows, TileRows, View, sequence_columns};
 use crate::cpu::Cpu;
 use crate::cpu::host::TableKey;
+use crate::cpu::prefetch::{Purpose, Region, expect};
 use crate::cpu::simd::MAX_WORDS;
 use crate::cpu::tree::Tree;
 use crate::lanes::{Modular, Montgomery, Node, Odd256, Powers};
-use crate::plan::Order;
+use crate::plan::{Order, reversed};
 use crate::runtime::scattered::Scattered;
 use crate::runtime::threads::ranges;
 use crate::runtime::thresholds::SEQUENCE_TILE_BYTES;
@@ -128,6 +129,24 @@ impl<'a, F: Montgomery> Sequence<'a, F> {
         TileRows { first: tile * self.height, rows: self.rows }
     }
 
+    /// Has the rows of a tile prefetched from the matrix, and its values from the caller's terms.
+    fn expect(&self, [matrix, terms]: [Region; 2], line: Line, tile: usize) {
+        let (row, tiles, (view, first)) =
+            (4 * self.loops.words(self.loops.columns()), self.rows / self.height, self.values(line, tile));
+        if tile < tiles {
+            expect(
+                Purpose::Work,
+                matrix.part(row * reversed(tile, tiles.ilog2()), row).repeated(self.height, row * tiles),
+            );
+            let rows = if self.order == Order::Natural {
+                0..view.rows
+            } else {
+                4 * first / row..4 * first / row + self.height
+            };
+            view.expect::<F::Value>(terms, rows);
+        }
+    }
+
     /// Multiplies a transposed tile by (g w^k)^c.
     fn turn(&self, tile: usize, blocks: &mut [u32]) {
         let (base, leaf) = (self.bases.product(self.loops.field, tile), self.loops.words(self.height));
@@ -144,10 +163,12 @@ impl<'a, F: Montgomery> Sequence<'a, F> {
         let (band, tree) = self.band_and_tile();
         band.enter((ends.source(), self.matrix(from, false)), work);
         band.tree.below_top(false, work, (Node::CYCLIC, 0), &|_, _| {});
+        let regions = [Region::of(work.as_ptr(), 0, 0), Region::of(ends.out.as_ptr(), 0, 0)];
         let out = Scattered::new(ends.out);
         each_tile(self.rows / self.height, self.tile_words(), &|tile, [rows, transposed]| {
             band.rows.gather(self.rows_of(tile), work, rows);
             band.rows.transpose_tile(rows, band.tree.leaf, transposed);
+            self.expect(regions, to, tile + 1);
             self.turn(tile, transposed);
             tree.levels(false, transposed, Node::CYCLIC);
             let (view, first) = self.values(to, tile);
@@ -162,6 +183,7 @@ impl<'a, F: Montgomery> Sequence<'a, F> {
     }
 
     pub fn inverse(&self, ends: &mut Ends<F::Value>, [from, to]: [Line; 2], work: &mut [u32]) {
+        let regions = [Region::of(work.as_ptr(), 0, 0), Region::of(ends.source().as_ptr(), 0, 0)];
         let ((band, tree), source, matrix) = (self.band_and_tile(), ends.source(), Scattered::new(work));
         each_tile(self.rows / self.height, self.tile_words(), &|tile, [rows, transposed]| {
             let (view, first) = self.values(from, tile);
@@ -169,6 +191,7 @@ impl<'a, F: Montgomery> Sequence<'a, F> {
             if self.order == Order::BitReversed {
                 band.rows.transpose_tile(rows, band.tree.leaf, transposed);
             }
+            self.expect(regions, from, tile + 1);
             tree.levels(true, transposed, Node::CYCLIC);
             self.turn(tile, transposed);
             band.rows.transpose_tile(transposed, tree.leaf, rows);

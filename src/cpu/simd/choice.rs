@@ -4,42 +4,50 @@ use super::Simd;
 
 /// What every processor of the target has.
 #[cfg(not(target_feature = "simd128"))]
-const BASELINE: InstructionSet = InstructionSet::Portable(super::portable::Portable);
+use super::portable::{Portable as Baseline, TOKEN as BASELINE};
 #[cfg(target_feature = "simd128")]
-const BASELINE: InstructionSet = InstructionSet::Simd128(super::paired::Paired(super::wasm::Words));
+use super::wasm::{Simd128 as Baseline, TOKEN as BASELINE};
 
 #[derive(Clone, Copy, Debug)]
 pub enum InstructionSet {
-    #[cfg(not(target_feature = "simd128"))]
-    Portable(super::portable::Portable),
-    #[cfg(target_feature = "simd128")]
-    Simd128(super::paired::Paired<super::wasm::Words>),
+    /// Only tests set the flag, which runs the kernels for IFMA on an emulation of it.
+    Baseline(Baseline, bool),
     #[cfg(target_arch = "aarch64")]
     Neon(super::paired::Paired<super::neon::Words>),
     #[cfg(target_arch = "x86_64")]
     Avx2(super::x86::Avx2),
     #[cfg(target_arch = "x86_64")]
-    Avx512(super::x86::Avx512),
+    Avx512(super::x86::Avx512, Option<super::x86::Ifma>),
 }
 
 /// Evaluates an expression with `$simd` bound to the [`Simd`] of an [`InstructionSet`].
 macro_rules! with_simd {
     ($set:expr, |$simd:ident| $body:expr) => {
         match $set {
-            #[cfg(not(target_feature = "simd128"))]
-            $crate::cpu::simd::InstructionSet::Portable($simd) => $body,
-            #[cfg(target_feature = "simd128")]
-            $crate::cpu::simd::InstructionSet::Simd128($simd) => $body,
+            $crate::cpu::simd::InstructionSet::Baseline($simd, _) => $body,
             #[cfg(target_arch = "aarch64")]
             $crate::cpu::simd::InstructionSet::Neon($simd) => $body,
             #[cfg(target_arch = "x86_64")]
             $crate::cpu::simd::InstructionSet::Avx2($simd) => $body,
             #[cfg(target_arch = "x86_64")]
-            $crate::cpu::simd::InstructionSet::Avx512($simd) => $body,
+            $crate::cpu::simd::InstructionSet::Avx512($simd, _) => $body,
         }
     };
 }
 pub(crate) use with_simd;
+
+/// The same for the few kernels that use [`Simd::ifma`], or `None` if the set lacks it. Only they are compiled once more.
+macro_rules! with_ifma {
+    ($set:expr, |$simd:ident| $body:expr) => {
+        match $set {
+            #[cfg(target_arch = "x86_64")]
+            $crate::cpu::simd::InstructionSet::Avx512(_, Some($simd)) => Some($body),
+            $crate::cpu::simd::InstructionSet::Baseline($simd, true) if cfg!(feature = "internals") => Some($body),
+            _ => None,
+        }
+    };
+}
+pub(crate) use with_ifma;
 
 /// Makes a closure `FnOnce` alone. Any other kind is called through a shim that may not be inlined, which would leave
 /// its body without the instruction set.
@@ -60,38 +68,51 @@ macro_rules! vectorized {
 pub(crate) use vectorized;
 
 impl InstructionSet {
+    #[cfg(feature = "internals")]
+    pub const EMULATED_IFMA: Self = Self::Baseline(BASELINE, true);
+
     /// Those that this processor has, the best last.
     pub fn available() -> impl Iterator<Item = Self> {
+        #[cfg(target_arch = "x86_64")]
+        use super::x86::{Avx2, Avx512, Ifma};
         [
-            Some(BASELINE),
+            Some(Self::Baseline(BASELINE, false)),
             #[cfg(target_arch = "aarch64")]
             super::neon::Words::detect().map(|words| Self::Neon(super::paired::Paired(words))),
             #[cfg(target_arch = "x86_64")]
-            super::x86::Avx2::detect().map(Self::Avx2),
+            Avx2::detect().map(Self::Avx2),
             #[cfg(target_arch = "x86_64")]
-            super::x86::Avx512::detect().map(Self::Avx512),
+            Avx512::detect().map(|simd| Self::Avx512(simd, None)),
+            #[cfg(target_arch = "x86_64")]
+            Avx512::detect().zip(Ifma::detect()).map(|(simd, ifma)| Self::Avx512(simd, Some(ifma))),
         ]
         .into_iter()
         .flatten()
     }
 
     pub fn best() -> Self {
-        Self::available().last().unwrap_or(BASELINE)
+        Self::available().last().unwrap_or(Self::Baseline(BASELINE, false))
     }
 
     pub fn name(self) -> &'static str {
         match self {
-            #[cfg(not(target_feature = "simd128"))]
-            Self::Portable(_) => "portable",
-            #[cfg(target_feature = "simd128")]
-            Self::Simd128(_) => "SIMD128",
+            Self::Baseline(_, true) => "emulated IFMA",
+            Self::Baseline(..) if cfg!(target_feature = "simd128") => "SIMD128",
+            Self::Baseline(..) => "portable",
             #[cfg(target_arch = "aarch64")]
             Self::Neon(_) => "NEON",
             #[cfg(target_arch = "x86_64")]
             Self::Avx2(_) => "AVX2",
             #[cfg(target_arch = "x86_64")]
-            Self::Avx512(_) => "AVX-512",
+            Self::Avx512(_, None) => "AVX-512",
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(_, Some(_)) => "AVX-512 IFMA",
         }
+    }
+
+    #[inline]
+    pub fn has_ifma(self) -> bool {
+        with_ifma!(self, |_simd| ()).is_some()
     }
 
     /// 32-bit words in a register.

@@ -1,6 +1,7 @@
 //! The instruction sets, chosen at run time, behind one trait.
 
 mod choice;
+mod ifma;
 #[cfg(target_arch = "aarch64")]
 mod neon;
 mod operations;
@@ -14,5 +15,6 @@ mod wasm;
 mod x86;
 
 pub use choice::{InstructionSet, once};
-pub(crate) use choice::{vectorized, with_simd};
+pub(crate) use choice::{vectorized, with_ifma, with_simd};
+pub use ifma::{DIGIT_BITS, DIGIT_MASK, IfmaOps};
 pub use operations::{FloatOps, MAX_WORDS, Simd, load, store};

@@ -1,5 +1,6 @@
 //! The few operations on registers that the kernels use.
 
+use super::ifma::{Emulation, IfmaOps};
 use bytemuck::Pod;
 
 /// The most [`Simd::WORDS`].
@@ -64,6 +65,23 @@ pub trait Simd: Copy + Send + Sync + 'static {
     fn where_below_u64(self, x: Self::Register, y: Self::Register, values: Self::Register) -> Self::Register;
     /// Of 64-bit values: `negative` where the top bit of `signs` is set, and `otherwise` elsewhere.
     fn by_sign_u64(self, signs: Self::Register, negative: Self::Register, otherwise: Self::Register) -> Self::Register;
+    /// Brings 64-bit values below 2 `limit` to below `limit`, which is at most 2^63.
+    #[inline(always)]
+    fn fold_u64(self, values: Self::Register, limit: Self::Register) -> Self::Register {
+        let less = self.sub_u64(values, limit);
+        self.by_sign_u64(less, values, less)
+    }
+    /// The low 64 bits of the products of 64-bit values. Cheapest if a loop keeps `y`.
+    #[inline(always)]
+    fn mul_low_u64(self, x: Self::Register, y: Self::Register) -> Self::Register {
+        with_cross_terms(self, self.mul_even(x, y), self.mul_low(x, self.swap_words(y)))
+    }
+    /// The same, less the products of a second pair.
+    #[inline(always)]
+    fn mul_low_difference_u64(self, [x, y]: [Self::Register; 2], [z, w]: [Self::Register; 2]) -> Self::Register {
+        let cross = self.sub(self.mul_low(x, self.swap_words(y)), self.mul_low(z, self.swap_words(w)));
+        with_cross_terms(self, self.sub_u64(self.mul_even(x, y), self.mul_even(z, w)), cross)
+    }
     /// z + x y on doubles, rounded once even where that is slow.
     #[inline(always)]
     fn fused(self, x: Self::Register, y: Self::Register, z: Self::Register) -> Self::Register {
@@ -91,6 +109,16 @@ pub trait Simd: Copy + Send + Sync + 'static {
 
     fn f32s(self) -> impl FloatOps<Self::Register>;
     fn f64s(self) -> impl FloatOps<Self::Register>;
+    #[inline(always)]
+    fn ifma(self) -> impl IfmaOps<Self::Register> {
+        Emulation
+    }
+}
+
+/// Adds both words of each 64-bit value of `cross` to the high word of `low`.
+#[inline(always)]
+fn with_cross_terms<S: Simd>(simd: S, low: S::Register, cross: S::Register) -> S::Register {
+    simd.add(simd.add(low, simd.shift_left_u64(cross, 32)), simd.and(cross, simd.splat_u64(u64::MAX << 32)))
 }
 
 /// Methods of a token whose bodies use the intrinsics that the token stands for, and no others.

@@ -8,6 +8,8 @@ type Register = [u32; 8];
 #[derive(Clone, Copy, Debug)]
 pub struct Portable;
 
+pub const TOKEN: Portable = Portable;
+
 /// Not `inline(always)`, which would copy the loop into every caller before it is unrolled.
 #[inline]
 fn pairwise<T: Pod, const N: usize>(x: Register, y: Register, operation: impl Fn(T, T) -> T) -> Register {

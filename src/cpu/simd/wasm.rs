@@ -84,3 +84,6 @@ impl Half for Words {
         Doubles
     }
 }
+
+pub type Simd128 = super::paired::Paired<Words>;
+pub const TOKEN: Simd128 = super::paired::Paired(Words);

@@ -1,7 +1,7 @@
-//! AVX2 and AVX-512. Holding the token of either proves that the processor has its instructions.
+//! AVX2, and AVX-512 with and without IFMA. Holding the token of one proves that the processor has its instructions.
 
 use super::operations::on_registers;
-use super::{FloatOps, Simd};
+use super::{DIGIT_BITS, DIGIT_MASK, FloatOps, IfmaOps, Simd};
 use bytemuck::cast;
 use std::arch::x86_64::*;
 use std::mem::transmute;
@@ -40,6 +40,8 @@ macro_rules! token {
 
 token!(Avx2: "avx2" "fma" "bmi1" "bmi2" "lzcnt" "popcnt");
 token!(Avx512: "avx2" "fma" "bmi1" "bmi2" "lzcnt" "popcnt" "avx512f" "avx512bw" "avx512cd" "avx512dq" "avx512vl");
+token!(Ifma: "avx2" "fma" "bmi1" "bmi2" "lzcnt" "popcnt" "avx512f" "avx512bw" "avx512cd" "avx512dq" "avx512vl"
+    "avx512ifma" "avx512vbmi");
 
 /// Methods that are one instruction each, on integers or on floats of the given type.
 macro_rules! instructions {
@@ -191,90 +193,183 @@ impl Simd for Avx2 {
     }
 }
 
-impl Simd for Avx512 {
-    type Register = __m512i;
+/// For a token that has all the features of [`Avx512`].
+macro_rules! simd_on_avx512 {
+    ($token:ty { $($more:tt)* }) => { impl Simd for $token {
+        type Register = __m512i;
 
-    instructions! { __m512i as __m512i:
-        add(x, y) = _mm512_add_epi32;
-        sub(x, y) = _mm512_sub_epi32;
-        min(x, y) = _mm512_min_epu32;
-        mul_low(x, y) = _mm512_mullo_epi32;
-        mul_even(x, y) = _mm512_mul_epu32;
-        add_u64(x, y) = _mm512_add_epi64;
-        sub_u64(x, y) = _mm512_sub_epi64;
-        and(x, y) = _mm512_and_si512;
-    }
+        instructions! { __m512i as __m512i:
+            add(x, y) = _mm512_add_epi32;
+            sub(x, y) = _mm512_sub_epi32;
+            min(x, y) = _mm512_min_epu32;
+            mul_low(x, y) = _mm512_mullo_epi32;
+            mul_even(x, y) = _mm512_mul_epu32;
+            add_u64(x, y) = _mm512_add_epi64;
+            sub_u64(x, y) = _mm512_sub_epi64;
+            and(x, y) = _mm512_and_si512;
+            mul_low_u64(x, y) = _mm512_mullo_epi64;
+        }
+        #[inline(always)]
+        fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
+            self.enabled(work)
+        }
+        on_registers! {
+            fn splat(self, value: u32) -> __m512i {
+                _mm512_set1_epi32(value as i32)
+            }
+            fn splat_u64(self, value: u64) -> __m512i {
+                _mm512_set1_epi64(value as i64)
+            }
+            fn where_below(self, x: __m512i, y: __m512i, values: __m512i) -> __m512i {
+                _mm512_maskz_mov_epi32(_mm512_cmplt_epu32_mask(x, y), values)
+            }
+            fn odd_words(self, x: __m512i) -> __m512i {
+                _mm512_shuffle_epi32::<ODD_WORDS>(x)
+            }
+            fn high_words(self, even: __m512i, odd: __m512i) -> __m512i {
+                _mm512_mask_shuffle_epi32::<ODD_WORDS>(odd, 0x5555, even)
+            }
+            fn low_words(self, even: __m512i, odd: __m512i) -> __m512i {
+                _mm512_mask_shuffle_epi32::<EVEN_WORDS>(even, 0xaaaa, odd)
+            }
+            fn split_u64(self, x: __m512i) -> [__m512i; 2] {
+                [_mm512_and_si512(x, self.splat_u64(u32::MAX.into())), _mm512_srli_epi64::<32>(x)]
+            }
+            fn unzip(self, x: __m512i, y: __m512i) -> [__m512i; 2] {
+                let even = cast([0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30]);
+                let odd = self.add(even, self.splat(1));
+                [_mm512_permutex2var_epi32(x, even, y), _mm512_permutex2var_epi32(x, odd, y)]
+            }
+            fn zip(self, even: __m512i, odd: __m512i) -> [__m512i; 2] {
+                let low = cast([0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23]);
+                let high = self.add(low, self.splat(8));
+                [_mm512_permutex2var_epi32(even, low, odd), _mm512_permutex2var_epi32(even, high, odd)]
+            }
+            fn zip_u64(self, even: __m512i, odd: __m512i) -> [__m512i; 2] {
+                let (low, high) = (cast([0u64, 8, 1, 9, 2, 10, 3, 11]), cast([4u64, 12, 5, 13, 6, 14, 7, 15]));
+                [_mm512_permutex2var_epi64(even, low, odd), _mm512_permutex2var_epi64(even, high, odd)]
+            }
+            fn shift_left(self, x: __m512i, bits: u32) -> __m512i {
+                _mm512_sll_epi32(x, _mm_cvtsi32_si128(bits as i32))
+            }
+            fn shift_right(self, x: __m512i, bits: u32) -> __m512i {
+                _mm512_srl_epi32(x, _mm_cvtsi32_si128(bits as i32))
+            }
+            fn shift_right_signed(self, x: __m512i, bits: u32) -> __m512i {
+                _mm512_sra_epi32(x, _mm_cvtsi32_si128(bits as i32))
+            }
+            fn shift_left_u64(self, x: __m512i, bits: u32) -> __m512i {
+                _mm512_sll_epi64(x, _mm_cvtsi32_si128(bits as i32))
+            }
+            fn shift_right_u64(self, x: __m512i, bits: u32) -> __m512i {
+                _mm512_srl_epi64(x, _mm_cvtsi32_si128(bits as i32))
+            }
+            fn swap_words(self, x: __m512i) -> __m512i {
+                _mm512_shuffle_epi32::<SWAPPED_WORDS>(x)
+            }
+            fn where_below_u64(self, x: __m512i, y: __m512i, values: __m512i) -> __m512i {
+                _mm512_maskz_mov_epi64(_mm512_cmplt_epu64_mask(x, y), values)
+            }
+            fn by_sign_u64(self, signs: __m512i, negative: __m512i, otherwise: __m512i) -> __m512i {
+                _mm512_mask_mov_epi64(otherwise, _mm512_cmplt_epi64_mask(signs, self.splat(0)), negative)
+            }
+            fn fold_u64(self, values: __m512i, limit: __m512i) -> __m512i {
+                _mm512_min_epu64(values, self.sub_u64(values, limit))
+            }
+        }
+        #[inline(always)]
+        fn mul_low_difference_u64(self, [x, y]: [__m512i; 2], [z, w]: [__m512i; 2]) -> __m512i {
+            self.sub_u64(self.mul_low_u64(x, y), self.mul_low_u64(z, w))
+        }
+        #[inline(always)]
+        fn f32s(self) -> impl FloatOps<__m512i> {
+            F32x16(Avx512(()))
+        }
+        #[inline(always)]
+        fn f64s(self) -> impl FloatOps<__m512i> {
+            F64x8(Avx512(()))
+        }
+        $($more)*
+    }};
+}
+
+simd_on_avx512!(Avx512 {});
+simd_on_avx512!(Ifma {
     #[inline(always)]
-    fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
-        self.enabled(work)
+    fn ifma(self) -> impl IfmaOps<__m512i> {
+        self
+    }
+});
+
+/// The bytes that hold a register of digits.
+const DIGIT_BYTES: usize = DIGIT_BITS as usize;
+
+/// For each byte of a register, the byte of a number that it takes: odd digits start half a byte later.
+const SPREAD: [u8; 64] = {
+    let (mut places, mut at) = ([0; 64], 0);
+    while at < 64 {
+        places[at] = (at / 8 * 13 / 2 + at % 8) as u8;
+        at += 1;
+    }
+    places
+};
+
+/// The reverse, from the even digits and from the odd ones. The last byte of a digit is zero.
+const JOINED: [[u8; 64]; 2] = {
+    let (mut places, mut at) = ([[7; 64]; 2], 0);
+    while at < DIGIT_BYTES {
+        let (pair, within) = ((at / 13 * 16) as u8, (at % 13) as u8);
+        if within <= 6 {
+            places[0][at] = pair + within;
+        }
+        if within >= 6 {
+            places[1][at] = pair + within + 2;
+        }
+        at += 1;
+    }
+    places
+};
+
+const HALF_BYTES: [u64; 8] = [0, 4, 0, 4, 0, 4, 0, 4];
+
+impl IfmaOps<__m512i> for Ifma {
+    instructions! { __m512i as __m512i:
+        add_low(sums, x, y) = _mm512_madd52lo_epu64;
+        add_high(sums, x, y) = _mm512_madd52hi_epu64;
     }
     on_registers! {
-        fn splat(self, value: u32) -> __m512i {
-            _mm512_set1_epi32(value as i32)
-        }
-        fn splat_u64(self, value: u64) -> __m512i {
-            _mm512_set1_epi64(value as i64)
-        }
-        fn where_below(self, x: __m512i, y: __m512i, values: __m512i) -> __m512i {
-            _mm512_maskz_mov_epi32(_mm512_cmplt_epu32_mask(x, y), values)
-        }
-        fn odd_words(self, x: __m512i) -> __m512i {
-            _mm512_shuffle_epi32::<ODD_WORDS>(x)
-        }
-        fn high_words(self, even: __m512i, odd: __m512i) -> __m512i {
-            _mm512_mask_shuffle_epi32::<ODD_WORDS>(odd, 0x5555, even)
-        }
-        fn low_words(self, even: __m512i, odd: __m512i) -> __m512i {
-            _mm512_mask_shuffle_epi32::<EVEN_WORDS>(even, 0xaaaa, odd)
-        }
-        fn split_u64(self, x: __m512i) -> [__m512i; 2] {
-            [_mm512_and_si512(x, self.splat_u64(u32::MAX.into())), _mm512_srli_epi64::<32>(x)]
+        fn shift_right_signed(self, x: __m512i, bits: u32) -> __m512i {
+            _mm512_sra_epi64(x, _mm_cvtsi32_si128(bits as i32))
         }
         fn unzip(self, x: __m512i, y: __m512i) -> [__m512i; 2] {
-            let even = cast([0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30]);
-            let odd = self.add(even, self.splat(1));
-            [_mm512_permutex2var_epi32(x, even, y), _mm512_permutex2var_epi32(x, odd, y)]
+            let (even, odd) = (cast([0u64, 2, 4, 6, 8, 10, 12, 14]), cast([1u64, 3, 5, 7, 9, 11, 13, 15]));
+            [_mm512_permutex2var_epi64(x, even, y), _mm512_permutex2var_epi64(x, odd, y)]
         }
-        fn zip(self, even: __m512i, odd: __m512i) -> [__m512i; 2] {
-            let low = cast([0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23]);
-            let high = self.add(low, self.splat(8));
-            [_mm512_permutex2var_epi32(even, low, odd), _mm512_permutex2var_epi32(even, high, odd)]
+        fn moved_up(self, before: __m512i, x: __m512i) -> __m512i {
+            _mm512_alignr_epi64::<7>(x, before)
         }
-        fn zip_u64(self, even: __m512i, odd: __m512i) -> [__m512i; 2] {
-            let (low, high) = (cast([0u64, 8, 1, 9, 2, 10, 3, 11]), cast([4u64, 12, 5, 13, 6, 14, 7, 15]));
-            [_mm512_permutex2var_epi64(even, low, odd), _mm512_permutex2var_epi64(even, high, odd)]
-        }
-        fn shift_left(self, x: __m512i, bits: u32) -> __m512i {
-            _mm512_sll_epi32(x, _mm_cvtsi32_si128(bits as i32))
-        }
-        fn shift_right(self, x: __m512i, bits: u32) -> __m512i {
-            _mm512_srl_epi32(x, _mm_cvtsi32_si128(bits as i32))
-        }
-        fn shift_right_signed(self, x: __m512i, bits: u32) -> __m512i {
-            _mm512_sra_epi32(x, _mm_cvtsi32_si128(bits as i32))
-        }
-        fn shift_left_u64(self, x: __m512i, bits: u32) -> __m512i {
-            _mm512_sll_epi64(x, _mm_cvtsi32_si128(bits as i32))
-        }
-        fn shift_right_u64(self, x: __m512i, bits: u32) -> __m512i {
-            _mm512_srl_epi64(x, _mm_cvtsi32_si128(bits as i32))
-        }
-        fn swap_words(self, x: __m512i) -> __m512i {
-            _mm512_shuffle_epi32::<SWAPPED_WORDS>(x)
-        }
-        fn where_below_u64(self, x: __m512i, y: __m512i, values: __m512i) -> __m512i {
-            _mm512_maskz_mov_epi64(_mm512_cmplt_epu64_mask(x, y), values)
-        }
-        fn by_sign_u64(self, signs: __m512i, negative: __m512i, otherwise: __m512i) -> __m512i {
-            _mm512_mask_mov_epi64(otherwise, _mm512_cmplt_epi64_mask(signs, self.splat(0)), negative)
+        fn are_digits(self, x: __m512i) -> bool {
+            _mm512_test_epi64_mask(x, self.splat_u64(!DIGIT_MASK)) == 0
         }
     }
     #[inline(always)]
-    fn f32s(self) -> impl FloatOps<__m512i> {
-        F32x16(self)
+    fn read_digits(self, bytes: &[u8]) -> __m512i {
+        let mask = (1 << bytes.len().min(DIGIT_BYTES)) - 1;
+        // SAFETY: the token proves that the processor has the instructions, and the mask keeps the load within the slice.
+        unsafe {
+            let bytes = _mm512_maskz_loadu_epi8(mask, bytes.as_ptr().cast());
+            _mm512_srlv_epi64(_mm512_permutexvar_epi8(cast(SPREAD), bytes), cast(HALF_BYTES))
+        }
     }
     #[inline(always)]
-    fn f64s(self) -> impl FloatOps<__m512i> {
-        F64x8(self)
+    fn write_digits(self, digits: __m512i, bytes: &mut [u8]) {
+        let mask = (1 << bytes.len().min(DIGIT_BYTES)) - 1;
+        // SAFETY: the same holds of this store.
+        unsafe {
+            let shifted = _mm512_sllv_epi64(digits, cast(HALF_BYTES));
+            let even = _mm512_permutexvar_epi8(cast(JOINED[0]), shifted);
+            let joined = _mm512_or_si512(even, _mm512_permutexvar_epi8(cast(JOINED[1]), shifted));
+            _mm512_mask_storeu_epi8(bytes.as_mut_ptr().cast(), mask, joined);
+        }
     }
 }

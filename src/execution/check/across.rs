@@ -54,8 +54,8 @@ impl SharedCheck {
         Findings(sums.map(|sum| sum.values), sums.map(|sum| sum.squares))
     }
 
-    /// Whether the product may be that of the operands, or the square of the first, times a factor.
-    pub fn accepts(&self, all: &[Findings], is_square: bool, factor: u32) -> bool {
+    /// Whether the product may be that of the operands, or the square of the first, times a factor of one word.
+    pub fn accepts(&self, all: &[Findings], is_square: bool, factor: u64) -> bool {
         let probe = &*self.probe;
         let [a, b, product] = [0, usize::from(!is_square), 2].map(|side| {
             let shares =
@@ -64,7 +64,7 @@ impl SharedCheck {
         });
         let mut expected = probe.mul(&a.values, &b.values);
         if factor != 1 {
-            expected = probe.mul(&expected, &probe.measure_piece(Words::unsigned(&[factor], 1)).values);
+            expected = probe.mul(&expected, &probe.measure_piece(Words::unsigned(&[factor as u32], 1)).values);
         }
         probe.agree(&product.values, &expected, FLOAT_READBACK_TOLERANCE * (a.norm() * b.norm() + product.norm()))
     }

@@ -15,7 +15,7 @@ pub struct Matrices<'a> {
     pub split: &'a Split<Lanes>,
     /// That of the points, and what the results are multiplied by.
     pub lane: &'a Lane,
-    pub factor: u32,
+    pub factor: u64,
 }
 
 impl<'a> Matrices<'a> {

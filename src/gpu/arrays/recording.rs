@@ -118,7 +118,13 @@ impl<'r> Multiplication<'r> {
         let mut in_lane = |stream: &mut Stream<'a>, index: usize, buffer: &Buffer, base: usize| {
             let (lane, factor) = self.lanes.get(index);
             let mut product = |stream: &mut Stream<'a>, passes: &Passes, buffer: &Buffer, base: usize| {
-                multiply_in_lane(stream, passes, &work, (a, b.as_mut()), &Results { buffer, base, factor })
+                multiply_in_lane(
+                    stream,
+                    passes,
+                    &work,
+                    (a, b.as_mut()),
+                    &Results { buffer, base, factor: factor as u32 },
+                )
             };
             let (main, tail) = self.parts(gpu, lane)?;
             let Some(tail) = tail else { return product(stream, &main, buffer, base) };

@@ -92,10 +92,13 @@ fn wrapped_products_take_a_transform_of_their_own_length() {
 #[test]
 fn the_values_decide_the_number_of_primes() {
     for engine in fresh_engines() {
-        for (bits, lanes) in [(8, 1), (20, 2), (35, 3), (50, 4)] {
+        for (bits, lanes) in [(8, [1, 1]), (20, [2, 1]), (35, [3, 2]), (50, [4, 4])] {
             let a = random(1, 1000, |rng| rng.i128(-1 << bits..1 << bits));
             assert_same(&engine.ring().multiply(&a, &a).unwrap(), &naive(&a, &a), "a square");
-            assert_eq!(engine.take_stats().lanes, lanes, "{bits} bits");
+            let (stats, (set, _)) = (engine.take_stats(), Engine::builder().each_instruction_set().last().unwrap());
+            // IFMA has primes of 50 bits too.
+            let has_ifma = stats.adapter.is_none() && set.ends_with("IFMA");
+            assert_eq!(stats.lanes, lanes[usize::from(has_ifma)], "{bits} bits");
         }
     }
 }

@@ -34,9 +34,23 @@ pub fn cpus() -> Named {
         let mut builder = Engine::builder().backend(Backend::Cpu);
         builder.private().settings.schoolbook_terms = 0;
         *builder.private().cpu = Choice { set, twiddle_log_entries: 8 };
-        (format!("cpu, forced, {}", format!("{set:?}").split('(').next().unwrap()), builder.build().unwrap())
+        (format!("cpu, forced, {}", set.name()), builder.build().unwrap())
     });
     std::iter::once(("cpu".into(), cpu())).chain(forced).collect()
+}
+
+/// Each instruction set, with its shortcuts or with the transform forced. The last is the emulation of IFMA, which is slow.
+pub fn with_emulation(is_forced: bool) -> Named {
+    let engine = |set: InstructionSet| {
+        let mut builder = Engine::builder().backend(Backend::Cpu);
+        builder.private().cpu.set = set;
+        if is_forced {
+            builder.private().settings.schoolbook_terms = 0;
+            builder.private().cpu.twiddle_log_entries = 3;
+        }
+        (set.name().to_string(), builder.build().unwrap())
+    };
+    InstructionSet::available().chain([InstructionSet::EMULATED_IFMA]).map(engine).collect()
 }
 
 /// Every engine but the reference.
