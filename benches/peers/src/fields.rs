@@ -13,7 +13,7 @@ const NEGACYCLIC_TERMS: usize = 1 << 21;
 pub trait Word: Integer + Copy + Into<u64> + TryFrom<u64> {}
 impl<T: Integer + Copy + Into<u64> + TryFrom<u64>> Word for T {}
 
-fn widened<T: Word>(values: &[T]) -> Vec<u64> {
+pub fn widened<T: Word>(values: &[T]) -> Vec<u64> {
     values.iter().map(|&value| value.into()).collect()
 }
 
@@ -22,7 +22,7 @@ fn residues<T: Word>(prime: u64, len: usize) -> (Ring<T>, [Vec<T>; 2]) {
 }
 
 /// Each peer's result must start with ours.
-fn against(name: &'static str, mut peers: Vec<Peer>, result: &[u64], ours: &mut dyn FnMut()) -> Times {
+pub fn against(name: &'static str, mut peers: Vec<Peer>, result: &[u64], ours: &mut dyn FnMut()) -> Times {
     let mut runners: Vec<(_, &mut dyn FnMut())> = vec![(OURS, ours)];
     for peer in &mut peers {
         assert!(std::mem::take(&mut peer.result).starts_with(result), "{name} has another result");
@@ -60,11 +60,12 @@ pub fn extension<T: Word>(field: Field, rows: usize) -> Times {
     against("Plonky3", peers, &widened(&out), &mut || ntt.extend_into(&terms, &mut out).unwrap())
 }
 
-pub fn negacyclic(prime: u64, len: usize) -> Times {
-    let (ring, [a, b]) = residues::<u64>(prime, NEGACYCLIC_TERMS);
+pub fn negacyclic<T: Word>(prime: u64, len: usize) -> Times {
+    let (ring, [a, b]) = residues::<T>(prime, NEGACYCLIC_TERMS);
     let product = || ring.product(&a, &b).batch(NEGACYCLIC_TERMS / len).part(Part::Negacyclic(len));
-    let (peer, mut out) = (tfhe::negacyclic(prime, len, [a.clone(), b.clone()]), product().compute().unwrap());
-    against("tfhe-ntt", vec![peer], &out.clone(), &mut || product().compute_into(&mut out).unwrap())
+    let peer = if size_of::<T>() == 4 { tfhe::negacyclic32 } else { tfhe::negacyclic64 };
+    let (peer, mut out) = (peer(prime, len, [&widened(&a), &widened(&b)]), product().compute().unwrap());
+    against("tfhe-ntt", vec![peer], &widened(&out), &mut || product().compute_into(&mut out).unwrap())
 }
 
 fn bn254(len: usize) -> (Ring<U256>, [Vec<U256>; 2]) {

@@ -8,12 +8,14 @@ mod flint;
 mod floats;
 mod gpu;
 mod inputs;
+mod linear;
 mod plot;
 mod race;
 mod spectra;
 
 use inputs::{FRIENDLY, THREADS};
 use polymul::BigInt;
+use polymul_native_peers::loops::Work;
 use polymul_native_peers::plonky3::{babybear, goldilocks};
 use race::Times;
 use std::error::Error;
@@ -31,6 +33,7 @@ const fn row(key: &'static str, title: &'static str, logs: &'static [u32], run: 
 }
 
 const USUAL: &[u32] = &[16, 20, 22];
+const SHORT_LOGS: &[u32] = &[4, 6, 8, 10];
 const SWEEP: &[u32] = &[6, 8, 10, 12, 14, 16, 18, 20, 22, 24];
 /// Past this, 256-bit coefficients fill the memory of a small machine.
 const WIDE_MAX_LOG: u32 = 20;
@@ -55,10 +58,41 @@ const FIELDS: &[Row] = &[
     row("goldilocks", "Goldilocks: product", USUAL, |len| fields::product::<u64>(goldilocks(), len)),
     row("goldilocks-ntt", "Goldilocks: transform", USUAL, |len| fields::transform::<u64>(goldilocks(), len)),
     row("goldilocks-lde", "Goldilocks: extension", &[14, 18], |len| fields::extension::<u64>(goldilocks(), len)),
-    row("negacyclic50", "Negacyclic, 50 bits", &[11, 13], |len| fields::negacyclic(1_125_899_906_826_241, len)),
-    row("negacyclic60", "Negacyclic, 60 bits", &[11, 13], |len| fields::negacyclic(1_152_921_504_606_584_833, len)),
+    row("negacyclic30", "Negacyclic, 30 bits", &[11, 13], |len| fields::negacyclic::<u32>(1_073_479_681, len)),
+    row("negacyclic50", "Negacyclic, 50 bits", &[11, 13], |len| fields::negacyclic::<u64>(1_125_899_906_826_241, len)),
+    row("negacyclic60", "Negacyclic, 60 bits", &[11, 13], |len| {
+        fields::negacyclic::<u64>(1_152_921_504_606_584_833, len)
+    }),
     row("bn254", "BN254: product", &[16, WIDE_MAX_LOG], fields::bn254_product),
     row("bn254-ntt", "BN254: transform", &[16, WIDE_MAX_LOG], fields::bn254_transform),
+];
+
+const SHORT: &[Row] = &[
+    row("short-prime", "Modulo 998244353", SHORT_LOGS, |len| exact::residues::<u32>(FRIENDLY.into(), len)),
+    row("short-mod30", "Modulo 10^9+7", SHORT_LOGS, |len| exact::residues::<u32>(1_000_000_007, len)),
+    row("short-mod64", "Modulo 2^64-59", SHORT_LOGS, |len| exact::residues::<u64>(u64::MAX - 58, len)),
+    row("short-limbs", "Integers of that many limbs", SHORT_LOGS, exact::limbs),
+];
+
+const LINEAR: &[Row] = &[
+    row("babybear-sum", "BabyBear: sum", &[22], |len| linear::babybear(Work::Sum, len)),
+    row("babybear-scale", "BabyBear: multiple", &[22], |len| linear::babybear(Work::Scale, len)),
+    row("babybear-pointwise", "BabyBear: pointwise product", &[22], |len| linear::babybear(Work::Pointwise, len)),
+    row("babybear-invert", "BabyBear: inverses", &[22], |len| linear::babybear(Work::Invert, len)),
+    row("babybear-value", "BabyBear: one evaluation", &[22], |len| linear::babybear(Work::Evaluate, len)),
+    row("babybear-linear", "BabyBear: division by x - z", &[22], |len| linear::babybear(Work::DivideLinear, len)),
+    row("babybear-vanishing", "BabyBear: division by x^n - 1", &[22], |len| {
+        linear::babybear(Work::DivideVanishing(len / 4), len)
+    }),
+    row("bls-sum", "BLS12-381: sum", &[19], |len| linear::bls12_381(Work::Sum, len)),
+    row("bls-scale", "BLS12-381: multiple", &[19], |len| linear::bls12_381(Work::Scale, len)),
+    row("bls-pointwise", "BLS12-381: pointwise product", &[19], |len| linear::bls12_381(Work::Pointwise, len)),
+    row("bls-invert", "BLS12-381: inverses", &[19], |len| linear::bls12_381(Work::Invert, len)),
+    row("bls-value", "BLS12-381: one evaluation", &[19], |len| linear::bls12_381(Work::Evaluate, len)),
+    row("bls-linear", "BLS12-381: division by x - z", &[19], |len| linear::bls12_381(Work::DivideLinear, len)),
+    row("bls-vanishing", "BLS12-381: division by x^n - 1", &[19], |len| {
+        linear::bls12_381(Work::DivideVanishing(len / 4), len)
+    }),
 ];
 
 const ALGEBRA: &[Row] = &[
@@ -87,7 +121,14 @@ const GPU: &[Row] = &[
     row("gpu-batch", "A batch of 1024-term products", &[22], gpu::batch),
 ];
 
-const PARTS: [(&str, &[Row]); 4] = [("products", PRODUCTS), ("fields", FIELDS), ("algebra", ALGEBRA), ("gpu", GPU)];
+const PARTS: [(&str, &[Row]); 6] = [
+    ("products", PRODUCTS),
+    ("short", SHORT),
+    ("fields", FIELDS),
+    ("linear", LINEAR),
+    ("algebra", ALGEBRA),
+    ("gpu", GPU),
+];
 
 fn joined(values: impl Iterator<Item = String>) -> String {
     values.collect::<Vec<_>>().join(", ")

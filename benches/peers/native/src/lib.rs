@@ -1,6 +1,7 @@
 //! Peers whose code is generic, and so is compiled with whatever calls it: this crate is built for the processor.
 
 pub mod arkworks;
+pub mod loops;
 pub mod plonky3;
 pub mod tfhe;
 

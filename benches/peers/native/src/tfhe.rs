@@ -2,24 +2,30 @@
 
 use crate::Peer;
 use rayon::prelude::*;
-use tfhe_ntt::prime64::Plan;
 
-pub fn negacyclic(prime: u64, len: usize, [a, b]: [Vec<u64>; 2]) -> Peer {
-    let (plan, mut out) = (Plan::try_new(len, prime).unwrap(), vec![0; a.len()]);
-    let multiply = move |out: &mut [u64]| {
-        let items = out.par_chunks_mut(len).zip(a.par_chunks(len).zip(b.par_chunks(len)));
-        items.for_each_init(
-            || vec![0; len],
-            |other, (out, (a, b))| {
-                for (points, terms) in [(&mut *out, a), (&mut **other, b)] {
-                    points.copy_from_slice(terms);
-                    plan.fwd(points);
-                }
-                plan.mul_assign_normalize(out, other);
-                plan.inv(out);
-            },
-        );
+macro_rules! negacyclic {
+    ($name:ident: $word:ty, $plan:ty) => {
+        pub fn $name(prime: u64, len: usize, operands: [&[u64]; 2]) -> Peer {
+            let [a, b] = operands.map(|terms| Vec::from_iter(terms.iter().map(|&term| term as $word)));
+            let (plan, mut out) = (<$plan>::try_new(len, prime as $word).unwrap(), vec![0; a.len()]);
+            let multiply = move |out: &mut [$word]| {
+                let items = out.par_chunks_mut(len).zip(a.par_chunks(len).zip(b.par_chunks(len)));
+                items.for_each_init(
+                    || vec![0; len],
+                    |other, (out, (a, b))| {
+                        for (points, terms) in [(&mut *out, a), (&mut **other, b)] {
+                            points.copy_from_slice(terms);
+                            plan.fwd(points);
+                        }
+                        plan.mul_assign_normalize(out, other);
+                        plan.inv(out);
+                    },
+                );
+            };
+            multiply(&mut out);
+            Peer { result: out.iter().map(|&term| term.into()).collect(), run: Box::new(move || multiply(&mut out)) }
+        }
     };
-    multiply(&mut out);
-    Peer { result: out.clone(), run: Box::new(move || multiply(&mut out)) }
 }
+negacyclic!(negacyclic32: u32, tfhe_ntt::prime32::Plan);
+negacyclic!(negacyclic64: u64, tfhe_ntt::prime64::Plan);
