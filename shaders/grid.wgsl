@@ -7,6 +7,10 @@ struct Grid {
     // Workgroups along the first two axes. `num_workgroups` would not do: naga's HLSL has it only in an entry point.
     width: u32,
     height: u32,
+    // Only for layers.wgsl.
+    layers: u32,
+    layer_workgroups: u32,
+    first_record: u32,
 }
 
 @group(0) @binding(0) var<uniform> grid: Grid;

@@ -149,6 +149,52 @@ fn weigh(invocation: Invocation) {
     write_term(index, mul(sum, constant(weighing.scale)));
 }
 
+// A row of the result for each value of three indices below `counts`. It is the sum over a fourth index of the rows that
+// `steps` lead to, each times the row of the other source that `other_steps` lead to, if it `is_weighted`.
+struct Contraction {
+    scale: Constant,
+    counts: vec4<u32>,
+    steps: vec4<u32>,
+    other_steps: vec4<u32>,
+    columns: u32,
+    is_weighted: u32,
+}
+
+@group(0) @binding(5) var<uniform> contraction: Contraction;
+
+@compute @workgroup_size(PLAIN_INVOCATIONS)
+fn contract(invocation: Invocation) {
+    let index = global_index(invocation);
+    if index >= grid.points {
+        return;
+    }
+    let row = index / contraction.columns;
+    let column = index - row * contraction.columns;
+    let outer = row / contraction.counts.z;
+    var indices = vec4(outer / contraction.counts.y, outer % contraction.counts.y, row - outer * contraction.counts.z, 0u);
+    var sum = Element();
+    for (; indices.w < contraction.counts.w; indices.w++) {
+        var factor = constant(contraction.scale);
+        if contraction.is_weighted != 0u {
+            factor = mul(read_other_term(dot(indices, contraction.other_steps) * contraction.columns + column), factor);
+        }
+        sum = add(sum, mul(read_term(dot(indices, contraction.steps) * contraction.columns + column), factor));
+    }
+    write_term(index, sum);
+}
+
+@group(0) @binding(2) var<storage, read> narrow_source: array<u32>;
+@group(0) @binding(4) var<storage, read_write> narrow_destination: array<u32>;
+
+// Reduced residues of one word, modulo 2.
+@compute @workgroup_size(PLAIN_INVOCATIONS)
+fn parity(invocation: Invocation) {
+    let index = global_index(invocation);
+    if index < grid.points {
+        narrow_destination[index] = narrow_source[index] & 1u;
+    }
+}
+
 @group(0) @binding(2) var<storage, read> wide_source: array<vec4<u32>>;
 @group(0) @binding(4) var<storage, read_write> wide_destination: array<vec4<u32>>;
 

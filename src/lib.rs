@@ -12,7 +12,7 @@
 //!
 //! An [`Engine`] holds the settings: the back end, how GPU results are checked, and the memory budget. It creates a
 //! [`Ring`] for each coefficient type or modulus. Most operations are methods of a ring: partial and batched products,
-//! transforms, power series, division and other algebra.
+//! transforms, power series, division and other algebra. A [`Polynomial`] knows its ring, and has operators.
 
 // The layers, from the bottom: `text`, `files` and `runtime`, `lanes`, `plan`, `backend`, then `cluster`, `cpu`, `gpu` and `reference`,
 // `execution`, `lowering`, `algebra` and `api`. Each imports only those below it. docs/architecture.md follows a product
@@ -49,7 +49,6 @@ mod runtime;
 #[doc(hidden)]
 #[allow(missing_docs)]
 pub mod self_test;
-#[cfg(feature = "text")]
 #[doc(hidden)]
 pub mod text;
 
@@ -61,21 +60,24 @@ pub mod text;
 #[doc = include_str!("../docs/ci.md")]
 #[doc = include_str!("../docs/gpu.md")]
 #[doc = include_str!("../docs/products.md")]
+#[doc = include_str!("../docs/rings.md")]
 #[doc = include_str!("../docs/transforms.md")]
 mod manual {}
 
+pub use algebra::RootName;
 pub use algebra::verify::Verdict;
 #[cfg(feature = "mpi")]
 pub use api::Distributed;
 pub use api::{
-    Coefficient, DeviceCoefficient, Engine, EngineBuilder, GpuPlan, Integer, Modulo, Ntt, Operand, Part, Prepared,
-    Product, Resident, Ring, Transform, Tuning, field_modulus,
+    Coefficient, DeviceCoefficient, Engine, EngineBuilder, FieldCoefficient, GpuPlan, Integer, Modulo, Ntt, Operand,
+    PackedProduct, Part, Polynomial, Prepared, Product, Resident, Ring, Rns, SumOfProducts, Transform, Tuning,
+    field_modulus,
 };
 pub use backend::{DeviceInfo, Schedule};
 pub use error::{Error, Result};
 pub use execution::{Backend, Stats, Verify};
 pub use gpu::devices;
-pub use lowering::{BigRational, Source, U256};
+pub use lowering::{BigRational, FieldElement, Source, U256};
 #[cfg(feature = "mpi")]
 pub use mpi;
 pub use num_bigint::{BigInt, BigUint};

@@ -1,15 +1,17 @@
 //! The operations on arrays that are products or transforms, as the host does them when a device does not.
 
-use super::{Operation as OnResidues, Scalar, Transforms};
+use super::{Operation as OnResidues, Root, Scalar, Transforms};
+use crate::cpu::InstructionSet;
 use crate::error::{Error, Result};
-use crate::execution::arrays::{HostRing, Kind, Operation};
+use crate::execution::arrays::{HostRing, Kind, LaneRing, Operation};
 use crate::execution::{Job, Request};
 use crate::lanes::{ArrayLane, TransformField, Words, big_integer};
-use crate::lowering::{Element, Factors, Rules, streams, words};
-use crate::plan::{Dft, Dims, Direction, Target};
+use crate::lowering::{Element, Factors, Rules, multiply_in, streams};
+use crate::plan::{Dft, Dims, Direction};
 use crate::runtime::memory::zeros;
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use num_complex::Complex;
+use std::sync::Arc;
 
 /// The lane of a modulus, if it has one.
 pub fn lane_of(rules: &Rules) -> Option<ArrayLane> {
@@ -17,15 +19,19 @@ pub fn lane_of(rules: &Rules) -> Option<ArrayLane> {
     rules.prime.map(TransformField::Words).or_else(|| wide().map(TransformField::Below256)).map(ArrayLane::Residues)
 }
 
-#[derive(Clone, Copy)]
-pub struct ArraysOnHost<'a> {
-    pub rules: &'a Rules,
-    pub lane: ArrayLane,
+struct ArraysOnHost {
+    rules: Rules,
+    lane: ArrayLane,
 }
 
-impl HostRing for ArraysOnHost<'_> {
+/// The lane is that of the rules.
+pub fn ring_of(set: InstructionSet, rules: Rules, lane: ArrayLane) -> Result<Arc<LaneRing>> {
+    LaneRing::new(set, lane, Box::new(ArraysOnHost { rules, lane }))
+}
+
+impl HostRing for ArraysOnHost {
     fn compute(&self, job: Job, operation: &Operation, operands: [&[u32]; 2], out: &mut [u32]) -> Result<()> {
-        let (rules, width) = (self.rules, self.lane.width());
+        let (rules, width) = (&self.rules, self.lane.width());
         match self.lane {
             ArrayLane::Floats { real: true } => return on_floats::<f32>(job, rules, operation, operands, out),
             ArrayLane::Floats { real: false } => {
@@ -33,15 +39,14 @@ impl HostRing for ArraysOnHost<'_> {
             }
             ArrayLane::Residues(_) => {}
         }
-        let (operands, target) =
-            (operands.map(|terms| Words::unsigned(terms, width)), &Target::residues(rules.modulus, rules.prime, width));
+        let (operands, target) = (operands.map(|terms| Words::unsigned(terms, width)), &rules.target(width));
         match operation.kind {
             Kind::Multiply(keep) => {
-                words::multiply_in(job, rules, Request { shape: operation.shape(keep), operands, target }, out)
+                multiply_in(job, rules, Request { shape: operation.shape(keep), operands, target }, out)
             }
             Kind::Transform(ntt, points) => {
                 let [root, coset] = [points.root, points.coset].map(|term| big_integer(term.words(), false));
-                Transforms { rules, ntt, root: Some(&root), coset: Some(&coset) }.run(
+                Transforms { rules, ntt, root: Some(&Root::Given(root)), coset: Some(&coset) }.run(
                     job,
                     Some(operands[0]),
                     target,

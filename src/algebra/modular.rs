@@ -1,6 +1,7 @@
-//! Lists the operations on residues, and dispatches each to its implementation.
+//! Dispatches each operation on residues to its implementation.
 
 use super::Function;
+use super::operation::Operation;
 use super::residues::{self, Linear, ModularJob, Termwise, points, with_ring};
 use crate::cpu::{lift, multiply_each};
 use crate::error::{Error, Result};
@@ -12,22 +13,11 @@ use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::{HORNER_POINTS, HORNER_TERMS};
 use bytemuck::{cast_slice, cast_slice_mut};
 
-/// What to make of two operands. The result is never empty, and its length settles what they leave open.
-#[derive(Clone, Copy)]
-pub enum Operation<'a> {
-    Termwise(Termwise),
-    Evaluate,
-    FromRoots,
-    /// Of each term of the first.
-    Invert,
-    Interpolate,
-    Function(Function<'a>),
-    /// In as many terms as the longer operand, and then perhaps its two cofactors likewise.
-    Gcd,
-}
-
 impl Operation<'_> {
     pub fn run(self, job: Job, rules: &Rules, operands: [Words; 2], target: &Target, out: &mut [u32]) -> Result<()> {
+        if let Some(field) = &rules.field {
+            return super::fields::run(self, job, (rules, field), operands, target, out);
+        }
         // Montgomery's arithmetic on one word fills vector registers. The algebra needs none of its roots.
         match (rules.prime.map(|prime| prime.value()), self, &rules.wide) {
             (Some(p), ..) if p >> Prime30::BITS == 0 => {

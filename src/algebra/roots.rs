@@ -5,11 +5,70 @@ use super::residues::number;
 use crate::error::{Error, Result};
 use crate::lanes::Modular;
 use crate::lowering::Rules;
-use num_bigint::BigUint;
+use num_bigint::{BigInt, BigUint};
 use num_traits::{One, Zero};
 
 /// Factors of p - 1 are sought this far, to tell the order of a root that is refused.
 const TRIAL_DIVISORS: u64 = 1 << 16;
+
+/// The fields that have names, with their primes in hexadecimal.
+pub const FIELDS: [(&str, &str); 6] = [
+    ("babybear", "78000001"),
+    ("koalabear", "7f000001"),
+    ("goldilocks", "ffffffff00000001"),
+    ("mersenne31", "7fffffff"),
+    ("bn254", "30644e72e131a029b85045b68181585d2833e84879b9709143e1f593f0000001"),
+    ("bls12-381", "73eda753299d7d483339d80809a1d80553bda402fffe5bfeffffffff00000001"),
+];
+
+/// A library or a standard whose roots of unity a transform can use, so that both give the same values in the same order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RootName {
+    /// For BabyBear, KoalaBear, Goldilocks and the scalar field of BN254.
+    Plonky3,
+    /// For the scalar fields of BN254 and BLS12-381.
+    Arkworks,
+    /// For the scalar field of BLS12-381. The values of a blob are in [bit-reversed](crate::Order::BitReversed) order.
+    Eip4844,
+}
+
+impl RootName {
+    /// Its fields, each with a generator g of all units. Its root of order n is g^((p - 1) / n).
+    fn generators(self) -> &'static [(&'static str, u32)] {
+        match self {
+            Self::Plonky3 => &[("babybear", 31), ("koalabear", 3), ("goldilocks", 7), ("bn254", 5)],
+            Self::Arkworks => &[("bn254", 5), ("bls12-381", 7)],
+            Self::Eip4844 => &[("bls12-381", 7)],
+        }
+    }
+}
+
+/// A root of unity, as a caller chooses it.
+#[derive(Clone, Debug)]
+pub enum Root {
+    Given(BigInt),
+    Named(RootName),
+}
+
+impl Root {
+    /// A named one has this order, which divides p - 1.
+    pub fn value(&self, p: &BigUint, order: usize) -> Result<BigInt> {
+        let name = match self {
+            Self::Given(root) => return Ok(root.clone()),
+            Self::Named(name) => *name,
+        };
+        let (digits, fields) = (p.to_str_radix(16), name.generators());
+        let generator = fields.iter().find(|&&(field, _)| FIELDS.contains(&(field, &digits))).ok_or_else(|| {
+            let fields = Vec::from_iter(fields.iter().map(|field| field.0)).join(", ");
+            Error::invalid(format!(
+                "the roots of {} are for {fields}, and not for the modulus {p}",
+                format!("{name:?}").to_lowercase()
+            ))
+        })?;
+        Ok(BigUint::from(generator.1).modpow(&((p - 1u8) / order), p).into())
+    }
+}
 
 /// Refuses a modulus that is no prime with roots of unity of this order.
 pub fn require_order(rules: &Rules, order: usize) -> Result<()> {

@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::execution::Job;
 use crate::lanes::{Format, Real, Sample};
 use crate::lowering::fractions::{Fractions, lowest_terms};
-use crate::lowering::{BigRational, Element, U256};
+use crate::lowering::{BigRational, Element, FieldElement, Residue, U256, no_field};
 use crate::reference::textbook::horner;
 use crate::runtime::threads::try_each;
 use crate::runtime::thresholds::BIG_HORNER_TERMS;
@@ -69,6 +69,12 @@ pub trait Scalar: Element + num_traits::One {
     /// The value of a machine integer, if it fits.
     #[doc(hidden)]
     fn to_small(&self) -> Option<i128> {
+        None
+    }
+
+    /// Those of a [`FieldElement`].
+    #[doc(hidden)]
+    fn residues(&self) -> Option<Vec<u64>> {
         None
     }
 
@@ -171,6 +177,35 @@ impl Scalar for U256 {
             };
             p.iter().rev().try_fold(Self::default(), step)
         })
+    }
+}
+
+/// Its arithmetic is all in the ring of an extension field.
+impl<R: Residue, const D: usize> Scalar for FieldElement<R, D> {
+    const TYPE_NAME: &str = "FieldElement";
+
+    fn checked_sum(_: &Self, _: &Self, _: bool) -> Option<Self> {
+        None
+    }
+
+    fn checked_product(_: &Self, _: &Self) -> Option<Self> {
+        None
+    }
+
+    fn horner(_: Job, _: &[Self], _: &[Self], _: &mut [Self]) -> Result<()> {
+        Err(no_field())
+    }
+
+    fn residues(&self) -> Option<Vec<u64>> {
+        Some(self.0.map(Into::into).into())
+    }
+
+    fn overflow(_: usize) -> Error {
+        no_field()
+    }
+
+    fn from_fraction(_: usize, _: BigRational) -> Result<Self> {
+        Err(no_field())
     }
 }
 

@@ -3,7 +3,7 @@
 
 use super::multiplier::Multiplier;
 use super::residues::{ModularJob, number, with_ring};
-use super::roots;
+use super::roots::{self, Root};
 use crate::backend::Report;
 use crate::cpu::{self, lift};
 use crate::error::{Error, Result};
@@ -21,7 +21,7 @@ use num_bigint::BigInt;
 pub struct Transforms<'a> {
     pub rules: &'a Rules,
     pub ntt: Ntt,
-    pub root: Option<&'a BigInt>,
+    pub root: Option<&'a Root>,
     pub coset: Option<&'a BigInt>,
 }
 
@@ -29,6 +29,7 @@ impl Transforms<'_> {
     /// Refuses lengths that the ring cannot serve.
     pub fn validate(&self) -> Result<()> {
         let len = self.ntt.out_len();
+        self.rules.refuse_field("a transform")?;
         if self.ntt.order == Order::BitReversed && !len.is_power_of_two() {
             return Err(Error::invalid(format!("bit-reversed order needs a length that is a power of two, not {len}")));
         }
@@ -52,7 +53,8 @@ impl Transforms<'_> {
             let magnitude = ring.reduce_words(&Vec::from_iter(value.iter_u32_digits().chain([0])), false);
             if *value < BigInt::ZERO { ring.sub(R::Value::default(), magnitude) } else { magnitude }
         };
-        let root = roots::of_order(ring, self.ntt.out_len(), self.root.map(residue))?;
+        let given = self.root.map(|root| root.value(&self.rules.big_modulus(), self.ntt.out_len())).transpose()?;
+        let root = roots::of_order(ring, self.ntt.out_len(), given.as_ref().map(residue))?;
         let coset = self.coset.map_or(ring.word(1), residue);
         if coset == R::Value::default() {
             return Err(Error::invalid(format!("a coset cannot be 0 modulo {}", self.rules.big_modulus())));

@@ -1,4 +1,4 @@
-//! Evaluation, interpolation, shifts, correlation and multidimensional convolution.
+//! Evaluation, interpolation, shifts, composition, calculus, correlation and multidimensional convolution.
 
 use super::{Coefficient, Ring};
 use crate::algebra::{Function, Operation, Typed, floats, grid, rationals};
@@ -79,6 +79,36 @@ impl<T: Coefficient> Ring<T> {
     /// ```
     pub fn shift(&self, p: &[T], c: &T) -> Result<Vec<T>> {
         self.applied(Function::Shift, [p, std::slice::from_ref(c)], [0, p.len()])
+    }
+
+    /// The composition `p`(`q`). For operands of n and m terms it has (n - 1)(m - 1) + 1.
+    ///
+    /// ```
+    /// assert_eq!(polymul::Engine::default().ring::<i64>().compose(&[1, 0, 1], &[1, 2])?, [2, 4, 4]);
+    /// # Ok::<(), polymul::Error>(())
+    /// ```
+    pub fn compose(&self, p: &[T], q: &[T]) -> Result<Vec<T>> {
+        let degree = p.len().saturating_sub(1).checked_mul(q.len().saturating_sub(1)).ok_or(Error::TooLarge)?;
+        self.compose_series(p, q, degree.saturating_add(p.len().min(1)))
+    }
+
+    /// The derivative, which has one term fewer than `p`.
+    pub fn derivative(&self, p: &[T]) -> Result<Vec<T>> {
+        T::validate(p, 0, 0)?;
+        self.applied(Function::Derivative, [p, &[]], [0, p.len().saturating_sub(1)])
+    }
+
+    /// The integral whose constant term is 0. It has one term more than `p`. With a modulus, every integer from 1 to the
+    /// length of `p` must have an inverse. In a ring of integers, a fractional coefficient gives [`Error::NotWhole`].
+    ///
+    /// ```
+    /// let ring = polymul::Engine::default().ring::<i64>();
+    /// assert_eq!(ring.integral(&[1, 2, 3])?, [0, 1, 1, 1]);
+    /// assert_eq!(ring.derivative(&[7, 1, 1, 1])?, [1, 2, 3]);
+    /// # Ok::<(), polymul::Error>(())
+    /// ```
+    pub fn integral(&self, p: &[T]) -> Result<Vec<T>> {
+        self.applied(Function::Integral, [p, &[]], [1, p.len() + 1])
     }
 
     /// The cross-correlation: the product of `a` and the reversed complex conjugate of `b`. It matches

@@ -1,11 +1,11 @@
 //! Division, greatest common divisors, and arithmetic modulo a polynomial.
 
 use super::{Coefficient, Ring};
-use crate::algebra::{Function, Operation, rationals};
+use crate::algebra::{Function, Operation, prime_below, rationals};
 use crate::error::{Error, Result};
-use num_bigint::BigUint;
+use num_bigint::{BigInt, BigUint, Sign};
 
-fn trimmed<T: Coefficient>(mut terms: Vec<T>) -> Vec<T> {
+pub(super) fn trimmed<T: Coefficient>(mut terms: Vec<T>) -> Vec<T> {
     terms.truncate(terms.iter().rposition(|term| !term.is_zero()).map_or(0, |last| last + 1));
     terms
 }
@@ -139,6 +139,48 @@ impl<T: Coefficient> Modulo<T> {
     /// The remainder of `p` to the power `exponent`, which may be of any size.
     pub fn pow(&self, p: &[T], exponent: &BigUint) -> Result<Vec<T>> {
         self.apply(p, None, exponent)
+    }
+
+    /// The same for an exponent that may be negative, in which case `p` needs an [`inverse`](Self::inverse).
+    pub fn pow_signed(&self, p: &[T], exponent: &BigInt) -> Result<Vec<T>> {
+        if exponent.sign() == Sign::Minus {
+            self.pow(&self.inverse(p)?, exponent.magnitude())
+        } else {
+            self.pow(p, exponent.magnitude())
+        }
+    }
+
+    /// The polynomial whose product with `p` has the remainder 1, if there is one. The ring's modulus must be a prime or a
+    /// power of one. Floats are not supported.
+    ///
+    /// ```
+    /// let ntru = polymul::Engine::default().ring_mod::<i32>(16)?.modulo(&[-1, 0, 0, 1])?;
+    /// assert_eq!(ntru.inverse(&[1, 2])?, [9, 14, 4]);
+    /// # Ok::<(), polymul::Error>(())
+    /// ```
+    pub fn inverse(&self, p: &[T]) -> Result<Vec<T>> {
+        let (ring, p) = (&self.ring, self.reduce(p)?);
+        if Ring::<T>::IS_FLOAT {
+            return Err(Error::invalid("an inverse modulo a polynomial needs exact coefficients; give fractions"));
+        } else if p.is_empty() {
+            return Ok(p);
+        }
+        let (rules, exponent) = prime_below(&ring.rules)?;
+        let field = ring.engine.ring_with::<T>(rules);
+        let (divisor, cofactor, _) = field.extended_gcd(&p, &self.terms[..=self.degree])?;
+        if divisor.len() != 1 {
+            let modulo = if exponent > 1 { format!(" modulo {}", field.rules.big_modulus()) } else { String::new() };
+            let degree = divisor.len() - 1;
+            return Err(Error::invalid(format!(
+                "this polynomial has no inverse: it shares a factor of degree {degree} with the divisor{modulo}"
+            )));
+        }
+        // Each step of Newton's method doubles the power of the prime that the inverse is right for.
+        let first = self.reduce(&field.div_rem(&cofactor, &divisor)?.0)?;
+        (0..exponent.next_power_of_two().ilog2()).try_fold(first, |inverse, _| {
+            let error = ring.sub(&[T::one()], &self.multiply(&p, &inverse)?)?;
+            ring.add(&inverse, &self.multiply(&inverse, &error)?)
+        })
     }
 
     fn apply(&self, p: &[T], split: Option<usize>, exponent: &BigUint) -> Result<Vec<T>> {

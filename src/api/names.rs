@@ -1,20 +1,11 @@
 //! The names that the command line and Python use for engine options, transform orders and well-known prime fields.
 
+use crate::algebra::{FIELDS, RootName};
 use crate::backend::Schedule;
 use crate::error::{Error, Result};
 use crate::execution::{Backend, Verify};
 use crate::plan::Order;
 use num_bigint::BigUint;
-
-/// With their primes in hexadecimal.
-const FIELDS: [(&str, &str); 6] = [
-    ("babybear", "78000001"),
-    ("koalabear", "7f000001"),
-    ("goldilocks", "ffffffff00000001"),
-    ("mersenne31", "7fffffff"),
-    ("bn254", "30644e72e131a029b85045b68181585d2833e84879b9709143e1f593f0000001"),
-    ("bls12-381", "73eda753299d7d483339d80809a1d80553bda402fffe5bfeffffffff00000001"),
-];
 
 /// The modulus of a named field: `babybear`, `koalabear`, `goldilocks`, `mersenne31`, or the scalar field of the curve
 /// `bn254` or `bls12-381`. Case, hyphens and underscores in the name are ignored.
@@ -51,5 +42,6 @@ names! {
     Backend: "auto" Auto, "gpu" Gpu, "cpu" Cpu, "reference" Reference;
     Schedule: "fused" Fused, "per-stage" PerStage;
     Order: "natural" Natural, "bit-reversed" BitReversed;
+    RootName: "plonky3" Plonky3, "arkworks" Arkworks, "eip4844" Eip4844;
     Verify: "quick" Quick, "full" Full, "off" Off;
 }

@@ -2,7 +2,7 @@
 
 use super::transform::{each, weight};
 use super::{Integer, Ring};
-use crate::algebra::Transforms;
+use crate::algebra::{Root, RootName, Transforms};
 use crate::error::{Error, Result};
 use crate::lowering::no_roots;
 use crate::plan::{self, Direction, Order};
@@ -23,7 +23,7 @@ use num_bigint::BigInt;
 #[must_use]
 pub struct Ntt<'a, T> {
     ring: &'a Ring<T>,
-    root: Option<BigInt>,
+    root: Option<Root>,
     coset: Option<BigInt>,
     order: Order,
     count: usize,
@@ -54,7 +54,12 @@ impl<T: Integer> Ring<T> {
 impl<T: Integer> Ntt<'_, T> {
     /// Sets the root of unity w. Its multiplicative order must equal the number of values in each sequence.
     pub fn root(self, root: impl Into<BigInt>) -> Self {
-        Self { root: Some(root.into()), ..self }
+        Self { root: Some(Root::Given(root.into())), ..self }
+    }
+
+    /// Takes the root of unity that another library or a standard uses for this field and length.
+    pub fn named_root(self, name: RootName) -> Self {
+        Self { root: Some(Root::Named(name)), ..self }
     }
 
     /// Sets the coset shift g, which multiplies every evaluation point. The default is 1. It must not be 0.
@@ -111,6 +116,15 @@ impl<T: Integer> Ntt<'_, T> {
         }
         let transforms = self.transforms(Direction::Extend(out.len() / values.len().max(1)), values.len())?;
         transforms.validate().and_then(|()| self.ring.transform_into(&transforms, values, out))
+    }
+
+    /// For the Python package, which may not change its input: the forward or the inverse transform, in a new vector.
+    #[doc(hidden)]
+    pub fn transformed(&self, terms: &[T], is_inverse: bool) -> Result<Vec<T>> {
+        self.ring.transformed(
+            &self.transforms(if is_inverse { Direction::Inverse } else { Direction::Forward }, terms.len())?,
+            terms,
+        )
     }
 
     fn transforms(&self, direction: Direction, terms: usize) -> Result<Transforms<'_>> {

@@ -3,7 +3,7 @@
 use super::{Coefficient, Ring};
 use crate::algebra::expand::{low_terms, until_refused};
 use crate::algebra::floats::{self, FactorList};
-use crate::algebra::{Operation, Typed};
+use crate::algebra::{Operation, Typed, factors};
 use crate::error::{Error, Result};
 use crate::runtime::thresholds::{ROUNDED_TERMS, TREE_WORK_FACTOR};
 use num_bigint::BigInt;
@@ -62,7 +62,10 @@ impl<T: Coefficient> Ring<T> {
             let factor = &|index: usize| (vec![-pairs[index].0, 1.0.into()], pairs[index].1);
             return self.expand_floats(FactorList { count: pairs.len(), factor, exponent: 1 }, [roots.len() + 1; 2]);
         }
-        if self.rules.modulus.is_some() || self.rules.wide.as_ref().is_some_and(|modulus| modulus.odd.is_some()) {
+        if self.rules.modulus.is_some()
+            || self.rules.field.is_some()
+            || self.rules.wide.as_ref().is_some_and(|modulus| modulus.odd.is_some())
+        {
             return self.on_residues(Operation::FromRoots, [roots, &[]], roots.len() + 1);
         }
         match self.sub(&[], roots) {
@@ -89,6 +92,11 @@ impl<T: Coefficient> Ring<T> {
         if Self::IS_FLOAT {
             let factor = &|index: usize| (Self::floating().all(factors[index]), false);
             return self.expand_floats(FactorList { count: factors.len(), factor, exponent }, [len, whole]);
+        }
+        if !Self::IS_MACHINE_INTEGER && (degree, exponent) == (0, 1) && !self.rules.has_modulus() {
+            let values = Vec::from_iter(factors.iter().map(|factor| factor[0].to_fraction().unwrap_or_default()));
+            let product = self.engine.run(size_of_val(&*values), |job| factors::of_fractions(job, &values))?;
+            return Ok(vec![T::from_fraction(0, product)?]);
         }
         if let ([base], false) = (factors, self.rules.has_modulus()) {
             // A power's 2-norm is at least that power of the norm, and a product has all its terms as wide as the widest.

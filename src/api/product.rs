@@ -52,23 +52,61 @@ impl Part {
 
     /// The same for each of `count` products, whose operands have so many terms in all.
     fn resolve_batch(&self, [a, b]: [usize; 2], count: usize, shared_b: bool) -> Result<(usize, Option<Shape>)> {
-        let each = |terms: usize| match count {
-            1 => Ok(terms),
-            _ if terms.is_multiple_of(count) => Ok(terms.checked_div(count).unwrap_or(0)),
-            _ => Err(Error::invalid(format!("{terms} terms are not {count} polynomials of equal length"))),
-        };
-        let b_len = if shared_b { b } else { each(b)? };
-        let (len, shape) = self.resolve(each(a)?, b_len)?;
+        let b_len = if shared_b { b } else { terms_in_each(b, count)? };
+        let (len, shape) = self.resolve(terms_in_each(a, count)?, b_len)?;
         Ok((len, shape.map(|shape| Shape { count, shared_b, ..shape })))
     }
+}
+
+#[inline]
+pub(super) fn terms_in_each(terms: usize, count: usize) -> Result<usize> {
+    match count {
+        1 => Ok(terms),
+        _ if terms.is_multiple_of(count) => Ok(terms.checked_div(count).unwrap_or(0)),
+        _ => Err(Error::invalid(format!("{terms} terms are not {count} polynomials of equal length"))),
+    }
+}
+
+/// Refuses a buffer that does not hold just so many results.
+pub(super) fn refuse_other_len([count, len]: [usize; 2], buffer: usize) -> Result<()> {
+    let refusal = || {
+        Error::invalid(format!("the result has {} terms, but the buffer holds {buffer}", len as u128 * count as u128))
+    };
+    (len.checked_mul(count) == Some(buffer)).then_some(()).ok_or_else(refusal)
+}
+
+/// Pads results that lie end to end, each of `computed` terms, to `len` terms, or corrects the index in their error.
+pub(super) fn padded<T: Coefficient>(outcome: Result<()>, [computed, len]: [usize; 2], out: &mut [T]) -> Result<()> {
+    outcome.map_err(|error| match error {
+        Error::Overflow { index, .. } => error.shifted(index / computed * (len - computed)),
+        _ => error,
+    })?;
+    // From the last, so that none is overwritten.
+    for item in (0..out.len() / len).rev().take_while(|_| computed < len) {
+        let (from, to) = (item * computed, item * len);
+        (0..computed).rev().take_while(|_| item > 0).for_each(|term| out.swap(from + term, to + term));
+        out[to + computed..to + len].fill(T::zero());
+    }
+    Ok(())
 }
 
 /// An operand whose transforms are kept for use in many products. [`Ring::prepare`] creates it.
 pub struct Prepared<T> {
     coefficients: Vec<T>,
-    spectra: Spectra,
-    /// The spectra hold for this engine and these rules alone.
-    ring: (Engine, Rules),
+    /// The spectra hold for this engine and their own rules alone. A residue number system has some for each prime.
+    engine: Engine,
+    spectra: Vec<(Rules, Spectra)>,
+}
+
+impl<T: Coefficient> Prepared<T> {
+    /// There is a ring.
+    pub(super) fn new(rings: &[Ring<T>], terms: &[T]) -> Result<Self> {
+        T::validate(terms, 1, 0)?;
+        let engine = rings[0].engine.clone();
+        let room = engine.shared.settings.budget / 2 / rings.len() as u64;
+        let spectra = rings.iter().map(|ring| (ring.rules.clone(), Spectra::new(room))).collect();
+        Ok(Self { coefficients: terms.to_vec(), engine, spectra })
+    }
 }
 
 impl<T> std::fmt::Debug for Prepared<T> {
@@ -77,11 +115,20 @@ impl<T> std::fmt::Debug for Prepared<T> {
     }
 }
 
-/// The second operand of [`Ring::product`]: a reference to a slice, an array, a vector or a [`Prepared`].
+/// The second operand of [`Ring::product`], or either of [`Ring::dot`]: a reference to a slice, an array, a vector or a [`Prepared`].
 #[derive(Debug)]
 pub struct Operand<'a, T> {
-    coefficients: &'a [T],
-    prepared: Option<&'a Prepared<T>>,
+    pub(super) coefficients: &'a [T],
+    pub(super) prepared: Option<&'a Prepared<T>>,
+}
+
+impl<'a, T> Operand<'a, T> {
+    /// Where its transforms in one of so many rings are kept, if it was prepared for that.
+    pub(super) fn spectra(&self, rings: &[Ring<T>], index: usize) -> Option<&'a Spectra> {
+        let (Prepared { engine, spectra, .. }, ring) = (self.prepared?, &rings[index]);
+        let is_ours = Arc::ptr_eq(&engine.shared, &ring.engine.shared) && spectra.len() == rings.len();
+        (is_ours && spectra[index].0 == ring.rules).then(|| &spectra[index].1)
+    }
 }
 
 impl<'a, T> From<&'a [T]> for Operand<'a, T> {
@@ -146,9 +193,7 @@ impl<T: Coefficient> Ring<T> {
     /// Copies an operand for use in many products in this ring. It is transformed once for each transform length, when
     /// a product first needs that length. On a GPU, the transforms stay in device memory.
     pub fn prepare(&self, b: &[T]) -> Result<Prepared<T>> {
-        T::validate(b, 1, 0)?;
-        let spectra = Spectra::new(self.engine.shared.settings.budget / 2);
-        Ok(Prepared { coefficients: b.to_vec(), spectra, ring: (self.engine.clone(), self.rules.clone()) })
+        Prepared::new(std::slice::from_ref(self), b)
     }
 }
 
@@ -200,26 +245,13 @@ impl<T: Coefficient> Product<'_, T> {
 
     fn planned(&self, out: &mut [T]) -> Result<()> {
         let (rules, terms) = (&self.ring.rules, self.a.len() + self.b.coefficients.len() + out.len());
-        // The work follows the lanes, of which a modulus short of roots takes several.
-        let has_roots = rules.prime.is_some_and(|prime| Lane::Prime(prime).max_log_order() >= MIN_CRT_LOG_ORDER);
-        let lanes = rules
-            .modulus
-            .filter(|_| !has_roots)
-            .map_or(0, |modulus| modulus.value().ilog2().div_ceil(MODULUS_BITS_PER_LANE));
-        let lanes = rules
-            .wide
-            .as_ref()
-            .map_or(lanes.into(), |modulus| modulus.value().bits() / u64::from(MODULUS_BITS_PER_LANE));
-        let bytes = terms.saturating_mul(size_of::<T>().max(4 * lanes as usize));
+        let bytes = terms.saturating_mul(size_of::<T>().max(work_bytes(rules)));
         self.ring.engine.run(bytes, |job| self.run(job, out))
     }
 
     fn run(&self, job: Job, out: &mut [T]) -> Result<()> {
         let (len, shape) = self.resolve()?;
-        if len.checked_mul(self.count) != Some(out.len()) {
-            let terms = len as u128 * self.count as u128;
-            return Err(Error::invalid(format!("the result has {terms} terms, but the buffer holds {}", out.len())));
-        }
+        refuse_other_len([self.count, len], out.len())?;
         let (rules, operands) = (&self.ring.rules, [self.a, self.b.coefficients]);
         if self.is_montgomery && !(rules.big_modulus().bit(0) && T::own_words(rules, out).is_some()) {
             return Err(Error::invalid("Montgomery form needs an odd modulus, and integers of 32 to 256 bits"));
@@ -228,35 +260,27 @@ impl<T: Coefficient> Product<'_, T> {
             out.fill(T::zero());
             return T::validate(operands[0], 0, 0).and_then(|()| T::validate(operands[1], 1, 0));
         };
-        let is_ours = |(engine, own_rules): &(Engine, Rules)| {
-            Arc::ptr_eq(&engine.shared, &self.ring.engine.shared) && own_rules == rules
-        };
-        let spectra = self.b.prepared.filter(|prepared| is_ours(&prepared.ring)).map(|prepared| &prepared.spectra);
-        let computed = shape.out_len();
-        streams::multiply_slices(
-            job.with_spectra(spectra),
-            &Factors::new(rules, shape, operands),
-            &mut out[..shape.out_total()],
-        )
-        .map_err(|error| match error {
-            Error::Overflow { index, .. } => error.shifted(index / computed * (len - computed)),
-            _ => error,
-        })?;
-        if self.is_montgomery
-            && let Some((target, residues)) = T::own_words(rules, &mut out[..shape.out_total()])
+        let (job, computed) =
+            (job.with_spectra(self.b.spectra(std::slice::from_ref(self.ring), 0)), &mut out[..shape.out_total()]);
+        let outcome = streams::multiply_slices(job, &Factors::new(rules, shape, operands), computed);
+        if let (true, Ok(()), Some((target, residues))) = (self.is_montgomery, &outcome, T::own_words(rules, computed))
         {
-            leave_montgomery_form(job, rules, target.width, residues)?;
+            leave_montgomery_form(job.with_spectra(None), rules, target.width, residues)?;
         }
-        // Spread the results out from the last, so that each has its zeros.
-        for item in (0..self.count).rev().take_while(|_| computed < len) {
-            let (from, to) = (item * computed, item * len);
-            (0..computed).rev().take_while(|_| item > 0).for_each(|term| out.swap(from + term, to + term));
-            out[to + computed..to + len].fill(T::zero());
-        }
-        Ok(())
+        padded(outcome, [shape.out_len(), len], out)
     }
 
     fn resolve(&self) -> Result<(usize, Option<Shape>)> {
         self.part.resolve_batch([self.a.len(), self.b.coefficients.len()], self.count, self.b.prepared.is_some())
+    }
+}
+
+/// The bytes that a term takes in its lanes, of which a modulus short of roots takes several.
+pub(super) fn work_bytes(rules: &Rules) -> usize {
+    let has_roots = rules.prime.is_some_and(|prime| Lane::Prime(prime).max_log_order() >= MIN_CRT_LOG_ORDER);
+    4 * match (&rules.field, &rules.wide, rules.modulus.filter(|_| !has_roots)) {
+        (Some(field), ..) => field.powers() * field.base.width(),
+        (_, Some(modulus), _) => (modulus.value().bits() / u64::from(MODULUS_BITS_PER_LANE)) as usize,
+        (.., modulus) => modulus.map_or(0, |modulus| modulus.value().ilog2().div_ceil(MODULUS_BITS_PER_LANE)) as usize,
     }
 }

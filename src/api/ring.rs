@@ -4,13 +4,13 @@ use super::Engine;
 use crate::algebra::{Floating, Scalar};
 use crate::error::{Error, Result};
 use crate::lanes::Modulus;
-use crate::lowering::{BigRational, Element, Rules, U256, Whole};
+use crate::lowering::{BigRational, Element, FieldElement, Residue, Rules, U256, Whole};
 use num_bigint::{BigInt, BigUint};
 use num_complex::Complex;
 use std::marker::PhantomData;
 
 /// A supported coefficient type: `i8` to `i128`, `u8` to `u128`, [`U256`], [`BigInt`], [`BigRational`], `f32`, `f64`,
-/// or [`Complex`] of either float. No other type can implement this trait.
+/// [`Complex`] of either float, or [`FieldElement`]. No other type can implement this trait.
 pub trait Coefficient: Element + Scalar {}
 
 /// The integer coefficient types. Only these can be used with a modulus.
@@ -21,6 +21,7 @@ macro_rules! implement {
 }
 implement!(Coefficient: i8, i16, i32, i64, i128, u8, u16, u32, u64, u128, BigInt, f32, f64, Complex<f32>, Complex<f64>);
 implement!(Coefficient: U256, BigRational);
+impl<R: Residue, const D: usize> Coefficient for FieldElement<R, D> {}
 implement!(Integer: U256, i8, i16, i32, i64, i128, u8, u16, u32, u64, u128, BigInt);
 
 /// Operations on polynomials with coefficients of type `T`, optionally modulo an integer. They run on an [`Engine`].
@@ -83,7 +84,7 @@ impl Engine {
         Ok(self.ring_with(Rules::modulo_wide(modulus)))
     }
 
-    fn ring_with<T>(&self, rules: Rules) -> Ring<T> {
+    pub(super) fn ring_with<T>(&self, rules: Rules) -> Ring<T> {
         Ring { engine: self.clone(), rules, coefficients: PhantomData }
     }
 }

@@ -37,6 +37,7 @@ impl<T: Coefficient> Ring<T> {
         c: &dyn Source<T>,
         part: Part,
     ) -> Result<Verdict> {
+        self.rules.refuse_field("verifying a product")?;
         let (len, shape) = part.resolve(a.terms(), b.terms())?;
         if c.terms() != len {
             return Ok(Verdict::certain(false));

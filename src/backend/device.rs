@@ -19,7 +19,13 @@ pub trait Device: Sync {
     fn run(&self, task: &Task, out: &mut [u32], report: &mut Report) -> Result<Outcome>;
 
     fn transform(&self, task: &NttTask, out: &mut [u32], report: &mut Report) -> Result<()>;
+
+    /// Makes so many calls, which do the same work modulo different primes, side by side.
+    fn together(&self, count: usize, call: &Call) -> Result<()>;
 }
+
+/// Is given its index, and the device to use.
+pub type Call<'a> = dyn Fn(usize, &dyn Device) -> Result<()> + Sync + 'a;
 
 /// A planned batch, with its operands.
 #[derive(Clone, Copy)]

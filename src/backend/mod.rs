@@ -7,7 +7,7 @@ mod report;
 mod schedule;
 mod spectra;
 
-pub use device::{BatchKind, Controls, Device, Inspection, Inspector, NttTask, Outcome, Task, Unchecked};
+pub use device::{BatchKind, Call, Controls, Device, Inspection, Inspector, NttTask, Outcome, Task, Unchecked};
 pub use info::DeviceInfo;
 pub use journal::{Cargo, Journal, Ticket, Waiting};
 pub use report::Report;

@@ -3,11 +3,11 @@
 use super::batch::Round;
 use super::setup::Setup;
 use super::{Cpu, lift, natural_order, ntt};
-use crate::backend::{BatchKind, Device, DeviceInfo, NttTask, Outcome, Report, Task};
+use crate::backend::{BatchKind, Call, Device, DeviceInfo, NttTask, Outcome, Report, Task};
 use crate::error::{Error, Result};
 use crate::lanes::Words;
 use crate::plan::{Lanes, Machine};
-use crate::runtime::threads::available;
+use crate::runtime::threads::{alone, available, try_each};
 use crate::runtime::thresholds::{CPU_MAX_LEAF, CPU_MIN_LEN};
 
 impl Device for Cpu {
@@ -64,5 +64,12 @@ impl Device for Cpu {
 
     fn transform(&self, task: &NttTask, out: &mut [u32], _: &mut Report) -> Result<()> {
         ntt::transform(self, task, out)
+    }
+
+    fn together(&self, count: usize, call: &Call) -> Result<()> {
+        let has_enough = count >= 2 * available();
+        try_each(&mut vec![(); count], 1, &|index, _| {
+            if has_enough { alone(|| call(index, self)) } else { call(index, self) }
+        })
     }
 }

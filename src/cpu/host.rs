@@ -6,7 +6,7 @@ use super::twiddles::{self, Twiddles};
 use crate::lanes::{Field, Limbs, Node, Real};
 use crate::runtime::cache::Cache;
 use crate::runtime::memory::Pool;
-use crate::runtime::thresholds::{TABLE_BYTES, TWIDDLE_LOG_ENTRIES};
+use crate::runtime::thresholds::{SHARED_TWIDDLE_LOG_ENTRIES, TABLE_BYTES, TWIDDLE_LOG_ENTRIES};
 use num_complex::Complex;
 use std::any::Any;
 use std::sync::Arc;
@@ -105,8 +105,8 @@ impl Cpu {
     }
 }
 
-/// Twiddles are needed for the nodes below 2 to this power. It is rounded up, so that lengths share tables.
+/// Twiddles are needed for the nodes below 2 to this power. Small tables are rounded up, so that lengths share them.
 fn log_nodes(leaves: usize, node: Node) -> u32 {
     let needed = (leaves.ilog2() + node.log_order()).saturating_sub(1);
-    if needed < TWIDDLE_LOG_ENTRIES { needed.next_multiple_of(4) } else { needed }
+    if needed < SHARED_TWIDDLE_LOG_ENTRIES { needed.next_multiple_of(4) } else { needed }
 }

@@ -103,7 +103,7 @@ pub fn enter(lane: &Packed, polynomial: &Polynomial, node: Node, blocks: &mut [u
 
 /// Does the last pass of an inverse unless the node is small, and writes out the terms from `skip` while they are in the
 /// cache.
-fn leave(lane: &Packed, blocks: &mut [u32], node: Node, (skip, scale): (usize, Scale), out: &mut [u32]) {
+pub fn leave(lane: &Packed, blocks: &mut [u32], node: Node, (skip, scale): (usize, Scale), out: &mut [u32]) {
     // A block of real terms holds some from each half.
     if lane.lane.is_real() {
         lane.tree.top(true, blocks, node, &|_| {}, &|_, _| {});

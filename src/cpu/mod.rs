@@ -1,6 +1,7 @@
 //! The CPU back end and the host's linear passes: the only place that names SIMD.
 
 mod batch;
+pub mod binary;
 mod columns;
 mod device;
 pub mod direct;
@@ -22,6 +23,7 @@ mod setup;
 pub mod short;
 mod simd;
 pub mod spectrum;
+mod sums;
 mod termwise;
 mod tree;
 mod truncated;
@@ -35,3 +37,4 @@ pub use kernels::{multiply_each, reduce};
 pub use prefetch::fetch_later;
 pub(crate) use simd::vectorized;
 pub use simd::{InstructionSet, once};
+pub use sums::{SumTask, sum_in_lane};

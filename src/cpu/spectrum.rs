@@ -1,8 +1,8 @@
-//! Sums of products modulo x^n - 1 from transforms that the caller keeps, so that each operand is transformed once.
+//! Sums of products from transforms that the caller keeps, so that each operand is transformed once.
 
 use super::Cpu;
-use super::item::{enter, unload};
-use super::packing::Polynomial;
+use super::item::{enter, leave};
+use super::packing::{Packed, Polynomial};
 use super::setup::Setup;
 use crate::backend::Device;
 use crate::lanes::{Lane, Node, Words};
@@ -15,7 +15,7 @@ const STRETCH: usize = 4 * CPU_MAX_LEAF;
 #[repr(align(64))]
 struct Stretch([u32; STRETCH]);
 
-/// Transforms of one length. Each takes the words of that many terms, aligned to 64 bytes.
+/// Transforms modulo x^n - 1, for one n. Each takes the words of that many terms, aligned to 64 bytes.
 #[derive(Clone, Copy)]
 pub struct Domain<'a> {
     cpu: &'a Cpu,
@@ -37,33 +37,49 @@ impl<'a> Domain<'a> {
 
     pub fn transform(&self, source: Words, spectrum: &mut [u32]) {
         let polynomial = Polynomial { source, input: Input::packed(1, source.len()), period: self.len };
-        self.setup().run(&mut |lane| {
-            enter(lane, &polynomial, Node::CYCLIC, spectrum);
-            lane.tree.below_top(false, spectrum, (Node::CYCLIC, 0), &|_, _| {});
-        });
+        self.setup().run(&mut |lane| transform(lane, &polynomial, Node::CYCLIC, spectrum));
     }
 
     /// The terms from `skip` of the sum of the pairs' products. `work` is as large as a transform.
     pub fn sum_of_products(&self, pairs: &[[&[u32]; 2]], work: &mut [u32], skip: usize, out: &mut [u32]) {
-        self.setup().run(&mut |lane| {
-            let tree = &lane.tree;
-            let multiply = |[a, b]: [&[u32]; 2], first: usize, out: &mut [u32]| {
-                let range = first..first + out.len();
-                out.copy_from_slice(&a[range.clone()]);
-                lane.products.multiply_leaves(out, Some(&b[range]), first >> tree.leaf.ilog2(), tree.leaf);
-            };
-            tree.visiting(true, work, (Node::CYCLIC, 0), &|first, sums| {
-                multiply(pairs[0], first, sums);
-                for &pair in &pairs[1..] {
-                    let mut products = Stretch([0; STRETCH]);
-                    for (first, sums) in (first..).step_by(STRETCH).zip(sums.chunks_mut(STRETCH)) {
-                        let products = &mut products.0[..sums.len()];
-                        multiply(pair, first, products);
-                        lane.products.add_leaves(sums, products);
-                    }
-                }
-            });
-            unload(lane, work, skip, lane.packing.scale(tree.depth(work.len()), true), out);
-        });
+        self.setup().run(&mut |lane| sum_of_products(lane, (pairs, Node::CYCLIC), work, skip, out));
     }
+}
+
+/// `node` is that of the lane's points.
+pub(super) fn transform(lane: &Packed, polynomial: &Polynomial, node: Node, spectrum: &mut [u32]) {
+    enter(lane, polynomial, node, spectrum);
+    lane.tree.below_top(false, spectrum, (node, 0), &|_, _| {});
+}
+
+pub(super) fn sum_of_products(
+    lane: &Packed,
+    (pairs, node): (&[[&[u32]; 2]], Node),
+    work: &mut [u32],
+    skip: usize,
+    out: &mut [u32],
+) {
+    let (tree, depth) = (&lane.tree, lane.tree.depth(work.len()));
+    let multiply = |[a, b]: [&[u32]; 2], first: usize, out: &mut [u32]| {
+        let range = first..first + out.len();
+        out.copy_from_slice(&a[range.clone()]);
+        lane.products.multiply_leaves(
+            out,
+            Some(&b[range]),
+            (node.0 << depth) + (first >> tree.leaf.ilog2()),
+            tree.leaf,
+        );
+    };
+    tree.below_top(true, work, (node, 0), &|first, sums| {
+        multiply(pairs[0], first, sums);
+        let mut products = None;
+        for &pair in &pairs[1..] {
+            for (first, sums) in (first..).step_by(STRETCH).zip(sums.chunks_mut(STRETCH)) {
+                let products = &mut products.get_or_insert_with(|| Stretch([0; STRETCH])).0[..sums.len()];
+                multiply(pair, first, products);
+                lane.products.add_leaves(sums, products);
+            }
+        }
+    });
+    leave(lane, work, node, (skip, lane.packing.scale(depth, true)), out);
 }

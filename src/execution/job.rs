@@ -44,6 +44,8 @@ pub(super) enum Place {
     Host,
     /// On the host too, and left out of the statistics, which are about the longer steps.
     Aside,
+    /// On the job's own device.
+    Settled,
 }
 
 /// What has been decided about a job's device. Only this layer reads it.
@@ -97,6 +99,15 @@ impl<'a> Job<'a> {
         self.at(Place::Host)
     }
 
+    /// For work within [`Self::on_device`] whose steps are all to use the device that it has chosen, and no other card.
+    pub fn settled(self) -> Self {
+        match self.placement.place {
+            Place::Open if self.device.adapter().is_some() => self.undealt().at(Place::Settled),
+            Place::Open => self.on_host(),
+            _ => self,
+        }
+    }
+
     /// For a step of so many terms, in work of `whole` terms. A short one is not worth a trip to a GPU.
     pub fn for_step(self, terms: usize, whole: usize) -> Self {
         let is_short = terms < GPU_STEP_TERMS.min(whole / GPU_STEP_DIVISOR);
@@ -105,7 +116,7 @@ impl<'a> Job<'a> {
 
     /// Whether the CPU's own kernels do all that follows.
     pub fn stays_on_host(&self) -> bool {
-        self.placement.place != Place::Open && !self.is_reference()
+        matches!(self.placement.place, Place::Host | Place::Aside) && !self.is_reference()
     }
 
     fn dealing(&self) -> Option<&'a Attempt> {
@@ -142,6 +153,10 @@ impl<'a> Job<'a> {
 
     pub fn is_reference(&self) -> bool {
         self.engine.settings.backend == Backend::Reference
+    }
+
+    pub fn spectra(&self) -> Option<&'a Spectra> {
+        self.spectra
     }
 
     pub fn with_spectra(self, spectra: Option<&'a Spectra>) -> Self {

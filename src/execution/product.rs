@@ -126,16 +126,7 @@ pub fn in_memory<'a>(mut job: Job<'a>, mut request: Request<'a>, out: &mut [u32]
     if let Some(lanes) = lanes_by_width(&job, &request, &batch) {
         return run(job, request, (batch, &lanes), None, out);
     }
-    // The fewer bits the operands have, the fewer primes their product takes.
-    let lowered = request.each_operand(|given, _| {
-        let mut lowered = Lowered::narrowed(&mut job, given)?;
-        let mut magnitude = scan::magnitude(job.cpu().set, lowered.words());
-        if let Some(modulus) = target.modulus.filter(|modulus| magnitude.log_max > (modulus.value() as f64).log2()) {
-            lowered = Lowered::reduced(&mut job, lowered.words(), modulus)?;
-            magnitude = scan::magnitude(job.cpu().set, lowered.words());
-        }
-        Ok((lowered, magnitude))
-    })?;
+    let lowered = request.each_operand(|given, _| measured(&mut job, given, target))?;
     let [a, b] = lowered.both();
     let (operands, bound) = ([a.0.words(), b.0.words()], Bound::new(&shape, &a.1, &b.1));
     // Beside an operand of zeros, the bound says nothing of the other's width.
@@ -154,6 +145,17 @@ pub fn in_memory<'a>(mut job: Job<'a>, mut request: Request<'a>, out: &mut [u32]
         // Too long for the primes, which splitting cures as it does a lack of memory.
         None => Err(job.too_large()),
     }
+}
+
+/// Integers in as few bits as the target allows, since fewer bits take fewer primes.
+pub(super) fn measured<'a>(job: &mut Job<'a>, given: Words<'a>, target: &Target) -> Result<(Lowered<'a>, Magnitude)> {
+    let mut lowered = Lowered::narrowed(job, given)?;
+    let mut magnitude = scan::magnitude(job.cpu().set, lowered.words());
+    if let Some(modulus) = target.modulus.filter(|modulus| magnitude.log_max > (modulus.value() as f64).log2()) {
+        lowered = Lowered::reduced(job, lowered.words(), modulus)?;
+        magnitude = scan::magnitude(job.cpu().set, lowered.words());
+    }
+    Ok((lowered, magnitude))
 }
 
 fn deal_items(job: Job, request: Request, out: &mut [u32]) -> Result<Outcome> {
@@ -191,21 +193,22 @@ fn deal_lanes(mut job: Job, request: Request, lanes: &Lanes, out: &mut [u32]) ->
     lift::from_lanes(job.cpu().set, lanes, Words::unsigned(&residues, 1), request.target, out).map(|()| true)
 }
 
+/// Polynomials of `len` integers each. Two more words hold the sum of any number of terms.
+pub fn wrapped<'a>(job: &mut Job<'a>, fold: Fold, given: Words, len: usize) -> Result<Lowered<'a>> {
+    let widths = [given.width, given.width + 2];
+    let mut sums = job.buffer(given.len() / len * fold.len, widths[1])?;
+    fold.apply((given.data, len), &mut sums, widths, |sum, term, minus| add_words(sum, term, given.signed, minus));
+    Ok(Lowered::new(sums, widths[1], true))
+}
+
 /// Wraps integer operands if they are longer than the result, and otherwise their whole product. Wrapping floats first
 /// would round them, and could spoil the bound on the error.
 fn folded<'a>(mut job: Job<'a>, request: Request<'a>, out: &mut [u32]) -> Result<Outcome> {
     let (Request { shape, operands: [a, b], target }, fold) = (request, Fold::of(&request.shape));
-    // Two more words hold the sum of any number of terms.
-    let wrap = |job: &mut Job<'a>, given: crate::lanes::Words, len: usize| {
-        let widths = [given.width, given.width + 2];
-        let mut sums = job.buffer(given.len() / len * fold.len, widths[1])?;
-        fold.apply((given.data, len), &mut sums, widths, |sum, term, minus| add_words(sum, term, given.signed, minus));
-        Ok(Lowered::new(sums, widths[1], true))
-    };
     if shape.a_len.max(shape.b_len) > fold.len && !target.is_float() {
         let mut job = job.with_spectra(None);
         let short = request.each_operand(|given, len| {
-            if len > fold.len { wrap(&mut job, given, len) } else { Ok(Lowered::unchanged(given)) }
+            if len > fold.len { wrapped(&mut job, fold, given, len) } else { Ok(Lowered::unchanged(given)) }
         })?;
         let shape = Shape { a_len: shape.a_len.min(fold.len), b_len: shape.b_len.min(fold.len), ..shape };
         return in_memory(job, Request { shape, operands: short.both().map(Lowered::words), target }, out);
@@ -218,7 +221,7 @@ fn folded<'a>(mut job: Job<'a>, request: Request<'a>, out: &mut [u32]) -> Result
         _ if outcome == Outcome::OutOfRange => {}
         Some(Lane::Floats { double: true, .. }) => fold.floats::<f64>(&whole, shape.full_len(), target.width / 2, out),
         Some(Lane::Floats { .. }) => fold.floats::<f32>(&whole, shape.full_len(), target.width, out),
-        _ => lift::convert(wrap(&mut job, wide.words(&whole), shape.full_len())?.words(), target, out)?,
+        _ => lift::convert(wrapped(&mut job, fold, wide.words(&whole), shape.full_len())?.words(), target, out)?,
     }
     Ok(outcome)
 }

@@ -12,7 +12,7 @@ use num_bigint::{BigInt, Sign};
 use super::npy::{self, Array, Matrix, Storage};
 use super::operand::{Data, Operand};
 use super::text::{self, Remarks};
-use super::{Digits, Error, Radix, ReadOptions, Result, Want, Watched, progress};
+use super::{Digits, Error, LastAxis, Radix, ReadOptions, Result, Want, Watched, progress};
 
 enum Content {
     Text(Vec<u8>, Origin),
@@ -25,6 +25,7 @@ pub struct Input {
     content: Content,
     /// If it is a regular file.
     pub file: Option<Arc<Watched>>,
+    last_axis: Option<LastAxis>,
 }
 
 impl Input {
@@ -52,7 +53,12 @@ impl Input {
         if text.trim().is_empty() {
             return Err(Error::bad_input("an operand is blank; write [] for an empty one"));
         }
-        Ok(Self { name: excerpt(text), content: Content::Text(text.into(), Origin::Inline), file: None })
+        Ok(Self {
+            name: excerpt(text),
+            content: Content::Text(text.into(), Origin::Inline),
+            file: None,
+            last_axis: None,
+        })
     }
 
     pub fn from_bytes(name: &str, bytes: Vec<u8>) -> Self {
@@ -60,7 +66,7 @@ impl Input {
             true => Content::Npy(Storage::Memory(bytes)),
             false => Content::Text(bytes, Origin::File),
         };
-        Self { name: name.into(), content, file: None }
+        Self { name: name.into(), content, file: None, last_axis: None }
     }
 
     fn from_file(mut file: File, name: &str, room: u64) -> Result<Self> {
@@ -82,11 +88,19 @@ impl Input {
         let file = metadata.filter(|old| old.len() > 0).map(|old| Arc::new(Watched::new(name, file, &old)));
         file.iter().try_for_each(|file| file.check())?;
         Ok(match file {
-            Some(file) if is_array => {
-                Self { name: name.into(), content: Content::Npy(Storage::File(file.clone())), file: Some(file) }
-            }
+            Some(file) if is_array => Self {
+                name: name.into(),
+                content: Content::Npy(Storage::File(file.clone())),
+                file: Some(file),
+                last_axis: None,
+            },
             file => Self { file, ..Self::from_bytes(name, bytes) },
         })
+    }
+
+    /// For coefficients that may take an axis of their own.
+    pub fn with_last_axis(self, last_axis: Option<LastAxis>) -> Self {
+        Self { last_axis, ..self }
     }
 
     /// Reads a list of numbers, a table's column, an expression or an array.
@@ -162,6 +176,15 @@ impl Input {
     }
 
     fn parse_any(self, options: &ReadOptions, allows_matrix: bool) -> Result<(Operand, Remarks)> {
+        let last_axis = self.last_axis;
+        let (mut operand, remarks) = self.parse_array(options)?;
+        let shape = last_axis.map_or(Ok(operand.shape()), |last_axis| last_axis.join(&mut operand))?;
+        operand.matrix = shape.matrix(allows_matrix).map_err(|error| error.at(&operand.name))?;
+        Ok((operand, remarks))
+    }
+
+    /// The same for an array of any shape.
+    pub fn parse_array(self, options: &ReadOptions) -> Result<(Operand, Remarks)> {
         let Self { name, content, .. } = self;
         let inline = matches!(content, Content::Text(_, Origin::Inline));
         let (data, mut remarks) = match content {
@@ -170,15 +193,14 @@ impl Input {
                 (Data::of(values), remarks)
             }
             Content::Npy(storage) => {
-                let array = Array::open(storage, options.want == Want::Integer, allows_matrix)
-                    .map_err(|error| error.at(&name))?;
+                let array = Array::open(storage, options.want == Want::Integer).map_err(|error| error.at(&name))?;
                 (Data::Npy(array), Remarks::default())
             }
         };
         Ok((
             Operand {
                 name,
-                matrix: if let Data::Npy(array) = &data { array.matrix } else { None },
+                matrix: None,
                 is_transposed: false,
                 data,
                 variable: remarks.variable.take(),

@@ -10,6 +10,7 @@ mod element;
 mod error;
 mod formats;
 mod input;
+mod last_axis;
 pub mod limits;
 mod npy;
 mod operand;
@@ -27,6 +28,7 @@ pub use crate::text::{Column, Kind, Layout, Modulus, Number, Precision, PrintDec
 pub use element::Element;
 pub use error::{Error, Result};
 pub use input::Input;
+pub use last_axis::LastAxis;
 pub use operand::{Operand, transposed};
 pub use output::Output;
 #[cfg(feature = "mpi")]

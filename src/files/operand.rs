@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::text::{Values, convert};
 
-use super::npy::{Array, Matrix};
+use super::npy::{Array, Matrix, Shape};
 use super::{Element, Error, Kind, Result, progress};
 
 /// Values of an array decoded at a time: few enough to stay in the cache.
@@ -79,6 +79,34 @@ impl Operand {
             Data::Text(values) => values.len(),
             Data::Sparse(len, ..) => *len,
             Data::Npy(array) => array.len(),
+        }
+    }
+
+    pub(super) fn shape(&self) -> Shape {
+        if let Data::Npy(array) = &self.data {
+            array.shape.clone()
+        } else {
+            Shape { axes: vec![self.terms()], by_columns: false }
+        }
+    }
+
+    /// Text has one.
+    pub fn axes(&self) -> Vec<usize> {
+        self.shape().axes
+    }
+
+    /// Only for an operand from [`Input::parse_array`](super::Input::parse_array): its values, with the last axis varying fastest.
+    pub fn by_rows<T: Element>(&self) -> Result<Vec<T>> {
+        self.to_vec(false).map(|values| self.shape().by_rows(values))
+    }
+
+    /// Narrower integers would stand for other bits than the user means.
+    pub fn refuse_other_than_words(&self, flag: &str) -> Result<()> {
+        match &self.data {
+            Data::Npy(array) if !array.has_words() => {
+                Err(Error::bad_input(format!("{flag} needs an array of uint64")).at(&self.name))
+            }
+            _ => Ok(()),
         }
     }
 

@@ -104,7 +104,7 @@ impl SharedOutput {
         let draft = self.open()?;
         if format == Format::Npy {
             draft.seek(0)?;
-            draft.write(&npy::header_for(T::NPY.0, terms, 1))?;
+            draft.write(&npy::header_for(T::NPY.0, &[terms]))?;
         }
         self.draft.take().map_or(Ok(()), Output::commit)
     }

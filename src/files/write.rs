@@ -52,17 +52,13 @@ pub struct Writer<'a, T> {
 
 impl<'a, T: Element> Writer<'a, T> {
     pub fn new(output: &'a mut Output, format: Format, terms: usize, print_decimal: PrintDecimal<'a>) -> Self {
-        Self::of_rows(output, format, [terms, 1], print_decimal)
+        Self::of_shape(output, format, &[terms], print_decimal)
     }
 
-    /// For a matrix that comes a row at a time. In text, each is a line.
-    pub fn of_rows(
-        output: &'a mut Output,
-        format: Format,
-        [terms, columns]: [usize; 2],
-        print_decimal: PrintDecimal<'a>,
-    ) -> Self {
-        let buffer = if format == Format::Npy { npy::header_for(T::NPY.0, terms, columns) } else { Vec::new() };
+    /// For an array of at least one axis, which comes a row at a time. In text, each row of several axes is a line.
+    pub fn of_shape(output: &'a mut Output, format: Format, axes: &[usize], print_decimal: PrintDecimal<'a>) -> Self {
+        let (terms, columns) = (axes.iter().product(), axes[1..].last().copied().unwrap_or(1));
+        let buffer = if format == Format::Npy { npy::header_for(T::NPY.0, axes) } else { Vec::new() };
         Self {
             output,
             format,

@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::runtime::cache::lock;
 use crate::runtime::system::IS_WEB;
 use crate::runtime::thresholds::IDLE_BUFFERS;
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use wgpu::BufferUsages;
@@ -67,15 +68,45 @@ impl Allocation {
 }
 
 /// It is idle once every clone is dropped, so one must be kept until the commands that use it have been submitted.
+/// It may be only some bytes of what was allocated.
 #[derive(Clone)]
-pub struct Buffer(Arc<Lease>);
+pub struct Buffer(Arc<Lease>, Range<u64>);
+
+impl PartialEq for Buffer {
+    fn eq(&self, other: &Self) -> bool {
+        self.raw() == other.raw() && self.1 == other.1
+    }
+}
 
 struct Lease(Allocation, Option<Arc<Ledger>>);
 
 impl Buffer {
+    fn leased(allocation: Allocation, ledger: Option<Arc<Ledger>>) -> Self {
+        let bytes = 0..allocation.raw.size();
+        Self(Arc::new(Lease(allocation, ledger)), bytes)
+    }
+
+    /// These bytes of the allocation. They start where a binding may.
+    pub fn part(&self, bytes: Range<u64>) -> Self {
+        Self(self.0.clone(), bytes)
+    }
+
+    pub fn whole(&self) -> Self {
+        self.part(0..self.raw().size())
+    }
+
+    /// Where it starts in [`Self::raw`].
+    pub fn offset(&self) -> u64 {
+        self.1.start
+    }
+
+    pub fn size(&self) -> u64 {
+        self.1.end - self.1.start
+    }
+
     /// The application's.
     pub fn foreign(raw: &wgpu::Buffer) -> Self {
-        Self(Arc::new(Lease(Allocation { raw: raw.clone(), role: Role::Export, is_fit: Arc::default() }, None)))
+        Self::leased(Allocation { raw: raw.clone(), role: Role::Export, is_fit: Arc::default() }, None)
     }
 
     pub fn raw(&self) -> &wgpu::Buffer {
@@ -168,7 +199,7 @@ impl Ledger {
             .min_by_key(|&at| state.idle[at].raw.size())?;
         let allocation = state.idle.remove(best);
         state.in_use += allocation.device_bytes();
-        Some(Buffer(Arc::new(Lease(allocation, Some(self.clone())))))
+        Some(Buffer::leased(allocation, Some(self.clone())))
     }
 
     pub fn allocate(self: &Arc<Self>, guard: &Guard, role: Role, size: u64) -> Result<Buffer> {
@@ -179,6 +210,6 @@ impl Ledger {
         let (allocation, mut state) = (Allocation { raw, role, is_fit: Arc::new(true.into()) }, lock(&self.state));
         state.in_use += allocation.device_bytes();
         self.evict(&mut state);
-        Ok(Buffer(Arc::new(Lease(allocation, Some(self.clone())))))
+        Ok(Buffer::leased(allocation, Some(self.clone())))
     }
 }

@@ -2,12 +2,13 @@
 //! operates on them, and reads the result back. The device computes one round while the host reads the previous one.
 
 use super::arrays::{Multiplication, SecondFactor};
+use super::company::{Company, Member};
 use super::flight::{Chunk, Flight};
 use super::kernels::Kernel;
 use super::stream::{show, whole_units};
 use super::{Array, Gpu, Operator, Role, Stream};
 use crate::backend::{
-    BatchKind, Cargo, Controls, Device, DeviceInfo, Inspection, NttTask, Outcome, Report, Task, Ticket, Waiting,
+    BatchKind, Call, Cargo, Controls, Device, DeviceInfo, Inspection, NttTask, Outcome, Report, Task, Ticket, Waiting,
 };
 use crate::error::{Error, Result, Setback};
 use crate::lanes::Words;
@@ -37,6 +38,7 @@ struct Operand<'a> {
 /// One upload, operation and readback.
 struct Round<'a, 'i> {
     gpu: &'a Gpu,
+    member: Option<&'a Member<'a>>,
     controls: Controls<'a>,
     progress: Progress<'a>,
     inspection: &'i dyn Inspection,
@@ -55,6 +57,18 @@ enum Results<'a> {
     Recalled(Arc<Cargo>),
 }
 
+/// A GPU as one call uses it: alone, or as a member of a company.
+struct Driver<'a> {
+    gpu: &'a Gpu,
+    member: Option<&'a Member<'a>>,
+}
+
+impl Gpu {
+    fn alone(&self) -> Driver<'_> {
+        Driver { gpu: self, member: None }
+    }
+}
+
 impl Device for Gpu {
     fn machine(&self, budget: u64) -> Machine {
         self.limits_within(budget)
@@ -62,6 +76,33 @@ impl Device for Gpu {
 
     fn adapter(&self) -> Option<&DeviceInfo> {
         Some(&self.info)
+    }
+
+    fn run(&self, task: &Task, out: &mut [u32], report: &mut Report) -> Result<Outcome> {
+        self.alone().run(task, out, report)
+    }
+
+    fn transform(&self, task: &NttTask, out: &mut [u32], report: &mut Report) -> Result<()> {
+        self.alone().transform(task, out, report)
+    }
+
+    fn together(&self, count: usize, call: &Call) -> Result<()> {
+        Company::run(count, &|member| call(member.index, &Driver { gpu: self, member: Some(member) }))
+    }
+}
+
+impl Device for Driver<'_> {
+    fn machine(&self, budget: u64) -> Machine {
+        let machine = self.gpu.machine(budget);
+        Machine { max_memory: machine.max_memory / self.member.map_or(1, Member::count), ..machine }
+    }
+
+    fn adapter(&self) -> Option<&DeviceInfo> {
+        self.gpu.adapter()
+    }
+
+    fn together(&self, count: usize, call: &Call) -> Result<()> {
+        self.gpu.together(count, call)
     }
 
     fn run(&self, task: &Task, out: &mut [u32], report: &mut Report) -> Result<Outcome> {
@@ -114,14 +155,14 @@ impl Device for Gpu {
     }
 }
 
-impl Gpu {
-    fn round<'a, 'i>(
-        &'a self,
+impl<'a> Driver<'a> {
+    fn round<'i>(
+        &self,
         controls: Controls<'a>,
         progress: Progress<'a>,
         inspection: &'i dyn Inspection,
     ) -> Round<'a, 'i> {
-        Round { gpu: self, controls, progress, inspection }
+        Round { gpu: self.gpu, member: self.member, controls, progress, inspection }
     }
 }
 
@@ -143,10 +184,13 @@ impl<'a> Round<'a, '_> {
             let is_in_range = self.inspection.is_in_range();
             return Ok(if is_in_range { Departure::Sent(Results::Recalled(cargo)) } else { Departure::OutOfRange });
         }
-        let (mut stream, mut uploaded) = (Stream::new(self.gpu), Vec::new());
+        let (mut stream, mut uploaded) = (Stream::seated(self.gpu, self.member.and_then(Member::seat)), Vec::new());
         let result = self.operate(&mut stream, operation, operands, &mut uploaded)?;
         if !self.inspection.is_in_range() {
             return Ok(Departure::OutOfRange);
+        }
+        if let Some(member) = self.member.filter(|_| stream.is_seated()) {
+            member.launch(&mut stream, self.controls.may_compile)?;
         }
         let flight = stream.submit(&[&result], self.inspection.unit())?;
         let Some((journal, ticket)) = journal else { return Ok(Departure::Sent(Results::Flying(flight.into()))) };
@@ -183,8 +227,11 @@ impl<'a> Round<'a, '_> {
         operands: &[Operand],
         uploaded: &mut Vec<Array>,
     ) -> Result<Array> {
-        let [input, output] =
-            if self.gpu.shares_memory { [Role::SharedInput, Role::SharedOutput] } else { [Role::Storage; 2] };
+        let [input, output] = if self.gpu.shares_memory && !stream.is_seated() {
+            [Role::SharedInput, Role::SharedOutput]
+        } else {
+            [Role::Storage; 2]
+        };
         let mut upload = |stream: &mut Stream, index: usize| {
             if uploaded.len() == index {
                 let (operand, Words { data, width, .. }) = (operands[index], operands[index].terms);

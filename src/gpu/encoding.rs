@@ -18,6 +18,13 @@ pub enum Command {
 }
 
 impl Command {
+    pub fn destination(&self) -> &Buffer {
+        match self {
+            Self::Dispatch(step) => &step.buffers[3],
+            Self::Copy([_, (to, _)], _) => to,
+        }
+    }
+
     pub fn step(&self) -> Option<&Step<Buffer>> {
         if let Self::Dispatch(step) = self { Some(step) } else { None }
     }
@@ -25,7 +32,8 @@ impl Command {
 
 /// A grid of at least the step's workgroups, with few to spare.
 fn grid(gpu: &Gpu, step: &Step<Buffer>) -> [u32; 3] {
-    let (workgroups, max_side) = (step.kernel.workgroups(step.points), gpu.limits.max_compute_workgroups_per_dimension);
+    let (workgroups, max_side) =
+        (step.kernel.workgroups(step.points) * step.layers, gpu.limits.max_compute_workgroups_per_dimension);
     let rows = workgroups.div_ceil(max_side);
     let z = rows.div_ceil(max_side);
     let y = rows.div_ceil(z);
@@ -41,7 +49,8 @@ pub fn uniforms(gpu: &Gpu, commands: &[Command]) -> Vec<u32> {
     let mut words = Vec::new();
     for step in commands.iter().filter_map(Command::step) {
         let [width, height, _] = grid(gpu, step);
-        let grid = padded(&Grid { points: step.points as u32, width, height });
+        let (layer_workgroups, &Step { layers, first_record, .. }) = (step.kernel.workgroups(step.points), step);
+        let grid = padded(&Grid { points: step.points as u32, width, height, layers, layer_workgroups, first_record });
         for uniform in [grid, step.field, padded(&step.geometry), step.own] {
             words.extend(uniform.into_iter().chain(std::iter::repeat(0)).take(spacing(gpu) / 4));
         }
@@ -90,7 +99,13 @@ pub fn encode(
         let (step, index) = match command {
             Command::Dispatch(step) => (step, indices.next().unwrap_or_default()),
             Command::Copy([(from, offset), (to, place)], bytes) => {
-                encoder.copy_buffer_to_buffer(from.raw(), *offset, to.raw(), *place, *bytes);
+                encoder.copy_buffer_to_buffer(
+                    from.raw(),
+                    from.offset() + offset,
+                    to.raw(),
+                    to.offset() + place,
+                    *bytes,
+                );
                 continue;
             }
         };
@@ -115,15 +130,18 @@ pub fn encode(
 
 fn bind<'a>(gpu: &Gpu, uniforms: &'a Buffer, index: usize, step: &'a Step<Buffer>) -> wgpu::BindGroup {
     let entry = |binding, buffer: &'a Buffer, offset: usize, size| {
-        let range =
-            wgpu::BufferBinding { buffer: buffer.raw(), offset: offset as u64, size: wgpu::BufferSize::new(size) };
+        let range = wgpu::BufferBinding {
+            buffer: buffer.raw(),
+            offset: buffer.offset() + offset as u64,
+            size: wgpu::BufferSize::new(size),
+        };
         wgpu::BindGroupEntry { binding, resource: wgpu::BindingResource::Buffer(range) }
     };
     let places = (index * UNIFORM_BINDINGS.len()..).zip(UNIFORM_BINDINGS);
     let uniforms =
         places.map(|(place, binding)| entry(binding, uniforms, place * spacing(gpu), size_of::<Uniform>() as u64));
     // An idle buffer, or the application's, may be larger than a binding.
-    let size = |buffer: &Buffer| (buffer.raw().size() / 4 * 4).min(gpu.info.max_binding_bytes / 8 * 8);
+    let size = |buffer: &Buffer| (buffer.size() / 4 * 4).min(gpu.info.max_binding_bytes / 8 * 8);
     let entries: Vec<_> =
         uniforms.chain((1..).zip(&step.buffers).map(|(at, buffer)| entry(at, buffer, 0, size(buffer)))).collect();
     gpu.guard.device.create_bind_group(&wgpu::BindGroupDescriptor {

@@ -33,12 +33,14 @@ pub struct Entry {
     pub family: Family,
     /// For each invocation.
     pub points: u32,
+    /// The constants that its own uniform starts with, which may differ between layers.
+    pub constants: usize,
 }
 
 macro_rules! entries {
-    ($($constant:ident = $family:ident $name:ident $points:expr;)*) => {
+    ($($constant:ident = $family:ident $name:ident $points:expr, $constants:literal;)*) => {
         impl Entry {
-            $(pub const $constant: Self = Self { name: stringify!($name), family: Family::$family, points: $points };)*
+            $(pub const $constant: Self = Self { name: stringify!($name), family: Family::$family, points: $points, constants: $constants };)*
             #[cfg(feature = "internals")]
             pub const ALL: &[Self] = &[$(Self::$constant),*];
         }
@@ -46,29 +48,31 @@ macro_rules! entries {
 }
 
 entries! {
-    PAD = PerStage pad 1;
-    POINTWISE = PerStage pointwise 1;
-    POINTWISE_LEAVES = PerStage pointwise_leaves 1;
-    UNPAD = PerStage unpad 1;
-    STAGE = PerStage stage 2;
-    STAGED_PASS = Stages staged_pass 4;
-    END_PASS = Ends end_pass POINTS_PER_INVOCATION;
-    FIRST_PASS = Fused first_pass POINTS_PER_INVOCATION;
-    INNER_PASS = Fused inner_pass POINTS_PER_INVOCATION;
-    PRODUCT_PASS = Fused product_pass POINTS_PER_INVOCATION;
-    LAST_PASS = Fused last_pass POINTS_PER_INVOCATION;
-    EVALUATE = Sample evaluate PLAIN_INVOCATIONS;
-    JOIN = Sample join 1;
-    GATHER = Linear gather 1;
-    COMBINE = Linear combine 1;
-    TURN = Linear turn 1;
-    INVERT = Linear invert 64;
-    WEIGH = Linear weigh 1;
-    TERMWISE = Linear termwise 1;
-    UNWRAP = Linear unwrap 1;
-    COPY = Linear copy 1;
-    LIFT = Crt lift 1;
-    LIFT_MODULO = Crt lift_modulo 1;
+    PAD = PerStage pad 1, 0;
+    POINTWISE = PerStage pointwise 1, 0;
+    POINTWISE_LEAVES = PerStage pointwise_leaves 1, 0;
+    UNPAD = PerStage unpad 1, 1;
+    STAGE = PerStage stage 2, 0;
+    STAGED_PASS = Stages staged_pass 4, 1;
+    END_PASS = Ends end_pass POINTS_PER_INVOCATION, 1;
+    FIRST_PASS = Fused first_pass POINTS_PER_INVOCATION, 0;
+    INNER_PASS = Fused inner_pass POINTS_PER_INVOCATION, 0;
+    PRODUCT_PASS = Fused product_pass POINTS_PER_INVOCATION, 0;
+    LAST_PASS = Fused last_pass POINTS_PER_INVOCATION, 1;
+    EVALUATE = Sample evaluate PLAIN_INVOCATIONS, 2;
+    JOIN = Sample join 1, 2;
+    GATHER = Linear gather 1, 0;
+    COMBINE = Linear combine 1, 2;
+    TURN = Linear turn 1, 0;
+    INVERT = Linear invert 64, 1;
+    WEIGH = Linear weigh 1, 1;
+    TERMWISE = Linear termwise 1, 1;
+    CONTRACT = Linear contract 1, 1;
+    PARITY = Linear parity 1, 0;
+    UNWRAP = Linear unwrap 1, 1;
+    COPY = Linear copy 1, 0;
+    LIFT = Crt lift 1, 0;
+    LIFT_MODULO = Crt lift_modulo 1, 0;
 }
 
 /// What the terms of an operand are.
@@ -94,6 +98,7 @@ pub struct Module {
     pub family: Family,
     /// The CRT has no lane.
     pub terms: Option<Terms>,
+    pub is_layered: bool,
 }
 
 macro_rules! shaders {
@@ -134,8 +139,24 @@ impl Module {
         let is_long =
             matches!(self.terms, Some(Terms::Integers(lane)) if lane.element_bytes == 8 && !has_shifts && !has_u64);
         let traits = format!("const HAS_LONG_PRODUCTS = {is_long};");
-        [&[&traits, shaders!("grid")], lane, &[own]].concat().join("\n")
+        let source = [&[&traits, shaders!("grid")], lane, &[own]].concat().join("\n");
+        if self.is_layered { layered(source) } else { source }
     }
+}
+
+/// What shaders/layers.wgsl needs of a module. Kernels for one prime are left as they are, and so pay nothing for it.
+fn layered(source: String) -> String {
+    const CHANGES: [(&str, &str); 8] = [
+        ("@group(0) @binding(7) var<uniform> field", "var<private> field"),
+        ("fn workgroup_index(", "fn index_in_grid("),
+        ("fn constant(", "fn constant_of_one_prime("),
+        ("roots[", "roots[layer.roots + "),
+        ("source[", "source[layer.source + "),
+        ("integers[", "integers[LANE_WORDS * layer.source + "),
+        ("other[", "other[layer.other + "),
+        ("destination[", "destination[layer.destination + "),
+    ];
+    CHANGES.iter().fold(source, |source, (from, to)| source.replace(from, to)) + shaders!("layers")
 }
 
 /// The shape of a fused pass. shaders/tile.wgsl and shaders/fused.wgsl describe the fields.
@@ -170,16 +191,31 @@ pub struct Kernel {
     /// How it reads an operand, as shaders/layout.wgsl describes.
     pub wide: bool,
     pub lower_half: bool,
+    /// Whether it serves several primes at once.
+    pub is_layered: bool,
 }
 
 impl Kernel {
     /// A kernel without a tile.
     pub fn plain(entry: Entry, lane: Option<ArrayLane>) -> Self {
-        Self { entry, terms: lane.map(Terms::of), tile: None, end: None, wide: false, lower_half: false }
+        Self {
+            entry,
+            terms: lane.map(Terms::of),
+            tile: None,
+            end: None,
+            wide: false,
+            lower_half: false,
+            is_layered: false,
+        }
     }
 
     pub fn module(&self) -> Module {
-        Module { family: self.entry.family, terms: self.terms }
+        Module { family: self.entry.family, terms: self.terms, is_layered: self.is_layered }
+    }
+
+    /// Of its lane, if that is one of residues.
+    pub fn element_bytes(&self) -> u32 {
+        if let Some(Terms::Integers(lane)) = self.terms { lane.element_bytes } else { 0 }
     }
 
     /// The values of the module's overrides.
@@ -228,6 +264,9 @@ pub struct Step<B> {
     pub buffers: [B; 4],
     /// Coefficient bytes that it reads and writes.
     pub bytes: u64,
+    /// The primes that it serves, and for several, where shaders/layers.wgsl finds them in the table.
+    pub layers: u32,
+    pub first_record: u32,
 }
 
 impl<B: Clone> Step<B> {
@@ -241,13 +280,23 @@ impl<B: Clone> Step<B> {
     ) -> Self {
         let (field, own) = (lane.map_or(BLANK, super::constants::of_lane), super::uniforms::padded(own));
         let (kernel, geometry) = (Kernel::plain(entry, lane), Geometry::default());
-        Self { kernel, points, field, geometry, own, buffers: buffers.map(B::clone), bytes: 0 }
+        Self {
+            kernel,
+            points,
+            field,
+            geometry,
+            own,
+            buffers: buffers.map(B::clone),
+            bytes: 0,
+            layers: 1,
+            first_record: 0,
+        }
     }
 
     /// The same on other buffers.
     pub fn on<C: Clone>(self, buffers: [&C; 4]) -> Step<C> {
-        let Self { kernel, points, field, geometry, own, bytes, .. } = self;
-        Step { kernel, points, field, geometry, own, bytes, buffers: buffers.map(C::clone) }
+        let Self { kernel, points, field, geometry, own, bytes, layers, first_record, .. } = self;
+        Step { kernel, points, field, geometry, own, bytes, layers, first_record, buffers: buffers.map(C::clone) }
     }
 
     /// With this many words read and written.

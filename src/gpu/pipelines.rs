@@ -109,11 +109,11 @@ fn create_module(device: &wgpu::Device, module: Module) -> wgpu::ShaderModule {
     // The counter that bounds loops has crashed drivers, and made some a hundred times slower.
     let checks = wgpu::ShaderRuntimeChecks {
         force_loop_bounding: false,
-        bounds_checks: !matches!(module.family, Family::Fused | Family::Ends),
+        bounds_checks: module.is_layered || !matches!(module.family, Family::Fused | Family::Ends),
         ..wgpu::ShaderRuntimeChecks::checked()
     };
     // SAFETY: every loop steps a counter towards a constant or a field of a uniform, and its body changes neither.
-    // No index of a fused pass depends on a buffer's contents. Its slots and points are permutations of a tile and of
+    // No index of a fused pass for one prime depends on a buffer's contents. Its slots and points are permutations of a tile and of
     // the batch in whole tiles, for which `Passes::work_bytes` sizes the buffers; an operand's index is clamped to the
     // terms that its buffer was checked to hold; results are a permutation of the batch's terms, past a base for which
     // `recording` leaves room; the ends of a transform touch only the terms of sequences that are in its batch; and

@@ -2,6 +2,7 @@
 //! finish.
 
 use super::buffers::{Buffer, Role};
+use super::bundle::{Bundle, Gathered};
 use super::device::TableKey;
 use super::encoding::{self, Command, TIMESTAMP_BYTES};
 use super::kernels::Step;
@@ -18,15 +19,24 @@ use crate::runtime::thresholds::{PIECE_BYTES, SUBMISSION_ELEMENTS};
 use crate::runtime::transfer;
 use bytemuck::cast_slice;
 use std::collections::VecDeque;
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 use wgpu::{MapMode, SubmissionIndex, WriteOnly};
 
 /// Is shown each piece of an upload, with the index of its first word.
 pub type Observer<'a> = dyn Fn(usize, &[u32]) + Sync + 'a;
 
+/// A stream's place in a bundle, and the buffers that it has taken from it.
+struct Seat<'a> {
+    bundle: &'a Bundle,
+    index: usize,
+    buffers: AtomicUsize,
+}
+
 pub struct Stream<'a> {
     pub gpu: &'a Gpu,
+    /// While it has one, it submits nothing but uploads.
+    seat: Option<Seat<'a>>,
     /// As they were when the stream began, since `tune` may change them at any time.
     tiles: Tiles,
     /// It takes no buffer that would bring the device's memory in use above this.
@@ -84,6 +94,7 @@ impl<'a> Stream<'a> {
         let (tiles, ceiling, progress) = (gpu.tuned().tiles, u64::MAX, (Progress::NONE, 1, 1));
         Self {
             gpu,
+            seat: None,
             tiles,
             ceiling,
             commands,
@@ -95,6 +106,45 @@ impl<'a> Stream<'a> {
             progress,
             report,
         }
+    }
+
+    /// One whose commands go to a bundle when it is launched, if it is given a seat there.
+    pub fn seated(gpu: &'a Gpu, seat: Option<(&'a Bundle, usize)>) -> Self {
+        Self { seat: seat.map(|(bundle, index)| Seat { bundle, index, buffers: 0.into() }), ..Self::new(gpu) }
+    }
+
+    pub(super) fn is_seated(&self) -> bool {
+        self.seat.is_some()
+    }
+
+    /// Submits all that the seats of a bundle have left there. Without `may_compile`, it joins only what needs no new shader.
+    pub fn launch_bundle(&mut self, bundle: &Bundle, may_compile: bool) -> Result<()> {
+        let (groups, mut gathered) = (bundle.take_groups(), Gathered::default());
+        let written = Vec::from_iter(groups.iter().flatten().map(Command::destination));
+        let mut joined = Vec::from_iter(groups.iter().map(|group| Bundle::join(group, &written, &mut gathered)));
+        let kernels = Vec::from_iter(joined.iter().flatten().map(|step| step.kernel));
+        let bytes = gathered.bytes + size_of_val(&*gathered.records) as u64;
+        let has_room = !kernels.is_empty() && bytes <= self.gpu.max_binding().min(self.room());
+        let mut table = None;
+        if has_room && (may_compile || self.gpu.pipelines.have_or_want(kernels)) {
+            let (all, records) =
+                (self.buffer(Role::Storage, bytes)?, self.stage(Role::Upload, &gathered.records, (0, 1), &|_, _| {})?);
+            self.copy([(&records, 0), (&all, gathered.bytes as usize / 4)], gathered.records.len());
+            gathered.buffers.iter().for_each(|(from, offset)| {
+                self.copy([(from, 0), (&all, *offset as usize / 4)], from.size() as usize / 4)
+            });
+            table = Some(all);
+        }
+        for (group, joined) in groups.into_iter().zip(&mut joined) {
+            let Some((mut step, table)) = joined.take().zip(table.as_ref()) else {
+                self.commands.extend(group);
+                continue;
+            };
+            step.first_record += (gathered.bytes / u64::from(step.kernel.element_bytes())) as u32;
+            let buffers = std::mem::take(&mut step.buffers);
+            self.dispatch([step.on(buffers.each_ref().map(|buffer| buffer.as_ref().unwrap_or(table)))]);
+        }
+        self.launch()
     }
 
     /// For work that has no plan of its memory: refuses buffers beyond the device's limit, or beyond `bytes` in all.
@@ -110,7 +160,11 @@ impl<'a> Stream<'a> {
     /// A buffer of at least `bytes`, with unspecified contents.
     pub(super) fn buffer(&self, role: Role, bytes: u64) -> Result<Buffer> {
         let is_allowed = self.ceiling == u64::MAX || bytes <= self.room();
-        if is_allowed { self.gpu.buffer(role, bytes) } else { Err(Setback::Full.error()) }
+        is_allowed.then_some(()).ok_or(Setback::Full.error())?;
+        let shared = self.seat.as_ref().filter(|_| role == Role::Storage).map(|Seat { bundle, index, buffers }| {
+            bundle.buffer(self.gpu, (*index, buffers.fetch_add(1, Ordering::Relaxed)), bytes)
+        });
+        shared.transpose()?.flatten().map_or_else(|| self.gpu.buffer(role, bytes), Ok)
     }
 
     /// Those of a fused pass on points of `width` words.
@@ -156,14 +210,17 @@ impl<'a> Stream<'a> {
         } else {
             let (buffer, chunk) =
                 (self.buffer(role, size_of_val(words) as u64)?, whole_units(self.gpu.chunk_bytes, unit));
+            let mut own = self.seat.as_ref().map(|_| Self::new(self.gpu));
+            let stream = own.as_mut().unwrap_or(self);
             for (first, words) in (0..).step_by(chunk).zip(words.chunks(chunk)) {
                 // The device gets on with what it has while the host fills a large chunk.
                 if size_of_val(words) > PIECE_BYTES {
-                    self.flush()?;
+                    stream.flush()?;
                 }
-                let staging = self.stage(Role::Upload, words, (first, unit), observe)?;
-                self.copy([(&staging, 0), (&buffer, first)], words.len());
+                let staging = stream.stage(Role::Upload, words, (first, unit), observe)?;
+                stream.copy([(&staging, 0), (&buffer, first)], words.len());
             }
+            own.iter_mut().try_for_each(Self::launch)?;
             buffer
         };
         self.report.uploaded_bytes += size_of_val(words) as u64;
@@ -201,11 +258,12 @@ impl<'a> Stream<'a> {
 
     /// Submits the commands so far, in groups that stay far from a watchdog.
     pub(super) fn flush(&mut self) -> Result<()> {
-        while !self.commands.is_empty() && !self.is_kept {
+        while !self.commands.is_empty() && !self.is_kept && self.seat.is_none() {
             let mut elements = 0;
             let has_room = |command: &&Command| {
                 let has_room = elements < SUBMISSION_ELEMENTS;
-                elements += command.step().map_or(0, |step| (step.points as u64).max(step.bytes / 16));
+                elements +=
+                    command.step().map_or(0, |step| (step.points as u64 * u64::from(step.layers)).max(step.bytes / 16));
                 has_room
             };
             let mut group: Vec<_> = self.commands.drain(..self.commands.iter().take_while(has_room).count()).collect();
@@ -247,8 +305,12 @@ impl<'a> Stream<'a> {
         })
     }
 
-    /// Submits all that there is. No later command may read what was uploaded to shared memory.
+    /// Submits all that there is, or leaves it and its seat in its bundle. No later command may read what was uploaded to
+    /// shared memory.
     pub fn launch(&mut self) -> Result<()> {
+        if let Some(seat) = self.seat.take() {
+            seat.bundle.deposit(std::mem::take(&mut self.commands));
+        }
         self.flush()?;
         self.map_again(|_| true)
     }

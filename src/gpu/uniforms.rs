@@ -35,7 +35,7 @@ macro_rules! uniforms {
 }
 
 uniforms! {
-    Grid { points: u32, width: u32, height: u32 }
+    Grid { points: u32, width: u32, height: u32, layers: u32, layer_workgroups: u32, first_record: u32 }
     Field { prime: u32, inverse: u32, radix: u32, radix_squared: u32 }
     PairField { prime: [u32; 2], inverse: [u32; 2], radix: [u32; 2], radix_squared: [u32; 2] }
     OctetField { low: [u32; 4], high: [u32; 4], radix: Constant, negated_inverse: u32 }
@@ -49,6 +49,7 @@ uniforms! {
     Weighing {
         scale: Constant, weights: [u32; 4], outer: u32, len: u32, inner: u32, strips: u32, set_step: u32, is_weighted: u32
     }
+    Contraction { scale: Constant, counts: [u32; 4], steps: [u32; 4], other_steps: [u32; 4], columns: u32, is_weighted: u32 }
     Sampling {
         scale: Constant, non_square: Constant, view: ViewWords, other_view: ViewWords,
         first: u32, base: u32, strip: u32, group: u32, columns: u32, norm_column: u32, parts: u32

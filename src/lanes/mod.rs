@@ -3,6 +3,7 @@
 
 mod arithmetic;
 mod array;
+mod extension;
 mod float;
 mod full_word;
 mod modulus;
@@ -16,6 +17,7 @@ mod words;
 pub use arithmetic::{Arithmetic, Field, Modular, Montgomery, Roots, inverse_of_odd};
 pub(crate) use array::with_array_lane;
 pub use array::{AnyTerm, ArrayLane, Storing, any_term, own_term};
+pub use extension::{ExtensionField, carryless_product};
 pub use float::{Floats, Format, Real, Sample, decompose, exponent_of, times_power_of_two, unit_root};
 pub use full_word::{Prime32, Prime64};
 pub use modulus::Modulus;

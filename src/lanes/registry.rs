@@ -68,6 +68,8 @@ macro_rules! prime_lanes {
             #[inline]
             pub fn shader(&self) -> ShaderLane {
                 match self {
+                    // Shaders need one bit to spare, where the CPU's kernel needs three.
+                    Self::Below64(field) if field.prime() >> 63 == 0 => Self::Below61(*field).shader(),
                     $(Self::$kind(_) => shader_lane!($shader, 4 * super::$field::WIDTH),)*
                 }
             }
@@ -211,7 +213,7 @@ impl Lane {
     pub fn width(&self) -> usize {
         match *self {
             Self::Floats { double, real } => 1 << (u32::from(double) + u32::from(!real)),
-            Self::Prime(prime) => prime.shader().element_bytes as usize / 4,
+            Self::Prime(prime) => with_field!(prime, |field| size_of_val(&field.root()) / 4),
         }
     }
 

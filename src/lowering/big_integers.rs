@@ -2,7 +2,7 @@
 
 use super::element::Sources;
 use super::element::{Sink, WordWork};
-use super::{Element, Factors, Rules, Whole, words};
+use super::{Element, Factors, Rules, Whole, multiply_in, wide};
 use crate::cpu::lift::put_residue;
 use crate::error::{Error, Result};
 use crate::execution::split::Cluster;
@@ -42,7 +42,10 @@ fn lower<'a>(job: &mut Job<'a>, rules: &Rules, values: &[BigInt]) -> Result<(Low
     let extent =
         |_, values: &[BigInt]| values.iter().map(|x| (x.bits(), x.sign() == Sign::Minus)).fold((0, false), wider);
     let (bits, signed) = summarise(values, 1, extent, wider);
-    let width = needed_words(bits, signed);
+    if rules.field.is_some() && signed {
+        return Err(Error::invalid("an element of an extension field cannot be a negative integer"));
+    }
+    let width = needed_words(bits, signed).max(rules.field.as_ref().map_or(0, |field| field.width()));
     let mut words = job.buffer(values.len(), width)?;
     pieces(&mut words, width, |first, words| {
         words.fill(0);
@@ -58,7 +61,8 @@ fn lower<'a>(job: &mut Job<'a>, rules: &Rules, values: &[BigInt]) -> Result<(Low
 
 /// That of a ring with a modulus.
 fn residues(rules: &Rules) -> Target {
-    Target::residues(rules.modulus, rules.prime, rules.wide.as_ref().map_or(2, |modulus| modulus.width()))
+    let wide = rules.wide.as_ref().map(|modulus| modulus.width());
+    rules.target(wide.or(rules.field.as_ref().map(|field| field.width())).unwrap_or(2))
 }
 
 fn lift(integers: Words, out: &mut [BigInt]) {
@@ -89,13 +93,15 @@ impl Element for BigInt {
         let bits = a.1 + b.1 + u64::from(shape.a_len.ilog2() + shape.b_len.ilog2() + 2);
         let target = &if rules.has_modulus() { residues(rules) } else { Target::wide(needed_words(bits, true)) };
         let mut product = job.buffer(out.len(), target.width)?;
-        words::multiply_in(job, rules, Request { shape, operands: [a.0.words(), b.0.words()], target }, &mut product)?;
+        multiply_in(job, rules, Request { shape, operands: [a.0.words(), b.0.words()], target }, &mut product)?;
         lift(target.words(&product), out);
         Ok(())
     }
 
     fn as_words(mut job: Job, rules: &Rules, [a, b]: [&[Self]; 2], out: &mut [Self], work: &WordWork) -> Result<()> {
-        let (a, b, target) = (lower(&mut job, rules, a)?.0, lower(&mut job, rules, b)?.0, &residues(rules));
+        let (a, b) = (lower(&mut job, rules, a)?.0, lower(&mut job, rules, b)?.0);
+        let target =
+            &if rules.has_modulus() { residues(rules) } else { wide::integers([a.words().width, b.words().width]) };
         let mut values = job.buffer(out.len(), target.width)?;
         work(job, [a.words(), b.words()], target, &mut values).map(|()| lift(target.words(&values), out))
     }

@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 use crate::execution::Job;
 use crate::execution::split::Cluster;
-use crate::lanes::{Modular, Modulus, Prime, WideModulus, Words};
+use crate::lanes::{ExtensionField, Modular, Modulus, Prime, WideModulus, Words};
 use crate::plan::{Dft, Shape, Target};
 use num_bigint::BigUint;
 use std::io;
@@ -17,6 +17,8 @@ pub struct Rules {
     pub prime: Option<Prime>,
     /// In place of both, above 2^64.
     pub wide: Option<Arc<WideModulus>>,
+    /// In place of all three.
+    pub field: Option<Arc<ExtensionField>>,
     pub exact: bool,
 }
 
@@ -30,8 +32,26 @@ impl Rules {
         Self { wide: Some(WideModulus::new(modulus.clone()).into()), ..Self::default() }
     }
 
+    /// Those of the residues that make up a coefficient of a field.
+    pub fn below(field: &ExtensionField) -> Self {
+        Self { modulus: Some(field.base), prime: field.prime, ..Self::default() }
+    }
+
+    /// Residues of `width` words.
+    pub fn target(&self, width: usize) -> Target {
+        Target::residues(self.modulus, self.prime, width)
+    }
+
+    /// An extension field counts too.
     pub fn has_modulus(&self) -> bool {
-        self.modulus.is_some() || self.wide.is_some()
+        self.modulus.is_some() || self.wide.is_some() || self.field.is_some()
+    }
+
+    /// For what an extension field does not have.
+    pub fn refuse_field(&self, what: &str) -> Result<()> {
+        self.field
+            .as_ref()
+            .map_or(Ok(()), |_| Err(Error::invalid(format!("{what} is not supported in an extension field"))))
     }
 
     pub fn has_prime_modulus(&self) -> bool {
@@ -40,9 +60,14 @@ impl Rules {
             || self.wide.as_ref().is_some_and(|modulus| modulus.is_prime())
     }
 
-    /// The modulus, or 0.
+    /// The modulus, the characteristic of an extension field, or 0.
     pub fn big_modulus(&self) -> BigUint {
-        let narrow = || self.modulus.map_or(0, |modulus| u128::from(modulus.largest()) + 1).into();
+        let narrow = || {
+            self.modulus
+                .or(self.field.as_ref().map(|field| field.base))
+                .map_or(0, |modulus| u128::from(modulus.largest()) + 1)
+                .into()
+        };
         self.wide.as_ref().map_or_else(narrow, |wide| wide.value().clone())
     }
 }
@@ -127,6 +152,12 @@ pub trait Element: Clone + PartialEq + std::fmt::Debug + num_traits::Zero + Send
     #[doc(hidden)]
     fn as_words(_: Job, _: &Rules, _: [&[Self]; 2], _out: &mut [Self], _work: &WordWork) -> Result<()> {
         Err(Error::invalid("only integers can be residues"))
+    }
+
+    /// The same for work that is linear in each operand, as sums of products are. Any type has that.
+    #[doc(hidden)]
+    fn bilinear(job: Job, rules: &Rules, operands: [&[Self]; 2], out: &mut [Self], work: &WordWork) -> Result<()> {
+        Self::as_words(job, rules, operands, out, work)
     }
 
     /// Whether [`multiply_split`](Self::multiply_split) does more than refuse.

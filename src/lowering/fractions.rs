@@ -1,7 +1,6 @@
 //! Rational coefficients, as integers over a common denominator.
 
-use super::element::Sink;
-use super::element::Sources;
+use super::element::{Sink, Sources, WordWork};
 use super::{Element, Factors};
 use crate::error::{Error, Result};
 use crate::execution::Job;
@@ -102,6 +101,18 @@ impl Fractions {
     }
 }
 
+type IntegerWork<'a> = dyn Fn(Job, [&[BigInt]; 2], &mut [BigInt]) -> Result<()> + 'a;
+
+/// For work that is linear in each operand.
+fn on_numerators(job: Job, [a, b]: [&[BigRational]; 2], out: &mut [BigRational], work: &IntegerWork) -> Result<()> {
+    let lower = |terms| BigRational::validate(terms, 0, 0).and_then(|()| Fractions::of(job, terms));
+    let (a, b) = (lower(a)?, (!std::ptr::eq(a, b)).then(|| lower(b)).transpose()?);
+    let (b, job) = (b.as_ref().unwrap_or(&a), job.with_progress(job.progress.part(1, 2)));
+    let mut numerators = BigInt::zeros(out.len())?;
+    work(job, [&a.numerators, &b.numerators], &mut numerators)?;
+    Fractions { numerators, denominator: &a.denominator * &b.denominator }.lift(job, out, |_, term| Ok(term))
+}
+
 impl Element for BigRational {
     fn zeros(len: usize) -> Result<Vec<Self>> {
         memory::filled(len, Self::zero())
@@ -113,17 +124,19 @@ impl Element for BigRational {
     }
 
     fn multiply(job: Job, factors: &Factors<[Self]>, out: &mut [Self]) -> Result<()> {
-        let lower = |terms| Self::validate(terms, 0, 0).and_then(|()| Fractions::of(job, terms));
-        let (a, b) =
-            (lower(factors.operands[0])?, (!factors.is_square).then(|| lower(factors.operands[1])).transpose()?);
-        let (b, job) = (b.as_ref().unwrap_or(&a), job.with_progress(job.progress.part(1, 2)));
-        let mut numerators = BigInt::zeros(out.len())?;
-        BigInt::multiply(
-            job,
-            &Factors::new(factors.rules, factors.shape, [&a.numerators, &b.numerators]),
-            &mut numerators,
-        )?;
-        Fractions { numerators, denominator: &a.denominator * &b.denominator }.lift(job, out, |_, term| Ok(term))
+        on_numerators(job, factors.operands, out, &|job, operands, out| {
+            BigInt::multiply(job, &Factors::new(factors.rules, factors.shape, operands), out)
+        })
+    }
+
+    fn bilinear(
+        job: Job,
+        rules: &super::Rules,
+        operands: [&[Self]; 2],
+        out: &mut [Self],
+        work: &WordWork,
+    ) -> Result<()> {
+        on_numerators(job, operands, out, &|job, operands, out| BigInt::bilinear(job, rules, operands, out, work))
     }
 
     fn can_split(_: &super::Rules) -> bool {

@@ -1,7 +1,8 @@
 //! Primitive integer types. Those of 32 bits or more are used directly as words, and narrower ones are widened.
 
 use super::element::{Sink, Sources, WordWork};
-use super::{Element, Factors, Rules, U256, Whole, wide, words};
+use super::field_element::{FieldElement, Residue, no_field};
+use super::{Element, Factors, Rules, U256, Whole, extension, multiply_in, wide};
 use crate::error::{Error, Result};
 use crate::execution::split::{self, Cluster, Stream, Streams};
 use crate::execution::{self, Job, Load, Pair, Request};
@@ -10,12 +11,21 @@ use crate::plan::{Shape, Target};
 use crate::runtime::memory;
 use bytemuck::{Pod, cast_slice, cast_slice_mut, try_cast_slice, try_cast_slice_mut};
 
-trait Machine: Whole + Pod + TryFrom<Self::Stored> {
+trait Machine: Element + Pod + TryFrom<Self::Stored> {
+    const TYPE: &str;
     /// This type, or a word that holds it.
     type Stored: Pod + From<Self>;
     const SIGNED: bool;
     const WIDTH: usize = size_of::<Self::Stored>() / 4;
     const IS_NARROW: bool = size_of::<Self>() < 4;
+
+    /// Whether it has no arithmetic outside an extension field.
+    const NEEDS_FIELD: bool = false;
+
+    #[inline]
+    fn refuse_rules(rules: &Rules) -> Result<()> {
+        if Self::NEEDS_FIELD && rules.field.is_none() { Err(no_field()) } else { Ok(()) }
+    }
 
     fn words(data: &[u32]) -> Words<'_> {
         Words { data, width: Self::WIDTH, signed: Self::SIGNED }
@@ -25,7 +35,7 @@ trait Machine: Whole + Pod + TryFrom<Self::Stored> {
         Target {
             unit: None,
             signed: Self::SIGNED,
-            type_name: Self::NAME,
+            type_name: Self::TYPE,
             ..Target::residues(rules.modulus, rules.prime, Self::WIDTH)
         }
     }
@@ -46,7 +56,7 @@ trait Machine: Whole + Pod + TryFrom<Self::Stored> {
             return Ok(());
         }
         (first..).zip(values).zip(cast_slice::<_, Self::Stored>(words)).try_for_each(|((index, to), &from)| {
-            *to = from.try_into().map_err(|_| Error::Overflow { index, type_name: Self::NAME })?;
+            *to = from.try_into().map_err(|_| Error::Overflow { index, type_name: Self::TYPE })?;
             Ok(())
         })
     }
@@ -114,37 +124,32 @@ fn multiply_split<T: Machine>(
     };
     let (streams, load) =
         (Streams { shape, a, b, target }, || Load::of_products(&shape, [T::WIDTH; 2], target).streamed());
-    match cluster {
-        Some(cluster) => cluster.multiply(job, streams, write),
-        None => job.on_device(shape.out_total(), load, &mut |job| split::multiply_streams(job, streams, write)),
+    match (cluster, &factors.rules.field) {
+        (Some(cluster), _) => {
+            factors.rules.refuse_field("a product across ranks").and_then(|()| cluster.multiply(job, streams, write))
+        }
+        (None, Some(field)) => extension::multiply_streams(job, field, streams, write),
+        (None, None) => job.on_device(shape.out_total(), load, &mut |job| split::multiply_streams(job, streams, write)),
     }
 }
 
-macro_rules! machine_integers {
-    ($($name:ident as $stored:ident $signed:literal),*) => {$(
-        impl Machine for $name {
-            type Stored = $stored;
-            const SIGNED: bool = $signed;
-        }
-
-        impl Whole for $name {
-            const NAME: &str = stringify!($name);
-            const RESIDUE_BITS: u64 = 8 * size_of::<$name>() as u64 - $signed as u64;
-        }
-
-        impl Element for $name {
+/// For a [`Machine`], with any generic parameters in brackets.
+macro_rules! element {
+    ([$($parameters:tt)*] $type:ty) => {
+        impl<$($parameters)*> Element for $type {
             fn zeros(len: usize) -> Result<Vec<Self>> {
                 memory::zeros(len)
             }
 
             fn multiply(job: Job, factors: &Factors<[Self]>, out: &mut [Self]) -> Result<()> {
+                Self::refuse_rules(factors.rules)?;
                 as_words(job, factors.rules, factors.operands, out, |job, operands, target, out| {
-                    words::multiply_in(job, factors.rules, Request { shape: factors.shape, operands, target }, out)
+                    multiply_in(job, factors.rules, Request { shape: factors.shape, operands, target }, out)
                 })
             }
 
             fn multiply_short(job: &Job, rules: &Rules, [a, b]: [&[Self]; 2], out: &mut [Self]) -> Option<Result<()>> {
-                if Self::IS_NARROW || rules.wide.is_some() {
+                if Self::IS_NARROW || Self::NEEDS_FIELD || rules.wide.is_some() || rules.field.is_some() {
                     return None;
                 }
                 let (shape, operands) = (Shape::single(a.len(), b.len()), [a, b].map(|terms| <Self as Machine>::words(cast_slice(terms))));
@@ -152,19 +157,45 @@ macro_rules! machine_integers {
             }
 
             fn own_words<'a>(rules: &Rules, values: &'a mut [Self]) -> Option<(Target, &'a mut [u32])> {
-                (!Self::IS_NARROW).then(|| (Self::target(rules), cast_slice_mut(values)))
+                (!Self::IS_NARROW && rules.field.is_none()).then(|| (Self::target(rules), cast_slice_mut(values)))
             }
 
             fn as_words(job: Job, rules: &Rules, x: [&[Self]; 2], out: &mut [Self], work: &WordWork) -> Result<()> {
-                as_words(job, rules, x, out, work)
+                Self::refuse_rules(rules).and_then(|()| as_words(job, rules, x, out, work))
             }
 
             fn multiply_split(job: Job, cluster: Option<&dyn Cluster>, factors: &Sources<Self>, write: &mut Sink<Self>) -> Result<()> {
-                multiply_split(job, cluster, factors, write)
+                Self::refuse_rules(factors.rules).and_then(|()| multiply_split(job, cluster, factors, write))
             }
         }
+    };
+}
+
+macro_rules! machine_integers {
+    ($($name:ident as $stored:ident $signed:literal),*) => {$(
+        impl Machine for $name {
+            const TYPE: &str = stringify!($name);
+            type Stored = $stored;
+            const SIGNED: bool = $signed;
+        }
+
+        impl Whole for $name {
+            const NAME: &str = Self::TYPE;
+            const RESIDUE_BITS: u64 = 8 * size_of::<$name>() as u64 - $signed as u64;
+        }
+
+        element!([] $name);
     )*};
 }
 machine_integers!(i8 as i32 true, i16 as i32 true, i32 as i32 true, i64 as i64 true, i128 as i128 true);
 machine_integers!(u8 as u32 false, u16 as u32 false, u32 as u32 false, u64 as u64 false, u128 as u128 false);
 machine_integers!(U256 as U256 false);
+
+impl<R: Residue, const D: usize> Machine for FieldElement<R, D> {
+    const TYPE: &str = "FieldElement";
+    type Stored = Self;
+    const SIGNED: bool = false;
+    const NEEDS_FIELD: bool = true;
+}
+
+element!([R: Residue, const D: usize] FieldElement<R, D>);

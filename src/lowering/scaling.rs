@@ -1,6 +1,6 @@
 //! Refuses floats that are not finite, and scales operands by powers of two if a transform could overflow or underflow.
 
-use super::element::{Sink, Sources};
+use super::element::{Sink, Sources, WordWork};
 use super::transforms::complex;
 use super::{Element, Factors, fixed_point, moderate, rounded, small};
 use crate::backend::Outcome;
@@ -282,6 +282,12 @@ macro_rules! float_coefficients {
 
             fn multiply(job: Job, factors: &Factors<[Self]>, out: &mut [Self]) -> Result<()> {
                 multiply(job, factors, out)
+            }
+
+            fn bilinear(job: Job, _: &super::Rules, operands: [&[Self]; 2], out: &mut [Self], work: &WordWork) -> Result<()> {
+                Self::validate(operands[0], 0, 0).and_then(|()| Self::validate(operands[1], 1, 0))?;
+                let target = Target { type_name: Self::NAME, ..Target::of(Lane::of::<Self>()) };
+                work(job, operands.map(moderate::words), &target, cast_slice_mut(out))
             }
 
             fn refuse_transform() -> Result<()> {

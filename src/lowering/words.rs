@@ -1,19 +1,10 @@
 //! Products of integers of any width, given as words.
 
-use super::{Rules, kronecker, wide};
+use super::kronecker;
 use crate::backend::{Outcome, Report};
 use crate::error::Result;
 use crate::execution::{self, Job, Request, split};
 use crate::reference;
-
-/// [`multiply`], for a ring whose modulus may be too wide for a target.
-#[inline]
-pub fn multiply_in(job: Job, rules: &Rules, request: Request, out: &mut [u32]) -> Result<()> {
-    match &rules.wide {
-        Some(modulus) => wide::multiply(job, modulus, request, out, multiply),
-        None => multiply(job, request, out),
-    }
-}
 
 /// On the device that the work calls for.
 pub fn multiply(job: Job, request: Request, out: &mut [u32]) -> Result<()> {

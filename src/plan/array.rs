@@ -166,3 +166,26 @@ impl Points {
         Self::of_roots(self.lane, self.lane.pow(self.root, step))
     }
 }
+
+/// Sums of rows of an array, or of their termwise products with rows of a second. The result has a row for each value
+/// of the first three indices, of which the third changes fastest, and each sums over the fourth.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Contraction {
+    pub counts: [usize; 4],
+    /// For each operand, the rows that one step of each index moves by.
+    pub steps: [usize; 4],
+    pub other_steps: Option<[usize; 4]>,
+}
+
+impl Contraction {
+    pub fn rows(&self) -> usize {
+        self.counts[..3].iter().product()
+    }
+
+    /// The row of an operand with these steps, for one summand of a row of the result.
+    pub fn row(&self, steps: [usize; 4], result: usize, summand: usize) -> usize {
+        let [_, middle, last, _] = self.counts;
+        let indices = [result / last / middle, result / last % middle, result % last, summand];
+        indices.iter().zip(steps).map(|(index, step)| index * step).sum()
+    }
+}

@@ -12,9 +12,10 @@ mod ntt;
 mod radices;
 mod shape;
 mod split;
+mod sums;
 mod target;
 
-pub use array::{Axis, Dims, Points, View};
+pub use array::{Axis, Contraction, Dims, Points, View};
 pub use batch::{Batch, Input, truncated_cost};
 pub use crt::{Bound, Crt, Magnitude, WideCrt};
 pub use dft::Dft;
@@ -27,4 +28,5 @@ pub use shape::{Keep, Shape};
 #[cfg(feature = "mpi")]
 pub use split::Demand;
 pub use split::{Rows, Split, Team};
+pub use sums::{Pairing, Sums};
 pub use target::Target;

@@ -1,4 +1,4 @@
-//! Every size at which behaviour changes. The crossovers were found with `benches/peers` on two Zen 4 cores.
+//! Every size at which behaviour changes. The crossovers were found with `benches/peers`, on two cores of AMD's and Intel's.
 
 // Choice of algorithm
 
@@ -32,6 +32,20 @@ pub const UNSCALED_EXPONENT: i64 = 20;
 pub const SAMPLE_STRIPS: usize = 64;
 /// The longest transform that is planned, which keeps every byte count within 64 bits.
 pub const MAX_LOG_LEN: u32 = if usize::BITS > 32 { 44 } else { 28 };
+
+/// A product over an extension field of at most this degree transforms each power of y apart. That takes the square of the
+/// degree in pointwise products.
+pub const MAX_COMPONENT_DEGREE: usize = 8;
+/// The highest degree of a field polynomial over an odd prime. Arithmetic on one coefficient is quadratic in it.
+pub const MAX_FIELD_DEGREE: usize = 1 << 12;
+/// Packed polynomials are multiplied by the schoolbook method if the shorter has at most this many words.
+pub const SCHOOLBOOK_PACKED_WORDS: usize = 64;
+/// Each word of a block of a packed operand takes at most this many bytes of working memory, on the CPU and on a GPU.
+pub const PACKED_BLOCK_BYTES: [u64; 2] = [160, 4 << 10];
+/// The most primes of a residue number system that share the dispatches of a GPU,
+pub const MAX_LAYERS: usize = 64;
+/// if the budget and the device hold this many times each one's operands and result.
+pub const LAYER_MEMORY_FACTOR: u64 = 8;
 
 // Accuracy of floats
 
@@ -118,6 +132,12 @@ pub const HORNER_SHIFT_TERMS: usize = 1 << 11;
 pub const HORNER_SHIFT_BITS: u64 = 16;
 /// A series of residues is raised to an exponent of more bits than this through its logarithm.
 pub const SQUARING_BITS: u64 = 5;
+/// A composition is made by halves unless that takes more than this many products of full length for each bit of that length.
+pub const HALVED_COMPOSITION_PRODUCTS: usize = 2;
+/// In a product of many integers, num-bigint multiplies those of at most this many bits.
+pub const DIRECT_FACTOR_BITS: u64 = 1 << 11;
+/// The search for an element of an extension field that is no square gives up after this many. Half of all are none.
+pub const NON_SQUARE_TRIALS: usize = 256;
 /// The CPU keeps the transforms of a step's operands if the budget holds this many times the result.
 pub const KEPT_SPECTRA_FACTOR: u64 = 16;
 /// Residues that share one inversion,
@@ -216,6 +236,8 @@ pub const PROGRESS_BYTES: usize = 1 << 20;
 pub const STRIP_LEN: usize = 256;
 /// Twiddle tables hold at most 2 to this power entries; later ones are products of two.
 pub const TWIDDLE_LOG_ENTRIES: u32 = 16;
+/// Those below 2 to this power serve several lengths. Larger ones would not fit the cache of tables for many primes.
+pub const SHARED_TWIDDLE_LOG_ENTRIES: u32 = 12;
 /// For a length that is no power of two, rustfft's tables take up to this many times a sequence, as does its scratch.
 pub const RUSTFFT_COPIES: u64 = 6;
 /// Zeros of at most this many bytes are written, since allocators keep such blocks at hand only for plain requests.
@@ -386,8 +408,8 @@ pub const IDLE_DEFAULT_DIVISOR: u64 = 16;
 pub const TABLE_BYTES: u64 = 32 << 20;
 /// The most that an engine keeps of the weights that check a GPU's transforms.
 pub const CHECK_WEIGHT_BYTES: u64 = 256 << 20;
-/// The most idle buffers, or tables, that an engine keeps.
-pub const CACHE_ENTRIES: usize = 64;
+/// The most idle buffers, or tables, that an engine keeps. Each prime of a residue number system has a few tables.
+pub const CACHE_ENTRIES: usize = 256;
 /// The shortest row of a split product; shorter ones would spend their time in file calls.
 pub const MIN_ROW_LEN: usize = 1 << 8;
 /// A split product moves at most this many bytes through its column transforms at a time,

@@ -1,6 +1,6 @@
 //! The grammar of numbers, lists and expressions, and how they are written. docs/file-formats.md states it.
 //!
-//! The command line and the page share this, and it is not public API. It knows nothing else of the library: an
+//! The command line, the page and `Polynomial` share this, and it is not public API. It knows nothing else of the library: an
 //! [`Algebra`] does its arithmetic.
 #![allow(clippy::len_without_is_empty)]
 

@@ -105,7 +105,7 @@ fn what_has_no_result_is_refused() {
         ("fft 1,2 --type int", "--mod"),
         ("fft []", "at least one"),
         ("eval 1,2 x+1", "list of numbers"),
-        ("pow x -1", "from 0"),
+        ("pow x -1", "no polynomial"),
     ] {
         folder.assert_fails(arguments, 2, part);
     }
@@ -122,5 +122,31 @@ fn lists_are_multiplied_and_inverted_term_by_term() {
         ("batch-inverse 1,-2,3/4", "1 -1/2 4/3"),
     ] {
         assert_eq!(Vec::from_iter(Folder::new().text(arguments).split_whitespace()).join(" "), values);
+    }
+}
+
+#[test]
+fn composition_calculus_and_powers_that_are_not_natural() {
+    let folder = Folder::new();
+    for (arguments, result) in [
+        ("pow 1+2x -1 --mod 16 --mod-poly x^3-1", "4x^2+14x+9"),
+        ("pow 1-x -2 --len 3", "3x^2+2x+1"),
+        ("pow 1-x 0.4 --len 3", "-0.12x^2-0.4x+1"),
+        ("pow 4-x -1/2 --len 2", "1/16*x+1/2"),
+        ("compose x^2+1 2x+1", "4x^2+4x+2"),
+        ("compose x^2+1 2x+1 --len 2 --mod 3", "x+2"),
+        ("revert x-x^2 --len 5", "5x^4+2x^3+x^2+x"),
+        ("derivative x^3+2x", "3x^2+2"),
+        ("integral x+1", "1/2*x^2+x"),
+    ] {
+        assert_eq!(folder.text(arguments), result, "{arguments}");
+    }
+    for (arguments, cause) in [
+        ("pow 1+x -1 --mod 16 --mod-poly x^2-1", "no inverse"),
+        ("pow x -1 --mod 12 --mod-poly x^2-1", "composite"),
+        ("pow 1+x 1/2 --mod-poly x^2", "--len"),
+        ("revert 1+x --len 3", "cannot be reverted"),
+    ] {
+        folder.assert_fails(arguments, 2, cause);
     }
 }

@@ -21,6 +21,7 @@ mod output;
 mod products;
 mod reading;
 mod releases;
+mod rings;
 mod self_test;
 mod streams;
 mod support;

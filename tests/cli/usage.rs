@@ -6,10 +6,9 @@ use crate::support::*;
 fn every_verb_has_an_example_and_completes() {
     let folder = Folder::new();
     let help = String::from_utf8(folder.run("--help").stdout).unwrap();
-    let listed =
-        help.lines().skip_while(|&line| line != "Commands:").skip(1).map_while(|line| line.split_whitespace().next());
-    let verbs: Vec<&str> = listed.filter(|&verb| verb != "help").collect();
-    assert!(verbs.contains(&"mul-int"), "{help}");
+    let listed = help.lines().take_while(|&line| line != "Options:").filter(|line| line.starts_with("  "));
+    let verbs: Vec<&str> = listed.filter_map(|line| line.split_whitespace().next()).collect();
+    assert!(verbs.contains(&"mul-int") && help.contains("Power series:\n  inv-series"), "{help}");
     let completions = folder.text("completions bash");
     for verb in verbs {
         let help = folder.text(&format!("{verb} --help"));
@@ -37,7 +36,7 @@ fn bad_input_has_status_2_and_names_its_cause() {
         ("mul 1 1 --mod 0", "from 1 up"),
         ("mul 1 1 --mod 7 --type f32", "--mod"),
         ("mul 1 1 --range 0..2 --cyclic 2", "cannot be used with"),
-        ("mul 1 --modulo 7", "a similar argument exists: '--mod'"),
+        ("mul 1 --modd 7", "a similar argument exists: '--mod'"),
         ("mul -x --exakt", "unexpected argument '--exakt'"),
     ] {
         folder.assert_fails(arguments, 2, part);

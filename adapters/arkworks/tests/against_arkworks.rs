@@ -2,11 +2,11 @@
 
 use std::io::Write;
 
-use ark_ff::{FftField, Fp256, MontBackend, MontConfig, UniformRand};
+use ark_ff::{FftField, Fp256, MontBackend, MontConfig, PrimeField, UniformRand};
 use ark_groth16::r1cs_to_qap::{LibsnarkReduction, R1CSToQAP};
 use ark_poly::univariate::DensePolynomial;
 use ark_poly::{DenseUVPolynomial, EvaluationDomain, GeneralEvaluationDomain, MixedRadixEvaluationDomain};
-use polymul::{Backend, Engine, EngineBuilder, Error};
+use polymul::{Backend, Engine, EngineBuilder, Error, RootName, U256};
 use polymul_arkworks::{Polynomials, Reduction};
 
 type Element<C> = Fp256<MontBackend<C, 4>>;
@@ -82,5 +82,23 @@ fn the_quotient_is_that_of_libsnark() {
         Reduction::set_engine(engine);
         let ours = Reduction::witness_map_from_matrices::<Field, Domain>(&matrices, 3, 100, &assignment);
         assert_eq!(ours, LibsnarkReduction::witness_map_from_matrices::<Field, Domain>(&matrices, 3, 100, &assignment));
+    });
+}
+
+#[test]
+fn named_roots_are_those_of_its_domains() {
+    fn assert_root<C: MontConfig<4>>(engine: &Engine, field: &str, name: RootName) {
+        let ring = engine.ring_mod_big(&polymul::field_modulus(field).unwrap()).unwrap();
+        let limbs = |values: &[Element<C>]| Vec::from_iter(values.iter().map(|value| U256(value.into_bigint().0)));
+        for size in [2, 1 << 10] {
+            let terms = DensePolynomial::rand(size - 1, &mut ark_std::test_rng()).coeffs;
+            let mut ours = limbs(&terms);
+            ring.ntt().named_root(name).forward(&mut ours).unwrap();
+            assert_eq!(ours, limbs(&GeneralEvaluationDomain::<Element<C>>::new(size).unwrap().fft(&terms)));
+        }
+    }
+    on_both(|engine| {
+        assert_root::<ark_bn254::FrConfig>(engine, "bn254", RootName::Arkworks);
+        assert_root::<ark_bls12_381::FrConfig>(engine, "bls12-381", RootName::Arkworks);
     });
 }

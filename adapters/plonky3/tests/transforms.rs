@@ -7,14 +7,14 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use p3_baby_bear::BabyBear;
 use p3_dft::{NaiveDft, Radix2DitParallel, TwoAdicSubgroupDft};
-use p3_field::PrimeCharacteristicRing;
 use p3_field::extension::BinomialExtensionField;
+use p3_field::{BasedVectorSpace, ExtensionField, PrimeCharacteristicRing, PrimeField64, TwoAdicField};
 use p3_field_testing::*;
 use p3_goldilocks::Goldilocks;
 use p3_koala_bear::KoalaBear;
 use p3_matrix::Matrix;
 use p3_matrix::dense::RowMajorMatrix;
-use polymul::{Backend, Engine, EngineBuilder, Error, wgpu};
+use polymul::{Backend, Engine, EngineBuilder, Error, FieldElement, RootName, wgpu};
 use polymul_plonky3::{Dft, Field};
 
 /// On the GPU at every size. Without an adapter, says that the test is skipped, or fails under `POLYMUL_REQUIRE_GPU=1`.
@@ -132,4 +132,47 @@ fn the_cpu_takes_over_from_a_device_that_is_lost() {
         device.destroy();
     }
     assert_eq!(faults.load(Relaxed), 1);
+}
+
+/// F is y^D - w.
+fn assert_named_root_and_extension<
+    F: TwoAdicField + PrimeField64,
+    E: ExtensionField<F>,
+    R: Copy + Into<u64> + TryFrom<u64>,
+    const D: usize,
+>(
+    engine: &Engine,
+    w: i128,
+) where
+    FieldElement<R, D>: polymul::FieldCoefficient,
+{
+    let terms = Vec::from_iter(F::GENERATOR.exp_u64(1_000_003).powers().take(256));
+    let words = |values: &[F]| Vec::from_iter(values.iter().map(F::as_canonical_u64));
+    let mut ours = words(&terms);
+    engine.ring_mod(F::ORDER_U64.into()).unwrap().ntt().named_root(RootName::Plonky3).forward(&mut ours).unwrap();
+    assert_eq!(ours, words(&Radix2DitParallel::default().dft(terms.clone())));
+
+    let a = Vec::from_iter(
+        terms.chunks(D).map(|residues| <E as BasedVectorSpace<F>>::from_basis_coefficients_slice(residues).unwrap()),
+    );
+    let b = Vec::from_iter(a.iter().map(|term| term.inverse()));
+    let term = |k: usize| (k.saturating_sub(b.len() - 1)..a.len().min(k + 1)).map(|i| a[i] * b[k - i]).sum::<E>();
+    let element = |value: &E| {
+        FieldElement(std::array::from_fn(|power| {
+            R::try_from(value.as_basis_coefficients_slice()[power].as_canonical_u64()).ok().unwrap()
+        }))
+    };
+    let [x, y, product] = [&a, &b, &Vec::from_iter((0..2 * a.len() - 1).map(term))]
+        .map(|values| Vec::from_iter(values.iter().map(element)));
+    let ring = engine.ring_field::<FieldElement<R, D>>(F::ORDER_U64, &[&[-w], &[0; D][1..], &[1]].concat()).unwrap();
+    assert_eq!((ring.multiply(&x, &y).unwrap(), ring.batch_inverse(&x).unwrap()), (product, y));
+}
+
+#[test]
+fn named_roots_and_extension_fields_are_those_of_plonky3() {
+    for engine in Engine::builder().backend(Backend::Cpu).build().into_iter().chain(on_gpu(EngineBuilder::build)) {
+        assert_named_root_and_extension::<BabyBear, BinomialExtensionField<_, 4>, u32, 4>(&engine, 11);
+        assert_named_root_and_extension::<KoalaBear, BinomialExtensionField<_, 4>, u32, 4>(&engine, 3);
+        assert_named_root_and_extension::<Goldilocks, BinomialExtensionField<_, 2>, u64, 2>(&engine, 7);
+    }
 }

@@ -1,10 +1,13 @@
 //! Functions of a single float, whose results may lie far outside the range of any float type.
 
 use super::ball::{Ball, EXACT};
+use super::fixed::shifted;
 use crate::lanes::{exponent_of, times_power_of_two};
+use crate::lowering::BigRational;
 use crate::runtime::thresholds::CONSTANT_BITS;
 use num_bigint::BigUint;
 use num_complex::Complex64;
+use num_traits::Signed;
 
 /// Of a number beyond 2 to plus or minus this power, no series that fits in memory has a term within the range.
 const LAST_LOG: i64 = 1 << 52;
@@ -44,19 +47,41 @@ pub fn power(base: &Ball, exponent: &BigUint, precision: u64) -> Start {
 }
 
 /// To [`CONSTANT_BITS`], by Taylor's series for a small fraction of the argument.
-pub fn exp(argument: Complex64) -> Start {
+pub fn exp(argument: &Ball) -> Start {
+    exp_to(argument, CONSTANT_BITS)
+}
+
+fn exp_to(argument: &Ball, bits: u64) -> Start {
     const SMALL_LOG: i64 = 16;
-    if argument.re.abs() >= LAST_LOG as f64 / 2.0 {
-        return if argument.re > 0.0 { Start::Overflows } else { Start::Underflows };
+    let (middle, unit) = argument.middle();
+    if middle.re.bits() as i64 + unit >= i64::from(LAST_LOG.ilog2()) && middle.re.bits() > 0 {
+        return if middle.re.is_positive() { Start::Overflows } else { Start::Underflows };
     }
-    let squarings = (top(argument) + SMALL_LOG).max(0);
-    let (precision, small) =
-        (CONSTANT_BITS + 2 * squarings as u64, Ball::from(argument).times_power_of_two(-squarings));
+    let squarings = argument.top().map_or(0, |top| (top + SMALL_LOG).max(0));
+    let (precision, small) = (bits + 2 * squarings as u64, argument.times_power_of_two(-squarings));
     let series = (1..=precision as usize / SMALL_LOG as usize + 2).rev().fold(Ball::whole(1), |sum, index| {
         sum.times(&small, precision).over(&Ball::whole(index), precision).plus(Ball::whole(1), precision)
     });
     let value = (0..squarings).fold(series, |power, _| power.times(&power, precision).cut(precision).as_exact());
     Start::Value(value.as_exact())
+}
+
+/// The principal power of a number that is not zero, to [`CONSTANT_BITS`]. A power that has fewer bits is exact.
+pub fn fractional_power(base: Complex64, exponent: &BigRational) -> Start {
+    let precision = 2 * CONSTANT_BITS + exponent.numer().bits().min(MOST_SQUARINGS);
+    // Each of Newton's steps doubles the bits of the logarithm that are right.
+    let logarithm = (0..=(precision / 32).ilog2()).fold(Ball::from(log(base)), |guess, _| {
+        let Start::Value(inverse) = exp_to(&guess.clone().negated(), precision) else { return guess };
+        let excess = inverse.times(&base.into(), EXACT).plus(Ball::whole(1).negated(), EXACT);
+        guess.plus(excess, precision).as_exact()
+    });
+    let scaled =
+        logarithm.times(&exponent.numer().clone().into(), EXACT).over(&exponent.denom().clone().into(), precision);
+    let Start::Value(power) = exp_to(&scaled.as_exact(), precision) else { return exp(&scaled.as_exact()) };
+    // Rounding both parts at one place turns one that should be zero, or a short number, into just that.
+    let ((middle, unit), place) = (power.middle(), power.top().unwrap_or(0) - CONSTANT_BITS as i64);
+    let [re, im] = [middle.re, middle.im].map(|part| Ball::from((shifted(&part, place - unit - 1) + 1) >> 1));
+    Start::Value(re.plus(im.times(&Complex64::I.into(), EXACT), EXACT).times_power_of_two(place))
 }
 
 /// The principal root of a number that is not zero, to [`CONSTANT_BITS`].

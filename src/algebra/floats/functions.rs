@@ -10,7 +10,7 @@ use super::tree::Sink;
 use crate::algebra::functions::{Constant, Function, Polynomials, series};
 use crate::error::{Error, Result};
 use crate::execution::Job;
-use crate::lanes::{Format, decompose};
+use crate::lanes::{Format, Real, decompose};
 use crate::runtime::thresholds::{FIRST_PRECISION, SCANNED_QUOTIENT_TERMS};
 use num_bigint::{BigInt, BigUint};
 use num_complex::Complex64;
@@ -57,10 +57,10 @@ pub fn apply(
         ))),
         Function::Log => call.series(Series::Log(rounded(constants::log(constant), format)), write),
         Function::Sqrt if is_negative => Err(Constant::Sqrt.refusal()),
-        Function::Sqrt => call.series(Series::Power(&constants::sqrt(constant), &1.into(), 2), write),
-        Function::Exp => {
-            within_range(constants::exp(constant), write, &|first, write| call.series(Series::Exp(first), write))
-        }
+        Function::Sqrt => call.series(Series::Power(&constants::sqrt(constant), &1.into(), &2.into()), write),
+        Function::Exp => within_range(constants::exp(&constant.into()), write, &|first, write| {
+            call.series(Series::Exp(first), write)
+        }),
         Function::Power(exponent) if a.is_empty() => write(0, f64::from(exponent.is_zero()).into()),
         Function::Power(exponent) => power(job, (a, exponent), len, format, write),
         Function::Divide => call.divide(write),
@@ -74,12 +74,40 @@ pub fn apply(
             let exponent = num_traits::ToPrimitive::to_f64(exponent).unwrap_or(f64::INFINITY);
             call.whole(None, separation(operands)(exponent * (a.len() + 1) as f64), write)
         }
-        Function::PowerByLog => Err(Error::invalid("only residues are raised to a power by their logarithm")),
+        Function::FractionalPower(exponent) if is_negative && !exponent.denom().bit(0) => {
+            Err(Error::invalid(format!("a negative lowest term has no real root of degree {}", exponent.denom())))
+        }
+        Function::FractionalPower(exponent) => {
+            let is_negated = is_negative && exponent.numer().bit(0);
+            let start = constants::fractional_power(if is_negative { -constant } else { constant }, exponent);
+            within_range(start, write, &|first, write| {
+                let first = &if is_negated { first.clone().negated() } else { first.clone() };
+                call.series(Series::Power(first, exponent.numer(), exponent.denom()), write)
+            })
+        }
+        Function::Compose { .. } => call.whole(None, f64::INFINITY, write),
+        Function::Revert => call.whole(None, separation(operands)(3.0 * len as f64), write),
+        Function::Derivative | Function::Integral => {
+            a.iter().enumerate().try_for_each(|(degree, term)| match function {
+                Function::Integral => write(degree, weighed(term, |part| part / (degree + 1) as f64, format)),
+                _ if degree == 0 => Ok(()),
+                _ => write(degree - 1, weighed(term, |part| part * degree as f64, format)),
+            })
+        }
+        Function::PowerByLog => Err(Error::invalid("only exact terms are raised to a power by their logarithm")),
     }
 }
 
 fn rounded(number: Complex64, format: Format) -> Complex64 {
     Ball::from(number).rounded(format, f64::INFINITY).unwrap_or(number)
+}
+
+/// An f32 times or over a degree below 2^29 is rounded as if once.
+fn weighed(term: &Complex64, weigh: impl Fn(f64) -> f64, format: Format) -> Complex64 {
+    let [re, im] = [term.re, term.im]
+        .map(weigh)
+        .map(|part| if format.least_exponent == f32::FORMAT.least_exponent { (part as f32).into() } else { part });
+    Complex64::new(re, im)
 }
 
 fn within_range(start: Start, write: &mut Sink, go_on: &dyn Fn(&Ball, &mut Sink) -> Result<()>) -> Result<()> {
@@ -110,7 +138,7 @@ pub fn power(
         (usize::try_from(exponent * degree + 1u8).unwrap_or(len).min(len), BigInt::from(exponent.clone()));
     let start = |precision| constants::power(&p[0].into(), exponent, precision);
     let by_terms = &|terms, precision, out: &mut Settled| match start(precision) {
-        Start::Value(first) => Series::Power(&first, &signed, 1).make(job, p, (terms, precision), out),
+        Start::Value(first) => Series::Power(&first, &signed, &1.into()).make(job, p, (terms, precision), out),
         // The two precisions disagree about a term that is on the limit, and so far beyond the range.
         Start::Overflows => out.take(0, |_, _| Some(f64::INFINITY.into())).map(drop),
         Start::Underflows => (0..terms).try_for_each(|index| out.take(index, |_, _| Some(0.0.into())).map(drop)),
@@ -137,10 +165,18 @@ impl Call<'_> {
                 Series::Quotient { .. } => apply(&p),
                 Series::Log(first) => ring.sum(&Fixed::of(&[first]), (&apply(&p)?, 0), false),
                 Series::Exp(first) => scale(&apply(&p)?, &Fixed::constant(first.middle())),
-                Series::Power(first, ..) => scale(
+                Series::Power(first, ..) if matches!(function, Function::Sqrt) => scale(
                     &apply(&scale(&p, &ring.constant(Constant::Reciprocal, &p)?)?)?,
                     &Fixed::constant(first.middle()),
                 ),
+                Series::Power(first, top, bottom) => {
+                    let exponent = Fixed::constant((top.clone().into(), 0))
+                        .divided(precision + bottom.bits(), &|_| bottom.clone());
+                    scale(
+                        &series::power_by_log(ring, &p, [exponent, ring.one()?], terms)?,
+                        &Fixed::constant(first.middle()),
+                    )
+                }
             }
         };
         let first_bits = match series {
@@ -148,7 +184,8 @@ impl Call<'_> {
             _ => 0,
         };
         let separation = separation(self.operands);
-        let separation = &|index| separation(index as f64) + first_bits as f64;
+        let exponent_bits = if let Series::Power(_, _, bottom) = series { 2 * (bottom.bits() - 1) } else { 0 };
+        let separation = &|index| separation(index as f64) + (first_bits + exponent_bits * index as u64) as f64;
         let ways = (
             Recurrence { cost: &sum_cost(p), attempt: by_terms },
             Products { attempt: by_products, makes_prefixes: true },

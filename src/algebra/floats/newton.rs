@@ -2,7 +2,7 @@
 //! bound for a whole polynomial.
 
 use super::fixed::Fixed;
-use crate::algebra::functions::{Constant, Polynomials, within};
+use crate::algebra::functions::{Constant, Grid, Polynomials, within};
 use crate::error::Result;
 use crate::execution::Job;
 use num_bigint::BigInt;
@@ -68,6 +68,10 @@ impl Polynomials for Balls<'_> {
 
     fn reversed(self, p: &Fixed, len: usize) -> Result<Fixed> {
         Ok(p.with_terms(len - p.len(), p.terms.iter().rev().cloned()))
+    }
+
+    fn rearranged(self, p: &Fixed, grid: Grid) -> Result<Fixed> {
+        Ok(p.with_terms(0, grid.apply(p.first, &p.terms).into_iter()).cut(self.precision))
     }
 
     /// A series is computed as if its exponential, logarithm or square root began with 1, 0 or 1, and is adjusted

@@ -41,7 +41,7 @@ pub enum Series<'a> {
     /// f' = f p', with this constant term.
     Exp(&'a Ball),
     /// f' p = e f p', with this constant term, where e is the first integer over the second.
-    Power(&'a Ball, &'a BigInt, usize),
+    Power(&'a Ball, &'a BigInt, &'a BigInt),
 }
 
 impl Series<'_> {
@@ -73,7 +73,7 @@ impl Series<'_> {
                 let term = match (self, &earlier[degree - 1]) {
                     (_, term) if term.is_zero() => continue,
                     (Self::Power(_, top, bottom), term) => {
-                        let weight = BigInt::from(bottom * (index - degree)) - top * degree;
+                        let weight = bottom * (index - degree) - top * degree;
                         term.times(&factor.times(&weight.into(), EXACT), precision)
                     }
                     (_, term) => term.times(factor, precision),
@@ -89,7 +89,7 @@ impl Series<'_> {
                 Self::Log(_) => (over(&constant), Some(over(&constant.times(&Ball::whole(index), EXACT)))),
                 Self::Exp(first) | Self::Power(first, ..) if index == 0 => (first.clone(), None),
                 Self::Exp(_) => (over(&Ball::whole(index)), None),
-                Self::Power(.., bottom) => (over(&constant.times(&Ball::whole(bottom * index), EXACT)), None),
+                Self::Power(.., bottom) => (over(&constant.times(&(bottom * index).into(), EXACT)), None),
             };
             advance(job, out.len)?;
             if !offer(out, index, term.as_ref().unwrap_or(&kept))? {

@@ -1,12 +1,14 @@
-//! Series, division, powers and the Taylor shift, each implemented once for any [`Polynomials`].
+//! Series, division, powers and composition, each implemented once for any [`Polynomials`].
 
+mod composition;
 pub mod division;
 mod polynomials;
 pub mod series;
 
-pub use polynomials::{Constant, Polynomials, Prepared, product_len, within};
+pub use polynomials::{Constant, Grid, Polynomials, Prepared, product_len, within};
 
 use crate::error::Result;
+use crate::lowering::BigRational;
 use division::Divisor;
 use num_bigint::BigUint;
 
@@ -19,10 +21,22 @@ pub enum Function<'a> {
     /// The constant term is not zero.
     Sqrt,
     Power(&'a BigUint),
+    /// The exponent is in lowest terms, and is negative or no integer. The constant term is not zero. Each kind of
+    /// coefficient turns one that is no integer into another function, once it has found a root of that term.
+    FractionalPower(&'a BigRational),
     /// The second operand is the exponent as a constant, and then the constant term of the power.
     PowerByLog,
     /// By the second operand, a constant.
     Shift,
+    /// The first operand of the second, neither of which is empty. It says whether the second has a constant term.
+    Compose {
+        has_constant: bool,
+    },
+    /// The constant term is zero, and there are at least two terms in the result.
+    Revert,
+    Derivative,
+    /// Without its constant term.
+    Integral,
     /// The quotient and then the remainder. The last term of the divisor is not zero.
     Divide,
     /// A power of the first operand, or of the product of its terms before and after `split`. The second is the divisor,
@@ -51,7 +65,15 @@ impl Function<'_> {
                 power(ring, &ring.window(a, 0..len)?, exponent, &|ring, operands| ring.product(operands, 0..len))
             }
             Self::PowerByLog => series::power_by_log(ring, a, [ring.window(b, 0..1)?, ring.window(b, 1..2)?], len),
-            Self::Shift => shift(ring, a, b, len),
+            Self::FractionalPower(exponent) => {
+                let inverse = series::inverse(ring.part(1, 2), a, len)?;
+                Self::Power(exponent.numer().magnitude()).apply(ring.part(1, 2), [&inverse, b], [len, 0], len)
+            }
+            Self::Shift => composition::shift(ring, a, b, len),
+            Self::Compose { has_constant } => composition::compose(ring, [a, b], [a_len, b_len], has_constant, len),
+            Self::Revert => composition::revert(ring, (a, a_len), len),
+            Self::Derivative => ring.weighed(&ring.window(a, 1..len + 1)?, 1..len + 1, false),
+            Self::Integral => ring.weighed(a, 1..len + 1, true),
             Self::Divide => {
                 let [quotient, remainder] = division::divide(ring, (a, a_len), (b, b_len - 1))?;
                 ring.sum(&quotient, (&remainder, len + 1 - b_len), false)
@@ -85,22 +107,4 @@ fn power<R: Polynomials>(ring: R, base: &R::Poly, exponent: &BigUint, multiply: 
         ring.foresee([&power, &square], bit)?;
         if exponent.bit(bit) { multiply(ring, [&square, base]) } else { Ok(square) }
     })
-}
-
-/// p(x + c) by halves, which divides by nothing.
-fn shift<R: Polynomials>(ring: R, p: &R::Poly, c: &R::Poly, len: usize) -> Result<R::Poly> {
-    /// `powers` are those of x + c to the exponents 1, 2, 4 and so on.
-    fn part<R: Polynomials>(ring: R, p: &R::Poly, (start, len): (usize, usize), powers: &[R::Poly]) -> Result<R::Poly> {
-        if len == 1 {
-            return ring.window(p, start..start + 1);
-        }
-        let half = len.next_power_of_two() / 2;
-        let (low, high) = (part(ring, p, (start, half), powers)?, part(ring, p, (start + half, len - half), powers)?);
-        ring.sum(&low, (&ring.part(len, 1).product([&high, &powers[half.ilog2() as usize]], 0..len)?, 0), false)
-    }
-    let (levels, mut powers) = (len.next_power_of_two().ilog2() as usize, vec![ring.sum(c, (&ring.one()?, 1), false)?]);
-    for level in 1..levels {
-        powers.push(ring.part(1 << level, (levels + 1) * len).product([&powers[level - 1]; 2], 0..(1 << level) + 1)?);
-    }
-    part(ring.part(1, (levels + 1) * len), p, (0, len), &powers)
 }

@@ -25,6 +25,34 @@ impl Constant {
     }
 }
 
+/// Moves the terms of a matrix. The one in row r and column c comes from `from` and goes to `to`, each of which gives a
+/// degree as its first number, plus r times the second, plus c times the third.
+#[derive(Clone, Copy)]
+pub struct Grid {
+    pub rows: usize,
+    pub columns: usize,
+    pub from: [usize; 3],
+    pub to: [usize; 3],
+}
+
+impl Grid {
+    /// The terms of the result.
+    pub fn len(self) -> usize {
+        let [first, across, along] = self.to;
+        if self.columns == 0 { 0 } else { first + (self.rows - 1) * across + (self.columns - 1) * along + 1 }
+    }
+
+    /// The result, from terms that start at degree `first`.
+    pub fn apply<T: Clone + Default>(self, first: usize, terms: &[T]) -> Vec<T> {
+        let mut moved = vec![T::default(); self.len()];
+        for (row, column) in (0..self.rows).flat_map(|row| (0..self.columns).map(move |column| (row, column))) {
+            let [from, to] = [self.from, self.to].map(|[first, across, along]| first + row * across + column * along);
+            terms.get(from.wrapping_sub(first)).inspect(|term| moved[to].clone_from(term));
+        }
+        moved
+    }
+}
+
 /// An operand of products modulo x^`len` - 1, which has no more terms than that.
 pub struct Prepared<R: Polynomials> {
     pub terms: R::Poly,
@@ -54,6 +82,8 @@ pub trait Polynomials: Copy {
     fn weighed(self, p: &Self::Poly, numbers: Range<usize>, divide: bool) -> Result<Self::Poly>;
     /// The `len` terms, of which there are no more, from the last to the first.
     fn reversed(self, p: &Self::Poly, len: usize) -> Result<Self::Poly>;
+    /// Terms that nothing is moved to are zero.
+    fn rearranged(self, p: &Self::Poly, grid: Grid) -> Result<Self::Poly>;
     /// The function of the constant term of `p`.
     fn constant(self, function: Constant, p: &Self::Poly) -> Result<Self::Poly>;
 

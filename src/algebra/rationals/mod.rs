@@ -9,11 +9,14 @@ pub use gcd::gcd;
 pub use interpolation::interpolate;
 
 use super::functions::{Constant, Function, Polynomials, division, series};
-use crate::error::Result;
+use super::residues::whole_root;
+use crate::error::{Error, Result};
 use crate::execution::Job;
 use crate::lowering::fractions::{BigRational, Fractions, lowest_terms};
 use crate::runtime::threads::try_each;
 use crate::runtime::thresholds::{EXACT_TERM_BYTES, PROBED_BITS, PROBED_TERMS};
+use num_bigint::BigInt;
+use num_traits::{Pow, Signed, ToPrimitive};
 use polynomials::{Rationals, is_doubling};
 
 /// Fills `out`, which is zero, with what `convert` makes of each index and term.
@@ -61,10 +64,33 @@ fn computed(job: Job, function: Function, [a, b]: [&Fractions; 2], len: usize) -
             foresee(ring, len, &|terms| slope(probe, terms))?;
             return slope(ring, len);
         }
+        Function::FractionalPower(exponent) if !exponent.is_integer() => {
+            let start = power_of(ring, lowest_terms(&a.numerators[0], &a.denominator), exponent)?;
+            return computed(job, Function::PowerByLog, [a, &Fractions::of(job, &[exponent.clone(), start])?], len);
+        }
         Function::Modulo { .. } => {}
         _ => foresee(ring, len, &|terms| function.apply(probe, [a, b], lens, terms))?,
     }
     function.apply(ring, [a, b], lens, len)
+}
+
+/// A root of an odd degree has the sign of its power, and any other is positive.
+fn power_of(ring: Rationals, base: BigRational, exponent: &BigRational) -> Result<BigRational> {
+    let (top, degree) = (exponent.numer(), exponent.denom().magnitude());
+    let root = |power: &BigInt| {
+        let root = whole_root(power.magnitude(), degree).filter(|_| power.is_positive() || degree.bit(0));
+        let refusal =
+            || Error::invalid(format!("the lowest term, {base}, has no rational root of degree {degree}; use floats"));
+        let root = BigInt::from_biguint(power.sign(), root.ok_or_else(refusal)?);
+        ring.require(1, (root.bits() - 1) as f64 * top.magnitude().to_f64().unwrap_or(f64::MAX).min(f64::MAX))?;
+        Ok::<_, Error>(Pow::pow(root, top.magnitude()))
+    };
+    let (numerator, denominator) = (root(base.numer())?, root(base.denom())?);
+    Ok(if top.is_negative() {
+        lowest_terms(&denominator, &numerator)
+    } else {
+        BigRational::new_raw(numerator, denominator)
+    })
 }
 
 /// Refuses a series of `len` terms if its `start` shows that they grow beyond the budget.

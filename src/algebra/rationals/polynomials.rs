@@ -1,6 +1,6 @@
 //! Rational polynomials, stored as integers over their least common denominator.
 
-use crate::algebra::functions::{Constant, Polynomials, product_len, within};
+use crate::algebra::functions::{Constant, Grid, Polynomials, product_len, within};
 use crate::algebra::multiplier::{Multiplier, Typed};
 use crate::error::Result;
 use crate::execution::Job;
@@ -107,6 +107,11 @@ impl Polynomials for Rationals<'_> {
     fn reversed(self, p: &Fractions, len: usize) -> Result<Fractions> {
         let term = |degree| p.numerators.get(degree).cloned().unwrap_or_default();
         Ok(Fractions { numerators: Vec::from_iter((0..len).rev().map(term)), denominator: p.denominator.clone() })
+    }
+
+    fn rearranged(self, p: &Fractions, grid: Grid) -> Result<Fractions> {
+        self.require(grid.rows * grid.columns, p.bits() as f64)?;
+        Ok(Fractions::reduced(grid.apply(0, &p.numerators), p.denominator.clone()))
     }
 
     fn constant(self, function: Constant, p: &Fractions) -> Result<Fractions> {

@@ -3,21 +3,21 @@
 
 use super::host::Residues;
 use super::terms::{Storage, Terms};
-use crate::algebra::functions::{Constant, Function, Polynomials, Prepared, product_len, within};
+use crate::algebra::functions::{Constant, Function, Grid, Polynomials, Prepared, product_len, within};
 use crate::error::{Error, Result};
-use crate::execution::arrays::{HostRing, Kind, Link, Operation, Session};
+use crate::execution::arrays::{HostRing, Kind, LaneRing, Link, Operation, Rows, Session};
 use crate::execution::{Job, Request};
-use crate::gpu::block_on;
 use crate::lanes::{ArrayLane, Words};
 use crate::lowering::{Rules, words};
-use crate::plan::{Dims, Target};
+use crate::plan::Dims;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 #[derive(Clone, Copy)]
 struct Card<'s, 'a> {
     host: Residues<'a>,
-    session: &'s Session<'s>,
+    session: Session<'s>,
+    ring: &'s Arc<LaneRing>,
 }
 
 #[derive(Clone)]
@@ -35,16 +35,22 @@ pub fn apply<'a>(
     operands: [&Terms<'a>; 2],
     len: usize,
 ) -> Result<Terms<'a>> {
-    let on_host = &Products(host.linear.rules());
-    let session = &Session::new(host.part(0, 1).job, lane, on_host)?;
-    let (card, kept) = (Card { host, session }, operands.map(|terms| Kept::Host(terms.clone())));
+    let ring = &LaneRing::new(host.job.cpu().set, lane, Box::new(Products(host.linear.rules().clone())))?;
+    let (card, kept) = (
+        Card { host, session: Session { job: host.part(0, 1).job }, ring },
+        operands.map(|terms| Kept::Host(terms.clone())),
+    );
     card.download(&function.apply(card, kept.each_ref(), operands.map(|terms| host.len(terms)), len)?)
+}
+
+fn row(link: Arc<Link>) -> Rows {
+    Rows { dims: Dims::flat(link.len), links: vec![link] }
 }
 
 impl<'a> Card<'_, 'a> {
     fn upload(self, p: &Kept) -> Result<Arc<Link>> {
         match p {
-            Kept::Host(terms) => self.session.upload(Words::unsigned(terms, 1)),
+            Kept::Host(terms) => Ok(self.session.upload(&[(self.ring, Words::unsigned(terms, 1))])?.remove(0)),
             Kept::Device(link) => Ok(link.clone()),
         }
     }
@@ -54,15 +60,16 @@ impl<'a> Card<'_, 'a> {
             Kept::Host(terms) => Ok(terms.clone()),
             Kept::Device(link) => {
                 let mut terms = Storage::new(self.host.job, link.len)?;
-                block_on(self.session.settle(link, Some(&mut terms))).map(|()| terms.into())
+                self.session.download(&row(link.clone()), &mut terms).map(|()| terms.into())
             }
         }
     }
 
-    fn run(self, operation: impl FnOnce([Dims; 2]) -> Operation, [a, b]: [&Kept; 2]) -> Result<Kept<'a>> {
+    fn run(self, operation: impl Fn([Dims; 2]) -> Operation, [a, b]: [&Kept; 2]) -> Result<Kept<'a>> {
         let first = self.upload(a)?;
         let second = if std::ptr::eq(a, b) { first.clone() } else { self.upload(b)? };
-        self.session.apply(operation([first.len, second.len].map(Dims::flat)), [&first, &second]).map(Kept::Device)
+        let (a, b) = (row(first), row(second));
+        Ok(Kept::Device(self.session.each([&a, &b], &|_| operation([a.dims, b.dims]))?.links.remove(0)))
     }
 
     /// The operands, if their product is one for the host.
@@ -97,7 +104,7 @@ impl<'a> Polynomials for Card<'_, 'a> {
             (Kept::Host(terms), degrees) => self.host.window(terms, degrees).map(Kept::Host),
             (_, degrees) if degrees.is_empty() => Ok(Kept::Host(Terms::default())),
             (_, degrees) if degrees.len() == self.len(p) => Ok(p.clone()),
-            (_, degrees) => self.run(|[dims, _]| Operation::window(self.session.lane(), dims, degrees), [p; 2]),
+            (_, degrees) => self.run(|[dims, _]| Operation::window(self.ring.lane(), dims, degrees.clone()), [p; 2]),
         }
     }
 
@@ -106,7 +113,7 @@ impl<'a> Polynomials for Card<'_, 'a> {
             [Kept::Host(a), Kept::Host(b)] => self.host.sum(a, (b, shift), subtract).map(Kept::Host),
             _ if self.len(b) == 0 => Ok(a.clone()),
             _ if self.len(a) == 0 => self.sum(&Kept::Host(Terms::Lent(&[0])), (b, shift), subtract),
-            _ => self.run(|dims| Operation::sum(self.session.lane(), dims, shift, subtract), [a, b]),
+            _ => self.run(|dims| Operation::sum(self.ring.lane(), dims, shift, subtract), [a, b]),
         }
     }
 
@@ -144,19 +151,26 @@ impl<'a> Polynomials for Card<'_, 'a> {
         self.host.reversed(&self.download(p)?, len).map(Kept::Host)
     }
 
+    fn rearranged(self, p: &Kept<'a>, grid: Grid) -> Result<Kept<'a>> {
+        self.host.rearranged(&self.download(p)?, grid).map(Kept::Host)
+    }
+
     fn constant(self, function: Constant, p: &Kept<'a>) -> Result<Kept<'a>> {
         self.host.constant(function, &self.download(&self.window(p, 0..1)?)?).map(Kept::Host)
     }
 }
 
 /// Of what a [`Session`] may ask of the host, series need only products of single words.
-struct Products<'a>(&'a Rules);
+struct Products(Rules);
 
-impl HostRing for Products<'_> {
+impl HostRing for Products {
     fn compute(&self, job: Job, operation: &Operation, operands: [&[u32]; 2], out: &mut [u32]) -> Result<()> {
         let Kind::Multiply(keep) = operation.kind else { return Err(Error::invalid("a series needs only products")) };
-        let (operands, target) =
-            (operands.map(|terms| Words::unsigned(terms, 1)), &Target::residues(self.0.modulus, self.0.prime, 1));
-        words::multiply_in(job, self.0, Request { shape: operation.shape(keep), operands, target }, out)
+        let (operands, target) = (operands.map(|terms| Words::unsigned(terms, 1)), &self.0.target(1));
+        words::multiply(job, Request { shape: operation.shape(keep), operands, target }, out)
+    }
+
+    fn refuse_overflow(&self, _: &[u32]) -> Result<()> {
+        Ok(())
     }
 }

@@ -3,15 +3,18 @@
 use super::card;
 use super::host::{Residues, fill};
 use super::linear::Linear;
+use super::scalars::Scalars;
 use super::terms::Terms;
-use crate::algebra::functions::{Function, Polynomials, series};
+use crate::algebra::functions::{Constant, Function, Polynomials, series};
 use crate::error::{Error, Result};
 use crate::execution::Load;
 use crate::lanes::{ArrayLane, Lane};
+use crate::lowering::BigRational;
 use crate::plan::{Shape, Target};
-use crate::runtime::thresholds::{RESIDENT_FIELD_RATIO, SQUARING_BITS};
-use num_bigint::BigUint;
-use num_traits::One;
+use crate::runtime::thresholds::{RESIDENT_FIELD_RATIO, SHORT_FACTOR_TERMS, SQUARING_BITS};
+use num_bigint::{BigInt, BigUint};
+use num_integer::Integer;
+use num_traits::{One, Signed};
 
 /// Chooses a device for work that costs about so many products of `len` terms, and holds so many times those terms.
 /// `work` is told whether that is a GPU.
@@ -39,7 +42,14 @@ pub fn apply(linear: &dyn Linear, function: Function, operands: [&[u32]; 2], out
     let cost = match function {
         Function::Inverse | Function::Divide => [2, 1],
         Function::Log | Function::Sqrt | Function::Shift => [2, 4],
-        Function::Exp | Function::Power(_) | Function::PowerByLog => [4, 6],
+        Function::Exp | Function::Power(_) | Function::FractionalPower(_) | Function::PowerByLog => [4, 6],
+        Function::Derivative | Function::Integral => {
+            let ring = Residues::new(linear, len);
+            return function
+                .apply(ring, operands.map(Terms::Lent).each_ref(), [0; 2], len)
+                .map(|terms| fill(&terms, out));
+        }
+        Function::Compose { .. } | Function::Revert => [4, 6].map(|each| each * (len.ilog2() as usize + 1)),
         Function::Modulo { exponent, .. } => [2 * exponent.bits().max(1).next_power_of_two() as usize, 6],
     };
     placed(linear, len, cost, &mut |ring, is_on_gpu| {
@@ -47,14 +57,33 @@ pub fn apply(linear: &dyn Linear, function: Function, operands: [&[u32]; 2], out
         let stays = |lane: &Lane| is_on_gpu && lane.width() == 1;
         let prime = linear.rules().prime.filter(|prime| 2 * len as u64 <= prime.value() / RESIDENT_FIELD_RATIO);
         let run = |function: Function, b| match (function, prime.map(Lane::Prime).filter(stays)) {
-            (Function::Shift | Function::Divide, _) | (_, None) => {
+            (Function::Shift | Function::Divide | Function::Compose { .. } | Function::Revert, _) | (_, None) => {
                 function.apply(ring, [&a, &b], [ring.len(&a), ring.len(&b)], len)
             }
             (_, Some(lane)) => card::apply(ring, ArrayLane::of(lane), function, [&a, &b], len),
         };
         let result = match function {
             Function::Shift if has_inverses_below(ring, len) => shift_by_factorials(ring, &a, &b, len),
-            Function::Power(exponent) if exponent.bits() > SQUARING_BITS => power(ring, &a, exponent, len, &run),
+            Function::Power(exponent) if exponent.bits() > SQUARING_BITS => {
+                power(ring, &a, &BigInt::from(exponent.clone()).into(), len, &run)
+            }
+            Function::FractionalPower(exponent)
+                if !exponent.is_integer() || exponent.numer().bits() > SQUARING_BITS =>
+            {
+                power(ring, &a, exponent, len, &run)
+            }
+            Function::Compose { has_constant: true }
+                if has_inverses_below(ring, ring.len(&a)) && ring.len(&a) > SHORT_FACTOR_TERMS =>
+            {
+                let shifted = shift_by_factorials(ring.part(0, 1), &a, &ring.window(&b, 0..1)?, ring.len(&a))?;
+                let rest = ring.sum(&b, (&ring.window(&b, 0..1)?, 0), true)?;
+                Function::Compose { has_constant: false }.apply(
+                    ring,
+                    [&shifted, &rest],
+                    [ring.len(&a), ring.len(&b)],
+                    len,
+                )
+            }
             _ => run(function, b),
         };
         result.map(|terms| fill(&terms, out))
@@ -71,32 +100,61 @@ fn has_inverses_below(ring: Residues, len: usize) -> bool {
         None => (&modulus % factor).bits() == 0,
     };
     modulus >= len.into()
-        && (rules.prime.is_some() || rules.modulus.is_some_and(|narrow| narrow.is_prime()) || !(2..trials).any(divides))
+        && (rules.prime.is_some()
+            || rules.field.is_some()
+            || rules.modulus.is_some_and(|narrow| narrow.is_prime())
+            || !(2..trials).any(divides))
 }
 
 /// Through the logarithm if the modulus allows, and else with the least exponent that gives the same.
 fn power<'a>(
     ring: Residues<'a>,
-    p: &Terms,
-    exponent: &BigUint,
+    p: &Terms<'a>,
+    exponent: &BigRational,
     len: usize,
     run: &dyn Fn(Function, Terms<'a>) -> Result<Terms<'a>>,
 ) -> Result<Terms<'a>> {
-    let (modulus, constant) = (&ring.linear.rules().big_modulus(), ring.constant_term(p));
-    let Some(inverse) = constant.modinv(modulus) else { return run(Function::Power(exponent), Terms::default()) };
-    let start = constant.modpow(exponent, modulus);
-    if has_inverses_below(ring, len) {
-        let parameters = ring.sum(&ring.number(&(exponent % modulus))?, (&ring.number(&start)?, 1), false)?;
-        return run(Function::PowerByLog, parameters);
+    let (rules, constant, (top, bottom)) =
+        (ring.linear.rules(), ring.constant_term(p), (exponent.numer(), exponent.denom()));
+    let (modulus, scalars, is_natural) =
+        (&rules.big_modulus(), Scalars::new(rules), exponent.is_integer() && top.is_positive());
+    let Some(inverse) = scalars.inverse(&constant) else {
+        return if is_natural {
+            run(Function::Power(top.magnitude()), Terms::default())
+        } else {
+            ring.constant(Constant::Reciprocal, p)
+        };
+    };
+    let root = scalars.root(constant, bottom.magnitude())?;
+    let start = scalars
+        .pow(&if top.is_negative() { scalars.inverse(&root).unwrap_or_default() } else { root }, top.magnitude());
+    // The exponent modulo a power of the modulus.
+    let reduced = |period: &BigUint| {
+        let signed = BigInt::from(period.clone());
+        let inverse = bottom.modinv(&signed).ok_or_else(|| {
+            Error::invalid(format!("this power divides by {bottom}, which has no inverse modulo {modulus}"))
+        })?;
+        Ok::<_, Error>((top * inverse).mod_floor(&signed).into_parts().1)
+    };
+    if len == 1 {
+        return ring.number(&start);
+    } else if has_inverses_below(ring, len) {
+        return run(
+            Function::PowerByLog,
+            ring.sum(&ring.number(&reduced(modulus)?)?, (&ring.number(&start)?, 1), false)?,
+        );
     }
     // Modulo m, the m-th power of 1 + x^k q is 1 + x^2k r for some r, or for a prime 1 + x^mk r.
-    let is_prime = ring.linear.rules().modulus.is_some_and(|modulus| modulus.is_prime());
+    let is_prime = rules.field.is_some() || rules.modulus.is_some_and(|modulus| modulus.is_prime());
     let (mut period, mut reach) = (BigUint::one(), BigUint::one());
-    while reach < len.into() && period <= *exponent {
+    while reach < len.into() && (!is_natural || period <= *top.magnitude()) {
         (period, reach) = (period * modulus, if is_prime { reach * modulus } else { reach * 2u8 });
     }
-    let least = exponent % period;
-    let scale = ring.number(&(start * inverse.modpow(&least, modulus) % modulus))?;
+    if exponent.is_integer() && !is_natural && *top.magnitude() < period {
+        return run(Function::FractionalPower(exponent), Terms::default());
+    }
+    let least = reduced(&period)?;
+    let scale = ring.number(&scalars.mul(&start, &scalars.pow(&inverse, &least)))?;
     ring.product([&run(Function::Power(&least), Terms::default())?, &scale], 0..len)
 }
 

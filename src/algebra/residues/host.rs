@@ -1,15 +1,15 @@
 //! Polynomials of residues that are stored on the host. Their products run on whichever device the job chooses.
 
 use super::linear::Linear;
-use super::square_root::square_root;
+use super::scalars::Scalars;
 use super::terms::{Storage, Terms};
-use crate::algebra::functions::{Constant, Polynomials, Prepared, product_len, within};
+use crate::algebra::functions::{Constant, Grid, Polynomials, Prepared, product_len, within};
 use crate::backend::{Report, Spectra};
 use crate::cpu::spectrum::Domain;
 use crate::error::Result;
 use crate::execution::{Job, Request};
 use crate::lanes::{Lane, Node, Words};
-use crate::lowering::words;
+use crate::lowering::multiply_in;
 use crate::plan::{Keep, Shape, Target};
 use crate::runtime::threads::{join, pieces, worth_sharing};
 use crate::runtime::thresholds::{GPU_STEP_TERMS, KEPT_SPECTRA_FACTOR, SHORT_FACTOR_TERMS};
@@ -93,7 +93,7 @@ impl<'a> Residues<'a> {
         let shape = Shape { keep, ..Shape::single(operands[0].len(), operands[1].len()) };
         let mut out = Storage::new(self.job, shape.out_len() * self.width)?;
         let target = &Target::residues(rules.modulus, rules.prime, self.width);
-        words::multiply_in(job, rules, Request { shape, operands, target }, &mut out)?;
+        multiply_in(job, rules, Request { shape, operands, target }, &mut out)?;
         Ok(out.into())
     }
 
@@ -213,6 +213,20 @@ impl<'a> Polynomials for Residues<'a> {
         Ok(terms.into())
     }
 
+    fn rearranged(self, p: &Terms<'a>, grid: Grid) -> Result<Terms<'a>> {
+        let (mut terms, width, p) = (self.padded(&[], grid.len())?, self.width, &**p);
+        let [from, to] = [grid.from, grid.to].map(|steps| steps.map(|step| step * width));
+        for row in 0..if grid.columns == 0 { 0 } else { grid.rows } {
+            let given = p.get(from[0] + row * from[1]..).unwrap_or_default().chunks(from[2]);
+            let pairs = terms[to[0] + row * to[1]..].chunks_mut(to[2]).zip(given).take(grid.columns);
+            match width {
+                1 => pairs.for_each(|(to, from)| to[0] = from[0]),
+                _ => pairs.for_each(|(to, from)| to[..width].copy_from_slice(&from[..width])),
+            }
+        }
+        Ok(terms.into())
+    }
+
     fn constant(self, function: Constant, p: &Terms<'a>) -> Result<Terms<'a>> {
         let (term, one) = (Terms::from(self.padded(p, 1)?), self.one()?);
         match function {
@@ -222,7 +236,7 @@ impl<'a> Polynomials for Residues<'a> {
             }
             Constant::Exp if self.trimmed(&term).is_empty() => Ok(one),
             Constant::Log if *term == *one => Ok(Terms::default()),
-            Constant::Sqrt => self.number(&square_root(self.constant_term(p), self.linear.rules())?),
+            Constant::Sqrt => self.number(&Scalars::new(self.linear.rules()).square_root(self.constant_term(p))?),
             _ => Err(function.refusal()),
         }
     }

@@ -5,7 +5,7 @@ use crate::cpu;
 use crate::error::{Error, Result};
 use crate::execution::{Job, Request};
 use crate::lanes::{Arithmetic, Lane, Modular, Odd256, Words};
-use crate::lowering::{Rules, words};
+use crate::lowering::{Rules, multiply_in};
 use crate::plan::{Keep, Shape, Target};
 use crate::runtime::memory::Buffer;
 use crate::runtime::threads::pieces;
@@ -74,7 +74,7 @@ pub struct ModularJob<'a, R> {
 
 impl<R: Modular> Multiplier<R::Value> for ModularJob<'_, R> {
     fn multiply(self, job: Job, shape: Shape, operands: [&[R::Value]; 2], out: &mut [R::Value]) -> Result<()> {
-        words::multiply_in(
+        multiply_in(
             job,
             self.rules,
             Request { shape, operands: operands.map(R::words), target: &self.target() },

@@ -75,11 +75,15 @@ impl<R: Modular> ModularJob<'_, R> {
 
     fn beyond_characteristic(&self, numbers: std::ops::Range<usize>) -> Option<Error> {
         let number = numbers.into_iter().find(|&number| self.inverse(self.residue(number)).is_err())?;
-        let modulus = self.rules.big_modulus();
-        Some(Error::invalid(format!(
-            "term {number} of this series is divided by {number}, which has no inverse modulo {modulus}; ask for at most {number} terms"
-        )))
+        Some(beyond_characteristic(number, self.rules))
     }
+}
+
+pub fn beyond_characteristic(number: usize, rules: &Rules) -> Error {
+    let modulus = rules.big_modulus();
+    Error::invalid(format!(
+        "term {number} of this series is divided by {number}, which has no inverse modulo {modulus}; ask for at most {number} terms"
+    ))
 }
 
 impl<R: Modular> Linear for ModularJob<'_, R> {

@@ -1,28 +1,31 @@
 //! Arrays that stay in GPU memory between operations.
 
+mod array_ring;
 mod axes;
 mod plan;
 mod transform;
 mod untyped;
 
+pub(super) use axes::Axes;
 pub use plan::GpuPlan;
 pub use transform::Transform;
 
-use super::{Coefficient, Part, Ring};
+use super::{Coefficient, Part, Ring, Rns};
 use crate::algebra::arrays::lane_of;
-use crate::backend::Waiting;
 use crate::error::{Error, Result};
 use crate::gpu::RawBuffer;
-use crate::lanes::{AnyTerm, ArrayLane, Words};
-use crate::lowering::{Rules, U256};
+use crate::lanes::{ArrayLane, Words};
+use crate::lowering::{FieldElement, Residue, Rules, U256};
+use crate::plan::Dims;
+use array_ring::ArrayRing;
 use bytemuck::{Pod, cast_slice, cast_slice_mut, pod_collect_to_vec};
 use num_complex::Complex;
 use std::marker::PhantomData;
 use std::ops::Range;
-use untyped::{ArrayRing, Untyped};
+use untyped::Untyped;
 
 /// The coefficient types that a [`Resident`] can hold: `f32`, [`Complex<f32>`], and `i32`, `u32`, `u64` or [`U256`] modulo
-/// an odd prime.
+/// an odd prime. The last three and [`FieldElement`] may also be the elements of an extension field.
 pub trait DeviceCoefficient: Coefficient + Sampled {}
 
 /// The private half of [`DeviceCoefficient`].
@@ -49,6 +52,9 @@ impl Sampled for u32 {}
 impl Sampled for u64 {}
 impl Sampled for U256 {}
 
+impl<R: Residue, const D: usize> DeviceCoefficient for FieldElement<R, D> {}
+impl<R: Residue, const D: usize> Sampled for FieldElement<R, D> {}
+
 macro_rules! device_floats {
     ($($name:ty),*) => {$(
         impl DeviceCoefficient for $name {}
@@ -67,6 +73,9 @@ device_floats!(f32, Complex<f32>);
 ///
 /// It is one polynomial, or after [`reshape`](Self::reshape) a matrix that is stored by rows. Products, sums and parts
 /// treat each row as a polynomial, and an operand with a single row serves every row of the other.
+///
+/// [`Rns::upload`] creates one in a residue number system. Its shape and its length leave out the primes. An array over an
+/// extension field has products, sums, parts, slices, multiples, and pointwise products of equal shapes.
 ///
 /// Operations return without waiting for the GPU. When an array is read, all the operations that produced it are
 /// checked together, in one round trip that transfers a few words of each result. So an error in an operation may not
@@ -92,7 +101,7 @@ pub struct Resident<T: DeviceCoefficient>(Untyped, PhantomData<fn(T) -> T>);
 impl<T: DeviceCoefficient> std::fmt::Debug for Resident<T> {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let mut fields = formatter.debug_struct("Resident");
-        fields.field("terms", &self.len()).field("is_on_device", &self.0.link.is_on_device()).finish_non_exhaustive()
+        fields.field("terms", &self.len()).field("is_on_device", &self.0.rows.is_on_device()).finish_non_exhaustive()
     }
 }
 
@@ -101,40 +110,55 @@ fn typed<T: DeviceCoefficient>(untyped: Result<Untyped>) -> Result<Resident<T>> 
 }
 
 /// A buffer holds terms as the shaders do.
-fn refuse_other_width(lane: ArrayLane, bytes: usize) -> Result<()> {
-    let refusal = || {
-        Error::invalid(format!(
-            "in a buffer, a residue of this modulus has {} bits; use the type of that size",
-            32 * lane.width()
-        ))
-    };
-    (bytes == 4 * lane.width()).then_some(()).ok_or_else(refusal)
+fn refuse_buffers(ring: &ArrayRing, bytes: usize) -> Result<()> {
+    let bits = 32 * ring.lane().width();
+    let refusal =
+        || Error::invalid(format!("in a buffer, a residue of this modulus has {bits} bits; use the type of that size"));
+    ring.refuse_compound("an application's buffer").and_then(|()| (8 * bytes == bits).then_some(()).ok_or_else(refusal))
 }
 
-/// Spreads residues that lie end to end at the start of `words` over terms of `width` words.
-fn widen(words: &mut [u32], lane: ArrayLane, width: usize) {
-    for index in (0..words.len() / width).rev().take_while(|_| width > lane.width()) {
-        words.copy_within(index * lane.width()..(index + 1) * lane.width(), index * width);
-        words[index * width..][lane.width()..width].fill(0);
+fn words<T: DeviceCoefficient>(terms: &[T]) -> Words<'_> {
+    Words { data: cast_slice(terms), width: size_of::<T>() / 4, signed: T::IS_SIGNED }
+}
+
+impl Rns {
+    fn upload_in(&self, x: &[u64], count: usize, waiting: fn(ArrayRing) -> ArrayRing) -> Result<Resident<u64>> {
+        let ring = ArrayRing::new(
+            &self.rings[0].engine,
+            self.rings.iter().map(|ring| ring.rules.clone()).collect(),
+            u64::lane,
+        )?;
+        let (ring, dims) = (waiting(ring), Dims { rows: count, columns: self.terms(x, count)? });
+        typed(ring.upload(words(x), dims).map(|rows| Untyped { ring, rows, is_matrix: count != 1 }))
+    }
+
+    /// Puts `count` polynomials on the engine's device, as the rows of an array. A single one has one axis. No prime may be 2.
+    pub fn upload(&self, x: &[u64], count: usize) -> Result<Resident<u64>> {
+        self.upload_in(x, count, |ring| ring)
+    }
+
+    /// The same for code that must not block, as [`Ring::upload_async`] is.
+    pub async fn upload_async(&self, x: &[u64], count: usize) -> Result<Resident<u64>> {
+        self.upload_in(x, count, ArrayRing::awaited)
     }
 }
 
 impl<T: DeviceCoefficient> Ring<T> {
     fn for_arrays(&self) -> Result<ArrayRing> {
-        Ok(ArrayRing { engine: self.engine.clone(), rules: self.rules.clone(), lane: T::lane(&self.rules)? })
+        ArrayRing::new(&self.engine, vec![self.rules.clone()], T::lane)
     }
 
     fn for_buffers(&self) -> Result<ArrayRing> {
         if T::IS_SIGNED {
             return Err(Error::invalid("the residues in a buffer are unsigned; use a ring of `u32`"));
         }
-        self.for_arrays().and_then(|ring| refuse_other_width(ring.lane, size_of::<T>()).map(|()| ring))
+        self.for_arrays().and_then(|ring| refuse_buffers(&ring, size_of::<T>()).map(|()| ring))
     }
 
     fn upload_in(ring: &ArrayRing, p: &[T]) -> Result<Resident<T>> {
-        let array = ring.upload(Words { data: cast_slice(p), width: size_of::<T>() / 4, signed: T::IS_SIGNED })?;
+        let array = Untyped { ring: ring.clone(), rows: ring.upload(words(p), Dims::flat(p.len()))?, is_matrix: false };
         // Floats that went to the device have a finite norm.
-        if !array.link.is_on_device() {
+        if !array.rows.is_on_device() {
             T::validate(p, 0, 0)?;
         }
         typed(Ok(array))
@@ -160,7 +184,7 @@ impl<T: DeviceCoefficient> Ring<T> {
     /// # Ok::<(), polymul::Error>(())
     /// ```
     pub async fn upload_async(&self, p: &[T]) -> Result<Resident<T>> {
-        Self::upload_in(&ArrayRing { engine: self.engine.waiting(Waiting::Awaited), ..self.for_arrays()? }, p)
+        Self::upload_in(&self.for_arrays()?.awaited(), p)
     }
 
     /// Copies the first `len` terms of a GPU buffer, without passing them through main memory. The copy includes the
@@ -170,8 +194,11 @@ impl<T: DeviceCoefficient> Ring<T> {
     /// was passed to [`EngineBuilder::device`](crate::EngineBuilder::device). A complex term is a `vec2<f32>`. Residues
     /// need not be reduced, and `T` must be the narrowest of `u32`, `u64` and [`U256`] that holds them.
     pub fn copy_buffer(&self, buffer: &RawBuffer, len: usize) -> Result<Resident<T>> {
-        let adopted = self.for_buffers()?.adopt(buffer, len)?;
-        adopted.map_or_else(|words| self.upload(&pod_collect_to_vec(&words)), |array| typed(Ok(array)))
+        let ring = self.for_buffers()?;
+        match ring.adopt(buffer, len)? {
+            Ok(rows) => typed(Ok(Untyped { ring, rows, is_matrix: false })),
+            Err(words) => self.upload(&pod_collect_to_vec(&words)),
+        }
     }
 
     /// Plans an **unchecked** transform of the application's buffer `x`, which is given with the shape of its array, into
@@ -198,7 +225,7 @@ impl<T: DeviceCoefficient> Ring<T> {
 impl<T: DeviceCoefficient> Resident<T> {
     /// The number of terms, in all rows together.
     pub fn len(&self) -> usize {
-        self.0.link.len
+        self.0.axes().dims.len()
     }
 
     /// Whether there are no terms.
@@ -208,7 +235,7 @@ impl<T: DeviceCoefficient> Resident<T> {
 
     /// The length of its one axis, or its rows and columns.
     pub fn shape(&self) -> Vec<usize> {
-        self.0.axes.shape()
+        self.0.axes().shape()
     }
 
     /// The same terms with another shape of one or two axes. Nothing is copied.
@@ -225,10 +252,10 @@ impl<T: DeviceCoefficient> Resident<T> {
     /// - It consists of floats whose 2-norm is above 2^40, or is nonzero and below 2^-40.
     pub fn is_on_device(&self) -> bool {
         // The norm of floats is known only once they are checked. An error in that is for the next read to report.
-        if self.0.ring.lane.is_float() && !self.0.ring.is_awaited() {
+        if self.0.ring.lane().is_float() && !self.0.ring.is_awaited() {
             _ = self.0.settle(None);
         }
-        self.0.link.is_on_device()
+        self.0.rows.is_on_device()
     }
 
     /// The whole product of each pair of rows. Both operands must come from the same ring.
@@ -251,6 +278,22 @@ impl<T: DeviceCoefficient> Resident<T> {
         typed(self.0.multiply(&other.0, part))
     }
 
+    /// That part of the sum of the products of each pair of rows, as [`Ring::dot`] makes it. The result has one axis.
+    pub fn dot(&self, other: &Self, part: Part) -> Result<Self> {
+        typed(self.0.dot(&other.0, part))
+    }
+
+    /// That part of a product of matrices, as [`Ring::matmul`] makes it. Each entry of a matrix is a row of its array.
+    pub fn matmul(&self, other: &Self, sides: [usize; 3], part: Part) -> Result<Self> {
+        typed(self.0.matmul(&other.0, sides, part))
+    }
+
+    /// In a residue number system, the residues modulo each prime as integers of the whole system, as a key switch needs
+    /// them. The result has all rows of the first prime, then those of the second, and so on.
+    pub fn digits(&self) -> Result<Self> {
+        typed(self.0.digits())
+    }
+
     /// The sum. Its rows have as many terms as the longer operand's.
     pub fn add(&self, other: &Self) -> Result<Self> {
         typed(self.0.add(&other.0, false))
@@ -267,16 +310,13 @@ impl<T: DeviceCoefficient> Resident<T> {
         typed(self.0.pointwise(&other.0))
     }
 
-    fn terms(&self, values: &[T]) -> Result<Vec<AnyTerm>> {
-        T::validate(values, 1, 0)?;
-        let lane = self.0.ring.lane;
-        let term = |words: &[u32]| if T::IS_SIGNED { lane.integer((words[0] as i32).into()) } else { lane.term(words) };
-        Ok(cast_slice(values).chunks(size_of::<T>() / 4).map(term).collect())
+    fn terms(values: &[T]) -> Result<Words<'_>> {
+        T::validate(values, 1, 0).map(|()| words(values))
     }
 
     /// Every term times a constant.
     pub fn scale(&self, factor: T) -> Result<Self> {
-        typed(self.0.scale(self.terms(&[factor])?[0]))
+        typed(self.0.scale(Self::terms(&[factor])?))
     }
 
     /// The inverse of every term. A zero among residues gives [`Error::NotInvertible`] or
@@ -295,13 +335,13 @@ impl<T: DeviceCoefficient> Resident<T> {
     /// # Ok::<(), polymul::Error>(())
     /// ```
     pub fn combine(&self, weights: &[T], axis: usize) -> Result<Self> {
-        typed(self.0.combine(&self.terms(weights)?, axis))
+        typed(self.0.combine(Self::terms(weights)?, axis))
     }
 
     /// The values at some points of the polynomials whose coefficients lie along an axis. In the result, that axis runs
     /// over the points. Each point takes one pass over the array.
     pub fn evaluate(&self, points: &[T], axis: usize) -> Result<Self> {
-        typed(self.0.evaluate(&self.terms(points)?, axis))
+        typed(self.0.evaluate(Self::terms(points)?, axis))
     }
 
     /// Every `step`th index of a range of an axis. A negative step starts from the last index of the range.
@@ -336,26 +376,20 @@ impl<T: DeviceCoefficient> Resident<T> {
         typed(self.0.part(part))
     }
 
-    /// Where the lane's terms go before they are widened.
-    fn room<'a>(&self, terms: &'a mut [T]) -> &'a mut [u32] {
-        &mut cast_slice_mut(terms)[..self.len() * self.0.ring.lane.width()]
-    }
-
-    fn widened(&self, mut terms: Vec<T>) -> Vec<T> {
-        widen(cast_slice_mut(&mut terms), self.0.ring.lane, size_of::<T>() / 4);
-        terms
+    fn room(&self) -> Result<Vec<T>> {
+        T::zeros(self.len().saturating_mul(self.0.ring.lanes.len()))
     }
 
     /// Copies the terms to main memory, row after row, and checks them.
     pub fn to_vec(&self) -> Result<Vec<T>> {
-        let mut terms = T::zeros(self.len())?;
-        self.0.settle(Some(self.room(&mut terms))).map(|()| self.widened(terms))
+        let mut terms = self.room()?;
+        self.0.settle(Some((cast_slice_mut(&mut terms), size_of::<T>() / 4))).map(|()| terms)
     }
 
     /// The async form of [`to_vec`](Self::to_vec).
     pub async fn to_vec_async(&self) -> Result<Vec<T>> {
-        let mut terms = T::zeros(self.len())?;
-        self.0.settle_async(Some(self.room(&mut terms))).await.map(|()| self.widened(terms))
+        let mut terms = self.room()?;
+        self.0.settle_async(Some((cast_slice_mut(&mut terms), size_of::<T>() / 4))).await.map(|()| terms)
     }
 
     /// Awaits and checks the operations that produced the array, without reading it. That frees the arrays which were
@@ -367,6 +401,6 @@ impl<T: DeviceCoefficient> Resident<T> {
     /// Checks the array and copies it into a new GPU buffer with the usages `STORAGE`, `COPY_SRC` and `COPY_DST`. The
     /// buffer belongs to the device that was passed to [`EngineBuilder::device`](crate::EngineBuilder::device).
     pub fn to_buffer(&self) -> Result<RawBuffer> {
-        refuse_other_width(self.0.ring.lane, size_of::<T>()).and_then(|()| self.0.to_buffer())
+        refuse_buffers(&self.0.ring, size_of::<T>()).and_then(|()| self.0.to_buffer())
     }
 }

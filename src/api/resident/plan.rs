@@ -1,8 +1,8 @@
 //! Products and transforms that an application records into its own command encoder.
 
+use super::array_ring::ArrayRing;
 use super::axes::Axes;
 use super::transform::Transform;
-use super::untyped::ArrayRing;
 use crate::api::Part;
 use crate::error::{Error, Result, Setback};
 use crate::execution::arrays::Operation;
@@ -48,7 +48,7 @@ impl ArrayRing {
 
     fn plan(&self, out: &Array, operate: &dyn Fn(&mut Operator) -> Result<Array>) -> Result<GpuPlan> {
         let (gpu, schedule) = (self.engine.shared.gpu.open_given()?, self.engine.shared.settings.schedule);
-        Recorded::new(&gpu, (self.lane, schedule), out, operate).map(GpuPlan).map_err(|error| match error {
+        Recorded::new(&gpu, (self.lane(), schedule), out, operate).map(GpuPlan).map_err(|error| match error {
             Error::Setback(Setback::Full) => {
                 Error::Device("the plan's scratch memory exceeds what `device_memory` leaves free".into())
             }
@@ -58,7 +58,7 @@ impl ArrayRing {
 
     pub fn plan_transform(&self, transform: &Transform, x: Operand, out: &RawBuffer) -> Result<GpuPlan> {
         let (x, axes) = self.operand(x)?;
-        let (ntt, points) = transform.resolve(&self.rules, self.lane, axes)?;
+        let (ntt, points) = transform.resolve(&self.rules[0], self.lane(), axes)?;
         if !ntt.out_len().is_power_of_two() {
             return Err(no_shader("a transform whose length is not a power of two"));
         }
@@ -77,7 +77,7 @@ impl ArrayRing {
         let (operands, result) = (if is_second_first { [&b, &a] } else { [&a, &b] }, Dims { rows, columns: len });
         let whole = Keep::Window { start: 0, len: shape.full_len() };
         // Real terms wrap only modulo x^n + 1.
-        let is_direct = match (shape.keep, self.lane.narrow()) {
+        let is_direct = match (shape.keep, self.lane().narrow()) {
             (Keep::Wrap { node, .. }, Some(lane)) => {
                 shape.suits_transform(GPU_MIN_LEN) && node.0 >= lane.unwrapped_node().0
             }
@@ -96,7 +96,7 @@ impl ArrayRing {
                 };
             }
             while product.dims.columns > len {
-                let fold = Operation::fold(self.lane, product.dims, len, shape.subtracts());
+                let fold = Operation::fold(self.lane(), product.dims, len, shape.subtracts());
                 product = fold.record_result(operator, [&product; 2])?.ok_or(Error::TooLarge)?;
             }
             Ok(product)

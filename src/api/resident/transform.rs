@@ -1,7 +1,7 @@
 //! The options of a transform of an array on a device.
 
 use super::axes::Axes;
-use crate::algebra::Transforms;
+use crate::algebra::{Root, RootName, Transforms};
 use crate::error::{Error, Result};
 use crate::lanes::ArrayLane;
 use crate::lowering::{Rules, no_roots};
@@ -9,7 +9,8 @@ use crate::plan::{Axis, Dft, Direction, Ntt, Order, Points};
 use num_bigint::BigInt;
 
 /// A transform of each sequence of an array, for [`Resident::transform`](crate::Resident::transform) and
-/// [`Ring::plan_transform`](crate::Ring::plan_transform). The options mean what those of [`Ntt`](crate::Ntt) do. Complex
+/// [`Ring::plan_transform`](crate::Ring::plan_transform), or of each polynomial for [`Rns::transform`](crate::Rns::transform).
+/// The options mean what those of [`Ntt`](crate::Ntt) do. Complex
 /// floats take only the axis.
 ///
 /// ```
@@ -26,15 +27,23 @@ use num_bigint::BigInt;
 pub struct Transform {
     direction: Direction,
     axis: Option<usize>,
-    root: Option<BigInt>,
+    root: Option<Root>,
     coset: Option<BigInt>,
     order: Order,
+    is_negacyclic: bool,
 }
 
 impl Transform {
     /// From coefficients to values, as [`Ring::fft`](crate::Ring::fft) does.
     pub fn forward() -> Self {
-        Self { direction: Direction::Forward, axis: None, root: None, coset: None, order: Order::Natural }
+        Self {
+            direction: Direction::Forward,
+            axis: None,
+            root: None,
+            coset: None,
+            order: Order::Natural,
+            is_negacyclic: false,
+        }
     }
 
     /// Undoes [`forward`](Self::forward) with the same options.
@@ -55,7 +64,12 @@ impl Transform {
 
     /// Sets the root of unity. Its multiplicative order must equal the number of values in each sequence.
     pub fn root(self, root: impl Into<BigInt>) -> Self {
-        Self { root: Some(root.into()), ..self }
+        Self { root: Some(Root::Given(root.into())), ..self }
+    }
+
+    /// Takes the root of unity that another library or a standard uses for this field and length.
+    pub fn named_root(self, name: RootName) -> Self {
+        Self { root: Some(Root::Named(name)), ..self }
     }
 
     /// Sets the coset shift, which multiplies every evaluation point. The default is 1. It must not be 0.
@@ -68,12 +82,19 @@ impl Transform {
         Self { order, ..self }
     }
 
-    pub(super) fn resolve(&self, rules: &Rules, lane: ArrayLane, axes: Axes) -> Result<(Ntt, Points)> {
+    /// Evaluates at the roots of x^n + 1, so that a pointwise product of values is a negacyclic product. The root w then
+    /// has the order 2n, and value k is that at w^(2k + 1), times any coset shift.
+    pub fn negacyclic(self) -> Self {
+        Self { is_negacyclic: true, ..self }
+    }
+
+    pub(in crate::api) fn resolve(&self, rules: &Rules, lane: ArrayLane, axes: Axes) -> Result<(Ntt, Points)> {
         let (&Self { direction, order, .. }, axis) =
             (self, self.axis.map_or(Ok(Axis::Across), |axis| axes.axis(axis))?);
         let (count, len) = (axes.dims.along(axis.other()), axes.dims.along(axis));
         let ntt = Ntt { count, len, in_columns: axis == Axis::Down, direction, order };
         let is_plain = self.root.is_none()
+            && !self.is_negacyclic
             && self.coset.is_none()
             && order == Order::Natural
             && !matches!(direction, Direction::Extend(_));
@@ -89,7 +110,12 @@ impl Transform {
             ArrayLane::Residues(_) => {
                 let transforms = Transforms { rules, ntt, root: self.root.as_ref(), coset: self.coset.as_ref() };
                 ntt.refuse_bad_lengths().and_then(|()| transforms.validate())?;
-                transforms.points().map(|[root, coset]| (ntt, Points { lane, root, coset }))
+                if !self.is_negacyclic {
+                    return transforms.points().map(|[root, coset]| (ntt, Points { lane, root, coset }));
+                }
+                let doubled = Transforms { ntt: Ntt::single(ntt.out_len().saturating_mul(2)), ..transforms };
+                let [root, coset] = doubled.validate().and_then(|()| doubled.points())?;
+                Ok((ntt, Points { lane, root: lane.mul(root, root), coset: lane.mul(root, coset) }))
             }
         }
     }

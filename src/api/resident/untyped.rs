@@ -1,113 +1,89 @@
 //! What a [`Resident`](super::Resident) does, apart from its coefficient type, so that it is compiled once.
 
+use super::array_ring::ArrayRing;
 use super::axes::Axes;
 use super::transform::Transform;
-use crate::algebra::arrays::ArraysOnHost;
-use crate::api::{Engine, Part};
-use crate::backend::Waiting;
+use crate::algebra::fields::arrays::OnField;
+use crate::api::Part;
 use crate::error::{Error, Result};
-use crate::execution::arrays::{Kind, Link, Operation, Session};
-use crate::execution::{Job, Verify};
-use crate::gpu::{Array, RawBuffer, block_on};
-use crate::lanes::{AnyTerm, ArrayLane, Words};
-use crate::lowering::Rules;
-use crate::plan::{Axis, Dims, Keep, View};
+use crate::execution::Job;
+use crate::execution::arrays::{Kind, Operation, Rows, Session};
+use crate::gpu::{RawBuffer, block_on};
+use crate::lanes::{AnyTerm, ArrayLane, Node, Words};
+use crate::plan::{Axis, Dims, Keep, Pairing, Sums, View};
 use crate::runtime::progress::Tracker;
 use crate::runtime::system::IS_WEB;
 use crate::runtime::threads;
-use crate::runtime::thresholds::{GPU_MIN_LEN, INLINE_BYTES};
+use crate::runtime::thresholds::INLINE_BYTES;
 use std::ops::Range;
 use std::sync::Arc;
 use std::task::Context;
 
-/// A ring whose arrays can stay on a device.
-#[derive(Clone)]
-pub struct ArrayRing {
-    pub engine: Engine,
-    pub rules: Rules,
-    pub lane: ArrayLane,
-}
-
 #[derive(Clone)]
 pub struct Untyped {
     pub ring: ArrayRing,
-    pub link: Arc<Link>,
-    pub axes: Axes,
+    pub rows: Rows,
+    pub is_matrix: bool,
 }
 
-impl ArrayRing {
-    fn bytes(&self, terms: usize) -> usize {
-        terms.saturating_mul(4 * self.lane.width())
-    }
+/// Is given the way to work in the ring's extension field, if it has one.
+type Work<'a> = dyn Fn(&Session, Option<OnField>) -> Result<Rows> + Sync + 'a;
 
-    fn on_host(&self) -> ArraysOnHost<'_> {
-        ArraysOnHost { rules: &self.rules, lane: self.lane }
-    }
+fn terms_in(lane: ArrayLane, values: Words) -> Vec<AnyTerm> {
+    values
+        .iter()
+        .map(|words| if values.signed { lane.integer((words[0] as i32).into()) } else { lane.term(words) })
+        .collect()
+}
 
-    fn in_session<R: Send>(&self, terms: usize, work: impl FnOnce(&Session) -> Result<R> + Send) -> Result<R> {
-        self.engine.run(self.bytes(terms), |job| work(&Session::new(job, self.lane, &self.on_host())?))
-    }
-
-    pub fn is_awaited(&self) -> bool {
-        matches!(self.engine.caller.waiting, Waiting::Awaited)
-    }
-
-    /// For a call that blocks.
-    fn blocking(&self) -> Result<Self> {
-        match self.is_awaited() {
-            true if IS_WEB => Err(Error::invalid("in a browser, an array from `upload_async` must be awaited")),
-            true => Ok(Self { engine: self.engine.waiting(Waiting::Blocking), ..self.clone() }),
-            false => Ok(self.clone()),
-        }
-    }
-
-    fn with(&self, link: Arc<Link>) -> Untyped {
-        Untyped { ring: self.clone(), axes: Axes { dims: Dims::flat(link.len), is_matrix: false }, link }
-    }
-
-    pub fn upload(&self, terms: Words) -> Result<Untyped> {
-        self.in_session(terms.len(), |session| session.upload(terms)).map(|link| self.with(link))
-    }
-
-    /// The first terms of a buffer on the application's device.
-    pub fn borrow(&self, buffer: &RawBuffer, dims: Dims, is_written: bool) -> Result<Array> {
-        Array::borrow(&*self.engine.shared.gpu.open_given()?, buffer, dims, self.lane.width(), is_written)
-    }
-
-    /// A copy, or else the terms if they are not to stay on the device.
-    pub fn adopt(&self, buffer: &RawBuffer, len: usize) -> Result<Result<Untyped, Vec<u32>>> {
-        let foreign = self.borrow(buffer, Dims::flat(len), false)?;
-        if IS_WEB && len > 0 {
-            return Err(Error::invalid("the check of a buffer blocks, which a browser does not allow"));
-        }
-        let adopted = if len == 0 { Err(Vec::new()) } else { self.in_session(len, |session| session.adopt(&foreign))? };
-        Ok(adopted.map(|link| self.with(link)))
+/// What a part keeps of rows that have terms, zeros after their end included.
+fn keep_of(part: &Part, whole: usize) -> Keep {
+    match *part {
+        Part::Whole => Keep::Window { start: 0, len: whole },
+        Part::Window(ref range) => Keep::Window { start: range.start, len: range.len() },
+        Part::Cyclic(len) => Keep::Wrap { len, node: Node::CYCLIC },
+        Part::Negacyclic(len) => Keep::Wrap { len, node: Node::NEGACYCLIC },
     }
 }
 
 impl Untyped {
+    /// They count coefficients.
+    pub fn axes(&self) -> Axes {
+        Axes {
+            dims: Dims { columns: self.rows.dims.columns / self.ring.degree(), ..self.rows.dims },
+            is_matrix: self.is_matrix,
+        }
+    }
+
     fn dims(&self) -> Dims {
-        self.axes.dims
+        self.axes().dims
     }
 
     pub fn reshape(&self, shape: &[usize]) -> Result<Self> {
         match Axes::of(shape)? {
-            axes if axes.dims.len() == self.link.len => Ok(Self { axes, ..self.clone() }),
-            _ => Err(Error::invalid(format!("{} terms cannot have the shape {shape:?}", self.link.len))),
+            Axes { dims, is_matrix } if dims.len() == self.dims().len() => {
+                let columns = dims.columns.saturating_mul(self.ring.degree());
+                Ok(Self { ring: self.ring.clone(), rows: self.rows.reshaped(Dims { columns, ..dims }), is_matrix })
+            }
+            _ => Err(Error::invalid(format!("{} terms cannot have the shape {shape:?}", self.dims().len()))),
         }
     }
 
-    /// Checks the array, and reads its terms if they are wanted.
-    pub fn settle(&self, out: Option<&mut [u32]>) -> Result<()> {
-        self.ring.blocking()?.in_session(self.link.len, |session| block_on(session.settle(&self.link, out)))
+    /// Checks the array, and reads it into terms of so many words if they are wanted.
+    pub fn settle(&self, out: Option<(&mut [u32], usize)>) -> Result<()> {
+        self.ring
+            .blocking()?
+            .in_session(self.rows.dims.len(), |session| block_on(self.ring.download(session, &self.rows, out)))
     }
 
-    pub async fn settle_async(&self, out: Option<&mut [u32]>) -> Result<()> {
-        let (engine, on_host) = (self.ring.engine.waiting(Waiting::Awaited), self.ring.on_host());
+    pub async fn settle_async(&self, out: Option<(&mut [u32], usize)>) -> Result<()> {
+        let engine = self.ring.clone().awaited().engine;
         let tracker = Tracker::new(engine.progress.as_deref());
-        let session =
-            Session::new(Job::new(&engine.shared, &engine.caller, tracker.whole()), self.ring.lane, &on_host)?;
-        let (mut settling, share) = (session.settle(&self.link, out), self.ring.bytes(self.link.len) >= INLINE_BYTES);
+        let session = Session { job: Job::new(&engine.shared, &engine.caller, tracker.whole()) };
+        let (mut settling, share) = (
+            Box::pin(self.ring.download(&session, &self.rows, out)),
+            self.ring.bytes(self.rows.dims.len()) >= INLINE_BYTES,
+        );
         let poll = |context: &mut Context| {
             let waker = context.waker();
             threads::enter(share, engine.shared.pool.as_ref(), || {
@@ -119,115 +95,173 @@ impl Untyped {
 
     pub fn to_buffer(&self) -> Result<RawBuffer> {
         self.ring.engine.shared.gpu.open_given()?;
-        if self.link.len == 0 {
+        if self.dims().len() == 0 {
             return Err(Error::invalid("a buffer cannot be empty"));
         } else if IS_WEB {
             return Err(Error::invalid("the check of a buffer blocks, which a browser does not allow"));
         }
-        let array = self.ring.blocking()?.in_session(self.link.len, |session| session.export(&self.link))?;
+        let array =
+            self.ring.blocking()?.in_session(self.dims().len(), |session| session.export(&self.rows.links[0]))?;
         array.exported().cloned().ok_or(Error::TooLarge)
     }
 
-    fn apply(&self, operation: Operation, other: &Self) -> Result<Self> {
+    fn apply(&self, other: &Self, work: &Work) -> Result<Self> {
         let [own, others] = [&self.ring, &other.ring];
         if !Arc::ptr_eq(&own.engine.shared, &others.engine.shared) || own.rules != others.rules {
             return Err(Error::invalid("the polynomials belong to different engines or moduli"));
         }
-        let (ring, dims) = (if others.is_awaited() { others } else { own }, operation.result);
-        let link = ring
-            .in_session(dims.len().max(self.link.len), |session| session.apply(operation, [&self.link, &other.link]))?;
-        Ok(Self {
-            ring: ring.clone(),
-            link,
-            axes: Axes { dims, is_matrix: self.axes.is_matrix || other.axes.is_matrix },
+        let (ring, terms) =
+            (if others.is_awaited() { others } else { own }, self.rows.dims.len() + other.rows.dims.len());
+        let rows =
+            ring.in_session(terms, |session| work(session, ring.field().map(|field| OnField { session, field })))?;
+        Ok(Self { ring: ring.clone(), rows, is_matrix: self.is_matrix || other.is_matrix })
+    }
+
+    /// One operation in each lane, on this array alone.
+    fn each(&self, operation: &(dyn Fn(ArrayLane) -> Operation + Sync)) -> Result<Self> {
+        self.apply(self, &|session, _| session.each([&self.rows; 2], operation))
+    }
+
+    fn zeros(&self, other: &Self, dims: Dims) -> Result<Self> {
+        let (operands, result) = (
+            [self.rows.dims, other.rows.dims],
+            Dims { columns: dims.columns.saturating_mul(self.ring.degree()), ..dims },
+        );
+        let kind = || Kind::Sum([(View::ZEROS, AnyTerm::default()); 2]);
+        self.apply(other, &|session, _| {
+            session.each([&self.rows, &other.rows], &|_| Operation { kind: kind(), operands, result })
         })
     }
 
-    fn seen(&self, view: View, result: Dims) -> Result<Self> {
-        self.apply(Operation::scaled(self.dims(), view, result, self.ring.lane.integer(1)), self)
+    pub fn multiply(&self, other: &Self, part: Part) -> Result<Self> {
+        let (rows, [a, b]) = (self.axes().rows_with(other.axes())?, [self, other].map(Self::dims));
+        match part.resolve(a.columns, b.columns)? {
+            _ if a.rows != rows => other.multiply(self, part),
+            (columns, Some(shape)) if rows > 0 => self.apply(other, &|session, field| {
+                let (operands, keep) = ([&self.rows, &other.rows], keep_of(&part, columns));
+                field.map_or_else(|| session.multiply(operands, keep), |field| field.multiply(operands, &shape, keep))
+            }),
+            (columns, _) => self.zeros(other, Dims { rows, columns }),
+        }
     }
 
-    pub fn multiply(&self, other: &Self, part: Part) -> Result<Self> {
-        let (rows, [a, b]) = (self.axes.rows_with(other.axes)?, [self, other].map(Self::dims));
-        let (len, shape) = part.resolve(a.columns, b.columns)?;
-        if a.rows != rows {
-            return other.multiply(self, part);
+    pub fn matmul(&self, other: &Self, [rows, inner, columns]: [usize; 3], part: Part) -> Result<Self> {
+        let [a, b] = [self, other].map(Self::dims);
+        if [rows.checked_mul(inner), inner.checked_mul(columns)] != [Some(a.rows), Some(b.rows)] {
+            let (wanted, given) =
+                (format!("{rows} by {inner} and {inner} by {columns}"), format!("{} and {}", a.rows, b.rows));
+            return Err(Error::invalid(format!("this needs {wanted} polynomials, but the arrays have {given} rows")));
         }
-        let Some(shape) = shape else {
-            let zeros = Kind::Sum([(View::ZEROS, AnyTerm::default()); 2]);
-            return self.apply(Operation { kind: zeros, operands: [a, b], result: Dims { rows, columns: len } }, other);
+        let product = match part.resolve(a.columns, b.columns)? {
+            (len, Some(shape)) if a.rows.min(b.rows) > 0 => self.apply(other, &|session, field| {
+                let sums = &Sums {
+                    shape,
+                    pairing: Pairing::Matrices { rows, inner, columns },
+                    count: 1,
+                    is_shared: [false; 2],
+                };
+                match field {
+                    Some(field) => field.sums(sums, [&self.rows, &other.rows], keep_of(&part, len)),
+                    None => session.window(&session.sums(sums, [&self.rows, &other.rows])?, 0..len),
+                }
+            }),
+            (len, _) => self.zeros(other, Dims { rows: rows.saturating_mul(columns), columns: len }),
         };
-        // The check of a wrapped product needs the terms that wrap.
-        let is_unchecked = self.ring.engine.shared.settings.verify == Verify::Off
-            && self.ring.lane.narrow().is_some_and(|lane| lane.prime().is_some());
-        let is_direct = !self.link.is_on_device()
-            && !other.link.is_on_device()
-            && !self.ring.is_awaited()
-            && !other.ring.is_awaited();
-        if matches!(shape.keep, Keep::Wrap { .. }) && shape.suits_transform(GPU_MIN_LEN) && (is_unchecked || is_direct)
-        {
-            let wrapped =
-                Operation { kind: Kind::Multiply(shape.keep), operands: [a, b], result: Dims { rows, columns: len } };
-            return self.apply(wrapped, other);
-        }
-        self.apply(Operation::product([a, b]), other)?.part(part)
+        Ok(Self { is_matrix: true, ..product? })
+    }
+
+    pub fn dot(&self, other: &Self, part: Part) -> Result<Self> {
+        Ok(Self { is_matrix: false, ..self.matmul(other, [1, self.dims().rows, 1], part)? })
     }
 
     pub fn add(&self, other: &Self, subtract: bool) -> Result<Self> {
-        self.axes.rows_with(other.axes)?;
-        self.apply(Operation::sum(self.ring.lane, [self.dims(), other.dims()], 0, subtract), other)
+        let operands = self.axes().rows_with(other.axes()).map(|_| [&self.rows, &other.rows])?;
+        self.apply(other, &|session, field| {
+            field.map_or_else(|| session.add(operands, subtract), |field| field.add(operands, subtract))
+        })
     }
 
     pub fn pointwise(&self, other: &Self) -> Result<Self> {
-        let ([a, b], _) = ([self.axes, other.axes], self.axes.rows_with(other.axes)?);
-        if a.dims.columns == b.dims.columns || [a, b].iter().any(|axes| axes.is_matrix && axes.dims.columns == 1) {
-            return self.apply(Operation::termwise([a.dims, b.dims]), other);
+        let ([a, b], _) = ([self.axes(), other.axes()], self.axes().rows_with(other.axes())?);
+        if a.dims.columns != b.dims.columns && ![a, b].iter().any(|axes| axes.is_matrix && axes.dims.columns == 1) {
+            return Err(Error::invalid(format!(
+                "a pointwise product needs equal lengths, not {} and {}",
+                a.dims.columns, b.dims.columns
+            )));
+        } else if a.dims != b.dims {
+            self.ring.rules[0].refuse_field("a pointwise product of different shapes")?;
         }
-        Err(Error::invalid(format!(
-            "a pointwise product needs equal lengths, not {} and {}",
-            a.dims.columns, b.dims.columns
-        )))
+        self.apply(other, &|session, field| match field.filter(|_| a.dims.len() > 0) {
+            Some(field) => field.pointwise([&self.rows, &other.rows]),
+            None => {
+                session.each([&self.rows, &other.rows], &|_| Operation::termwise([self.rows.dims, other.rows.dims]))
+            }
+        })
     }
 
-    pub fn scale(&self, factor: AnyTerm) -> Result<Self> {
-        self.apply(Operation::scaled(self.dims(), View::whole(self.dims()), self.dims(), factor), self)
+    pub fn scale(&self, factor: Words) -> Result<Self> {
+        let dims = self.rows.dims;
+        self.apply(self, &|session, field| match field {
+            Some(_) if dims.len() == 0 => Ok(self.rows.clone()),
+            Some(on_field) => {
+                on_field.field.refuse_wider(factor).and_then(|()| on_field.scale(&self.rows, factor.data))
+            }
+            None => session.each([&self.rows; 2], &|lane| {
+                Operation::scaled(dims, View::whole(dims), dims, terms_in(lane, factor)[0])
+            }),
+        })
     }
 
     pub fn batch_inverse(&self) -> Result<Self> {
-        self.apply(Operation::of_one(Kind::Invert, self.dims(), self.dims()), self)
+        self.ring.rules[0].refuse_field("inversion on a device")?;
+        self.each(&|_| Operation::of_one(Kind::Invert, self.dims(), self.dims()))
     }
 
-    pub fn combine(&self, weights: &[AnyTerm], axis: usize) -> Result<Self> {
-        let (along, lane) = (self.axes.axis(axis)?, self.ring.lane);
-        if weights.len() != self.dims().along(along) {
-            let len = self.dims().along(along);
+    pub fn combine(&self, weights: Words, axis: usize) -> Result<Self> {
+        self.ring.rules[0].refuse_field("a weighted sum on a device")?;
+        let (along, dims) = (self.axes().axis(axis)?, self.dims());
+        if weights.len() != dims.along(along) {
+            let len = dims.along(along);
             return Err(Error::invalid(format!(
                 "axis {axis} has the length {len}, but there are {} weights",
                 weights.len()
             )));
         }
-        let words =
-            Vec::from_iter(weights.iter().flat_map(|&weight| lane.words(weight).into_iter().take(lane.width())));
-        let (weights, result) =
-            (self.ring.upload(Words::unsigned(&words, lane.width()))?, Dims::flat(self.dims().along(along.other())));
-        let operation = Operation { kind: Kind::Weigh(along), operands: [self.dims(), weights.dims()], result };
-        self.apply(operation, &weights)?.reshape(&[result.columns])
+        let reduced = |lane: ArrayLane| {
+            Vec::from_iter(
+                terms_in(lane, weights)
+                    .into_iter()
+                    .flat_map(|weight| lane.words(weight).into_iter().take(lane.width())),
+            )
+        };
+        let (lanes, result) = (&self.ring.lanes, Dims::flat(dims.along(along.other())));
+        let words = Vec::from_iter(lanes.iter().map(|ring| reduced(ring.lane())));
+        let sum = self.apply(self, &|session, _| {
+            let weights =
+                session.upload_row(lanes, &|index| Words::unsigned(&words[index], lanes[index].lane().width()))?;
+            session.each([&self.rows, &weights], &|_| Operation {
+                kind: Kind::Weigh(along),
+                operands: [dims, weights.dims],
+                result,
+            })
+        });
+        Ok(Self { is_matrix: false, ..sum? })
     }
 
-    pub fn evaluate(&self, points: &[AnyTerm], axis: usize) -> Result<Self> {
-        let along = self.axes.axis(axis)?;
-        let by_points = Dims { rows: points.len(), columns: self.dims().along(along.other()) };
-        let values =
-            self.apply(Operation::of_one(Kind::Evaluate(along, points.into()), self.dims(), by_points), self)?;
-        let result = self.dims().with(along, points.len());
-        if along == Axis::Down || result.rows.min(result.columns) <= 1 {
-            return Ok(Self { axes: Axes { dims: result, ..self.axes }, ..values });
-        }
-        values.seen(View::transposing(by_points), result)
+    pub fn evaluate(&self, points: Words, axis: usize) -> Result<Self> {
+        self.ring.rules[0].refuse_field("evaluation on a device")?;
+        let (along, dims) = (self.axes().axis(axis)?, self.dims());
+        let by_points = Dims { rows: points.len(), columns: dims.along(along.other()) };
+        self.apply(self, &|session, _| {
+            let values = session.each([&self.rows; 2], &|lane| {
+                Operation::of_one(Kind::Evaluate(along, terms_in(lane, points).into()), dims, by_points)
+            })?;
+            if along == Axis::Down { Ok(values) } else { session.transposed(&values) }
+        })
     }
 
     pub fn slice(&self, axis: usize, range: Range<usize>, step: isize) -> Result<Self> {
-        let (along, dims) = (self.axes.axis(axis)?, self.dims());
+        let (along, dims) = (self.axes().axis(axis)?, self.dims());
         if step == 0 {
             return Err(Error::invalid("the step of a slice cannot be 0"));
         } else if range.start > range.end || range.end > dims.along(along) {
@@ -236,32 +270,45 @@ impl Untyped {
                 dims.along(along)
             )));
         }
-        let (count, first) = (
-            range.len().div_ceil(step.unsigned_abs()),
-            if step > 0 { range.start } else { range.end.saturating_sub(1) },
-        );
-        if (first, count) == (0, dims.along(along)) {
-            return Ok(self.clone());
-        }
-        self.seen(View::sliced(dims, along, first, step as i64, count), dims.with(along, count))
+        self.apply(self, &|session, field| match field.filter(|_| along == Axis::Across) {
+            Some(field) => field.slice_columns(&self.rows, range.clone(), step),
+            None => session.slice(&self.rows, along, range.clone(), step),
+        })
     }
 
     pub fn transform(&self, transform: &Transform) -> Result<Self> {
-        let (ntt, points) = transform.resolve(&self.ring.rules, self.ring.lane, self.axes)?;
-        self.apply(Operation::of_one(Kind::Transform(ntt, points), self.dims(), ntt.out_dims()), self)
+        self.apply(self, &|session, _| {
+            session.try_each([&self.rows; 2], &|index, lane| {
+                let (ntt, points) = transform.resolve(&self.ring.rules[index], lane, self.axes())?;
+                Ok(Operation::of_one(Kind::Transform(ntt, points), self.dims(), ntt.out_dims()))
+            })
+        })
     }
 
     pub fn part(&self, part: Part) -> Result<Self> {
-        let (dims, lane) = (self.dims(), self.ring.lane);
-        part.resolve(dims.columns, 1)?;
-        match part {
-            Part::Whole => Ok(self.clone()),
-            Part::Window(range) => self.apply(Operation::window(lane, dims, range), self),
-            Part::Cyclic(len) | Part::Negacyclic(len) if dims.columns == len => Ok(self.clone()),
-            Part::Cyclic(len) | Part::Negacyclic(len) if dims.columns < len => self.part(Part::Window(0..len)),
-            Part::Cyclic(len) | Part::Negacyclic(len) => {
-                self.apply(Operation::fold(lane, dims, len, matches!(part, Part::Negacyclic(_))), self)?.part(part)
+        let keep = part.resolve(self.dims().columns, 1).map(|_| keep_of(&part, self.dims().columns))?;
+        self.apply(self, &|session, field| {
+            field.map_or_else(|| session.kept(&self.rows, keep), |field| field.kept(&self.rows, keep))
+        })
+    }
+
+    pub fn digits(&self) -> Result<Self> {
+        /// Those of some primes, end to end.
+        fn joined(session: &Session, x: &Untyped, primes: Range<usize>) -> Result<Rows> {
+            if primes.len() == 1 {
+                return session.converted(&x.rows.reshaped(Dims::flat(x.rows.dims.len())), primes.start, &x.ring.lanes);
             }
+            let middle = primes.start + primes.len() / 2;
+            let (low, high) = (joined(session, x, primes.start..middle)?, joined(session, x, middle..primes.end)?);
+            session.each([&low, &high], &|lane| Operation::sum(lane, [low.dims, high.dims], low.dims.columns, false))
         }
+        if self.ring.lane().is_float() || self.ring.field().is_some() {
+            return Err(Error::invalid("only the terms of a residue number system have digits"));
+        }
+        let (primes, dims) = (self.ring.lanes.len(), self.dims());
+        let digits = self.apply(self, &|session, _| {
+            Ok(joined(session, self, 0..primes)?.reshaped(Dims { rows: primes * dims.rows, ..dims }))
+        });
+        Ok(Self { is_matrix: true, ..digits? })
     }
 }

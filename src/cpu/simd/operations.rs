@@ -135,7 +135,7 @@ macro_rules! on_registers {
     )*};
 }
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-pub(super) use on_registers;
+pub(in crate::cpu) use on_registers;
 
 /// Operations on a register of floats of one width.
 pub trait FloatOps<R>: Copy {

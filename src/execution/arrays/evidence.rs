@@ -33,6 +33,8 @@ type Equation = (Value, Vec<(AnyTerm, Value)>);
 pub struct Evidence {
     /// The first is of the result.
     pub samples: Vec<Array>,
+    /// That of an operand in another lane, which was taken in that lane.
+    pub converted: Option<Array>,
     equations: Vec<Equation>,
 }
 
@@ -45,11 +47,11 @@ struct Gatherer<'g, 's, 'a> {
 }
 
 impl Evidence {
-    /// `None` if the operation cannot be checked. Unless it `verifies`, it has only what the result cannot do without:
+    /// The gauges are those of the result and of the first operand. `None` if the operation cannot be checked. Unless it `verifies`, it has only what the result cannot do without:
     /// the norm of floats, and whether an inversion has met a zero.
     pub fn gather(
         operator: &mut Operator,
-        (gauge, verifies): (&Gauge, bool),
+        ([gauge, given], verifies): ([&Gauge; 2], bool),
         operation: &Operation,
         [a, b, result]: [&Array; 3],
     ) -> Result<Option<Self>> {
@@ -59,6 +61,13 @@ impl Evidence {
         gatherer.whole(result)?;
         if (verifies || matches!(operation.kind, Kind::Invert)) && !gatherer.of_operation(operation, [a, b, result])? {
             return Ok(None);
+        }
+        if verifies && matches!(operation.kind, Kind::Convert) {
+            let operator =
+                &mut Operator { stream: gatherer.operator.stream, lane: given.lane, schedule: Default::default() };
+            return given
+                .sample(operator, (a.whole(), None), a.dims)
+                .map(|sample| Some(Self { converted: Some(sample), ..gatherer.evidence }));
         }
         let [first, second] = gatherer.was_read.map(|was_read| was_read && verifies);
         for (side, operand) in
@@ -148,7 +157,7 @@ impl Gatherer<'_, '_, '_> {
                 self.equate(products, ones);
                 self.was_read[0] = true;
             }
-            Kind::Weigh(_) | Kind::Evaluate(..) => {
+            Kind::Weigh(_) | Kind::Evaluate(..) | Kind::Contract(_) | Kind::Parity | Kind::Convert => {
                 let Some(again) = operation.record(self.operator, [a, b], WEIGHING_RADICES[1])? else {
                     return Ok(false);
                 };

@@ -55,7 +55,13 @@ pub(super) fn reduce(set: InstructionSet, lane: ArrayLane, terms: Words, out: &m
 }
 
 /// Does the operation and says so, unless it is a product, a transform or an inversion of residues.
-pub(super) fn apply(lane: ArrayLane, operation: &Operation, operands: [&[u32]; 2], out: &mut [u32]) -> Result<bool> {
+pub(super) fn apply(
+    set: InstructionSet,
+    lane: ArrayLane,
+    operation: &Operation,
+    operands: [&[u32]; 2],
+    out: &mut [u32],
+) -> Result<bool> {
     match operation.kind {
         Kind::Multiply(_) | Kind::Transform(..) => return Ok(false),
         Kind::Invert if !lane.is_float() => return Ok(false),
@@ -67,6 +73,10 @@ pub(super) fn apply(lane: ArrayLane, operation: &Operation, operands: [&[u32]; 2
             }
         }
         Kind::Export => out.copy_from_slice(operands[0]),
+        Kind::Parity => out.iter_mut().zip(operands[0]).for_each(|(to, from)| *to = from & 1),
+        Kind::Convert => {
+            reduce(set, lane, Words::unsigned(operands[0], operands[0].len() / operation.result.len()), out)
+        }
         _ => with_array_lane!(lane, |arithmetic| linear(arithmetic, lane.width(), operation, operands, out)),
     }
     Ok(true)
@@ -79,6 +89,25 @@ fn linear<A: Storing>(arithmetic: A, width: usize, operation: &Operation, operan
     let (views, factors) = match &operation.kind {
         Kind::Sum(parts) => (parts.map(|part| part.0), Some(parts.map(|part| own_term::<A::Value>(part.1)))),
         Kind::Termwise(views) => (*views, None),
+        Kind::Contract(contraction) => {
+            return pieces(out, width, |first, out| {
+                for (index, to) in (first..).zip(out.chunks_exact_mut(width)) {
+                    let summand = |summand: usize| {
+                        let seen = |side, steps| {
+                            term(side, contraction.row(steps, index / columns, summand) * columns + index % columns)
+                        };
+                        let x = seen(0, contraction.steps);
+                        contraction.other_steps.map_or(x, |steps| arithmetic.mul(x, seen(1, steps)))
+                    };
+                    A::store(
+                        (0..contraction.counts[3])
+                            .map(summand)
+                            .fold(Default::default(), |sum, x| arithmetic.add(sum, x)),
+                        to,
+                    );
+                }
+            });
+        }
         kind => {
             let (Kind::Weigh(axis) | Kind::Evaluate(axis, _)) = kind else { return };
             let (len, [apart, step]) =
@@ -97,7 +126,7 @@ fn linear<A: Storing>(arithmetic: A, width: usize, operation: &Operation, operan
                                     Kind::Evaluate(_, points) => {
                                         arithmetic.add(arithmetic.mul(own_term(points[set]), *sum), term(0, at))
                                     }
-                                    _ => arithmetic.add(*sum, arithmetic.mul(term(1, j), term(0, at))),
+                                    _ => arithmetic.add(*sum, arithmetic.mul(term(1, set * len + j), term(0, at))),
                                 };
                             }
                         }

@@ -1,15 +1,50 @@
 //! An array in a chain of operations, and where its terms are.
 
 use super::evidence::Evidence;
+use super::gauge::Gauge;
 use super::{HostTerms, Operation};
+use crate::cpu::InstructionSet;
+use crate::error::Result;
+use crate::execution::Job;
 use crate::execution::check::Measure;
 use crate::execution::placement::OpenCard;
 use crate::gpu::Array;
+use crate::lanes::ArrayLane;
 use crate::runtime::cache::lock;
 use std::collections::HashSet;
 use std::sync::{Arc, Mutex};
 
+/// The part of the host's work that needs the layers above this one.
+pub trait HostRing: Send + Sync {
+    /// A product, a transform or an inversion, with a result that is not empty.
+    fn compute(&self, job: Job, operation: &Operation, operands: [&[u32]; 2], out: &mut [u32]) -> Result<()>;
+
+    /// For the result of any other operation.
+    fn refuse_overflow(&self, terms: &[u32]) -> Result<()>;
+}
+
+/// What arrays in one lane are checked by, and computed with if a device cannot do it.
+pub struct LaneRing {
+    pub(super) gauge: Gauge,
+    pub(super) on_host: Box<dyn HostRing>,
+}
+
+impl LaneRing {
+    pub fn new(set: InstructionSet, lane: ArrayLane, on_host: Box<dyn HostRing>) -> Result<Arc<Self>> {
+        Ok(Arc::new(Self { gauge: Gauge::new(set, lane)?, on_host }))
+    }
+
+    pub fn lane(&self) -> ArrayLane {
+        self.gauge.lane
+    }
+
+    pub(super) fn bytes(&self, len: usize) -> u64 {
+        (len as u64).saturating_mul(4 * self.lane().width() as u64)
+    }
+}
+
 pub struct Link {
+    pub ring: Arc<LaneRing>,
     pub len: usize,
     state: Mutex<State>,
 }
@@ -60,8 +95,8 @@ impl State {
 }
 
 impl Link {
-    pub fn new(len: usize, state: State) -> Arc<Self> {
-        Arc::new(Self { len, state: Mutex::new(state) })
+    pub fn new(ring: &Arc<LaneRing>, len: usize, state: State) -> Arc<Self> {
+        Arc::new(Self { ring: ring.clone(), len, state: Mutex::new(state) })
     }
 
     pub fn state(&self) -> State {

@@ -7,9 +7,13 @@ mod gauge;
 mod host;
 mod link;
 mod operation;
+mod rows;
 mod session;
+mod sums;
 
 pub use host::HostTerms;
-pub use link::{Link, State};
+pub use link::{HostRing, LaneRing, Link, State};
 pub use operation::{Kind, Operation};
-pub use session::{HostRing, Session};
+pub use rows::Rows;
+pub use session::Session;
+pub use sums::Evaluation;

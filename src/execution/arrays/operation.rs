@@ -4,7 +4,7 @@ use crate::error::Result;
 use crate::execution::check::error_bound;
 use crate::gpu::{Array, Operator, Role, Weights};
 use crate::lanes::{AnyTerm, ArrayLane};
-use crate::plan::{Axis, Dims, Direction, Keep, Ntt, Points, Shape, View};
+use crate::plan::{Axis, Contraction, Dims, Direction, Keep, Ntt, Points, Shape, View};
 use crate::runtime::thresholds::WEIGHING_RADICES;
 use std::sync::Arc;
 
@@ -24,11 +24,16 @@ pub enum Kind {
     Sum([(View, AnyTerm); 2]),
     Termwise([View; 2]),
     Invert,
-    /// The second operand is one row of reduced weights. The result is one row.
+    /// The second operand has rows of reduced weights. The result has a row for each.
     Weigh(Axis),
     /// The result has a row for each point.
     Evaluate(Axis, Arc<[AnyTerm]>),
     Transform(Ntt, Points),
+    Contract(Contraction),
+    /// Reduced residues of one word, modulo 2.
+    Parity,
+    /// The reduced residues of another lane, as integers.
+    Convert,
     /// A copy in a buffer for the application.
     Export,
 }
@@ -111,7 +116,13 @@ impl Operation {
             Kind::Transform(ntt, _) => {
                 x * (ntt.len as f64).powf(if ntt.direction == Direction::Inverse { -0.5 } else { 0.5 })
             }
-            Kind::Invert | Kind::Export => x,
+            Kind::Contract(Contraction { other_steps: Some(_), .. }) => x * y / (self.result.columns as f64).sqrt(),
+            Kind::Contract(Contraction { counts, .. }) => {
+                x * (counts.iter().product::<usize>() as f64 / self.operands[0].rows as f64)
+                    .max(counts[3] as f64)
+                    .sqrt()
+            }
+            Kind::Invert | Kind::Parity | Kind::Convert | Kind::Export => x,
         }
     }
 
@@ -119,6 +130,9 @@ impl Operation {
     pub(super) fn tolerance(&self, lane: ArrayLane, [x, y]: [f64; 2]) -> f64 {
         match self.kind {
             Kind::Termwise(_) => error_bound(2) * x * y,
+            Kind::Contract(Contraction { counts, other_steps, .. }) => {
+                error_bound(2) * counts[3] as f64 * x * other_steps.map_or(1.0, |_| y)
+            }
             _ => error_bound(2 * self.result.len().max(self.operands[0].len())) * self.norm(lane, [x, y]),
         }
     }
@@ -140,6 +154,13 @@ impl Operation {
             Kind::Evaluate(axis, points) => operator.weigh(a, *axis, Weights::Powers(points), radix),
             Kind::Transform(ntt, _) if !ntt.out_len().is_power_of_two() => return Ok(None),
             Kind::Transform(ntt, points) => operator.transform(a, *ntt, *points, Role::Storage),
+            Kind::Contract(contraction) => return operator.contract([a, b], *contraction),
+            Kind::Parity => operator.parity(a),
+            Kind::Convert if a.width != operator.lane.width() => return Ok(None),
+            Kind::Convert => {
+                let one = operator.lane.integer(1);
+                operator.combine([(a.whole(), one), (a.seen(View::ZEROS), one)], result)
+            }
             Kind::Export if result.len() > operator.stream.gpu.segment_len(a.width) => return Ok(None),
             Kind::Export => {
                 let one = operator.lane.integer(1);

@@ -1,34 +1,22 @@
 //! The work of one call on arrays: an upload, an operation, or the checks and the readback of a result.
 
 use super::evidence::Evidence;
-use super::gauge::Gauge;
 use super::link::{Deferred, OnCard, Pending, deferred, unchecked};
-use super::{HostTerms, Kind, Link, Operation, State, host};
+use super::{HostTerms, Kind, LaneRing, Link, Operation, State, host};
 use crate::backend::{Report, Waiting};
 use crate::error::{Error, Result, Setback};
 use crate::execution::check::Measure;
 use crate::execution::chooser::Reason;
 use crate::execution::placement::{Attempted, Choice, OpenCard, Purpose};
 use crate::execution::{Job, Verify};
-use crate::gpu::{Array, Operator, Role, Stream, block_on};
+use crate::gpu::{Array, Bundle, Operator, Role, Stream, block_on};
 use crate::lanes::{ArrayLane, Words};
 use crate::plan::Dims;
 use crate::runtime::cache::lock;
 use crate::runtime::threads::pieces;
-use crate::runtime::thresholds::{MAX_DEFERRED_OPERATIONS, MAX_UNCHECKED_OPERATIONS};
+use crate::runtime::thresholds::{MAX_DEFERRED_OPERATIONS, MAX_LAYERS, MAX_UNCHECKED_OPERATIONS};
 use std::pin::Pin;
 use std::sync::{Arc, Mutex};
-
-/// The part of the host's work that needs the layers above this one.
-pub trait HostRing: Sync {
-    /// A product, a transform or an inversion, with a result that is not empty.
-    fn compute(&self, job: Job, operation: &Operation, operands: [&[u32]; 2], out: &mut [u32]) -> Result<()>;
-
-    /// For the result of any other operation.
-    fn refuse_overflow(&self, _terms: &[u32]) -> Result<()> {
-        Ok(())
-    }
-}
 
 /// Why a step goes through the host.
 #[derive(Clone, Copy)]
@@ -66,39 +54,50 @@ impl Detour {
 /// What the device has done, or else why the host is to do it.
 type Placed<T> = Result<Result<T, Detour>>;
 
-pub struct Session<'a> {
-    job: Job<'a>,
-    gauge: Gauge,
-    on_host: &'a dyn HostRing,
+/// A place in a bundle, if the same work is done for other primes too.
+type Seat<'a> = Option<(&'a Bundle, usize)>;
+
+/// An operation, its operands, and the ring of its result.
+#[derive(Clone, Copy)]
+pub struct Step<'a> {
+    pub ring: &'a Arc<LaneRing>,
+    pub operation: &'a Operation,
+    pub operands: [&'a Arc<Link>; 2],
 }
 
-impl<'a> Session<'a> {
-    pub fn new(job: Job<'a>, lane: ArrayLane, on_host: &'a dyn HostRing) -> Result<Self> {
-        Ok(Self { job, gauge: Gauge::new(job.cpu().set, lane)?, on_host })
-    }
+#[derive(Clone, Copy)]
+pub struct Session<'a> {
+    pub job: Job<'a>,
+}
 
-    pub fn lane(&self) -> ArrayLane {
-        self.gauge.lane
-    }
-
+impl Session<'_> {
     fn verifies(&self) -> bool {
         self.job.engine.settings.verify != Verify::Off
     }
 
-    fn bytes(&self, len: usize) -> u64 {
-        (len as u64).saturating_mul(4 * self.lane().width() as u64)
-    }
-
     /// The card for an array of so many terms.
-    fn card_for(&self, len: usize) -> Placed<OpenCard> {
+    fn card_for(&self, ring: &LaneRing, len: usize) -> Placed<OpenCard> {
         Ok(match self.job.choose(Purpose::Arrays)? {
             Choice::Cpu(reason) => Err(Detour::NoDevice(reason)),
             _ if self.job.engine.settings.verify == Verify::Full => Err(Detour::FullCheck),
             _ if len == 0 => Err(Detour::Empty),
-            Choice::Gpu(card) if !card.gpu.can_keep(self.bytes(len)) => Err(Detour::Memory),
-            _ if !self.gauge.covers(len) => Err(Detour::SmallField),
+            Choice::Gpu(card) if !card.gpu.can_keep(ring.bytes(len)) => Err(Detour::Memory),
+            _ if !ring.gauge.covers(len) => Err(Detour::SmallField),
             Choice::Gpu(card) => Ok(card),
         })
+    }
+
+    /// Whether an array of so many terms would go to a device.
+    pub fn has_room(&self, ring: &LaneRing, len: usize) -> Result<bool> {
+        Ok(self.card_for(ring, len)?.is_ok())
+    }
+
+    /// Whether an array has been checked, and is on the device that operations would use.
+    pub fn holds(&self, link: &Link) -> Result<bool> {
+        let (State::Device(terms, _), Ok(card)) = (link.state(), self.card_for(&link.ring, link.len)?) else {
+            return Ok(false);
+        };
+        Ok(terms.card.gpu.is_same_device(&card.gpu))
     }
 
     fn note(&self, detour: Detour) {
@@ -111,11 +110,16 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// Submits what `work` records.
-    fn submit<R>(&self, card: &OpenCard, work: &mut dyn FnMut(&mut Operator) -> Result<R>) -> Placed<R> {
-        let (mut outcome, lane, schedule) = (None, self.lane(), self.job.engine.settings.schedule);
+    /// Submits what `work` records, or leaves it in a bundle.
+    fn submit<R>(
+        &self,
+        card: &OpenCard,
+        (lane, seat): (ArrayLane, Seat),
+        work: &mut dyn FnMut(&mut Operator) -> Result<R>,
+    ) -> Placed<R> {
+        let (mut outcome, schedule) = (None, self.job.engine.settings.schedule);
         let attempted = self.job.attempt(card, false, &mut |_| {
-            let mut stream = Stream::new(&card.gpu);
+            let mut stream = Stream::seated(&card.gpu, seat);
             let done = work(&mut Operator { stream: &mut stream, lane, schedule })
                 .and_then(|done| stream.launch().map(|()| done));
             self.job.on(&card.gpu).record(0, 0, &stream.report);
@@ -155,27 +159,63 @@ impl<'a> Session<'a> {
         self.read(card, arrays, &mut |index, _, chunk| words[index].extend_from_slice(chunk)).await.map(|()| words)
     }
 
-    /// On the device, unless it is better kept on the host. The terms are floats, or integers at least as wide as a residue.
-    pub fn upload(&self, terms: Words) -> Result<Arc<Link>> {
-        let reduced = || HostTerms::reduced(self.job.cpu().set, self.lane(), terms);
-        let narrowed = (terms.signed || terms.width != self.lane().width()).then(reduced).transpose()?;
-        let state = match self.send(narrowed.as_deref().unwrap_or(terms.data))? {
-            Ok(state) => state,
-            Err(detour) => {
-                self.note(detour);
-                State::Host(narrowed.map_or_else(reduced, Ok)?.into())
-            }
+    /// What the device does of some work for each of so many primes, in the dispatches of one.
+    fn for_each_prime(
+        &self,
+        count: usize,
+        work: &dyn Fn(usize, Seat) -> Placed<State>,
+    ) -> Result<Vec<Result<State, Detour>>> {
+        let card = match self.job.choose(Purpose::Arrays)? {
+            Choice::Gpu(card) if count > 1 => card,
+            _ => return (0..count).map(|index| work(index, None)).collect(),
         };
-        Ok(Link::new(terms.len(), state))
+        let mut states = Vec::new();
+        for first in (0..count).step_by(MAX_LAYERS) {
+            let seats = MAX_LAYERS.min(count - first);
+            let (bundle, mut stream) = (Bundle::new(seats), Stream::new(&card.gpu));
+            for seat in 0..seats {
+                states.push(work(first + seat, Some((&bundle, seat)))?);
+            }
+            // Whatever is left in a bundle is for the card that was chosen, so it is void if that has been given up.
+            if !matches!(self.job.choose(Purpose::Arrays)?, Choice::Gpu(now) if now.gpu.is_same_device(&card.gpu)) {
+                return (0..count).map(|index| work(index, None)).collect();
+            } else if let Err(error) = stream.launch_bundle(&bundle, true) {
+                if !matches!(error, Error::Setback(_)) {
+                    self.job.recover(&card, error)?;
+                }
+                return (0..count).map(|index| work(index, None)).collect();
+            }
+            self.job.on(&card.gpu).record(0, 0, &stream.report);
+        }
+        Ok(states)
     }
 
-    fn send(&self, words: &[u32]) -> Placed<State> {
-        let (gauge, width) = (&self.gauge, self.lane().width());
-        let card = match self.card_for(words.len() / width)? {
+    /// Each on the device, unless it is better kept on the host. The terms are floats or integers.
+    pub fn upload(&self, arrays: &[(&Arc<LaneRing>, Words)]) -> Result<Vec<Arc<Link>>> {
+        let reduced =
+            |&(ring, terms): &(&Arc<LaneRing>, Words)| HostTerms::reduced(self.job.cpu().set, ring.lane(), terms);
+        let sent = self.for_each_prime(arrays.len(), &|index, seat| {
+            let array @ &(ring, terms) = &arrays[index];
+            let narrowed = (terms.signed || terms.width != ring.lane().width()).then(|| reduced(array)).transpose()?;
+            self.send(ring, narrowed.as_deref().unwrap_or(terms.data), seat)
+        })?;
+        let link = |(array @ (ring, terms), sent): (&(&Arc<LaneRing>, Words), Result<State, Detour>)| {
+            let state = sent.or_else(|detour| {
+                self.note(detour);
+                reduced(array).map(|terms| State::Host(terms.into()))
+            });
+            Ok(Link::new(ring, terms.len(), state?))
+        };
+        arrays.iter().zip(sent).map(link).collect()
+    }
+
+    fn send(&self, ring: &LaneRing, words: &[u32], seat: Seat) -> Placed<State> {
+        let (gauge, width) = (&ring.gauge, ring.lane().width());
+        let card = match self.card_for(ring, words.len() / width)? {
             Ok(card) => card,
             Err(detour) => return Ok(Err(detour)),
         };
-        let sent = self.submit(&card, &mut |operator| {
+        let sent = self.submit(&card, (ring.lane(), seat), &mut |operator| {
             let sum = Mutex::new(Measure::default());
             let observe = &|first: usize, words: &[u32]| {
                 let (piece, mut sum) = (gauge.measure_piece(first / width, words), lock(&sum));
@@ -189,14 +229,14 @@ impl<'a> Session<'a> {
     }
 
     /// A copy of an application's buffer, of which the host knows nothing.
-    pub fn adopt(&self, foreign: &Array) -> Result<Result<Arc<Link>, Vec<u32>>> {
+    pub fn adopt(&self, ring: &Arc<LaneRing>, foreign: &Array) -> Result<Result<Arc<Link>, Vec<u32>>> {
         // A device that gives nothing but zeros would agree with itself, but not on this.
         let (card, gauge, known) =
-            (OpenCard::first(self.job.engine)?, &self.gauge, &[1f32.to_bits(); 8][..self.lane().width()]);
+            (OpenCard::first(self.job.engine)?, &ring.gauge, &[1f32.to_bits(); 8][..ring.lane().width()]);
         let len = foreign.dims.len();
-        if self.card_for(len)?.is_ok() {
+        if self.has_room(ring, len)? {
             let mut stream = Stream::new(&card.gpu);
-            let operator = &mut Operator { stream: &mut stream, lane: self.lane(), schedule: Default::default() };
+            let operator = &mut Operator { stream: &mut stream, lane: ring.lane(), schedule: Default::default() };
             let mut copy = || {
                 let canary = Array::upload(operator.stream, Role::Storage, known, known.len(), &|_, _| {})?;
                 let array = operator.copied(foreign.whole(), foreign.dims, Role::Storage)?;
@@ -211,7 +251,7 @@ impl<'a> Session<'a> {
             if !gauge.are_alike(&seen, &gauge.measure(known)) {
                 return Err(Error::CheckFailed);
             } else if gauge.are_alike(&measure, &original) && gauge.is_in_range(&measure) {
-                return Ok(Ok(Link::new(len, State::Device(OnCard { card, array }, measure))));
+                return Ok(Ok(Link::new(ring, len, State::Device(OnCard { card, array }, measure))));
             }
         }
         let mut both = block_on(self.words_of(&card, &[foreign; 2]))?;
@@ -221,8 +261,9 @@ impl<'a> Session<'a> {
     /// A new buffer for the application, with the terms of an array that is not empty.
     pub fn export(&self, link: &Arc<Link>) -> Result<Array> {
         let (card, dims) = (OpenCard::first(self.job.engine)?, Dims::flat(link.len));
-        let copy = self.apply(Operation::of_one(Kind::Export, dims, dims), [link; 2])?;
-        block_on(self.settle(&copy, None))?;
+        let operation = &Operation::of_one(Kind::Export, dims, dims);
+        let copy = self.apply(&[Step { ring: &link.ring, operation, operands: [link; 2] }])?.remove(0);
+        block_on(self.settle(std::slice::from_ref(&copy), None))?;
         if let State::Device(OnCard { array, card: own }, _) = copy.state()
             && array.exported().is_some()
             && own.gpu.is_same_device(&card.gpu)
@@ -230,77 +271,89 @@ impl<'a> Session<'a> {
             return Ok(array);
         }
         let (words, mut stream) = (block_on(self.terms_of(&copy))?, Stream::new(&card.gpu));
-        let array = Array::upload(&mut stream, Role::Export, &words, self.lane().width(), &|_, _| {});
+        let array = Array::upload(&mut stream, Role::Export, &words, link.ring.lane().width(), &|_, _| {});
         let array = array.and_then(|array| stream.launch().map(|()| array)).map_err(Error::for_caller)?;
         if block_on(self.words_of(&card, &[&array]))?[0] == **words { Ok(array) } else { Err(Error::CheckFailed) }
     }
 
-    pub fn apply(&self, operation: Operation, operands: [&Arc<Link>; 2]) -> Result<Arc<Link>> {
-        let is_on_host = operands.iter().all(|link| matches!(link.state(), State::Host(_)));
-        let state = match self.on_device(&operation, operands)? {
-            Ok(state) => state,
-            Err(detour) if is_on_host || !matches!(self.job.caller.waiting, Waiting::Awaited) => {
-                block_on(self.after_waiting(&operation, operands, detour))?
-            }
-            Err(_) if deferred(&operands).len() >= MAX_DEFERRED_OPERATIONS => {
-                let count = format!("{MAX_DEFERRED_OPERATIONS} operations have been put off until a result is awaited");
-                return Err(Error::invalid(format!("{count}; await the check of an array now and then")));
-            }
-            Err(_) => {
-                State::Deferred(Deferred { operation: operation.clone(), operands: operands.map(Arc::clone) }.into())
-            }
+    /// The same operation for each prime.
+    pub fn apply(&self, steps: &[Step]) -> Result<Vec<Arc<Link>>> {
+        let placed = self.for_each_prime(steps.len(), &|index, seat| self.on_device(steps[index], seat))?;
+        let link = |(&step, placed): (&Step, Result<State, Detour>)| {
+            let Step { ring, operation, operands } = step;
+            let is_on_host = operands.iter().all(|link| matches!(link.state(), State::Host(_)));
+            let state = match placed {
+                Ok(state) => state,
+                Err(detour) if is_on_host || !matches!(self.job.caller.waiting, Waiting::Awaited) => {
+                    block_on(self.after_waiting(step, detour))?
+                }
+                Err(_) if deferred(&operands).len() >= MAX_DEFERRED_OPERATIONS => {
+                    let count =
+                        format!("{MAX_DEFERRED_OPERATIONS} operations have been put off until a result is awaited");
+                    return Err(Error::invalid(format!("{count}; await the check of an array now and then")));
+                }
+                Err(_) => State::Deferred(
+                    Deferred { operation: operation.clone(), operands: operands.map(Arc::clone) }.into(),
+                ),
+            };
+            Ok(Link::new(ring, operation.result.len(), state))
         };
-        Ok(Link::new(operation.result.len(), state))
+        // One wait serves all primes.
+        if steps.len() > 1
+            && self.job.caller.waiting.may_block()
+            && placed.iter().any(|placed| matches!(placed, Err(Detour::Unchecked)))
+        {
+            block_on(self.check(&Vec::from_iter(steps.iter().flat_map(|step| step.operands.map(Arc::clone))), None))?;
+            return self.apply(steps);
+        }
+        steps.iter().zip(placed).map(link).collect()
     }
 
     /// For an operation that the device has refused.
-    async fn after_waiting(
-        &self,
-        operation: &Operation,
-        operands: [&Arc<Link>; 2],
-        mut detour: Detour,
-    ) -> Result<State> {
+    async fn after_waiting(&self, step: Step<'_>, mut detour: Detour) -> Result<State> {
         // Once they are checked, their norms are known and what led to them is freed.
-        if !matches!(detour, Detour::NoShader) && !unchecked(&operands).is_empty() {
-            for operand in operands {
-                self.check(operand, None).await?;
-            }
-            match self.on_device(operation, operands)? {
+        if !matches!(detour, Detour::NoShader) && !unchecked(&step.operands).is_empty() {
+            self.check(&step.operands.map(Arc::clone), None).await?;
+            match self.on_device(step, None)? {
                 Ok(state) => return Ok(state),
                 Err(refusal) => detour = refusal,
             }
         }
-        self.placed(self.through_host(operation, operands, detour).await?)
+        self.placed(step.ring, self.through_host(step, detour).await?)
     }
 
-    fn placed(&self, terms: HostTerms) -> Result<State> {
-        Ok(self.send(&terms)?.unwrap_or_else(|_| State::Host(terms.into())))
+    fn placed(&self, ring: &LaneRing, terms: HostTerms) -> Result<State> {
+        Ok(self.send(ring, &terms, None)?.unwrap_or_else(|_| State::Host(terms.into())))
     }
 
     async fn terms_of(&self, link: &Arc<Link>) -> Result<Arc<HostTerms>> {
         if let State::Host(terms) = link.state() {
             return Ok(terms);
         }
-        let mut terms = HostTerms::zeros(self.lane(), link.len)?;
-        self.settle(link, Some(&mut terms)).await.map(|()| terms.into())
+        let mut terms = HostTerms::zeros(link.ring.lane(), link.len)?;
+        self.settle(std::slice::from_ref(link), Some(&mut [&mut terms])).await.map(|()| terms.into())
     }
 
-    async fn through_host(&self, operation: &Operation, [a, b]: [&Arc<Link>; 2], detour: Detour) -> Result<HostTerms> {
-        let (mut out, x) = (HostTerms::zeros(self.lane(), operation.result.len())?, self.terms_of(a).await?);
+    async fn through_host(
+        &self,
+        Step { ring, operation, operands: [a, b] }: Step<'_>,
+        detour: Detour,
+    ) -> Result<HostTerms> {
+        let (mut out, x) = (HostTerms::zeros(ring.lane(), operation.result.len())?, self.terms_of(a).await?);
         let y = if Arc::ptr_eq(a, b) { x.clone() } else { self.terms_of(b).await? };
         self.note(detour);
         if !out.is_empty() {
-            match host::apply(self.lane(), operation, [&x, &y], &mut out)? {
-                true => self.on_host.refuse_overflow(&out)?,
-                false => self.on_host.compute(self.job, operation, [&x, &y], &mut out)?,
+            match host::apply(self.job.cpu().set, ring.lane(), operation, [&x, &y], &mut out)? {
+                true => ring.on_host.refuse_overflow(&out)?,
+                false => ring.on_host.compute(self.job, operation, [&x, &y], &mut out)?,
             }
         }
         Ok(out)
     }
 
-    fn on_device(&self, operation: &Operation, links: [&Arc<Link>; 2]) -> Placed<State> {
+    fn on_device(&self, Step { ring, operation, operands: links }: Step, seat: Seat) -> Placed<State> {
         let (card, states, lane) =
-            (self.card_for(operation.result.len())?, links.map(|link| link.state()), self.lane());
+            (self.card_for(ring, operation.result.len())?, links.map(|link| link.state()), ring.lane());
         let (card, [(a, x), (b, y)]) = match (card, states.each_ref().map(State::on_device)) {
             (Ok(card), [Some(a), Some(b)]) if [a, b].iter().all(|on| on.0.card.gpu.is_same_device(&card.gpu)) => {
                 (card, [a, b])
@@ -308,24 +361,26 @@ impl<'a> Session<'a> {
             (card, _) => return Ok(Err(card.err().unwrap_or(Detour::Operand))),
         };
         let (norm, taken) = (operation.norm(lane, [x, y]), [a.array.clone(), b.array.clone()]);
-        if !self.gauge.is_moderate(norm) {
+        if !ring.gauge.is_moderate(norm) {
             return Ok(Err(Detour::Range));
-        } else if unchecked(&links).len() >= MAX_UNCHECKED_OPERATIONS {
+        } else if unchecked(&links).iter().filter(|(link, _)| link.ring.lane() == lane).count()
+            >= MAX_UNCHECKED_OPERATIONS
+        {
             return Ok(Err(Detour::Unchecked));
         }
         // Even without checks, an inversion may have met a zero, which all that follows from it must report.
         let may_be_void =
             matches!(operation.kind, Kind::Invert) || states.iter().any(|state| matches!(state, State::Pending(_)));
         let needs_evidence = self.verifies() || lane.is_float() || may_be_void;
-        let submitted = self.submit(&card, &mut |operator| {
-            operator.stream.limit_to(self.job.budget().saturating_add(self.bytes(operation.result.len())));
+        let submitted = self.submit(&card, (lane, seat), &mut |operator| {
+            operator.stream.limit_to(self.job.budget().saturating_add(ring.bytes(operation.result.len())));
             let Some(array) = operation.record_result(operator, taken.each_ref())? else { return Ok(None) };
             let result = OnCard { card: card.clone(), array };
             if !needs_evidence {
                 return Ok(Some(State::Device(result, Measure::default())));
             }
-            let arrays = [&taken[0], &taken[1], &result.array];
-            let Some(evidence) = Evidence::gather(operator, (&self.gauge, self.verifies()), operation, arrays)? else {
+            let (arrays, gauges) = ([&taken[0], &taken[1], &result.array], [&ring.gauge, &links[0].ring.gauge]);
+            let Some(evidence) = Evidence::gather(operator, (gauges, self.verifies()), operation, arrays)? else {
                 return Ok(None);
             };
             let (operation, operands, taken) = (operation.clone(), links.map(Arc::clone), taken.clone());
@@ -334,63 +389,86 @@ impl<'a> Session<'a> {
         Ok(submitted.and_then(|state| state.ok_or(Detour::NoShader)))
     }
 
-    /// Does the operations that were put off, checks all that lead to an array, and reads its terms if they are wanted.
+    /// Does the operations that were put off, checks all that lead to some arrays, and reads their terms if they are
+    /// wanted.
     pub fn settle<'s>(
         &'s self,
-        link: &'s Arc<Link>,
-        out: Option<&'s mut [u32]>,
+        links: &'s [Arc<Link>],
+        outs: Option<&'s mut [&mut [u32]]>,
     ) -> Pin<Box<dyn Future<Output = Result<()>> + Send + 's>> {
+        let mut outs = outs.map(|outs| Vec::from_iter(outs.iter_mut().map(|out| &mut **out)));
         Box::pin(async move {
-            for (own, step) in deferred(&[link]) {
-                let operands = step.operands.each_ref();
-                own.replace(match self.on_device(&step.operation, operands)? {
+            let steps = deferred(&Vec::from_iter(links));
+            for (own, deferred) in steps {
+                let step =
+                    Step { ring: &own.ring, operation: &deferred.operation, operands: deferred.operands.each_ref() };
+                own.replace(match self.on_device(step, None)? {
                     Ok(state) => state,
-                    Err(detour) => self.after_waiting(&step.operation, operands, detour).await?,
+                    Err(detour) => self.after_waiting(step, detour).await?,
                 });
             }
-            self.check(link, out).await
+            self.check(links, outs.as_deref_mut()).await
         })
     }
 
-    /// Checks the operations that lead to an array, and may read its terms, in one round trip.
-    async fn check(&self, end: &Arc<Link>, mut out: Option<&mut [u32]>) -> Result<()> {
-        let (state, steps, set, lane) = (end.state(), unchecked(&[end]), self.job.cpu().set, self.lane());
-        let read = state.on_device().map(|(terms, _)| terms).filter(|_| out.is_some());
-        let mut arrays = Vec::from_iter(steps.iter().flat_map(|(_, step)| &step.evidence.samples));
-        let mut samples = vec![Vec::new(); arrays.len()];
-        arrays.extend(read.map(|terms| &terms.array));
-        if let Some(OnCard { card, .. }) = read.or(steps.first().map(|(_, step)| &step.result)) {
-            self.read(card, &arrays, &mut |index, first, words| match (samples.get_mut(index), &mut out) {
-                (Some(sample), _) => sample.extend_from_slice(words),
-                (None, Some(out)) => {
-                    host::reduce(set, lane, Words::unsigned(words, lane.width()), &mut out[first..][..words.len()])
+    /// Checks the operations that lead to some arrays, and may read their terms, in one round trip.
+    async fn check(&self, ends: &[Arc<Link>], outs: Option<&mut [&mut [u32]]>) -> Result<()> {
+        let (steps, set, outs) = (unchecked(&Vec::from_iter(ends)), self.job.cpu().set, outs.unwrap_or_default());
+        let on_card = |end: &Arc<Link>| end.state().on_device().map(|(terms, _)| terms.clone());
+        let read = Vec::from_iter(ends.iter().take(outs.len()).map(on_card));
+        let evidence = steps.iter().map(|(_, step)| &step.evidence);
+        let mut arrays =
+            Vec::from_iter(evidence.flat_map(|evidence| evidence.samples.iter().chain(&evidence.converted)));
+        let (mut samples, places) =
+            (vec![Vec::new(); arrays.len()], Vec::from_iter((0..read.len()).filter(|&end| read[end].is_some())));
+        arrays.extend(read.iter().flatten().map(|terms| &terms.array));
+        let cards = Vec::from_iter(
+            read.iter().flatten().chain(steps.iter().map(|(_, step)| &step.result)).map(|terms| &terms.card),
+        );
+        if let Some(&card) = cards.first() {
+            if cards.iter().any(|other| !other.gpu.is_same_device(&card.gpu)) {
+                return Err(Error::Device("a part of this array was on a device that has failed".into()));
+            }
+            let count = samples.len();
+            self.read(card, &arrays, &mut |index, first, words| match samples.get_mut(index) {
+                Some(sample) => sample.extend_from_slice(words),
+                None => {
+                    let (end, lane) = (places[index - count], ends[places[index - count]].ring.lane());
+                    host::reduce(
+                        set,
+                        lane,
+                        Words::unsigned(words, lane.width()),
+                        &mut outs[end][first..][..words.len()],
+                    );
                 }
-                (None, None) => {}
             })
             .await?;
         }
-        let mut measures = samples.iter().map(|words| self.gauge.of_sample(words));
+        let mut rest = &samples[..];
         for (link, step) in &steps {
-            let own = Vec::from_iter(measures.by_ref().take(step.evidence.samples.len()));
-            link.replace(self.judge(step, &own).await?);
+            let own = rest.split_off(..step.evidence.samples.len() + step.evidence.converted.iter().len());
+            link.replace(self.judge(&link.ring, step, own.unwrap_or_default()).await?);
         }
-        match (out, end.state()) {
-            (None, _) => Ok(()),
-            (Some(out), State::Host(terms)) => {
-                pieces(out, 1, |first, out| out.copy_from_slice(&terms[first..][..out.len()]));
-                Ok(())
+        for ((end, out), read) in ends.iter().zip(outs).zip(read) {
+            let (gauge, state) = (&end.ring.gauge, end.state());
+            match state {
+                State::Host(terms) => pieces(out, 1, |first, out| out.copy_from_slice(&terms[first..][..out.len()])),
+                State::Device(terms, measure) if read.is_some_and(|read| read.array.is(&terms.array)) => {
+                    let is_sound = !self.verifies() || gauge.are_alike(&gauge.measure(out), &measure);
+                    is_sound.then_some(()).ok_or(Error::CheckFailed)?;
+                }
+                _ => self.settle(std::slice::from_ref(end), Some(&mut [out])).await?,
             }
-            (Some(out), State::Device(terms, measure)) if read.is_some_and(|read| read.array.is(&terms.array)) => {
-                let is_sound = !self.verifies() || self.gauge.are_alike(&self.gauge.measure(out), &measure);
-                if is_sound { Ok(()) } else { Err(Error::CheckFailed) }
-            }
-            (out, _) => self.settle(end, out).await,
         }
+        Ok(())
     }
 
     /// What an operation's result turns out to be, once its operands are checked.
-    async fn judge(&self, step: &Pending, samples: &[Measure]) -> Result<State> {
-        let (Pending { result, operation, operands, .. }, gauge, lane) = (step, &self.gauge, self.lane());
+    async fn judge(&self, ring: &Arc<LaneRing>, step: &Pending, sampled: &[Vec<u32>]) -> Result<State> {
+        let (Pending { result, operation, operands, .. }, gauge, lane) = (step, &ring.gauge, ring.lane());
+        let (samples, converted) = sampled.split_at(step.evidence.samples.len());
+        let (samples, given) =
+            (Vec::from_iter(samples.iter().map(|words| gauge.of_sample(words))), &operands[0].ring.gauge);
         let known = [0, 1].map(|side| match operands[side].state() {
             State::Device(terms, measure) if terms.array.is(&step.taken[side]) => Some(measure),
             _ => None,
@@ -405,12 +483,17 @@ impl<'a> Session<'a> {
             // The device's word on the norm is only taken where it cannot have overflowed.
             let is_bounded =
                 samples[0].norm() <= 2.0 * operation.norm(lane, norms(known)) * (operation.result.len() as f64).sqrt();
-            if is_bounded && gauge.is_in_range(&samples[0]) && step.evidence.holds(gauge, samples, known) {
+            let is_unchanged = converted.iter().all(|words| given.are_alike(&given.of_sample(words), &known[0]));
+            if is_bounded
+                && is_unchanged
+                && gauge.is_in_range(&samples[0])
+                && step.evidence.holds(gauge, &samples, known)
+            {
                 return Ok(State::Device(result.clone(), samples[0]));
             }
         }
         // Rounding errors can now and then add up at a point, so floats are compared before the device is blamed.
-        let terms = self.through_host(operation, operands.each_ref(), Detour::Doubt).await?;
+        let terms = self.through_host(Step { ring, operation, operands: operands.each_ref() }, Detour::Doubt).await?;
         if let Some(tolerance) = known.map(|known| operation.tolerance(lane, norms(known))) {
             let float = |bits: &u32| f64::from(f32::from_bits(*bits));
             let agrees = |words: Vec<Vec<u32>>| {
@@ -425,6 +508,6 @@ impl<'a> Session<'a> {
                 self.job.recover(&result.card, error)?;
             }
         }
-        self.placed(terms)
+        self.placed(ring, terms)
     }
 }

@@ -48,8 +48,41 @@ impl Matrix {
     }
 }
 
-/// The type and the number of values. Only a matrix may have more than one axis that is longer than 1.
-pub(super) fn parse(dictionary: &[u8], allows_matrix: bool) -> Result<(Dtype, u64, Option<Matrix>)> {
+/// The lengths of an array's axes, and the order of its values.
+#[derive(Clone, Debug)]
+pub struct Shape {
+    pub axes: Vec<usize>,
+    /// Whether the first axis varies fastest.
+    pub by_columns: bool,
+}
+
+impl Shape {
+    /// Only a matrix may have more than one axis that is longer than 1.
+    pub fn matrix(&self, allows_matrix: bool) -> Result<Option<Matrix>> {
+        let long = Vec::from_iter(self.axes.iter().copied().filter(|&axis| axis != 1));
+        if long.len() > 1 + usize::from(allows_matrix) {
+            let shape = excerpt(&format!("({})", Vec::from_iter(self.axes.iter().map(usize::to_string)).join(", ")));
+            return Err(Error::bad_input(format!("the array has shape {shape}; save one row or column of it")));
+        }
+        Ok(match (if self.axes.len() == 2 { &self.axes } else { &long })[..] {
+            [rows, columns] if allows_matrix && rows * columns > 0 => {
+                Some(Matrix { rows, columns, by_columns: self.by_columns })
+            }
+            _ => None,
+        })
+    }
+
+    /// The values with the last axis varying fastest.
+    pub fn by_rows<T: Clone>(&self, values: Vec<T>) -> Vec<T> {
+        let place = |index: usize| {
+            self.axes.iter().rev().fold((0, index), |(place, rest), axis| (place * axis + rest % axis, rest / axis)).0
+        };
+        if self.by_columns { (0..values.len()).map(|index| values[place(index)].clone()).collect() } else { values }
+    }
+}
+
+/// The type, the number of values and the shape.
+pub(super) fn parse(dictionary: &[u8]) -> Result<(Dtype, usize, Shape)> {
     let text = String::from_utf8_lossy(dictionary).replace('"', "'");
     let damaged = || Error::bad_input(format!("the .npy header is damaged: {}", excerpt(text.trim())));
     let value_of = |key: &str| Some(text.split_once(key)?.1.trim_start().strip_prefix(':')?.trim_start());
@@ -66,29 +99,21 @@ pub(super) fn parse(dictionary: &[u8], allows_matrix: bool) -> Result<(Dtype, u6
 
     let shape = value_of("'shape'").and_then(|rest| rest.strip_prefix('(')?.split_once(')')).ok_or_else(damaged)?.0;
     // Python 2 wrote long integers with an L.
-    let axes = shape.trim().split_terminator(',').map(|axis| axis.trim().trim_end_matches('L').parse::<u64>());
+    let axes = shape.trim().split_terminator(',').map(|axis| axis.trim().trim_end_matches('L').parse::<usize>());
     let axes = axes.collect::<Result<Vec<_>, _>>().map_err(|_| damaged())?;
-    let long = Vec::from_iter(axes.iter().copied().filter(|&axis| axis != 1));
-    if long.len() > 1 + usize::from(allows_matrix) {
-        let shape = excerpt(&format!("({shape})"));
-        return Err(Error::bad_input(format!("the array has shape {shape}; save one row or column of it")));
-    }
-    let len = long.iter().copied().try_fold(1, u64::checked_mul).ok_or_else(damaged)?;
-    let (&[rows, columns], 1.., true) = (&(if axes.len() == 2 { &axes } else { &long })[..], len, allows_matrix) else {
-        return Ok((dtype, len, None));
-    };
+    let len = axes.iter().copied().try_fold(1, usize::checked_mul).ok_or_else(damaged)?;
+    let is_flat = len == 0 || axes.contains(&len) || axes.is_empty();
     let by_columns = match value_of("'fortran_order'").unwrap_or_default() {
         order if order.starts_with("True") => true,
-        order if order.starts_with("False") || long.len() < 2 => false,
+        order if order.starts_with("False") || is_flat => false,
         _ => return Err(damaged()),
     };
-    let [rows, columns] = [rows, columns].map(|axis| usize::try_from(axis).map_err(|_| damaged()));
-    Ok((dtype, len, Some(Matrix { rows: rows?, columns: columns?, by_columns })))
+    Ok((dtype, len, Shape { axes, by_columns }))
 }
 
-/// The bytes before the data of an array, which has one axis unless it has several columns.
-pub fn header_for(descr: &str, len: usize, columns: usize) -> Vec<u8> {
-    let shape = if columns > 1 { format!("{}, {columns}", len / columns) } else { format!("{len},") };
+/// The bytes before the data of an array.
+pub fn header_for(descr: &str, axes: &[usize]) -> Vec<u8> {
+    let shape = Vec::from_iter(axes.iter().map(usize::to_string)).join(", ") + if axes.len() == 1 { "," } else { "" };
     let dictionary = format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': ({shape}), }}");
     let start = MAGIC.len() + 4;
     let padded = (start + dictionary.len() + 1).next_multiple_of(ALIGNMENT) - start;

@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 use crate::text::Values;
 use dtype::Dtype;
-pub(super) use header::{MAGIC, Matrix, header_for};
+pub(super) use header::{MAGIC, Matrix, Shape, header_for};
 
 use super::{Error, Kind, Precision, Result, Watched};
 
@@ -49,30 +49,29 @@ pub(super) struct Array {
     data_start: u64,
     len: usize,
     exact: bool,
-    pub matrix: Option<Matrix>,
+    pub shape: Shape,
 }
 
 impl Array {
     /// With `exact`, no value is rounded.
-    pub fn open(storage: Storage, exact: bool, allows_matrix: bool) -> Result<Self> {
+    pub fn open(storage: Storage, exact: bool) -> Result<Self> {
         let mut prefix = [0; header::PREFIX_BYTES];
         storage.read_at(0, &mut prefix)?;
         let place = header::locate(&prefix)?;
         let mut dictionary = vec![0; place.len()];
         storage.read_at(place.start as u64, &mut dictionary)?;
-        let (dtype, len, matrix) = header::parse(&dictionary, allows_matrix)?;
+        let (dtype, len, shape) = header::parse(&dictionary)?;
 
         let data_start = place.end as u64;
         let present = u128::from(storage.len().saturating_sub(data_start));
-        let promised = u128::from(len) * dtype.size as u128;
+        let promised = len as u128 * dtype.size as u128;
         if present != promised {
             let fault = if present < promised { "is truncated" } else { "goes on after its array" };
             return Err(Error::bad_input(format!(
                 "the .npy file {fault}: its header promises {len} values in {promised} bytes, and {present} follow"
             )));
         }
-        let len = usize::try_from(len).map_err(|_| Error::bad_input("the array is too long for this machine"))?;
-        Ok(Self { storage, dtype, data_start, len, exact, matrix })
+        Ok(Self { storage, dtype, data_start, len, exact, shape })
     }
 
     pub fn len(&self) -> usize {
@@ -86,6 +85,10 @@ impl Array {
 
     pub fn has_wide_integers(&self) -> bool {
         self.kind().precision == Precision::Integer && self.dtype.size >= size_of::<f32>()
+    }
+
+    pub fn has_words(&self) -> bool {
+        self.kind().precision == Precision::Integer && self.dtype.size == size_of::<u64>()
     }
 
     pub fn kind(&self) -> Kind {

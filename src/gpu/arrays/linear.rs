@@ -1,12 +1,12 @@
-//! Operations that make each term of their result from one term of each operand.
+//! Operations that make each term of their result from terms of the same column of each operand.
 
 use super::{Array, Operator, Viewed};
 use crate::error::Result;
-use crate::gpu::buffers::Buffer;
+use crate::gpu::buffers::{Buffer, Role};
 use crate::gpu::kernels::{Entry, Step};
-use crate::gpu::uniforms::{Geometry, Mixture};
+use crate::gpu::uniforms::{self, Geometry, Mixture};
 use crate::lanes::{AnyTerm, Arithmetic, Modular, Montgomery, TransformField, any_term, with_transform_field};
-use crate::plan::Dims;
+use crate::plan::{Contraction, Dims};
 
 impl Operator<'_, '_> {
     /// Runs a kernel of shaders/linear.wgsl for each buffer of the result.
@@ -41,6 +41,38 @@ impl Operator<'_, '_> {
     pub fn termwise(&mut self, [x, y]: [Viewed; 2], result: Dims) -> Result<Array> {
         let mixture = Mixture { scale: self.lane.factor(self.lane.integer(1), 1), ..Default::default() };
         self.map((Entry::TERMWISE, mixture), (x, Some(y)), result, None)
+    }
+
+    /// `None` unless each array is in one buffer.
+    pub fn contract(&mut self, [x, y]: [&Array; 2], contraction: Contraction) -> Result<Option<Array>> {
+        let result = self.blank(Dims { rows: contraction.rows(), ..x.dims })?;
+        let [Some(source), Some(other), Some(to)] = [x, y, &result].map(Array::buffer) else { return Ok(None) };
+        let (words, is_weighted) =
+            (|numbers: [usize; 4]| numbers.map(|number| number as u32), contraction.other_steps.is_some());
+        let own = uniforms::Contraction {
+            scale: self.lane.factor(self.lane.integer(1), is_weighted.into()),
+            counts: words(contraction.counts),
+            steps: words(contraction.steps),
+            other_steps: words(contraction.other_steps.unwrap_or_default()),
+            columns: x.dims.columns as u32,
+            is_weighted: is_weighted.into(),
+        };
+        let step = Step::plain(Entry::CONTRACT, Some(self.lane), result.dims.len(), &own, [source, source, other, to]);
+        let moved = (1 + (contraction.counts[3] << u32::from(is_weighted))) * result.dims.len() * self.lane.width();
+        self.stream.dispatch([step.moving(moved)]);
+        Ok(Some(result))
+    }
+
+    /// Of reduced residues of one word.
+    pub fn parity(&mut self, x: &Array) -> Result<Array> {
+        let mut segments = Vec::new();
+        for (from, terms) in x.parts() {
+            let to = self.stream.buffer(Role::Storage, 4 * terms.len() as u64)?;
+            let step = Step::plain(Entry::PARITY, Some(self.lane), terms.len(), &(), [from, from, from, &to]);
+            self.stream.dispatch([step.moving(2 * terms.len())]);
+            segments.push(to);
+        }
+        Ok(Array { segments, ..*x })
     }
 
     /// A zero spoils the inverses of some other terms too.

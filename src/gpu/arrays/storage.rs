@@ -94,7 +94,7 @@ impl Array {
 
     /// Whether both are the very same memory.
     pub fn is(&self, other: &Self) -> bool {
-        self.segments[0].raw() == other.segments[0].raw()
+        self.segments[0] == other.segments[0]
     }
 
     pub fn reshaped(&self, dims: Dims) -> Self {

@@ -2,10 +2,12 @@
 
 mod algebra;
 mod budget;
+mod composition;
 mod fields;
 mod floats;
 mod linear;
 mod modular_algebra;
+mod polynomial;
 mod products;
 mod rationals;
 mod series;

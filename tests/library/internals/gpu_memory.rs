@@ -34,7 +34,8 @@ struct Listing(Vec<u32>);
 impl Listing {
     fn new(gpu: &Gpu, tile: Tile, [log_len, log_stride]: [u32; 2]) -> Self {
         let tile = Tile { twisted: false, leaves: false, regrouped: false, ..tile };
-        let entry = Entry { name: "list_addresses", family: Family::Addresses, points: POINTS_PER_INVOCATION };
+        let entry =
+            Entry { name: "list_addresses", family: Family::Addresses, points: POINTS_PER_INVOCATION, constants: 0 };
         let kernel = Kernel { tile: Some(tile), terms: Some(Terms::Complex), ..Kernel::plain(entry, None) };
         let points = (TILES * REGISTERS) << tile.log_invocations;
         Self(gpu.output_of(kernel, points, Geometry { log_len, log_stride, ..Geometry::default() }, KINDS * points))

@@ -8,7 +8,7 @@ use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 use polymul::Schedule;
 use polymul::internals::gpu::kernels::{Entry, Family, Kernel, Module};
 use polymul::internals::gpu::uniforms::{LAYOUTS, Uniform};
-use polymul::internals::lanes::ArrayLane;
+use polymul::internals::lanes::{ArrayLane, Lane, Modulus, Prime};
 use polymul::internals::plan::{Direction, Ntt};
 use std::collections::{HashMap, HashSet};
 
@@ -37,6 +37,13 @@ fn variants() -> HashMap<Module, Vec<Kernel>> {
             _ => assert!(all.iter().any(|kernel| kernel.entry == entry), "{entry:?}"),
         }
     }
+    // The primes of a residue number system share dispatches. They have one word or two, whose kernels differ the most.
+    let sampled = [super::support::FRIENDLY.into(), (1 << 61) - 1]
+        .map(|prime| Prime::new(&Modulus::new(prime).unwrap()).map(|prime| ArrayLane::of(Lane::Prime(prime))));
+    let layered = sampled
+        .iter()
+        .flat_map(|&lane| all.iter().filter(move |kernel| kernel.terms == Kernel::plain(kernel.entry, lane).terms));
+    all.extend(Vec::from_iter(layered.map(|&kernel| Kernel { is_layered: true, ..kernel })));
     let mut variants = HashMap::<_, Vec<_>>::new();
     all.into_iter().for_each(|kernel| variants.entry(kernel.module()).or_default().push(kernel));
     variants
@@ -120,8 +127,8 @@ fn translate(kernel: &Kernel, (module, info): &(naga::Module, ModuleInfo), has_u
 #[test]
 fn every_variant_is_valid_within_default_limits_and_translates_to_msl_and_hlsl() {
     let variants = variants();
-    // Real terms lack the two modules of transforms. The widest lane has three modules, and the CRT one.
-    assert_eq!(variants.len(), 6 * lanes_with_shaders().len() + 2);
+    // Real terms lack the two modules of transforms. The widest lane has three modules, and the CRT one. Two lanes are layered.
+    assert_eq!(variants.len(), 6 * (lanes_with_shaders().len() + 2) + 2);
     for (module, kernels) in &variants {
         // Variants differ only in the values of overrides. Outside a soak, each entry point takes each value once.
         let (mut kernels, mut seen) = (kernels.clone(), HashSet::new());

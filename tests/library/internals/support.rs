@@ -27,6 +27,11 @@ pub fn main_engines() -> Named {
     cpu_and_gpu(for_shaders(Engine::builder()))
 }
 
+/// For a test that is not about the fused passes. The other schedule has few pipelines to compile.
+pub fn quick_engines() -> Named {
+    cpu_and_gpu(for_shaders(Engine::builder().schedule(Schedule::PerStage)))
+}
+
 /// The CPU as users get it, and each instruction set with the transform forced at every size and with tables so
 /// small that most twiddles are products of two.
 pub fn cpus() -> Named {

@@ -3,6 +3,7 @@
 
 pub mod case;
 pub mod fourier;
+pub mod integers;
 mod sample;
 
 pub use sample::Sample;

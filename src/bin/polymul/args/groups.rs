@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
-use polymul::{Backend, BigInt, Engine, EngineBuilder, Order, Schedule, Verify};
+use polymul::{Backend, BigInt, Engine, EngineBuilder, Order, RootName, Schedule, Verify};
 
-use super::parse;
+use super::{RingArgs, parse};
 use crate::budget::Budget;
 use polymul::files::{Error, Format, Kind, Modulus, Precision, Result, Want};
 
@@ -110,11 +110,11 @@ impl ResourceArgs {
 #[command(next_help_heading = "Points, with --mod")]
 pub struct PointArgs {
     /// The root of unity. Its order must equal the number of values, n [default: g^((M-1)/n) for the smallest g that
-    /// gives that order]
-    #[arg(long, value_name = "W", requires = "modulus", allow_negative_numbers = true)]
+    /// gives that order]. The names plonky3, arkworks and eip4844 give the root that those take
+    #[arg(long, value_name = "W", requires = "modular", allow_negative_numbers = true)]
     pub root: Option<String>,
     /// The coset shift: value k is the polynomial evaluated at G * W^k [default: 1]
-    #[arg(long, value_name = "G", requires = "modulus", allow_negative_numbers = true)]
+    #[arg(long, value_name = "G", requires = "modular", allow_negative_numbers = true)]
     pub coset: Option<String>,
     /// The order of the values; coefficients stay in natural order [default: natural]
     #[arg(long, value_parser = one_of(Order::NAMES))]
@@ -127,6 +127,7 @@ pub struct PointArgs {
 /// [`PointArgs`], once the modulus has given its expressions their values.
 pub struct Points {
     pub root: Option<BigInt>,
+    pub named_root: Option<RootName>,
     pub coset: Option<BigInt>,
     pub order: Option<Order>,
     pub axis: Option<i8>,
@@ -144,7 +145,7 @@ pub enum Sign {
 #[derive(Args, Clone, Copy, Default)]
 pub struct TextbookArgs {
     /// The sign of the exponent in the forward transform of floats [default: minus]
-    #[arg(long, conflicts_with = "modulus")]
+    #[arg(long, conflicts_with = "modular")]
     pub sign: Option<Sign>,
     /// Pad the input with zeros to N terms
     #[arg(long, value_name = "N", value_parser = parse::positive_count)]
@@ -157,8 +158,12 @@ impl PointArgs {
             text.map(|text| parse::residue(&text, modulus).map_err(|cause| Error::bad_input(cause).at(flag)))
                 .transpose()
         };
+        let is_given =
+            |name: &str| self.root.as_ref().is_some_and(|root| root.replace(['-', '_'], "").eq_ignore_ascii_case(name));
+        let named_root = RootName::NAMES.iter().find(|(name, _)| is_given(name)).map(|&(_, root)| root);
         Ok(Points {
-            root: value("--root", self.root)?,
+            root: value("--root", self.root.filter(|_| named_root.is_none()))?,
+            named_root,
             coset: value("--coset", self.coset)?,
             order: self.order,
             axis: self.axis,
@@ -193,7 +198,7 @@ impl Type {
 #[command(next_help_heading = "Coefficients")]
 pub struct TypeArgs {
     /// Work modulo M: decimal, 0x..., an expression such as 119*2^23+1, or babybear, koalabear, goldilocks, mersenne31, bn254 or bls12-381
-    #[arg(long = "mod", value_name = "M", allow_negative_numbers = true, value_parser = parse::modulus)]
+    #[arg(long = "mod", aliases = ["modulo", "modulus"], value_name = "M", group = "modular", allow_negative_numbers = true, value_parser = parse::modulus)]
     pub modulus: Option<Modulus>,
     /// The coefficient type [default: from the .npy types; for text, int if all values are integers, else f64 or
     /// complex-f64. Fractions of integers are rounded only in the result]
@@ -264,6 +269,8 @@ pub struct Common {
     pub format: Option<Format>,
     #[command(flatten)]
     pub types: TypeArgs,
+    #[command(flatten)]
+    pub ring: RingArgs,
     #[command(flatten)]
     pub layout: LayoutArgs,
     #[command(flatten)]

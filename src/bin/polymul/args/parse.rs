@@ -2,11 +2,12 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use num_bigint::{BigInt, BigUint};
+use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive};
 
+use polymul::BigRational;
 use polymul::text::limits::MAX_FLAG_BITS;
-use polymul::text::{excerpt, integer};
+use polymul::text::{ReadOptions, Want, excerpt, integer, read_typed};
 
 use polymul::files::Modulus;
 use polymul::files::limits::MAX_TERMS;
@@ -34,8 +35,29 @@ pub fn modulus(text: &str) -> Parsed<Modulus> {
     })
 }
 
-pub fn exponent(text: &str) -> Parsed<BigUint> {
-    integer(text, None).and_then(|value| value.try_into().ok()).ok_or_else(|| "expected an integer from 0 up".into())
+#[derive(Clone)]
+pub struct Exponent {
+    /// In lowest terms.
+    pub value: BigRational,
+    /// Whether it was written with a point, which asks for floats.
+    pub is_decimal: bool,
+}
+
+pub fn exponent(text: &str) -> Parsed<Exponent> {
+    let fraction = || {
+        let (values, remarks) = read_typed(text, &ReadOptions::plain(Want::Rational)).ok()?;
+        (values.len() == 1 && remarks.variable.is_none()).then(|| values.get(0).to_fraction())?
+    };
+    let value = integer(text, None)
+        .map(BigRational::from)
+        .or_else(fraction)
+        .ok_or("expected an integer, or a fraction such as 2/5 or 0.4")?
+        .reduced();
+    Ok(Exponent { is_decimal: !value.is_integer() && !text.contains('/'), value })
+}
+
+pub fn word(text: &str) -> Parsed<u64> {
+    modulus(text).and_then(|modulus| modulus.value.to_u64().ok_or_else(|| "expected a prime below 2^64".into()))
 }
 
 pub fn threads(text: &str) -> Parsed<usize> {

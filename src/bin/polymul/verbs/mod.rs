@@ -1,5 +1,6 @@
 //! Carries out each verb.
 
+mod arrays;
 mod bench;
 mod demo;
 mod devices;
@@ -10,6 +11,8 @@ mod job;
 mod mul_int;
 mod noise;
 mod operation;
+mod packed;
+mod residues;
 mod sample;
 mod self_test;
 mod steps;
@@ -18,13 +21,14 @@ mod tune;
 mod verify;
 
 use std::ffi::OsString;
+use std::path::PathBuf;
 
 use clap::CommandFactory;
 use job::Operands;
 use operation::{Function, Operation, Way};
 
-use crate::args::{Cli, OneResult, Pair, PointArgs, Series, TextbookArgs, Verb, revealed};
-use polymul::files::{Error, Radix, Result};
+use crate::args::{Cli, Common, OneResult, Pair, PointArgs, Series, TextbookArgs, Verb, revealed};
+use polymul::files::{Error, Modulus, Radix, Result};
 
 pub fn run(verb: Verb) -> Result<()> {
     match verb {
@@ -38,9 +42,11 @@ pub fn run(verb: Verb) -> Result<()> {
         Verb::Mul { a, b, more, factors, axis, part, mod_poly, flags, .. } => {
             let operation = if mod_poly.is_some() { Operation::Modulo(None) } else { Operation::Mul(part.into()) };
             let arguments = Vec::from_iter(a.into_iter().chain(b).chain(more).chain(mod_poly).map(revealed));
-            job::run(operation, Operands { arguments: &arguments, factors, axis }, &[flags.output], &flags.common)
+            in_its_ring(operation, Operands { arguments: &arguments, factors, axis }, &[flags.output], &flags.common)
         }
-        Verb::Verify { operands: Pair { a, b }, c, part, common } => verify::run(&[a, b, c], &part.into(), &common),
+        Verb::Verify { operands: Pair { a, b }, c, part, common } => {
+            common.ring.refuse("verify").and_then(|()| verify::run(&[a, b, c], &part.into(), &common))
+        }
         Verb::Fft { x, textbook, flags, points } => transform(Way::Forward, (points, textbook), x, flags),
         Verb::Ifft { x, textbook, flags, points } => transform(Way::Inverse, (points, textbook), x, flags),
         Verb::Extend { x, factor, flags, points } => {
@@ -55,9 +61,31 @@ pub fn run(verb: Verb) -> Result<()> {
         Verb::Scale { p, c, flags } => one_result(Operation::Scale, &[p, c], flags),
         Verb::BatchInverse { x, flags } => one_result(Operation::BatchInverse, &[x], flags),
         Verb::Correlate { operands: Pair { a, b }, flags } => one_result(Operation::Correlate, &[a, b], flags),
-        Verb::Pow { p, k, mod_poly: Some(f), flags, .. } => one_result(Operation::Modulo(Some(k)), &[p, f], flags),
         Verb::Pow { p, k, len: Some(len), flags, .. } => series(Function::Pow(k), Series { p, len, flags }),
-        Verb::Pow { p, k, flags, .. } => one_result(Operation::Pow(k), &[p], flags),
+        Verb::Pow { k, .. } if !k.value.is_integer() => {
+            Err(Error::bad_input("a fractional power is a series; give its length with --len"))
+        }
+        Verb::Pow { p, k, mod_poly: Some(f), flags, .. } => {
+            one_result(Operation::Modulo(Some(k.value.to_integer())), &[p, f], flags)
+        }
+        Verb::Pow { p, k, flags, .. } => match k.value.to_integer().try_into() {
+            Ok(k) => one_result(Operation::Pow(k), &[p], flags),
+            Err(_) => {
+                Err(Error::bad_input("a negative power is no polynomial; give --len for a series, or --mod-poly"))
+            }
+        },
+        Verb::Dot { operands: Pair { a, b }, axis, part, flags } => {
+            let given = Operands { arguments: &[a, b], factors: None, axis: Some(axis) };
+            in_its_ring(Operation::Dot(part.into()), given, &[flags.output], &flags.common)
+        }
+        Verb::ToResidues { x, flags } => one_result(Operation::ToResidues, &[x], flags),
+        Verb::FromResidues { x, centred, flags } => {
+            one_result(Operation::FromResidues { is_centred: centred }, &[x], flags)
+        }
+        Verb::Compose { p, q, len, flags } => one_result(Operation::Compose(len), &[p, q], flags),
+        Verb::Derivative { p, flags } => one_result(Operation::Derivative, &[p], flags),
+        Verb::Integral { p, flags } => one_result(Operation::Integral, &[p], flags),
+        Verb::Revert(arguments) => series(Function::Revert, arguments),
         Verb::InvSeries(arguments) => series(Function::Inverse, arguments),
         Verb::ExpSeries(arguments) => series(Function::Exp, arguments),
         Verb::LogSeries(arguments) => series(Function::Log, arguments),
@@ -65,7 +93,7 @@ pub fn run(verb: Verb) -> Result<()> {
         Verb::Shift { p, c, flags } => one_result(Operation::Shift, &[p, c], flags),
         Verb::Gcd { operands: Pair { a, b }, flags } => one_result(Operation::Gcd, &[a, b], flags),
         Verb::Divrem { operands: Pair { a, b }, quotient, remainder, common } => {
-            job::run(Operation::DivRem, Operands::of(&[a, b]), &[Some(quotient), Some(remainder)], &common)
+            in_its_ring(Operation::DivRem, Operands::of(&[a, b]), &[Some(quotient), Some(remainder)], &common)
         }
         Verb::MulInt { a, b, hex, output, layout, engine } => {
             mul_int::run(&[a, b], if hex { Radix::Hex } else { Radix::Decimal }, output.as_deref(), &layout, &engine)
@@ -89,12 +117,24 @@ pub fn run(verb: Verb) -> Result<()> {
     }
 }
 
+fn in_its_ring(operation: Operation, given: Operands, paths: &[Option<PathBuf>], flags: &Common) -> Result<()> {
+    match (flags.ring.packed, flags.ring.moduli.is_empty()) {
+        (true, _) => packed::run(&operation, &given, paths, flags),
+        (_, false) => residues::run(&operation, &given, paths, flags),
+        _ => job::run(operation, given, paths, flags),
+    }
+}
+
 fn one_result(operation: Operation, arguments: &[OsString], flags: OneResult) -> Result<()> {
-    job::run(operation, Operands::of(arguments), &[flags.output], &flags.common)
+    in_its_ring(operation, Operands::of(arguments), &[flags.output], &flags.common)
 }
 
 fn transform(way: Way, (points, textbook): (PointArgs, TextbookArgs), x: OsString, flags: OneResult) -> Result<()> {
-    one_result(Operation::Transform(way, points.modulo(flags.common.types.modulus.as_ref(), textbook)?), &[x], flags)
+    let of_primes = Some(&flags.common.ring.moduli)
+        .filter(|primes| !primes.is_empty())
+        .map(|primes| Modulus::new(primes.iter().product()));
+    let points = points.modulo(of_primes.as_ref().or(flags.common.types.modulus.as_ref()), textbook)?;
+    one_result(Operation::Transform(way, points), &[x], flags)
 }
 
 fn series(function: Function, Series { p, len, flags }: Series) -> Result<()> {

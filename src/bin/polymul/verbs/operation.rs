@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 
-use polymul::{BigUint, Coefficient, Integer, Part, Ring};
+use polymul::{BigInt, BigUint, Coefficient, Integer, Part, Ring};
 
+use crate::args::parse::Exponent;
 use crate::args::{Points, Sign};
 use polymul::files::{Want, transposed};
 
@@ -19,11 +20,13 @@ pub enum Function {
     Exp,
     Log,
     Sqrt,
-    Pow(BigUint),
+    Revert,
+    Pow(Exponent),
 }
 
 pub enum Operation {
     Mul(Part),
+    Dot(Part),
     Transform(Way, Points),
     Eval,
     Interpolate,
@@ -37,10 +40,18 @@ pub enum Operation {
     Pow(BigUint),
     Series(Function, usize),
     Shift,
+    /// Perhaps only so many terms.
+    Compose(Option<usize>),
+    Derivative,
+    Integral,
+    ToResidues,
+    FromResidues {
+        is_centred: bool,
+    },
     DivRem,
     Gcd,
     /// By the last operand: of the product of the others, or of a power of the first.
-    Modulo(Option<BigUint>),
+    Modulo(Option<BigInt>),
 }
 
 /// An operand of so many terms, each below 2^`bits` in magnitude.
@@ -87,12 +98,15 @@ pub fn carry_bits(terms: u128) -> u64 {
 impl Operation {
     /// Whether integers may give fractions.
     pub fn divides(&self) -> bool {
-        matches!(self, Self::Interpolate | Self::BatchInverse | Self::Series(..) | Self::DivRem | Self::Modulo(_))
+        matches!(
+            self,
+            Self::Interpolate | Self::BatchInverse | Self::Integral | Self::Series(..) | Self::DivRem | Self::Modulo(_)
+        )
     }
 
     /// Whether only the work itself shows how large exact terms grow.
     pub fn is_unbounded(&self) -> bool {
-        self.divides() || matches!(self, Self::Shift | Self::Gcd)
+        self.divides() || matches!(self, Self::Shift | Self::Compose(_) | Self::Gcd)
     }
 
     pub fn wraps(&self) -> bool {
@@ -103,6 +117,7 @@ impl Operation {
     pub fn want(&self) -> Want {
         match self {
             Self::Mul(_) | Self::Transform(..) | Self::Eval | Self::FromRoots | Self::Add | Self::Pow(_) => Want::Any,
+            Self::Dot(_) => Want::Any,
             Self::Gcd => Want::Rational,
             _ => Want::Fractions,
         }
@@ -129,7 +144,7 @@ impl Operation {
     /// The degree of the result's first coefficient.
     pub fn first_degree(&self) -> usize {
         match self {
-            Self::Mul(Part::Window(window)) => window.start,
+            Self::Mul(Part::Window(window)) | Self::Dot(Part::Window(window)) => window.start,
             _ => 0,
         }
     }
@@ -137,6 +152,11 @@ impl Operation {
     /// The length of a product, and a bound on that of any other result. `b` is `a` again if there is one operand.
     pub fn result_terms(&self, a: usize, b: usize) -> usize {
         match *self {
+            Self::Dot(ref part) => Self::Mul(part.clone()).result_terms(a, b),
+            Self::Compose(len) => {
+                len.unwrap_or(a.saturating_sub(1).saturating_mul(b.saturating_sub(1)).saturating_add(1))
+            }
+            Self::Derivative | Self::ToResidues | Self::FromResidues { .. } => a,
             Self::Mul(Part::Window(ref window)) => window.len(),
             Self::Mul(Part::Cyclic(len) | Part::Negacyclic(len)) => len,
             Self::Mul(_) | Self::Correlate if a == 0 || b == 0 => 0,
@@ -145,7 +165,7 @@ impl Operation {
             Self::Transform(_, ref points) => points.textbook.len.unwrap_or(0).max(a),
             Self::Interpolate | Self::Shift | Self::Pointwise | Self::Scale | Self::BatchInverse => a,
             Self::Eval | Self::Modulo(_) => b,
-            Self::FromRoots => a + 1,
+            Self::FromRoots | Self::Integral => a + 1,
             Self::Add | Self::Sub | Self::DivRem | Self::Gcd => a.max(b),
             Self::Pow(ref k) => {
                 a.saturating_sub(1).saturating_mul(k.try_into().unwrap_or(usize::MAX)).saturating_add(1)
@@ -163,6 +183,9 @@ impl Operation {
     pub fn integer_bits(&self, a: Extent, b: Extent) -> u64 {
         let (n, m) = (a.terms as u128, b.terms as u128);
         let bound = match *self {
+            // The first operand's bits include those that the sum adds.
+            Self::Dot(ref part) => Self::Mul(part.clone()).integer_bits(a, b),
+            Self::Derivative => a.bits + carry_bits(n),
             Self::Mul(Part::Cyclic(len) | Part::Negacyclic(len)) => {
                 let len = len as u128;
                 a.bits + b.bits + carry_bits(n.min(len) * n.div_ceil(len) * m.div_ceil(len))
@@ -196,6 +219,8 @@ impl Operation {
             ring.ntt().columns(columns).order(order.unwrap_or_default()).coset(coset.clone().unwrap_or(1.into()));
         if let Some(root) = root {
             ntt = ntt.root(root.clone());
+        } else if let Some(name) = points.named_root {
+            ntt = ntt.named_root(name);
         }
         let in_place = |work: &dyn Fn(&mut [T]) -> polymul::Result<()>| {
             let mut terms = a.to_vec();
@@ -232,6 +257,10 @@ impl Operation {
                 let products = ring.product(&batch, second).batch(count).part(part.clone()).compute()?;
                 Ok(transposed(&products, products.len() / count))
             }
+            Self::Dot(ref part) => ring
+                .dot(&transposed(a, columns[0]), &transposed(b, columns[1]), columns[0])
+                .part(part.clone())
+                .compute(),
             Self::Transform(way, ref points) => {
                 let (mut a, columns, is_inverse) =
                     (padded(a, columns[0], points)?, columns[0], matches!(way, Way::Inverse));
@@ -275,13 +304,23 @@ impl Operation {
             Self::Series(Function::Exp, len) => ring.exp_series(a, len),
             Self::Series(Function::Log, len) => ring.log_series(a, len),
             Self::Series(Function::Sqrt, len) => ring.sqrt_series(a, len),
-            Self::Series(Function::Pow(ref k), len) => ring.pow_series(a, k, len),
+            Self::Series(Function::Pow(ref k), len) => ring.pow_series_rational(a, &k.value, len),
+            Self::Series(Function::Revert, len) => ring.revert_series(a, len),
+            Self::Compose(Some(len)) => ring.compose_series(a, b, len),
+            Self::Compose(None) => ring.compose(a, b),
+            Self::Derivative => {
+                ring.derivative(a).map(|terms| if terms.is_empty() { vec![T::zero(); a.len()] } else { terms })
+            }
+            Self::Integral => ring.integral(a),
+            Self::ToResidues | Self::FromResidues { .. } => {
+                Err(polymul::Error::InvalidArgument("this needs the primes, as --moduli Q0,Q1,...".into()))
+            }
             Self::Shift => match b {
                 [c] => ring.shift(a, c),
                 _ => Err(polymul::Error::InvalidArgument(format!("a shift takes one number, not {}", b.len()))),
             },
             Self::Gcd => ring.gcd(a, b).map(|divisor| if divisor.is_empty() { vec![T::zero()] } else { divisor }),
-            Self::Modulo(Some(ref k)) => ring.modulo(b)?.pow(a, k),
+            Self::Modulo(Some(ref k)) => ring.modulo(b)?.pow_signed(a, k),
             Self::Modulo(None) => {
                 let modulo = ring.modulo(b)?;
                 let more = &operands[2..operands.len() - 1];

@@ -6,12 +6,12 @@ use polymul::text::Rounded;
 use polymul::{BigInt, BigRational, Engine, Integer, Part, Ring};
 
 use super::many::Accumulate;
-use super::{Job, MakeRing, explained};
+use super::{Job, MakeRing, explained, write_array};
 use crate::budget::check_room;
 use crate::meter;
 use crate::verbs::fixed::Term;
 use crate::verbs::operation::Operation;
-use polymul::files::{Element, Error, Number, Operand, Result, progress};
+use polymul::files::{Element, Error, Format, Number, Operand, Result, progress};
 
 /// The digits of a large result are there in binary, and two and a half times over as text.
 const DIGIT_COPIES: u64 = 4;
@@ -43,6 +43,37 @@ impl Job<'_> {
             None if self.flags.types.modulus.is_some() => self.run_whole_modulo::<BigInt>(),
             None => self.run_whole::<BigInt>(),
         }
+    }
+
+    /// In an extension field, or on limbs.
+    pub(super) fn run_compound(&mut self) -> Result<&'static str> {
+        let (modulus, field) = (self.modulus(), self.field.as_ref().map(|field| (field.p, field.terms.clone())));
+        let (p, terms) = field.clone().unwrap_or_default();
+        let Some(last_axis) = self.last_axis else {
+            return self
+                .in_memory::<u64>(&|engine| engine.ring_field(p, &terms), Operation::on_residues)
+                .and_then(|results| self.write(results));
+        };
+        let ring = &|engine: &Engine| {
+            if field.is_some() { engine.ring_field(p, &terms) } else { engine.ring_mod_big(&modulus) }
+        };
+        let results = self.in_memory::<BigInt>(ring, Operation::on_residues)?;
+        self.write_with(results, &|output, format, terms, axes, print_decimal| {
+            if last_axis.is_limbs && format == Format::Lines {
+                return write_array(output, format, terms, axes, print_decimal);
+            }
+            let (digits, axes) = (last_axis.split(terms), &[axes, &[last_axis.len]].concat());
+            match last_axis.words {
+                1 => write_array(
+                    output,
+                    format,
+                    &Vec::from_iter(digits.iter().map(|&digit| digit as u32)),
+                    axes,
+                    print_decimal,
+                ),
+                _ => write_array(output, format, &digits, axes, print_decimal),
+            }
+        })
     }
 
     fn modulus(&self) -> polymul::BigUint {
@@ -92,7 +123,7 @@ impl Job<'_> {
         let held = values.saturating_add(as_read);
         let term_bits = match &self.flags.types.modulus {
             _ if has_fixed_width || self.session.budget.given.is_none() => return Ok(held),
-            Some(modulus) => modulus.value.bits(),
+            Some(modulus) => self.last_axis.map_or(modulus.value.bits(), |axis| (32 * axis.words * axis.len) as u64),
             // Where there is no bound, the library judges the growth of the terms itself.
             None => self.extents(false).map(|[a, b]| match self.operation.integer_bits(a, b) {
                 u64::MAX => a.bits.max(b.bits),
@@ -112,7 +143,7 @@ impl Job<'_> {
                 "this power has more terms than any machine holds; bound it with --len or --mod-poly",
             ));
         }
-        if let (Operation::Mul(Part::Window(window)), 3..) = (&self.operation, self.operands.len()) {
+        if let (Operation::Mul(Part::Window(window)), 3.., None) = (&self.operation, self.operands.len(), &self.field) {
             return Ok(vec![self.window_of_many(ring, window.clone())?]);
         } else if self.evaluates_in_blocks(size_of::<T>()) {
             return Ok(vec![self.evaluate_in_blocks(ring, &Operand::read)?]);

@@ -14,18 +14,21 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use polymul::text::write_expression;
-use polymul::{Complex, Engine, Part, Ring};
+use polymul::{BigInt, Complex, Engine, Part, Ring};
 
 use super::noise::{Sample, warn_if_many};
 use super::operation::{Operation, as_two};
-use crate::args::{Common, LayoutArgs};
+use crate::args::{Common, Field, LayoutArgs};
 use crate::budget::Budget;
 use crate::console::say;
 use crate::domain::Domain;
 use crate::meter;
 use crate::operands::read_all;
 use crate::session::Session;
-use polymul::files::{Element, Error, Format, Input, Operand, Output, ReadOptions, Result, Want, Writer, transposed};
+use polymul::files::{
+    Element, Error, Format, Input, LastAxis, Operand, Output, PrintDecimal, ReadOptions, Result, Want, Writer,
+    transposed,
+};
 
 type MakeRing<'a, T> = &'a dyn Fn(&Engine) -> polymul::Result<Ring<T>>;
 
@@ -40,6 +43,8 @@ struct Job<'a> {
     /// How many sequences a transform has, and whether they are the rows of its file.
     batch: (usize, bool),
     sample: Sample,
+    field: Option<Field>,
+    last_axis: Option<LastAxis>,
 }
 
 /// Where a job's operands come from.
@@ -67,8 +72,12 @@ pub fn run(operation: Operation, given: Operands, paths: &[Option<PathBuf>], fla
         .filter_map(|path| Format::note(path.as_deref()))
         .for_each(|note| session.note(note));
 
+    let field = flags.ring.field(flags.types.modulus.as_ref())?;
+    // A bad field polynomial would otherwise show as an operand of the wrong shape.
+    field.iter().try_for_each(|field| session.engine.ring_field::<BigInt>(field.p, &field.terms).map(drop))?;
+    let last_axis = flags.ring.last_axis(flags.types.modulus.as_ref(), field.as_ref());
     let (operands, batch, sample) = (Vec::new(), (1, false), Sample::new(0));
-    let mut job = Job { operation, flags, session, operands, outputs, variable: None, batch, sample };
+    let mut job = Job { operation, flags, session, operands, outputs, variable: None, batch, sample, field, last_axis };
     let domain = job.read(&given, want).and_then(|()| job.domain(want));
     let domain = domain.map_err(|error| job.session.budget.explain_early(error))?;
     let may_grow = matches!(domain, Domain::Big | Domain::Rational | Domain::Rounded) && job.operation.is_unbounded();
@@ -89,8 +98,10 @@ pub fn run(operation: Operation, given: Operands, paths: &[Option<PathBuf>], fla
 
 pub(super) fn format_for(path: Option<&Path>, flags: &Common) -> Result<Format> {
     let (format, modulus) = (flags.format.map_or_else(|| Format::of(path), Ok)?, flags.types.modulus.as_ref());
-    if format == Format::Npy && modulus.is_some_and(|modulus| modulus.narrow.is_none()) {
-        return Err(Error::bad_input("residues above 2^64 do not fit the integers of .npy; write them as text"));
+    if format == Format::Npy && !flags.ring.limbs && modulus.is_some_and(|modulus| modulus.narrow.is_none()) {
+        return Err(Error::bad_input(
+            "residues above 2^64 do not fit the integers of .npy; write them as text, or pass --limbs",
+        ));
     } else if format == Format::Npy && path.is_none_or(|path| path == Path::new("-")) && std::io::stdout().is_terminal()
     {
         return Err(Error::bad_input("a terminal cannot show .npy; give -o FILE, or a pipe"));
@@ -179,14 +190,27 @@ impl Job<'_> {
     fn read(&mut self, &Operands { arguments, ref factors, axis }: &Operands, want: Want) -> Result<()> {
         let (operation, flags) = (&self.operation, self.flags);
         let descending = &|index| operation.takes_polynomial(index).then_some(flags.descending);
-        let wanted = (want, flags.types.modulus.as_ref());
-        let parse = |input: Input, options: &ReadOptions| match operation {
-            Operation::Transform(_, points) => input.parse_batch(options, points.axis),
-            Operation::Mul(_) => input.parse_factors(options, axis),
-            _ => input.parse(options),
+        let (is_binary, last_axis) = (self.field.as_ref().is_some_and(|field| field.p == 2), self.last_axis);
+        let wanted = (want, flags.types.modulus.as_ref().filter(|_| !is_binary));
+        let parse = |input: Input, options: &ReadOptions| {
+            let (input, mut options) = (input.with_last_axis(last_axis), *options);
+            options.layout.flat |= last_axis.is_some_and(|own| !own.is_limbs) && options.layout.column.is_none();
+            match operation {
+                Operation::Transform(_, points) => input.parse_batch(&options, points.axis),
+                Operation::Mul(_) | Operation::Dot(_) => input.parse_factors(&options, axis),
+                _ => input.parse(&options),
+            }
         };
         let mut operands = read_all(arguments, &flags.layout, wanted, descending, &mut self.session, parse)?;
+        if is_binary && operands.iter().any(|operand| operand.variable().is_some()) {
+            return Err(Error::bad_input(
+                "an expression would take the elements of GF(2^k) for integers; give them as a list",
+            ));
+        }
         if let Some(file) = factors {
+            if self.field.is_some() {
+                return Err(Error::bad_input("--factors does not take --field; give each factor as an operand"));
+            }
             let layout = LayoutArgs { column: Vec::new(), ..flags.layout };
             let lines = read_all(
                 std::slice::from_ref(file),
@@ -207,11 +231,19 @@ impl Job<'_> {
             let name = arguments[index].display();
             return Err(Error::bad_input(format!("{name} is an expression, where a list of numbers is needed")));
         }
-        self.variable = shared_variable(&operands)?.filter(|_| operation.gives_polynomial());
+        self.variable = shared_variable(&operands)?.filter(|_| operation.gives_polynomial() && self.field.is_none());
         let batches = Vec::from_iter(operands.iter().filter(|operand| operand.columns() > 1 || operand.is_transposed));
         self.batch = batches.first().map_or((1, false), |first| (first.columns(), first.is_transposed));
         self.batch.0 = batches.iter().fold(1, |most, other| most.max(other.columns()));
-        if self.batch.0 > 1 && operands.len() > 2 {
+        if let (Operation::Dot(_), [a, b]) = (operation, &operands[..]) {
+            self.batch = (1, false);
+            if a.columns() != b.columns() {
+                let counts = format!("{} and {}", a.columns(), b.columns());
+                return Err(Error::bad_input(format!(
+                    "the arrays hold {counts} polynomials, but each needs its partner"
+                )));
+            }
+        } else if self.batch.0 > 1 && operands.len() > 2 {
             return Err(Error::bad_input("a 2-D array can be multiplied by only one other operand at a time"));
         } else if let Some(other) = batches.iter().find(|other| ![1, self.batch.0].contains(&other.columns())) {
             let counts = format!("{} and {}", self.batch.0, other.columns());
@@ -226,6 +258,7 @@ impl Job<'_> {
         let [a, b] = self.lens();
         self.sample = Sample::new(self.operation.computed_terms(a, b).saturating_mul(self.batch.0));
         match domain {
+            _ if self.field.is_some() || self.last_axis.is_some() => self.run_compound(),
             Domain::Residues32 => self.run_modulo::<u32>(),
             Domain::Residues64 => self.run_modulo::<u64>(),
             Domain::WideResidues | Domain::Big => self.run_wide(),
@@ -246,6 +279,10 @@ impl Job<'_> {
 
     /// One result for each output.
     fn write<T: Element>(&mut self, results: Vec<Vec<T>>) -> Result<&'static str> {
+        self.write_with(results, &write_array)
+    }
+
+    fn write_with<T: Element>(&mut self, results: Vec<Vec<T>>, write: &WriteArray<T>) -> Result<&'static str> {
         self.session.check_inputs()?;
         self.outputs.iter().for_each(|(output, _)| self.session.begin_writing(output));
         meter::enter(Some("writing"));
@@ -268,10 +305,28 @@ impl Job<'_> {
             if is_transposed {
                 (result, columns) = (transposed(&result, columns), (result.len() / columns).max(1));
             }
-            let mut writer = Writer::of_rows(output, *format, [result.len(), columns], &print_decimal);
-            writer.append(&result)?;
-            writer.finish()?;
+            write(
+                output,
+                *format,
+                &result,
+                &[result.len() / columns, columns][..1 + usize::from(columns > 1)],
+                &print_decimal,
+            )?;
         }
         Ok(T::NAME)
     }
+}
+
+/// Is given the terms of a result, and their axes.
+type WriteArray<'a, T> = dyn Fn(&mut Output, Format, &[T], &[usize], PrintDecimal) -> Result<()> + 'a;
+
+fn write_array<T: Element>(
+    output: &mut Output,
+    format: Format,
+    terms: &[T],
+    axes: &[usize],
+    print_decimal: PrintDecimal,
+) -> Result<()> {
+    let mut writer = Writer::of_shape(output, format, axes, print_decimal);
+    writer.append(terms).and_then(|()| writer.finish())
 }

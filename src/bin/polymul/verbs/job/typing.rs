@@ -6,7 +6,7 @@ use polymul::Order;
 
 use super::Job;
 use crate::domain::{Domain, common_kind};
-use crate::verbs::operation::{Extent, Operation, as_two};
+use crate::verbs::operation::{Extent, Function, Operation, as_two, carry_bits};
 use polymul::files::limits::WORK_PER_OPERAND_BYTE;
 use polymul::files::{Error, Kind, Precision, Result, Want};
 
@@ -31,6 +31,7 @@ impl Job<'_> {
                 Err(Error::bad_input("a transform of exact numbers needs a prime --mod"))
             }
             (Operation::Transform(..), _) => Ok(Domain::floats(Kind { complex: true, ..kind })),
+            (Operation::Series(Function::Pow(k), _), _) if k.is_decimal && stated.is_none() => self.floats(kind),
             (_, Precision::Rational) if want == Want::Any && self.can_afford_fractions()? => Ok(Domain::Rounded),
             (_, Precision::Rational) if want == Want::Any => {
                 self.session.note(
@@ -75,6 +76,9 @@ impl Job<'_> {
                 Extent { terms: operand.rows(), bits: operand.bits(0..terms)? + denominator },
                 same.len(),
             ));
+        }
+        if let Operation::Dot(_) = self.operation {
+            extents[0].bits += carry_bits(self.operands[0].columns() as u128);
         }
         Ok(as_two(&extents, Extent::times))
     }
