@@ -1,8 +1,14 @@
-"""Times polymul.fftconvolve beside SciPy's, on the same inputs, and checks that they agree."""
+"""Times polymul.fftconvolve beside SciPy's, on the same inputs, and checks that they agree.
+
+With --beside-rust, it times the calls of benches/calls.rs from both languages instead.
+"""
 
 import argparse
+import pathlib
 import statistics
+import subprocess
 import time
+import timeit
 from collections.abc import Callable
 from typing import Any
 
@@ -41,11 +47,35 @@ def median_times(contenders: list[Convolve], a: Array, b: Array, repeats: int) -
     return [statistics.median(taken) for taken in times]
 
 
+def beside_rust(turns: int) -> None:
+    engine, rng, prime = polymul.Engine("cpu"), np.random.default_rng(1), 8380417
+    limbs, wide = rng.integers(0, 2**61, (2**20, 4), np.uint64), rng.integers(0, prime, (2, 4096, 256), np.uint64)
+    narrow = wide.astype(np.uint32)
+    calls = {
+        "BN254 transform of 2^20 terms, as limbs": lambda: engine.fft(limbs, modulus="bn254", limbs=True),
+        "4096 negacyclic products, uint64": lambda: engine.multiply(wide[0], wide[1], modulus=prime, negacyclic=256),
+        "The same, uint32": lambda: engine.multiply(narrow[0], narrow[1], modulus=prime, negacyclic=256),
+    }
+    command = ["cargo", "bench", "--quiet", "--no-default-features", "--bench", "calls"]
+    times = []
+    for _ in range(turns):
+        rust = subprocess.check_output(command, cwd=pathlib.Path(__file__).parent.parent, text=True).split()
+        times.append(
+            [list(map(float, rust)), [1e3 * min(timeit.repeat(call, number=1, repeat=20)) for call in calls.values()]]
+        )
+    for name, (theirs, ours) in zip(calls, np.median(times, axis=0).T, strict=True):
+        print(f"{name}: Rust {theirs:.2f} ms, Python {ours:.2f} ms, {ours / theirs:.2f} times as long")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shape", type=int, nargs="+", default=[2**20], help="of each operand; default: 2^20 terms")
     parser.add_argument("--repeats", type=int, default=11)
+    parser.add_argument("--beside-rust", action="store_true")
     arguments = parser.parse_args()
+    if arguments.beside_rust:
+        beside_rust(arguments.repeats)
+        return
 
     engine = polymul.Engine()
     rng = np.random.default_rng(1)

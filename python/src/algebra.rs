@@ -2,7 +2,7 @@
 
 use std::any::Any;
 
-use polymul::{BigUint, Coefficient, Error, Ring};
+use polymul::{BigInt, BigRational, Coefficient, Error, Ring};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 
@@ -15,7 +15,7 @@ pub struct Call {
     pub name: String,
     /// That of a series, or those of the factors that lie end to end.
     pub lens: Vec<usize>,
-    pub exponent: BigUint,
+    pub exponent: BigRational,
 }
 
 impl Call {
@@ -31,9 +31,9 @@ impl Call {
             ("from_roots", ..) => ring.from_roots(a),
             ("gcd", ..) => ring.gcd(a, b),
             ("shift", _, [c]) => ring.shift(a, c),
-            ("pow", ..) => match u64::try_from(&self.exponent) {
+            ("pow", ..) => match u64::try_from(self.exponent.numer()) {
                 Ok(exponent) => ring.pow(a, exponent),
-                Err(_) if a.len() <= 1 => ring.pow_series(a, &self.exponent, a.len()),
+                Err(_) if a.len() <= 1 => ring.pow_series_rational(a, &self.exponent, a.len()),
                 Err(_) => Err(Error::TooLarge),
             },
             ("product_of", lens, _) => {
@@ -44,7 +44,12 @@ impl Call {
             ("exp_series", &[len], _) => ring.exp_series(a, len),
             ("log_series", &[len], _) => ring.log_series(a, len),
             ("sqrt_series", &[len], _) => ring.sqrt_series(a, len),
-            ("pow_series", &[len], _) => ring.pow_series(a, &self.exponent, len),
+            ("pow_series", &[len], _) => ring.pow_series_rational(a, &self.exponent, len),
+            ("revert_series", &[len], _) => ring.revert_series(a, len),
+            ("compose", &[len], _) => ring.compose_series(a, b, len),
+            ("compose", ..) => ring.compose(a, b),
+            ("derivative", ..) => ring.derivative(a),
+            ("integral", ..) => ring.integral(a),
             ("div_rem", ..) => return ring.div_rem(a, b).map(|results| <[_; 2]>::from(results).into()),
             ("extended_gcd", ..) => return ring.extended_gcd(a, b).map(|results| <[_; 3]>::from(results).into()),
             (name, ..) => Err(Error::InvalidArgument(format!("there is no such call of {name}"))),
@@ -87,13 +92,13 @@ impl Modulo {
         &self,
         runner: &Runner,
         [a, b]: [&Array<'py>; 2],
-        exponent: Option<BigUint>,
+        exponent: Option<BigInt>,
     ) -> PyResult<Bound<'py, PyAny>> {
         let divisor = self.divisor.get()?.downcast_ref::<polymul::Modulo<T>>();
         let (py, divisor) = (a.py(), divisor.ok_or_else(|| PyTypeError::new_err("it was prepared for another type"))?);
         let run = |a: &[T], b: &[T]| {
             runner.resume(py, (&self.interrupt, UNKNOWN_BYTES), || {
-                exponent.map_or_else(|| divisor.multiply(a, b), |exponent| divisor.pow(a, &exponent))
+                exponent.map_or_else(|| divisor.multiply(a, b), |exponent| divisor.pow_signed(a, &exponent))
             })
         };
         T::into_array(py, T::lend(a, |a| T::lend(b, |b| run(a, b)))?)

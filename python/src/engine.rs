@@ -5,18 +5,20 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use polymul::{Backend, Complex, Order, Part, Schedule, Transform, U256, Verify};
+use polymul::{Backend, BigRational, Complex, Order, Part, RootName, Schedule, U256, Verify};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::algebra::{self, Call, Modulo};
-use crate::integers::{from_python, natural};
-use crate::operations::{self, Points, Prepared, Product, Way};
+use crate::integers::from_python;
+use crate::operations::{self, Points, Product, Way};
 use crate::process::{ProcessBound, is_forked};
 use crate::resident::{Resident, Step};
+use crate::rns::System;
 use crate::runner::{Runner, exception};
-use crate::terms::{Array, Rules, with_term_type};
+use crate::sums::{self, Operand, Prepared};
+use crate::terms::{Array, Rules, Term, with_term_type};
 
 fn choose<T: Copy>(option: &str, given: &str, choices: &[(&str, T)]) -> PyResult<T> {
     choices.iter().find(|(name, _)| *name == given).map(|&(_, choice)| choice).ok_or_else(|| {
@@ -45,6 +47,35 @@ struct GivenPoints<'py> {
     root: Option<Bound<'py, PyAny>>,
     coset: Bound<'py, PyAny>,
     order: String,
+    negacyclic: bool,
+}
+
+impl GivenPoints<'_> {
+    fn resolve(&self) -> PyResult<Points> {
+        let name = self.root.as_ref().and_then(|root| root.extract::<String>().ok());
+        Ok(Points {
+            root: self.root.as_ref().filter(|_| name.is_none()).map(from_python).transpose()?,
+            named_root: name.map(|name| choose("the name of a root", &name, RootName::NAMES)).transpose()?,
+            coset: from_python(&self.coset)?,
+            order: choose("order", &self.order, Order::NAMES)?,
+            is_negacyclic: self.negacyclic,
+        })
+    }
+}
+
+/// The name of a part, and its range of terms.
+#[derive(FromPyObject)]
+struct GivenPart(String, usize, usize);
+
+impl From<GivenPart> for Part {
+    fn from(GivenPart(name, start, end): GivenPart) -> Self {
+        match &*name {
+            "cyclic" => Self::Cyclic(end),
+            "negacyclic" => Self::Negacyclic(end),
+            "window" => Self::Window(start..end),
+            _ => Self::Whole,
+        }
+    }
 }
 
 #[pyclass(frozen, module = "polymul._native")]
@@ -109,28 +140,72 @@ impl Engine {
         with_term_type!(a, rules, T => operations::convolve::<T>(&self.0, [a, b], &rules, window))
     }
 
-    /// `part` is the length of a wrap, negative if it negates, or else a window.
-    fn verify(
-        &self,
-        terms: [Array; 3],
-        rules: Rules,
-        part: (isize, Option<(usize, usize)>),
-    ) -> PyResult<(bool, f64, f64)> {
-        let part = match part {
-            (0, window) => window.map_or(Part::Whole, |(start, end)| Part::Window(start..end)),
-            (len @ 1.., _) => Part::Cyclic(len.unsigned_abs()),
-            (len, _) => Part::Negacyclic(len.unsigned_abs()),
-        };
-        let verdict = with_term_type!(terms[0], rules, T => operations::verify::<T>(&self.0, &terms, &rules, part))?;
+    fn verify(&self, terms: [Array; 3], rules: Rules, part: GivenPart) -> PyResult<(bool, f64, f64)> {
+        let verdict =
+            with_term_type!(terms[0], rules, T => operations::verify::<T>(&self.0, &terms, &rules, part.into()))?;
         Ok((verdict.is_product, verdict.chance_of_error, verdict.visible_error))
     }
 
     fn prepare(&self, b: &Array, rules: Rules) -> PyResult<Prepared> {
-        with_term_type!(b, rules, T => Prepared::new::<T>(&self.0, b, &rules))
+        match &rules.moduli {
+            Some(primes) => Prepared::new(&self.0, b, |engine, terms| engine.ring_rns(primes)?.prepare(terms)),
+            None => {
+                with_term_type!(b, rules, T => Prepared::new(&self.0, b, |engine, terms| T::ring(engine, &rules)?.prepare(terms)))
+            }
+        }
     }
 
-    fn multiply_prepared<'py>(&self, a: &Array<'py>, b: &Prepared) -> PyResult<Product<'py>> {
-        with_term_type!(a, b.rules, T => b.multiply::<T>(&self.0, a))
+    /// The result goes into `out`, which has the operands' type, unless that is empty.
+    fn sums<'py>(
+        &self,
+        operands: [Operand; 2],
+        rules: Rules,
+        batch: (usize, [usize; 3]),
+        part: GivenPart,
+        out: &Array<'py>,
+    ) -> PyResult<Product<'py>> {
+        let (call, buffer) =
+            (sums::Call { count: batch.0, sides: batch.1, part: part.into() }, (out.len()? > 0).then_some(out));
+        match &rules.moduli {
+            Some(primes) => call.in_primes(&self.0, out.py(), &operands, (primes, buffer)),
+            None => with_term_type!(out, rules, T => call.in_ring::<T>(&self.0, out.py(), &operands, (&rules, buffer))),
+        }
+    }
+
+    fn multiply_packed<'py>(
+        &self,
+        operands: [Array<'py>; 2],
+        count: usize,
+        part: GivenPart,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let py = operands[0].py();
+        let run = |a: &[u64], b: &[u64]| {
+            self.0.run_on_engine(py, size_of_val(a) + size_of_val(b), |engine| {
+                engine.packed_product(a, b).batch(count).part(part.into()).compute()
+            })
+        };
+        u64::into_array(py, u64::lend(&operands[0], |a| u64::lend(&operands[1], |b| run(a, b)))?.0)
+    }
+
+    fn apply_residues<'py>(
+        &self,
+        name: &str,
+        operands: [Array<'py>; 2],
+        primes: Vec<u64>,
+        count: usize,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        System { runner: &self.0, primes: &primes, count }.apply(name, &operands)
+    }
+
+    fn transform_residues<'py>(
+        &self,
+        x: &Array<'py>,
+        primes: Vec<u64>,
+        count: usize,
+        way: Way,
+        points: GivenPoints,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        System { runner: &self.0, primes: &primes, count }.transform(x, &points.resolve()?.transform(way))
     }
 
     fn transform<'py>(&self, x: &Array<'py>, rules: Rules, inverse: bool) -> PyResult<Bound<'py, PyAny>> {
@@ -145,9 +220,8 @@ impl Engine {
         points: GivenPoints<'py>,
         in_columns: bool,
     ) -> PyResult<Bound<'py, PyAny>> {
-        let (root, coset) = (points.root.as_ref().map(from_python).transpose()?, from_python(&points.coset)?);
-        let points = Points { root, coset, order: choose("order", &points.order, Order::NAMES)?, in_columns };
-        with_term_type!(x, integer T => operations::ntt::<T>(&self.0, x, &rules, (points, way)))
+        let options = (points.resolve()?, way, in_columns);
+        with_term_type!(x, integer T => operations::ntt::<T>(&self.0, x, &rules, options))
     }
 
     fn apply<'py>(
@@ -156,9 +230,10 @@ impl Engine {
         operands: [Array<'py>; 2],
         rules: Rules,
         lens: Vec<usize>,
-        exponent: &Bound<'py, PyAny>,
+        exponent: [Bound<'py, PyAny>; 2],
     ) -> PyResult<Vec<Bound<'py, PyAny>>> {
-        let call = Call { name, lens, exponent: natural(exponent)? };
+        let call =
+            Call { name, lens, exponent: BigRational::new_raw(from_python(&exponent[0])?, from_python(&exponent[1])?) };
         with_term_type!(operands[0], rules, T => algebra::apply::<T>(&self.0, &call, operands.each_ref(), &rules))
     }
 
@@ -172,13 +247,17 @@ impl Engine {
         operands: [Array<'py>; 2],
         exponent: Option<Bound<'py, PyAny>>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        let exponent = exponent.as_ref().map(natural).transpose()?;
+        let exponent = exponent.as_ref().map(from_python).transpose()?;
         with_term_type!(operands[0], f.rules, T => f.apply::<T>(&self.0, operands.each_ref(), exponent))
     }
 
-    fn upload(&self, p: &Array, rules: Rules) -> PyResult<Resident> {
-        with_term_type!(@cases p, (), T, Resident::new::<T>(&self.0, p, &rules),
-            (b'u', 4, _) u32, (b'u', 8, _) u64, (b'O', _, _) U256, (b'f', 4, _) f32, (b'c', 8, _) Complex<f32>)
+    /// `count` is that of the polynomials of a residue number system.
+    fn upload(&self, p: &Array, rules: Rules, count: usize) -> PyResult<Resident> {
+        if let Some(primes) = &rules.moduli {
+            return Resident::new(&self.0, p, |engine, terms| engine.ring_rns(primes)?.upload(terms, count));
+        }
+        with_term_type!(@cases p, (), T, Resident::new(&self.0, p, |engine, terms| T::ring(engine, &rules)?.upload(terms)),
+            (b'u', 4, _) u32, (b'u', 8, _) u64, (b'V', 32, _) U256, (b'f', 4, _) f32, (b'c', 8, _) Complex<f32>)
     }
 
     fn pair(&self, py: Python<'_>, a: &Resident, name: &str, b: &Resident) -> PyResult<Resident> {
@@ -186,13 +265,19 @@ impl Engine {
     }
 
     /// A part of `a`, or of its product with `b`.
-    fn part(&self, py: Python<'_>, a: &Resident, b: Option<&Resident>, name: &str, len: usize) -> PyResult<Resident> {
-        let part = match name {
-            "cyclic" => Part::Cyclic(len),
-            "negacyclic" => Part::Negacyclic(len),
-            _ => Part::Whole,
-        };
-        a.apply(py, &self.0, b.map_or_else(|| Step::Part(part.clone()), |b| Step::Multiply(b, part.clone())))
+    fn part(&self, py: Python<'_>, a: &Resident, b: Option<&Resident>, part: GivenPart) -> PyResult<Resident> {
+        a.apply(py, &self.0, if let Some(b) = b { Step::Multiply(b, part.into()) } else { Step::Part(part.into()) })
+    }
+
+    fn sum_resident(
+        &self,
+        py: Python<'_>,
+        a: &Resident,
+        b: &Resident,
+        sides: Option<[usize; 3]>,
+        part: GivenPart,
+    ) -> PyResult<Resident> {
+        a.apply(py, &self.0, Step::Sum(b, sides, part.into()))
     }
 
     fn slice(
@@ -223,19 +308,7 @@ impl Engine {
         points: GivenPoints,
         axis: usize,
     ) -> PyResult<Resident> {
-        let mut transform = match way {
-            Way::IsInverse(false) => Transform::forward(),
-            Way::IsInverse(true) => Transform::inverse(),
-            Way::Extend(factor) => Transform::extend(factor),
-        };
-        transform = transform.axis(axis).order(choose("order", &points.order, Order::NAMES)?);
-        if let Some(root) = &points.root {
-            transform = transform.root(from_python(root)?);
-        }
-        if !points.coset.eq(1)? {
-            transform = transform.coset(from_python(&points.coset)?);
-        }
-        a.apply(py, &self.0, Step::Transform(transform))
+        a.apply(py, &self.0, Step::Transform(points.resolve()?.transform(way).axis(axis)))
     }
 
     fn read<'py>(&self, py: Python<'py>, p: &Resident) -> PyResult<Bound<'py, PyAny>> {

@@ -6,7 +6,9 @@ mod integers;
 mod operations;
 mod process;
 mod resident;
+mod rns;
 mod runner;
+mod sums;
 mod terms;
 
 use pyo3::prelude::*;
@@ -41,7 +43,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     terms::warm_up(module.py())?;
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<engine::Engine>()?;
-    module.add_class::<operations::Prepared>()?;
+    module.add_class::<sums::Prepared>()?;
     module.add_class::<algebra::Modulo>()?;
     module.add_class::<resident::Resident>()?;
     module.add_function(wrap_pyfunction!(field_modulus, module)?)?;

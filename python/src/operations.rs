@@ -1,14 +1,12 @@
-//! Products and transforms. An array's first axis counts the items of a batch, and results are flat.
+//! Convolutions and transforms. An array's first axis counts the items of a batch, and results are flat.
 
-use std::any::Any;
 use std::ops::Range;
 
 use numpy::PyUntypedArrayMethods;
-use polymul::{BigInt, Coefficient, Integer, Order, Part, Ring, Verdict};
-use pyo3::exceptions::{PyTypeError, PyValueError};
+use polymul::{BigInt, Coefficient, Integer, Order, Part, Ring, RootName, Transform, Verdict};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::process::ProcessBound;
 use crate::runner::Runner;
 use crate::terms::{Array, Rules, Term};
 
@@ -101,10 +99,24 @@ pub fn transform<'py, T: Term>(
 /// The options of a transform modulo a prime.
 pub struct Points {
     pub root: Option<BigInt>,
+    pub named_root: Option<RootName>,
     pub coset: BigInt,
     pub order: Order,
-    /// Whether the array's second axis counts the items.
-    pub in_columns: bool,
+    pub is_negacyclic: bool,
+}
+
+impl Points {
+    pub fn transform(self, way: Way) -> Transform {
+        let plain = match way {
+            Way::IsInverse(false) => Transform::forward(),
+            Way::IsInverse(true) => Transform::inverse(),
+            Way::Extend(factor) => Transform::extend(factor),
+        };
+        let plain = if self.is_negacyclic { plain.negacyclic() } else { plain };
+        let rooted =
+            self.root.into_iter().fold(self.named_root.into_iter().fold(plain, Transform::named_root), Transform::root);
+        if self.coset == 1.into() { rooted } else { rooted.coset(self.coset) }.order(self.order)
+    }
 }
 
 #[derive(FromPyObject)]
@@ -113,53 +125,30 @@ pub enum Way {
     Extend(usize),
 }
 
+/// `in_columns` says whether the array's second axis counts the items.
 pub fn ntt<'py, T: Term + Integer>(
     runner: &Runner,
     x: &Array<'py>,
     rules: &Rules,
-    (points, way): (Points, Way),
+    (points, way, in_columns): (Points, Way, bool),
 ) -> PyResult<Bound<'py, PyAny>> {
     let &[rows, columns] = x.shape() else { return Err(PyValueError::new_err("a batch needs two axes")) };
     let result = T::lend(x, |values| {
         let factor = if let Way::Extend(factor) = way { factor } else { 1 };
         runner.run(x.py(), (rules, T::bytes(values).saturating_mul(factor)), |ring: Ring<T>| {
             let mut ntt = ring.ntt().coset(points.coset).order(points.order);
-            ntt = if points.in_columns { ntt.columns(columns) } else { ntt.rows(rows) };
+            ntt = if in_columns { ntt.columns(columns) } else { ntt.rows(rows) };
             if let Some(root) = points.root {
                 ntt = ntt.root(root);
+            } else if let Some(name) = points.named_root {
+                ntt = ntt.named_root(name);
             }
-            let Way::IsInverse(is_inverse) = way else { return ntt.extend(values, factor) };
-            let mut terms = values.to_vec();
-            if is_inverse { ntt.inverse(&mut terms) } else { ntt.forward(&mut terms) }.map(|()| terms)
+            if let Way::IsInverse(is_inverse) = way {
+                ntt.transformed(values, is_inverse)
+            } else {
+                ntt.extend(values, factor)
+            }
         })
     })?;
     T::into_array(x.py(), result)
-}
-
-#[pyclass(frozen, module = "polymul._native")]
-pub struct Prepared {
-    /// A `polymul::Prepared` of some type.
-    operand: ProcessBound<Box<dyn Any + Send + Sync>>,
-    pub rules: Rules,
-    bytes: usize,
-}
-
-impl Prepared {
-    pub fn new<T: Term>(runner: &Runner, b: &Array, rules: &Rules) -> PyResult<Self> {
-        T::lend(b, |values| {
-            let bytes = T::bytes(values);
-            let operand = runner.run(b.py(), (rules, bytes), |ring: Ring<T>| ring.prepare(values))?;
-            Ok(Self { operand: ProcessBound::new(Box::new(operand)), rules: rules.clone(), bytes })
-        })
-    }
-
-    pub fn multiply<'py, T: Term>(&self, runner: &Runner, a: &Array<'py>) -> PyResult<Product<'py>> {
-        let operand = self.operand.get()?.downcast_ref::<polymul::Prepared<T>>();
-        let operand = operand.ok_or_else(|| PyTypeError::new_err("the operand was prepared for another type"))?;
-        let (result, bound) = T::lend(a, |values| {
-            let bytes = self.bytes.saturating_add(T::bytes(values));
-            runner.run_bounded(a.py(), (&self.rules, bytes), |ring| ring.product(values, operand).compute())
-        })?;
-        Ok((T::into_array(a.py(), result)?, bound))
-    }
 }

@@ -2,18 +2,20 @@
 
 use std::any::Any;
 
-use polymul::{DeviceCoefficient, Error, Part, Ring, Transform};
+use polymul::{DeviceCoefficient, Engine, Error, Part, Transform};
 use pyo3::prelude::*;
 
 use crate::process::ProcessBound;
 use crate::runner::{Interrupt, Runner};
-use crate::terms::{Array, Rules, Term};
+use crate::terms::{Array, Term};
 
 /// One operation on an array.
 pub enum Step<'a, 'py> {
     /// Named as in Python, with a second array.
     Paired(&'a str, &'a Resident),
     Multiply(&'a Resident, Part),
+    /// With the sides of two matrices, or else a dot product.
+    Sum(&'a Resident, Option<[usize; 3]>, Part),
     Part(Part),
     Slice {
         axis: usize,
@@ -69,6 +71,15 @@ impl<T: DeviceCoefficient + Term> Held for polymul::Resident<T> {
                 let other = same_type(other)?;
                 run(other.len(), &|| self.multiply_part(&other, part.clone()))
             }
+            Step::Sum(other, sides, part) => {
+                let other = same_type(other)?;
+                run(other.len(), &|| {
+                    sides.map_or_else(
+                        || self.dot(&other, part.clone()),
+                        |sides| self.matmul(&other, sides, part.clone()),
+                    )
+                })
+            }
             Step::Part(part) => run(0, &|| self.part(part.clone())),
             Step::Slice { axis, range, step } => run(0, &|| self.slice(axis, range.clone(), step)),
             Step::Reshape(shape) => run(0, &|| self.reshape(&shape)),
@@ -77,6 +88,7 @@ impl<T: DeviceCoefficient + Term> Held for polymul::Resident<T> {
                 run(numbers.len(), &|| match (name, numbers) {
                     ("scale", &[factor]) => self.scale(factor),
                     ("batch_inverse", []) => self.batch_inverse(),
+                    ("digits", []) => self.digits(),
                     ("combine", weights) => self.combine(weights, axis),
                     ("evaluate", points) => self.evaluate(points, axis),
                     _ => no_such_call(name),
@@ -98,9 +110,13 @@ pub struct Resident {
 }
 
 impl Resident {
-    pub fn new<T: DeviceCoefficient + Term>(runner: &Runner, p: &Array, rules: &Rules) -> PyResult<Self> {
-        let upload = |terms: &[T]| runner.start(p.py(), (rules, T::bytes(terms)), |ring: Ring<T>| ring.upload(terms));
-        let (held, interrupt) = T::lend(p, upload)?;
+    pub fn new<T: DeviceCoefficient + Term>(
+        runner: &Runner,
+        p: &Array,
+        upload: impl FnOnce(&Engine, &[T]) -> polymul::Result<polymul::Resident<T>> + Send,
+    ) -> PyResult<Self> {
+        let (held, interrupt, _) =
+            T::lend(p, |terms| runner.run_on_engine(p.py(), T::bytes(terms), |engine| upload(engine, terms)))?;
         Ok(Self { held: ProcessBound::new(Box::new(held)), interrupt })
     }
 

@@ -61,10 +61,21 @@ impl Runner {
         (rules, bytes): (&Rules, usize),
         work: impl FnOnce(Ring<T>) -> polymul::Result<R> + Send,
     ) -> PyResult<(R, f64)> {
+        self.run_on_engine(py, bytes, |engine| T::ring(engine, rules).and_then(work))
+            .map(|(result, _, bound)| (result, bound))
+    }
+
+    /// Gives the result, what interrupts any ring that it keeps, and that bound.
+    pub fn run_on_engine<R: Send>(
+        &self,
+        py: Python<'_>,
+        bytes: usize,
+        work: impl FnOnce(&polymul::Engine) -> polymul::Result<R> + Send,
+    ) -> PyResult<(R, Interrupt, f64)> {
         let (interrupt, bits) = (Interrupt::default(), Arc::<AtomicU64>::default());
         let engine = self.heeding(&interrupt)?.with_error_bound(Arc::clone(&bits));
-        let result = self.resume(py, (&interrupt, bytes), || T::ring(&engine, rules).and_then(work))?;
-        Ok((result, f64::from_bits(bits.load(Relaxed))))
+        let result = self.resume(py, (&interrupt, bytes), || work(&engine))?;
+        Ok((result, interrupt, f64::from_bits(bits.load(Relaxed))))
     }
 
     fn heeding(&self, interrupt: &Interrupt) -> PyResult<polymul::Engine> {
@@ -80,9 +91,8 @@ impl Runner {
         (rules, bytes): (&Rules, usize),
         work: impl FnOnce(Ring<T>) -> polymul::Result<R> + Send,
     ) -> PyResult<(R, Interrupt)> {
-        let interrupt = Interrupt::default();
-        let engine = self.heeding(&interrupt)?;
-        Ok((self.resume(py, (&interrupt, bytes), || T::ring(&engine, rules).and_then(work))?, interrupt))
+        self.run_on_engine(py, bytes, |engine| T::ring(engine, rules).and_then(work))
+            .map(|(result, interrupt, _)| (result, interrupt))
     }
 
     /// Runs `work` in a ring from [`Self::start`].

@@ -1,7 +1,7 @@
 //! The coefficient types, and their conversion to and from NumPy arrays.
 
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArrayDyn, PyUntypedArray, PyUntypedArrayMethods};
-use polymul::{BigInt, BigRational, BigUint, Coefficient, Complex, Engine, Ring, U256};
+use polymul::{BigInt, BigRational, BigUint, Coefficient, Complex, Engine, FieldCoefficient, Ring, U256};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
@@ -20,20 +20,31 @@ pub struct Rules {
     pub exact: bool,
     /// Whether objects are fractions rather than integers.
     pub rational: bool,
+    /// The terms of the polynomial of an extension field, whose prime is the modulus.
+    pub field: Option<Vec<i128>>,
+    /// The primes of a residue number system, in place of a modulus.
+    pub moduli: Option<Vec<u64>>,
 }
 
 impl FromPyObject<'_, '_> for Rules {
     type Error = PyErr;
 
     fn extract(rules: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
-        let (modulus, exact, rational): (Option<Bound<PyAny>>, _, _) = rules.extract()?;
-        Ok(Self { modulus: modulus.as_ref().map(natural).transpose()?, exact, rational })
+        let (modulus, exact, rational, field, moduli): (Option<Bound<PyAny>>, _, _, Option<Vec<u64>>, _) =
+            rules.extract()?;
+        let field = field.map(|terms| terms.into_iter().map(i128::from).collect());
+        Ok(Self { modulus: modulus.as_ref().map(natural).transpose()?, exact, rational, field, moduli })
     }
 }
 
 pub trait Term: Coefficient {
     /// Lends the values in row-major order, in place unless they are Python objects.
     fn lend<R>(array: &Array, borrower: impl FnOnce(&[Self]) -> PyResult<R>) -> PyResult<R>;
+
+    /// Lends an array that is to be written, and has just this type.
+    fn lend_mut<R>(_: &Array, _borrower: impl FnOnce(&mut [Self]) -> PyResult<R>) -> PyResult<R> {
+        Err(PyValueError::new_err("such terms cannot be written in place"))
+    }
 
     /// A flat array.
     fn into_array(py: Python<'_>, values: Vec<Self>) -> PyResult<Bound<'_, PyAny>>;
@@ -56,7 +67,7 @@ macro_rules! with_term_type {
     };
     (@integers_and $array:expr, $rational:expr, $T:ident, $body:expr, $($others:tt)*) => {
         with_term_type!(@cases $array, $rational, $T, $body,
-            (b'u', 4, _) u32, (b'u', 8, _) u64, (b'i', 8, _) i64, (b'O', _, false) polymul::BigInt, $($others)*)
+            (b'u', 4, _) u32, (b'u', 8, _) u64, (b'i', 8, _) i64, (b'V', 32, _) polymul::U256, (b'O', _, false) polymul::BigInt, $($others)*)
     };
     (@cases $array:expr, $rational:expr, $T:ident, $body:expr, $($code:tt $type:ty),* $(,)?) => {{
         use numpy::{PyArrayDescrMethods, PyUntypedArrayMethods};
@@ -76,7 +87,14 @@ fn integer_ring<T: polymul::Integer>(engine: &Engine, rules: &Rules) -> polymul:
     rules.modulus.as_ref().map_or_else(|| Ok(engine.ring()), |modulus| engine.ring_mod_big(modulus))
 }
 
-fn field_ring<T: Coefficient>(engine: &Engine, rules: &Rules) -> polymul::Result<Ring<T>> {
+fn unsigned_ring<T: polymul::Integer + FieldCoefficient>(engine: &Engine, rules: &Rules) -> polymul::Result<Ring<T>> {
+    match (&rules.field, rules.modulus.as_ref().map(u64::try_from)) {
+        (Some(terms), Some(Ok(p))) => engine.ring_field(p, terms),
+        _ => integer_ring(engine, rules),
+    }
+}
+
+fn divisible_ring<T: Coefficient>(engine: &Engine, rules: &Rules) -> polymul::Result<Ring<T>> {
     match rules.modulus {
         Some(_) => Err(polymul::Error::InvalidArgument("only integers take a modulus".into())),
         None if rules.exact => Ok(engine.ring().exact()),
@@ -98,6 +116,10 @@ macro_rules! machine_terms {
                 borrower(row_major(array)?.as_slice()?)
             }
 
+            fn lend_mut<R>(array: &Array, borrower: impl FnOnce(&mut [Self]) -> PyResult<R>) -> PyResult<R> {
+                borrower(array.cast::<PyArray1<Self>>()?.try_readwrite()?.as_slice_mut()?)
+            }
+
             fn into_array(py: Python<'_>, values: Vec<Self>) -> PyResult<Bound<'_, PyAny>> {
                 Ok(PyArray1::from_vec(py, values).into_any())
             }
@@ -108,8 +130,9 @@ macro_rules! machine_terms {
         }
     )*};
 }
-machine_terms!(integer_ring: u32, u64, i64);
-machine_terms!(field_ring: f32, f64, Complex<f32>, Complex<f64>);
+machine_terms!(integer_ring: u32, i64);
+machine_terms!(unsigned_ring: u64);
+machine_terms!(divisible_ring: f32, f64, Complex<f32>, Complex<f64>);
 
 impl Term for BigInt {
     fn lend<R>(array: &Array, borrower: impl FnOnce(&[Self]) -> PyResult<R>) -> PyResult<R> {
@@ -122,7 +145,7 @@ impl Term for BigInt {
     }
 
     fn ring(engine: &Engine, rules: &Rules) -> polymul::Result<Ring<Self>> {
-        integer_ring(engine, rules)
+        unsigned_ring(engine, rules)
     }
 
     /// Every term is lowered to the width of the widest.
@@ -132,22 +155,19 @@ impl Term for BigInt {
     }
 }
 
-/// Only for residues on a device, which Python has reduced.
+/// To NumPy, each is a value of 32 bytes that has no meaning.
 impl Term for U256 {
     fn lend<R>(array: &Array, borrower: impl FnOnce(&[Self]) -> PyResult<R>) -> PyResult<R> {
-        let convert = |value: Bound<PyAny>| {
-            Self::try_from(&from_python(&value)?).map_err(|_| PyValueError::new_err("a residue has more than 256 bits"))
-        };
-        borrower(&convert_all(array.py(), array.getattr("flat")?.try_iter()?, |value| convert(value?))?)
+        let limbs = array.call_method1("reshape", (-1,))?.call_method1("view", ("u8",))?;
+        u64::lend(limbs.cast()?, |limbs| borrower(bytemuck::cast_slice(limbs)))
     }
 
     fn into_array(py: Python<'_>, values: Vec<Self>) -> PyResult<Bound<'_, PyAny>> {
-        let objects = convert_all(py, values.into_iter(), |value| to_python(py, &value.into()).map(Bound::unbind))?;
-        Ok(PyArray1::from_vec(py, objects).into_any())
+        u64::into_array(py, bytemuck::cast_vec(values))?.call_method1("view", ("V32",))
     }
 
     fn ring(engine: &Engine, rules: &Rules) -> polymul::Result<Ring<Self>> {
-        integer_ring(engine, rules)
+        unsigned_ring(engine, rules)
     }
 }
 
@@ -170,7 +190,7 @@ impl Term for BigRational {
     }
 
     fn ring(engine: &Engine, rules: &Rules) -> polymul::Result<Ring<Self>> {
-        field_ring(engine, rules)
+        divisible_ring(engine, rules)
     }
 
     /// The common denominator can be as long as all of them.

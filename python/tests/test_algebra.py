@@ -205,3 +205,35 @@ def test_terms_are_multiplied_and_inverted_one_by_one(sample):
     a, b = sample((2, 99), np.float32)
     assert np.array_equal(polymul.pointwise(a, b), a * b)
     assert np.array_equal(polymul.batch_inverse(a), 1 / a)
+
+
+@pytest.mark.parametrize(
+    ("prime", "lengths"), [(PRIMES[0], [*LENGTHS[:-6], 1025]), (PRIMES[3], LENGTHS[:-6]), (2, [5, 64, 200])]
+)
+def test_composition_and_its_kin(prime, lengths):
+    rng = random.Random(prime)
+    for n in lengths:
+        p, q = [1, *(rng.randrange(prime) for _ in range(n))], [0, 1, *(rng.randrange(prime) for _ in range(n))]
+        x, y = flint.nmod_poly(p, prime), flint.nmod_poly(q, prime)
+        power = flint.nmod_poly([*[0] * n, 1], prime)
+        assert polymul.compose(p, q, n, modulus=prime).tolist() == terms(x.compose_mod(y, power), n)
+        reverted = flint.nmod_poly(polymul.revert_series(q, n, modulus=prime).tolist(), prime)
+        assert y.compose_mod(reverted, power) == flint.nmod_poly([0, 1], prime) % power
+        root = flint.nmod_poly(polymul.pow_series(p, Fraction(-2, 5), n, modulus=prime).tolist(), prime)
+        assert root.pow_trunc(5, n).mul_low(x * x, n) == 1
+        assert polymul.derivative(p, modulus=prime).tolist() == terms(x.derivative(), n)
+        if n < 100:
+            assert polymul.compose(p, p, modulus=prime).tolist() == terms(x.compose(x), n * n + 1)
+        if prime > 2:
+            assert polymul.integral(p, modulus=prime).tolist() == terms(x.integral(), n + 2)
+            assert polymul.modulo(p, modulus=prime).inverse(q).tolist() == terms(y.xgcd(x)[1] % x, n)
+
+
+def test_composition_over_the_rationals():
+    rng = random.Random(1)
+    for n in (2, 9, 40):
+        p = [0, *(Fraction(rng.randint(1, 9), rng.randint(1, 4)) for _ in range(n))]
+        assert polymul.compose(p, p[::-1]).tolist() == terms(over_q(p)(over_q(p[::-1])), n * n + 1)
+        assert polymul.integral(p).tolist() == terms(over_q(p).integral())
+        assert terms(over_q(p)(over_q(polymul.revert_series(p, n))), n) == [0, 1, *[0] * (n - 2)]
+    assert polymul.product_of(range(1, 3001)).tolist() == [int(flint.fmpz.fac_ui(3000))]

@@ -143,7 +143,6 @@ def test_a_square_is_transformed_once(gpu):
         ([1.0, 2.0, np.nan], {}, ValueError, r"a\[2\] is NaN"),
         (np.r_[np.ones(4000), np.inf, 1], {}, ValueError, r"a\[4000\] is NaN or infinite"),
         ([1e308], {}, OverflowError, "does not fit"),
-        ([[1, 2]], {}, ValueError, "one dimension"),
         ([1, [2]], {}, ValueError, "inhomogeneous"),
         ("12", {}, TypeError, "numbers"),
         ([1, None], {}, TypeError, "NoneType"),

@@ -39,6 +39,8 @@ sys.exit(status)
     ("name", "classes", "least"),
     [
         ("fftconvolve", ["TestFFTConvolve"], 700),
+        ("convolve", ["TestConvolve"], 10),
+        ("oaconvolve", ["TestOAConvolve"], 100),
         ("correlate", ["TestCorrelateReal", "TestCorrelateComplex", "TestCorrelate"], 80),
     ],
 )

@@ -75,6 +75,14 @@ class BaseEngine:
         )
         return f"Engine({', '.join(given)})"
 
+    def __getstate__(self) -> dict[str, object]:
+        """An engine is pickled by its options, and a copy opens its own device."""
+        return {name: value for name, value in vars(self).items() if name != "_latest"}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        self._latest = _native.Engine(self._options)
+
     def _current(self) -> _native.Engine:
         if self._latest.is_inherited():
             self._latest = _native.Engine(self._options)

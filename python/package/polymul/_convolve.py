@@ -15,6 +15,7 @@ from ._noise import checked
 from ._operands import (
     Array,
     DType,
+    Modulus,
     Numbers,
     Rules,
     as_numbers,
@@ -25,6 +26,7 @@ from ._operands import (
     naming_bad_values,
     working_type,
 )
+from ._rings import Ring, described
 from ._typed import typed
 
 Mode = Literal["full", "same", "valid"]
@@ -48,6 +50,34 @@ def fftconvolve(
         return _fftconvolve(native(backend), a, b, mode, axes, Rules(exact=bool(exact)))
 
 
+def oaconvolve(
+    in1: Numbers, in2: Numbers, mode: Mode = "full", axes: Axes = None, *, exact: bool = False, backend: Where = "auto"
+) -> Array:
+    """The same as `fftconvolve`, which already cuts a long operand into blocks where that is faster."""
+    return fftconvolve(in1, in2, mode, axes, exact=exact, backend=backend)
+
+
+def convolve(
+    in1: Numbers,
+    in2: Numbers,
+    mode: Mode = "full",
+    method: Literal["auto", "direct", "fft"] = "auto",
+    *,
+    modulus: Modulus = None,
+    exact: bool = False,
+    backend: Where = "auto",
+) -> Array:
+    """Convolves two arrays of any number of dimensions, with the shapes, types and modes of SciPy's function.
+
+    Integers and fractions are exact, and the methods and types are as in `correlate`. With a modulus, the result has
+    the type that `multiply` gives.
+
+    >>> convolve([[1, 2], [3, 4]], [[2**62, 1]]).tolist()[1]
+    [13835058055282163712, 18446744073709551619, 4]
+    """
+    return _keeping_types((in1, in2), (mode, method), False, described(modulus), exact, backend)
+
+
 def correlate(
     in1: Numbers,
     in2: Numbers,
@@ -66,6 +96,13 @@ def correlate(
     >>> correlate([1, 2, 3], [0, 1, 2])
     array([2, 5, 8, 3, 0])
     """
+    return _keeping_types((in1, in2), (mode, method), True, Ring(), exact, backend)
+
+
+def _keeping_types(
+    operands: tuple[Numbers, Numbers], flags: tuple[Mode, str], mirrors: bool, ring: Ring, exact: bool, backend: Where
+) -> Array:
+    (in1, in2), (mode, method) = operands, flags
     if method not in ("auto", "direct", "fft"):
         raise ValueError(f"acceptable method flags are 'auto', 'direct', or 'fft', not {method!r}")
     a, b = _operands(in1, in2, mode)
@@ -76,11 +113,15 @@ def correlate(
     kept = _kept_parts(a.shape, b.shape, mode, along)
 
     def compute(arrays: list[Array], rules: Rules) -> list[Array]:
-        mirrored = np.asarray(np.flip(arrays[1]), arrays[1].dtype)
-        operands = (arrays[0], np.asarray(mirrored.conj()) if mirrored.dtype.kind == "c" else mirrored)
-        return [_convolve_along(native(backend), operands, (arrays[0].dtype, rules), along, kept)]
+        first, second = arrays
+        if mirrors:
+            second = np.asarray(np.flip(second), second.dtype)
+            second = np.asarray(second.conj()) if second.dtype.kind == "c" else second
+        return [_convolve_along(native(backend), (first, second), (first.dtype, rules), along, kept)]
 
-    (result,) = typed(compute, {"in1": a, "in2": b}, None, exact=exact or method == "direct")
+    (result,) = typed(compute, {"in1": a, "in2": b}, ring, exact=exact or method == "direct")
+    if ring.modulus is not None:
+        return result
     has_objects = any(getattr(given, "dtype", dtype) == np.dtype(object) for given in (in1, in2, a, b))
     # Lists of Python's integers ask for no type that the result could miss.
     keeps_objects = has_objects or (
@@ -97,7 +138,7 @@ def _as_scipy_type(result: Array, dtype: DType) -> Array:
         return _cast(result != 0 if dtype.kind == "b" else result, dtype)
     unsigned = np.asarray(result % 2**64, np.uint64) if result.dtype.kind == "O" else result
     if not np.array_equal(wrapped := unsigned.astype(dtype), result):
-        warnings.warn(f"the result does not fit {dtype}, and has wrapped; give a wider type", RuntimeWarning, 3)
+        warnings.warn(f"the result does not fit {dtype}, and has wrapped; give a wider type", RuntimeWarning, 4)
     return wrapped
 
 
@@ -121,7 +162,7 @@ def _fftconvolve(engine: _native.Engine, a: Array, b: Array, mode: Mode, axes: A
         return _convolve_along(engine, (a, b), (dtype, rules), along, kept)
 
     if not along:
-        (product,) = typed(lambda arrays, _: [compute(arrays[0].dtype)], {"in1": a, "in2": b}, None)
+        (product,) = typed(lambda arrays, _: [compute(arrays[0].dtype)], {"in1": a, "in2": b}, Ring())
         return _as_numpy_product(product, a, b)
     if is_exact(a) and is_exact(b) and working_type(None, a, b) == np.int64:
         try:

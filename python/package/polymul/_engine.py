@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable
 from typing import Concatenate, ParamSpec, TypeVar
 
-from . import _algebra, _convolve, _division, _products, _resident, _series, _transforms, _verify
+from . import _algebra, _convolve, _division, _products, _resident, _residues, _series, _transforms, _verify
 from ._base import BaseEngine
 
 P = ParamSpec("P")
@@ -32,6 +32,7 @@ class Engine(BaseEngine):
     """Runs the package's functions with chosen options, and keeps the device, tables and buffers that they share.
 
     Any number of threads may use one engine. In a forked child process, the engine is recreated and uses the CPU.
+    An engine is pickled by its options.
 
     Args:
         backend: "auto" uses a hardware GPU where it is faster, and the CPU otherwise. "gpu" raises an error rather
@@ -77,3 +78,18 @@ class Engine(BaseEngine):
     sqrt_series = _method(_series.sqrt_series)
     pow_series = _method(_series.pow_series)
     upload = _method(_resident.upload)
+    dot = _method(_products.dot)
+    matmul = _method(_products.matmul)
+    multiply_packed = _method(_products.multiply_packed)
+    convolve = _method(_convolve.convolve)
+    oaconvolve = _method(_convolve.oaconvolve)
+    compose = _method(_algebra.compose)
+    derivative = _method(_algebra.derivative)
+    integral = _method(_algebra.integral)
+    revert_series = _method(_series.revert_series)
+    to_residues = _method(_residues.to_residues)
+    from_residues = _method(_residues.from_residues)
+
+
+# A bound method is pickled by its name.
+Engine.pow.__name__ = "pow"

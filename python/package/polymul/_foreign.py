@@ -17,7 +17,7 @@ def _advice(kind: type) -> str | None:
     if issubclass(kind, np.ndarray):
         has_own_arithmetic = kind.__array_ufunc__ is not np.ndarray.__array_ufunc__
         return "give numpy.asarray of it, and pass `modulus` if it has one" if has_own_arithmetic else None
-    is_array = hasattr(kind, "__array__") or issubclass(kind, Sequence)
+    is_array = hasattr(kind, "__array__") or hasattr(kind, "__dlpack__") or issubclass(kind, Sequence)
     if not is_array and (hasattr(kind, "modulus") or isinstance(getattr(kind, "mod", None), int)):
         return _AS_INTEGERS
     if hasattr(kind, "__index__") or not hasattr(kind, "__mul__"):

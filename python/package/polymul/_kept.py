@@ -4,19 +4,8 @@ from collections.abc import Callable
 from typing import Generic, TypeVar
 
 from . import _native
-from ._operands import (
-    Array,
-    DType,
-    Modulus,
-    Numbers,
-    Rules,
-    as_polynomial,
-    as_residues,
-    checked_modulus,
-    converted,
-    require_finite,
-    working_type,
-)
+from ._operands import Array, DType, Rules, as_residues, converted, require_finite, working_type
+from ._rings import Ring
 
 Form = TypeVar("Form")
 
@@ -25,12 +14,13 @@ class Kept(Generic[Form]):
     """A validated copy of an operand, and a cache of the native objects that `make` has built from it."""
 
     def __init__(
-        self, name: str, terms: Numbers, modulus: Modulus, make: Callable[[_native.Engine, Array, Rules], Form]
+        self, name: str, terms: Array, ring: Ring, make: Callable[[_native.Engine, Array, Rules], Form]
     ) -> None:
-        self.modulus = checked_modulus(modulus)
-        self.terms = as_residues(as_polynomial(terms, name), self.modulus).copy()
-        # This refuses floats with a modulus.
-        working_type(self.modulus, self.terms)
+        self.ring = ring
+        self.terms = as_residues(terms, ring.modulus).copy()
+        if ring.is_plain:
+            # This refuses floats with a modulus.
+            working_type(ring.modulus, self.terms)
         require_finite(**{name: self.terms})
         self._make = make
         # The other operands decide the type to compute in, and a fork changes the engine.

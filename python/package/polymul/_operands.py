@@ -18,6 +18,8 @@ Array = NDArray[Any]
 DType = np.dtype[Any]
 Numbers = ArrayLike | Fraction | Sequence[Fraction | int]
 Modulus = SupportsIndex | str | None
+Length = SupportsIndex | None
+Window = tuple[SupportsIndex, SupportsIndex] | None
 
 _INTEGERS = (int, np.integer, np.bool_)
 _REALS = (*_INTEGERS, numbers.Rational, float, np.floating)
@@ -32,18 +34,46 @@ class Rules(NamedTuple):
     exact: bool = False
     # Whether objects are fractions rather than integers.
     rational: bool = False
+    # The terms of the polynomial of an extension field, reduced.
+    field: tuple[int, ...] | None = None
+    moduli: tuple[int, ...] | None = None
 
 
 class Points(NamedTuple):
     """Where a transform evaluates, and how it arranges the values."""
 
-    root: int | None = None
+    root: int | str | None = None
     coset: int = 1
     order: str = "natural"
+    negacyclic: bool = False
 
 
-def checked_points(root: SupportsIndex | None, coset: SupportsIndex | None, order: str) -> Points:
-    return Points(None if root is None else operator.index(root), 1 if coset is None else operator.index(coset), order)
+class Part(NamedTuple):
+    """Which terms of a product are wanted."""
+
+    name: str = "whole"
+    start: int = 0
+    end: int = 0
+
+    def length(self, whole: int) -> int:
+        return whole if self.name == "whole" else self.end - self.start
+
+
+def checked_part(cyclic: Length, negacyclic: Length, window: Window) -> Part:
+    keywords = {"cyclic": cyclic, "negacyclic": negacyclic, "window": window}
+    if len(names := [name for name, given in keywords.items() if given is not None]) > 1:
+        raise ValueError(f"give only one of cyclic, negacyclic and window, not both {names[0]} and {names[1]}")
+    for name, given in (("cyclic", cyclic), ("negacyclic", negacyclic)):
+        if given is not None:
+            if (length := checked_length(given, name)) == 0:
+                raise ValueError("a wrap's length must be at least 1")
+            return Part(name, 0, length)
+    if window is None:
+        return Part()
+    start, end = (checked_length(given, "window") for given in window)
+    if start > end:
+        raise ValueError(f"the window ({start}, {end}) ends before it starts")
+    return Part("window", start, end)
 
 
 def checked_factor(factor: SupportsIndex) -> int:
@@ -58,6 +88,7 @@ def as_numbers(values: Numbers, name: str) -> Array:
     # Asking for np.ma would import it.
     if hasattr(values, "mask") and np.ma.is_masked(values):
         raise ValueError(f"{name} has masked values; fill them first")
+    values = _through_dlpack(values)
     array = np.asarray(values)
     if array.dtype.kind == "f" and not hasattr(values, "dtype"):
         # NumPy makes floats of [] and of [2**63, -1].
@@ -69,6 +100,21 @@ def as_numbers(values: Numbers, name: str) -> Array:
     if array.dtype.kind not in "biufc":
         raise TypeError(f"{name} must hold numbers, not {array.dtype}")
     return array
+
+
+def _through_dlpack(values: Numbers) -> Numbers:
+    """A view of another library's array, if it offers one."""
+    if isinstance(values, np.ndarray) or not hasattr(values, "__dlpack__"):
+        return values
+    # PyTorch can keep a sign apart from the data, and DLPack has no place for it.
+    lender: Any = values.resolve_neg() if hasattr(values, "resolve_neg") else values
+    try:
+        return np.from_dlpack(lender)
+    except (BufferError, RuntimeError, TypeError):
+        # An array on another device may still give a copy.
+        if hasattr(values, "__array__"):
+            return values
+        raise
 
 
 def _from_objects(array: Array, name: str) -> Array:
@@ -102,9 +148,12 @@ def narrowed(integers: Array) -> Array:
 
 
 def as_polynomial(values: Numbers, name: str) -> Array:
-    array = as_numbers(values, name)
+    return one_axis(as_numbers(values, name), name)
+
+
+def one_axis(array: Array, name: str) -> Array:
     if array.ndim > 1:
-        raise ValueError(f"{name} must have one dimension, not shape {array.shape}; fftconvolve takes more")
+        raise ValueError(f"{name} must have one dimension, not shape {array.shape}")
     return array if array.ndim else array.reshape(1)
 
 
@@ -198,7 +247,7 @@ def converted(array: Array, dtype: DType) -> Array:
 
 def require_finite(**operands: Array) -> None:
     for name, array in operands.items():
-        if not is_exact(array) and len(places := np.argwhere(~np.isfinite(array))):
+        if array.dtype.kind in "fc" and len(places := np.argwhere(~np.isfinite(array))):
             index = f"[{', '.join(map(str, places[0]))}]" if array.ndim else ""
             raise ValueError(f"{name}{index} is NaN or infinite") from None
 

@@ -1,5 +1,6 @@
 """Forward and inverse transforms, and the low-degree extension."""
 
+import math
 from typing import Literal, SupportsIndex
 
 import numpy as np
@@ -11,14 +12,12 @@ from ._operands import (
     Numbers,
     Points,
     Rules,
-    as_numbers,
     checked_factor,
-    checked_modulus,
-    checked_points,
     converted,
     float_type,
     naming_bad_values,
 )
+from ._rings import Coset, Moduli, Ring, Root, described
 from ._typed import typed
 
 Order = Literal["natural", "bit-reversed"]
@@ -29,9 +28,12 @@ def fft(
     *,
     axis: int = -1,
     modulus: Modulus = None,
-    root: SupportsIndex | None = None,
-    coset: SupportsIndex | None = None,
+    moduli: Moduli = None,
+    limbs: bool = False,
+    root: Root = None,
+    coset: Coset = None,
     order: Order = "natural",
+    negacyclic: bool = False,
     exact: bool = False,
     backend: Where = "auto",
 ) -> Array:
@@ -39,14 +41,18 @@ def fft(
 
     With a prime modulus, this is the number-theoretic transform, and the length must divide `modulus - 1`. Value k is
     then the polynomial evaluated at `coset * root**k`. The multiplicative order of `root` must equal the length, and
-    `order` sets how the values are arranged. For floats, `exact` rounds each value correctly.
+    `order` sets how the values are arranged. `root` may also be "plonky3", "arkworks" or "eip4844", for the root that
+    those take. With `moduli`, `negacyclic` evaluates at the odd powers of a root of twice that order. For floats, `exact` rounds each value correctly.
 
     >>> fft([1, 1, 1, 1], modulus=17)
     array([4, 0, 0, 0], dtype=uint64)
     >>> fft([0, 1, 0, 0], modulus=17, root=4, coset=3, order="bit-reversed")
     array([ 3, 14, 12,  5], dtype=uint64)
     """
-    return _transform(as_numbers(x, "x"), axis, modulus, False, checked_points(root, coset, order), exact, backend)
+    ring = described(modulus, None, limbs, moduli)
+    return _transform(
+        ring.entered(x, "x"), axis, ring, False, ring.points(root, coset, order, negacyclic), exact, backend
+    )
 
 
 def ifft(
@@ -54,25 +60,34 @@ def ifft(
     *,
     axis: int = -1,
     modulus: Modulus = None,
-    root: SupportsIndex | None = None,
-    coset: SupportsIndex | None = None,
+    moduli: Moduli = None,
+    limbs: bool = False,
+    root: Root = None,
+    coset: Coset = None,
     order: Order = "natural",
+    negacyclic: bool = False,
     exact: bool = False,
     backend: Where = "auto",
 ) -> Array:
     """Undoes `fft` with the same options. It divides by the length, as `numpy.fft.ifft` does."""
-    return _transform(as_numbers(x, "x"), axis, modulus, True, checked_points(root, coset, order), exact, backend)
+    ring = described(modulus, None, limbs, moduli)
+    return _transform(
+        ring.entered(x, "x"), axis, ring, True, ring.points(root, coset, order, negacyclic), exact, backend
+    )
 
 
 def extend(
     x: Numbers,
     factor: SupportsIndex,
     *,
-    modulus: SupportsIndex | str,
+    modulus: Modulus = None,
     axis: int = -1,
-    root: SupportsIndex | None = None,
-    coset: SupportsIndex | None = None,
+    moduli: Moduli = None,
+    limbs: bool = False,
+    root: Root = None,
+    coset: Coset = None,
     order: Order = "natural",
+    negacyclic: bool = False,
     backend: Where = "auto",
 ) -> Array:
     """The low-degree extension of a polynomial that is given by its values.
@@ -85,12 +100,22 @@ def extend(
     array([ 3, 12, 14,  5], dtype=uint64)
     """
     times = checked_factor(factor)
-    return _transform(as_numbers(x, "x"), axis, modulus, times, checked_points(root, coset, order), False, backend)
+    ring = described(modulus, None, limbs, moduli)
+    return _transform(
+        ring.entered(x, "x"), axis, ring, times, ring.points(root, coset, order, negacyclic), False, backend
+    )
 
 
-def _transform(x: Array, axis: int, modulus: Modulus, way: int, points: Points, exact: bool, backend: Where) -> Array:
+def _transform(x: Array, axis: int, ring: Ring, way: int, points: Points, exact: bool, backend: Where) -> Array:
     """`way` is whether to invert, or the factor of an extension."""
-    prime, is_plain = checked_modulus(modulus), isinstance(way, bool) and points == Points()
+    prime, is_plain = ring.modulus, isinstance(way, bool) and points == Points()
+    if ring.moduli is not None:
+        if axis not in (-1, x.ndim - 1):
+            raise ValueError("with moduli, the terms lie along the last axis")
+        values = native(backend).transform_residues(x, ring.moduli, math.prod(x.shape[:-2]), way, points)
+        return values.reshape(*x.shape[:-1], x.shape[-1] * (1 if isinstance(way, bool) else way))
+    if points.negacyclic:
+        raise ValueError("negacyclic needs moduli, which may be a list of one prime")
     if prime is None and not is_plain:
         raise ValueError("a root, a coset, an order or an extension needs a modulus")
     rows = np.moveaxis(x, axis, -1)
@@ -114,4 +139,4 @@ def _transform(x: Array, axis: int, modulus: Modulus, way: int, points: Points, 
     if prime is None:
         laid_out = converted(laid_out, np.result_type(float_type(x.dtype), np.complex64))
     with naming_bad_values(x=x):
-        return np.moveaxis(typed(compute, {"x": laid_out}, prime, exact=exact)[0].reshape(shape), place, axis)
+        return ring.left(np.moveaxis(typed(compute, {"x": laid_out}, ring, exact=exact)[0].reshape(shape), place, axis))

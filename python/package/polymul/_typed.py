@@ -12,18 +12,16 @@ from ._base import Where, native
 from ._operands import (
     Array,
     DType,
-    Modulus,
     Numbers,
     Rules,
-    as_polynomial,
     as_residues,
-    checked_modulus,
     converted,
     is_fraction,
     naming_bad_values,
     narrowed,
     working_type,
 )
+from ._rings import Ring
 
 
 class Integers(enum.Enum):
@@ -38,18 +36,22 @@ class Integers(enum.Enum):
 def typed(
     compute: Callable[[list[Array], Rules], list[Array]],
     operands: dict[str, Array],
-    modulus: int | None,
+    ring: Ring,
     *,
     exact: bool = False,
     integers: Integers = Integers.WORDS_FIRST,
-    beside: Array | None = None,
+    beside: Sequence[Array] = (),
 ) -> list[Array]:
     """Converts the operands to one type, calls `compute`, and converts its results to the documented types.
 
     The working type is chosen so that it can also hold `beside`, which `compute` must convert itself if necessary.
+    The operands are as the ring has entered them, and the results have yet to leave it.
     """
+    if not ring.is_plain:
+        return compute([converted(array, array.dtype) for array in operands.values()], ring.rules)
+    modulus = ring.modulus
     arrays = [as_residues(array, modulus) for array in operands.values()]
-    deciding = arrays if beside is None else [*arrays, beside]
+    deciding = [*arrays, *beside]
     dtype = working_type(modulus, *deciding)
     if modulus is None and dtype.kind == "i" and integers is not Integers.WORDS_FIRST:
         dtype = np.dtype(object)
@@ -100,18 +102,18 @@ def _fractions(terms: Array, *, even_if_whole: bool) -> Array:
 def call(
     name: str,
     operands: dict[str, Numbers],
-    modulus: Modulus,
+    ring: Ring,
     backend: Where,
     *,
     lens: Sequence[int] = (),
-    exponent: int = 0,
+    exponent: int | Fraction = 0,
     exact: bool = False,
     integers: Integers = Integers.WORDS_FIRST,
 ) -> list[Array]:
-    """Calls the native function `name` on one or two polynomials."""
+    """Calls the native function `name` on one or two polynomials. An operand that is named `c` is one number."""
 
     def compute(arrays: list[Array], rules: Rules) -> list[Array]:
-        return native(backend).apply(name, [*arrays, arrays[0][:0]][:2], rules, lens, exponent)
+        return native(backend).apply(name, [*arrays, arrays[0][:0]][:2], rules, lens, exponent.as_integer_ratio())
 
-    polynomials = {key: as_polynomial(values, key) for key, values in operands.items()}
-    return typed(compute, polynomials, checked_modulus(modulus), exact=exact, integers=integers)
+    entered = {key: (ring.number if key == "c" else ring.polynomial)(values, key) for key, values in operands.items()}
+    return [ring.left(result) for result in typed(compute, entered, ring, exact=exact, integers=integers)]

@@ -6,7 +6,8 @@ from typing import SupportsIndex
 import numpy as np
 
 from ._base import Where, native
-from ._operands import Array, Modulus, Numbers, Rules, as_polynomial, checked_length, checked_modulus
+from ._operands import Array, Modulus, Numbers, Rules, as_polynomial, checked_part
+from ._rings import described
 from ._typed import typed
 
 
@@ -43,13 +44,7 @@ def verify(
     >>> bool(verify([1, 2], [3, 4], [3, 10, 8])), bool(verify([1, 2], [3, 4], [11, 11], cyclic=2))
     (True, False)
     """
-    if [cyclic, negacyclic, window].count(None) < 2:
-        raise ValueError("give only one of cyclic, negacyclic and window")
-    wraps = ((cyclic, 1), (negacyclic, -1))
-    lens = [sign * checked_length(length, "a wrap's length") for length, sign in wraps if length is not None]
-    if lens == [0]:
-        raise ValueError("a wrap's length must be at least 1")
-    ends = None if window is None else (checked_length(window[0], "window"), checked_length(window[1], "window"))
+    part = checked_part(cyclic, negacyclic, window)
     operands = {name: as_polynomial(terms, name) for name, terms in zip("abc", (a, b, c), strict=True)}
     *factors, product = operands.values()
     if any(dtype in (np.float32, np.complex64) for dtype in (np.result_type(*factors), product.dtype)):
@@ -58,8 +53,8 @@ def verify(
     verdicts = []
 
     def compute(arrays: list[Array], rules: Rules) -> list[Array]:
-        verdicts.append(Verdict(*native(backend).verify(arrays, rules, (sum(lens), ends))))
+        verdicts.append(Verdict(*native(backend).verify(arrays, rules, part)))
         return []
 
-    typed(compute, operands, checked_modulus(modulus))
+    typed(compute, operands, described(modulus))
     return verdicts[0]
