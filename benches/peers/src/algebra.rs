@@ -71,6 +71,14 @@ pub fn shift(len: usize) -> Times {
     compare(&residues(len), |ring, p, by| ring.shift(p, &by[0]), by_flint)
 }
 
+pub fn compose(len: usize) -> Times {
+    compare(&series(0, len), |ring, q, p| ring.compose_series(p, q, len), |flint, q, p, out| flint.compose(p, q, out))
+}
+
+pub fn revert(len: usize) -> Times {
+    compare(&series(0, len), |ring, p, _| ring.revert_series(p, len), |flint, p, _, out| flint.revert(p, out))
+}
+
 pub fn gcd(len: usize) -> Times {
     compare(&residues(len), Ring::gcd, Residues::gcd)
 }

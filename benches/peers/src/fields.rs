@@ -64,7 +64,7 @@ pub fn negacyclic<T: Word>(prime: u64, len: usize) -> Times {
     let (ring, [a, b]) = residues::<T>(prime, NEGACYCLIC_TERMS);
     let product = || ring.product(&a, &b).batch(NEGACYCLIC_TERMS / len).part(Part::Negacyclic(len));
     let peer = if size_of::<T>() == 4 { tfhe::negacyclic32 } else { tfhe::negacyclic64 };
-    let (peer, mut out) = (peer(prime, len, [&widened(&a), &widened(&b)]), product().compute().unwrap());
+    let (peer, mut out) = (peer(&[prime], len, [&widened(&a), &widened(&b)]), product().compute().unwrap());
     against("tfhe-ntt", vec![peer], &widened(&out), &mut || product().compute_into(&mut out).unwrap())
 }
 

@@ -105,6 +105,18 @@ impl Residues {
         self.series(sys::_nmod_poly_sqrt_series, 1, series, out);
     }
 
+    pub fn revert(&self, series: &[u64], out: &mut [u64]) {
+        assert!(series[1] != 0);
+        self.series(sys::_nmod_poly_revert_series, 0, series, out);
+    }
+
+    pub fn compose(&self, p: &[u64], q: &[u64], out: &mut [u64]) {
+        assert!(p.len() == out.len() && q.len() == out.len() && q[0] == 0);
+        let len = out.len() as i64;
+        // SAFETY: all three slices have the length that is passed.
+        unsafe { sys::_nmod_poly_compose_series(out.as_mut_ptr(), p.as_ptr(), len, q.as_ptr(), len, len, self.nmod()) }
+    }
+
     pub fn shift(&self, terms: &mut [u64], by: u64) {
         // SAFETY: the slice has the length that is passed.
         unsafe { sys::_nmod_poly_taylor_shift(terms.as_mut_ptr(), by, terms.len() as i64, self.nmod()) }
@@ -140,6 +152,48 @@ impl Residues {
                 self.nmod(),
             )
         }
+    }
+}
+
+/// Lends the product of two polynomials over GF(p)[y]/F, to be run any number of times, and gives its residues. `f` has the
+/// terms of F, which is monic and irreducible.
+pub fn with_field_product(
+    p: u64,
+    f: &[u64],
+    operands: [&[u64]; 2],
+    borrower: &mut dyn FnMut(&mut dyn FnMut()),
+) -> Vec<u64> {
+    let degree = f.len() - 1;
+    // SAFETY: all zeros is a valid value of these plain structs. Each is initialised before any other use, and is cleared
+    // once, after its last.
+    unsafe {
+        let (mut element, mut field, mut polynomials): (_, _, [sys::fq_nmod_poly_struct; 3]) = std::mem::zeroed();
+        let fill = |element: &mut sys::nmod_poly_struct, terms: &[u64]| {
+            (0..)
+                .zip(terms.iter().chain(&[0]))
+                .for_each(|(power, &term)| sys::nmod_poly_set_coeff_ui(element, power, term));
+        };
+        sys::nmod_poly_init(&mut element, p);
+        fill(&mut element, f);
+        sys::fq_nmod_ctx_init_modulus(&mut field, &element, c"y".as_ptr());
+        for (polynomial, terms) in polynomials.iter_mut().zip([operands[0], operands[1], &[]]) {
+            sys::fq_nmod_poly_init(polynomial, &field);
+            for (index, residues) in (0..).zip(terms.chunks(degree)) {
+                fill(&mut element, residues);
+                sys::fq_nmod_poly_set_coeff(polynomial, index, &element, &field);
+            }
+        }
+        let [a, b, product] = &mut polynomials;
+        borrower(&mut || sys::fq_nmod_poly_mul(product, a, b, &field));
+        let mut residues = Vec::new();
+        for index in 0..product.length {
+            sys::fq_nmod_poly_get_coeff(&mut element, product, index, &field);
+            residues.extend((0..degree as i64).map(|power| sys::nmod_poly_get_coeff_ui(&element, power)));
+        }
+        polynomials.iter_mut().for_each(|polynomial| sys::fq_nmod_poly_clear(polynomial, &field));
+        sys::fq_nmod_ctx_clear(&mut field);
+        sys::nmod_poly_clear(&mut element);
+        residues
     }
 }
 

@@ -6,11 +6,13 @@ mod fftw;
 mod fields;
 mod flint;
 mod floats;
+mod gf2x;
 mod gpu;
 mod inputs;
 mod linear;
 mod plot;
 mod race;
+mod rings;
 mod spectra;
 
 use inputs::{FRIENDLY, THREADS};
@@ -67,6 +69,14 @@ const FIELDS: &[Row] = &[
     row("bn254-ntt", "BN254: transform", &[16, WIDE_MAX_LOG], fields::bn254_transform),
 ];
 
+const RINGS: &[Row] = &[
+    row("dot", "16 negacyclic products, summed", &[14], |len| rings::dot(false, len)),
+    row("dot-prepared", "The same, one side prepared", &[14], |len| rings::dot(true, len)),
+    row("rns", "Negacyclic, 16 primes of 50 to 60 bits", &[15], rings::primes),
+    row("quartic", "BabyBear's quartic field", &[16, 20], rings::quartic),
+    row("packed", "GF(2), packed", &[20, 26], rings::packed),
+];
+
 const SHORT: &[Row] = &[
     row("short-prime", "Modulo 998244353", SHORT_LOGS, |len| exact::residues::<u32>(FRIENDLY.into(), len)),
     row("short-mod30", "Modulo 10^9+7", SHORT_LOGS, |len| exact::residues::<u32>(1_000_000_007, len)),
@@ -107,6 +117,8 @@ const ALGEBRA: &[Row] = &[
     row("pow-mod", "Power modulo a polynomial", &[16, 20], algebra::pow_mod),
     row("evaluate", "Evaluation", &[17], algebra::evaluate),
     row("interpolate", "Interpolation", &[17], algebra::interpolate),
+    row("compose", "Composition", &[14], algebra::compose),
+    row("revert", "Reversion", &[14], algebra::revert),
     row("int-inverse", "Integers: series inverse", &[10, 12], algebra::integer_inverse),
     row("int-shift", "Integers: shift by 1", &[10, 13], algebra::integer_shift),
     row("int-division", "Integers: division", &[10, 12], algebra::integer_division),
@@ -121,10 +133,11 @@ const GPU: &[Row] = &[
     row("gpu-batch", "A batch of 1024-term products", &[22], gpu::batch),
 ];
 
-const PARTS: [(&str, &[Row]); 6] = [
+const PARTS: [(&str, &[Row]); 7] = [
     ("products", PRODUCTS),
     ("short", SHORT),
     ("fields", FIELDS),
+    ("rings", RINGS),
     ("linear", LINEAR),
     ("algebra", ALGEBRA),
     ("gpu", GPU),

@@ -4,7 +4,8 @@
 use crate::Peer;
 use p3_baby_bear::BabyBear;
 use p3_dft::{Radix2DFTSmallBatch, Radix2DitParallel, TwoAdicSubgroupDft};
-use p3_field::{PackedValue, PrimeField64, TwoAdicField};
+use p3_field::extension::BinomialExtensionField;
+use p3_field::{BasedVectorSpace, ExtensionField, PackedValue, PrimeCharacteristicRing, PrimeField64, TwoAdicField};
 use p3_goldilocks::Goldilocks;
 use p3_matrix::Matrix;
 use p3_matrix::bitrev::BitReversibleMatrix;
@@ -116,3 +117,89 @@ fn peer<F: TwoAdicField + PrimeField64, D: TwoAdicSubgroupDft<F> + Sync + 'stati
 
 /// One run of the work, on the terms that the last has left.
 type Step<F> = Box<dyn FnMut(Vec<F>) -> Vec<F>>;
+
+/// The product over BabyBear's quartic field, of operands with four residues for each term. The four powers of y are the
+/// columns of one transform, or each has a transform of its own.
+#[inline(never)]
+pub fn quartic(operands: [&[u64]; 2]) -> Vec<Peer> {
+    let ways = [1, 4].map(|columns| {
+        [
+            quartic_by::<RecursiveDft<_>>(operands, columns, true),
+            quartic_by::<Radix2DitParallel<_>>(operands, columns, true),
+            quartic_by::<Radix2DFTSmallBatch<_>>(operands, columns, false),
+        ]
+    });
+    ways.into_iter().flatten().collect()
+}
+
+fn quartic_by<D: TwoAdicSubgroupDft<BabyBear> + Sync + 'static>(
+    operands: [&[u64]; 2],
+    columns: usize,
+    is_reversed: bool,
+) -> Peer {
+    type Quartic = BinomialExtensionField<BabyBear, 4>;
+    type Packed = <Quartic as ExtensionField<BabyBear>>::ExtensionPacking;
+    type Packing = <BabyBear as p3_field::Field>::Packing;
+    // The matrix that holds a residue of a term, and its place there.
+    let place = move |term: usize, power: usize| (power / columns, term * columns + power % columns);
+    let (dft, len) = (D::default(), operands[0].len() / 4);
+    let [a, b] = operands.map(|residues| {
+        let matrix = |first: usize| {
+            Vec::from_iter(
+                residues
+                    .chunks(4)
+                    .flat_map(|term| &term[first..first + columns])
+                    .map(|&residue| BabyBear::from_u64(residue)),
+            )
+        };
+        Vec::from_iter((0..4).step_by(columns).map(matrix))
+    });
+    let multiply = move |[x, y]: &mut [Vec<Vec<BabyBear>>; 2]| {
+        x.par_iter_mut().chain(&mut *y).zip(a.par_iter().chain(&b)).for_each(|(points, terms)| {
+            terms.clone_into(points);
+            points.resize(2 * terms.len(), BabyBear::ZERO);
+            let values = dft.dft_batch(RowMajorMatrix::new(take(points), columns));
+            *points = if is_reversed {
+                values.bit_reverse_rows().to_row_major_matrix().values
+            } else {
+                values.to_row_major_matrix().values
+            };
+        });
+        let mut pieces = Vec::from_iter(x.iter_mut().map(|values| values.chunks_mut(POINTWISE_CHUNK * columns)));
+        let pieces =
+            Vec::from_iter(std::iter::from_fn(|| pieces.iter_mut().map(Iterator::next).collect::<Option<Vec<_>>>()));
+        pieces.into_par_iter().enumerate().for_each(|(piece, mut x)| {
+            let y = Vec::from_iter(y.iter().map(|values| &values[piece * POINTWISE_CHUNK * columns..]));
+            for first in (0..x[0].len() / columns).step_by(Packing::WIDTH) {
+                let load = |values: &[BabyBear], power: usize| match columns {
+                    1 => *Packing::from_slice(&values[first..first + Packing::WIDTH]),
+                    _ => Packing::from_fn(|lane| values[4 * (first + lane) + power]),
+                };
+                let product = Packed::from_basis_coefficients_fn(|power| load(x[place(0, power).0], power))
+                    * Packed::from_basis_coefficients_fn(|power| load(y[place(0, power).0], power));
+                for (power, residues) in
+                    BasedVectorSpace::<Packing>::as_basis_coefficients_slice(&product).iter().enumerate()
+                {
+                    match columns {
+                        1 => x[power][first..first + Packing::WIDTH].copy_from_slice(residues.as_slice()),
+                        _ => (first..)
+                            .zip(residues.as_slice())
+                            .for_each(|(term, &residue)| x[0][4 * term + power] = residue),
+                    }
+                }
+            }
+        });
+        x.par_iter_mut().for_each(|values| {
+            let matrix = RowMajorMatrix::new(take(values), columns);
+            *values = dft
+                .idft_batch(if is_reversed { matrix.bit_reverse_rows().to_row_major_matrix() } else { matrix })
+                .values;
+        });
+    };
+    let mut memory = [(); 2].map(|()| vec![Vec::new(); 4 / columns]);
+    multiply(&mut memory);
+    let result = (0..8 * len)
+        .map(|index| place(index / 4, index % 4))
+        .map(|(matrix, index)| memory[0][matrix][index].as_canonical_u64());
+    Peer { result: result.collect(), run: Box::new(move || multiply(&mut memory)) }
+}
