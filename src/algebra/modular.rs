@@ -2,7 +2,7 @@
 
 use super::Function;
 use super::operation::Operation;
-use super::residues::{self, Linear, ModularJob, Termwise, points, with_ring};
+use super::residues::{self, ModularJob, Termwise, points, with_ring};
 use crate::cpu::{lift, multiply_each};
 use crate::error::{Error, Result};
 use crate::execution::Job;
@@ -58,10 +58,7 @@ impl Operation<'_> {
             }
             Self::Evaluate => &|work, [a, b], out| points::evaluate(work, a, b, out),
             Self::FromRoots => &|work, [a, _], out| points::from_roots(work, a, out),
-            Self::Invert => &|work, [a, _], out| {
-                pieces(out, 1, |_, ones| ones.fill(work.ring.word(1)));
-                work.divide(cast_slice_mut(out), cast_slice(a))
-            },
+            Self::Invert => &|work, [a, _], out| work.invert(a, out),
             Self::Interpolate => &|work, [a, b], out| points::interpolate(work, a, b, out),
             Self::Function(function) => &move |work, operands, out| {
                 residues::apply(&work, function, operands.map(cast_slice), cast_slice_mut(out))

@@ -16,14 +16,21 @@ use num_bigint::{BigInt, BigUint, Sign};
 
 /// Fills a row for each prime. There is an integer.
 pub fn to_residues(primes: &[Modulus], integers: &[BigInt], out: &mut [u64]) {
+    let limbs = integers.iter().map(|integer| integer.iter_u64_digits().len()).max().unwrap_or(0);
     each(out, integers.len(), &|index, row| {
         let prime = primes[index];
+        let weights = Vec::from_iter(
+            std::iter::successors(Some(1), |&weight| Some(prime.reduce(u128::from(weight) << 64))).take(limbs),
+        );
         pieces(row, 1, |first, row| {
             for (residue, integer) in row.iter_mut().zip(&integers[first..]) {
-                let magnitude = integer
-                    .iter_u64_digits()
-                    .rev()
-                    .fold(0, |high, limb| prime.reduce(u128::from(high) << 64 | u128::from(limb)));
+                let (carries, sum) =
+                    integer.iter_u64_digits().zip(&weights).fold((0, 0u128), |(carries, sum), (limb, &weight)| {
+                        let (sum, carry) = sum.overflowing_add(u128::from(limb) * u128::from(weight));
+                        (carries + u64::from(carry), sum)
+                    });
+                let high = prime.reduce(u128::from(carries) << 64 | sum >> 64);
+                let magnitude = prime.reduce(u128::from(high) << 64 | u128::from(sum as u64));
                 *residue = if integer.sign() == Sign::Minus { prime.sub(0, magnitude) } else { magnitude };
             }
         });
@@ -36,18 +43,28 @@ pub fn from_residues(primes: &[Modulus], residues: &[u64], is_centred: bool, out
     // 1 modulo one prime, and 0 modulo the others.
     let unit = |prime: &Modulus| {
         let others = &all / prime.value();
-        others.clone() * prime.invert(prime.reduce_words(&others.to_u32_digits(), false))
+        (others.clone() * prime.invert(prime.reduce_words(&others.to_u32_digits(), false))).to_u64_digits()
     };
-    let (units, half) = (Vec::from_iter(primes.iter().map(unit)), &all >> 1);
+    let (units, half, limbs) = (Vec::from_iter(primes.iter().map(unit)), &all >> 1, all.iter_u64_digits().len());
+    // A row for each limb, with a column for each prime.
+    let weights =
+        Vec::from_iter((0..limbs).flat_map(|limb| units.iter().map(move |unit| unit.get(limb).copied().unwrap_or(0))));
     each(out, STRIP_LEN, &|strip, out| {
+        let (mut own, mut sum) = (vec![0; primes.len()], vec![0u64; limbs + 2]);
         for (index, integer) in (strip * STRIP_LEN..).zip(out) {
-            let sum = units
-                .iter()
-                .zip(residues[index..].iter().step_by(len))
-                .map(|(unit, &residue)| unit * residue)
-                .sum::<BigUint>()
-                % &all;
-            *integer = if is_centred && sum > half { -BigInt::from(&all - sum) } else { sum.into() };
+            own.iter_mut().zip(residues[index..].iter().step_by(len)).for_each(|(to, from)| *to = *from);
+            let top = sum.iter_mut().zip(weights.chunks(primes.len())).fold(0u128, |below, (limb, weights)| {
+                let (carries, total) =
+                    own.iter().zip(weights).fold((0, below), |(carries, total), (&residue, &weight)| {
+                        let (total, carry) = total.overflowing_add(u128::from(residue) * u128::from(weight));
+                        (carries + u64::from(carry), total)
+                    });
+                *limb = total as u64;
+                u128::from(carries) << 64 | total >> 64
+            });
+            sum[limbs..].copy_from_slice(&[top as u64, (top >> 64) as u64]);
+            let reduced = BigUint::from_slice(bytemuck::cast_slice(&sum)) % &all;
+            *integer = if is_centred && reduced > half { -BigInt::from(&all - reduced) } else { reduced.into() };
         }
     });
 }

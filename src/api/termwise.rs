@@ -3,7 +3,9 @@
 use super::{Coefficient, Ring};
 use crate::algebra::{Operation, Termwise};
 use crate::error::{Error, Result};
+use crate::runtime::memory::made_in_pieces;
 use crate::runtime::threads::try_pieces;
+use crate::runtime::thresholds::INLINE_BYTES;
 use num_traits::Inv;
 
 impl<T: Coefficient> Ring<T> {
@@ -88,7 +90,23 @@ impl<T: Coefficient> Ring<T> {
 
     fn termwise(&self, operation: Termwise, [a, b]: [&[T]; 2]) -> Result<Vec<T>> {
         let len = if matches!(operation, Termwise::Scale) { a.len() } else { a.len().max(b.len()) };
-        if !Self::IS_FLOAT && self.rules.has_modulus() {
+        let bytes = len.saturating_mul(2 * size_of::<T>());
+        if Self::IS_MACHINE_INTEGER && self.rules.has_modulus() && self.rules.field.is_none() && bytes >= INLINE_BYTES {
+            return self.engine.run(bytes, |job| {
+                made_in_pieces(len, T::zero(), &|first, out| {
+                    let [x, y] = [a, b].map(|terms| &terms[first.min(terms.len())..terms.len().min(first + out.len())]);
+                    T::as_words(
+                        job,
+                        &self.rules,
+                        [x, if matches!(operation, Termwise::Scale) { b } else { y }],
+                        out,
+                        &|job, operands, target, out| {
+                            Operation::Termwise(operation).run(job, &self.rules, operands, target, out)
+                        },
+                    )
+                })
+            });
+        } else if !Self::IS_FLOAT && self.rules.has_modulus() {
             return self.on_residues(Operation::Termwise(operation), [a, b], len);
         }
         T::validate(a, 0, 0).and_then(|()| T::validate(b, 1, 0))?;

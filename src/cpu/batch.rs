@@ -1,12 +1,12 @@
 //! A batch of products in one lane, and the shortest products, which need no plan.
 
-use super::item::{Item, unload_piece};
+use super::item::{Given, Item, unload_piece};
 use super::packing::{Packed, Polynomial};
 use super::prefetch::{Purpose, Region, expect};
 use super::setup::Setup;
 use super::tree::Factor;
 use super::{Cpu, schoolbook, truncated};
-use crate::backend::{BatchKind, Task};
+use crate::backend::BatchKind;
 use crate::error::Result;
 use crate::lanes::{Lane, Words};
 use crate::plan::{Batch, Input};
@@ -14,10 +14,12 @@ use crate::runtime::progress::Progress;
 use crate::runtime::threads::try_pieces;
 use crate::runtime::thresholds::{CPU_MIN_LEN, SHORT_BYTES, WIDE_PASS_BYTES};
 
-/// One round of a task.
+/// One round of a given.
 pub struct Round<'a> {
     pub cpu: &'a Cpu,
-    pub task: &'a Task<'a>,
+    pub given: Given<'a>,
+    /// The terms of the lane that make up one coefficient.
+    pub degree: usize,
     pub batch: &'a Batch,
     /// That of one item.
     pub progress: Progress<'a>,
@@ -27,7 +29,7 @@ impl Round<'_> {
     pub fn run(&self, lane: &Packed, out: &mut [u32]) -> Result<()> {
         let keep = lane.words(self.batch.keep);
         // The first item makes a shared spectrum, which every thread would otherwise make for itself.
-        let ahead = usize::from(self.task.spectra.is_some() && self.batch.count > 1);
+        let ahead = usize::from(self.given.spectra.is_some() && self.batch.count > 1);
         let (first, rest) = out.split_at_mut(ahead * keep);
         if ahead > 0 {
             self.items(lane, 0, first)?;
@@ -37,18 +39,18 @@ impl Round<'_> {
 
     /// As many items from `first` as `out` holds.
     fn items(&self, lane: &Packed, first: usize, out: &mut [u32]) -> Result<()> {
-        let Self { cpu, task, batch, progress } = *self;
+        let Self { cpu, ref given, degree, batch, progress } = *self;
         let work_len =
-            lane.words(batch.len) * if task.work == BatchKind::Square || task.spectra.is_some() { 1 } else { 2 };
-        let mut work = (task.work != BatchKind::Schoolbook).then(|| cpu.pool.take(work_len)).transpose()?;
+            lane.words(batch.len) * if given.work == BatchKind::Square || given.spectra.is_some() { 1 } else { 2 };
+        let mut work = (given.work != BatchKind::Schoolbook).then(|| cpu.pool.take(work_len)).transpose()?;
         for (index, out) in out.chunks_mut(lane.words(batch.keep)).enumerate() {
             progress.check()?;
             let (a, b) = (batch.a.at_item(first + index), batch.b.at_item(first + index));
-            let item = Item { lane, task, a, b };
+            let item = Item { lane, given, a, b };
             if batch.count > 1 && 4 * lane.words(batch.len) < WIDE_PASS_BYTES {
                 expect(Purpose::Terms, Region::of(out.as_ptr(), 0, out.len()));
                 for (purpose, input, Words { data, width, .. }) in
-                    [(Purpose::Work, a, task.operands[0]), (Purpose::OtherWork, b, task.operands[1])]
+                    [(Purpose::Work, a, given.operands[0]), (Purpose::OtherWork, b, given.operands[1])]
                 {
                     let next = input.at_item(1).span(1);
                     expect(
@@ -60,11 +62,11 @@ impl Round<'_> {
             match &mut work {
                 None => {
                     let polynomial = |source, input| Polynomial { source, input, period: usize::MAX };
-                    let operands = [polynomial(task.operands[0], a), polynomial(task.operands[1], b)];
+                    let operands = [polynomial(given.operands[0], a), polynomial(given.operands[1], b)];
                     schoolbook::multiply(lane, &operands, batch.skip, out);
                     progress.finish();
                 }
-                Some(work) if !batch.wraps && batch.skip == 0 && lane.terms(out) == a.len + b.len - 1 => {
+                Some(work) if !batch.wraps && batch.skip == 0 && lane.terms(out) == a.len + b.len - degree => {
                     truncated::multiply(&item, batch.len, batch.node, work, out, progress)?;
                 }
                 Some(work) => item.multiply(batch.len, batch.node, batch.skip, work, out, progress)?,

@@ -1,6 +1,7 @@
 //! The CPU as a back end.
 
 use super::batch::Round;
+use super::item::Given;
 use super::setup::Setup;
 use super::{Cpu, lift, natural_order, ntt};
 use crate::backend::{BatchKind, Call, Device, DeviceInfo, NttTask, Outcome, Report, Task};
@@ -28,6 +29,7 @@ impl Device for Cpu {
             return natural_order::transform(self, &first_lane, dft, task, out).map(|()| Outcome::Done);
         }
         let progress = task.progress.part(1, plan.batch.count * lanes.count());
+        let given = Given { work: task.work, operands: task.operands, spectra: task.spectra };
         let carries = lift::Carries::default();
         for (batch, range) in plan.rounds() {
             let in_lane = |(index, out): (usize, &mut [u32])| {
@@ -35,7 +37,7 @@ impl Device for Cpu {
                 let leaf = machine.leaf(len, node, lane).ok_or(Error::TooLarge)?;
                 // Floats never lack roots, and stop at a register.
                 let leaf = if target.is_float() { 1 } else { leaf };
-                let (round, mut outcome) = (Round { cpu: self, task, batch: &batch, progress }, Ok(()));
+                let (round, mut outcome) = (Round { cpu: self, given, degree: 1, batch: &batch, progress }, Ok(()));
                 Setup { cpu: self, lane, factor: *factor, len, leaf, node }
                     .run(&mut |lane| outcome = round.run(lane, out));
                 outcome

@@ -4,7 +4,7 @@ use super::packing::{Packed, Polynomial, Scale};
 use super::prefetch::{Purpose, Region, expect};
 use super::simd::MAX_WORDS;
 use super::tree::{Factor, Stretch};
-use crate::backend::{BatchKind, SpectrumKey, Task};
+use crate::backend::{BatchKind, Spectra, SpectrumKey};
 use crate::error::Result;
 use crate::lanes::{Node, Words};
 use crate::plan::Input;
@@ -15,10 +15,19 @@ use crate::runtime::threads::{both, pieces, worth_sharing};
 use crate::runtime::thresholds::PROGRESS_BYTES;
 use bytemuck::{cast_slice, cast_slice_mut};
 
+/// What the items of a batch are made from, and how.
+#[derive(Clone, Copy)]
+pub struct Given<'a> {
+    pub work: BatchKind,
+    pub operands: [Words<'a>; 2],
+    /// Where to keep the transform of a `b` that all items share.
+    pub spectra: Option<&'a Spectra>,
+}
+
 /// One product of a batch.
 pub struct Item<'a> {
     pub lane: &'a Packed<'a>,
-    pub task: &'a Task<'a>,
+    pub given: &'a Given<'a>,
     pub a: Input,
     pub b: Input,
 }
@@ -36,13 +45,13 @@ impl Item<'_> {
     ) -> Result<()> {
         let (lane, tree, point_node) = (self.lane, &self.lane.tree, self.lane.point_node(node));
         let (a_blocks, rest) = work.split_at_mut(lane.words(len));
-        let a = Polynomial { source: self.task.operands[0], input: self.a, period: len };
-        let b = Polynomial { source: self.task.operands[1], input: self.b, period: len };
+        let a = Polynomial { source: self.given.operands[0], input: self.a, period: len };
+        let b = Polynomial { source: self.given.operands[1], input: self.b, period: len };
         let spectrum;
-        let factor = if self.task.work == BatchKind::Square {
+        let factor = if self.given.work == BatchKind::Square {
             enter(lane, &a, point_node, a_blocks);
             Factor::Same
-        } else if let Some(spectra) = self.task.spectra {
+        } else if let Some(spectra) = self.given.spectra {
             let key = SpectrumKey { lane: *lane.lane, len, leaf: tree.leaf, node, input: self.b };
             spectrum = spectra.get_or_make(key, size_of_val(a_blocks) as u64, || {
                 let mut spectrum = pages::<u32>(a_blocks.len())?;

@@ -1,10 +1,11 @@
 //! Chooses the kernel of a lane for this processor, and gives it its twiddles.
 
 use super::Cpu;
-use super::kernels::{ComplexKernel, FieldKernel, Ifma50, Multiplying, SimdField};
+use super::kernels::{ComplexKernel, FieldKernel, Ifma50, Multiplying, Quartic, SimdField};
 use super::packing::{FieldPacking, FloatPacking, Packed, Packing};
 use super::simd::{Simd, with_ifma, with_simd};
 use super::tree::Tree;
+use crate::lanes::kinds::Below31;
 use crate::lanes::{Arithmetic, Floats, Lane, Modular, Node, Prime, Sample, with_kind};
 use bytemuck::cast_slice;
 use num_complex::Complex;
@@ -41,6 +42,17 @@ impl Setup<'_> {
             Lane::Floats { double: false, real: false } => self.on_floats::<Complex<f32>>(work),
             Lane::Floats { double: true, real: false } => self.on_floats::<Complex<f64>>(work),
         }
+    }
+
+    /// The same for terms of four residues each, modulo y^4 - `c`. The field is the lane's, and a leaf is one register.
+    pub fn run_quartic(&self, field: Below31, c: u32, work: PackedUser) {
+        let twiddles = &self.cpu.field_twiddles(field, self.len / self.leaf, self.node);
+        with_simd!(self.cpu.set, |simd| {
+            let kernel = FieldKernel { simd, field, twiddles };
+            let (packing, products) =
+                (&FieldPacking { kernel, factor: 1 }, &Quartic { kernel, c: SimdField::factor(field, c) });
+            work(&Packed { products, ..self.packed::<_, u32>(&packing.kernel, 1, packing) });
+        });
     }
 
     fn packed<'a, K: Multiplying, T>(&'a self, kernel: &'a K, leaf: usize, packing: &'a dyn Packing) -> Packed<'a> {

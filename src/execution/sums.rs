@@ -6,7 +6,7 @@ use crate::backend::{Report, Spectra};
 use crate::cpu::{SumTask, lift, sum_in_lane};
 use crate::error::Result;
 use crate::lanes::{Node, Words};
-use crate::plan::{Batch, Bound, Keep, Lanes, Shape, Sums, Target};
+use crate::plan::{Batch, Bound, Keep, Lanes, Pairing, Shape, Sums, Target};
 use crate::runtime::thresholds::MAX_LANES;
 
 /// The operands are integers of any width, or floats like the target's.
@@ -83,7 +83,13 @@ pub fn sum_on_cpu(job: Job, request: &SumRequest, (batch, lanes): (&Batch, &Lane
         let copies = if spectra[side].is_some() { lanes.count() } else { sums.count.min(threads) };
         (sums.pairing.polynomials()[side] * copies) as u64
     };
-    let transforms = held(0) + held(1) + sums.results().min(threads) as u64;
+    let transforms = match sums.pairing {
+        Pairing::Matrices { rows: 1, inner, columns: 1 } => {
+            (0..2).filter(|&side| sums.is_shared[side]).map(held).sum::<u64>()
+                + 3 * threads.min(sums.count * inner) as u64
+        }
+        _ => held(0) + held(1) + sums.results().min(threads) as u64,
+    };
     if transforms.saturating_mul(4 * (batch.len * lanes.get(0).0.width()) as u64) > job.budget() {
         return Ok(false);
     }

@@ -146,17 +146,32 @@ impl Module {
 
 /// What shaders/layers.wgsl needs of a module. Kernels for one prime are left as they are, and so pay nothing for it.
 fn layered(source: String) -> String {
-    const CHANGES: [(&str, &str); 8] = [
+    const RENAMED: [(&str, &str); 3] = [
         ("@group(0) @binding(7) var<uniform> field", "var<private> field"),
         ("fn workgroup_index(", "fn index_in_grid("),
         ("fn constant(", "fn constant_of_one_prime("),
-        ("roots[", "roots[layer.roots + "),
-        ("source[", "source[layer.source + "),
-        ("integers[", "integers[LANE_WORDS * layer.source + "),
-        ("other[", "other[layer.other + "),
-        ("destination[", "destination[layer.destination + "),
     ];
-    CHANGES.iter().fold(source, |source, (from, to)| source.replace(from, to)) + shaders!("layers")
+    const OFFSETS: [(&str, &str); 5] = [
+        ("roots", "layer.roots"),
+        ("source", "layer.source"),
+        ("integers", "LANE_WORDS * layer.source"),
+        ("other", "layer.other"),
+        ("destination", "layer.destination"),
+    ];
+    let source = RENAMED.iter().fold(source, |source, (from, to)| source.replace(from, to));
+    // An index goes in parentheses, since its own operators may bind less tightly than a sum.
+    let (mut text, mut are_moved) = (String::new(), Vec::new());
+    for character in source.chars() {
+        let offset = OFFSETS.iter().find(|(buffer, _)| character == '[' && text.ends_with(buffer));
+        match character {
+            '[' => are_moved.push(offset.is_some()),
+            ']' if are_moved.pop() == Some(true) => text.push(')'),
+            _ => {}
+        }
+        text.push(character);
+        text.extend(offset.into_iter().flat_map(|(_, offset)| [offset, " + ("]));
+    }
+    text + shaders!("layers")
 }
 
 /// The shape of a fused pass. shaders/tile.wgsl and shaders/fused.wgsl describe the fields.

@@ -1,11 +1,12 @@
 //! Products over GF(p)[y]/F, as products over GF(p) that are then reduced modulo F.
 //!
 //! In general x is replaced by y^(2d - 1), so that the products of coefficients do not overlap. The CPU has better ways. It
-//! transforms each power of y apart if there are few, and for p = 2 it packs the bits.
+//! has a kernel for the usual quartic fields, it transforms each power of y apart if there are few, and for p = 2 it packs the bits.
 
 use super::{Rules, packed, words};
-use crate::cpu::InstructionSet;
-use crate::cpu::lift::put_residue;
+use crate::backend::Report;
+use crate::cpu::lift::{self, put_residue};
+use crate::cpu::{InstructionSet, QuarticProduct};
 use crate::error::{Error, Result};
 use crate::execution::split::{self, Stream, Streams};
 use crate::execution::{self, Job, Load, Lowered, Request, SumRequest};
@@ -156,7 +157,7 @@ pub fn multiply(job: Job, field: &ExtensionField, request: Request, out: &mut [u
         if job.device.adapter().is_none() && !job.is_reference() {
             if field.is_binary() {
                 return as_bits(job.settled(), field, request, out);
-            } else if field.degree() <= MAX_COMPONENT_DEGREE && by_components(job, field, request, out)? {
+            } else if as_quartic(job, field, request, out)? || by_components(job, field, request, out)? {
                 return Ok(());
             }
         }
@@ -172,6 +173,41 @@ pub fn multiply(job: Job, field: &ExtensionField, request: Request, out: &mut [u
     })
 }
 
+/// Says whether the field, the shape and the budget allow that.
+fn as_quartic(mut job: Job, field: &ExtensionField, mut request: Request, out: &mut [u32]) -> Result<bool> {
+    // Only the first operand can be cut into blocks.
+    let shape = &mut request.shape;
+    if shape.count == 1 && shape.b_len > shape.a_len && job.spectra().is_none() {
+        std::mem::swap(&mut shape.a_len, &mut shape.b_len);
+        request.operands.reverse();
+    }
+    let (Some(product), width) = (QuarticProduct::new(job.cpu(), field, shape), field.width()) else {
+        return Ok(false);
+    };
+    let is_exact = request.target.width == width && request.operands.iter().all(|terms| terms.width == width);
+    let copies = if is_exact { 0 } else { request.operands[0].len() + request.operands[1].len() + shape.out_total() };
+    if product.work_bytes() + (4 * width) as u64 * copies as u64 > job.budget() {
+        return Ok(false);
+    }
+    let operands = request.each_operand(|terms, _| {
+        if terms.width == width {
+            return Ok(Lowered::unchanged(terms));
+        }
+        let mut copy = job.buffer(terms.len(), width)?;
+        pieces(copy.as_chunks_mut::<4>().0, 1, |first, copy| {
+            copy.iter_mut().zip(terms.iter().skip(first)).for_each(|(to, from)| to.copy_from_slice(&from[..4]))
+        });
+        Ok(Lowered::new(copy, width, false))
+    })?;
+    let mut narrow =
+        (request.target.width != width).then(|| job.buffer(request.shape.out_total(), width)).transpose()?;
+    let operands = (operands.both().map(|terms| terms.words().data), job.spectra());
+    product.run(job.cpu(), operands, job.progress, narrow.as_deref_mut().unwrap_or(out))?;
+    narrow.inspect(|terms| lift::widen(job.cpu().set, Words::unsigned(terms, width), request.target.width, out));
+    job.record(product.transform_len(), 1, &Report::default());
+    Ok(true)
+}
+
 /// With a polynomial for each power of y. Says whether the shape and the budget allow that.
 fn by_components(mut job: Job, field: &ExtensionField, request: Request, out: &mut [u32]) -> Result<bool> {
     let (Request { shape, operands, .. }, degree, target) = (request, field.degree(), &base_target(field));
@@ -183,7 +219,8 @@ fn by_components(mut job: Job, field: &ExtensionField, request: Request, out: &m
         is_shared,
     };
     let (set, width) = (job.cpu().set, target.width);
-    if 4 * (degree * (operands[0].len() + operands[1].len()) + sums.out_total()) as u64 * width as u64 > job.budget() {
+    let bytes = 4 * (degree * (operands[0].len() + operands[1].len()) + sums.out_total()) as u64 * width as u64;
+    if degree > MAX_COMPONENT_DEGREE || bytes > job.budget() {
         return Ok(false);
     }
     let components = request.each_operand(|terms, len| {

@@ -123,6 +123,18 @@ impl Batch {
         (tail.count == 1).then_some([Self { len: half, wraps: true, keep: half, out_total: half, ..*self }, tail])
     }
 
+    /// The same products, where each term is `degree` terms of the lane. That is a power of two.
+    pub fn stretched(self, degree: usize) -> Self {
+        let input = |Input { first, stride, len, total }| Input {
+            first: first * degree as isize,
+            stride: stride * degree,
+            len: len * degree,
+            total: total * degree,
+        };
+        let [len, skip, keep, out_total] = [self.len, self.skip, self.keep, self.out_total].map(|terms| terms * degree);
+        Self { len, a: input(self.a), b: input(self.b), skip, keep, out_total, ..self }
+    }
+
     /// In butterflies, for a shared `b`.
     fn cost(&self) -> u64 {
         (2 * self.count as u64 + 1) * self.len as u64 * u64::from(self.len.ilog2() + POINT_OVERHEAD_STAGES)

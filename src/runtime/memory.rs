@@ -3,7 +3,8 @@
 use crate::error::{Error, Result};
 use crate::runtime::cache::Cache;
 use crate::runtime::pages::{Pages, prefer_huge_pages};
-use crate::runtime::thresholds::SMALL_ALLOCATION_BYTES;
+use crate::runtime::threads::try_pieces;
+use crate::runtime::thresholds::{CLEARED_LEN, SMALL_ALLOCATION_BYTES, STRIP_LEN};
 use bytemuck::Pod;
 use std::mem::MaybeUninit;
 
@@ -27,6 +28,26 @@ pub fn room<T>(len: usize) -> Result<Vec<T>> {
     let mut values = Vec::new();
     values.try_reserve_exact(len).map_err(|_| refused::<T>(len))?;
     prefer_huge_pages(values.spare_capacity_mut());
+    Ok(values)
+}
+
+/// `len` values, which `make` is given as zeros, a piece at a time and on all threads, with the index of the first. An
+/// allocator would clear them all beforehand, on one thread. After an error, no value is dropped.
+pub fn made_in_pieces<T: Clone + Send + Sync>(
+    len: usize,
+    zero: T,
+    make: &(dyn Fn(usize, &mut [T]) -> Result<()> + Sync),
+) -> Result<Vec<T>> {
+    let mut values = room(len)?;
+    try_pieces(&mut values.spare_capacity_mut()[..len], STRIP_LEN, |strip, piece| {
+        (strip * STRIP_LEN..).step_by(CLEARED_LEN).zip(piece.chunks_mut(CLEARED_LEN)).try_for_each(|(first, piece)| {
+            piece.iter_mut().for_each(|place| _ = place.write(zero.clone()));
+            // SAFETY: all of the piece has just been written, and both types have one layout.
+            make(first, unsafe { &mut *(std::ptr::from_mut(piece) as *mut [T]) })
+        })
+    })?;
+    // SAFETY: without an error, every piece has been written.
+    unsafe { values.set_len(len) };
     Ok(values)
 }
 

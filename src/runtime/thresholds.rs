@@ -134,6 +134,10 @@ pub const HORNER_SHIFT_BITS: u64 = 16;
 pub const SQUARING_BITS: u64 = 5;
 /// A composition is made by halves unless that takes more than this many products of full length for each bit of that length.
 pub const HALVED_COMPOSITION_PRODUCTS: usize = 2;
+/// The terms of a result that are cleared at a time, so that they are still in the cache when they are made.
+pub const CLEARED_LEN: usize = 1 << 13;
+/// A step of a composition is as much work as a pass over this many times its terms.
+pub const SHARED_STEP_FACTOR: usize = 8;
 /// In a product of many integers, num-bigint multiplies those of at most this many bits.
 pub const DIRECT_FACTOR_BITS: u64 = 1 << 11;
 /// The search for an element of an extension field that is no square gives up after this many. Half of all are none.

@@ -9,7 +9,7 @@ use polymul_native_peers::{plonky3, tfhe};
 
 const PAIRS: usize = 16;
 
-/// Against our own products and sums, modulo a prime of 60 bits. The batch is the faster way to make those.
+/// Against our own products and sums, modulo a prime of 60 bits.
 pub fn dot(is_prepared: bool, len: usize) -> Times {
     const PRIME: u64 = 1_152_921_504_606_584_833;
     let (ring, [a, b]) = (cpu().ring_mod::<u64>(PRIME.into()).unwrap(), operands(PAIRS * len, |rng| rng.u64(..PRIME)));
@@ -19,11 +19,11 @@ pub fn dot(is_prepared: bool, len: usize) -> Times {
     let [in_batch, one_by_one] = &mut sums;
     let times = race(&mut [
         (OURS, &mut || ring.dot(&a, second(), PAIRS).part(part()).compute_into(&mut ours).unwrap()),
-        ("products and sums", &mut || {
+        ("one batch, and sums", &mut || {
             ring.product(&a, &b).batch(PAIRS).part(part()).compute_into(&mut products).unwrap();
             *in_batch = products.chunks(len).fold(Vec::new(), |sum, product| ring.add(&sum, product).unwrap());
         }),
-        ("products and sums", &mut || {
+        ("separate products and sums", &mut || {
             let products =
                 a.chunks(len).zip(b.chunks(len)).map(|(a, b)| ring.product(a, b).part(part()).compute().unwrap());
             *one_by_one = products.reduce(|sum, product| ring.add(&sum, &product).unwrap()).unwrap();

@@ -1,6 +1,6 @@
 //! Series, division, powers and composition, each implemented once for any [`Polynomials`].
 
-mod composition;
+pub mod composition;
 pub mod division;
 mod polynomials;
 pub mod series;

@@ -61,10 +61,10 @@ pub struct Prepared<R: Polynomials> {
 }
 
 /// Every polynomial goes on with zeros, so a result may have fewer terms than were asked for.
-pub trait Polynomials: Copy {
-    type Poly: Clone;
+pub trait Polynomials: Copy + Sync {
+    type Poly: Clone + Send + Sync;
     /// What the first product of an operand leaves for the next.
-    type Spectrum: Default;
+    type Spectrum: Default + Send + Sync;
     /// Whether terms grow without bound, so that nothing larger than the result should be made on the way to it.
     const GROWS: bool = false;
 
@@ -90,6 +90,16 @@ pub trait Polynomials: Copy {
     /// A window of the product modulo x^len - 1. The operand that is likelier to serve again comes second.
     fn cyclic(self, [a, b]: [&Prepared<Self>; 2], degrees: Range<usize>) -> Result<Self::Poly> {
         self.wrapped_product([&a.terms, &b.terms], a.len, degrees)
+    }
+
+    /// Makes what products with an operand will need, so that two of them at once do not both make it.
+    fn transform_ahead(self, _operand: &Prepared<Self>) -> Result<()> {
+        Ok(())
+    }
+
+    /// Whether two steps on so many terms are worth a thread each.
+    fn is_worth_sharing(self, _terms: usize) -> bool {
+        false
     }
 
     /// Refuses a power whose last squaring shows that those still to come would exceed the budget.

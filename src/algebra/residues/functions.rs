@@ -5,7 +5,7 @@ use super::host::{Residues, fill};
 use super::linear::Linear;
 use super::scalars::Scalars;
 use super::terms::Terms;
-use crate::algebra::functions::{Constant, Function, Polynomials, series};
+use crate::algebra::functions::{Constant, Function, Polynomials, composition, series};
 use crate::error::{Error, Result};
 use crate::execution::Load;
 use crate::lanes::{ArrayLane, Lane};
@@ -64,6 +64,9 @@ pub fn apply(linear: &dyn Linear, function: Function, operands: [&[u32]; 2], out
         };
         let result = match function {
             Function::Shift if has_inverses_below(ring, len) => shift_by_factorials(ring, &a, &b, len),
+            Function::Revert if ring.len(&a) > SHORT_FACTOR_TERMS && has_inverses_below(ring, len) => {
+                composition::revert_by_powers(ring, &a, len)
+            }
             Function::Power(exponent) if exponent.bits() > SQUARING_BITS => {
                 power(ring, &a, &BigInt::from(exponent.clone()).into(), len, &run)
             }

@@ -12,7 +12,7 @@ use crate::lanes::{Lane, Node, Words};
 use crate::lowering::multiply_in;
 use crate::plan::{Keep, Shape, Target};
 use crate::runtime::threads::{join, pieces, worth_sharing};
-use crate::runtime::thresholds::{GPU_STEP_TERMS, KEPT_SPECTRA_FACTOR, SHORT_FACTOR_TERMS};
+use crate::runtime::thresholds::{GPU_STEP_TERMS, KEPT_SPECTRA_FACTOR, SHARED_STEP_FACTOR, SHORT_FACTOR_TERMS};
 use num_bigint::BigUint;
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -37,6 +37,38 @@ pub struct Spectrum<'a> {
 /// Copies as many words as fit, and then zeros, on all threads.
 pub fn fill(from: &[u32], to: &mut [u32]) {
     pieces(to, 1, |first, to| super::copy_padded(from.get(first..).unwrap_or_default(), to));
+}
+
+/// Does a grid that takes or fills every other term of rows whose length is a power of two, in one loop that is vectorised
+/// however short the rows are. Says whether it was such a grid.
+fn moved_by_pairs(grid: Grid, from: &[u32], to: &mut [u32]) -> bool {
+    let is_gathering = grid.to[2] == 1;
+    let ([parity, double, 2], [0, period, 1]) =
+        (if is_gathering { (grid.from, grid.to) } else { (grid.to, grid.from) })
+    else {
+        return false;
+    };
+    if double != 2 * period
+        || !period.is_power_of_two()
+        || parity > 1
+        || period > u32::MAX as usize / 2
+        || grid.columns == 0
+    {
+        return false;
+    }
+    let kept = |index: usize, term: u32| {
+        if ((index as u32 & (period as u32 - 1)) as i32) < grid.columns as i32 { term } else { 0 }
+    };
+    if is_gathering {
+        let (pairs, last) = from.get(parity..).unwrap_or_default().as_chunks::<2>();
+        to.iter_mut().zip(pairs).enumerate().for_each(|(index, (to, from))| *to = kept(index, from[0]));
+        to.get_mut(pairs.len()).zip(last.first()).into_iter().for_each(|(to, &from)| *to = kept(pairs.len(), from));
+    } else {
+        let (pairs, last) = to[parity..].as_chunks_mut::<2>();
+        pairs.iter_mut().zip(from).enumerate().for_each(|(index, (to, &from))| *to = [kept(index, from), 0]);
+        last.first_mut().zip(from.get(pairs.len())).into_iter().for_each(|(to, &from)| *to = kept(pairs.len(), from));
+    }
+    true
 }
 
 impl<'a> Residues<'a> {
@@ -198,6 +230,16 @@ impl<'a> Polynomials for Residues<'a> {
         }
     }
 
+    fn transform_ahead(self, operand: &Prepared<Self>) -> Result<()> {
+        self.domain(operand.len).map_or(Ok(()), |domain| self.spectrum(&domain, operand).map(drop))
+    }
+
+    fn is_worth_sharing(self, terms: usize) -> bool {
+        self.job_for(terms).stays_on_host()
+            && self.has_room_for_spectra()
+            && worth_sharing::<u32>(SHARED_STEP_FACTOR * terms * self.width)
+    }
+
     fn weighed(self, p: &Terms<'a>, numbers: Range<usize>, divide: bool) -> Result<Terms<'a>> {
         // A term that is zero does not exist either, if its number has no inverse.
         let mut terms = self.padded(p, if divide { numbers.len() } else { self.len(p) })?;
@@ -215,6 +257,9 @@ impl<'a> Polynomials for Residues<'a> {
 
     fn rearranged(self, p: &Terms<'a>, grid: Grid) -> Result<Terms<'a>> {
         let (mut terms, width, p) = (self.padded(&[], grid.len())?, self.width, &**p);
+        if width == 1 && moved_by_pairs(grid, p, &mut terms) {
+            return Ok(terms.into());
+        }
         let [from, to] = [grid.from, grid.to].map(|steps| steps.map(|step| step * width));
         for row in 0..if grid.columns == 0 { 0 } else { grid.rows } {
             let given = p.get(from[0] + row * from[1]..).unwrap_or_default().chunks(from[2]);

@@ -4,7 +4,7 @@ use crate::algebra::multiplier::Multiplier;
 use crate::cpu;
 use crate::error::{Error, Result};
 use crate::execution::{Job, Request};
-use crate::lanes::{Arithmetic, Lane, Modular, Odd256, Words};
+use crate::lanes::{Arithmetic, Lane, Modular, Odd256, Prime, Words};
 use crate::lowering::{Rules, multiply_in};
 use crate::plan::{Keep, Shape, Target};
 use crate::runtime::memory::Buffer;
@@ -168,6 +168,8 @@ impl<'a, R: Modular> ModularJob<'a, R> {
         let (ring, odd) = (self.ring, self.rules.wide.as_ref().and_then(|wide| wide.odd.as_ref()));
         if let (Some(odd), Odd256::WIDTH) = (odd, R::WIDTH) {
             return cpu::multiply_each(self.job.cpu().set, odd, cast_slice(factors), cast_slice_mut(terms));
+        } else if let (Some(Prime::Below31(field) | Prime::Below32(field)), 1) = (self.rules.prime, R::WIDTH) {
+            return cpu::multiply_words(self.job.cpu().set, field, cast_slice(factors), cast_slice_mut(terms));
         }
         self.vectorize(
             #[inline(always)]

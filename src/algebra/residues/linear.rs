@@ -41,35 +41,45 @@ fn add_multiple<R: Modular>(ring: R, sums: &mut [R::Value], factor: R::Value, te
 }
 
 impl<R: Modular> ModularJob<'_, R> {
-    /// An error names the first divisor that has no inverse.
-    fn divide_strip(&self, quotients: &mut [R::Value], divisors: &[R::Value]) -> Result<()> {
+    /// The inverse of each value.
+    pub fn invert(&self, values: &[R::Value], inverses: &mut [R::Value]) -> Result<()> {
+        try_each(inverses, INVERSION_STRIP_LEN, &|strip, inverses| {
+            self.divide_strip(inverses, &values[strip * INVERSION_STRIP_LEN..][..inverses.len()], true)
+        })
+    }
+
+    /// With `are_ones`, the dividends are ones whatever `quotients` holds. An error names the first divisor that has no inverse.
+    fn divide_strip(&self, quotients: &mut [R::Value], divisors: &[R::Value], are_ones: bool) -> Result<()> {
         let culprit = |error| divisors.iter().find_map(|&divisor| self.inverse(divisor).err()).unwrap_or(error);
-        self.divide_in_chains(quotients, divisors).map_err(culprit)
+        self.divide_in_chains(quotients, divisors, are_ones).map_err(culprit)
     }
 
     /// With one inversion, of the product of all the divisors.
-    fn divide_in_chains(&self, quotients: &mut [R::Value], divisors: &[R::Value]) -> Result<()> {
+    fn divide_in_chains(&self, quotients: &mut [R::Value], divisors: &[R::Value], are_ones: bool) -> Result<()> {
         let (ring, one) = (self.ring, self.ring.word(1));
         // Each quotient is multiplied by the divisors before it in its chain, and then by 1 over those up to it. The
-        // units that `times` divides by cancel, but for one.
-        let row = |quotients: &mut [R::Value], divisors: &[R::Value], chains: &mut [R::Value]| {
+        // units that `times` divides by cancel, but for one in the first product of a quotient, which ones do without.
+        let row = |quotients: &mut [R::Value], divisors: &[R::Value], chains: &mut [R::Value], are_ones: bool| {
             let chains = &mut chains[..quotients.len()];
-            self.times_each(chains, quotients);
+            if are_ones {
+                quotients.copy_from_slice(chains)
+            } else {
+                self.times_each(chains, quotients)
+            }
             self.times_each(divisors, chains);
         };
         let (width, mut chains) =
             (INVERSION_CHAINS.min(quotients.len().div_ceil(INVERSION_CHAINS)), [one; INVERSION_CHAINS]);
         let chains = &mut chains[..width];
-        quotients.chunks_mut(width).zip(divisors.chunks(width)).for_each(|(x, y)| row(x, y, chains));
+        quotients.chunks_mut(width).zip(divisors.chunks(width)).for_each(|(x, y)| row(x, y, chains, are_ones));
         if let [product] = chains {
             *product = self.inverse(*product)?;
         } else {
             let products = chains.to_vec();
-            chains.fill(one);
-            self.divide_in_chains(chains, &products)?;
+            self.divide_in_chains(chains, &products, true)?;
         }
-        chains.iter_mut().for_each(|chain| *chain = ring.factor(*chain));
-        quotients.chunks_mut(width).zip(divisors.chunks(width)).rev().for_each(|(x, y)| row(x, y, chains));
+        chains.iter_mut().filter(|_| !are_ones).for_each(|chain| *chain = ring.factor(*chain));
+        quotients.chunks_mut(width).zip(divisors.chunks(width)).rev().for_each(|(x, y)| row(x, y, chains, false));
         Ok(())
     }
 
@@ -129,7 +139,7 @@ impl<R: Modular> Linear for ModularJob<'_, R> {
 
     fn divide(&self, terms: &mut [u32], divisors: &[u32]) -> Result<()> {
         try_each(cast_slice_mut(terms), INVERSION_STRIP_LEN, &|strip, terms: &mut [R::Value]| {
-            self.divide_strip(terms, &cast_slice(divisors)[strip * INVERSION_STRIP_LEN..][..terms.len()])
+            self.divide_strip(terms, &cast_slice(divisors)[strip * INVERSION_STRIP_LEN..][..terms.len()], false)
         })
     }
 
@@ -151,7 +161,7 @@ impl<R: Modular> Linear for ModularJob<'_, R> {
                 self.multiply(cast_slice_mut(terms), cast_slice(&numbers));
                 return Ok(());
             }
-            let outcome = self.divide_strip(terms, &numbers);
+            let outcome = self.divide_strip(terms, &numbers, false);
             outcome.map_err(|error| self.beyond_characteristic(first..first + terms.len()).unwrap_or(error))
         })
     }

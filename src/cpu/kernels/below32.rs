@@ -1,9 +1,9 @@
 //! Primes below 2^32, which leave no bit to spare: values are always reduced.
 
 use super::field::SimdField;
-use crate::cpu::simd::{Simd, load, vectorized};
+use crate::cpu::simd::{InstructionSet, Simd, load, store, vectorized, with_simd};
 use crate::lanes::kinds::Below32;
-use crate::lanes::{Arithmetic, Modular, Montgomery, Words, fill_word};
+use crate::lanes::{Arithmetic, Modular, Montgomery, Prime32, Words, fill_word};
 
 impl Below32 {
     /// x - y, for a y up to p.
@@ -11,6 +11,22 @@ impl Below32 {
     fn difference<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register {
         simd.add(simd.sub(x, y), simd.where_below(x, y, simd.splat(self.p)))
     }
+}
+
+/// [`Montgomery::unscaled_product`] of each term and a reduced factor, of which there are as many or just one. The field may
+/// be that of any odd prime below 2^32. Compilers vectorise the scalar form at half this speed.
+pub fn multiply_words(set: InstructionSet, field: Prime32, factors: &[u32], terms: &mut [u32]) {
+    let (step, mut done) = (usize::from(factors.len() > 1), 0);
+    with_simd!(set, |simd| vectorized!(simd, {
+        for (index, terms) in terms.chunks_exact_mut(set.words()).enumerate() {
+            let factors = if step == 0 { simd.splat(factors[0]) } else { load(&factors[index * terms.len()..]) };
+            store(terms, Below32(field).product(simd, load(terms), factors));
+            done += terms.len();
+        }
+    }));
+    (done..)
+        .zip(&mut terms[done..])
+        .for_each(|(index, term)| *term = field.unscaled_product(factors[index * step], *term));
 }
 
 impl SimdField for Below32 {

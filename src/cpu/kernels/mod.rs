@@ -14,10 +14,12 @@ mod field;
 mod ifma256;
 mod ifma50;
 mod pairs;
+mod quartic;
 mod reduce30;
 mod transforming;
 pub mod words;
 
+pub use below32::multiply_words;
 pub use below256::{LimbField, LimbKernel};
 pub use butterflies::{Butterflies, Kernel, Multiplying, Products, quarters};
 pub use complex::ComplexKernel;
@@ -25,4 +27,5 @@ pub use digits::{Digits, multiply_each};
 pub use field::{FieldKernel, Residue, SimdField, reduce};
 pub use ifma50::Ifma50;
 pub use ifma256::{DigitField, DigitKernel};
+pub use quartic::Quartic;
 pub use transforming::{Term, Transforming};

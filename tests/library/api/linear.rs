@@ -93,10 +93,10 @@ fn assert_linear_work<T: Term>(modulus: BigInt, long: usize) {
 fn residues_of_every_width_and_type() {
     let [one, bn254] = [BigInt::from(1), polymul::field_modulus("bn254").unwrap().into()];
     assert_linear_work::<u32>(FRIENDLY.into(), 70_000);
-    assert_linear_work::<i32>(2_013_265_921.into(), 3000);
+    assert_linear_work::<i32>(2_013_265_921.into(), 3001);
     assert_linear_work::<u32>(1000.into(), 3000);
     assert_linear_work::<i16>(3329.into(), 3000);
-    assert_linear_work::<u64>(FRIENDLY.into(), 3000);
+    assert_linear_work::<u64>(4_294_967_291u32.into(), 33_000);
     assert_linear_work::<u64>((u64::MAX - 58).into(), 3000);
     assert_linear_work::<u128>(&one << 64, 3000);
     assert_linear_work::<U256>(bn254, 9000);

@@ -107,6 +107,42 @@ fn products_and_their_sums_match_the_definition() {
 }
 
 #[test]
+fn the_quartic_kernel_agrees_with_a_field_that_has_none() {
+    // y^4 - 3 is the same field as (y + 1)^4 - 3, with y + 1 for y.
+    let (p, binomials) = (0x7f00_0001, [[1, 1, 1, 1], [0, 1, 2, 3], [0, 0, 1, 3], [0, 0, 0, 1]]);
+    let shifted = |terms: &[FieldElement<u32, 4>]| {
+        Vec::from_iter(terms.iter().map(|term| {
+            FieldElement(binomials.map(|row| {
+                (row.iter().zip(term.0).map(|(&k, residue)| k * u64::from(residue)).sum::<u64>() % p) as u32
+            }))
+        }))
+    };
+    let other = cpu().ring_field(p, &[-2, 4, 6, 4, 1]).unwrap();
+    for ([n, m], part) in [
+        ([1, 1], Part::Whole),
+        ([600, 450], Part::Whole),
+        ([700, 700], Part::Whole),
+        ([3, 9000], Part::Window(5..8000)),
+        ([8192; 2], Part::Negacyclic(8192)),
+    ] {
+        let [a, b] = [(1, n), (2, m)].map(|(seed, len)| {
+            random(seed, len, |rng| FieldElement([(); 4].map(|()| rng.u32(..).min(p as u32 - 1 + rng.u32(..3)))))
+        });
+        for (name, engine) in cpus() {
+            let ring = engine.ring_field(p, &[-3, 0, 0, 0, 1]).unwrap();
+            for b in [&b, &a] {
+                let expected = other.product(&shifted(&a), &shifted(b)).part(part.clone()).compute().unwrap();
+                assert_same(
+                    &shifted(&ring.product(&a, b).part(part.clone()).compute().unwrap()),
+                    &expected,
+                    &format!("{name}, {n} by {m}"),
+                );
+            }
+        }
+    }
+}
+
+#[test]
 fn the_algebra_undoes_itself() {
     for field in fields() {
         let (ring, len) = (field.ring(&cpu()), if field.degree() > 8 { 40 } else { 150 });
