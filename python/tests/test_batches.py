@@ -99,3 +99,20 @@ def test_an_engine_is_pickled_by_its_options():
 
 def test_only_pow_has_the_name_of_a_built_in():
     assert {name for name in dir(polymul) if not name.startswith("_") and hasattr(builtins, name)} == {"pow"}
+
+
+@pytest.mark.parametrize("place", [0, 1, 2])
+def test_dot_takes_its_axis_from_either_end(rng, place):
+    a, b = rng.integers(-9, 9, (2, 2, 3, 4))
+    expected = np.array([sum(map(np.convolve, x, y)) for x, y in zip(a, b, strict=True)])
+    for axis in (place, place - 3):
+        found = polymul.dot(np.moveaxis(a, -1, place), np.moveaxis(b, -1, place), axis=axis)
+        assert found.tolist() == (expected if place else expected.T).tolist()
+    assert polymul.dot(a[0], b[0], axis=1).tolist() == expected[0].tolist()
+
+
+def test_out_takes_an_empty_sum_and_limbs():
+    assert polymul.dot(np.zeros((0, 3)), np.zeros((0, 3)), out=np.ones(5)).tolist() == [0] * 5
+    x, out = np.array([[3, 1, 0, 0]], np.uint64), np.ones((1, 4), np.uint64)
+    assert polymul.multiply(x, x, modulus="bn254", limbs=True, out=out) is out
+    assert out.tolist() == [[9, 6, 1, 0]]

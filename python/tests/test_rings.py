@@ -3,6 +3,7 @@
 import math
 import random
 import tracemalloc
+from fractions import Fraction
 
 import flint
 import galois
@@ -151,3 +152,9 @@ def test_roots_and_words_of_the_wrong_kind_are_refused():
         polymul.fft([1, 2], modulus="babybear", root="arkworks")
     with pytest.raises(TypeError, match="uint64"):
         polymul.multiply_packed(np.packbits([1, 0, 1]), [1])
+
+
+@pytest.mark.parametrize("point", [2.5, Fraction(1, 2)])
+def test_points_of_a_residue_number_system_are_integers(point):
+    with pytest.raises(TypeError, match="must be integers"):
+        polymul.upload([[1, 2], [1, 2]], moduli=[17, 97], backend="cpu").evaluate([point])

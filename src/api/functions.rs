@@ -5,6 +5,7 @@ use crate::algebra::{Function, Operation, floats, rationals};
 use crate::error::Result;
 use crate::execution::Job;
 use crate::lowering::fractions::{BigRational, Fractions};
+use crate::lowering::no_field;
 use crate::runtime::thresholds::{EXACT_TERM_BYTES, INLINE_BYTES, TREE_WORK_FACTOR};
 
 type OnFractions<'a> = dyn FnMut(Job, [&Fractions; 2]) -> Result<()> + Send + 'a;
@@ -27,6 +28,11 @@ impl Engine {
 }
 
 impl<T: Coefficient> Ring<T> {
+    /// A `FieldElement` has no arithmetic in a ring that is not an extension field.
+    pub(super) fn refuse_missing_field(&self) -> Result<()> {
+        if self.rules.field.is_none() && T::zero().residues().is_some() { Err(no_field()) } else { Ok(()) }
+    }
+
     /// Room for a result, unless the budget could not hold the work on it.
     pub(super) fn result(&self, len: usize) -> Result<Vec<T>> {
         self.engine.run(0, |mut job| job.reserve((len as u64).saturating_mul(size_of::<T>().min(4) as u64)))?;
@@ -51,6 +57,7 @@ impl<T: Coefficient> Ring<T> {
 
     /// Works on the exact values of operands that are no floats, and have no modulus.
     pub(super) fn on_fractions(&self, operands: [&[T]; 2], len: usize, work: &mut OnFractions) -> Result<()> {
+        self.refuse_missing_field()?;
         T::validate(operands[0], 0, 0).and_then(|()| T::validate(operands[1], 1, 0))?;
         let term = &|side: usize, index: usize| operands[side][index].to_fraction().unwrap_or_default();
         self.engine.on_fractions(([operands[0].len(), operands[1].len()], term), len, work)

@@ -170,7 +170,7 @@ impl Rns {
     fn termwise(&self, operation: Termwise, operands: [&[u64]; 2], count: usize) -> Result<Vec<u64>> {
         let (lens, primes) = ([self.terms(operands[0], count)?, self.terms(operands[1], count)?], self.rings.len());
         let len = lens[0].max(lens[1]);
-        let mut out = zeros::<u64>(count * primes * len)?;
+        let mut out = zeros::<u64>(len * primes * count)?;
         self.engine().run(2 * size_of_val(&*out), |job| {
             try_each(&mut out, len.max(1), &|row, out| {
                 let (rules, terms) =

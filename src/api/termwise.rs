@@ -66,7 +66,7 @@ impl<T: Coefficient> Ring<T> {
         if !Self::IS_FLOAT && self.rules.has_modulus() {
             return self.on_residues(Operation::Invert, [x, &[]], x.len());
         }
-        T::validate(x, 0, 0)?;
+        self.refuse_missing_field().and_then(|()| T::validate(x, 0, 0))?;
         self.each_term(x.len(), |index| match (&x[index], &T::FLOATING) {
             (term, _) if term.is_zero() => Err(Error::DivisionByZero),
             (term, None) => T::from_fraction(index, term.to_fraction().unwrap_or_default().inv()),

@@ -37,7 +37,7 @@ impl<T: Coefficient> Ring<T> {
         c: &dyn Source<T>,
         part: Part,
     ) -> Result<Verdict> {
-        self.rules.refuse_field("verifying a product")?;
+        self.refuse_missing_field().and_then(|()| self.rules.refuse_field("verifying a product"))?;
         let (len, shape) = part.resolve(a.terms(), b.terms())?;
         if c.terms() != len {
             return Ok(Verdict::certain(false));

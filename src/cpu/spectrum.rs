@@ -72,10 +72,11 @@ pub(super) fn sum_of_products(
     };
     tree.below_top(true, work, (node, 0), &|first, sums| {
         multiply(pairs[0], first, sums);
-        let mut products = None;
-        for &pair in &pairs[1..] {
+        let Some(more) = pairs.get(1..).filter(|more| !more.is_empty()) else { return };
+        let mut products = Stretch([0; STRETCH]);
+        for &pair in more {
             for (first, sums) in (first..).step_by(STRETCH).zip(sums.chunks_mut(STRETCH)) {
-                let products = &mut products.get_or_insert_with(|| Stretch([0; STRETCH])).0[..sums.len()];
+                let products = &mut products.0[..sums.len()];
                 multiply(pair, first, products);
                 lane.products.add_leaves(sums, products);
             }

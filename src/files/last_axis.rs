@@ -20,8 +20,12 @@ pub struct LastAxis {
 impl LastAxis {
     /// Gives the axes that are left.
     pub(super) fn join(self, operand: &mut Operand) -> Result<Shape> {
-        // An expression or a single number has its coefficients in the prime field.
-        if !operand.is_npy() && (self.is_limbs || operand.variable.is_some() || operand.terms() == 1) {
+        if !operand.is_npy() && self.is_limbs {
+            return Ok(operand.shape());
+        } else if !operand.is_npy() && (operand.variable.is_some() || operand.terms() == 1) {
+            // Its coefficients are in the prime field, and would spill into the other digits if they were not reduced.
+            operand.data = Data::Text(Values::Big(operand.to_vec::<u64>(false)?.into_iter().map(Into::into).collect()));
+            operand.descending = Some(false);
             return Ok(operand.shape());
         }
         let (Self { len, .. }, mut axes) = (self, operand.shape().axes);

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 #[inline]
 pub fn carryless_product(x: u64, y: u64) -> u128 {
     // Bits that lie five apart leave room for the carries of an ordinary product: at most 13 terms meet.
-    const FIFTHS: u128 = (u128::MAX >> 3) / 31 | 1 << 125;
+    const FIFTHS: u128 = ((u128::MAX >> 3) / 31) | (1 << 125);
     const PLACES: [u128; 5] = [FIFTHS, FIFTHS << 1, FIFTHS << 2, FIFTHS << 3, FIFTHS << 4];
     let part = |value: u64, place: usize| u128::from(value & PLACES[place % 5] as u64);
     (0..5).fold(0, |product, place| {

@@ -14,7 +14,7 @@ mod moderate;
 pub mod packed;
 mod polygon;
 mod rings;
-mod rounded;
+pub mod rounded;
 mod scaling;
 mod small;
 pub mod streams;

@@ -41,6 +41,12 @@ fn a_field_has_a_last_axis_of_residues_or_integers_of_bits() {
     );
     assert_eq!(folder.text("divrem out.npy x+1 --mod 7 --field 1,0,1"), "1 2 6 0  0 5");
     assert_eq!(folder.text("eval a.txt 0,1 --mod goldilocks --field y^2-7"), "8 0");
+    assert_eq!(folder.text("mul 1,0 4294967296 --mod 7 --field y^2+1"), "4 0");
+    for order in ["", "--descending"] {
+        let expected = if order.is_empty() { "6 0 1 0 2 0" } else { "2 0 1 0 6 0" };
+        assert_eq!(folder.text(&format!("mul 2x-1 x+1 --mod 7 --field y^2+1 {order}")), expected);
+    }
+    folder.assert_fails("mul a.npy y+1 --mod 7 --field y^2+1", 2, "variable of --field");
     for (flags, cause) in [
         ("7 --field y^3+2", "3 residues"),
         ("7 --field 2y^2+1", "monic"),
@@ -63,6 +69,8 @@ fn moduli_take_integers_as_text_and_residues_as_arrays() {
         folder.assert_fails(&format!("add out.npy out.npy --moduli {moduli}"), 2, cause);
     }
     folder.assert_fails("to-residues 1,2", 2, "--moduli");
+    folder.assert_fails("to-residues out.npy --moduli 17,97", 2, "several polynomials");
+    folder.assert_fails("mul 1 1 --moduli 17,97 --cyclic 2^22 --memory 64MiB", 2, "--memory");
 }
 
 #[test]

@@ -11,7 +11,7 @@ from . import _native
 from ._kept import Kept
 from ._noise import checked
 from ._operands import Array, DType, Part, Rules, converted, is_exact, is_fraction
-from ._rings import Ring
+from ._rings import WIDE, Ring, joined
 from ._typed import typed
 
 Shape = tuple[int, ...]
@@ -74,6 +74,9 @@ def in_batch(
     a, b = (x.terms if isinstance(x, Kept) else along_last(x) for x in operands)
     layout = _layout(a.shape, b.shape, rank, ring, options.part)
     count, place = math.prod(layout.batch), -1 if ring.moduli is not None else axis
+    if rank == 1 and place != -1:
+        # The result lacks the axis that was summed over, which is the last of the operands' other axes.
+        place = min(place % (len(layout.result) + 1), len(layout.result) - 1)
     if place != -1 or out is not None:
         shape = np.moveaxis(np.broadcast_to(False, layout.result), -1, place).shape + ring.last_axis
         if out is not None and (not isinstance(out, np.ndarray) or out.shape != shape or not out.flags.writeable):
@@ -82,7 +85,10 @@ def in_batch(
     is_direct = (
         out is not None and out.flags.c_contiguous and out.flags.aligned and place in (-1, len(layout.result) - 1)
     )
-    direct = out if is_direct and not ring.last_axis and not any(np.may_share_memory(out, x) for x in (a, b)) else None
+    direct = out if is_direct and layout.sides[1] and not any(np.may_share_memory(out, x) for x in (a, b)) else None
+    if direct is not None and ring.last_axis:
+        is_wide = ring.limbs and direct.dtype == np.uint64 and direct.shape[-1] * direct.itemsize == WIDE.itemsize
+        direct = joined(direct) if is_wide else None
     written = []
 
     def compute(arrays: list[Array], rules: Rules) -> list[Array]:

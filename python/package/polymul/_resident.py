@@ -24,6 +24,7 @@ from ._operands import (
     converted,
     float_type,
     is_exact,
+    is_fraction,
     naming_bad_values,
     one_axis,
 )
@@ -57,9 +58,10 @@ class _Ring(NamedTuple):
         """Weights or points. Each is the same integer modulo all the primes of a residue number system."""
         if self.ring.moduli is None:
             return self.ring.polynomial(values, name)
-        return as_words(
-            one_axis(as_numbers(values, name), name), f"with moduli, {name} must be integers from 0 to 2**64 - 1"
-        )
+        array, rule = as_numbers(values, name), f"with moduli, {name} must be integers from 0 to 2**64 - 1"
+        if not is_exact(array) or is_fraction(array):
+            raise TypeError(rule)
+        return as_words(one_axis(array, name), rule)
 
 
 def upload(

@@ -107,7 +107,8 @@ impl OnField<'_> {
         let degree = self.field.degree();
         match keep {
             Keep::Window { start, len } => {
-                self.session.window(x, start.saturating_mul(degree)..(start + len).saturating_mul(degree))
+                let first = start.saturating_mul(degree).min(x.dims.columns);
+                self.session.window(x, first..first.saturating_add(len.saturating_mul(degree)))
             }
             Keep::Wrap { len, node } => {
                 let keep = Keep::Wrap {

@@ -3,8 +3,8 @@
 use crate::cpu::lift;
 use crate::error::{Error, Result};
 use crate::execution::{Job, Request, SumRequest};
-use crate::lanes::{Lane, Words, add_words};
-use crate::lowering::{Element, Factors, Rules, multiply_in, reduce_wide, streams, wide_target};
+use crate::lanes::{Lane, Real, Words, add_words};
+use crate::lowering::{Element, Factors, Rules, multiply_in, reduce_wide, rounded, streams, wide_target};
 use crate::plan::{Keep, Shape, Target};
 use crate::runtime::threads::pieces;
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
@@ -51,15 +51,19 @@ pub fn sum(
         let pairs =
             &Vec::from_iter(sums.pairing.pairs(result % each).map(|[a, b]| [polynomial(0, a), polynomial(1, b)]));
         let sum = Sum { job, rules, shape: sums.shape, target, pairs };
-        if rules.exact && target.is_float() { sum.interleaved(out) } else { sum.in_windows(out) }
-            .map_err(|error| error.shifted(result * len))
+        match target.lane {
+            Some(Lane::Floats { double: true, .. }) if rules.exact => sum.interleaved::<f64>(cast_slice_mut(out)),
+            Some(Lane::Floats { .. }) if rules.exact => sum.interleaved::<f32>(cast_slice_mut(out)),
+            _ => sum.in_windows(out),
+        }
+        .map_err(|error| error.shifted(result * len))
     })
 }
 
 impl Sum<'_> {
     /// For floats that may be rounded only once. If the terms of k polynomials take turns, and those of the second factors
-    /// do so backwards, every kth term of that one product is a term of the sum.
-    fn interleaved(mut self, out: &mut [u32]) -> Result<()> {
+    /// do so backwards, every kth term of that one product is a term of the sum. The others may overflow.
+    fn interleaved<F: Real>(mut self, out: &mut [F]) -> Result<()> {
         let (count, width) = (self.pairs.len(), self.target.width);
         let shape = self.shape.stretched(count).ok_or(Error::TooLarge)?;
         let mut interleave = |side: usize, len: usize| {
@@ -73,17 +77,13 @@ impl Sum<'_> {
         };
         let (a, b) = (interleave(0, shape.a_len)?, interleave(1, shape.b_len)?);
         let (mut product, operands) =
-            (self.job.buffer(shape.out_len(), width)?, [&a, &b].map(|words| Words::unsigned(words, width)));
-        multiply(self.job, self.rules, Request { shape, operands, target: self.target }, &mut product).map_err(
-            |error| match error {
-                Error::Overflow { index, .. } => self.target.overflow(index / count),
-                other => other,
-            },
-        )?;
-        out.chunks_exact_mut(width)
-            .zip(product.chunks(count * width))
-            .for_each(|(to, from)| to.copy_from_slice(&from[(count - 1) * width..]));
-        Ok(())
+            (self.job.buffer::<u32>(shape.out_len(), width)?, [&a, &b].map(|words| Words::unsigned(words, width)));
+        let (parts, product) = (4 * width / size_of::<F>(), cast_slice_mut::<_, F>(&mut product));
+        rounded::multiply(self.job, Request { shape, operands, target: self.target }, parts, product)?;
+        out.chunks_exact_mut(parts)
+            .zip(product.chunks(count * parts))
+            .for_each(|(to, from)| to.copy_from_slice(&from[(count - 1) * parts..]));
+        out.iter().position(|part| part.is_infinite()).map_or(Ok(()), |part| Err(self.target.overflow(part / parts)))
     }
 
     /// The products hold any term of theirs, and two more words any sum of those. A float's part is summed as an f64.

@@ -46,6 +46,7 @@ macro_rules! unrolled_steps {
 }
 
 #[inline(always)]
+#[expect(clippy::redundant_closure, reason = "only a closure can be forced inline where it is passed")]
 fn divide_each<const LEN: usize, const SHIFT: usize>(is_inverse: bool, terms: &mut [u64]) {
     for terms in terms.as_chunks_mut::<LEN>().0 {
         divide(

@@ -222,7 +222,9 @@ fn bad_fields_and_elements_are_named() {
     assert!(refusal(15, &[1, 1]).contains("15 is not prime") && refusal(7, &[3, 14]).contains("constant"));
     assert!(refusal(7, &[1, 0, 2]).contains("monic") && refusal(2, &[1; 66]).contains("limit is 64"));
     assert!(refusal(2, &[1; 10]).contains("9 bits") && refusal(7, &[1, 0, 1]).contains("FieldElement<u32, 2>"));
-    assert!(engine.ring::<FieldElement<u32, 2>>().multiply(&[FieldElement([1, 0])], &[FieldElement([1, 0])]).is_err());
+    let (plain, one) = (engine.ring::<FieldElement<u32, 2>>(), &[FieldElement([1, 0])]);
+    assert!(plain.multiply(one, one).is_err() && plain.gcd(one, one).is_err() && plain.batch_inverse(one).is_err());
+    assert!(plain.verify(one, one, one, Part::Whole).is_err());
     let nibbles = engine.ring_field::<u8>(2, &[1, 1, 0, 0, 1]).unwrap();
     assert!(nibbles.multiply(&[1, 16], &[1]).unwrap_err().to_string().contains("coefficient 1 is too wide"));
     assert!(nibbles.fft(&[1, 2, 3]).is_err() && nibbles.verify(&[1], &[1], &[1], Part::Whole).is_err());

@@ -10,12 +10,12 @@ fn integers(seed: u64, len: usize, bits: usize, signed: bool) -> Vec<BigInt> {
     let largest = (BigInt::from(1) << bits) - 1;
     random(seed, len, |rng| {
         let bytes = Vec::from_iter((0..bits.div_ceil(8)).map(|_| rng.u8(..)));
-        let size: BigInt = if seed % 2 == 0 {
+        let size: BigInt = if seed.is_multiple_of(2) {
             Clone::clone(&largest)
         } else {
             BigInt::from(BigUint::from_bytes_le(&bytes)) & &largest
         };
-        if signed && (seed % 4 == 0 || rng.bool()) { -size } else { size }
+        if signed && (seed.is_multiple_of(4) || rng.bool()) { -size } else { size }
     })
 }
 

@@ -140,6 +140,10 @@ fn only_the_sum_must_fit_and_shapes_must_match() {
     let error =
         ring.dot(&[1, 0, 1, 0, 0, 100, 0, 100], &[0, 1, 0, 1, 1, 0, 1, 0], 2).batch(2).part(Part::Cyclic(9)).compute();
     assert!(matches!(error, Err(Error::Overflow { index: 10, .. })), "{error:?}");
+    let exact = cpu().ring::<f64>().exact();
+    assert_eq!(exact.dot(&[1e200, 1e-200], &[1e-200, 1e200], 2).compute().unwrap(), [2.0 * (1e200 * 1e-200)]);
+    assert_eq!(exact.dot(&[1e200, 1e200], &[1e200, -1e200], 2).compute().unwrap(), [0.0]);
+    assert!(matches!(exact.dot(&[1.0, 1e200], &[1e200], 1).compute(), Err(Error::Overflow { index: 1, .. })));
     assert_eq!(ring.dot(&[], &[], 0).part(Part::Cyclic(2)).compute().unwrap(), [0, 0]);
     assert!(
         ring.dot(&[1, 2, 3], &[1, 2], 2).compute().unwrap_err().to_string().contains("3 terms are not 2 polynomials")

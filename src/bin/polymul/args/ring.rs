@@ -30,6 +30,7 @@ pub struct Field {
     pub p: u64,
     /// Lowest degree first.
     pub terms: Vec<i128>,
+    pub variable: Option<String>,
 }
 
 impl Field {
@@ -66,7 +67,7 @@ impl RingArgs {
         if remarks.descending == Some(true) {
             terms.reverse();
         }
-        Ok(Some(Field { p, terms }))
+        Ok(Some(Field { p, terms, variable: remarks.variable }))
     }
 
     /// The field is that of these flags.

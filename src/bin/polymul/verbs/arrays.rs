@@ -10,8 +10,8 @@ use crate::operands::read_all;
 use crate::session::Session;
 use polymul::files::{Element, Error, Format, Input, Operand, Output, Result, Want, Writer};
 
-/// An operand is held as it was read and as words, and the result is about as large as both.
-const HELD_COPIES: u64 = 3;
+/// Words are held twice while their rows are joined, or while they are turned into integers.
+const HELD_COPIES: u64 = 2;
 
 pub struct ArrayJob {
     pub session: Session,
@@ -55,8 +55,6 @@ impl ArrayJob {
         let outcome =
             read_all(given.arguments, &layout, (Want::Integer, None), &|_| None, &mut job.session, Input::parse_array)
                 .and_then(|operands| {
-                    let terms: usize = operands.iter().map(|operand| operand.terms()).sum();
-                    job.session.hold(job.session.budget.held.saturating_add(HELD_COPIES * 8 * terms as u64))?;
                     job.operands = operands;
                     work(&mut job)
                 });
@@ -64,6 +62,13 @@ impl ArrayJob {
         job.output.commit()?;
         job.session.finish("u64");
         Ok(())
+    }
+
+    /// Takes the operands and the result out of the budget, for a batch of `count` with `rows` words in each term.
+    pub fn hold(&mut self, [count, rows]: [usize; 2], lens: [usize; 3]) -> Result<()> {
+        let terms = lens.into_iter().fold(0, usize::saturating_add);
+        let bytes = [count, rows, terms].into_iter().fold(8 * HELD_COPIES, |all, n| all.saturating_mul(n as u64));
+        self.session.hold(self.session.budget.held.saturating_add(bytes))
     }
 
     pub fn write<T: Element>(&mut self, values: &[T], axes: &[usize]) -> Result<()> {

@@ -28,6 +28,9 @@ pub fn run(operation: &Operation, given: &Operands, paths: &[Option<PathBuf>], f
         let (a, b) = (read(&job.operands[0])?, read(&job.operands[1])?);
         let axes = batch_axes(&a.1, &b.1)?.to_vec();
         let count = axes.iter().product();
+        let [n, m] = [0, 1].map(|side| job.operands[side].axes().pop().unwrap_or(1));
+        let bits = operation.result_terms(n.saturating_mul(64), m.saturating_mul(64));
+        job.hold([count, 1], [n, m, bits.div_ceil(64)])?;
         let [a, b] = [a, b].map(|(words, own)| if own == axes { words } else { words.repeat(count) });
         let product =
             job.session.compute(|engine| engine.packed_product(&a, &b).part(part.clone()).batch(count).compute())?;

@@ -114,7 +114,19 @@ pub fn run(operation: &Operation, given: &Operands, paths: &[Option<PathBuf>], f
     let centring = if let Operation::FromResidues { is_centred } = *operation { Some(is_centred) } else { None };
     ArrayJob::run("--moduli", (given, centring.is_some()), paths, flags, &|job| {
         let rns = job.session.engine.ring_rns(primes)?;
-        let read = |operand: &Operand| match centring.is_some() || (operand.axes().len() > 1 && !is_to) {
+        let has_residues = |operand: &Operand| centring.is_some() || (operand.axes().len() > 1 && !is_to);
+        let size = |operand: &Operand| {
+            let (rows, axes) = (if has_residues(operand) { primes.len() } else { 1 }, operand.axes());
+            let len = if let [_, .., len] = axes[..] { len } else { operand.terms() / rows };
+            (operand.terms() / (rows * len).max(1), len)
+        };
+        let (first, second) = (size(&job.operands[0]), job.operands.get(1).map_or((0, 0), |operand| size(operand)));
+        if is_to && first.0 > 1 && job.format != Format::Npy {
+            return Err(Error::bad_input("text cannot hold the residues of several polynomials; write them as .npy"));
+        }
+        let lens = [first.1, second.1, operation.result_terms(first.1, second.1)];
+        job.hold([first.0.max(second.0), primes.len()], lens)?;
+        let read = |operand: &Operand| match has_residues(operand) {
             true => Residues::of_residues(primes, operand),
             false => Residues::of_integers(&rns, operand),
         };

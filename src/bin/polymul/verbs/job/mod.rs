@@ -207,6 +207,13 @@ impl Job<'_> {
                 "an expression would take the elements of GF(2^k) for integers; give them as a list",
             ));
         }
+        if let Some(own) = self.field.as_ref().and_then(|field| field.variable.as_deref())
+            && operands.iter().any(|operand| operand.variable() == Some(own))
+        {
+            return Err(Error::bad_input(format!(
+                "{own} is the variable of --field; give an element as a list of residues, or write the operand in another letter"
+            )));
+        }
         if let Some(file) = factors {
             if self.field.is_some() {
                 return Err(Error::bad_input("--factors does not take --field; give each factor as an operand"));
