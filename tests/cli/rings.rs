@@ -70,7 +70,7 @@ fn moduli_take_integers_as_text_and_residues_as_arrays() {
     }
     folder.assert_fails("to-residues 1,2", 2, "--moduli");
     folder.assert_fails("to-residues out.npy --moduli 17,97", 2, "several polynomials");
-    folder.assert_fails("mul 1 1 --moduli 17,97 --cyclic 2^22 --memory 64MiB", 2, "--memory");
+    folder.assert_fails("mul 1 1 --moduli 17,97 --cyclic 2^22 --memory 64MiB", 1, "needs more memory");
 }
 
 #[test]
