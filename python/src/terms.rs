@@ -162,6 +162,10 @@ impl Term for U256 {
         u64::lend(limbs.cast()?, |limbs| borrower(bytemuck::cast_slice(limbs)))
     }
 
+    fn lend_mut<R>(array: &Array, borrower: impl FnOnce(&mut [Self]) -> PyResult<R>) -> PyResult<R> {
+        u64::lend_mut(array.call_method1("view", ("u8",))?.cast()?, |limbs| borrower(bytemuck::cast_slice_mut(limbs)))
+    }
+
     fn into_array(py: Python<'_>, values: Vec<Self>) -> PyResult<Bound<'_, PyAny>> {
         u64::into_array(py, bytemuck::cast_vec(values))?.call_method1("view", ("V32",))
     }
