@@ -18,6 +18,8 @@ use crate::terms::{Rules, Term};
 
 /// Work on fewer bytes than this is over before Ctrl-C could matter, and is not worth a thread to watch it from.
 const WATCHED_BYTES: usize = 1 << 20;
+/// Products of residues that fit a word take about a tenth of a second for so many times those bytes.
+pub const WORD_PRODUCT_SPEED: usize = 32;
 /// How often watched work looks for Ctrl-C.
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
 

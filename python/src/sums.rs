@@ -2,13 +2,13 @@
 
 use std::any::Any;
 
-use polymul::{Engine, Part, SumOfProducts};
+use polymul::{Backend, Engine, Part, SumOfProducts};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 
 use crate::operations::Product;
 use crate::process::ProcessBound;
-use crate::runner::Runner;
+use crate::runner::{Runner, WORD_PRODUCT_SPEED};
 use crate::terms::{Array, Rules, Term};
 
 #[pyclass(frozen, module = "polymul._native")]
@@ -96,7 +96,9 @@ impl Call {
         operands: &[Operand; 2],
         (rules, out): (&Rules, Option<&Array>),
     ) -> PyResult<Product<'py>> {
-        run::<T>(runner, py, (operands, out), &|engine, [a, b], out| {
+        let has_words = rules.modulus.is_some() && rules.field.is_none() && size_of::<T>() <= size_of::<u64>();
+        let is_quick = has_words && self.sides == [1; 3] && runner.backend != Backend::Gpu;
+        run::<T>(runner, py, (operands, out), if is_quick { WORD_PRODUCT_SPEED } else { 1 }, &|engine, [a, b], out| {
             let ring = T::ring(engine, rules)?;
             let (Lent::Terms(a), [1, 1, 1]) = (a, self.sides) else {
                 return self.finish(ring.matmul(a, b, self.sides), out);
@@ -116,20 +118,23 @@ impl Call {
         operands: &[Operand; 2],
         (primes, out): (&[u64], Option<&Array>),
     ) -> PyResult<Product<'py>> {
-        run::<u64>(runner, py, (operands, out), &|engine, [a, b], out| {
+        run::<u64>(runner, py, (operands, out), 1, &|engine, [a, b], out| {
             self.finish(engine.ring_rns(primes)?.matmul(a, b, self.sides), out)
         })
     }
 }
 
+/// The work counts as that on the operands' bytes over `speed`.
 fn run<'py, T: Term>(
     runner: &Runner,
     py: Python<'py>,
     ([a, b], out): (&[Operand; 2], Option<&Array>),
+    speed: usize,
     compute: &Compute<T>,
 ) -> PyResult<Product<'py>> {
     let both = |operands: [&Lent<T>; 2], bytes: usize| {
-        let run = |out: Option<&mut [T]>| runner.run_on_engine(py, bytes, |engine| compute(engine, operands, out));
+        let run =
+            |out: Option<&mut [T]>| runner.run_on_engine(py, bytes / speed, |engine| compute(engine, operands, out));
         out.map_or_else(|| run(None), |out| T::lend_mut(out, |out| run(Some(out))))
     };
     let (terms, _, bound) = a.lend(&mut |x, bytes| match (a, b) {

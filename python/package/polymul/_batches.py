@@ -108,9 +108,14 @@ def in_batch(
         # A product is fastest with what is shared in second place.
         if rank == 0 and isinstance(forms[0], _native.Prepared):
             forms.reverse()
-        buffer = _as_buffer(direct, dtype, rules)
+        buffer, size = _as_buffer(direct, dtype, rules), math.prod(layout.result)
+        written.append(buffer.size > 0)
+        # The library clears a result that it allocates, which costs a batch of short residue products a tenth.
+        is_quick = rank == 0 and count > 1 and rules.modulus is not None and dtype.kind in "iu"
+        if is_quick and not buffer.size and size <= 2 * min(a.size, b.size):
+            buffer = np.empty(size, dtype)
         terms, bound = engine.sums(forms, rules, (count, layout.sides), options.part, buffer)
-        if terms.size != math.prod(layout.result) and not buffer.size:
+        if terms.size != size and not buffer.size:
             # A sum of no products has no length of its own.
             terms = np.zeros(layout.result, dtype)
         items = [
@@ -121,8 +126,7 @@ def in_batch(
         checked(
             (buffer if buffer.size else terms.reshape(-1), bound), (items[0], items[1]) if len(items) == 2 else None
         )
-        written.append(buffer.size > 0)
-        return [terms]
+        return [buffer if buffer.size and not written[-1] else terms]
 
     (flat,) = typed(compute, given or {"a": kept[0].reshape(-1)[:0]}, ring, exact=options.exact, beside=kept)
     if out is not None and written[-1]:
