@@ -89,11 +89,12 @@ fn on_floats<T: Element + Scalar + Pod>(
             let is_inverse = ntt.direction == Direction::Inverse;
             let dft = Dft { count: ntt.count, len: ntt.len, conjugate: !is_inverse, scaled: is_inverse };
             if !ntt.in_columns {
-                return T::transform(job, dft, operands[0], out);
+                return job.at_once(|job| T::transform(job, dft, operands[0], out));
             }
             let mut values = zeros(out.len())?;
             transpose(operands[0], ntt.dims(), out);
-            T::transform(job, dft, out, &mut values).map(|()| transpose(&values, ntt.dims().transposed(), out))
+            job.at_once(|job| T::transform(job, dft, out, &mut values))
+                .map(|()| transpose(&values, ntt.dims().transposed(), out))
         }
         _ => Err(Error::invalid("the host does this operation on floats by itself")),
     }

@@ -7,14 +7,19 @@ use super::roots::{self, Root};
 use crate::backend::Report;
 use crate::cpu::{self, lift};
 use crate::error::{Error, Result};
-use crate::execution::{Job, transform_residues};
+use crate::execution::{Job, Lowered, transform_residues};
 use crate::lanes::{Limbs, Modular, Powers, TransformField, Words};
-use crate::lowering::{Rules, bluestein, reduce_wide};
+use crate::lowering::{Rules, WordWork, bluestein, no_roots, reduce_wide};
 use crate::plan::{Direction, Domain, Ntt, Order, Target};
 use crate::reference;
 use crate::runtime::memory::Buffer;
+use crate::runtime::pending::Pending;
 use crate::runtime::threads::pieces;
+use bytemuck::cast_slice_mut;
 use num_bigint::BigInt;
+use std::cell::OnceCell;
+
+type Converter<'a> = dyn FnMut(bool, &WordWork) -> Result<()> + Send + 'a;
 
 /// A batch of transforms, on the points that the caller has chosen.
 #[derive(Clone, Copy)]
@@ -40,7 +45,56 @@ impl Transforms<'_> {
 
     /// Without `x`, in place. A single sequence may have any number of terms, which are taken modulo x^len - 1.
     pub fn run(&self, job: Job, x: Option<Words>, target: &Target, out: &mut [u32]) -> Result<()> {
-        with_ring!(self.rules, |ring| self.run_in(ModularJob { job, ring, rules: self.rules }, x, target, out))
+        job.at_once(|job| self.pending(job, x, target, out))
+    }
+
+    /// The same for async work.
+    pub fn pending<'a>(
+        &'a self,
+        mut job: Job<'a>,
+        x: Option<Words<'a>>,
+        target: &'a Target,
+        out: &'a mut [u32],
+    ) -> Pending<'a> {
+        Box::pin(async move {
+            let Self { ntt, rules, .. } = *self;
+            let wrapped = x.filter(|x| x.len() != ntt.count * ntt.len);
+            let wrapped = wrapped.map(|x| with_ring!(rules, |ring| wrap(&mut job, ring, x, ntt.len))).transpose()?;
+            let x = wrapped.as_ref().map(Lowered::words).or(x);
+
+            let wide = rules.wide.as_ref().and_then(|modulus| modulus.odd).map(TransformField::Below256);
+            let field = rules.prime.map(TransformField::Words).or(wide);
+            if let Some(field) = field.filter(|_| ntt.out_len().is_power_of_two() && !job.is_reference()) {
+                let [root, coset] = self.points()?;
+                if in_lane(job, rules, (ntt, &Domain { field, root, coset }), x, target, out).await? {
+                    return Ok(());
+                }
+            }
+            with_ring!(rules, |ring| self.without_lane(ModularJob { job, ring, rules }, x, target, out))
+        })
+    }
+
+    /// Like [`Self::pending`], for terms that are not stored as words. `as_words` runs work on them, if it is given true, or
+    /// else on the place of the results.
+    pub async fn on_copies(&self, mut job: Job<'_>, as_words: &mut Converter<'_>) -> Result<()> {
+        let given = {
+            let given = OnceCell::new();
+            as_words(true, &|_, [x, _], target, _| {
+                let mut copy = { job }.buffer(x.data.len(), 1)?;
+                copy.copy_from_slice(x.data);
+                _ = given.set((Lowered::new(copy, x.width, x.signed), *target));
+                Ok(())
+            })?;
+            given.into_inner()
+        };
+        let (x, target) = given.ok_or_else(no_roots)?;
+        job.reserve(size_of_val(x.words().data) as u64)?;
+        let mut results = job.buffer(self.ntt.count * self.ntt.out_len(), target.width)?;
+        self.pending(job, Some(x.words()), &target, &mut results).await?;
+        as_words(false, &|_, _, _, out| {
+            out.copy_from_slice(&results);
+            Ok(())
+        })
     }
 
     /// The root and the coset, for a modulus below 2^256.
@@ -62,66 +116,54 @@ impl Transforms<'_> {
         Ok([root, coset])
     }
 
-    fn run_in<R: Modular>(
+    fn without_lane<R: Modular>(
         &self,
         mut work: ModularJob<R>,
         x: Option<Words>,
         target: &Target,
         out: &mut [u32],
     ) -> Result<()> {
-        let (ntt, [root, coset]) = (self.ntt, self.points_in(work.ring)?);
-        let wrapped = x.filter(|x| x.len() != ntt.count * ntt.len).map(|x| wrap(&mut work, x, ntt.len)).transpose()?;
-        let x = wrapped.as_deref().map(R::words).or(x);
-
-        let wide = self.rules.wide.as_ref().and_then(|modulus| modulus.odd).map(TransformField::Below256);
-        let field = self.rules.prime.map(TransformField::Words).or(wide);
-        if let Some(field) = field.filter(|_| ntt.out_len().is_power_of_two() && !work.job.is_reference()) {
-            let [root, coset] = [root, coset].map(|value| Limbs::of(&number(value)));
-            if in_lane(work.job, self.rules, (ntt, &Domain { field, root, coset }), x, target, out)? {
-                return Ok(());
-            }
-        }
+        let points = self.points_in(work.ring)?;
         let given = work.reduce(x.unwrap_or(Words { data: out, width: target.width, signed: target.signed }))?;
-        lift::convert(R::words(&as_products(work, ntt, [root, coset], &given)?), target, out)
+        lift::convert(R::words(&as_products(work, self.ntt, points, &given)?), target, out)
     }
 }
 
-fn wrap<'a, R: Modular>(work: &mut ModularJob<'a, R>, x: Words, len: usize) -> Result<Buffer<'a, R::Value>> {
-    let (ring, mut sums) = (work.ring, work.buffer(len)?);
-    pieces(&mut sums, 1, |first, sums| {
+fn wrap<'a, R: Modular>(job: &mut Job<'a>, ring: R, x: Words, len: usize) -> Result<Lowered<'a>> {
+    let mut sums = job.buffer(len, R::WIDTH)?;
+    pieces(cast_slice_mut(&mut sums), 1, |first, sums: &mut [R::Value]| {
         for (degree, sum) in (first..).zip(sums) {
             let terms = x.iter().skip(degree).step_by(len);
             *sum = terms.fold(R::Value::default(), |sum, term| ring.add(sum, ring.reduce_words(term, x.signed)));
         }
     });
-    Ok(sums)
+    Ok(Lowered::new(sums, R::WIDTH, false))
 }
 
 /// Says whether the device could do it. Terms that are not stored as the lane's are converted both ways.
-fn in_lane(
-    mut job: Job,
+async fn in_lane(
+    mut job: Job<'_>,
     rules: &Rules,
     (ntt, domain): (Ntt, &Domain),
-    x: Option<Words>,
+    x: Option<Words<'_>>,
     target: &Target,
     out: &mut [u32],
 ) -> Result<bool> {
     let (width, given) =
         (domain.field.width(), x.unwrap_or(Words { data: out, width: target.width, signed: target.signed }));
-    if (given.width, given.signed, target.width) == (width, false, width) {
-        return transform_residues(job, ntt, domain, x.map(|x| x.data), out);
+    let (mut residues, mut results) = (None, None);
+    if (given.width, given.signed, target.width) != (width, false, width) {
+        let residues = residues.insert(job.buffer(given.len(), width)?);
+        match (&rules.prime, &rules.wide) {
+            (Some(prime), _) => cpu::reduce(job.cpu().set, prime, given, residues),
+            (_, modulus) => modulus.iter().for_each(|modulus| reduce_wide(modulus, given, width, residues)),
+        }
+        results =
+            (target.width != width || x.is_none()).then(|| job.buffer(ntt.count * ntt.out_len(), width)).transpose()?;
     }
-    let mut residues = job.buffer(given.len(), width)?;
-    match (&rules.prime, &rules.wide) {
-        (Some(prime), _) => cpu::reduce(job.cpu().set, prime, given, &mut residues),
-        (_, modulus) => modulus.iter().for_each(|modulus| reduce_wide(modulus, given, width, &mut residues)),
-    }
-    if target.width == width && x.is_some() {
-        return transform_residues(job, ntt, domain, Some(&residues), out);
-    }
-    let mut results = job.buffer(ntt.count * ntt.out_len(), width)?;
-    let is_done = transform_residues(job, ntt, domain, Some(&residues), &mut results)?;
-    if is_done {
+    let source = residues.as_deref().or(x.map(|x| x.data));
+    let is_done = transform_residues(job, ntt, domain, source, results.as_deref_mut().unwrap_or(out)).await?;
+    if let Some(results) = results.filter(|_| is_done) {
         lift::widen(job.cpu().set, Words::unsigned(&results, width), target.width, out);
     }
     Ok(is_done)
@@ -186,12 +228,8 @@ fn plain<'a, R: Modular>(
         let [low, high] = powers.factors(exponent);
         ring.mul(ring.mul(low, high), term)
     };
-    bluestein::transform(
-        work.job,
-        [count, len],
-        (turn, ring.word(1)),
-        (x, &mut values),
-        |job, shape, operands, out| work.multiply(job, shape, operands, out),
-    )?;
+    let (shape, [a, b]) = bluestein::factors(&mut work.job, [count, len], (turn, ring.word(1)), x)?;
+    work.multiply(work.job, shape, [&a, &b], &mut values)?;
+    bluestein::finish(len, turn, &mut values);
     Ok(values)
 }

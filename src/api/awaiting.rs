@@ -1,10 +1,18 @@
 //! The calls that await a GPU rather than block on it.
 
-use super::{Coefficient, Engine, Ring};
+use super::transform::weight;
+use super::{Coefficient, Engine, Part, Ring};
+use crate::algebra::Transforms;
 use crate::backend::{Journal, Waiting};
 use crate::error::{Error, Result};
+use crate::execution::{Caller, Job};
+use crate::lowering::{Factors, WordWork, streams};
+use crate::plan::Dft;
+use crate::runtime::pending::Pending;
+use crate::runtime::progress::Tracker;
 use crate::runtime::thresholds::{MAX_FRUITLESS_RUNS, MAX_REPLAYS};
 use std::sync::Arc;
+use std::task::Context;
 
 impl Engine {
     /// Runs the operations in `work` without blocking on the GPU, as a browser requires. The CPU's part of the work
@@ -18,7 +26,8 @@ impl Engine {
     ///
     /// So `work` must do the same thing on every call, and must not modify in place any data that outlives the call. It
     /// must also create its rings from the engine that is passed to it. [`Resident`](crate::Resident) polynomials that
-    /// it creates are kept in main memory: [`Ring::upload_async`] needs no closure, and repeats nothing.
+    /// it creates are kept in main memory. [`Ring::upload_async`] and the other async calls need no closure, and repeat
+    /// nothing.
     ///
     /// ```
     /// let engine = polymul::Engine::default();
@@ -45,7 +54,35 @@ impl Engine {
     }
 }
 
-/// Async versions of the blocking methods. They use [`Engine::run_async`].
+/// One async call on the host's memory.
+struct Call<'a> {
+    engine: &'a Engine,
+    caller: Caller,
+    tracker: Tracker<'a>,
+}
+
+impl<'a> Call<'a> {
+    fn new(engine: &'a Engine) -> Self {
+        let caller = Caller { waiting: Waiting::Awaited, ..engine.caller.clone() };
+        Self { engine, caller, tracker: Tracker::new(engine.progress.as_deref()) }
+    }
+
+    fn job(&self) -> Job<'_> {
+        Job::new(&self.engine.shared, &self.caller, self.tracker.whole())
+    }
+
+    /// Awaits work on about so many bytes. Each stretch between its waits runs on the engine's threads.
+    async fn run(&self, bytes: usize, mut work: Pending<'_>) -> Result<()> {
+        std::future::poll_fn(|context| {
+            let waker = context.waker();
+            self.engine.enter(bytes, || work.as_mut().poll(&mut Context::from_waker(waker)))
+        })
+        .await
+    }
+}
+
+/// Async versions of the blocking methods. They do the same work once, and await the GPU where those block on it. The
+/// CPU's part of the work is done while they are polled.
 impl<T: Coefficient> Ring<T> {
     /// The async form of [`multiply`](Self::multiply).
     ///
@@ -55,22 +92,47 @@ impl<T: Coefficient> Ring<T> {
     /// # Ok::<(), polymul::Error>(())
     /// ```
     pub async fn multiply_async(&self, a: &[T], b: &[T]) -> Result<Vec<T>> {
-        self.engine.run_async(|engine| self.on(engine).multiply(a, b)).await
+        let (len, Some(shape)) = Part::Whole.resolve(a.len(), b.len())? else { return self.multiply(a, b) };
+        let (call, factors, mut out) =
+            (Call::new(&self.engine), Factors::new(&self.rules, shape, [a, b]), T::zeros(len)?);
+        let product = Box::pin(async {
+            let outcome = T::multiply(call.job(), &factors, &mut out).await;
+            outcome.or_else(|error| streams::after_refusal(error, call.job(), &factors, &mut out))
+        });
+        call.run(self.bytes(2 * len), product).await.map(|()| out)
     }
 
     /// The async form of [`fft`](Self::fft).
     pub async fn fft_async(&self, x: &[T]) -> Result<Vec<T>> {
-        self.engine.run_async(|engine| self.on(engine).fft(x)).await
+        self.transform_async(x, self.dft(x, 1, false)?).await
     }
 
     /// The async form of [`ifft`](Self::ifft).
     pub async fn ifft_async(&self, x: &[T]) -> Result<Vec<T>> {
-        self.engine.run_async(|engine| self.on(engine).ifft(x)).await
+        self.transform_async(x, self.dft(x, 1, true)?).await
     }
 
-    fn on(&self, engine: &Engine) -> Self {
-        let mut ring = self.clone();
-        ring.engine = engine.clone();
-        ring
+    async fn transform_async(&self, x: &[T], dft: Dft) -> Result<Vec<T>> {
+        let (call, rules, modular) = (Call::new(&self.engine), &self.rules, self.of_residues(dft)?);
+        if modular.is_none() && rules.exact {
+            let mut ring = self.clone();
+            ring.engine = self.engine.waiting(Waiting::Awaited);
+            return ring.transform(x, dft);
+        }
+        modular.iter().try_for_each(Transforms::validate)?;
+        let (job, mut out) = (call.job(), T::zeros(x.len())?);
+        let transform = Box::pin(async {
+            let Some(modular) = modular else { return T::transform(job, dft, x, &mut out).await };
+            out.clone_from_slice(x);
+            if let Some((target, words)) = T::own_words(rules, &mut out) {
+                return modular.pending(job, None, &target, words).await;
+            }
+            let as_words = &mut |is_operand, work: &WordWork| match is_operand {
+                true => T::as_words(job, rules, [x, &[]], &mut [], work),
+                false => T::as_words(job, rules, [&x[..0]; 2], &mut out, work),
+            };
+            modular.on_copies(job, as_words).await
+        });
+        call.run(weight::<T>(2 * x.len()), transform).await.map(|()| out)
     }
 }

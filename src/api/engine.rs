@@ -111,8 +111,11 @@ impl Engine {
     fn run_once(&self, bytes: usize, work: &mut (dyn FnMut(Job) + Send)) {
         let tracker = Tracker::new(self.progress.as_deref());
         let job = Job::new(&self.shared, &self.caller, tracker.whole());
+        self.enter(bytes, || work(job));
+    }
+
+    pub(super) fn enter<R: Send>(&self, bytes: usize, work: impl FnOnce() -> R + Send) -> R {
         // Entering a pool costs as much as a small product, but saves that for each parallel step of a large one.
-        let share = bytes >= crate::runtime::thresholds::INLINE_BYTES;
-        threads::enter(share, self.shared.pool.as_ref(), || work(job));
+        threads::enter(bytes >= crate::runtime::thresholds::INLINE_BYTES, self.shared.pool.as_ref(), work)
     }
 }

@@ -190,6 +190,11 @@ impl<T: Coefficient> Ring<T> {
         Product { ring: self, a, b: b.into(), part: Part::Whole, count: 1, is_montgomery: false }
     }
 
+    /// About what a product works on, given the terms of its operands and its result.
+    pub(super) fn bytes(&self, terms: usize) -> usize {
+        terms.saturating_mul(size_of::<T>().max(work_bytes(&self.rules)))
+    }
+
     /// Copies an operand for use in many products in this ring. It is transformed once for each transform length, when
     /// a product first needs that length. On a GPU, the transforms stay in device memory.
     pub fn prepare(&self, b: &[T]) -> Result<Prepared<T>> {
@@ -244,9 +249,9 @@ impl<T: Coefficient> Product<'_, T> {
     }
 
     fn planned(&self, out: &mut [T]) -> Result<()> {
-        let (rules, terms) = (&self.ring.rules, self.a.len() + self.b.coefficients.len() + out.len());
-        let bytes = terms.saturating_mul(size_of::<T>().max(work_bytes(rules)));
-        self.ring.engine.run(bytes, |job| self.run(job, out))
+        self.ring
+            .engine
+            .run(self.ring.bytes(self.a.len() + self.b.coefficients.len() + out.len()), |job| self.run(job, out))
     }
 
     fn run(&self, job: Job, out: &mut [T]) -> Result<()> {

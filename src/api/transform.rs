@@ -37,14 +37,17 @@ impl<T: Coefficient> Ring<T> {
     /// Treats `x` as `count` sequences of equal length, stored one after another, and returns the [`fft`](Self::fft) of
     /// each.
     pub fn fft_batch(&self, x: &[T], count: usize) -> Result<Vec<T>> {
-        let conjugate = !self.rules.has_modulus();
-        self.transform(x, Dft { count, len: each(x.len(), count)?, conjugate, scaled: false })
+        self.transform(x, self.dft(x, count, false)?)
     }
 
     /// Undoes [`fft_batch`](Self::fft_batch).
     pub fn ifft_batch(&self, x: &[T], count: usize) -> Result<Vec<T>> {
-        let conjugate = self.rules.has_modulus();
-        self.transform(x, Dft { count, len: each(x.len(), count)?, conjugate, scaled: true })
+        self.transform(x, self.dft(x, count, true)?)
+    }
+
+    pub(super) fn dft(&self, x: &[T], count: usize, is_inverse: bool) -> Result<Dft> {
+        let conjugate = self.rules.has_modulus() == is_inverse;
+        Ok(Dft { count, len: each(x.len(), count)?, conjugate, scaled: is_inverse })
     }
 
     /// The values of a polynomial of any length at w^0, w^1, ..., w^(n - 1). For complex floats, w is e^(+2 pi i / n),
@@ -70,25 +73,30 @@ impl<T: Coefficient> Ring<T> {
         self.transform(values, Dft { count: 1, len: values.len(), conjugate: true, scaled: true })
     }
 
-    pub(super) fn transform(&self, x: &[T], dft: Dft) -> Result<Vec<T>> {
+    /// The same transforms modulo the ring's prime, or `None` if it has complex floats. Any other ring is refused.
+    pub(super) fn of_residues(&self, dft: Dft) -> Result<Option<Transforms<'_>>> {
         if dft.len == 0 {
             return Err(Error::invalid("a transform needs at least one point"));
+        } else if Self::IS_FLOAT {
+            return T::refuse_transform().map(|()| None);
         }
-        if !Self::IS_FLOAT && self.rules.has_modulus() {
-            let direction = if dft.scaled { Direction::Inverse } else { Direction::Forward };
-            let ntt = Ntt { count: dft.count, direction, ..Ntt::single(dft.len) };
-            return self.transformed(&Transforms { rules: &self.rules, ntt, root: None, coset: None }, x);
-        }
+        let direction = if dft.scaled { Direction::Inverse } else { Direction::Forward };
+        let ntt = Ntt { count: dft.count, direction, ..Ntt::single(dft.len) };
+        let transforms = Transforms { rules: &self.rules, ntt, root: None, coset: None };
+        self.rules.has_modulus().then_some(Some(transforms)).ok_or_else(no_roots)
+    }
+
+    pub(super) fn transform(&self, x: &[T], dft: Dft) -> Result<Vec<T>> {
+        let modular = self.of_residues(dft)?;
         if !Self::IS_FLOAT {
-            return Err(no_roots());
+            return self.transformed(&modular.ok_or_else(no_roots)?, x);
         }
-        T::refuse_transform()?;
         let mut out = T::zeros(dft.total())?;
         if !x.is_empty() {
             let bytes = size_of_val(x) + size_of_val(&*out);
             self.engine.run(bytes, |job| {
                 if !self.rules.exact {
-                    return T::transform(job, dft, x, &mut out);
+                    return job.at_once(|job| T::transform(job, dft, x, &mut out));
                 }
                 let floating = Self::floating();
                 T::validate(x, 0, 0)?;

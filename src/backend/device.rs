@@ -4,6 +4,7 @@ use super::{DeviceInfo, Report, Schedule, Spectra, Waiting};
 use crate::error::Result;
 use crate::lanes::Words;
 use crate::plan::{Dft, Domain, Lanes, Machine, Ntt, Plan, Target};
+use crate::runtime::pending::Pending;
 use crate::runtime::progress::Progress;
 use crate::runtime::transfer;
 use std::ops::Range;
@@ -16,9 +17,9 @@ pub trait Device: Sync {
     fn adapter(&self) -> Option<&DeviceInfo>;
 
     /// Writes the task's results to `out`: an adapter by way of the task's inspector, and the CPU directly.
-    fn run(&self, task: &Task, out: &mut [u32], report: &mut Report) -> Result<Outcome>;
+    fn run<'t>(&'t self, task: &'t Task, out: &'t mut [u32], report: &'t mut Report) -> Pending<'t, Outcome>;
 
-    fn transform(&self, task: &NttTask, out: &mut [u32], report: &mut Report) -> Result<()>;
+    fn transform<'t>(&'t self, task: &'t NttTask, out: &'t mut [u32], report: &'t mut Report) -> Pending<'t>;
 
     /// Makes so many calls, which do the same work modulo different primes, side by side.
     fn together(&self, count: usize, call: &Call) -> Result<()>;
@@ -94,7 +95,7 @@ pub trait Inspector: Sync {
 }
 
 /// Pieces come from any thread and in any order, each while it is in the cache.
-pub trait Inspection: Sync {
+pub trait Inspection: Send + Sync {
     /// A piece of an operand, from term `first` of the whole.
     fn sent(&self, _operand: usize, _first: usize, _terms: Words) {}
 

@@ -19,7 +19,7 @@ pub enum Waiting {
     /// It blocks, which a browser does not allow.
     #[default]
     Blocking,
-    /// Only arrays use the device, and their results are awaited.
+    /// It awaits. A step that is not async stays on the CPU.
     Awaited,
     /// It ends, to be run again once the results are in the journal.
     Replayed(Arc<Journal>),
@@ -32,14 +32,19 @@ impl Waiting {
         matches!(self, Self::Blocking) && !IS_WEB
     }
 
+    #[inline]
+    pub fn is_awaited(&self) -> bool {
+        matches!(self, Self::Awaited)
+    }
+
     /// Whether work on terms in the host's memory can have a result back from a device.
     pub fn allows_round_trips(&self) -> bool {
-        self.may_block() || matches!(self, Self::Replayed(_))
+        self.may_block() || matches!(self, Self::Awaited | Self::Replayed(_))
     }
 
     /// Whether arrays can stay on a device.
     pub fn allows_arrays(&self) -> bool {
-        self.may_block() || matches!(self, Self::Awaited)
+        self.may_block() || self.is_awaited()
     }
 }
 

@@ -8,6 +8,7 @@ use crate::backend::{BatchKind, Call, Device, DeviceInfo, NttTask, Outcome, Repo
 use crate::error::{Error, Result};
 use crate::lanes::Words;
 use crate::plan::{Lanes, Machine};
+use crate::runtime::pending::{Pending, ready};
 use crate::runtime::threads::{alone, available, try_each};
 use crate::runtime::thresholds::{CPU_MAX_LEAF, CPU_MIN_LEN};
 
@@ -22,7 +23,24 @@ impl Device for Cpu {
         None
     }
 
-    fn run(&self, task: &Task, out: &mut [u32], _: &mut Report) -> Result<Outcome> {
+    fn run<'t>(&'t self, task: &'t Task, out: &'t mut [u32], _: &'t mut Report) -> Pending<'t, Outcome> {
+        ready(self.compute(task, out))
+    }
+
+    fn transform<'t>(&'t self, task: &'t NttTask, out: &'t mut [u32], _: &'t mut Report) -> Pending<'t> {
+        ready(ntt::transform(self, task, out))
+    }
+
+    fn together(&self, count: usize, call: &Call) -> Result<()> {
+        let has_enough = count >= 2 * available();
+        try_each(&mut vec![(); count], 1, &|index, _| {
+            if has_enough { alone(|| call(index, self)) } else { call(index, self) }
+        })
+    }
+}
+
+impl Cpu {
+    fn compute(&self, task: &Task, out: &mut [u32]) -> Result<Outcome> {
         let (Task { plan, lanes, target, .. }, machine) = (*task, self.machine(0));
         let first_lane = lanes.get(0).0;
         if let BatchKind::Transform(dft) = task.work {
@@ -62,16 +80,5 @@ impl Device for Cpu {
             carries.add_to(target.width, out);
         }
         Ok(Outcome::Done)
-    }
-
-    fn transform(&self, task: &NttTask, out: &mut [u32], _: &mut Report) -> Result<()> {
-        ntt::transform(self, task, out)
-    }
-
-    fn together(&self, count: usize, call: &Call) -> Result<()> {
-        let has_enough = count >= 2 * available();
-        try_each(&mut vec![(); count], 1, &|index, _| {
-            if has_enough { alone(|| call(index, self)) } else { call(index, self) }
-        })
     }
 }

@@ -133,23 +133,22 @@ impl Dealer<'_> {
             loop {
                 let Some(Portion { units, out }) = lock(&self.backlog).take(wanted) else { return Ok(()) };
                 let (progress, stopwatch) = (job.progress.part(units.len(), count), Stopwatch::start());
-                let refusal = match job
-                    .attempt(&open, false, &mut |job| (self.work)(job.with_progress(progress), units.clone(), out))
-                {
-                    Attempted::Ended(Ok(())) => {
-                        card.learn(&Load { terms: unit.terms * units.len(), ..unit }, stopwatch.elapsed());
-                        let dealt = &mut lock(&job.engine.stats).dealt;
-                        dealt.resize(job.engine.cards.all().len(), 0);
-                        dealt[card.seat] += units.len();
-                        continue;
-                    }
-                    Attempted::Ended(Err(error @ Error::Memory { .. })) | Attempted::Failed(error) => error,
-                    Attempted::SetBack(setback) => setback.error(),
-                    Attempted::Ended(Err(error)) => {
-                        lock(&self.backlog).fail(units.start, error);
-                        continue;
-                    }
-                };
+                let refusal =
+                    match job.attempt(&open, &mut |job| (self.work)(job.with_progress(progress), units.clone(), out)) {
+                        Attempted::Ended(Ok(())) => {
+                            card.learn(&Load { terms: unit.terms * units.len(), ..unit }, stopwatch.elapsed());
+                            let dealt = &mut lock(&job.engine.stats).dealt;
+                            dealt.resize(job.engine.cards.all().len(), 0);
+                            dealt[card.seat] += units.len();
+                            continue;
+                        }
+                        Attempted::Ended(Err(error @ Error::Memory { .. })) | Attempted::Failed(error) => error,
+                        Attempted::SetBack(setback) => setback.error(),
+                        Attempted::Ended(Err(error)) => {
+                            lock(&self.backlog).fail(units.start, error);
+                            continue;
+                        }
+                    };
                 if !matches!(refusal, Error::Memory { .. } | Error::Setback(Setback::Cold)) {
                     job.retire(&open, &refusal);
                 }

@@ -11,6 +11,7 @@ use crate::lanes::Lane;
 use crate::plan::{Batch, Keep, Machine, Plan, Shape, Sizes};
 use crate::runtime::cache::lock;
 use crate::runtime::memory::Buffer;
+use crate::runtime::pending::finished;
 use crate::runtime::progress::Progress;
 use crate::runtime::thresholds::{GPU_STEP_DIVISOR, GPU_STEP_TERMS};
 use bytemuck::Pod;
@@ -99,6 +100,25 @@ impl<'a> Job<'a> {
         self.at(Place::Host)
     }
 
+    /// For a step that is not async. Within an async call, it stays on the CPU.
+    #[inline]
+    pub fn unawaited(self) -> Self {
+        if !self.caller.waiting.is_awaited()
+            || matches!(self.engine.settings.backend, Backend::Cpu | Backend::Reference)
+        {
+            return self;
+        }
+        let place = if self.placement.place == Place::Aside { Place::Aside } else { Place::Host };
+        let placement = Placement { place, reason: Reason::CannotWait, attempt: None, is_dealt: false };
+        Self { device: &self.engine.cpu, placement, ..self }
+    }
+
+    /// Runs async work from code that is not.
+    #[inline]
+    pub fn at_once<R, F: Future<Output = Result<R>>>(self, work: impl FnOnce(Self) -> F) -> Result<R> {
+        finished(work(self.unawaited()))
+    }
+
     /// For work within [`Self::on_device`] whose steps are all to use the device that it has chosen, and no other card.
     pub fn settled(self) -> Self {
         match self.placement.place {
@@ -119,7 +139,7 @@ impl<'a> Job<'a> {
         matches!(self.placement.place, Place::Host | Place::Aside) && !self.is_reference()
     }
 
-    fn dealing(&self) -> Option<&'a Attempt> {
+    pub(super) fn dealing(&self) -> Option<&'a Attempt> {
         self.placement.attempt.filter(|attempt| attempt.may_deal && !self.placement.is_dealt)
     }
 

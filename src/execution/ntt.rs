@@ -1,48 +1,52 @@
 //! Chooses a device for a transform modulo a prime, and runs it there in one lane.
 
 use super::check::{Comparison, NttCheck, Weights};
-use super::{Backend, Job, Load, Verify};
-use crate::backend::{NttTask, Report, Schedule, Unchecked};
+use super::{Backend, Job, Load, Verify, on_device};
+use crate::backend::{Inspection, NttTask, Report, Schedule, Unchecked};
 use crate::error::{Error, Result, Setback};
 use crate::plan::{Direction, Domain, Machine, Ntt};
+use crate::runtime::pending::finished;
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::{MAX_ARRAY_LEN, MAX_PASS_STAGES, ROUND_SEQUENCES};
 
 /// Says whether the device could do it; if not, nothing is written. Without a source it works in place, and each
 /// sequence is then whole or untouched after a fault of the device.
-pub fn transform_residues(
-    job: Job,
+pub async fn transform_residues(
+    job: Job<'_>,
     ntt: Ntt,
     domain: &Domain,
     source: Option<&[u32]>,
     out: &mut [u32],
 ) -> Result<bool> {
-    let mut done = 0;
-    job.on_device(ntt.count * ntt.out_len(), || Load::of_residue_transforms(ntt, domain.field.width()), &mut |job| {
-        if job.device.adapter().is_none() {
-            return run(job, &NttTask { done, ..task(job, ntt, domain, source) }, out).map(|()| true);
-        }
-        let Some(most) = sequences_in_round(job, ntt, domain.field.width()) else {
-            return match job.engine.settings.backend {
-                Backend::Auto => Err(Setback::Unfit.error()),
-                _ if done > 0 => Err(Setback::Full.error()),
-                _ => Ok(false),
-            };
+    let (mut done, load) = (0, || Load::of_residue_transforms(ntt, domain.field.width()));
+    on_device!(job, ntt.count * ntt.out_len(), load, |job| the_rest(job, (ntt, &mut done), domain, source, out).await)
+}
+
+/// On the job's device, the sequences after those that are done.
+async fn the_rest(
+    job: Job<'_>,
+    (ntt, done): (Ntt, &mut usize),
+    domain: &Domain,
+    source: Option<&[u32]>,
+    out: &mut [u32],
+) -> Result<bool> {
+    if job.device.adapter().is_none() {
+        return run(job, &NttTask { done: *done, ..task(job, ntt, domain, source) }, out).await.map(|()| true);
+    }
+    let Some(most) = sequences_in_round(job, ntt, domain.field.width()) else {
+        return match job.engine.settings.backend {
+            Backend::Auto => Err(Setback::Unfit.error()),
+            _ if *done > 0 => Err(Setback::Full.error()),
+            _ => Ok(false),
         };
-        while done < ntt.count {
-            let round = Ntt { count: most.min(ntt.count - done), ..ntt };
-            in_round(
-                job.with_progress(job.progress.part(round.count, ntt.count)),
-                [ntt, round],
-                done,
-                domain,
-                source,
-                out,
-            )?;
-            done += round.count;
-        }
-        Ok(true)
-    })
+    };
+    while *done < ntt.count {
+        let round = Ntt { count: most.min(ntt.count - *done), ..ntt };
+        let job = job.with_progress(job.progress.part(round.count, ntt.count));
+        Box::pin(in_round(job, [ntt, round], *done, domain, source, out)).await?;
+        *done += round.count;
+    }
+    Ok(true)
 }
 
 fn task<'a>(job: Job<'a>, ntt: Ntt, domain: &'a Domain, source: Option<&'a [u32]>) -> NttTask<'a> {
@@ -50,9 +54,9 @@ fn task<'a>(job: Job<'a>, ntt: Ntt, domain: &'a Domain, source: Option<&'a [u32]
     NttTask { ntt, domain, source, done: 0, budget, progress, controls, inspection: &Unchecked }
 }
 
-fn run(job: Job, task: &NttTask, out: &mut [u32]) -> Result<()> {
+async fn run(job: Job<'_>, task: &NttTask<'_>, out: &mut [u32]) -> Result<()> {
     let mut report = Report::default();
-    job.device.transform(task, out, &mut report).map_err(|error| match error {
+    job.device.transform(task, out, &mut report).await.map_err(|error| match error {
         Error::Memory { needed, budget: Some(_), is_device: false } => job.over_budget(needed),
         other => other,
     })?;
@@ -89,8 +93,8 @@ fn sequences_in_round(job: Job, ntt: Ntt, width: usize) -> Option<usize> {
 }
 
 /// Some of the sequences, from `first` on.
-fn in_round(
-    job: Job,
+async fn in_round(
+    job: Job<'_>,
     [ntt, round]: [Ntt; 2],
     first: usize,
     domain: &Domain,
@@ -106,7 +110,8 @@ fn in_round(
             domain,
             source.map(|source| &source[range(ntt.len)]),
             &mut out[range(ntt.out_len())],
-        );
+        )
+        .await;
     }
     let (row, part, pool) = (ntt.count * width, round.count * width, &job.cpu().pool);
     let (mut given, mut results) = (pool.take(ntt.len * part)?, pool.take(ntt.out_len() * part)?);
@@ -116,7 +121,7 @@ fn in_round(
             to.copy_from_slice(&from[first * width..][..part]);
         }
     });
-    checked(job, round, domain, Some(&given), &mut results)?;
+    checked(job, round, domain, Some(&given), &mut results).await?;
     pieces(out, row, |index, out| {
         for (to, from) in out.chunks_mut(row).zip(results[index * part..].chunks(part)) {
             to[first * width..][..part].copy_from_slice(from);
@@ -125,22 +130,24 @@ fn in_round(
     Ok(())
 }
 
-fn checked(job: Job, ntt: Ntt, domain: &Domain, source: Option<&[u32]>, out: &mut [u32]) -> Result<()> {
+async fn checked(job: Job<'_>, ntt: Ntt, domain: &Domain, source: Option<&[u32]>, out: &mut [u32]) -> Result<()> {
     let (cpu, on_gpu) = (job.for_second_opinion(), task(job, ntt, domain, source));
     let on_cpu = |ntt, domain: &Domain, source: Option<&[u32]>, out: &mut [u32]| {
-        cpu.device.transform(&task(cpu, ntt, domain, source), out, &mut Report::default())
+        finished(cpu.device.transform(&task(cpu, ntt, domain, source), out, &mut Report::default()))
     };
-    match job.engine.settings.verify {
-        Verify::Off => run(job, &on_gpu, out),
+    let (weights, mut expected);
+    let inspection: &dyn Inspection = match job.engine.settings.verify {
+        Verify::Off => &Unchecked,
         Verify::Quick => {
-            let weights =
+            weights =
                 Weights::of(&job.engine.weights, ntt, domain, &|ntt, domain, out| on_cpu(ntt, domain, None, out))?;
-            run(job, &NttTask { inspection: &NttCheck::new(job.cpu().set, ntt, domain.field, &weights), ..on_gpu }, out)
+            &NttCheck::new(job.cpu().set, ntt, domain.field, &weights)
         }
         Verify::Full => {
-            let expected = &mut *job.cpu().pool.take(out.len())?;
-            on_cpu(ntt, domain, Some(source.unwrap_or(out)), expected)?;
-            run(job, &NttTask { inspection: &Comparison { expected, differs: false.into() }, ..on_gpu }, out)
+            expected = job.cpu().pool.take(out.len())?;
+            on_cpu(ntt, domain, Some(source.unwrap_or(out)), &mut expected)?;
+            &Comparison { expected: &expected, differs: false.into() }
         }
-    }
+    };
+    run(job, &NttTask { inspection, ..on_gpu }, out).await
 }

@@ -1,16 +1,15 @@
-//! Where work runs. [`Job::choose`] is the one function that picks a device, and [`Job::attempt`] the one that tries
-//! again on it. When a card fails, [`Job::recover`] says whether there is anything left to choose.
+//! Where work runs. [`Job::choose`] is the one function that picks a device, and [`Tries::judge`] the one that decides to
+//! try again on it. When a card fails, [`Job::recover`] says whether there is anything left to choose.
 
 use super::cards::Card;
 use super::chooser::{Decision, Reason};
-use super::job::{Attempt, Place, Placement};
+use super::job::{Attempt, Placement};
 use super::{Backend, Job, Load};
 use crate::backend::Waiting;
 use crate::error::{Error, Result, Setback};
 use crate::gpu::{Connection, Gpu, Readiness};
 use crate::runtime::cache::lock;
-use crate::runtime::clock::Stopwatch;
-use crate::runtime::thresholds::{MIN_GPU_CROSSOVER, MIN_GPU_MEMORY};
+use crate::runtime::thresholds::MIN_GPU_MEMORY;
 #[cfg(feature = "mpi")]
 use crate::{backend::Device, lanes::Lane, plan::Machine};
 use std::sync::Arc;
@@ -58,28 +57,53 @@ pub(super) enum Attempted {
     Failed(Error),
 }
 
-impl Job<'_> {
-    /// Runs `work`, with `terms` terms of result, on the device that the back end and its load call for. It is run again
-    /// after a device fault, in smaller pieces or on another device.
-    #[inline]
-    pub fn on_device<R>(
-        &self,
-        terms: usize,
-        load: impl FnOnce() -> Load,
-        work: &mut impl FnMut(Job) -> Result<R>,
-    ) -> Result<R> {
-        let load = match self.engine.settings.backend {
-            _ if self.placement.place != Place::Open => None,
-            Backend::Auto => (terms >= MIN_GPU_CROSSOVER - 1).then(load),
-            Backend::Gpu => Some(Load::default()),
-            _ => None,
-        };
-        let Some(load) = load else { return work(*self) };
-        let mut outcome = None;
-        self.place(&load, &mut |job| work(job).map(|result| outcome = Some(result)))?;
-        Ok(outcome.expect("the work has succeeded"))
+/// The tries at some work on one card.
+pub(super) struct Tries {
+    pub(super) card: OpenCard,
+    attempt: Attempt,
+    is_first: bool,
+}
+
+impl Tries {
+    pub(super) fn new(card: OpenCard, may_deal: bool) -> Self {
+        let OpenCard { seat, may_compile, .. } = card;
+        Self {
+            card,
+            attempt: Attempt { allowed: u64::MAX, planned: 0.into(), may_compile, may_deal, seat },
+            is_first: true,
+        }
     }
 
+    /// That of the next try.
+    pub(super) fn job<'a>(&'a self, job: Job<'a>) -> Job<'a> {
+        let placement = Placement { attempt: Some(&self.attempt), is_dealt: false, ..job.placement };
+        Job { device: &*self.card.gpu, placement, ..job }
+    }
+
+    /// How the work has ended, unless it is to be tried again. If the device ran out of memory, this frees what it can for
+    /// the next try, and after that allows ever smaller pieces.
+    pub(super) fn judge(&mut self, job: &Job, error: Error) -> Option<Attempted> {
+        match error {
+            Error::Setback(Setback::Full) => job.spectra.iter().for_each(|spectra| spectra.clear()),
+            Error::Setback(setback) => {
+                if setback == Setback::Cold {
+                    self.card.connection.warm();
+                }
+                return Some(Attempted::SetBack(setback));
+            }
+            error if error.is_device_fault() => return Some(Attempted::Failed(error)),
+            error => return Some(Attempted::Ended(Err(error))),
+        }
+        if let Err(error) = self.card.gpu.free_memory(job.caller.waiting.may_block()) {
+            return Some(Attempted::Failed(error));
+        } else if !std::mem::take(&mut self.is_first) {
+            self.attempt.allowed = std::mem::take(self.attempt.planned.get_mut()) / 2;
+        }
+        (self.attempt.allowed < MIN_GPU_MEMORY).then_some(Attempted::SetBack(Setback::Full))
+    }
+}
+
+impl Job<'_> {
     pub(super) fn choose(&self, purpose: Purpose) -> Result<Choice> {
         let (backend, waiting) = (self.engine.settings.backend, &self.caller.waiting);
         loop {
@@ -123,62 +147,15 @@ impl Job<'_> {
         }
     }
 
-    fn place(&self, load: &Load, work: &mut Repeatable) -> Result<()> {
-        let (is_auto, may_block) = (self.engine.settings.backend == Backend::Auto, self.caller.waiting.may_block());
-        let mut timed = |job: Job| {
-            let stopwatch = Stopwatch::start();
-            work(job)?;
-            // Otherwise the device's own time falls between the runs.
-            if load.terms > 0 && may_block {
-                self.engine.chooser.learn(load, job.device.adapter().is_some(), stopwatch.elapsed());
-            }
-            Ok(())
-        };
-        let reason = loop {
-            let card = match self.choose(Purpose::Speed(load))? {
-                Choice::Cpu(reason) => break reason,
-                Choice::Gpu(card) => card,
-            };
-            let job = self.because(if is_auto { Reason::GpuIsFaster } else { Reason::Asked });
-            match job.attempt(&card, may_block && self.engine.cards.all().len() > 1, &mut timed) {
-                Attempted::SetBack(Setback::Cold) => break Reason::Warming,
-                // The CPU needs less.
-                Attempted::SetBack(Setback::Unfit) | Attempted::Ended(Err(Error::Memory { .. })) if is_auto => {
-                    break Reason::Memory;
-                }
-                Attempted::Ended(outcome) => return outcome,
-                Attempted::SetBack(setback) => self.recover(&card, setback.error())?,
-                Attempted::Failed(error) => self.recover(&card, error)?,
-            }
-        };
-        timed(self.because(reason))
-    }
-
-    /// If the device runs out of memory, frees what it can and tries again, and after that in ever smaller pieces.
-    pub(super) fn attempt(&self, card: &OpenCard, may_deal: bool, work: &mut Repeatable) -> Attempted {
-        let &OpenCard { seat, may_compile, .. } = card;
-        let (mut attempt, mut is_first) =
-            (Attempt { allowed: u64::MAX, planned: 0.into(), may_compile, may_deal, seat }, true);
-        while attempt.allowed >= MIN_GPU_MEMORY {
-            let placement = Placement { attempt: Some(&attempt), is_dealt: false, ..self.placement };
-            match work(Job { device: &*card.gpu, placement, ..*self }) {
-                Err(Error::Setback(Setback::Full)) => self.spectra.iter().for_each(|spectra| spectra.clear()),
-                Err(Error::Setback(setback)) => {
-                    if setback == Setback::Cold {
-                        card.connection.warm();
-                    }
-                    return Attempted::SetBack(setback);
-                }
-                Err(error) if error.is_device_fault() => return Attempted::Failed(error),
-                outcome => return Attempted::Ended(outcome),
-            }
-            if let Err(error) = card.gpu.free_memory(self.caller.waiting.may_block()) {
-                return Attempted::Failed(error);
-            } else if !std::mem::take(&mut is_first) {
-                attempt.allowed = std::mem::take(attempt.planned.get_mut()) / 2;
+    /// Does work on one card, in as many tries as it takes.
+    pub(super) fn attempt(&self, card: &OpenCard, work: &mut Repeatable) -> Attempted {
+        let mut tries = Tries::new(card.clone(), false);
+        loop {
+            let Err(error) = work(tries.job(*self)) else { return Attempted::Ended(Ok(())) };
+            if let Some(attempted) = tries.judge(self, error) {
+                return attempted;
             }
         }
-        Attempted::SetBack(Setback::Full)
     }
 
     /// Opens one of so many cards among which work is dealt, and gives the job for its part. They share the budget.

@@ -9,6 +9,7 @@ use crate::cpu::{lift, scan};
 use crate::error::{Error, Result};
 use crate::lanes::{Arithmetic, Lane, Modulus, Node, Words, add_words};
 use crate::plan::{Batch, Bound, Crt, Lanes, Machine, Magnitude, Shape, Sizes, Target, WideCrt};
+use crate::runtime::pending::{Pending, finished, ready};
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::{KRONECKER_CHUNK_WIDTH, MAX_LANES, PREPARED_IMBALANCE, UNSCANNED_LEN};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -58,21 +59,17 @@ fn arrange(job: &mut Job, request: &mut Request, machine: &Machine) -> Result<Ba
     Batch::new(&request.shape, request.target.lane.map_or(Node::CYCLIC, |lane| lane.unwrapped_node()), machine.min_len)
 }
 
-/// One whole product on a GPU, of f32 that may be anything or of integers through the CRT, with no scan before it. It is
-/// out of range if it is any other work, or if the operands were not as they seemed.
-#[inline]
-pub fn multiply_unscanned(job: Job, request: Request, out: &mut [u32]) -> Result<Outcome> {
+/// One whole product on a GPU, of f32 that may be anything or of integers through the CRT, with no scan before it, if
+/// this is such work. It is out of range if the operands were not as they seemed.
+pub fn multiply_unscanned<'a>(job: Job<'a>, request: Request<'a>, out: &'a mut [u32]) -> Option<Pending<'a, Outcome>> {
     let is_plain = request.shape.count == 1 && request.shape.is_whole() && job.spectra.is_none();
     // Several cards have the lanes dealt among them instead.
     let has_one_card = || request.target.is_float() || job.cards().len() < 2;
-    if job.device.adapter().is_some() && is_plain && has_one_card() {
-        on_assumption(job, request, out)
-    } else {
-        Ok(Outcome::OutOfRange)
-    }
+    let suits = job.device.adapter().is_some() && is_plain && has_one_card();
+    suits.then(|| -> Pending<_> { Box::pin(on_assumption(job, request, out)) })
 }
 
-fn on_assumption(mut job: Job, mut request: Request, out: &mut [u32]) -> Result<Outcome> {
+async fn on_assumption(mut job: Job<'_>, mut request: Request<'_>, out: &mut [u32]) -> Result<Outcome> {
     let (machine, set, target) = (job.machine(), job.cpu().set, request.target);
     let batch = arrange(&mut job, &mut request, &machine)?;
     let likely = || {
@@ -91,59 +88,67 @@ fn on_assumption(mut job: Job, mut request: Request, out: &mut [u32]) -> Result<
     } else {
         likely()
     };
-    let assuming = |(lanes, bound)| {
-        let assumption = Assumption::new(set, bound);
-        let outcome = run(job, request, (batch, &lanes), Some(&assumption), out)?;
-        if outcome == Outcome::Done && target.is_float() {
+    let Some((lanes, bound)) = plan else { return Ok(Outcome::OutOfRange) };
+    let assumption = Assumption::new(set, bound);
+    match run(job, request, (batch, &lanes), Some(&assumption), out).await {
+        Ok(Outcome::Done) if target.is_float() => {
             job.record_noise(&request.shape, f32::EPSILON.into(), assumption.log_norms());
+            Ok(Outcome::Done)
         }
-        Ok(outcome)
-    };
-    match plan.map(assuming) {
-        None | Some(Err(Error::Memory { budget: Some(_), .. })) => Ok(Outcome::OutOfRange),
-        Some(outcome) => outcome,
+        Err(Error::Memory { budget: Some(_), .. }) => Ok(Outcome::OutOfRange),
+        outcome => outcome,
     }
 }
 
 /// The device has the lane of any floats. They are finite and of moderate size, and real ones do not wrap cyclically
 /// in one transform. Integers may turn out to be too wide for the CRT.
-pub fn in_memory<'a>(mut job: Job<'a>, mut request: Request<'a>, out: &mut [u32]) -> Result<Outcome> {
-    let (machine, target) = (job.machine(), request.target);
+pub fn in_memory<'a>(job: Job<'a>, request: Request<'a>, out: &'a mut [u32]) -> Pending<'a, Outcome> {
     if request.shape.count > 1 && job.cards().len() > 1 {
-        return deal_items(job, request, out);
-    } else if !request.shape.suits_transform(machine.min_len) {
-        return folded(job, request, out);
+        ready(deal_items(job, request, out))
+    } else if request.shape.suits_transform(job.machine().min_len) {
+        Box::pin(in_lanes(job, request, out))
+    } else {
+        Box::pin(folded(job, request, out))
     }
-    let batch = arrange(&mut job, &mut request, &machine)?;
-    let shape = request.shape;
-    if let Some(lanes) = direct_lane(&machine, target, &batch, shape.out_len()) {
-        return run(job, request, (batch, &lanes), None, out);
-    }
+}
 
-    if multiply_unscanned(job, request, out)? == Outcome::Done {
+async fn in_lanes<'a>(mut job: Job<'a>, mut request: Request<'a>, out: &mut [u32]) -> Result<Outcome> {
+    let (machine, target) = (job.machine(), request.target);
+    let batch = arrange(&mut job, &mut request, &machine)?;
+    let direct = direct_lane(&machine, target, &batch, request.shape.out_len());
+    if direct.is_none()
+        && let Some(unscanned) = multiply_unscanned(job, request, out)
+        && unscanned.await? == Outcome::Done
+    {
         return Ok(Outcome::Done);
     }
-    if let Some(lanes) = lanes_by_width(&job, &request, &batch) {
-        return run(job, request, (batch, &lanes), None, out);
-    }
-    let lowered = request.each_operand(|given, _| measured(&mut job, given, target))?;
-    let [a, b] = lowered.both();
-    let (operands, bound) = ([a.0.words(), b.0.words()], Bound::new(&shape, &a.1, &b.1));
+    let lowered;
+    let (request, lanes) = match direct.or_else(|| lanes_by_width(&job, &request, &batch)) {
+        Some(lanes) => (request, lanes),
+        None => {
+            lowered = request.each_operand(|given, _| measured(&mut job, given, target))?;
+            let [a, b] = lowered.both();
+            let request = Request { operands: [a.0.words(), b.0.words()], ..request };
+            let Some(lanes) = covering(&job, &request, &batch, Bound::new(&request.shape, &a.1, &b.1))? else {
+                return Ok(Outcome::OutOfRange);
+            };
+            if job.cards().len() > 1 && deal_lanes(job, request, &lanes, out)? {
+                return Ok(Outcome::Done);
+            }
+            (request, lanes)
+        }
+    };
+    run(job, request, (batch, &lanes), None, out).await
+}
+
+/// The lanes for measured operands, unless they are too wide for the CRT.
+fn covering(job: &Job, request: &Request, batch: &Batch, bound: Bound) -> Result<Option<Lanes>> {
+    let width = request.operands[0].width.max(request.operands[1].width);
     // Beside an operand of zeros, the bound says nothing of the other's width.
-    match crt_lanes(&job, bound, batch.len, batch.node)
-        .filter(|_| operands.iter().all(|words| words.width <= MAX_LANES))
-    {
-        Some(lanes) if job.cards().len() > 1 && deal_lanes(job, Request { operands, ..request }, &lanes, out)? => {
-            Ok(Outcome::Done)
-        }
-        Some(lanes) => run(job, Request { operands, ..request }, (batch, &lanes), None, out),
-        None if Crt::covering(bound, 0).is_none()
-            || operands.iter().any(|words| words.width > KRONECKER_CHUNK_WIDTH) =>
-        {
-            Ok(Outcome::OutOfRange)
-        }
+    match crt_lanes(job, bound, batch.len, batch.node).filter(|_| width <= MAX_LANES) {
         // Too long for the primes, which splitting cures as it does a lack of memory.
-        None => Err(job.too_large()),
+        None if Crt::covering(bound, 0).is_some() && width <= KRONECKER_CHUNK_WIDTH => Err(job.too_large()),
+        lanes => Ok(lanes),
     }
 }
 
@@ -162,7 +167,7 @@ fn deal_items(job: Job, request: Request, out: &mut [u32]) -> Result<Outcome> {
     let (len, is_in_range) = (request.shape.out_len(), AtomicBool::new(true));
     deal(job, request.shape.count, Load { terms: len, ..request.load() }, out, &|job, items, out| {
         let (part, _) = request.restricted(items.start * len..items.end * len);
-        let outcome = in_memory(job, part, out).map_err(|error| error.shifted(items.start * len))?;
+        let outcome = finished(in_memory(job, part, out)).map_err(|error| error.shifted(items.start * len))?;
         is_in_range.fetch_and(outcome == Outcome::Done, Relaxed);
         Ok(())
     })
@@ -180,7 +185,7 @@ fn deal_lanes(mut job: Job, request: Request, lanes: &Lanes, out: &mut [u32]) ->
         let job = job.with_progress(job.progress.part(1, indices.len()));
         indices.zip(residues.chunks_mut(len)).try_for_each(|(index, residues)| {
             let (prime, (lane, factor)) = (crt.primes[index], lanes.get(index));
-            in_memory(job, Request { target: &Target::of(lane), ..request }, residues).map(drop)?;
+            finished(in_memory(job, Request { target: &Target::of(lane), ..request }, residues)).map(drop)?;
             pieces(residues, 1, |_, residues| residues.iter_mut().for_each(|x| *x = prime.mul(factor as u32, *x)));
             Ok(())
         })
@@ -203,7 +208,7 @@ pub fn wrapped<'a>(job: &mut Job<'a>, fold: Fold, given: Words, len: usize) -> R
 
 /// Wraps integer operands if they are longer than the result, and otherwise their whole product. Wrapping floats first
 /// would round them, and could spoil the bound on the error.
-fn folded<'a>(mut job: Job<'a>, request: Request<'a>, out: &mut [u32]) -> Result<Outcome> {
+async fn folded<'a>(mut job: Job<'a>, request: Request<'a>, out: &mut [u32]) -> Result<Outcome> {
     let (Request { shape, operands: [a, b], target }, fold) = (request, Fold::of(&request.shape));
     if shape.a_len.max(shape.b_len) > fold.len && !target.is_float() {
         let mut job = job.with_spectra(None);
@@ -211,12 +216,12 @@ fn folded<'a>(mut job: Job<'a>, request: Request<'a>, out: &mut [u32]) -> Result
             if len > fold.len { wrapped(&mut job, fold, given, len) } else { Ok(Lowered::unchanged(given)) }
         })?;
         let shape = Shape { a_len: shape.a_len.min(fold.len), b_len: shape.b_len.min(fold.len), ..shape };
-        return in_memory(job, Request { shape, operands: short.both().map(Lowered::words), target }, out);
+        return in_memory(job, Request { shape, operands: short.both().map(Lowered::words), target }, out).await;
     }
     let wide =
         &if target.modulus.is_some() || target.is_float() { *target } else { Target::wide(a.width + b.width + 2) };
     let mut whole = job.buffer(shape.whole().out_total(), wide.width)?;
-    let outcome = in_memory(job, Request { shape: shape.whole(), target: wide, ..request }, &mut whole)?;
+    let outcome = in_memory(job, Request { shape: shape.whole(), target: wide, ..request }, &mut whole).await?;
     match target.lane {
         _ if outcome == Outcome::OutOfRange => {}
         Some(Lane::Floats { double: true, .. }) => fold.floats::<f64>(&whole, shape.full_len(), target.width / 2, out),
@@ -227,9 +232,9 @@ fn folded<'a>(mut job: Job<'a>, request: Request<'a>, out: &mut [u32]) -> Result
 }
 
 /// A product whose lanes are chosen.
-fn run(
-    job: Job,
-    request: Request,
+async fn run(
+    job: Job<'_>,
+    request: Request<'_>,
     (batch, lanes): (Batch, &Lanes),
     assumed: Option<&Assumption>,
     out: &mut [u32],
@@ -264,11 +269,12 @@ fn run(
         square: work == BatchKind::Square,
     };
     let (plan, mut report) = (&job.fit(&job.machine(), batch, &sizes)?, Report::default());
-    let recompute = &|request: Request, out: &mut [u32]| in_memory(job.for_second_opinion(), request, out).map(drop);
+    let recompute =
+        &|request: Request, out: &mut [u32]| finished(in_memory(job.for_second_opinion(), request, out)).map(drop);
     let inspector = &ProductCheck::new(job, &request, returned, batch.len, recompute).assuming(assumed);
     let (operands, controls, progress) = (request.operands, job.controls(), job.progress);
     let task = Task { work, plan, lanes, operands, target, returned, spectra, progress, controls, inspector };
-    let outcome = job.device.run(&task, out, &mut report)?;
+    let outcome = job.device.run(&task, out, &mut report).await?;
     if outcome == Outcome::Done {
         job.record(if work == BatchKind::Schoolbook { 0 } else { batch.len }, lanes.count(), &report);
     }

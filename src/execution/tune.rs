@@ -22,7 +22,7 @@ fn time(job: Job, target: &Target, terms: usize) -> Result<Duration> {
         operands: operands.map(|data| target.words(data)),
         target,
     };
-    best_time(|| multiply(job, request, &mut out).map(drop))
+    best_time(|| job.at_once(|job| multiply(job, request, &mut out)).map(drop))
 }
 
 pub fn search(job: Job, gpu: &Gpu, max_terms: usize) -> Result<Tuned> {

@@ -15,6 +15,7 @@ use crate::lanes::Words;
 use crate::plan::{Batch, Dft, Machine, Ntt, Points};
 use crate::runtime::cache::lock;
 use crate::runtime::clock::Stopwatch;
+use crate::runtime::pending::Pending;
 use crate::runtime::progress::Progress;
 use crate::runtime::threads::each;
 use crate::runtime::thresholds::PIECE_BYTES;
@@ -58,6 +59,7 @@ enum Results<'a> {
 }
 
 /// A GPU as one call uses it: alone, or as a member of a company.
+#[derive(Clone, Copy)]
 struct Driver<'a> {
     gpu: &'a Gpu,
     member: Option<&'a Member<'a>>,
@@ -78,12 +80,12 @@ impl Device for Gpu {
         Some(&self.info)
     }
 
-    fn run(&self, task: &Task, out: &mut [u32], report: &mut Report) -> Result<Outcome> {
-        self.alone().run(task, out, report)
+    fn run<'t>(&'t self, task: &'t Task, out: &'t mut [u32], report: &'t mut Report) -> Pending<'t, Outcome> {
+        Box::pin(self.alone().in_rounds(task, out, report))
     }
 
-    fn transform(&self, task: &NttTask, out: &mut [u32], report: &mut Report) -> Result<()> {
-        self.alone().transform(task, out, report)
+    fn transform<'t>(&'t self, task: &'t NttTask, out: &'t mut [u32], report: &'t mut Report) -> Pending<'t> {
+        Box::pin(self.alone().in_one_round(task, out, report))
     }
 
     fn together(&self, count: usize, call: &Call) -> Result<()> {
@@ -105,7 +107,17 @@ impl Device for Driver<'_> {
         self.gpu.together(count, call)
     }
 
-    fn run(&self, task: &Task, out: &mut [u32], report: &mut Report) -> Result<Outcome> {
+    fn run<'t>(&'t self, task: &'t Task, out: &'t mut [u32], report: &'t mut Report) -> Pending<'t, Outcome> {
+        Box::pin(self.in_rounds(task, out, report))
+    }
+
+    fn transform<'t>(&'t self, task: &'t NttTask, out: &'t mut [u32], report: &'t mut Report) -> Pending<'t> {
+        Box::pin(self.in_one_round(task, out, report))
+    }
+}
+
+impl<'a> Driver<'a> {
+    async fn in_rounds(self, task: &'a Task<'a>, out: &mut [u32], report: &mut Report) -> Result<Outcome> {
         let (mut previous, mut is_parked, width) = (None, false, task.target.width);
         for next in task.plan.rounds().map(Some).chain([None]) {
             let mut current = None;
@@ -130,32 +142,30 @@ impl Device for Driver<'_> {
                     Departure::Parked => is_parked = true,
                 }
             }
-            if let Some((inspection, progress, places, results)) = std::mem::replace(&mut previous, current) {
+            if let Some((inspection, progress, places, mut results)) = std::mem::replace(&mut previous, current) {
                 let (round, out) = (
                     self.round(task.controls, progress, &*inspection),
                     &mut out[places.start * width..places.end * width],
                 );
+                round.arrival(&mut results).await?;
                 round.receive(results, task.returned.words(&[]), (out, width), report)?;
             }
         }
         if is_parked { Err(Error::Cancelled) } else { Ok(Outcome::Done) }
     }
 
-    fn transform(&self, task: &NttTask, out: &mut [u32], report: &mut Report) -> Result<()> {
+    async fn in_one_round(self, task: &'a NttTask<'a>, out: &mut [u32], report: &mut Report) -> Result<()> {
         let (round, width) = (self.round(task.controls, task.progress, task.inspection), task.domain.field.width());
         let operand = Operand { terms: Words::unsigned(task.source.unwrap_or(out), width), first: 0 };
         let operation = Operation::Transforms(task.ntt, Points::of_domain(*task.domain));
-        match (round.send(operation, &[operand])?, task.source) {
-            (Departure::Sent(results), Some(_)) => {
-                round.receive(results, Words::unsigned(&[], width), (out, width), report)
-            }
-            (Departure::Sent(results), None) => round.overwrite(results, (out, width), report),
-            _ => Err(Error::Cancelled),
+        let Departure::Sent(mut results) = round.send(operation, &[operand])? else { return Err(Error::Cancelled) };
+        round.arrival(&mut results).await?;
+        match task.source {
+            Some(_) => round.receive(results, Words::unsigned(&[], width), (out, width), report),
+            None => round.overwrite(results, (out, width), report),
         }
     }
-}
 
-impl<'a> Driver<'a> {
     fn round<'i>(
         &self,
         controls: Controls<'a>,
@@ -264,6 +274,17 @@ impl<'a> Round<'a, '_> {
         }
     }
 
+    /// A call that may not block has its results after this, and reports its progress only now.
+    async fn arrival(&self, results: &mut Results<'_>) -> Result<()> {
+        if self.controls.waiting.may_block() {
+            return Ok(());
+        } else if let Results::Flying(flight) = results {
+            flight.arrival().await?;
+        }
+        self.progress.finish();
+        self.progress.check()
+    }
+
     /// Hands a chunk of terms in this form to the inspection, which writes them to `out` as terms of `width` words.
     fn deliver(&self, first: usize, terms: Words, (out, width): (&mut [u32], usize)) {
         let (first, piece) =
@@ -282,7 +303,7 @@ impl<'a> Round<'a, '_> {
         report: &mut Report,
     ) -> Result<()> {
         results.read(&mut |chunk, data| self.deliver(chunk.first, Words { data, ..form }, (out, width)))?;
-        let mut own = results.finish(self.progress, &mut |_, _| {})?;
+        let mut own = results.finish(&mut |_, _| {})?;
         let verdict = self.inspection.conclude(out, &mut own);
         *report += own;
         verdict
@@ -300,7 +321,7 @@ impl<'a> Round<'a, '_> {
         })?;
         self.inspection.conclude(&mut [], &mut judging)?;
         let piece = whole_units(PIECE_BYTES, width);
-        *report += results.finish(self.progress, &mut |chunk, words| {
+        *report += results.finish(&mut |chunk, words| {
             each(&mut out[chunk.first..][..words.len()], piece, &|index, out| {
                 transfer::copy(&words[index * piece..][..out.len()], out)
             });
@@ -323,12 +344,11 @@ impl Results<'_> {
         Ok(())
     }
 
-    fn finish(mut self, progress: Progress, keep: &mut dyn FnMut(Chunk, &[u32])) -> Result<Report> {
+    fn finish(mut self, keep: &mut dyn FnMut(Chunk, &[u32])) -> Result<Report> {
         let report = match self {
             Self::Flying(flight) => return flight.finish(keep),
             Self::Recalled(ref cargo) => std::mem::take(&mut *lock(&cargo.report)),
         };
-        progress.finish();
-        progress.check().and_then(|()| self.read(keep)).map(|()| report)
+        self.read(keep).map(|()| report)
     }
 }

@@ -2,7 +2,8 @@
 
 use super::element::Sources;
 use super::element::{Sink, WordWork};
-use super::{Element, Factors, Rules, Whole, multiply_in, wide};
+use super::rings::product_in;
+use super::{Element, Factors, Rules, Whole, wide};
 use crate::cpu::lift::put_residue;
 use crate::error::{Error, Result};
 use crate::execution::split::Cluster;
@@ -10,6 +11,7 @@ use crate::execution::{Job, Lowered, Pair, Request};
 use crate::lanes::{Arithmetic, Words, fill_word, needed_words, negate_words};
 use crate::plan::Target;
 use crate::runtime::memory;
+use crate::runtime::pending::Pending;
 use crate::runtime::threads::{pieces, summarise};
 use num_bigint::{BigInt, Sign};
 
@@ -80,22 +82,26 @@ fn lift(integers: Words, out: &mut [BigInt]) {
     });
 }
 
+async fn multiply(mut job: Job<'_>, factors: &Factors<'_, [BigInt]>, out: &mut [BigInt]) -> Result<()> {
+    let Factors { rules, shape, operands: [a, b], is_square } = *factors;
+    let lowered = Pair(lower(&mut job, rules, a)?, (!is_square).then(|| lower(&mut job, rules, b)).transpose()?);
+    let [a, b] = lowered.both();
+    // No coefficient sums more than all the products of two terms.
+    let bits = a.1 + b.1 + u64::from(shape.a_len.ilog2() + shape.b_len.ilog2() + 2);
+    let target = &if rules.has_modulus() { residues(rules) } else { Target::wide(needed_words(bits, true)) };
+    let mut product = job.buffer(out.len(), target.width)?;
+    product_in(job, rules, Request { shape, operands: [a.0.words(), b.0.words()], target }, &mut product).await?;
+    lift(target.words(&product), out);
+    Ok(())
+}
+
 impl Element for BigInt {
     fn zeros(len: usize) -> Result<Vec<Self>> {
         memory::filled(len, Self::ZERO)
     }
 
-    fn multiply(mut job: Job, factors: &Factors<[Self]>, out: &mut [Self]) -> Result<()> {
-        let Factors { rules, shape, operands: [a, b], is_square } = *factors;
-        let lowered = Pair(lower(&mut job, rules, a)?, (!is_square).then(|| lower(&mut job, rules, b)).transpose()?);
-        let [a, b] = lowered.both();
-        // No coefficient sums more than all the products of two terms.
-        let bits = a.1 + b.1 + u64::from(shape.a_len.ilog2() + shape.b_len.ilog2() + 2);
-        let target = &if rules.has_modulus() { residues(rules) } else { Target::wide(needed_words(bits, true)) };
-        let mut product = job.buffer(out.len(), target.width)?;
-        multiply_in(job, rules, Request { shape, operands: [a.0.words(), b.0.words()], target }, &mut product)?;
-        lift(target.words(&product), out);
-        Ok(())
+    fn multiply<'a>(job: Job<'a>, factors: &'a Factors<[Self]>, out: &'a mut [Self]) -> Pending<'a> {
+        Box::pin(multiply(job, factors, out))
     }
 
     fn as_words(mut job: Job, rules: &Rules, [a, b]: [&[Self]; 2], out: &mut [Self], work: &WordWork) -> Result<()> {

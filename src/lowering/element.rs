@@ -5,6 +5,7 @@ use crate::execution::Job;
 use crate::execution::split::Cluster;
 use crate::lanes::{ExtensionField, Modular, Modulus, Prime, WideModulus, Words};
 use crate::plan::{Dft, Shape, Target};
+use crate::runtime::pending::{Pending, ready};
 use num_bigint::BigUint;
 use std::io;
 use std::sync::Arc;
@@ -105,7 +106,7 @@ pub trait Source<T>: Sync {
 pub type Sources<'a, T> = Factors<'a, dyn Source<T> + 'a>;
 
 /// Takes a result in order.
-pub type Sink<'a, T> = dyn FnMut(&[T]) -> Result<()> + 'a;
+pub type Sink<'a, T> = dyn FnMut(&[T]) -> Result<()> + Send + 'a;
 
 /// Makes a result, as the target lays it out, of two operands that need not be reduced.
 pub type WordWork<'a> = dyn Fn(Job, [Words; 2], &Target, &mut [u32]) -> Result<()> + 'a;
@@ -122,7 +123,7 @@ pub trait Element: Clone + PartialEq + std::fmt::Debug + num_traits::Zero + Send
     }
 
     #[doc(hidden)]
-    fn multiply(job: Job, factors: &Factors<[Self]>, out: &mut [Self]) -> Result<()>;
+    fn multiply<'a>(job: Job<'a>, factors: &'a Factors<[Self]>, out: &'a mut [Self]) -> Pending<'a>;
 
     /// One whole product, if it is so short that it needs no plan. It starts no thread, and may not be cancelled.
     #[doc(hidden)]
@@ -138,8 +139,8 @@ pub trait Element: Clone + PartialEq + std::fmt::Debug + num_traits::Zero + Send
 
     /// A single sequence may have any number of terms but none, which are taken modulo x^len - 1.
     #[doc(hidden)]
-    fn transform(_: Job, _: Dft, _x: &[Self], _out: &mut [Self]) -> Result<()> {
-        Err(no_roots())
+    fn transform<'a>(_: Job<'a>, _: Dft, _x: &'a [Self], _out: &'a mut [Self]) -> Pending<'a> {
+        ready(Err(no_roots()))
     }
 
     /// The words of values that are stored as such, with the way to read them.

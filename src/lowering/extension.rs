@@ -8,8 +8,8 @@ use crate::backend::Report;
 use crate::cpu::lift::{self, put_residue};
 use crate::cpu::{InstructionSet, QuarticProduct};
 use crate::error::{Error, Result};
-use crate::execution::split::{self, Stream, Streams};
-use crate::execution::{self, Job, Load, Lowered, Request, SumRequest};
+use crate::execution::split::{self, Stream, Streams, Writer};
+use crate::execution::{self, Job, Load, Lowered, Request, SumRequest, on_device};
 use crate::lanes::{ExtensionField, Field, Modular, Modulus, Prime32, Words};
 use crate::plan::{Pairing, Shape, Sums, Target};
 use crate::runtime::threads::pieces;
@@ -149,28 +149,34 @@ fn put_bits(field: &ExtensionField, width: usize, out: &mut [u32], product: &(dy
     });
 }
 
-pub fn multiply(job: Job, field: &ExtensionField, request: Request, out: &mut [u32]) -> Result<()> {
+pub async fn multiply(job: Job<'_>, field: &ExtensionField, request: Request<'_>, out: &mut [u32]) -> Result<()> {
     request.operands.into_iter().try_for_each(|terms| field.refuse_wider(terms))?;
     let (shape, target) = (request.shape.stretched(field.powers()).ok_or(Error::TooLarge)?, &base_target(field));
     let terms = if field.is_binary() { 0 } else { shape.out_total() };
-    job.on_device(terms, || Load::of_products(&shape, [target.width; 2], target), &mut |mut job| {
-        if job.device.adapter().is_none() && !job.is_reference() {
-            if field.is_binary() {
-                return as_bits(job.settled(), field, request, out);
-            } else if as_quartic(job, field, request, out)? || by_components(job, field, request, out)? {
-                return Ok(());
-            }
+    let load = || Load::of_products(&shape, [target.width; 2], target);
+    on_device!(job, terms, load, |job| multiply_here(job, (field, shape), request, out).await)
+}
+
+/// The shape is that of the product of residues.
+async fn multiply_here(
+    mut job: Job<'_>,
+    (field, shape): (&ExtensionField, Shape),
+    request: Request<'_>,
+    out: &mut [u32],
+) -> Result<()> {
+    if job.device.adapter().is_none() && !job.is_reference() {
+        if field.is_binary() {
+            return as_bits(job.settled(), field, request, out);
+        } else if as_quartic(job, field, request, out)? || by_components(job, field, request, out)? {
+            return Ok(());
         }
-        let spread = request.each_operand(|terms, _| spread(&mut job, field, terms))?;
-        let mut product = job.buffer(shape.out_total(), target.width)?;
-        words::multiply_here(
-            job,
-            Request { shape, operands: spread.both().map(Lowered::words), target },
-            &mut product,
-        )?;
-        gather(job.cpu().set, field, &product, request.target.width, out);
-        Ok(())
-    })
+    }
+    let (spread, target) = (request.each_operand(|terms, _| spread(&mut job, field, terms))?, &base_target(field));
+    let mut product = job.buffer(shape.out_total(), target.width)?;
+    words::product_here(job, Request { shape, operands: spread.both().map(Lowered::words), target }, &mut product)
+        .await?;
+    gather(job.cpu().set, field, &product, request.target.width, out);
+    Ok(())
 }
 
 /// Says whether the field, the shape and the budget allow that.
@@ -286,12 +292,7 @@ fn as_bits(mut job: Job, field: &ExtensionField, request: Request, out: &mut [u3
 }
 
 /// One product through scratch files, whose streams and target have whole coefficients for terms.
-pub fn multiply_streams(
-    job: Job,
-    field: &ExtensionField,
-    streams: Streams,
-    write: &mut dyn FnMut(&[u32]) -> Result<()>,
-) -> Result<()> {
+pub fn multiply_streams(job: Job, field: &ExtensionField, streams: Streams, write: &mut Writer) -> Result<()> {
     let (slots, target, width) = (field.powers(), &base_target(field), streams.target.width);
     let (shape, words) = (streams.shape.stretched(slots).ok_or(Error::TooLarge)?, slots * target.width);
     let [read_a, read_b] = [streams.a, streams.b.unwrap_or(streams.a)].map(|stream| {

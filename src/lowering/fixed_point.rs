@@ -10,6 +10,7 @@ use crate::lanes::{
     Lane, Real, Words, add_words, decompose, exponent_of, fill_word, needed_words, negate_words, times_power_of_two,
 };
 use crate::plan::{Keep, Shape, Target};
+use crate::runtime::pending::Pending;
 use crate::runtime::threads::{pieces, summarise};
 use bytemuck::{cast_slice, cast_slice_mut, pod_collect_to_vec};
 
@@ -175,14 +176,21 @@ fn each_run<V: Send>(values: &mut [V], (len, width): (usize, usize), work: impl 
 }
 
 /// The operands must be finite, and each polynomial gets its own grid. A result beyond the range is infinite.
-pub fn multiply(job: Job, precision: Precision, request: Request, out: &mut [u32]) -> Result<()> {
+pub fn multiply<'a>(job: Job<'a>, precision: Precision, request: Request<'a>, out: &'a mut [u32]) -> Pending<'a> {
     match request.target.lane {
-        Some(Lane::Floats { double: false, .. }) => multiply_as::<f32>(job, precision, request, cast_slice_mut(out)),
-        _ => multiply_as::<f64>(job, precision, request, cast_slice_mut(out)),
+        Some(Lane::Floats { double: false, .. }) => {
+            Box::pin(multiply_as::<f32>(job, precision, request, cast_slice_mut(out)))
+        }
+        _ => Box::pin(multiply_as::<f64>(job, precision, request, cast_slice_mut(out))),
     }
 }
 
-fn multiply_as<F: Real>(mut job: Job, precision: Precision, request: Request, out: &mut [F]) -> Result<()> {
+async fn multiply_as<F: Real>(
+    mut job: Job<'_>,
+    precision: Precision,
+    request: Request<'_>,
+    out: &mut [F],
+) -> Result<()> {
     let spread @ Spread { parts, slots, .. } = Spread::new(&request.shape, request.target, precision);
     let shape = request.shape.stretched(slots).ok_or(Error::TooLarge)?;
     let fixed = request.each_operand(|terms, len| {
@@ -202,13 +210,13 @@ fn multiply_as<F: Real>(mut job: Job, precision: Precision, request: Request, ou
     if let (1, unit @ Some(_)) = (shape.count, spread.plain_unit::<F>(unit(0))) {
         // The integers become floats as they arrive, and are never stored.
         let target = &Target { unit, ..Target::wide(2) };
-        return words::multiply_here(job, Request { shape, operands, target }, cast_slice_mut(out));
+        return words::product_here(job, Request { shape, operands, target }, cast_slice_mut(out)).await;
     }
     // No term of a window exceeds the product of the norms, and two more words hold the sum of any number of terms.
     let is_within_norms = precision != Precision::Exact && matches!(shape.keep, Keep::Window { .. });
     let width = operands[0].width + operands[1].width + if is_within_norms { 0 } else { 2 };
     let mut product = job.buffer(shape.out_total(), width)?;
-    words::multiply_here(job, Request { shape, operands, target: &Target::wide(width) }, &mut product)?;
+    words::product_here(job, Request { shape, operands, target: &Target::wide(width) }, &mut product).await?;
     each_run(out, (request.shape.out_len(), parts), |item, first, floats| {
         spread.lift(&product[first * slots * width..], unit(item), width, floats);
     });

@@ -3,9 +3,10 @@
 use super::element::{Sink, Sources, WordWork};
 use super::{Element, Factors};
 use crate::error::{Error, Result};
-use crate::execution::Job;
 use crate::execution::split::Cluster;
+use crate::execution::{Job, Pair};
 use crate::runtime::memory;
+use crate::runtime::pending::Pending;
 use crate::runtime::threads::try_each;
 use dashu_int::UBig;
 use dashu_int::ops::Gcd;
@@ -101,16 +102,30 @@ impl Fractions {
     }
 }
 
-type IntegerWork<'a> = dyn Fn(Job, [&[BigInt]; 2], &mut [BigInt]) -> Result<()> + 'a;
+/// The operands of work that is linear in each, and room for the numerators of its result.
+struct Numerators {
+    operands: Pair<Fractions>,
+    result: Vec<BigInt>,
+}
 
-/// For work that is linear in each operand.
-fn on_numerators(job: Job, [a, b]: [&[BigRational]; 2], out: &mut [BigRational], work: &IntegerWork) -> Result<()> {
-    let lower = |terms| BigRational::validate(terms, 0, 0).and_then(|()| Fractions::of(job, terms));
-    let (a, b) = (lower(a)?, (!std::ptr::eq(a, b)).then(|| lower(b)).transpose()?);
-    let (b, job) = (b.as_ref().unwrap_or(&a), job.with_progress(job.progress.part(1, 2)));
-    let mut numerators = BigInt::zeros(out.len())?;
-    work(job, [&a.numerators, &b.numerators], &mut numerators)?;
-    Fractions { numerators, denominator: &a.denominator * &b.denominator }.lift(job, out, |_, term| Ok(term))
+impl Numerators {
+    /// Leaves the job with the share of the progress that the work and the lifting each have.
+    fn new(job: &mut Job, [a, b]: [&[BigRational]; 2], results: usize) -> Result<Self> {
+        let lower = |terms| BigRational::validate(terms, 0, 0).and_then(|()| Fractions::of(*job, terms));
+        let operands = Pair(lower(a)?, (!std::ptr::eq(a, b)).then(|| lower(b)).transpose()?);
+        *job = job.with_progress(job.progress.part(1, 2));
+        Ok(Self { operands, result: BigInt::zeros(results)? })
+    }
+
+    fn parts(&mut self) -> ([&[BigInt]; 2], &mut [BigInt]) {
+        (self.operands.both().map(|fractions| &*fractions.numerators), &mut self.result)
+    }
+
+    fn lift(self, job: Job, out: &mut [BigRational]) -> Result<()> {
+        let [a, b] = self.operands.both();
+        Fractions { numerators: self.result, denominator: &a.denominator * &b.denominator }
+            .lift(job, out, |_, term| Ok(term))
+    }
 }
 
 impl Element for BigRational {
@@ -123,20 +138,19 @@ impl Element for BigRational {
         values.iter().position(|value| value.denom().is_zero()).map_or(Ok(()), refusal)
     }
 
-    fn multiply(job: Job, factors: &Factors<[Self]>, out: &mut [Self]) -> Result<()> {
-        on_numerators(job, factors.operands, out, &|job, operands, out| {
-            BigInt::multiply(job, &Factors::new(factors.rules, factors.shape, operands), out)
+    fn multiply<'a>(mut job: Job<'a>, factors: &'a Factors<[Self]>, out: &'a mut [Self]) -> Pending<'a> {
+        Box::pin(async move {
+            let mut numerators = Numerators::new(&mut job, factors.operands, out.len())?;
+            let (operands, result) = numerators.parts();
+            BigInt::multiply(job, &Factors::new(factors.rules, factors.shape, operands), result).await?;
+            numerators.lift(job, out)
         })
     }
 
-    fn bilinear(
-        job: Job,
-        rules: &super::Rules,
-        operands: [&[Self]; 2],
-        out: &mut [Self],
-        work: &WordWork,
-    ) -> Result<()> {
-        on_numerators(job, operands, out, &|job, operands, out| BigInt::bilinear(job, rules, operands, out, work))
+    fn bilinear(mut job: Job, rules: &super::Rules, x: [&[Self]; 2], out: &mut [Self], work: &WordWork) -> Result<()> {
+        let mut numerators = Numerators::new(&mut job, x, out.len())?;
+        let (operands, result) = numerators.parts();
+        BigInt::bilinear(job, rules, operands, result, work).and_then(|()| numerators.lift(job, out))
     }
 
     fn can_split(_: &super::Rules) -> bool {

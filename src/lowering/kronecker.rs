@@ -15,7 +15,7 @@ use crate::runtime::thresholds::KRONECKER_CHUNK_WIDTH as CHUNK_WIDTH;
 pub const SUM_WIDTH: usize = lift::sum_width(2);
 
 /// Only the top chunk of a coefficient can be negative.
-pub fn multiply<'a>(mut job: Job<'a>, request: Request<'a>, out: &mut [u32]) -> Result<Outcome> {
+pub async fn multiply<'a>(mut job: Job<'a>, request: Request<'a>, out: &mut [u32]) -> Result<()> {
     let narrow = request.each_operand(|given, _| Lowered::narrowed(&mut job, given))?;
     let (Request { shape, target, .. }, operands @ [a, b]) = (request, narrow.both().map(Lowered::words));
     let slots = a.width.div_ceil(2) + b.width.div_ceil(2) - 1;
@@ -41,7 +41,7 @@ pub fn multiply<'a>(mut job: Job<'a>, request: Request<'a>, out: &mut [u32]) -> 
     let mut joined = job.buffer(shape.out_total(), width)?;
     let chunks =
         Request { shape: stretched, operands: cut.both().map(Lowered::words), target: &Target::wide(SUM_WIDTH) };
-    if execution::multiply(job, chunks, &mut sums)? == Outcome::OutOfRange {
+    if execution::multiply(job, chunks, &mut sums).await? == Outcome::OutOfRange {
         return Err(Error::TooLarge);
     }
     pieces(&mut joined, width, |first, joined| {
@@ -50,7 +50,7 @@ pub fn multiply<'a>(mut job: Job<'a>, request: Request<'a>, out: &mut [u32]) -> 
             carry(sums, integer);
         }
     });
-    lift::convert(Words { data: &joined, width, signed: true }, target, out).map(|()| Outcome::Done)
+    lift::convert(Words { data: &joined, width, signed: true }, target, out)
 }
 
 /// Adds up signed sums that lie 64 bits apart, into an even number of words.

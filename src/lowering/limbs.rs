@@ -46,7 +46,7 @@ fn by_transforms(job: Job, operands: [&[u32]; 2], out: &mut [u32]) -> Result<()>
             return in_digits(job, request, width, out);
         }
         let (mut sums, carries) = (job.buffer(shape.out_len(), SUM_WIDTH)?, Carries::default());
-        words::multiply_here(job, request, &mut sums)?;
+        job.at_once(|job| words::product_here(job, request, &mut sums))?;
         let (digits, top) = out.split_at_mut(2 * shape.out_len());
         top.fill(0);
         pieces(digits, 2, |first, digits| {
@@ -90,7 +90,7 @@ fn in_digits<'a>(mut job: Job<'a>, request: Request<'a>, width: usize, out: &mut
     })?;
     let (operands, target) = (digits.both().map(Lowered::words), &Target { carries: true, ..Target::wide(width) });
     let shape = Shape::single(operands[0].len(), operands[1].len());
-    let outcome = execution::in_memory(job, Request { shape, operands, target }, out)?;
+    let outcome = job.at_once(|job| execution::in_memory(job, Request { shape, operands, target }, out))?;
     (outcome == Outcome::Done).then_some(()).ok_or(Error::TooLarge)
 }
 

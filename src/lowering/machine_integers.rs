@@ -2,13 +2,15 @@
 
 use super::element::{Sink, Sources, WordWork};
 use super::field_element::{FieldElement, Residue, no_field};
-use super::{Element, Factors, Rules, U256, Whole, extension, multiply_in, wide};
+use super::rings::product_in;
+use super::{Element, Factors, Rules, U256, Whole, extension, wide};
 use crate::error::{Error, Result};
 use crate::execution::split::{self, Cluster, Stream, Streams};
 use crate::execution::{self, Job, Load, Pair, Request};
 use crate::lanes::Words;
 use crate::plan::{Shape, Target};
-use crate::runtime::memory;
+use crate::runtime::memory::{self, Buffer};
+use crate::runtime::pending::{Pending, ready};
 use bytemuck::{Pod, cast_slice, cast_slice_mut, try_cast_slice, try_cast_slice_mut};
 
 trait Machine: Element + Pod + TryFrom<Self::Stored> {
@@ -62,29 +64,58 @@ trait Machine: Element + Pod + TryFrom<Self::Stored> {
     }
 }
 
-#[inline]
-fn as_words<T: Machine>(
-    mut job: Job,
-    rules: &Rules,
-    [a, b]: [&[T]; 2],
-    out: &mut [T],
-    work: impl Fn(Job, [Words; 2], &Target, &mut [u32]) -> Result<()>,
-) -> Result<()> {
+/// The operands of a narrow type as words, and room for the result.
+struct Widened<'a> {
+    operands: Pair<Buffer<'a, u32>>,
+    result: Buffer<'a, u32>,
+}
+
+impl<'a> Widened<'a> {
+    fn new<T: Machine>(job: &mut Job<'a>, [a, b]: [&[T]; 2], results: usize) -> Result<Self> {
+        let mut widen = |values: &[T]| {
+            let mut words = job.buffer(values.len(), 1)?;
+            T::to_words(values, &mut words);
+            Ok::<_, Error>(words)
+        };
+        let operands = Pair(widen(a)?, if std::ptr::eq(a, b) { None } else { Some(widen(b)?) });
+        Ok(Self { operands, result: job.buffer(results, 1)? })
+    }
+
+    fn narrow<T: Machine>(&self, outcome: Result<()>, out: &mut [T]) -> Result<()> {
+        match outcome {
+            // The terms before one that overflows a word are sound, and one of them may overflow this type.
+            Err(error @ Error::Overflow { index, .. }) => T::from_words(&self.result[..index], 0, out).and(Err(error)),
+            outcome => outcome.and_then(|()| T::from_words(&self.result, 0, out)),
+        }
+    }
+}
+
+fn as_words<T: Machine>(mut job: Job, rules: &Rules, [a, b]: [&[T]; 2], out: &mut [T], work: &WordWork) -> Result<()> {
     if !T::IS_NARROW {
-        return work(job, [a, b].map(|values| T::words(cast_slice(values))), &T::target(rules), cast_slice_mut(out));
+        return work(job, [T::words(cast_slice(a)), T::words(cast_slice(b))], &T::target(rules), cast_slice_mut(out));
     }
-    let mut widen = |values: &[T]| {
-        let mut words = job.buffer(values.len(), 1)?;
-        T::to_words(values, &mut words);
-        Ok::<_, Error>(words)
-    };
-    let wide = Pair(widen(a)?, if std::ptr::eq(a, b) { None } else { Some(widen(b)?) });
-    let mut result = job.buffer(out.len(), 1)?;
-    match work(job, wide.both().map(|words| T::words(words)), &T::target(rules), &mut result) {
-        // The terms before one that overflows a word are sound, and one of them may overflow this type.
-        Err(error @ Error::Overflow { index, .. }) => T::from_words(&result[..index], 0, out).and(Err(error)),
-        outcome => outcome.and_then(|()| T::from_words(&result, 0, out)),
-    }
+    let mut wide = Widened::new(&mut job, [a, b], out.len())?;
+    let outcome = work(job, wide.operands.both().map(|words| T::words(words)), &T::target(rules), &mut wide.result);
+    wide.narrow(outcome, out)
+}
+
+/// One future serves every type.
+fn of_words<'a>(
+    job: Job<'a>,
+    (rules, shape): (&'a Rules, Shape),
+    operands: [Words<'a>; 2],
+    target: Target,
+    out: &'a mut [u32],
+) -> Pending<'a> {
+    Box::pin(async move { product_in(job, rules, Request { shape, operands, target: &target }, out).await })
+}
+
+async fn multiply_narrow<T: Machine>(mut job: Job<'_>, factors: &Factors<'_, [T]>, out: &mut [T]) -> Result<()> {
+    let mut wide = Widened::new(&mut job, factors.operands, out.len())?;
+    let operands = wide.operands.both().map(|words| T::words(words));
+    let outcome =
+        of_words(job, (factors.rules, factors.shape), operands, T::target(factors.rules), &mut wide.result).await;
+    wide.narrow(outcome, out)
 }
 
 fn multiply_split<T: Machine>(
@@ -141,11 +172,15 @@ macro_rules! element {
                 memory::zeros(len)
             }
 
-            fn multiply(job: Job, factors: &Factors<[Self]>, out: &mut [Self]) -> Result<()> {
-                Self::refuse_rules(factors.rules)?;
-                as_words(job, factors.rules, factors.operands, out, |job, operands, target, out| {
-                    multiply_in(job, factors.rules, Request { shape: factors.shape, operands, target }, out)
-                })
+            fn multiply<'a>(job: Job<'a>, factors: &'a Factors<[Self]>, out: &'a mut [Self]) -> Pending<'a> {
+                let (rules, [a, b]) = (factors.rules, factors.operands);
+                if Self::IS_NARROW {
+                    return Box::pin(multiply_narrow(job, factors, out));
+                } else if let Err(refusal) = Self::refuse_rules(rules) {
+                    return ready(Err(refusal));
+                }
+                let operands = [<Self as Machine>::words(cast_slice(a)), <Self as Machine>::words(cast_slice(b))];
+                of_words(job, (rules, factors.shape), operands, Self::target(rules), cast_slice_mut(out))
             }
 
             fn multiply_short(job: &Job, rules: &Rules, [a, b]: [&[Self]; 2], out: &mut [Self]) -> Option<Result<()>> {

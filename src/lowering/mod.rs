@@ -24,7 +24,7 @@ mod u256;
 mod wide;
 pub mod words;
 
-pub use element::{Element, Factors, Rules, Source, Whole, no_roots};
+pub use element::{Element, Factors, Rules, Source, Whole, WordWork, no_roots};
 pub use field_element::{FieldElement, Residue, no_field};
 pub use fractions::BigRational;
 pub use kronecker::SUM_WIDTH;

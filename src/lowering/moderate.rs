@@ -7,6 +7,7 @@ use crate::execution::{self, Job, Lowered, Request};
 use crate::lanes::{Lane, Node, Sample, Words};
 use crate::plan::{Keep, Target};
 use crate::reference;
+use crate::runtime::pending::{Pending, ready};
 use crate::runtime::threads::pieces;
 use bytemuck::{cast_slice, cast_slice_mut};
 
@@ -15,31 +16,26 @@ pub fn words<T: Sample>(values: &[T]) -> Words<'_> {
 }
 
 /// On the job's device.
-#[inline]
-pub fn multiply<T: Sample>(job: Job, request: &Request, out: &mut [T]) -> Result<()> {
+pub fn multiply<'a, T: Sample>(job: Job<'a>, request: Request<'a>, out: &'a mut [T]) -> Pending<'a> {
     if job.is_reference() {
         job.record(0, 0, &Report::default());
-        return reference::multiply_floats(
-            &request.shape,
-            request.operands.map(|terms| cast_slice(terms.data)),
-            out,
-            job.progress,
-        );
+        let operands = request.operands.map(|terms| cast_slice(terms.data));
+        return ready(reference::multiply_floats(&request.shape, operands, out, job.progress));
     }
-    if let Some(outcome) = execution::multiply_short(&job, request, cast_slice_mut(out)) {
-        return outcome;
+    match execution::multiply_short(&job, &request, cast_slice_mut(out)) {
+        Some(outcome) => ready(outcome),
+        None => Box::pin(planned(job, Lane::of::<T>(), request, cast_slice_mut(out))),
     }
-    planned(job, &Lane::of::<T>(), *request, cast_slice_mut(out))
 }
 
-fn planned(mut job: Job, lane: &Lane, request: Request, out: &mut [u32]) -> Result<()> {
-    if !job.has(lane) {
-        return fixed_point::multiply(job, Precision::Norm, request, out);
+async fn planned(mut job: Job<'_>, lane: Lane, request: Request<'_>, out: &mut [u32]) -> Result<()> {
+    if !job.has(&lane) {
+        return fixed_point::multiply(job, Precision::Norm, request, out).await;
     }
     let is_cyclic =
         matches!(request.shape.keep, Keep::Wrap { node: Node::CYCLIC, .. }) && request.shape.suits_transform(1);
     if !(lane.is_real() && is_cyclic) {
-        return execution::multiply(job, request, out).map(drop);
+        return execution::multiply(job, request, out).await.map(drop);
     }
     // The halving for real terms works modulo x^n + 1 only.
     let (width, target) = (lane.width(), &Target::of(lane.of_points()));
@@ -50,6 +46,7 @@ fn planned(mut job: Job, lane: &Lane, request: Request, out: &mut [u32]) -> Resu
     })?;
     let mut product = job.buffer(out.len(), 2)?;
     execution::multiply(job, Request { operands: complex.both().map(Lowered::words), target, ..request }, &mut product)
+        .await
         .map(drop)?;
     copy_floats(width, (&product, 2), (out, 1));
     Ok(())

@@ -119,7 +119,7 @@ fn as_residues(mut job: Job, [a, b]: [&[u64]; 2], out: &mut [u64]) -> Result<()>
     let (shape, target) = (Shape::single(a.len(), b.len()), &Target::residues(Modulus::new(2).ok(), None, 1));
     let mut product = job.buffer(shape.full_len(), 1)?;
     let request = Request { shape, operands: [&a, &b].map(|terms| Words::unsigned(terms, 1)), target };
-    words::multiply_here(job.with_spectra(None), request, &mut product)?;
+    job.with_spectra(None).at_once(|job| words::product_here(job, request, &mut product))?;
     let product = &*product;
     pieces(out, 1, |first, out| {
         for (word, terms) in out.iter_mut().zip(product[first * WORD_BITS..].chunks(WORD_BITS)) {

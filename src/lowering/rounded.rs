@@ -4,7 +4,7 @@ use super::extended::Extended;
 use super::fixed_point::{self, Precision};
 use super::termwise::{Goal, Series, Sum};
 use crate::error::{Error, Result};
-use crate::execution::{Job, Load, Request};
+use crate::execution::{Job, Load, Request, on_device};
 use crate::lanes::Real;
 use crate::plan::{Keep, Target};
 use crate::runtime::thresholds::{DIRECT_STEPS, PIECE_COST_BITS};
@@ -12,7 +12,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use std::ops::Range;
 
 /// The operands are finite, and a term is `parts` floats. A result beyond the range is infinite.
-pub fn multiply<F: Real>(job: Job, request: Request, parts: usize, out: &mut [F]) -> Result<()> {
+pub async fn multiply<F: Real>(job: Job<'_>, request: Request<'_>, parts: usize, out: &mut [F]) -> Result<()> {
     let (job, shape) = (job.with_spectra(None), request.shape);
     let bits = request.operands.map(|terms| fixed_point::exact_bits::<F>(job.cpu().set, cast_slice(terms.data)));
     let is_wide = shape.count == 1 && bits[0] + bits[1] > PIECE_COST_BITS && !job.is_reference();
@@ -27,11 +27,9 @@ pub fn multiply<F: Real>(job: Job, request: Request, parts: usize, out: &mut [F]
         Keep::Wrap { .. } => (request, out),
     };
     let width = request.target.width + 1;
-    job.on_device(
-        request.shape.out_total(),
-        || Load::of_products(&request.shape, [width; 2], &Target::wide(2 * width)),
-        &mut |job| fixed_point::multiply(job, Precision::Exact, request, cast_slice_mut(out)),
-    )
+    let (terms, out) = (request.shape.out_total(), cast_slice_mut(out));
+    let load = || Load::of_products(&request.shape, [width; 2], &Target::wide(2 * width));
+    on_device!(job, terms, load, |job| fixed_point::multiply(job, Precision::Exact, request, out).await)
 }
 
 /// Writes the terms whose rounding a narrower product settles, and gives a range that holds all the others.

@@ -8,10 +8,11 @@ use crate::cpu::InstructionSet;
 use crate::cpu::scan::{self, Size};
 use crate::error::{Error, Result};
 use crate::execution::split::{self, Cluster, Stream, Streams, stream_pieces};
-use crate::execution::{self, Job, Load, Pair, Request};
+use crate::execution::{self, Job, Load, Pair, Request, on_device};
 use crate::lanes::{Lane, Real, Sample, exponent_of, times_power_of_two};
 use crate::plan::{Dft, Target};
 use crate::runtime::memory::{self, Buffer};
+use crate::runtime::pending::{Pending, finished, ready};
 use crate::runtime::threads::{pieces, summarise};
 use crate::runtime::thresholds::{DIRECT_STEPS, UNSCALED_EXPONENT};
 use bytemuck::{cast_slice, cast_slice_mut};
@@ -110,7 +111,7 @@ impl<'a, T: Sample> Scaled<'a, T> {
     }
 }
 
-fn multiply<T: Sample>(job: Job, factors: &Factors<[T]>, out: &mut [T]) -> Result<()> {
+async fn multiply<T: Sample>(job: Job<'_>, factors: &Factors<'_, [T]>, out: &mut [T]) -> Result<()> {
     let Factors { rules, shape, operands: [a, b], .. } = *factors;
     let request = Request { shape, operands: [a, b].map(moderate::words), target: &Target::of(Lane::of::<T>()) };
     // The CPU's kernels are the quicker way to the same sums.
@@ -120,12 +121,12 @@ fn multiply<T: Sample>(job: Job, factors: &Factors<[T]>, out: &mut [T]) -> Resul
         size(job.cpu().set, b, 1, 0)?;
         !rules.exact && job.allows_shortcuts() && directly(job, factors, out)
     } else {
-        job.on_device(shape.out_total(), || request.load(), &mut |job| multiply_scaled(job, factors, &request, out))?
+        on_device!(job, shape.out_total(), || request.load(), |job| multiply_scaled(job, factors, request, out).await)?
     };
     if stands {
         return job.progress.check();
     }
-    rounded::multiply::<T::Real>(job, request, T::PARTS, cast_slice_mut(out))?;
+    Box::pin(rounded::multiply::<T::Real>(job, request, T::PARTS, cast_slice_mut(out))).await?;
     first_beyond(out, T::Real::max_value()).map_or(Ok(()), |index| Err(Error::Overflow { index, type_name: T::NAME }))
 }
 
@@ -135,13 +136,15 @@ fn directly<T: Sample>(job: Job, factors: &Factors<[T]>, out: &mut [T]) -> bool 
 
 /// Says whether the result stands. Near the end of the range, rounding errors would decide which coefficient overflows,
 /// and whether one does.
-fn multiply_scaled<'a, T: Sample>(
+async fn multiply_scaled<'a, T: Sample>(
     mut job: Job<'a>,
     factors: &Factors<'a, [T]>,
-    request: &Request,
+    request: Request<'a>,
     out: &mut [T],
 ) -> Result<bool> {
-    if execution::multiply_unscanned(job, *request, cast_slice_mut(out))? == Outcome::Done {
+    if let Some(unscanned) = execution::multiply_unscanned(job, request, cast_slice_mut(out))
+        && unscanned.await? == Outcome::Done
+    {
         return Ok(true);
     }
     let Factors { shape, operands: [a, b], is_square, .. } = *factors;
@@ -157,27 +160,24 @@ fn multiply_scaled<'a, T: Sample>(
         if shape.count == 1 && job.device.adapter().is_some() && !job.has(&Lane::of::<T>()) {
             let squares = [scaled_a, scaled_b].map(|scaled| (2.0 * scaled.sizes.greatest.log_norm()).exp2());
             let precision = fixed_point::Precision::KnownNorms(squares);
-            return fixed_point::multiply(job, precision, *request, cast_slice_mut(out)).map(|()| true);
+            return fixed_point::multiply(job, precision, request, cast_slice_mut(out)).await.map(|()| true);
         }
-        return moderate::multiply(job, request, out).map(|()| true);
+        return moderate::multiply(job, request, out).await.map(|()| true);
     } else if is_schoolbook {
         // Scaling may have made the least terms underflow.
         return Ok(directly(job, factors, out));
     }
-    moderate::multiply(
-        job,
-        &Request { operands: [scaled_a.values(), scaled_b.values()].map(moderate::words), ..*request },
-        out,
-    )?;
+    let operands = [scaled_a.values(), scaled_b.values()].map(moderate::words);
+    moderate::multiply(job, Request { operands, ..request }, out).await?;
     for (item, product) in out.chunks_mut(shape.out_len()).enumerate() {
         scale(product, scaled_a.exponent(item) + scaled_b.exponent(item));
     }
     Ok(first_beyond(out, T::Real::max_value() * T::Real::nearest(0.5)).is_none())
 }
 
-fn transform<'a, T: Sample>(mut job: Job<'a>, batch: Dft, x: &'a [T], out: &mut [T]) -> Result<()> {
+async fn transform<'a, T: Sample>(mut job: Job<'a>, batch: Dft, x: &'a [T], out: &mut [T]) -> Result<()> {
     let scaled = Scaled::new(&mut job, x, x.len() / batch.count, 0)?;
-    complex::transform(job, batch, scaled.values(), out)?;
+    complex::transform(job, batch, scaled.values(), out).await?;
     if !scaled.is_scaled() {
         return Ok(());
     }
@@ -265,7 +265,7 @@ fn multiply_gathered<T: Sample>(
     };
     let (a, b, mut out) = (gathered(0)?, gathered(1)?, vec![T::zero(); factors.shape.out_len()]);
     // Rank 0 reports any error, and its results start at 0.
-    multiply(job, &Factors::new(factors.rules, factors.shape, [&a, &b]), &mut out)?;
+    finished(multiply(job, &Factors::new(factors.rules, factors.shape, [&a, &b]), &mut out))?;
     write(&out[cluster.results(&factors.shape)])
 }
 
@@ -280,8 +280,8 @@ macro_rules! float_coefficients {
                 crate::runtime::threads::alone(|| size(InstructionSet::best(), values, operand, first).map(drop))
             }
 
-            fn multiply(job: Job, factors: &Factors<[Self]>, out: &mut [Self]) -> Result<()> {
-                multiply(job, factors, out)
+            fn multiply<'a>(job: Job<'a>, factors: &'a Factors<[Self]>, out: &'a mut [Self]) -> Pending<'a> {
+                Box::pin(multiply(job, factors, out))
             }
 
             fn bilinear(job: Job, _: &super::Rules, operands: [&[Self]; 2], out: &mut [Self], work: &WordWork) -> Result<()> {
@@ -294,8 +294,9 @@ macro_rules! float_coefficients {
                 if Self::PARTS == 2 { Ok(()) } else { Err(super::no_roots()) }
             }
 
-            fn transform(job: Job, batch: Dft, x: &[Self], out: &mut [Self]) -> Result<()> {
-                transform(job, batch, x, out)
+            fn transform<'a>(job: Job<'a>, batch: Dft, x: &'a [Self], out: &'a mut [Self]) -> Pending<'a> {
+                // A real type compiles no transform.
+                if const { Self::PARTS == 2 } { Box::pin(transform(job, batch, x, out)) } else { ready(Err(super::no_roots())) }
             }
 
             fn can_split(rules: &super::Rules) -> bool {

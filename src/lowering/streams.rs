@@ -1,10 +1,10 @@
 //! Products whose operands, or the lowered copies of them, do not fit in memory.
 
-use super::element::Sink;
+use super::element::{Sink, Sources};
 use super::{Element, Factors, Source};
 use crate::error::{Error, Result};
 use crate::execution::Job;
-use crate::execution::split::{each_item, stream_pieces};
+use crate::execution::split::{filling, for_each_item, stream_pieces};
 use crate::plan::{Keep, Shape};
 use crate::runtime::thresholds::STREAM_BUDGET_DIVISOR;
 use std::io;
@@ -26,21 +26,28 @@ impl<T: Element> Source<T> for Slice<'_, T> {
 /// Products of slices, as streams if the budget has no room for lowered copies of them.
 #[inline]
 pub fn multiply_slices<T: Element>(job: Job, factors: &Factors<[T]>, out: &mut [T]) -> Result<()> {
-    let (needed, budget, is_device) = match T::multiply(job, factors, out) {
-        Err(Error::Memory { needed, budget: budget @ Some(_), is_device }) => (needed, budget, is_device),
-        outcome => return outcome,
-    };
-    let refusal = || Error::Memory { needed, budget, is_device };
+    job.at_once(|job| T::multiply(job, factors, out)).or_else(|error| after_refusal(error, job, factors, out))
+}
+
+/// Streams products that were refused for want of memory, and passes any other error on.
+pub fn after_refusal<T: Element>(error: Error, job: Job, factors: &Factors<[T]>, out: &mut [T]) -> Result<()> {
+    let refusal @ Error::Memory { budget: Some(_), .. } = error else { return Err(error) };
     let Factors { rules, shape, operands: [a, b], .. } = *factors;
     T::validate(a, 0, 0).and_then(|()| T::validate(b, 1, 0))?;
-    let streamed = each_item(job, shape, (out, 1), &|job, shape, [a_range, b_range], write| {
-        if !T::can_split(rules) && window_len::<T>(&job, &shape).is_none() {
-            return Err(refusal());
+    let (job, single) = (for_each_item(job, &shape), Shape { count: 1, ..shape });
+    if !T::can_split(rules) && window_len::<T>(&job, &single).is_none() {
+        return Err(refusal);
+    }
+    for item in 0..shape.count {
+        let [a_range, b_range, results] = shape.item(item);
+        let (a, b, first) = (&a[a_range], &b[b_range], results.start);
+        let factors: Sources<T> =
+            Factors { rules, shape: single, operands: [&Slice(a), &Slice(b)], is_square: std::ptr::eq(a, b) };
+        if let Err(error) = multiply(job, &factors, &mut filling(&mut out[results])) {
+            return Err(refusal.or_lesser(error.shifted(first)));
         }
-        let (a, b) = (&a[a_range], &b[b_range]);
-        multiply(job, &Factors { rules, shape, operands: [&Slice(a), &Slice(b)], is_square: std::ptr::eq(a, b) }, write)
-    });
-    streamed.map_err(|error| refusal().or_lesser(error))
+    }
+    Ok(())
 }
 
 /// One product: a window at a time, each in memory from the terms that reach it, or else split.
@@ -55,8 +62,8 @@ pub fn multiply<T: Element>(job: Job, factors: &Factors<dyn Source<T> + '_>, wri
         job.reserve(((a_range.len() + b_range.len() + range.len()) * size_of::<T>()) as u64)?;
         let b = if is_square && a_range == b_range { None } else { Some(read(sources[1], b_range)?) };
         let (a, mut out) = (read(sources[0], a_range)?, T::zeros(range.len())?);
-        T::multiply(job, &Factors::new(rules, window, [&a, b.as_ref().unwrap_or(&a)]), &mut out)
-            .map_err(|e| e.shifted(start))?;
+        let factors = Factors::new(rules, window, [&a, b.as_ref().unwrap_or(&a)]);
+        job.at_once(|job| T::multiply(job, &factors, &mut out)).map_err(|error| error.shifted(start))?;
         write(&out)?;
     }
     Ok(())

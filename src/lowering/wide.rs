@@ -1,6 +1,7 @@
 //! Products modulo an integer above 2^64. The product is computed over the integers and then reduced, because the CRT
 //! with small primes is cheaper than a multi-word lane would be.
 
+use super::words;
 use crate::cpu::multiply_each;
 use crate::error::Result;
 use crate::execution::{Job, Lowered, Request};
@@ -41,13 +42,11 @@ fn scale(job: &Job, odd: &Odd256, Request { shape, operands: [a, b], target }: &
     true
 }
 
-/// `multiply` takes the integers.
-pub fn multiply<'a>(
+pub async fn multiply<'a>(
     mut job: Job<'a>,
     modulus: &WideModulus,
     request: Request<'a>,
     out: &mut [u32],
-    multiply: fn(Job, Request, &mut [u32]) -> Result<()>,
 ) -> Result<()> {
     if let Some(odd) = modulus.odd.as_ref().filter(|_| job.allows_shortcuts())
         && scale(&job, odd, &request, out)
@@ -58,7 +57,7 @@ pub fn multiply<'a>(
     let operands = narrow.both().map(Lowered::words);
     let target = &integers(operands.map(|terms| terms.width));
     let mut product = job.buffer(request.shape.out_total(), target.width)?;
-    multiply(job, Request { operands, target, ..request }, &mut product)?;
+    words::product(job, Request { operands, target, ..request }, &mut product).await?;
     reduce(modulus, target.words(&product), request.target.width, out);
     Ok(())
 }

@@ -5,6 +5,7 @@ mod cgroups;
 pub mod clock;
 pub mod memory;
 pub mod pages;
+pub mod pending;
 pub mod progress;
 pub mod scattered;
 pub mod system;

@@ -79,7 +79,8 @@ impl Sum<'_> {
         let (mut product, operands) =
             (self.job.buffer::<u32>(shape.out_len(), width)?, [&a, &b].map(|words| Words::unsigned(words, width)));
         let (parts, product) = (4 * width / size_of::<F>(), cast_slice_mut::<_, F>(&mut product));
-        rounded::multiply(self.job, Request { shape, operands, target: self.target }, parts, product)?;
+        self.job
+            .at_once(|job| rounded::multiply(job, Request { shape, operands, target: self.target }, parts, product))?;
         out.chunks_exact_mut(parts)
             .zip(product.chunks(count * parts))
             .for_each(|(to, from)| to.copy_from_slice(&from[(count - 1) * parts..]));

@@ -62,7 +62,7 @@ impl ArrayRing {
     }
 
     pub fn is_awaited(&self) -> bool {
-        matches!(self.engine.caller.waiting, Waiting::Awaited)
+        self.engine.caller.waiting.is_awaited()
     }
 
     pub fn awaited(self) -> Self {

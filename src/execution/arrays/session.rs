@@ -3,7 +3,7 @@
 use super::evidence::Evidence;
 use super::link::{Deferred, OnCard, Pending, deferred, unchecked};
 use super::{HostTerms, Kind, LaneRing, Link, Operation, State, host};
-use crate::backend::{Report, Waiting};
+use crate::backend::Report;
 use crate::error::{Error, Result, Setback};
 use crate::execution::check::Measure;
 use crate::execution::chooser::Reason;
@@ -118,7 +118,7 @@ impl Session<'_> {
         work: &mut dyn FnMut(&mut Operator) -> Result<R>,
     ) -> Placed<R> {
         let (mut outcome, schedule) = (None, self.job.engine.settings.schedule);
-        let attempted = self.job.attempt(card, false, &mut |_| {
+        let attempted = self.job.attempt(card, &mut |_| {
             let mut stream = Stream::seated(&card.gpu, seat);
             let done = work(&mut Operator { stream: &mut stream, lane, schedule })
                 .and_then(|done| stream.launch().map(|()| done));
@@ -284,7 +284,7 @@ impl Session<'_> {
             let is_on_host = operands.iter().all(|link| matches!(link.state(), State::Host(_)));
             let state = match placed {
                 Ok(state) => state,
-                Err(detour) if is_on_host || !matches!(self.job.caller.waiting, Waiting::Awaited) => {
+                Err(detour) if is_on_host || !self.job.caller.waiting.is_awaited() => {
                     block_on(self.after_waiting(step, detour))?
                 }
                 Err(_) if deferred(&operands).len() >= MAX_DEFERRED_OPERATIONS => {

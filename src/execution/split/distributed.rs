@@ -144,7 +144,10 @@ impl<'a> Ranks<'a> {
         let products = RowProducts::new(split, *matrices.lane, own.clone(), spare, b.map(|_| &mut *result));
         let load = Load { terms: products.load().terms * own.len(), ..products.load() };
         self.post.with_pulse(own.len(), |advance| {
-            matrices.part(5, 8).job.on_device(load.terms, || load, &mut |job| products.multiply(job, advance))
+            matrices
+                .part(5, 8)
+                .job
+                .on_device(load.terms, || load, &mut |job| job.at_once(|job| products.multiply(job, advance)))
         })?;
         drop(products);
 

@@ -30,14 +30,19 @@ impl<'a> Matrices<'a> {
     }
 
     /// Leaves the product of the operands, or the square of the only one, in `result`. `spare` holds the second meanwhile.
-    pub fn multiply(self, (a, b): (&Reader, Option<&Reader>), [result, spare]: [&mut Store; 2]) -> Result<()> {
+    pub async fn multiply(
+        self,
+        (a, b): (&Reader<'_>, Option<&Reader<'_>>),
+        [result, spare]: [&mut Store<'_>; 2],
+    ) -> Result<()> {
         self.part(1, 8).transform_columns(Some(a), result)?;
         match b {
             Some(b) => self.part(1, 8).transform_columns(Some(b), spare)?,
             None => self.part(1, 8).job.progress.finish(),
         }
         RowProducts::new(self.split, *self.lane, 0..self.split.rows.count, result, b.map(|_| spare))
-            .multiply(self.part(5, 8).job, &|_| Ok(()))?;
+            .multiply(self.part(5, 8).job, &|_| Ok(()))
+            .await?;
         self.part(1, 8).transform_columns(None, result)
     }
 

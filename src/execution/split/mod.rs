@@ -18,6 +18,6 @@ mod transposes;
 pub use cluster::Cluster;
 #[cfg(feature = "mpi")]
 pub use distributed::Ranks;
-pub use slices::{each_item, multiply, or_split};
+pub use slices::{after_refusal, filling, for_each_item, multiply};
 pub use source::{Reader, Stream, Streams, Writer, stream_pieces};
 pub use streamed::multiply_streams;

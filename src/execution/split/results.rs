@@ -10,7 +10,7 @@ use bytemuck::{Zeroable, cast_slice_mut};
 use std::ops::Range;
 
 /// Gives the words of consecutive terms of a lane's transform, by the index of the lane and of the first of them.
-type Terms<'a> = dyn Fn(usize, usize, &mut [u32]) -> Result<()> + 'a;
+type Terms<'a> = dyn Fn(usize, usize, &mut [u32]) -> Result<()> + Sync + 'a;
 
 /// Writes these results, from which the index in an error counts. The transforms may be of the `whole` product.
 pub fn write_results(

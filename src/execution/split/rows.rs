@@ -8,6 +8,7 @@ use crate::execution::{Job, Load, Request};
 use crate::lanes::{Lane, Node, Roots, with_lane};
 use crate::plan::{Batch, Lanes, Split, Target};
 use crate::runtime::cache::lock;
+use crate::runtime::pending::finished;
 use crate::runtime::threads::pieces;
 use bytemuck::cast_slice_mut;
 use std::ops::Range;
@@ -47,11 +48,15 @@ impl<'a> RowProducts<'a> {
     }
 
     /// After a fault it can be called again, on another device. `advance` hears of the rows that are done.
-    pub fn multiply(&self, job: Job, advance: &Advance) -> Result<()> {
-        deal(job, self.waiting.len(), self.load(), &mut [], &|job, places, _| self.multiply_some(job, places, advance))
+    pub async fn multiply(&self, job: Job<'_>, advance: &Advance<'_>) -> Result<()> {
+        if job.dealing().is_none() {
+            return self.multiply_some(job, 0..self.waiting.len(), advance).await;
+        }
+        let some = &|job: Job, places, _: &mut [u32]| finished(self.multiply_some(job, places, advance));
+        deal(job, self.waiting.len(), self.load(), &mut [], some)
     }
 
-    fn multiply_some(&self, mut job: Job, places: Range<usize>, advance: &Advance) -> Result<()> {
+    async fn multiply_some(&self, mut job: Job<'_>, places: Range<usize>, advance: &Advance<'_>) -> Result<()> {
         let (rows, target, machine) = (self.split.rows, &Target::of(self.lane), job.machine());
         // The CRT's primes have other roots than the lane, and would wrap a twisted row wrongly.
         let batch = Batch::new(&rows.last_shape(), Node::CYCLIC, machine.min_len)?;
@@ -63,15 +68,15 @@ impl<'a> RowProducts<'a> {
         let job = job.with_progress(job.progress.part(1, places.len().max(1)));
         for place in places {
             let Some((mut a, b)) = lock(&self.waiting[place]).take() else { continue };
-            let mut multiply = || {
+            let multiply = async {
                 let (row, x) = (self.first + place, a.read(&mut a_room)?);
                 let operands = [x, b.as_ref().map_or(Ok(x), |b| b.read(&mut b_room))?].map(|row| target.words(row));
-                in_memory(job, Request { shape: rows.shape(row), operands, target }, &mut product).map(drop)?;
+                in_memory(job, Request { shape: rows.shape(row), operands, target }, &mut product).await.map(drop)?;
                 let node = rows.node.descendant(rows.count, row);
                 with_lane!(self.lane, |lane| wrap(lane, node, rows.len, &mut product));
                 a.write(&product[..words])
             };
-            multiply().inspect_err(|_| *lock(&self.waiting[place]) = Some((a, b)))?;
+            multiply.await.inspect_err(|_| *lock(&self.waiting[place]) = Some((a, b)))?;
             advance(1)?;
         }
         Ok(())

@@ -9,7 +9,7 @@ use crate::runtime::thresholds::STREAM_TERMS;
 use std::ops::Range;
 
 /// Gives the words of consecutive terms from an index. They are aligned for words alone.
-pub type Reader<'a> = dyn Fn(usize, &mut [u32]) -> Result<()> + 'a;
+pub type Reader<'a> = dyn Fn(usize, &mut [u32]) -> Result<()> + Sync + 'a;
 
 #[derive(Clone, Copy)]
 pub struct Stream<'a> {
@@ -20,7 +20,7 @@ pub struct Stream<'a> {
 }
 
 /// Takes the words of a result in order. They are aligned for words alone.
-pub type Writer<'a> = dyn FnMut(&[u32]) -> Result<()> + 'a;
+pub type Writer<'a> = dyn FnMut(&[u32]) -> Result<()> + Send + 'a;
 
 /// One product, or without `b` a square.
 #[derive(Clone, Copy)]

@@ -29,7 +29,11 @@ fn read_terms(store: &Store, (lane, points): (&Lane, usize), start: usize, out: 
 }
 
 /// The device has the lane of any floats, which are finite and of moderate size.
-pub fn multiply_streams(mut job: Job, streams: Streams, write: &mut Writer) -> Result<()> {
+pub fn multiply_streams(job: Job, streams: Streams, write: &mut Writer) -> Result<()> {
+    job.at_once(|job| split_product(job, streams, write))
+}
+
+pub(super) async fn split_product(mut job: Job<'_>, streams: Streams<'_>, write: &mut Writer<'_>) -> Result<()> {
     let Streams { shape, a, b, target } = streams;
     let outline @ Outline { len, points, whole, .. } = Outline::new(&shape, target)?;
     let bound = || {
@@ -59,7 +63,7 @@ pub fn multiply_streams(mut job: Job, streams: Streams, write: &mut Writer) -> R
             lane: &lane.of_points(),
             factor,
         };
-        matrices.multiply((&read_a, b.map(|_| &read_b as &Reader)), [result, &mut spare[0]])?;
+        matrices.multiply((&read_a, b.map(|_| &read_b as &Reader)), [result, &mut spare[0]]).await?;
     }
     job.record(len, lanes.count(), &Report::default());
 

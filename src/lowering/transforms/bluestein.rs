@@ -7,6 +7,7 @@
 use crate::error::{Error, Result};
 use crate::execution::Job;
 use crate::plan::{Keep, Shape};
+use crate::runtime::memory::Buffer;
 use crate::runtime::threads::pieces;
 use bytemuck::Pod;
 
@@ -31,14 +32,14 @@ fn unchirp<V: Pod + Send>(terms: &mut [V], len: usize, value: impl Fn(usize, V, 
     });
 }
 
-/// `turn` multiplies by a power of the root, below its order. Every result is multiplied by `scale`.
-pub fn transform<V: Pod + Send + Sync>(
-    mut job: Job,
+/// The product that [`finish`] makes the transforms of. `turn` multiplies by a power of the root, below its order. Every
+/// result is multiplied by `scale`.
+pub fn factors<'a, V: Pod + Send + Sync>(
+    job: &mut Job<'a>,
     [count, len]: [usize; 2],
     (turn, scale): (impl Fn(V, usize) -> V + Sync, V),
-    (x, out): (&[V], &mut [V]),
-    multiply: impl FnOnce(Job, Shape, [&[V]; 2], &mut [V]) -> Result<()>,
-) -> Result<()> {
+    x: &[V],
+) -> Result<(Shape, [Buffer<'a, V>; 2])> {
     let chirp_len = len.checked_mul(2).ok_or(Error::TooLarge)? - 1;
     let (mut reversed, mut chirp) = (job.buffer(count, len)?, job.buffer(chirp_len, 1)?);
     unchirp(&mut reversed, len, |index, _, exponent| turn(x[index], exponent));
@@ -47,7 +48,9 @@ pub fn transform<V: Pod + Send + Sync>(
         terms.iter_mut().zip(triangular(first, len)).for_each(|(term, exponent)| *term = turn(scale, exponent));
     });
     let keep = Keep::Window { start: len - 1, len };
-    multiply(job, Shape { count, a_len: len, b_len: chirp_len, shared_b: true, keep }, [&reversed, &chirp], out)?;
-    unchirp(out, len, |_, term, exponent| turn(term, exponent));
-    Ok(())
+    Ok((Shape { count, a_len: len, b_len: chirp_len, shared_b: true, keep }, [reversed, chirp]))
+}
+
+pub fn finish<V: Pod + Send>(len: usize, turn: impl Fn(V, usize) -> V + Sync, product: &mut [V]) {
+    unchirp(product, len, |_, term, exponent| turn(term, exponent));
 }

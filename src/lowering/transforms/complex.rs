@@ -3,7 +3,7 @@
 use super::bluestein;
 use crate::backend::Report;
 use crate::error::Result;
-use crate::execution::{self, Fold, Job, Load, Request};
+use crate::execution::{self, Fold, Job, Load, Request, on_device};
 use crate::lanes::{Lane, Powers, Sample, unit_root};
 use crate::lowering::moderate;
 use crate::plan::{Dft, Target};
@@ -11,25 +11,26 @@ use crate::reference;
 use bytemuck::{cast_slice, cast_slice_mut};
 
 /// A single sequence may have any number of terms, which are taken modulo x^len - 1.
-pub fn transform<T: Sample>(mut job: Job, dft: Dft, x: &[T], out: &mut [T]) -> Result<()> {
+pub async fn transform<T: Sample>(mut job: Job<'_>, dft: Dft, x: &[T], out: &mut [T]) -> Result<()> {
     if job.is_reference() {
         job.record(dft.len, 1, &Report::default());
         return reference::transform_floats(dft, x, out, job.progress);
     }
-    if x.len() != out.len() {
-        let mut wrapped = job.buffer::<T>(dft.len, 1)?;
-        Fold::cyclic(dft.len).floats::<T::Real>(cast_slice(x), x.len(), T::PARTS, cast_slice_mut(&mut wrapped));
-        return transform(job, dft, &wrapped, out);
+    let mut wrapped = (x.len() != out.len()).then(|| job.buffer::<T>(dft.len, 1)).transpose()?;
+    if let Some(wrapped) = &mut wrapped {
+        Fold::cyclic(dft.len).floats::<T::Real>(cast_slice(x), x.len(), T::PARTS, cast_slice_mut(wrapped));
     }
     // As a product, a transform is several times the work that rustfft does, so `auto` leaves it to the CPU.
-    let suits_lane = size_of::<T::Real>() == 4 && dft.len.is_power_of_two();
-    job.on_device(dft.total(), || Load::of_transforms(dft, suits_lane.then(Lane::of::<T>)), &mut |job| {
-        let is_done = execution::transform(job, &Lane::of::<T>(), dft, cast_slice(x), cast_slice_mut(out))?;
-        if is_done { Ok(()) } else { as_product(job, dft, x, out) }
+    let (x, suits_lane) = (wrapped.as_deref().unwrap_or(x), size_of::<T::Real>() == 4 && dft.len.is_power_of_two());
+    on_device!(job, dft.total(), || Load::of_transforms(dft, suits_lane.then(Lane::of::<T>)), |job| {
+        match execution::transform(job, Lane::of::<T>(), dft, cast_slice(x), cast_slice_mut(out)).await {
+            Ok(false) => as_product(job, dft, x, out).await,
+            outcome => outcome.map(drop),
+        }
     })
 }
 
-fn as_product<T: Sample>(job: Job, dft: Dft, x: &[T], out: &mut [T]) -> Result<()> {
+async fn as_product<T: Sample>(mut job: Job<'_>, dft: Dft, x: &[T], out: &mut [T]) -> Result<()> {
     let order = dft.len as u64;
     let powers = Powers::new(dft.len, |k| unit_root(if dft.conjugate { order - k } else { k }, order));
     let turn = |term: T, exponent: usize| {
@@ -37,11 +38,9 @@ fn as_product<T: Sample>(job: Job, dft: Dft, x: &[T], out: &mut [T]) -> Result<(
         T::from_complex(term.to_complex() * (low * high))
     };
     let scale = T::from_complex(if dft.scaled { 1.0 / order as f64 } else { 1.0 }.into());
-    bluestein::transform(job, [dft.count, dft.len], (turn, scale), (x, out), |job, shape, operands, out| {
-        moderate::multiply(
-            job,
-            &Request { shape, operands: operands.map(moderate::words), target: &Target::of(Lane::of::<T>()) },
-            out,
-        )
-    })
+    let (shape, [a, b]) = bluestein::factors(&mut job, [dft.count, dft.len], (turn, scale), x)?;
+    let (operands, target) = ([moderate::words(&a), moderate::words(&b)], &Target::of(Lane::of::<T>()));
+    moderate::multiply(job, Request { shape, operands, target }, out).await?;
+    bluestein::finish(dft.len, turn, out);
+    Ok(())
 }

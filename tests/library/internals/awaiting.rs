@@ -4,7 +4,11 @@ use super::support::*;
 use pollster::block_on;
 use polymul::internals::gpu::faults::Fault;
 use polymul::internals::runtime::thresholds::MAX_REPLAYS;
-use polymul::{Backend, BigInt, Complex, Engine, Error, Order, Part, Result, Schedule};
+use polymul::{
+    Backend, BigInt, BigRational, BigUint, Coefficient, Complex, Engine, Error, Order, Part, Result, Ring, Schedule,
+};
+use std::ops::ControlFlow;
+use std::sync::{Arc, Mutex};
 
 fn residues(seed: u64, len: usize) -> Vec<u32> {
     random(seed, len, |rng| rng.u32(..FRIENDLY))
@@ -49,6 +53,70 @@ fn awaited_work_gives_the_same_in_the_same_dispatches_and_never_blocks() {
         assert_eq!((engine.take_stats().dispatches, gpu.faults.round_trips()), (blocking.dispatches, waits), "{index}");
         assert!((2..=most).contains(&runs), "work {index} took {runs} runs");
     }
+}
+
+/// Awaits a call, which must give what the blocking one gives, in the same dispatches and without blocking.
+fn assert_alike<T: Coefficient>(
+    engine: &Engine,
+    blocking: Result<Vec<T>>,
+    awaited: impl Future<Output = Result<Vec<T>>> + Send,
+) {
+    let (stats, gpu) = (engine.take_stats(), engine.context().gpu.open().unwrap());
+    let waits = gpu.faults.round_trips();
+    assert!(block_on(awaited).unwrap() == blocking.unwrap());
+    let own = engine.take_stats();
+    assert_eq!((own.backend, own.dispatches, gpu.faults.round_trips()), (Backend::Gpu, stats.dispatches, waits));
+}
+
+#[test]
+fn async_calls_take_every_way_to_the_gpu() {
+    fn product<T: Coefficient>(engine: &Engine, ring: Ring<T>, a: &[T]) {
+        assert_alike(engine, ring.multiply(a, &a[1..]), ring.multiply_async(a, &a[1..]));
+    }
+    fn transform<T: Coefficient>(engine: &Engine, ring: Ring<T>, x: &[T]) {
+        assert_alike(engine, ring.fft(x), ring.fft_async(x));
+    }
+    let Some(engine) = &gpu_from(Engine::builder().schedule(Schedule::PerStage).device_memory(2 << 20)) else { return };
+    let (words, floats) = (residues(1, 1 << 17), random(2, 300, unit));
+    let big = random(3, 32, |rng| BigInt::from(rng.i128(..)).pow(9));
+    // The first is too long for the device.
+    product(engine, engine.ring_mod(FRIENDLY.into()).unwrap(), &words);
+    product(engine, engine.ring_mod(251).unwrap(), &random(4, 300, |rng| rng.u8(..)));
+    product(engine, engine.ring_mod_big(&(BigUint::from(3u8) << 70)).unwrap(), &big);
+    product(
+        engine,
+        engine.ring(),
+        &Vec::from_iter(big[..8].iter().map(|term| BigRational::new(term.clone(), 6.into()))),
+    );
+    product(engine, engine.ring(), &floats);
+    product(engine, engine.ring().exact(), &floats);
+    transform(engine, engine.ring_mod(FRIENDLY.into()).unwrap(), &words[..512]);
+    transform(engine, engine.ring_mod(FRIENDLY.into()).unwrap(), &big);
+    transform(engine, engine.ring(), &Vec::from_iter(floats.iter().map(|&float| Complex::new(float, 1.0))));
+
+    // This length has no lane, and the way round it is not async.
+    let ring = engine.ring_mod::<u32>(FRIENDLY.into()).unwrap();
+    assert_eq!(
+        block_on(ring.fft_async(&words[..7])).unwrap(),
+        cpu().ring_mod(FRIENDLY.into()).unwrap().fft(&words[..7]).unwrap()
+    );
+    assert_eq!(engine.take_stats().backend, Backend::Cpu);
+}
+
+#[test]
+fn an_async_product_keeps_to_the_budget_and_reports_its_progress_once() {
+    let Some(engine) = gpu_from(Engine::builder().schedule(Schedule::PerStage).memory_budget(3 << 20)) else { return };
+    let (a, reports) = (residues(1, 1 << 17), Arc::new(Mutex::new(Vec::new())));
+    let heard = reports.clone();
+    let watched = engine.with_progress(move |done| {
+        heard.lock().unwrap().push(done);
+        ControlFlow::Continue(())
+    });
+    let product = block_on(watched.ring_mod(FRIENDLY.into()).unwrap().multiply_async(&a, &a)).unwrap();
+    assert_product_mod(&a, &a, &product, FRIENDLY.into(), "split");
+    let (stats, reports) = (engine.take_stats(), reports.lock().unwrap());
+    assert!(stats.backend == Backend::Gpu && stats.waits > 1, "{stats:?}");
+    assert!(reports.is_sorted() && reports.last() == Some(&1.0), "{reports:?}");
 }
 
 #[test]

@@ -262,7 +262,8 @@ fn judge(verify: Verify, [a, b]: [&[f32]; 2], result: &[f32]) -> Result<Option<V
     let (target, mut out) = (&Target::of(Lane::of::<f32>()), vec![0f32; result.len()]);
     let request = Request { shape, operands: [a, b].map(|terms| target.words(cast_slice(terms))), target };
     engine.with_job(|job| {
-        let recompute = |request: Request, out: &mut [u32]| execution::multiply(job, request, out).map(drop);
+        let recompute =
+            |request: Request, out: &mut [u32]| job.at_once(|job| execution::multiply(job, request, out)).map(drop);
         let check = ProductCheck::new(job, &request, target, result.len().next_power_of_two(), &recompute);
         let round = check.round(0..result.len());
         round.receive(0, target.words(cast_slice(result)), cast_slice_mut(&mut out));
