@@ -3,26 +3,6 @@
 /// What the library's fallible calls return.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Why an attempt on a GPU stopped, although nothing is wrong with the work or the device. The code that made the
-/// attempt then tries something else, so no caller of the library sees one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Setback {
-    #[error("out of memory")]
-    Full,
-    #[error("its shaders are not compiled yet")]
-    Cold,
-    /// Only `auto` meets this: not even the least part of the work fits the device and the budget.
-    #[error("the work does not fit")]
-    Unfit,
-}
-
-impl Setback {
-    // A second `From` for the error would break type inference in callers' code.
-    pub(crate) fn error(self) -> Error {
-        Error::Setback(self)
-    }
-}
-
 /// The reason why an operation failed.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -131,9 +111,6 @@ pub enum Error {
     /// Reading a [`Source`](crate::Source), writing the output or using a scratch file failed.
     #[error(transparent)]
     Io(#[from] std::io::Error),
-    #[doc(hidden)]
-    #[error("the GPU failed: {0}")]
-    Setback(Setback),
 }
 
 impl Error {
@@ -148,23 +125,7 @@ impl Error {
 
     /// Whether the CPU can take the work over.
     pub(crate) fn is_device_fault(&self) -> bool {
-        matches!(self, Self::NoAdapter(_) | Self::Device(_) | Self::CheckFailed | Self::Setback(_))
-    }
-
-    /// For an error that nothing more can be done about.
-    pub(crate) fn for_caller(self) -> Self {
-        if let Self::Setback(setback) = self { Self::Device(setback.to_string()) } else { self }
-    }
-
-    /// Of this refusal for want of memory and the error of another way, the one that asks for less.
-    pub(crate) fn or_lesser(self, other: Self) -> Self {
-        match (&self, &other) {
-            (
-                Self::Memory { needed, is_device, .. },
-                Self::Memory { needed: more, budget: Some(_), is_device: is_also_device },
-            ) if needed < more && (is_device == is_also_device || *more == u64::MAX) => self,
-            _ => other,
-        }
+        matches!(self, Self::NoAdapter(_) | Self::Device(_) | Self::CheckFailed)
     }
 
     /// For an error in a piece of the result that starts at `start`.

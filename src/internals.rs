@@ -29,6 +29,9 @@ pub mod plan {
 pub mod reference {
     pub use crate::reference::*;
 }
+pub mod stop {
+    pub use crate::stop::*;
+}
 pub mod runtime {
     pub use crate::runtime::*;
 }
@@ -41,7 +44,7 @@ impl Engine {
 
     #[doc(hidden)]
     pub fn with_job<R: Send>(&self, work: impl FnOnce(Job) -> R + Send) -> R {
-        self.run(0, work)
+        self.run(0, |job| Ok(work(job))).expect("the work cannot fail")
     }
 
     #[doc(hidden)]

@@ -49,6 +49,7 @@ mod runtime;
 #[doc(hidden)]
 #[allow(missing_docs)]
 pub mod self_test;
+mod stop;
 #[doc(hidden)]
 pub mod text;
 

@@ -2,13 +2,14 @@
 
 use super::{Operation as OnResidues, Root, Scalar, Transforms};
 use crate::cpu::InstructionSet;
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::execution::arrays::{HostRing, Kind, LaneRing, Operation};
 use crate::execution::{Job, Request};
 use crate::lanes::{ArrayLane, TransformField, Words, big_integer};
 use crate::lowering::{Element, Factors, Rules, multiply_in, streams};
 use crate::plan::{Dft, Dims, Direction};
 use crate::runtime::memory::zeros;
+use crate::stop::{Result, Stop};
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use num_complex::Complex;
 use std::sync::Arc;
@@ -68,7 +69,7 @@ impl HostRing for ArraysOnHost {
 
 fn refuse_infinite<T: Element + Scalar>(terms: &[T]) -> Result<()> {
     T::validate(terms, 0, 0).map_err(|error| match error {
-        Error::NotFinite { index, .. } => T::overflow(index),
+        Stop::Failed(Error::NotFinite { index, .. }) => T::overflow(index),
         other => other,
     })
 }
@@ -96,7 +97,7 @@ fn on_floats<T: Element + Scalar + Pod>(
             job.at_once(|job| T::transform(job, dft, out, &mut values))
                 .map(|()| transpose(&values, ntt.dims().transposed(), out))
         }
-        _ => Err(Error::invalid("the host does this operation on floats by itself")),
+        _ => Err(Stop::invalid("the host does this operation on floats by itself")),
     }
 }
 

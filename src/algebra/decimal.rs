@@ -5,13 +5,13 @@
 //! `power` is a power of the old base and the arithmetic is in the new base. All products of a level share that power,
 //! so they form one batch.
 
-use crate::error::Result;
 use crate::execution::Job;
 use crate::lowering::{SUM_WIDTH, limbs};
 use crate::plan::Shape;
 use crate::runtime::memory;
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::DECIMAL_LEAF_LIMBS;
+use crate::stop::Result;
 use bytemuck::cast_slice_mut;
 
 pub const DIGITS: usize = 19;

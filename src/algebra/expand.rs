@@ -1,10 +1,10 @@
 //! Powers by repeated squaring, and products of many factors by a product tree.
 
 use super::multiplier::{Multiplier, Typed};
-use crate::error::{Error, Result};
 use crate::execution::Job;
 use crate::lowering::{Element, Rules, U256};
 use crate::plan::{Keep, Shape};
+use crate::stop::{Result, Stop};
 use num_bigint::BigInt;
 use num_traits::Zero;
 use std::ops::Range;
@@ -124,7 +124,7 @@ fn multiply_pairs<T: Element>(
     let padded = |half: &[&[T]], len: usize| {
         let mut padded = T::zeros(count * len)?;
         padded.chunks_mut(len).zip(half).for_each(|(to, from)| to[..from.len()].clone_from_slice(from));
-        Ok::<_, Error>(padded)
+        Ok::<_, Stop>(padded)
     };
     let mut terms = T::zeros(shape.out_total() + odd.map_or(0, <[T]>::len))?;
     let (products, rest) = terms.split_at_mut(shape.out_total());

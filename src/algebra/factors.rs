@@ -1,12 +1,12 @@
 //! The product of many integers, by a tree.
 
-use crate::error::Result;
 use crate::execution::Job;
 use crate::lowering::fractions::lowest_terms;
 use crate::lowering::{BigRational, limbs};
 use crate::runtime::memory::zeros;
 use crate::runtime::threads::{available, join};
 use crate::runtime::thresholds::{DIRECT_FACTOR_BITS, PARALLEL_FACTORS};
+use crate::stop::Result;
 use num_bigint::{BigInt, BigUint, Sign};
 
 /// In lowest terms.

@@ -1,10 +1,11 @@
 //! Convolution in any number of dimensions, as one product.
 
 use super::multiplier::Multiplier;
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::execution::Job;
 use crate::lowering::Element;
 use crate::plan::Shape;
+use crate::stop::{Result, Stop};
 
 /// Each operand is an array that is not empty, with its shape.
 pub fn convolve<T: Element>(
@@ -25,7 +26,7 @@ pub fn convolve<T: Element>(
         for (index, row) in terms.chunks(row_len).enumerate() {
             spread[position(index * row_len, shape, &strides)..][..row_len].clone_from_slice(row);
         }
-        Ok::<_, Error>(Some(spread))
+        Ok::<_, Stop>(Some(spread))
     };
     let is_square = std::ptr::eq(a, b) && a_shape == b_shape;
     let spread_a = spread(&mut job, a, a_shape)?;
@@ -38,11 +39,11 @@ pub fn convolve<T: Element>(
 pub fn check_shapes(operands: [(usize, &[usize]); 2]) -> Result<()> {
     let [(_, a_shape), (_, b_shape)] = operands;
     if a_shape.len() != b_shape.len() {
-        return Err(Error::invalid(format!("the shapes {a_shape:?} and {b_shape:?} differ in their number of axes")));
+        return Err(Stop::invalid(format!("the shapes {a_shape:?} and {b_shape:?} differ in their number of axes")));
     }
     for (len, shape) in operands {
         if shape.iter().fold(1, |terms: usize, &axis| terms.saturating_mul(axis)) != len {
-            return Err(Error::invalid(format!("{len} terms are not an array of shape {shape:?}")));
+            return Err(Stop::invalid(format!("{len} terms are not an array of shape {shape:?}")));
         }
     }
     Ok(())

@@ -4,13 +4,13 @@ use super::Function;
 use super::operation::Operation;
 use super::residues::{self, ModularJob, Termwise, points, with_ring};
 use crate::cpu::{lift, multiply_each};
-use crate::error::{Error, Result};
 use crate::execution::Job;
 use crate::lanes::{Arithmetic, Field, Modular, Prime30, Prime32, WideModulus, Words, big_integer};
 use crate::lowering::Rules;
 use crate::plan::Target;
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::{HORNER_POINTS, HORNER_TERMS};
+use crate::stop::Result;
 use bytemuck::{cast_slice, cast_slice_mut};
 
 impl Operation<'_> {

@@ -1,9 +1,9 @@
 //! The trait for multiplying polynomials, through which the algebra uses the lower layers.
 
-use crate::error::Result;
 use crate::execution::Job;
 use crate::lowering::{Element, Factors, Rules, streams};
 use crate::plan::Shape;
+use crate::stop::Result;
 
 pub trait Multiplier<T>: Copy {
     fn multiply(self, job: Job, shape: Shape, operands: [&[T]; 2], out: &mut [T]) -> Result<()>;

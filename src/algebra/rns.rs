@@ -2,7 +2,6 @@
 
 use super::sums::{self, on_arrays};
 use crate::backend::Spectra;
-use crate::error::Result;
 use crate::execution::arrays::{Rows, Session};
 use crate::execution::{Job, Stacked, SumRequest, each_prime};
 use crate::gpu::block_on;
@@ -12,6 +11,7 @@ use crate::plan::Dims;
 use crate::runtime::memory::zeros;
 use crate::runtime::threads::{each, pieces};
 use crate::runtime::thresholds::STRIP_LEN;
+use crate::stop::Result;
 use num_bigint::{BigInt, BigUint, Sign};
 
 /// Fills a row for each prime. There is an integer.

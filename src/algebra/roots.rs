@@ -2,9 +2,9 @@
 //! root.
 
 use super::residues::number;
-use crate::error::{Error, Result};
 use crate::lanes::Modular;
 use crate::lowering::Rules;
+use crate::stop::{Result, Stop};
 use num_bigint::{BigInt, BigUint};
 use num_traits::{One, Zero};
 
@@ -61,7 +61,7 @@ impl Root {
         let (digits, fields) = (p.to_str_radix(16), name.generators());
         let generator = fields.iter().find(|&&(field, _)| FIELDS.contains(&(field, &digits))).ok_or_else(|| {
             let fields = Vec::from_iter(fields.iter().map(|field| field.0)).join(", ");
-            Error::invalid(format!(
+            Stop::invalid(format!(
                 "the roots of {} are for {fields}, and not for the modulus {p}",
                 format!("{name:?}").to_lowercase()
             ))
@@ -74,12 +74,12 @@ impl Root {
 pub fn require_order(rules: &Rules, order: usize) -> Result<()> {
     let p = rules.big_modulus();
     if !rules.has_prime_modulus() {
-        return Err(Error::invalid(format!("a transform needs a prime modulus, and {p} is not prime")));
+        return Err(Stop::invalid(format!("a transform needs a prime modulus, and {p} is not prime")));
     }
     let largest = &p - 1u8;
     if !(&largest % order).is_zero() {
         let rule = format!("the length of a transform modulo {p} must divide {largest}, and {order} does not");
-        return Err(Error::invalid(format!("{rule}; the powers of two that do go up to 2^{}", twos(&largest))));
+        return Err(Stop::invalid(format!("{rule}; the powers of two that do go up to 2^{}", twos(&largest))));
     }
     Ok(())
 }
@@ -114,7 +114,7 @@ pub fn of_order<R: Modular>(ring: R, order: usize, given: Option<R::Value>) -> R
     Ok((1..).map(|g| ring.pow_words(ring.word(g), &exponent)).find(is_primitive).unwrap_or(one))
 }
 
-fn wrong_order(root: &BigUint, wanted: u64, largest: &BigUint) -> Error {
+fn wrong_order(root: &BigUint, wanted: u64, largest: &BigUint) -> Stop {
     let (p, mut order, mut rest) = (largest + 1u8, BigUint::one(), largest.clone());
     let mut factors = Vec::new();
     for divisor in 2..TRIAL_DIVISORS {
@@ -136,5 +136,5 @@ fn wrong_order(root: &BigUint, wanted: u64, largest: &BigUint) -> Error {
         format!("has an order above {TRIAL_DIVISORS} modulo {p} that is no power of two")
     };
     let lengths = format!("any divisor of {largest} has a root, such as the powers of two up to 2^{}", twos(largest));
-    Error::invalid(format!("the length {wanted} needs a root of that order, but {root} {serves}; {lengths}"))
+    Stop::invalid(format!("the length {wanted} needs a root of that order, but {root} {serves}; {lengths}"))
 }

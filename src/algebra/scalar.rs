@@ -1,7 +1,7 @@
 //! Arithmetic on single coefficients without a modulus. An integer result is either exact or an error.
 
 use super::floats;
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::execution::Job;
 use crate::lanes::{Format, Real, Sample};
 use crate::lowering::fractions::{Fractions, lowest_terms};
@@ -9,6 +9,7 @@ use crate::lowering::{BigRational, Element, FieldElement, Residue, U256, no_fiel
 use crate::reference::textbook::horner;
 use crate::runtime::threads::try_each;
 use crate::runtime::thresholds::BIG_HORNER_TERMS;
+use crate::stop::{Result, Stop};
 use num_bigint::BigInt;
 use num_complex::Complex;
 
@@ -92,8 +93,8 @@ pub trait Scalar: Element + num_traits::One {
     }
 
     #[doc(hidden)]
-    fn overflow(index: usize) -> Error {
-        Error::Overflow { index, type_name: Self::TYPE_NAME }
+    fn overflow(index: usize) -> Stop {
+        Error::Overflow { index, type_name: Self::TYPE_NAME }.into()
     }
 }
 
@@ -200,7 +201,7 @@ impl<R: Residue, const D: usize> Scalar for FieldElement<R, D> {
         Some(self.0.map(Into::into).into())
     }
 
-    fn overflow(_: usize) -> Error {
+    fn overflow(_: usize) -> Stop {
         no_field()
     }
 
@@ -248,7 +249,7 @@ impl Scalar for BigInt {
     }
 
     fn from_fraction(index: usize, fraction: BigRational) -> Result<Self> {
-        fraction.is_integer().then(|| fraction.into_raw().0).ok_or(Error::NotWhole { index })
+        fraction.is_integer().then(|| fraction.into_raw().0).ok_or(Error::NotWhole { index }.into())
     }
 }
 

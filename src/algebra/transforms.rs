@@ -6,7 +6,6 @@ use super::residues::{ModularJob, number, with_ring};
 use super::roots::{self, Root};
 use crate::backend::Report;
 use crate::cpu::{self, lift};
-use crate::error::{Error, Result};
 use crate::execution::{Job, Lowered, transform_residues};
 use crate::lanes::{Limbs, Modular, Powers, TransformField, Words};
 use crate::lowering::{Rules, WordWork, bluestein, no_roots, reduce_wide};
@@ -15,6 +14,7 @@ use crate::reference;
 use crate::runtime::memory::Buffer;
 use crate::runtime::pending::Pending;
 use crate::runtime::threads::pieces;
+use crate::stop::{Result, Stop};
 use bytemuck::cast_slice_mut;
 use num_bigint::BigInt;
 use std::cell::OnceCell;
@@ -36,7 +36,7 @@ impl Transforms<'_> {
         let len = self.ntt.out_len();
         self.rules.refuse_field("a transform")?;
         if self.ntt.order == Order::BitReversed && !len.is_power_of_two() {
-            return Err(Error::invalid(format!("bit-reversed order needs a length that is a power of two, not {len}")));
+            return Err(Stop::invalid(format!("bit-reversed order needs a length that is a power of two, not {len}")));
         }
         // A modulus that is too wide is refused before the test of whether it is prime, which would take minutes.
         with_ring!(self.rules, |_ring| Ok(()))?;
@@ -111,7 +111,7 @@ impl Transforms<'_> {
         let root = roots::of_order(ring, self.ntt.out_len(), given.as_ref().map(residue))?;
         let coset = self.coset.map_or(ring.word(1), residue);
         if coset == R::Value::default() {
-            return Err(Error::invalid(format!("a coset cannot be 0 modulo {}", self.rules.big_modulus())));
+            return Err(Stop::invalid(format!("a coset cannot be 0 modulo {}", self.rules.big_modulus())));
         }
         Ok([root, coset])
     }
@@ -180,7 +180,7 @@ fn as_products<'a, R: Modular>(
     let make = |work: &mut ModularJob<'a, R>, len: usize, term: &(dyn Fn(usize) -> R::Value + Sync)| {
         let mut terms = work.buffer(count * len)?;
         pieces(&mut terms, 1, |first, terms| (first..).zip(terms).for_each(|(index, to)| *to = term(index)));
-        Ok::<_, Error>(terms)
+        Ok::<_, Stop>(terms)
     };
     let [step, apart] = ntt.steps(len);
     let place = |k: usize| if direction == Direction::Inverse { ntt.place(k) } else { k };

@@ -1,18 +1,15 @@
 //! The calls that await a GPU rather than block on it.
 
+use super::call::Call;
 use super::transform::weight;
 use super::{Coefficient, Engine, Part, Ring};
 use crate::algebra::Transforms;
 use crate::backend::{Journal, Waiting};
 use crate::error::{Error, Result};
-use crate::execution::{Caller, Job};
 use crate::lowering::{Factors, WordWork, streams};
 use crate::plan::Dft;
-use crate::runtime::pending::Pending;
-use crate::runtime::progress::Tracker;
 use crate::runtime::thresholds::{MAX_FRUITLESS_RUNS, MAX_REPLAYS};
 use std::sync::Arc;
-use std::task::Context;
 
 impl Engine {
     /// Runs the operations in `work` without blocking on the GPU, as a browser requires. The CPU's part of the work
@@ -54,33 +51,6 @@ impl Engine {
     }
 }
 
-/// One async call on the host's memory.
-struct Call<'a> {
-    engine: &'a Engine,
-    caller: Caller,
-    tracker: Tracker<'a>,
-}
-
-impl<'a> Call<'a> {
-    fn new(engine: &'a Engine) -> Self {
-        let caller = Caller { waiting: Waiting::Awaited, ..engine.caller.clone() };
-        Self { engine, caller, tracker: Tracker::new(engine.progress.as_deref()) }
-    }
-
-    fn job(&self) -> Job<'_> {
-        Job::new(&self.engine.shared, &self.caller, self.tracker.whole())
-    }
-
-    /// Awaits work on about so many bytes. Each stretch between its waits runs on the engine's threads.
-    async fn run(&self, bytes: usize, mut work: Pending<'_>) -> Result<()> {
-        std::future::poll_fn(|context| {
-            let waker = context.waker();
-            self.engine.enter(bytes, || work.as_mut().poll(&mut Context::from_waker(waker)))
-        })
-        .await
-    }
-}
-
 /// Async versions of the blocking methods. They do the same work once, and await the GPU where those block on it. The
 /// CPU's part of the work is done while they are polled.
 impl<T: Coefficient> Ring<T> {
@@ -99,7 +69,8 @@ impl<T: Coefficient> Ring<T> {
             let outcome = T::multiply(call.job(), &factors, &mut out).await;
             outcome.or_else(|error| streams::after_refusal(error, call.job(), &factors, &mut out))
         });
-        call.run(self.bytes(2 * len), product).await.map(|()| out)
+        call.run(self.bytes(2 * len), product).await?;
+        Ok(out)
     }
 
     /// The async form of [`fft`](Self::fft).
@@ -133,6 +104,7 @@ impl<T: Coefficient> Ring<T> {
             };
             modular.on_copies(job, as_words).await
         });
-        call.run(weight::<T>(2 * x.len()), transform).await.map(|()| out)
+        call.run(weight::<T>(2 * x.len()), transform).await?;
+        Ok(out)
     }
 }

@@ -257,7 +257,7 @@ impl EngineBuilder {
             return builder.build();
         }
         let engine = builder.with_threads()?;
-        engine.shared.gpu.open_in_browser(backend == Backend::Gpu).await.map(|()| engine)
+        Ok(engine.shared.gpu.open_in_browser(backend == Backend::Gpu).await.map(|()| engine)?)
     }
 
     fn with_threads(self) -> Result<Engine> {

@@ -2,13 +2,14 @@
 
 use super::{Coefficient, Part, Ring};
 use crate::cluster::{Communicator, serve};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::execution::Job;
 use crate::execution::split::{Cluster, Ranks, stream_pieces};
 use crate::lowering::streams::{Slice, validate_terms};
 use crate::lowering::{Factors, Source};
 use crate::plan::Layout;
 use crate::runtime::memory;
+use crate::stop;
 use std::io;
 use std::ops::Range;
 
@@ -90,10 +91,11 @@ impl<T: Coefficient> Distributed<'_, T> {
         let (ring, part) = (self.ring, &self.part);
         let purpose =
             format!("{} {} {} {part:?}", std::any::type_name::<T>(), ring.rules.big_modulus(), ring.rules.exact);
-        serve(self.ranks, |post| {
+        let served = serve(self.ranks, |post| {
             let ranks = Ranks::meet(post, slices.map(Source::terms), is_square, &purpose)?;
-            ring.engine.run(usize::MAX, |job| multiply(job, (ring, part), &ranks, slices, write))
-        })
+            Ok(ring.engine.run(usize::MAX, |job| multiply(job, (ring, part), &ranks, slices, write))?)
+        });
+        Ok(served?)
     }
 }
 
@@ -120,7 +122,7 @@ fn multiply<T: Coefficient>(
     ranks: &Ranks,
     slices: [&dyn Source<T>; 2],
     write: &mut Sink<T>,
-) -> Result<Range<usize>> {
+) -> stop::Result<Range<usize>> {
     let [a, b] = [0, 1].map(|side| Placed {
         slice: slices[side],
         first: ranks.own(side).start,
@@ -133,14 +135,13 @@ fn multiply<T: Coefficient>(
     let mut written = own.start;
     let mut write = |terms: &[T]| {
         written += terms.len();
-        if terms.is_empty() { Ok(()) } else { write(&own, written - terms.len(), terms) }
+        if terms.is_empty() { Ok(()) } else { Ok(write(&own, written - terms.len(), terms)?) }
     };
     let computed = match shape {
         Some(shape) => {
             let factors =
                 Factors::<dyn Source<T>> { rules: &ring.rules, shape, operands: [&a, &b], is_square: ranks.is_square };
-            T::multiply_split(job, Some(ranks), &factors, &mut write)
-                .map_err(|error: Error| error.shifted(own.start))?;
+            T::multiply_split(job, Some(ranks), &factors, &mut write).map_err(|error| error.shifted(own.start))?;
             ranks.results(&shape).len()
         }
         None => validate_terms(&a, 0, ranks.own(0)).and_then(|()| validate_terms(&b, 1, ranks.own(1))).map(|()| 0)?,

@@ -6,6 +6,7 @@ use crate::execution::{Caller, Context, Job, Stats};
 use crate::runtime::cache::lock;
 use crate::runtime::progress::{Callback, Progress, Tracker};
 use crate::runtime::threads;
+use crate::stop;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -101,10 +102,10 @@ impl Engine {
     }
 
     /// Runs one operation on about `bytes` of data, on the engine's threads if it could use more than one.
-    pub(crate) fn run<R: Send>(&self, bytes: usize, work: impl FnOnce(Job) -> R + Send) -> R {
+    pub(crate) fn run<R: Send>(&self, bytes: usize, work: impl FnOnce(Job) -> stop::Result<R> + Send) -> Result<R> {
         let (mut work, mut outcome) = (Some(work), None);
         self.run_once(bytes, &mut |job| outcome = work.take().map(|work| work(job)));
-        outcome.expect("the work has run")
+        Ok(outcome.expect("the work has run")?)
     }
 
     /// The part of [`Self::run`] that is compiled once, rather than for each operation and type.

@@ -8,7 +8,7 @@ use crate::lowering::fractions::{BigRational, Fractions};
 use crate::lowering::no_field;
 use crate::runtime::thresholds::{EXACT_TERM_BYTES, INLINE_BYTES, TREE_WORK_FACTOR};
 
-type OnFractions<'a> = dyn FnMut(Job, [&Fractions; 2]) -> Result<()> + Send + 'a;
+type OnFractions<'a> = dyn FnMut(Job, [&Fractions; 2]) -> crate::stop::Result<()> + Send + 'a;
 
 /// Gives the term of an operand, 0 or 1, at an index.
 type Term<'a> = dyn Fn(usize, usize) -> BigRational + Sync + 'a;
@@ -30,13 +30,13 @@ impl Engine {
 impl<T: Coefficient> Ring<T> {
     /// A `FieldElement` has no arithmetic in a ring that is not an extension field.
     pub(super) fn refuse_missing_field(&self) -> Result<()> {
-        if self.rules.field.is_none() && T::zero().residues().is_some() { Err(no_field()) } else { Ok(()) }
+        if self.rules.field.is_none() && T::zero().residues().is_some() { Err(no_field().into()) } else { Ok(()) }
     }
 
     /// Room for a result, unless the budget could not hold the work on it.
     pub(super) fn result(&self, len: usize) -> Result<Vec<T>> {
         self.engine.run(0, |mut job| job.reserve((len as u64).saturating_mul(size_of::<T>().min(4) as u64)))?;
-        T::zeros(len)
+        Ok(T::zeros(len)?)
     }
 
     pub(super) fn modular(&self, operation: Operation, operands: [&[T]; 2], out: &mut [T]) -> Result<()> {

@@ -67,17 +67,15 @@ impl Engine {
         })
     }
 
-    fn measure<R: Send>(&self, work: impl FnOnce(Job, &Gpu) -> Result<R> + Send) -> Result<R> {
+    fn measure<R: Send>(&self, work: impl FnOnce(Job, &Gpu) -> crate::stop::Result<R> + Send) -> Result<R> {
         if matches!(self.shared.settings.backend, Backend::Cpu | Backend::Reference) {
             return Err(Error::invalid("only the back ends auto and gpu have a GPU to measure"));
         }
         let gpu = self.shared.gpu.open()?;
-        self.run(usize::MAX, |job| work(job, &gpu))
-            .inspect_err(|error| {
-                if error.is_device_fault() {
-                    self.shared.gpu.close(&gpu);
-                }
-            })
-            .map_err(Error::for_caller)
+        self.run(usize::MAX, |job| work(job, &gpu)).inspect_err(|error| {
+            if error.is_device_fault() {
+                self.shared.gpu.close(&gpu);
+            }
+        })
     }
 }

@@ -3,6 +3,7 @@
 mod arithmetic;
 mod awaiting;
 mod builder;
+mod call;
 #[cfg(feature = "mpi")]
 mod distributed;
 mod division;

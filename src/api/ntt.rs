@@ -115,7 +115,8 @@ impl<T: Integer> Ntt<'_, T> {
             return Err(Error::invalid(format!("the buffer holds {lens}")));
         }
         let transforms = self.transforms(Direction::Extend(out.len() / values.len().max(1)), values.len())?;
-        transforms.validate().and_then(|()| self.ring.transform_into(&transforms, values, out))
+        transforms.validate()?;
+        self.ring.transform_into(&transforms, values, out)
     }
 
     /// For the Python package, which may not change its input: the forward or the inverse transform, in a new vector.
@@ -130,7 +131,7 @@ impl<T: Integer> Ntt<'_, T> {
     fn transforms(&self, direction: Direction, terms: usize) -> Result<Transforms<'_>> {
         let (&Self { order, count, in_columns, .. }, len) = (self, each(terms, self.count)?);
         if !self.ring.rules.has_modulus() {
-            return Err(no_roots());
+            return Err(no_roots().into());
         }
         let ntt = plan::Ntt { count, len, in_columns, direction, order };
         ntt.refuse_bad_lengths()?;

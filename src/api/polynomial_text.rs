@@ -4,6 +4,7 @@ use super::{Coefficient, Engine, Polynomial, Ring};
 use crate::error::{Error, Result};
 use crate::lowering::fractions::lowest_terms;
 use crate::lowering::{BigRational, Rules};
+use crate::stop::Stop;
 use crate::text::{self, Algebra, Misfit, Number, ReadOptions, Want};
 use num_bigint::BigInt;
 use num_complex::Complex;
@@ -53,8 +54,10 @@ impl<T: Coefficient> Ring<T> {
     pub fn parse(&self, text: &str) -> Result<Polynomial<T>> {
         if !Self::IS_FLOAT {
             let term = |(index, term): (usize, BigRational)| match T::from_fraction(index, term) {
-                Err(Error::NotWhole { .. }) => Err(Error::invalid(format!("coefficient {index} is not an integer"))),
-                other => other,
+                Err(Stop::Failed(Error::NotWhole { .. })) => {
+                    Err(Error::invalid(format!("coefficient {index} is not an integer")))
+                }
+                other => Ok(other?),
             };
             return self.polynomial(
                 read_exact(&self.engine, &self.rules, text)?

@@ -9,6 +9,7 @@ use crate::lanes::{Lane, Node};
 use crate::lowering::{Factors, Rules, streams};
 use crate::plan::{Keep, Shape};
 use crate::runtime::thresholds::{MIN_CRT_LOG_ORDER, MODULUS_BITS_PER_LANE};
+use crate::stop::{self, Stop};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -76,9 +77,13 @@ pub(super) fn refuse_other_len([count, len]: [usize; 2], buffer: usize) -> Resul
 }
 
 /// Pads results that lie end to end, each of `computed` terms, to `len` terms, or corrects the index in their error.
-pub(super) fn padded<T: Coefficient>(outcome: Result<()>, [computed, len]: [usize; 2], out: &mut [T]) -> Result<()> {
+pub(super) fn padded<T: Coefficient>(
+    outcome: stop::Result<()>,
+    [computed, len]: [usize; 2],
+    out: &mut [T],
+) -> stop::Result<()> {
     outcome.map_err(|error| match error {
-        Error::Overflow { index, .. } => error.shifted(index / computed * (len - computed)),
+        Stop::Failed(Error::Overflow { index, .. }) => error.shifted(index / computed * (len - computed)),
         _ => error,
     })?;
     // From the last, so that none is overwritten.
@@ -244,8 +249,10 @@ impl<T: Coefficient> Product<'_, T> {
         let is_plain = self.count == 1 && self.part == Part::Whole && !self.is_montgomery;
         let is_whole = !a.is_empty() && !b.is_empty() && out.len() == a.len() + b.len() - 1;
         let job = self.ring.engine.plain_job().filter(|_| is_plain && is_whole);
-        job.and_then(|job| T::multiply_short(&job, &self.ring.rules, operands, out))
-            .unwrap_or_else(|| self.planned(out))
+        match job.and_then(|job| T::multiply_short(&job, &self.ring.rules, operands, out)) {
+            Some(outcome) => Ok(outcome?),
+            None => self.planned(out),
+        }
     }
 
     fn planned(&self, out: &mut [T]) -> Result<()> {
@@ -254,12 +261,12 @@ impl<T: Coefficient> Product<'_, T> {
             .run(self.ring.bytes(self.a.len() + self.b.coefficients.len() + out.len()), |job| self.run(job, out))
     }
 
-    fn run(&self, job: Job, out: &mut [T]) -> Result<()> {
+    fn run(&self, job: Job, out: &mut [T]) -> stop::Result<()> {
         let (len, shape) = self.resolve()?;
         refuse_other_len([self.count, len], out.len())?;
         let (rules, operands) = (&self.ring.rules, [self.a, self.b.coefficients]);
         if self.is_montgomery && !(rules.big_modulus().bit(0) && T::own_words(rules, out).is_some()) {
-            return Err(Error::invalid("Montgomery form needs an odd modulus, and integers of 32 to 256 bits"));
+            return Err(Stop::invalid("Montgomery form needs an odd modulus, and integers of 32 to 256 bits"));
         }
         let Some(shape) = shape else {
             out.fill(T::zero());

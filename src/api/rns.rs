@@ -81,7 +81,7 @@ impl Rns {
         let mut out = zeros(integers.len().saturating_mul(self.primes.len()))?;
         if !out.is_empty() {
             self.engine()
-                .run(size_of_val(&*out) * TREE_WORK_FACTOR, |_| rns::to_residues(&self.primes, integers, &mut out));
+                .enter(size_of_val(&*out) * TREE_WORK_FACTOR, || rns::to_residues(&self.primes, integers, &mut out));
         }
         Ok(out)
     }
@@ -98,7 +98,7 @@ impl Rns {
 
     fn integers(&self, residues: &[u64], is_centred: bool) -> Result<Vec<BigInt>> {
         let mut out = BigInt::zeros(self.terms(residues, 1)?)?;
-        self.engine().run(size_of_val(residues) * TREE_WORK_FACTOR, |_| {
+        self.engine().enter(size_of_val(residues) * TREE_WORK_FACTOR, || {
             rns::from_residues(&self.primes, residues, is_centred, &mut out)
         });
         Ok(out)
@@ -193,7 +193,7 @@ impl Rns {
         let (axes, primes) = (Axes::of(&[count, self.terms(x, count)?])?, self.rings.len());
         let resolve =
             |ring: &Ring<u64>| transform.resolve(&ring.rules, lane_of(&ring.rules).ok_or_else(no_roots)?, axes);
-        let resolved = self.rings.iter().map(resolve).collect::<Result<Vec<_>>>()?;
+        let resolved = self.rings.iter().map(resolve).collect::<Result<Vec<_>, _>>()?;
         let dims = resolved[0].0.out_dims();
         let mut out = zeros::<u64>(dims.len().saturating_mul(primes))?;
         if out.is_empty() {

@@ -1,9 +1,10 @@
 //! Products whose operands and result need not fit in memory.
 
 use super::{Coefficient, Part, Ring};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::execution::split::stream_pieces;
 use crate::lowering::{Factors, Source, streams};
+use crate::stop::Stop;
 use std::io;
 
 impl<T: Coefficient> Ring<T> {
@@ -49,7 +50,7 @@ impl<T: Coefficient> Ring<T> {
         // Sources of different types can share an address, and the comparison tells those apart.
         let is_square = std::ptr::eq(a, b) && size_of_val(a) > 0;
         self.engine.run(usize::MAX, |job| {
-            let mut write = |terms: &[T]| write(terms).map_err(Error::from);
+            let mut write = |terms: &[T]| write(terms).map_err(Stop::from);
             match shape {
                 Some(shape) => streams::multiply(
                     job,

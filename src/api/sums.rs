@@ -122,8 +122,9 @@ impl<'a, T: Coefficient> SumOfProducts<'a, T> {
                 all => rns::sum(job, &Vec::from_iter(all.iter().map(|ring| &ring.rules)), request, &spectra, out),
             }
         };
-        let outcome = engine.run(bytes, |job| T::bilinear(job, rules, operands, &mut out[..rows * computed], &work));
-        padded(outcome, [computed, len], out)
+        engine.run(bytes, |job| {
+            padded(T::bilinear(job, rules, operands, &mut out[..rows * computed], &work), [computed, len], out)
+        })
     }
 
     fn resolve(&self) -> Result<Resolved> {

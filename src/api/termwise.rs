@@ -66,10 +66,11 @@ impl<T: Coefficient> Ring<T> {
         if !Self::IS_FLOAT && self.rules.has_modulus() {
             return self.on_residues(Operation::Invert, [x, &[]], x.len());
         }
-        self.refuse_missing_field().and_then(|()| T::validate(x, 0, 0))?;
+        self.refuse_missing_field()?;
+        T::validate(x, 0, 0)?;
         self.each_term(x.len(), |index| match (&x[index], &T::FLOATING) {
             (term, _) if term.is_zero() => Err(Error::DivisionByZero),
-            (term, None) => T::from_fraction(index, term.to_fraction().unwrap_or_default().inv()),
+            (term, None) => Ok(T::from_fraction(index, term.to_fraction().unwrap_or_default().inv())?),
             (term, Some(floating)) => {
                 let wide = (floating.widen)(term.clone());
                 if !floating.is_real && (self.rules.exact || !wide.norm_sqr().is_normal()) {
@@ -79,7 +80,7 @@ impl<T: Coefficient> Ring<T> {
                 let inverse = (floating.narrow)(if floating.is_real { wide.re.recip().into() } else { wide.inv() });
                 Some(inverse)
                     .filter(|term| (floating.widen)(term.clone()).is_finite())
-                    .ok_or_else(|| T::overflow(index))
+                    .ok_or_else(|| T::overflow(index).into())
             }
         })
     }
@@ -114,7 +115,7 @@ impl<T: Coefficient> Ring<T> {
         if let Termwise::Add | Termwise::Subtract = operation {
             return self.each_term(len, |index| {
                 let [x, y] = [a, b].map(|terms| terms.get(index).unwrap_or(&zero));
-                T::checked_sum(x, y, matches!(operation, Termwise::Subtract)).ok_or_else(|| T::overflow(index))
+                T::checked_sum(x, y, matches!(operation, Termwise::Subtract)).ok_or_else(|| T::overflow(index).into())
             });
         }
         self.each_term(len, |index| {
@@ -126,7 +127,7 @@ impl<T: Coefficient> Ring<T> {
                     let product = self.clone().exact().multiply(std::slice::from_ref(x), std::slice::from_ref(y));
                     Ok(product.map_err(|error| error.shifted(index))?.remove(0))
                 }
-                None => Err(T::overflow(index)),
+                None => Err(T::overflow(index).into()),
             }
         })
     }
@@ -136,7 +137,7 @@ impl<T: Coefficient> Ring<T> {
         let fill = |first: usize, terms: &mut [T]| {
             (first..).zip(terms).try_for_each(|(index, to)| term(index).map(|value| *to = value))
         };
-        self.engine.run(size_of_val(&*terms), |_| try_pieces(&mut terms, 1, fill))?;
+        self.engine.enter(size_of_val(&*terms), || try_pieces(&mut terms, 1, fill))?;
         Ok(terms)
     }
 }

@@ -78,12 +78,12 @@ impl<T: Coefficient> Ring<T> {
         if dft.len == 0 {
             return Err(Error::invalid("a transform needs at least one point"));
         } else if Self::IS_FLOAT {
-            return T::refuse_transform().map(|()| None);
+            return Ok(T::refuse_transform().map(|()| None)?);
         }
         let direction = if dft.scaled { Direction::Inverse } else { Direction::Forward };
         let ntt = Ntt { count: dft.count, direction, ..Ntt::single(dft.len) };
         let transforms = Transforms { rules: &self.rules, ntt, root: None, coset: None };
-        self.rules.has_modulus().then_some(Some(transforms)).ok_or_else(no_roots)
+        if self.rules.has_modulus() { Ok(Some(transforms)) } else { Err(no_roots().into()) }
     }
 
     pub(super) fn transform(&self, x: &[T], dft: Dft) -> Result<Vec<T>> {

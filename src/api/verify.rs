@@ -37,7 +37,8 @@ impl<T: Coefficient> Ring<T> {
         c: &dyn Source<T>,
         part: Part,
     ) -> Result<Verdict> {
-        self.refuse_missing_field().and_then(|()| self.rules.refuse_field("verifying a product"))?;
+        self.refuse_missing_field()?;
+        self.rules.refuse_field("verifying a product")?;
         let (len, shape) = part.resolve(a.terms(), b.terms())?;
         if c.terms() != len {
             return Ok(Verdict::certain(false));
@@ -50,7 +51,7 @@ impl<T: Coefficient> Ring<T> {
                 return Ok(Verdict::certain(false));
             }
         }
-        let Some(shape) = shape else { return streams::validate([a, b]).map(|()| Verdict::certain(true)) };
+        let Some(shape) = shape else { return Ok(streams::validate([a, b]).map(|()| Verdict::certain(true))?) };
         let kind = match T::FLOATING.map(|floating| size_of::<T>() / if floating.is_real { 1 } else { 2 }) {
             Some(4) => Kind::Floats([f32::EPSILON.into(), f32::from_bits(1).into()]),
             Some(_) => Kind::Floats([f64::EPSILON, f64::from_bits(1)]),

@@ -1,12 +1,12 @@
 //! The `Device` trait, the tasks that a back end is given, and the outcomes that it returns.
 
 use super::{DeviceInfo, Report, Schedule, Spectra, Waiting};
-use crate::error::Result;
 use crate::lanes::Words;
 use crate::plan::{Dft, Domain, Lanes, Machine, Ntt, Plan, Target};
 use crate::runtime::pending::Pending;
 use crate::runtime::progress::Progress;
 use crate::runtime::transfer;
+use crate::stop::Result;
 use std::ops::Range;
 
 pub trait Device: Sync {

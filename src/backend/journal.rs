@@ -5,9 +5,9 @@
 //! the work finds the result in the journal, and checks it just as it would after a blocking wait.
 
 use super::Report;
-use crate::error::{Error, Result};
 use crate::runtime::cache::lock;
 use crate::runtime::system::IS_WEB;
+use crate::stop::{Result, Stop};
 use std::collections::HashMap;
 use std::fmt::Debug;
 use std::pin::Pin;
@@ -88,16 +88,12 @@ impl Journal {
     pub fn recall(&self, ticket: Ticket) -> Result<Option<Arc<Cargo>>> {
         let recalled = |entry: &mut Entry| {
             entry.is_used = true;
-            entry.outcome.as_ref().cloned().map_err(|error| match error {
-                Error::Setback(setback) => Error::Setback(*setback),
-                Error::Device(cause) => Error::Device(cause.clone()),
-                other => Error::Device(other.to_string()),
-            })
+            entry.outcome.as_ref().cloned().map_err(Stop::repeated)
         };
         lock(&self.arrived).get_mut(&ticket).map(recalled).transpose()
     }
 
-    /// The work is to end with [`Error::Cancelled`] once it has sent off all that it can.
+    /// The work is to end with [`Cancelled`](crate::error::Error::Cancelled) once it has sent off all that it can.
     pub fn expect(&self, ticket: Ticket, arrival: Arrival) {
         lock(&self.flying).push((ticket, arrival));
     }

@@ -1,9 +1,9 @@
 //! The cached transforms of an operand that is used in many products.
 
-use crate::error::Result;
 use crate::lanes::{Lane, Node};
 use crate::plan::Input;
 use crate::runtime::cache::Cache;
+use crate::stop::Result;
 use std::any::Any;
 use std::sync::Arc;
 

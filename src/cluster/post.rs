@@ -1,10 +1,11 @@
 //! The interface through which a rank's work requests exchanges with other ranks. All ranks must request the same
 //! exchanges in the same order.
 
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::runtime::pages::Pages;
 use crate::runtime::threads::Thread;
 use crate::runtime::thresholds::PULSES;
+use crate::stop::{Result, Stop};
 use bytemuck::{cast_slice, cast_slice_mut};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, Sender, channel};
@@ -70,13 +71,15 @@ impl Post<'_> {
         work: impl FnOnce(&(dyn Fn(usize) -> Result<()> + Sync)) -> Result<()>,
     ) -> Result<()> {
         let (done, pulses) = (AtomicUsize::new(0), |done: usize| done.min(steps) * PULSES / steps.max(1));
-        let send = |count| (0..count).try_for_each(|_| self.orders.send(Order::Pulse).map_err(|_| Error::Cancelled));
+        let send = |count| {
+            (0..count).try_for_each(|_| self.orders.send(Order::Pulse).map_err(|_| Stop::from(Error::Cancelled)))
+        };
         let outcome = work(&|more| {
             let before = done.fetch_add(more, Relaxed);
             send(pulses(before + more) - pulses(before))
         });
         // A lower rank may yet find an earlier term that overflows.
-        if matches!(outcome, Ok(()) | Err(Error::Overflow { .. })) {
+        if matches!(outcome, Ok(()) | Err(Stop::Failed(Error::Overflow { .. }))) {
             send(PULSES - pulses(done.into_inner()))?;
         }
         outcome
@@ -89,7 +92,7 @@ impl Post<'_> {
             self.postman.unpark();
             let reply = receipt.recv();
             self.is_waiting.store(false, Relaxed);
-            reply.map_err(|_| Error::Cancelled)
+            reply.map_err(|_| Stop::from(Error::Cancelled))
         })
     }
 
@@ -98,6 +101,6 @@ impl Post<'_> {
         let seal = |words: &[u32]| bytemuck::cast::<_, [u32; 2]>(xxh3_64(cast_slice(words)));
         let all = self.wait(self.order(|reply| Order::Gather([words, &seal(words)].concat(), reply)))?;
         let opened = all.iter().map(|sealed| sealed.split_last_chunk().filter(|(words, sum)| seal(words) == **sum));
-        opened.map(|opened| opened.map(|(words, _)| words.to_vec()).ok_or(Error::Corrupted)).collect()
+        opened.map(|opened| opened.map(|(words, _)| words.to_vec()).ok_or(Error::Corrupted.into())).collect()
     }
 }

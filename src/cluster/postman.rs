@@ -5,10 +5,11 @@
 //! and none waits for a rank that has already stopped.
 
 use super::post::{Order, Parcel, Post};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::runtime::clock::Stopwatch;
 use crate::runtime::threads::{beside, current, park_timeout, yield_now};
 use crate::runtime::thresholds::{POLL_INTERVAL, POLLS, SPINNING};
+use crate::stop::{Result, Stop};
 use mpi::Count;
 use mpi::collective::SystemOperation;
 use mpi::datatype::{Partition, PartitionMut};
@@ -21,7 +22,7 @@ use std::sync::mpsc::channel;
 /// an [`Error::Rank`].
 pub fn serve<R: Send>(ranks: &dyn Communicator, work: impl FnOnce(&Post) -> Result<R> + Send) -> Result<R> {
     if ranks.test_inter() {
-        return Err(Error::invalid("the ranks must be one group, not an inter-communicator"));
+        return Err(Stop::invalid("the ranks must be one group, not an inter-communicator"));
     }
     let (postman, (orders, inbox)) = (Postman { ranks, is_waiting: &AtomicBool::new(false) }, channel());
     let (rank, is_waiting) = (ranks.rank() as usize, postman.is_waiting);
@@ -34,13 +35,13 @@ pub fn serve<R: Send>(ranks: &dyn Communicator, work: impl FnOnce(&Post) -> Resu
     let failure = culprit.map(|culprit| {
         let (is_bad_input, cause) = match &outcome {
             _ if culprit != rank => (false, String::new()),
-            Ok(Err(error)) => (error.is_bad_input(), error.to_string()),
+            Ok(Err(error)) => (matches!(error, Stop::Failed(error) if error.is_bad_input()), error.to_string()),
             _ => (false, "it panicked".into()),
         };
         let report = Vec::from_iter(std::iter::once(is_bad_input.into()).chain(cause.chars().map(u32::from)));
         let report = postman.gather(&report).swap_remove(culprit);
         let cause = report.iter().skip(1).filter_map(|&code| char::from_u32(code)).collect();
-        Error::Rank { rank: culprit, cause, is_bad_input: report.first() == Some(&1) }
+        Error::Rank { rank: culprit, cause, is_bad_input: report.first() == Some(&1) }.into()
     });
     let outcome = outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic));
     failure.filter(|_| culprit != Some(rank)).map_or(outcome, Err)

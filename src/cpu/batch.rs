@@ -7,12 +7,12 @@ use super::setup::Setup;
 use super::tree::Factor;
 use super::{Cpu, schoolbook, truncated};
 use crate::backend::BatchKind;
-use crate::error::Result;
 use crate::lanes::{Lane, Words};
 use crate::plan::{Batch, Input};
 use crate::runtime::progress::Progress;
 use crate::runtime::threads::try_pieces;
 use crate::runtime::thresholds::{CPU_MIN_LEN, SHORT_BYTES, WIDE_PASS_BYTES};
+use crate::stop::Result;
 
 /// One round of a given.
 pub struct Round<'a> {

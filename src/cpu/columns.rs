@@ -4,9 +4,9 @@ use super::packing::{Packed, Polynomial};
 use super::setup::Setup;
 use super::tree::Tree;
 use super::{Cpu, item};
-use crate::error::Result;
 use crate::lanes::{Lane, Node, Words};
 use crate::plan::Input;
+use crate::stop::Result;
 
 #[derive(Clone, Copy)]
 pub struct Columns<'a> {

@@ -5,12 +5,13 @@ use super::item::Given;
 use super::setup::Setup;
 use super::{Cpu, lift, natural_order, ntt};
 use crate::backend::{BatchKind, Call, Device, DeviceInfo, NttTask, Outcome, Report, Task};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::lanes::Words;
 use crate::plan::{Lanes, Machine};
 use crate::runtime::pending::{Pending, ready};
 use crate::runtime::threads::{alone, available, try_each};
 use crate::runtime::thresholds::{CPU_MAX_LEAF, CPU_MIN_LEN};
+use crate::stop::Result;
 
 impl Device for Cpu {
     #[inline]

@@ -5,7 +5,6 @@ use super::prefetch::{Purpose, Region, expect};
 use super::simd::MAX_WORDS;
 use super::tree::{Factor, Stretch};
 use crate::backend::{BatchKind, Spectra, SpectrumKey};
-use crate::error::Result;
 use crate::lanes::{Node, Words};
 use crate::plan::Input;
 use crate::runtime::memory::pages;
@@ -13,6 +12,7 @@ use crate::runtime::progress::Progress;
 use crate::runtime::scattered::Scattered;
 use crate::runtime::threads::{both, pieces, worth_sharing};
 use crate::runtime::thresholds::PROGRESS_BYTES;
+use crate::stop::Result;
 use bytemuck::{cast_slice, cast_slice_mut};
 
 /// What the items of a batch are made from, and how.

@@ -3,12 +3,12 @@
 use super::Cpu;
 use super::host::TableKey;
 use crate::backend::Task;
-use crate::error::Result;
 use crate::lanes::{Lane, Real};
 use crate::plan::Dft;
 use crate::runtime::progress::Progress;
 use crate::runtime::threads::{available, try_pieces};
 use crate::runtime::thresholds::RUSTFFT_COPIES;
+use crate::stop::Result;
 use bytemuck::{cast_slice, cast_slice_mut};
 use num_complex::Complex;
 use rustfft::{Fft, FftPlanner};

@@ -8,13 +8,13 @@ use super::batch::Round;
 use super::item::Given;
 use super::setup::Setup;
 use crate::backend::{BatchKind, Device, Spectra};
-use crate::error::Result;
 use crate::lanes::kinds::Below31;
 use crate::lanes::{ExtensionField, Lane, Node, Prime, Words};
 use crate::plan::{Batch, Shape};
 use crate::runtime::progress::Progress;
 use crate::runtime::threads::available;
 use crate::runtime::thresholds::CPU_MIN_LEN;
+use crate::stop::Result;
 
 const DEGREE: usize = 4;
 

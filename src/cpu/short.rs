@@ -2,11 +2,11 @@
 
 use super::lift::{ROUNDER, Remainders, convert, doubles, put_residue, put_residues};
 use super::simd::{FloatOps, InstructionSet, MAX_WORDS, Simd, load, store, vectorized, with_simd};
-use crate::error::Result;
 use crate::lanes::{Modular, Modulus, Words, fill_word};
 use crate::plan::Target;
 use crate::runtime::memory::on_stack;
 use crate::runtime::thresholds::{SHORT_INTEGER_STEPS, SHORT_NARROW_STEPS, SHORT_TERMS, SHORT_WIDE_STEPS};
+use crate::stop::Result;
 use bytemuck::{cast, cast_slice, cast_slice_mut};
 
 /// Terms of the shorter operand in one step. That many products of residues below 2^31 fit 64 bits, beside a word.

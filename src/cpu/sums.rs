@@ -6,13 +6,14 @@ use super::packing::{Packed, Polynomial};
 use super::setup::Setup;
 use super::spectrum::{sum_of_products, transform};
 use crate::backend::{Device, Spectra, SpectrumKey};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::lanes::{Lane, Words};
 use crate::plan::{Batch, Input, Pairing, Sums};
 use crate::runtime::memory::{Buffer, pages};
 use crate::runtime::pages::Pages;
 use crate::runtime::progress::Progress;
 use crate::runtime::threads::{alone, available, both, pieces, try_each, try_pieces, worth_sharing};
+use crate::stop::Result;
 use bytemuck::{cast_slice, cast_slice_mut};
 use std::sync::Arc;
 

@@ -6,12 +6,12 @@
 use super::item::Item;
 use super::packing::Packed;
 use super::termwise;
-use crate::error::Result;
 use crate::lanes::Node;
 use crate::plan::Input;
 use crate::runtime::progress::Progress;
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::{CPU_MIN_LEN, TAIL_DIVISOR};
+use crate::stop::Result;
 
 /// `len` is the power of two that holds the product.
 pub fn multiply(

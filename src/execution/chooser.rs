@@ -2,10 +2,10 @@
 //! same kind and size has run.
 
 use super::costs::{Kind, Load};
-use crate::error::Result;
 use crate::gpu::{Connection, Gpu, Readiness};
 use crate::runtime::cache::lock;
 use crate::runtime::thresholds::{START_UP_SECONDS, WARMING_SECONDS};
+use crate::stop::Result;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;

@@ -5,11 +5,11 @@
 use super::cards::Card;
 use super::placement::Attempted;
 use super::{Job, Load};
-use crate::error::{Error, Result, Setback};
 use crate::runtime::cache::lock;
 use crate::runtime::clock::Stopwatch;
 use crate::runtime::threads::side_by_side;
 use crate::runtime::thresholds::DEALT_TERMS;
+use crate::stop::{Result, Setback, Stop};
 use std::ops::Range;
 use std::sync::Mutex;
 
@@ -49,7 +49,7 @@ pub fn deal(job: Job, count: usize, unit: Load, out: &mut [u32], work: &OnUnits)
         let mut refusals = refusals.iter().map(|refusal| lock(refusal).take());
         cards.retain(|card| {
             let Some(refusal) = refusals.next().flatten() else { return true };
-            if !matches!(refusal, Error::Memory { .. }) {
+            if !refusal.is_lack_of_memory() {
                 *if Some(card.seat) == own { &mut own_fault } else { &mut other_fault } = Some(refusal);
             }
             false
@@ -58,7 +58,7 @@ pub fn deal(job: Job, count: usize, unit: Load, out: &mut [u32], work: &OnUnits)
     let Backlog { portions, error } = std::mem::take(&mut *lock(&dealer.backlog));
     for Portion { units, out } in portions {
         // No card could do these within its share of the budget. The job's own has all of it, unless that has failed.
-        let lost = || other_fault.take().unwrap_or_else(|| Error::Device("its card has failed".into()));
+        let lost = || other_fault.take().unwrap_or_else(|| Stop::device("its card has failed"));
         own_fault.take().or_else(|| job.has_lost_its_card().then(lost)).map_or(Ok(()), Err)?;
         work(job.undealt().with_progress(job.progress.part(units.len(), count)), units, out)?;
     }
@@ -70,7 +70,7 @@ struct Backlog<'a> {
     /// In order.
     portions: Vec<Portion<'a>>,
     /// With the first unit of the portion that had it.
-    error: Option<(usize, Error)>,
+    error: Option<(usize, Stop)>,
 }
 
 impl<'a> Backlog<'a> {
@@ -94,7 +94,7 @@ impl<'a> Backlog<'a> {
         }
     }
 
-    fn fail(&mut self, first: usize, error: Error) {
+    fn fail(&mut self, first: usize, error: Stop) {
         self.portions.retain(|portion| portion.units.start < first);
         if self.error.as_ref().is_none_or(|(known, _)| first < *known) {
             self.error = Some((first, error));
@@ -120,7 +120,7 @@ struct Dealer<'a> {
 
 impl Dealer<'_> {
     /// One card's work, until none is left for it or it notes why it can do no more.
-    fn serve(&self, cards: &[&Card], place: usize, refusals: &[Mutex<Option<Error>>]) {
+    fn serve(&self, cards: &[&Card], place: usize, refusals: &[Mutex<Option<Stop>>]) {
         let (&Self { job, count, unit, .. }, card) = (self, cards[place]);
         let wanted = |left| {
             // A card that has yet to be timed counts as one of the best, so that it will be.
@@ -142,14 +142,15 @@ impl Dealer<'_> {
                             dealt[card.seat] += units.len();
                             continue;
                         }
-                        Attempted::Ended(Err(error @ Error::Memory { .. })) | Attempted::Failed(error) => error,
-                        Attempted::SetBack(setback) => setback.error(),
+                        Attempted::Ended(Err(error @ (Stop::Unfit(_) | Stop::Refused(_))))
+                        | Attempted::Failed(error) => error,
+                        Attempted::SetBack(setback) => setback.into(),
                         Attempted::Ended(Err(error)) => {
                             lock(&self.backlog).fail(units.start, error);
                             continue;
                         }
                     };
-                if !matches!(refusal, Error::Memory { .. } | Error::Setback(Setback::Cold)) {
+                if !matches!(refusal, Stop::Unfit(_) | Stop::Refused(_) | Stop::Setback(Setback::Cold)) {
                     job.retire(&open, &refusal);
                 }
                 lock(&self.backlog).put_back(Portion { units, out });

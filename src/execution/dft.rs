@@ -4,10 +4,10 @@ use super::Job;
 use super::check::TransformCheck;
 use crate::backend::{BatchKind, Report, Task};
 use crate::cpu::natural_order;
-use crate::error::Result;
 use crate::lanes::{Lane, Words};
 use crate::plan::{Batch, Dft, Lanes, Plan, Sizes, Target};
 use crate::runtime::pending::{Pending, finished};
+use crate::stop::Result;
 
 /// Says whether the device could do it. Only the CPU takes lengths that are not powers of two.
 pub fn transform<'a>(job: Job<'a>, lane: Lane, dft: Dft, x: &'a [u32], out: &'a mut [u32]) -> Pending<'a, bool> {

@@ -5,7 +5,7 @@ use super::chooser::Reason;
 use super::{Backend, Context, Stats};
 use crate::backend::{Controls, Device, Report, Spectra, Waiting};
 use crate::cpu::Cpu;
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::gpu::Gpu;
 use crate::lanes::Lane;
 use crate::plan::{Batch, Keep, Machine, Plan, Shape, Sizes};
@@ -14,6 +14,7 @@ use crate::runtime::memory::Buffer;
 use crate::runtime::pending::finished;
 use crate::runtime::progress::Progress;
 use crate::runtime::thresholds::{GPU_STEP_DIVISOR, GPU_STEP_TERMS};
+use crate::stop::{Lack, Result, Stop};
 use bytemuck::Pod;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -196,28 +197,24 @@ impl<'a> Job<'a> {
         Self { budget: u64::MAX, ..self }
     }
 
-    /// The error for a step that needs `bytes`.
-    pub fn over_budget(&self, bytes: u64) -> Error {
-        let whole = self.engine.settings.budget;
-        Error::Memory {
-            needed: whole.saturating_sub(self.budget).saturating_add(bytes),
-            budget: Some(whole),
-            is_device: false,
-        }
+    /// For a step that needs `bytes`.
+    pub fn over_budget(&self, bytes: u64) -> Stop {
+        let budget = self.engine.settings.budget;
+        Stop::Unfit(Lack::Budget { needed: budget.saturating_sub(self.budget).saturating_add(bytes), budget })
     }
 
-    /// The error for work that no budget would be enough for, as it is divided now.
-    pub fn too_large(&self) -> Error {
-        self.over_budget(u64::MAX)
+    /// For work that no budget would be enough for, as it is divided now.
+    pub fn too_long(&self) -> Stop {
+        Stop::Unfit(Lack::Length { budget: self.engine.settings.budget })
     }
 
-    /// The error for a batch of which not even one item fits the device.
-    pub fn over_device(&self, machine: &Machine, batch: &Batch, sizes: &Sizes) -> Error {
+    /// For a batch of which not even one item fits the device.
+    pub fn over_device(&self, machine: &Machine, batch: &Batch, sizes: &Sizes) -> Stop {
         let unlimited =
             Machine { max_memory: u64::MAX, max_binding: machine.max_binding.and(Some(u64::MAX)), ..*machine };
         match unlimited.footprint(batch, 1, sizes).filter(|&(_, on_device)| on_device > machine.max_memory) {
-            Some((_, needed)) => Error::Memory { needed, budget: Some(machine.max_memory), is_device: true },
-            None => self.too_large(),
+            Some((_, needed)) => Stop::Unfit(Lack::Device { needed, limit: machine.max_memory }),
+            None => self.too_long(),
         }
     }
 

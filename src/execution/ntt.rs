@@ -3,11 +3,11 @@
 use super::check::{Comparison, NttCheck, Weights};
 use super::{Backend, Job, Load, Verify, on_device};
 use crate::backend::{Inspection, NttTask, Report, Schedule, Unchecked};
-use crate::error::{Error, Result, Setback};
 use crate::plan::{Direction, Domain, Machine, Ntt};
 use crate::runtime::pending::finished;
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::{MAX_ARRAY_LEN, MAX_PASS_STAGES, ROUND_SEQUENCES};
+use crate::stop::{Lack, Result, Setback, Stop};
 
 /// Says whether the device could do it; if not, nothing is written. Without a source it works in place, and each
 /// sequence is then whole or untouched after a fault of the device.
@@ -35,8 +35,8 @@ async fn the_rest(
     }
     let Some(most) = sequences_in_round(job, ntt, domain.field.width()) else {
         return match job.engine.settings.backend {
-            Backend::Auto => Err(Setback::Unfit.error()),
-            _ if *done > 0 => Err(Setback::Full.error()),
+            Backend::Auto => Err(job.too_long()),
+            _ if *done > 0 => Err(Setback::Full.into()),
             _ => Ok(false),
         };
     };
@@ -57,7 +57,7 @@ fn task<'a>(job: Job<'a>, ntt: Ntt, domain: &'a Domain, source: Option<&'a [u32]
 async fn run(job: Job<'_>, task: &NttTask<'_>, out: &mut [u32]) -> Result<()> {
     let mut report = Report::default();
     job.device.transform(task, out, &mut report).await.map_err(|error| match error {
-        Error::Memory { needed, budget: Some(_), is_device: false } => job.over_budget(needed),
+        Stop::Unfit(Lack::Budget { needed, .. }) => job.over_budget(needed),
         other => other,
     })?;
     job.record(task.ntt.out_len(), 1, &report);

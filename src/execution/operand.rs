@@ -2,12 +2,12 @@
 
 use super::{Job, Load};
 use crate::cpu::{InstructionSet, lift, scan};
-use crate::error::Result;
 use crate::lanes::{Modulus, Words, needed_words};
 use crate::plan::{Shape, Target};
 use crate::runtime::memory::Buffer;
 use crate::runtime::threads::try_pieces;
 use crate::runtime::thresholds::STRIP_LEN;
+use crate::stop::Result;
 use std::ops::Range;
 
 /// A batch of products. Its operands are integers of any width, or floats like the target's.

@@ -6,10 +6,11 @@ use super::chooser::{Decision, Reason};
 use super::job::{Attempt, Placement};
 use super::{Backend, Job, Load};
 use crate::backend::Waiting;
-use crate::error::{Error, Result, Setback};
+use crate::error::Error;
 use crate::gpu::{Connection, Gpu, Readiness};
 use crate::runtime::cache::lock;
 use crate::runtime::thresholds::MIN_GPU_MEMORY;
+use crate::stop::{Result, Setback, Stop};
 #[cfg(feature = "mpi")]
 use crate::{backend::Device, lanes::Lane, plan::Machine};
 use std::sync::Arc;
@@ -54,7 +55,7 @@ pub(super) enum Attempted {
     Ended(Result<()>),
     /// The card is sound, but has not done the work.
     SetBack(Setback),
-    Failed(Error),
+    Failed(Stop),
 }
 
 /// The tries at some work on one card.
@@ -82,10 +83,10 @@ impl Tries {
 
     /// How the work has ended, unless it is to be tried again. If the device ran out of memory, this frees what it can for
     /// the next try, and after that allows ever smaller pieces.
-    pub(super) fn judge(&mut self, job: &Job, error: Error) -> Option<Attempted> {
+    pub(super) fn judge(&mut self, job: &Job, error: Stop) -> Option<Attempted> {
         match error {
-            Error::Setback(Setback::Full) => job.spectra.iter().for_each(|spectra| spectra.clear()),
-            Error::Setback(setback) => {
+            Stop::Setback(Setback::Full) => job.spectra.iter().for_each(|spectra| spectra.clear()),
+            Stop::Setback(setback) => {
                 if setback == Setback::Cold {
                     self.card.connection.warm();
                 }
@@ -115,7 +116,7 @@ impl Job<'_> {
                 (_, Purpose::Arrays) if !waiting.allows_arrays() => Ok(Decision::Cpu(Reason::CannotWait)),
                 (_, Purpose::Speed(_)) if !waiting.allows_round_trips() => match (backend, waiting) {
                     (Backend::Gpu, Waiting::Blocking) => {
-                        return Err(Error::invalid("in a browser only the async calls can use the GPU"));
+                        return Err(Stop::invalid("in a browser only the async calls can use the GPU"));
                     }
                     _ => Ok(Decision::Cpu(Reason::CannotWait)),
                 },
@@ -167,7 +168,7 @@ impl Job<'_> {
             _ if may_compile => connection.open(),
             _ => {
                 connection.warm();
-                return Err(Setback::Cold.error());
+                return Err(Setback::Cold.into());
             }
         };
         let gpu = gpu.inspect_err(|error| self.retire_seat(seat, error))?;
@@ -177,13 +178,13 @@ impl Job<'_> {
     }
 
     /// Nothing on a device that has failed can be trusted, and its card gets no more work.
-    pub(super) fn retire(&self, card: &OpenCard, error: &Error) {
+    pub(super) fn retire(&self, card: &OpenCard, error: &Stop) {
         self.spectra.inspect(|spectra| spectra.clear());
         card.connection.close(&card.gpu);
         self.retire_seat(card.seat, error);
     }
 
-    fn retire_seat(&self, seat: usize, error: &Error) {
+    fn retire_seat(&self, seat: usize, error: &dyn std::fmt::Display) {
         let cards = &self.engine.cards;
         if cards.retire(seat) && cards.working().next().is_some() {
             lock(&self.engine.stats).failed_cards.push(format!("card {} of {}: {error}", seat + 1, cards.all().len()));
@@ -191,18 +192,18 @@ impl Job<'_> {
     }
 
     /// Retires a card, and succeeds if another card or the CPU is to take its work over.
-    pub(super) fn recover(&self, card: &OpenCard, error: Error) -> Result<()> {
+    pub(super) fn recover(&self, card: &OpenCard, error: Stop) -> Result<()> {
         self.retire(card, &error);
         self.recover_seat(card.seat, error)
     }
 
-    fn recover_seat(&self, seat: usize, error: Error) -> Result<()> {
-        let (settings, error) = (&self.engine.settings, error.for_caller());
+    fn recover_seat(&self, seat: usize, error: Stop) -> Result<()> {
+        let (settings, error) = (&self.engine.settings, Error::from(error));
         self.retire_seat(seat, &error);
         if self.engine.cards.working().next().is_some() {
             return Ok(());
         } else if settings.backend != Backend::Auto && !settings.falls_back {
-            return Err(error);
+            return Err(error.into());
         }
         if !self.engine.gave_up_on_gpu.swap(true, Relaxed) {
             match &settings.on_fallback {

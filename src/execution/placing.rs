@@ -4,9 +4,9 @@ use super::chooser::Reason;
 use super::job::Place;
 use super::placement::{Attempted, Choice, Purpose, Repeatable, Tries};
 use super::{Backend, Job, Load};
-use crate::error::{Error, Result, Setback};
 use crate::runtime::clock::Stopwatch;
 use crate::runtime::thresholds::MIN_GPU_CROSSOVER;
+use crate::stop::{Result, Setback, Stop};
 
 /// [`Job::on_device`] for work that awaits. A `?` in it would end the tries, so it must give its errors as its value.
 macro_rules! on_device {
@@ -15,7 +15,7 @@ macro_rules! on_device {
         loop {
             let $each = placing.next_job()?;
             match $work {
-                Ok(result) => break Ok::<_, $crate::error::Error>(placing.end_with(result)),
+                Ok(result) => break Ok::<_, $crate::stop::Stop>(placing.end_with(result)),
                 Err(error) => placing.go_on_after(error)?,
             }
         }
@@ -83,18 +83,18 @@ impl<'a> Placing<'a> {
     }
 
     /// Succeeds if there is to be another try.
-    pub fn go_on_after(&mut self, error: Error) -> Result<()> {
+    pub fn go_on_after(&mut self, error: Stop) -> Result<()> {
         let is_auto = self.is_auto();
         let Stage::OnCard(tries) = &mut self.stage else { return Err(error) };
         let fault = match tries.judge(&self.job, error) {
             None => return Ok(()),
             Some(Attempted::SetBack(Setback::Cold)) => return self.leave_to_cpu(Reason::Warming),
             // The CPU needs less.
-            Some(Attempted::SetBack(Setback::Unfit) | Attempted::Ended(Err(Error::Memory { .. }))) if is_auto => {
+            Some(Attempted::Ended(Err(Stop::Unfit(_) | Stop::Refused(_)))) if is_auto => {
                 return self.leave_to_cpu(Reason::Memory);
             }
             Some(Attempted::Ended(outcome)) => return outcome,
-            Some(Attempted::SetBack(setback)) => setback.error(),
+            Some(Attempted::SetBack(setback)) => setback.into(),
             Some(Attempted::Failed(error)) => error,
         };
         self.job.recover(&tries.card, fault).map(|()| self.stage = Stage::Open)

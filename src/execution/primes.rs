@@ -2,10 +2,10 @@
 
 use super::{Job, Load};
 use crate::backend::Device;
-use crate::error::Result;
 use crate::runtime::scattered::Scattered;
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::{LAYER_MEMORY_FACTOR, MAX_LAYERS};
+use crate::stop::Result;
 
 /// Polynomials that lie end to end, each with a row of residues for each prime.
 #[derive(Clone, Copy)]

@@ -6,12 +6,12 @@ use super::dealing::{deal, is_worth_dealing};
 use super::{Fold, Job, Load, Lowered, Request};
 use crate::backend::{BatchKind, Outcome, Report, Spectra, Task};
 use crate::cpu::{lift, scan};
-use crate::error::{Error, Result};
 use crate::lanes::{Arithmetic, Lane, Modulus, Node, Words, add_words};
 use crate::plan::{Batch, Bound, Crt, Lanes, Machine, Magnitude, Shape, Sizes, Target, WideCrt};
 use crate::runtime::pending::{Pending, finished, ready};
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::{KRONECKER_CHUNK_WIDTH, MAX_LANES, PREPARED_IMBALANCE, UNSCANNED_LEN};
+use crate::stop::{Result, Stop};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// The cheapest lanes that cover a bound in transforms of `len` terms, if the narrow primes can.
@@ -95,7 +95,7 @@ async fn on_assumption(mut job: Job<'_>, mut request: Request<'_>, out: &mut [u3
             job.record_noise(&request.shape, f32::EPSILON.into(), assumption.log_norms());
             Ok(Outcome::Done)
         }
-        Err(Error::Memory { budget: Some(_), .. }) => Ok(Outcome::OutOfRange),
+        Err(Stop::Unfit(_)) => Ok(Outcome::OutOfRange),
         outcome => outcome,
     }
 }
@@ -147,7 +147,7 @@ fn covering(job: &Job, request: &Request, batch: &Batch, bound: Bound) -> Result
     // Beside an operand of zeros, the bound says nothing of the other's width.
     match crt_lanes(job, bound, batch.len, batch.node).filter(|_| width <= MAX_LANES) {
         // Too long for the primes, which splitting cures as it does a lack of memory.
-        None if Crt::covering(bound, 0).is_some() && width <= KRONECKER_CHUNK_WIDTH => Err(job.too_large()),
+        None if Crt::covering(bound, 0).is_some() && width <= KRONECKER_CHUNK_WIDTH => Err(job.too_long()),
         lanes => Ok(lanes),
     }
 }
@@ -190,7 +190,7 @@ fn deal_lanes(mut job: Job, request: Request, lanes: &Lanes, out: &mut [u32]) ->
             Ok(())
         })
     });
-    if let Err(Error::Memory { budget: Some(_), .. }) = dealt {
+    if let Err(Stop::Unfit(_)) = dealt {
         return Ok(false);
     }
     dealt?;

@@ -2,9 +2,9 @@
 
 use super::{Job, Request};
 use crate::cpu::{self, short};
-use crate::error::Result;
 use crate::lanes::Lane;
 use crate::runtime::thresholds::{CPU_MIN_LEN, SHORT_BYTES, SHORT_TERMS};
+use crate::stop::Result;
 
 /// Multiplies on the CPU, if this is such a product.
 #[inline]

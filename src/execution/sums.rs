@@ -4,10 +4,10 @@ use super::product::{crt_lanes, direct_lane, measured};
 use super::{Job, Load, Lowered};
 use crate::backend::{Report, Spectra};
 use crate::cpu::{SumTask, lift, sum_in_lane};
-use crate::error::Result;
 use crate::lanes::{Node, Words};
 use crate::plan::{Batch, Bound, Keep, Lanes, Pairing, Shape, Sums, Target};
 use crate::runtime::thresholds::MAX_LANES;
+use crate::stop::Result;
 
 /// The operands are integers of any width, or floats like the target's.
 #[derive(Clone, Copy)]

@@ -1,13 +1,13 @@
 //! Measures the GPU to find its fastest tile shapes, and the size from which it is faster than the CPU.
 
 use super::{Job, Request, multiply};
-use crate::error::Result;
 use crate::gpu::{Gpu, Tuned};
 use crate::lanes::{Lane, Modulus, Prime};
 use crate::plan::{Shape, Target};
 use crate::runtime::clock::best_time;
 use crate::runtime::progress::Progress;
 use crate::runtime::thresholds::MIN_GPU_CROSSOVER;
+use crate::stop::Result;
 use num_complex::Complex;
 use std::time::Duration;
 

@@ -3,16 +3,13 @@
 use super::guard::{CREATION, is_forked};
 use super::wait::block_on;
 use crate::backend::DeviceInfo;
-use crate::error::{Error, Result};
 use crate::runtime::cache::lock;
 use crate::runtime::system::IS_WEB;
 use crate::runtime::thresholds::DRIVER_BUDGET_PERCENT;
+use crate::stop::{Result, Stop};
 use std::path::PathBuf;
 use std::sync::OnceLock;
 use wgpu::{Backends, DeviceType};
-
-/// Why a rank has no card, which is nothing to warn of.
-pub(super) const ALL_TAKEN: &str = "other ranks have them all";
 
 /// Best first.
 const KINDS: [(DeviceType, &str); 5] = [
@@ -129,14 +126,12 @@ pub(super) async fn browser_adapter() -> Result<wgpu::Adapter> {
         ..wgpu::InstanceDescriptor::new_without_display_handle()
     };
     if !has_webgpu() {
-        return Err(Error::NoAdapter(
-            "there is no WebGPU here; it needs a current browser, and HTTPS or localhost".into(),
-        ));
+        return Err(Stop::no_adapter("there is no WebGPU here; it needs a current browser, and HTTPS or localhost"));
     }
     let options =
         wgpu::RequestAdapterOptions { power_preference: wgpu::PowerPreference::HighPerformance, ..Default::default() };
     let adapter = wgpu::Instance::new(descriptor).request_adapter(&options).await;
-    adapter.map_err(|_| Error::NoAdapter("the browser has WebGPU, but offers no adapter for it".into()))
+    adapter.map_err(|_| Stop::no_adapter("the browser has WebGPU, but offers no adapter for it"))
 }
 
 /// wgpu panics if it is asked for an instance without.
@@ -189,7 +184,7 @@ impl Choice {
 
     pub(super) fn admit(&self, adapter: &DeviceInfo) -> Result<()> {
         let refusal =
-            || Error::NoAdapter(format!("hardware is required, but {} is a software adapter", adapter.label()));
+            || Stop::no_adapter(format!("hardware is required, but {} is a software adapter", adapter.label()));
         (!self.requires_hardware || !adapter.software).then_some(()).ok_or_else(refusal)
     }
 
@@ -215,7 +210,7 @@ impl Choice {
         let mut found = if self.names.is_empty() { adapters(false) } else { all_adapters() };
         if let Some(name) = self.names.iter().find(|name| !found.iter().any(|adapter| is_named(adapter, name))) {
             let labels: Vec<_> = found.iter().map(label).collect();
-            return Err(Error::NoAdapter(format!("none is named like {name:?} among {labels:?}{}", narrowed())));
+            return Err(Stop::no_adapter(format!("none is named like {name:?} among {labels:?}{}", narrowed())));
         } else if !self.names.is_empty() {
             found.retain(|adapter| self.names.iter().any(|name| is_named(adapter, name)));
         } else if found.first().is_none_or(|best| best.get_info().device_type == DeviceType::Cpu) {
@@ -227,18 +222,14 @@ impl Choice {
     /// If there are fewer cards than seats, a `thorough` choice shares one.
     pub(super) fn adapter(&self, thorough: bool) -> Result<wgpu::Adapter> {
         if IS_WEB {
-            return Err(Error::NoAdapter(
-                "in a browser only `build_async` opens one, and again after it is lost".into(),
-            ));
+            return Err(Stop::no_adapter("in a browser only `build_async` opens one, and again after it is lost"));
         }
         let cards = self.cards(thorough)?;
-        let cause = if cards.is_empty() {
-            format!("no driver offers one with compute shaders{}", narrowed())
-        } else {
-            ALL_TAKEN.into()
-        };
+        if cards.is_empty() {
+            return Err(Stop::no_adapter(format!("no driver offers one with compute shaders{}", narrowed())));
+        }
         let seat = self.seat.unwrap_or(0) % if thorough { cards.len().max(1) } else { usize::MAX };
-        cards.get(seat).cloned().ok_or(Error::NoAdapter(cause))
+        cards.get(seat).cloned().ok_or(Stop::CardsTaken)
     }
 }
 

@@ -2,11 +2,12 @@
 
 use super::kernels::{Entry, Step};
 use super::{Array, Gpu, Role, Stream};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::lanes::ArrayLane;
 use crate::plan::Dims;
 use crate::runtime::clock::best_time;
 use crate::runtime::thresholds::{BANDWIDTH_BYTES, BANDWIDTH_COPIES};
+use crate::stop::Result;
 
 /// What an invocation copies.
 const VECTOR_BYTES: u64 = 16;
@@ -34,5 +35,5 @@ pub fn copy_bandwidth(gpu: &Gpu, budget: u64) -> Result<f64> {
     flight.read(&mut |_, words| copied.extend_from_slice(words))?;
     flight.finish(&mut |_, _| {})?;
     let bytes = 2 * size_of_val(&*words) * BANDWIDTH_COPIES;
-    if copied == words { Ok(bytes as f64 / best.as_secs_f64()) } else { Err(Error::CheckFailed) }
+    if copied == words { Ok(bytes as f64 / best.as_secs_f64()) } else { Err(Error::CheckFailed.into()) }
 }

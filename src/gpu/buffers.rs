@@ -1,10 +1,10 @@
 //! A device's buffers. Those in use count against its memory limit, and idle ones are kept for reuse.
 
 use super::guard::Guard;
-use crate::error::Result;
 use crate::runtime::cache::lock;
 use crate::runtime::system::IS_WEB;
 use crate::runtime::thresholds::IDLE_BUFFERS;
+use crate::stop::Result;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};

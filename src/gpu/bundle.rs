@@ -10,8 +10,8 @@ use super::buffers::{Buffer, Role};
 use super::encoding::Command;
 use super::kernels::{Kernel, Step};
 use super::uniforms::Constant;
-use crate::error::Result;
 use crate::runtime::cache::lock;
+use crate::stop::Result;
 use std::sync::Mutex;
 
 const CONSTANT_WORDS: usize = size_of::<Constant>() / 4;

@@ -1,13 +1,13 @@
 //! An engine's connection to the adapter that it uses.
 
-use super::adapters::{ALL_TAKEN, browser_adapter, info_of};
+use super::adapters::{browser_adapter, info_of};
 use super::guard::is_forked;
 use super::tuning::{Tuned, Tunings};
 use super::{Choice, Gpu, warming};
 use crate::backend::DeviceInfo;
-use crate::error::{Error, Result};
 use crate::runtime::cache::lock;
 use crate::runtime::system::IS_WEB;
+use crate::stop::{Result, Stop};
 use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Release};
@@ -36,7 +36,7 @@ pub enum Readiness {
     Closed,
     Warming,
     NoHardware,
-    Failed(Error),
+    Failed(Stop),
     Open(Arc<Gpu>),
 }
 
@@ -47,7 +47,7 @@ pub struct Connection {
     /// Read when first needed.
     tunings: Mutex<Option<Tunings>>,
     is_warming: AtomicBool,
-    warming_error: Mutex<Option<Error>>,
+    warming_error: Mutex<Option<Stop>>,
 }
 
 impl Connection {
@@ -98,7 +98,7 @@ impl Connection {
         if self.is_given() {
             self.open()
         } else {
-            Err(Error::invalid("buffers need an engine that was built with `device`"))
+            Err(Stop::invalid("buffers need an engine that was built with `device`"))
         }
     }
 
@@ -164,7 +164,7 @@ impl Connection {
                 outcome => {
                     *state = State::NoHardware;
                     // Having no GPU is nothing to report, unless one was named.
-                    let is_taken = matches!(&outcome, Err(Error::NoAdapter(cause)) if cause == ALL_TAKEN);
+                    let is_taken = matches!(&outcome, Err(Stop::CardsTaken));
                     return outcome.err().filter(|_| self.is_named() && !is_taken).map_or(Ok(None), Err);
                 }
             },
@@ -200,7 +200,7 @@ impl Connection {
         if let State::Open(gpu) = state {
             return Ok(gpu.clone());
         }
-        self.choice.refusal.as_ref().map_or(Ok(()), |refusal| Err(Error::invalid(refusal)))?;
+        self.choice.refusal.as_ref().map_or(Ok(()), |refusal| Err(Stop::invalid(refusal)))?;
         let gpu = Arc::new(match self.choice.device() {
             Some((device, queue)) => Gpu::new(device.clone(), queue.clone(), &self.choice)?,
             None => Gpu::request(&adapter()?, &self.choice)?,

@@ -7,7 +7,6 @@ use super::kernels::{PLAIN_INVOCATIONS, POINTS_PER_INVOCATION};
 use super::pipelines::Pipelines;
 use super::{Tiles, Tuned, wait};
 use crate::backend::DeviceInfo;
-use crate::error::{Error, Result};
 use crate::lanes::{AnyTerm, ArrayLane, TransformField};
 use crate::plan::{Dims, Machine};
 use crate::runtime::cache::{Cache, lock};
@@ -17,6 +16,7 @@ use crate::runtime::thresholds::{
     MIN_TILE_ROW_BYTES, SHARED_MEMORY_DIVISOR, SUBMISSION_TIMEOUT, TABLE_BYTES, TABLE_MEMORY_DIVISOR,
     WORKING_MEMORY_DIVISOR,
 };
+use crate::stop::{Result, Stop};
 use std::ops::RangeInclusive;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
@@ -90,7 +90,7 @@ impl Gpu {
             memory_hints: wgpu::MemoryHints::MemoryUsage,
             ..Default::default()
         };
-        adapter.request_device(&descriptor).await.map_err(|error| Error::Device(error.to_string()))
+        adapter.request_device(&descriptor).await.map_err(|error| Stop::device(error.to_string()))
     }
 
     /// A device that no application shares.
@@ -102,7 +102,7 @@ impl Gpu {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
         let (limits, features, adapter) = (device.limits(), device.features(), device.adapter_info());
         if Tiles::ELEMENT_BYTES.into_iter().any(|bytes| tile_range(&limits, bytes).is_empty()) {
-            return Err(Error::Device("its workgroups are too small for the shaders".into()));
+            return Err(Stop::device("its workgroups are too small for the shaders"));
         }
         // wgpu does not tell how much memory a card has.
         let is_discrete = adapter.device_type == DeviceType::DiscreteGpu;

@@ -10,7 +10,7 @@ use super::{Array, Gpu, Operator, Role, Stream};
 use crate::backend::{
     BatchKind, Call, Cargo, Controls, Device, DeviceInfo, Inspection, NttTask, Outcome, Report, Task, Ticket, Waiting,
 };
-use crate::error::{Error, Result, Setback};
+use crate::error::Error;
 use crate::lanes::Words;
 use crate::plan::{Batch, Dft, Machine, Ntt, Points};
 use crate::runtime::cache::lock;
@@ -20,6 +20,7 @@ use crate::runtime::progress::Progress;
 use crate::runtime::threads::each;
 use crate::runtime::thresholds::PIECE_BYTES;
 use crate::runtime::transfer;
+use crate::stop::{Result, Setback, Stop};
 use std::sync::Arc;
 
 /// What is computed of a round's operands.
@@ -151,14 +152,16 @@ impl<'a> Driver<'a> {
                 round.receive(results, task.returned.words(&[]), (out, width), report)?;
             }
         }
-        if is_parked { Err(Error::Cancelled) } else { Ok(Outcome::Done) }
+        if is_parked { Err(Error::Cancelled.into()) } else { Ok(Outcome::Done) }
     }
 
     async fn in_one_round(self, task: &'a NttTask<'a>, out: &mut [u32], report: &mut Report) -> Result<()> {
         let (round, width) = (self.round(task.controls, task.progress, task.inspection), task.domain.field.width());
         let operand = Operand { terms: Words::unsigned(task.source.unwrap_or(out), width), first: 0 };
         let operation = Operation::Transforms(task.ntt, Points::of_domain(*task.domain));
-        let Departure::Sent(mut results) = round.send(operation, &[operand])? else { return Err(Error::Cancelled) };
+        let Departure::Sent(mut results) = round.send(operation, &[operand])? else {
+            return Err(Error::Cancelled.into());
+        };
         round.arrival(&mut results).await?;
         match task.source {
             Some(_) => round.receive(results, Words::unsigned(&[], width), (out, width), report),
@@ -222,7 +225,7 @@ impl<'a> Round<'a, '_> {
     /// Refuses work whose shaders may not be compiled now, and else watches the progress of so many dispatches.
     fn begin(&self, stream: &mut Stream<'a>, steps: usize, kernels: &dyn Fn() -> Result<Vec<Kernel>>) -> Result<()> {
         if !self.controls.may_compile && !self.gpu.pipelines.have_or_want(kernels()?) {
-            return Err(Setback::Cold.error());
+            return Err(Setback::Cold.into());
         } else if self.controls.waiting.may_block() {
             stream.watch(self.progress, steps);
         }
@@ -247,7 +250,7 @@ impl<'a> Round<'a, '_> {
                 let (operand, Words { data, width, .. }) = (operands[index], operands[index].terms);
                 uploaded.push(Array::upload(stream, input, data, width, &self.observer(index, operand))?);
             }
-            Ok::<_, Error>(uploaded[index].clone())
+            Ok::<_, Stop>(uploaded[index].clone())
         };
         let schedule = self.controls.schedule;
         match operation {
@@ -265,7 +268,7 @@ impl<'a> Round<'a, '_> {
                 self.begin(stream, multiplication.most_steps(self.gpu)?, kernels)?;
                 let mut stored = |stream: &mut Stream, index: usize| {
                     let Operand { terms, first } = operands[index];
-                    upload(stream, index)?.stored(first, terms.signed).ok_or(Error::TooLarge)
+                    upload(stream, index)?.stored(first, terms.signed).ok_or(Stop::from(Error::TooLarge))
                 };
                 let (a, store) = (stored(stream, 0)?, &mut |stream: &mut Stream| stored(stream, 1));
                 let second = (operands.len() > 1).then_some(SecondFactor { store, spectra: task.spectra });

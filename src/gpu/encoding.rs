@@ -5,8 +5,8 @@ use super::buffers::{Buffer, Role};
 use super::kernels::Step;
 use super::pipelines::UNIFORM_BINDINGS;
 use super::uniforms::{Grid, Uniform, padded};
-use crate::error::{Error, Result};
 use crate::runtime::system::IS_WEB;
+use crate::stop::{Result, Stop};
 
 /// Two ticks of the device's clock.
 pub const TIMESTAMP_BYTES: u64 = 16;
@@ -79,7 +79,7 @@ pub fn submit(
     })?;
     #[cfg(feature = "internals")]
     gpu.faults.submitted();
-    if submission.is_some() || IS_WEB { Ok(submission) } else { Err(Error::Device("the device was lost".into())) }
+    if submission.is_some() || IS_WEB { Ok(submission) } else { Err(Stop::device("the device was lost")) }
 }
 
 /// That of each step.

@@ -1,7 +1,7 @@
 //! Faults that tests inject, to imitate failures that occur on real devices but not on software adapters.
 
-use crate::error::{Result, Setback};
 use crate::runtime::cache::lock;
+use crate::stop::{Result, Setback};
 use std::borrow::Cow;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
@@ -92,8 +92,8 @@ impl Faults {
     pub(super) fn allocate(&self, size: u64, taken: u64) -> Result<()> {
         self.allocations.fetch_add(1, Relaxed);
         match *lock(&self.armed) {
-            Some(Fault::OutOfMemory { bytes }) if size > bytes => Err(Setback::Full.error()),
-            Some(Fault::Capacity { bytes }) if taken + size > bytes => Err(Setback::Full.error()),
+            Some(Fault::OutOfMemory { bytes }) if size > bytes => Err(Setback::Full.into()),
+            Some(Fault::Capacity { bytes }) if taken + size > bytes => Err(Setback::Full.into()),
             _ => Ok(()),
         }
     }

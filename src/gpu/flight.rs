@@ -6,10 +6,10 @@ use super::readback::Readback;
 use super::stream::whole_units;
 use super::{Array, Stream};
 use crate::backend::{Cargo, Journal, Report, Ticket};
-use crate::error::Result;
 use crate::runtime::clock::Stopwatch;
 use crate::runtime::memory::zeros;
 use crate::runtime::thresholds::PIECE_BYTES;
+use crate::stop::Result;
 use bytemuck::cast_slice;
 
 /// Which words of which array a chunk holds.

@@ -1,8 +1,10 @@
 //! Converts wgpu's errors, panics and device loss into the library's errors.
 
-use crate::error::{Error, Result, Setback};
+#[cfg(target_family = "wasm")]
+use crate::error::Error;
 use crate::runtime::cache::lock;
 use crate::runtime::system::IS_WEB;
+use crate::stop::{Result, Setback, Stop};
 use once_cell::race::OnceBox;
 use std::sync::{Arc, Mutex};
 use wgpu::ErrorFilter;
@@ -60,7 +62,7 @@ impl Guard {
 
     fn scoped(&self, calls: &mut dyn FnMut()) -> Result<()> {
         if is_forked() {
-            return Err(Error::Device("a forked process cannot use its parent's device".into()));
+            return Err(Stop::device("a forked process cannot use its parent's device"));
         }
         let _turn = self.one_at_a_time.map(lock);
         // Each scope keeps one kind of error. Lack of memory comes first, since it makes later calls invalid.
@@ -72,7 +74,7 @@ impl Guard {
             errors.first().map_or(outcome, |error| Err(fault(error)))
         });
         match &*lock(&self.loss) {
-            Some(reason) => Err(Error::Device(format!("the device was lost: {}", reason.trim()))),
+            Some(reason) => Err(Stop::device(format!("the device was lost: {}", reason.trim()))),
             None => outcome?,
         }
     }
@@ -101,7 +103,7 @@ impl Guard {
             errors.extend(verdict.await.as_ref().map(fault));
         }
         match errors.into_iter().next() {
-            Some(Error::Device(cause)) => {
+            Some(Stop::Failed(Error::Device(cause))) => {
                 lock(&self.loss).get_or_insert(cause);
             }
             Some(full) => return Err(full),
@@ -111,10 +113,10 @@ impl Guard {
     }
 }
 
-fn fault(error: &wgpu::Error) -> Error {
+fn fault(error: &wgpu::Error) -> Stop {
     match error {
-        wgpu::Error::OutOfMemory { .. } => Setback::Full.error(),
-        other => Error::Device(other.to_string().split_whitespace().collect::<Vec<_>>().join(" ")),
+        wgpu::Error::OutOfMemory { .. } => Setback::Full.into(),
+        other => Stop::device(other.to_string().split_whitespace().collect::<Vec<_>>().join(" ")),
     }
 }
 
@@ -126,6 +128,6 @@ pub fn turn_taking(adapter: &wgpu::AdapterInfo) -> Option<&'static Mutex<()>> {
 pub fn catch<R>(calls: impl FnOnce() -> R) -> Result<R> {
     std::panic::catch_unwind(std::panic::AssertUnwindSafe(calls)).map_err(|panic| {
         let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-        Error::Device(message.unwrap_or("wgpu panicked").into())
+        Stop::device(message.unwrap_or("wgpu panicked"))
     })
 }

@@ -3,8 +3,8 @@
 use super::guard::{CREATION, Guard};
 use super::kernels::{Family, Kernel, Module};
 use super::shader_cache::ShaderCache;
-use crate::error::Result;
 use crate::runtime::cache::lock;
+use crate::stop::Result;
 use std::collections::HashMap;
 use std::path::Path;
 use std::sync::{Arc, Mutex};

@@ -2,7 +2,7 @@
 
 use super::buffers::Buffer;
 use super::guard::Guard;
-use crate::error::{Error, Result};
+use crate::stop::{Result, Stop};
 use futures_intrusive::sync::ManualResetEvent;
 use std::sync::atomic::Ordering::Release;
 use std::sync::{Arc, OnceLock};
@@ -17,8 +17,8 @@ pub struct Readback {
     mapping: Arc<(OnceLock<bool>, ManualResetEvent)>,
 }
 
-pub fn unmapped() -> Error {
-    Error::Device("a buffer could not be mapped, so the device was probably lost".into())
+pub fn unmapped() -> Stop {
+    Stop::device("a buffer could not be mapped, so the device was probably lost")
 }
 
 impl Readback {

@@ -4,8 +4,8 @@ use super::buffers::Buffer;
 use super::encoding::{self, Command};
 use super::{Array, Gpu, Operator, Role, Stream};
 use crate::backend::Schedule;
-use crate::error::Result;
 use crate::lanes::ArrayLane;
+use crate::stop::Result;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Release;
 

@@ -3,8 +3,8 @@
 
 use super::Choice;
 use super::pipelines::Compiled;
-use crate::error::Result;
 use crate::runtime::cache::lock;
+use crate::stop::Result;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 

@@ -9,7 +9,6 @@ use super::kernels::Step;
 use super::readback::{Readback, unmapped};
 use super::{Gpu, Tiles, constants};
 use crate::backend::Report;
-use crate::error::{Result, Setback};
 use crate::lanes::{AnyTerm, ArrayLane};
 use crate::runtime::clock::Stopwatch;
 use crate::runtime::progress::Progress;
@@ -17,6 +16,7 @@ use crate::runtime::system::IS_WEB;
 use crate::runtime::threads::{available, join, ranges};
 use crate::runtime::thresholds::{PIECE_BYTES, SUBMISSION_ELEMENTS};
 use crate::runtime::transfer;
+use crate::stop::{Result, Setback};
 use bytemuck::cast_slice;
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -160,7 +160,7 @@ impl<'a> Stream<'a> {
     /// A buffer of at least `bytes`, with unspecified contents.
     pub(super) fn buffer(&self, role: Role, bytes: u64) -> Result<Buffer> {
         let is_allowed = self.ceiling == u64::MAX || bytes <= self.room();
-        is_allowed.then_some(()).ok_or(Setback::Full.error())?;
+        is_allowed.then_some(()).ok_or(Setback::Full)?;
         let shared = self.seat.as_ref().filter(|_| role == Role::Storage).map(|Seat { bundle, index, buffers }| {
             bundle.buffer(self.gpu, (*index, buffers.fetch_add(1, Ordering::Relaxed)), bytes)
         });

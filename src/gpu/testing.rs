@@ -27,7 +27,7 @@ pub enum Allowance {
 
 /// A device with no optional feature, on the adapter that engines use. All tests share it.
 pub fn application_device(allowance: Allowance) -> Option<(wgpu::Device, wgpu::Queue)> {
-    let open = || unshared_device(allowance).ok_or(crate::error::Error::NoAdapter(String::new()));
+    let open = || unshared_device(allowance).ok_or(crate::stop::Stop::no_adapter(""));
     super::shared::named(format!("{allowance:?}"), open).ok()
 }
 

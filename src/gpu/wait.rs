@@ -1,8 +1,8 @@
 //! The only place that blocks on a device.
 
-use crate::error::{Error, Result};
 use crate::runtime::clock::Stopwatch;
 use crate::runtime::threads::yield_now;
+use crate::stop::{Result, Stop};
 use std::time::Duration;
 use wgpu::{PollError, PollType, SubmissionIndex};
 
@@ -16,12 +16,12 @@ pub fn poll(device: &wgpu::Device, submission: Option<&SubmissionIndex>) -> Resu
     match device.poll(PollType::Wait { submission_index: submission.cloned(), timeout: Some(POLL_INTERVAL) }) {
         Ok(_) => Ok(true),
         Err(PollError::Timeout) => Ok(false),
-        Err(error) => Err(Error::Device(error.to_string())),
+        Err(error) => Err(Stop::device(error.to_string())),
     }
 }
 
-pub fn timed_out(timeout: Duration) -> Error {
-    Error::Device(format!("it did not finish within {} s", timeout.as_secs()))
+pub fn timed_out(timeout: Duration) -> Stop {
+    Stop::device(format!("it did not finish within {} s", timeout.as_secs()))
 }
 
 /// Calls `poll` until it succeeds or the time is up, and says which.

@@ -4,7 +4,7 @@
 //! integer, whose bit i is the coefficient of y^i.
 
 use super::{Arithmetic, Modular, Modulus, Prime, Words};
-use crate::error::{Error, Result};
+use crate::stop::{Result, Stop};
 
 /// The product of two polynomials over GF(2), of which each bit is a term.
 #[inline]
@@ -81,7 +81,7 @@ impl ExtensionField {
             return Ok(());
         };
         let unit = if self.is_binary() { "bits" } else { "residues" };
-        Err(Error::invalid(format!(
+        Err(Stop::invalid(format!(
             "coefficient {index} is too wide for the field, whose elements have {} {unit}",
             self.degree()
         )))
@@ -201,6 +201,6 @@ impl ExtensionField {
         } else {
             ": the field polynomial is reducible, and shares a factor with it"
         };
-        Err(Error::invalid(format!("this must divide by {shown}, which has no inverse{cause}")))
+        Err(Stop::invalid(format!("this must divide by {shown}, which has no inverse{cause}")))
     }
 }

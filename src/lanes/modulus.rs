@@ -1,7 +1,7 @@
 //! Residues modulo any integer from 1 to 2^64.
 
 use super::{Arithmetic, Field, Modular, fill_word};
-use crate::error::{Error, Result};
+use crate::stop::{Result, Stop};
 
 /// A modulus with the reciprocal that replaces division (Möller and Granlund's two-by-one method).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,7 +19,7 @@ impl Modulus {
     pub fn new(value: u128) -> Result<Self> {
         let largest = value.checked_sub(1).and_then(|largest| u64::try_from(largest).ok());
         let largest =
-            largest.ok_or_else(|| Error::invalid(format!("the modulus must be from 1 to 2^64, not {value}")))?;
+            largest.ok_or_else(|| Stop::invalid(format!("the modulus must be from 1 to 2^64, not {value}")))?;
         // 2^64 never divides, so any divisor serves for it.
         let word = largest.saturating_add(1);
         let shift = word.leading_zeros();

@@ -5,7 +5,6 @@ use super::element::{Sink, WordWork};
 use super::rings::product_in;
 use super::{Element, Factors, Rules, Whole, wide};
 use crate::cpu::lift::put_residue;
-use crate::error::{Error, Result};
 use crate::execution::split::Cluster;
 use crate::execution::{Job, Lowered, Pair, Request};
 use crate::lanes::{Arithmetic, Words, fill_word, needed_words, negate_words};
@@ -13,6 +12,7 @@ use crate::plan::Target;
 use crate::runtime::memory;
 use crate::runtime::pending::Pending;
 use crate::runtime::threads::{pieces, summarise};
+use crate::stop::{Result, Stop};
 use num_bigint::{BigInt, Sign};
 
 impl Whole for BigInt {
@@ -45,7 +45,7 @@ fn lower<'a>(job: &mut Job<'a>, rules: &Rules, values: &[BigInt]) -> Result<(Low
         |_, values: &[BigInt]| values.iter().map(|x| (x.bits(), x.sign() == Sign::Minus)).fold((0, false), wider);
     let (bits, signed) = summarise(values, 1, extent, wider);
     if rules.field.is_some() && signed {
-        return Err(Error::invalid("an element of an extension field cannot be a negative integer"));
+        return Err(Stop::invalid("an element of an extension field cannot be a negative integer"));
     }
     let width = needed_words(bits, signed).max(rules.field.as_ref().map_or(0, |field| field.width()));
     let mut words = job.buffer(values.len(), width)?;
@@ -117,7 +117,7 @@ impl Element for BigInt {
     }
 
     fn multiply_split(_: Job, _: Option<&dyn Cluster>, _: &Sources<Self>, _: &mut Sink<Self>) -> Result<()> {
-        Err(Error::invalid(
+        Err(Stop::invalid(
             "BigInt coefficients have no fixed size, so they cannot go through scratch files or across ranks",
         ))
     }

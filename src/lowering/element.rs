@@ -1,11 +1,11 @@
 //! The traits that each coefficient type implements.
 
-use crate::error::{Error, Result};
 use crate::execution::Job;
 use crate::execution::split::Cluster;
 use crate::lanes::{ExtensionField, Modular, Modulus, Prime, WideModulus, Words};
 use crate::plan::{Dft, Shape, Target};
 use crate::runtime::pending::{Pending, ready};
+use crate::stop::{Result, Stop};
 use num_bigint::BigUint;
 use std::io;
 use std::sync::Arc;
@@ -52,7 +52,7 @@ impl Rules {
     pub fn refuse_field(&self, what: &str) -> Result<()> {
         self.field
             .as_ref()
-            .map_or(Ok(()), |_| Err(Error::invalid(format!("{what} is not supported in an extension field"))))
+            .map_or(Ok(()), |_| Err(Stop::invalid(format!("{what} is not supported in an extension field"))))
     }
 
     pub fn has_prime_modulus(&self) -> bool {
@@ -73,8 +73,8 @@ impl Rules {
     }
 }
 
-pub fn no_roots() -> Error {
-    Error::invalid("a transform needs complex floats or a prime modulus")
+pub fn no_roots() -> Stop {
+    Stop::invalid("a transform needs complex floats or a prime modulus")
 }
 
 /// A batch of products in a ring.
@@ -152,7 +152,7 @@ pub trait Element: Clone + PartialEq + std::fmt::Debug + num_traits::Zero + Send
     /// Runs `work` on the operands as words, which only integers can.
     #[doc(hidden)]
     fn as_words(_: Job, _: &Rules, _: [&[Self]; 2], _out: &mut [Self], _work: &WordWork) -> Result<()> {
-        Err(Error::invalid("only integers can be residues"))
+        Err(Stop::invalid("only integers can be residues"))
     }
 
     /// The same for work that is linear in each operand, as sums of products are. Any type has that.

@@ -7,13 +7,14 @@ use super::{Rules, packed, words};
 use crate::backend::Report;
 use crate::cpu::lift::{self, put_residue};
 use crate::cpu::{InstructionSet, QuarticProduct};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::execution::split::{self, Stream, Streams, Writer};
 use crate::execution::{self, Job, Load, Lowered, Request, SumRequest, on_device};
 use crate::lanes::{ExtensionField, Field, Modular, Modulus, Prime32, Words};
 use crate::plan::{Pairing, Shape, Sums, Target};
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::{MAX_COMPONENT_DEGREE, STRIP_LEN};
+use crate::stop::Result;
 use bytemuck::cast_slice;
 
 /// That of the residues in a coefficient.

@@ -1,6 +1,6 @@
 //! A coefficient type for extensions of prime fields.
 
-use crate::error::Error;
+use crate::stop::Stop;
 use bytemuck::{Pod, Zeroable};
 use num_traits::{One, PrimInt, WrappingAdd, WrappingMul, Zero};
 
@@ -20,8 +20,8 @@ impl Residue for u64 {}
 #[repr(transparent)]
 pub struct FieldElement<R, const D: usize>(pub [R; D]);
 
-pub fn no_field() -> Error {
-    Error::invalid("a `FieldElement` needs a ring from `Engine::ring_field`")
+pub fn no_field() -> Stop {
+    Stop::invalid("a `FieldElement` needs a ring from `Engine::ring_field`")
 }
 
 impl<R: Residue, const D: usize> Default for FieldElement<R, D> {

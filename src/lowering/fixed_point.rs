@@ -3,7 +3,7 @@
 
 use super::words;
 use crate::cpu::{InstructionSet, lift, scan};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::execution::split::{self, Stream, Streams, Writer};
 use crate::execution::{Job, Lowered, Request};
 use crate::lanes::{
@@ -12,6 +12,7 @@ use crate::lanes::{
 use crate::plan::{Keep, Shape, Target};
 use crate::runtime::pending::Pending;
 use crate::runtime::threads::{pieces, summarise};
+use crate::stop::{Result, Stop};
 use bytemuck::{cast_slice, cast_slice_mut, pod_collect_to_vec};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -235,7 +236,7 @@ pub fn multiply_streams(job: Job, streams: Streams, write: &mut Writer) -> Resul
         };
         stream.each_piece(0..stream.len, add)?;
         let (unit, bits) = grid_by_norm(sum, stream.len * parts);
-        Ok::<_, Error>((unit, needed_words(bits, true)))
+        Ok::<_, Stop>((unit, needed_words(bits, true)))
     };
     let (sources, of_a) = ([streams.a, streams.b.unwrap_or(streams.a)], measure(streams.a)?);
     let grids = [of_a, streams.b.map_or(Ok(of_a), measure)?];

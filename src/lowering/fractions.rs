@@ -2,12 +2,12 @@
 
 use super::element::{Sink, Sources, WordWork};
 use super::{Element, Factors};
-use crate::error::{Error, Result};
 use crate::execution::split::Cluster;
 use crate::execution::{Job, Pair};
 use crate::runtime::memory;
 use crate::runtime::pending::Pending;
 use crate::runtime::threads::try_each;
+use crate::stop::{Result, Stop};
 use dashu_int::UBig;
 use dashu_int::ops::Gcd;
 use num_bigint::{BigInt, Sign};
@@ -63,7 +63,7 @@ impl Fractions {
     pub fn of(job: Job, terms: &[BigRational]) -> Result<Self> {
         let denominator = terms.iter().rev().try_fold(BigInt::one(), |multiple, term| {
             { job }.reserve((terms.len() as u64).saturating_mul(multiple.bits() / 8))?;
-            Ok::<_, Error>(common_multiple(multiple, term.denom()))
+            Ok::<_, Stop>(common_multiple(multiple, term.denom()))
         })?;
         let numerator = |term: &BigRational| match *term.denom() == denominator {
             true => term.numer().clone(),
@@ -134,7 +134,7 @@ impl Element for BigRational {
     }
 
     fn validate(values: &[Self], _: usize, first: usize) -> Result<()> {
-        let refusal = |index| Err(Error::invalid(format!("coefficient {} has the denominator 0", first + index)));
+        let refusal = |index| Err(Stop::invalid(format!("coefficient {} has the denominator 0", first + index)));
         values.iter().position(|value| value.denom().is_zero()).map_or(Ok(()), refusal)
     }
 
@@ -158,6 +158,6 @@ impl Element for BigRational {
     }
 
     fn multiply_split(_: Job, _: Option<&dyn Cluster>, _: &Sources<Self>, _: &mut Sink<Self>) -> Result<()> {
-        Err(Error::invalid("fractions have no fixed size, so they cannot go through scratch files or across ranks"))
+        Err(Stop::invalid("fractions have no fixed size, so they cannot go through scratch files or across ranks"))
     }
 }

@@ -4,12 +4,13 @@
 
 use crate::backend::Outcome;
 use crate::cpu::lift;
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::execution::{self, Job, Lowered, Request};
 use crate::lanes::{Words, fill_word};
 use crate::plan::Target;
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::KRONECKER_CHUNK_WIDTH as CHUNK_WIDTH;
+use crate::stop::Result;
 
 /// A sum of products of chunks, which is below 2^128 times a length.
 pub const SUM_WIDTH: usize = lift::sum_width(2);
@@ -42,7 +43,7 @@ pub async fn multiply<'a>(mut job: Job<'a>, request: Request<'a>, out: &mut [u32
     let chunks =
         Request { shape: stretched, operands: cut.both().map(Lowered::words), target: &Target::wide(SUM_WIDTH) };
     if execution::multiply(job, chunks, &mut sums).await? == Outcome::OutOfRange {
-        return Err(Error::TooLarge);
+        return Err(Error::TooLarge.into());
     }
     pieces(&mut joined, width, |first, joined| {
         let sums = sums[first * slots * SUM_WIDTH..].chunks_exact(slots * SUM_WIDTH);

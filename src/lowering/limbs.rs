@@ -5,7 +5,7 @@ use super::words;
 use crate::backend::Outcome;
 use crate::cpu::lift::{Carries, Carry};
 use crate::cpu::numbers;
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::execution::{self, Job, Lowered, Request};
 use crate::lanes::{Node, Words};
 use crate::plan::{Bound, Shape, Target, truncated_cost};
@@ -13,6 +13,7 @@ use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::{
     CARRIED_BUDGET_FACTOR, CPU_MIN_LEN, MAX_DIGIT_WORDS, WIDE_DIGIT_COST, WIDE_DIGIT_LIMBS,
 };
+use crate::stop::Result;
 use bytemuck::{cast_slice, cast_slice_mut};
 
 /// Neither operand is empty, and `limbs` is as long as both together.
@@ -91,7 +92,7 @@ fn in_digits<'a>(mut job: Job<'a>, request: Request<'a>, width: usize, out: &mut
     let (operands, target) = (digits.both().map(Lowered::words), &Target { carries: true, ..Target::wide(width) });
     let shape = Shape::single(operands[0].len(), operands[1].len());
     let outcome = job.at_once(|job| execution::in_memory(job, Request { shape, operands, target }, out))?;
-    (outcome == Outcome::Done).then_some(()).ok_or(Error::TooLarge)
+    (outcome == Outcome::Done).then_some(()).ok_or(Error::TooLarge.into())
 }
 
 /// The products of limbs as polynomials, with no carries, in [`SUM_WIDTH`] words a term.

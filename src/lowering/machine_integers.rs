@@ -4,13 +4,14 @@ use super::element::{Sink, Sources, WordWork};
 use super::field_element::{FieldElement, Residue, no_field};
 use super::rings::product_in;
 use super::{Element, Factors, Rules, U256, Whole, extension, wide};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::execution::split::{self, Cluster, Stream, Streams};
 use crate::execution::{self, Job, Load, Pair, Request};
 use crate::lanes::Words;
 use crate::plan::{Shape, Target};
 use crate::runtime::memory::{self, Buffer};
 use crate::runtime::pending::{Pending, ready};
+use crate::stop::{Result, Stop};
 use bytemuck::{Pod, cast_slice, cast_slice_mut, try_cast_slice, try_cast_slice_mut};
 
 trait Machine: Element + Pod + TryFrom<Self::Stored> {
@@ -75,7 +76,7 @@ impl<'a> Widened<'a> {
         let mut widen = |values: &[T]| {
             let mut words = job.buffer(values.len(), 1)?;
             T::to_words(values, &mut words);
-            Ok::<_, Error>(words)
+            Ok::<_, Stop>(words)
         };
         let operands = Pair(widen(a)?, if std::ptr::eq(a, b) { None } else { Some(widen(b)?) });
         Ok(Self { operands, result: job.buffer(results, 1)? })
@@ -84,7 +85,9 @@ impl<'a> Widened<'a> {
     fn narrow<T: Machine>(&self, outcome: Result<()>, out: &mut [T]) -> Result<()> {
         match outcome {
             // The terms before one that overflows a word are sound, and one of them may overflow this type.
-            Err(error @ Error::Overflow { index, .. }) => T::from_words(&self.result[..index], 0, out).and(Err(error)),
+            Err(error @ Stop::Failed(Error::Overflow { index, .. })) => {
+                T::from_words(&self.result[..index], 0, out).and(Err(error))
+            }
             outcome => outcome.and_then(|()| T::from_words(&self.result, 0, out)),
         }
     }

@@ -2,13 +2,13 @@
 
 use super::fixed_point::{self, Precision};
 use crate::backend::Report;
-use crate::error::Result;
 use crate::execution::{self, Job, Lowered, Request};
 use crate::lanes::{Lane, Node, Sample, Words};
 use crate::plan::{Keep, Target};
 use crate::reference;
 use crate::runtime::pending::{Pending, ready};
 use crate::runtime::threads::pieces;
+use crate::stop::Result;
 use bytemuck::{cast_slice, cast_slice_mut};
 
 pub fn words<T: Sample>(values: &[T]) -> Words<'_> {

@@ -3,12 +3,12 @@
 use super::words;
 use crate::backend::Report;
 use crate::cpu::binary::{self, Multiplier};
-use crate::error::Result;
 use crate::execution::{Job, Load, Request};
 use crate::lanes::{Modulus, Words};
 use crate::plan::{Keep, Shape, Target};
 use crate::runtime::threads::{pieces, try_pieces};
 use crate::runtime::thresholds::{PACKED_BLOCK_BYTES, SCHOOLBOOK_PACKED_WORDS};
+use crate::stop::Result;
 use std::ops::Range;
 
 const WORD_BITS: usize = u64::BITS as usize;

@@ -1,8 +1,8 @@
 //! Products of words, in whichever ring the rules describe.
 
 use super::{Rules, extension, wide, words};
-use crate::error::Result;
 use crate::execution::{Job, Request};
+use crate::stop::Result;
 
 /// The target says nothing of a modulus above 2^64, or of an extension field.
 pub fn multiply_in(job: Job, rules: &Rules, request: Request, out: &mut [u32]) -> Result<()> {

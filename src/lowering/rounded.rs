@@ -3,11 +3,11 @@
 use super::extended::Extended;
 use super::fixed_point::{self, Precision};
 use super::termwise::{Goal, Series, Sum};
-use crate::error::{Error, Result};
 use crate::execution::{Job, Load, Request, on_device};
 use crate::lanes::Real;
 use crate::plan::{Keep, Target};
 use crate::runtime::thresholds::{DIRECT_STEPS, PIECE_COST_BITS};
+use crate::stop::{Result, Stop};
 use bytemuck::{cast_slice, cast_slice_mut};
 use std::ops::Range;
 
@@ -18,7 +18,7 @@ pub async fn multiply<F: Real>(job: Job<'_>, request: Request<'_>, parts: usize,
     let is_wide = shape.count == 1 && bits[0] + bits[1] > PIECE_COST_BITS && !job.is_reference();
     let is_large = shape.a_len.saturating_mul(shape.b_len) > DIRECT_STEPS || job.engine.settings.schoolbook_terms == 0;
     let open = match (is_wide && is_large).then(|| by_bounds(job, request, parts, out)) {
-        None | Some(Err(Error::Memory { .. })) => 0..shape.out_total(),
+        None | Some(Err(Stop::Unfit(_) | Stop::Refused(_))) => 0..shape.out_total(),
         Some(open) => open?,
     };
     let (request, out) = match shape.keep {

@@ -6,7 +6,7 @@ use super::{Element, Factors, fixed_point, moderate, rounded, small};
 use crate::backend::Outcome;
 use crate::cpu::InstructionSet;
 use crate::cpu::scan::{self, Size};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::execution::split::{self, Cluster, Stream, Streams, stream_pieces};
 use crate::execution::{self, Job, Load, Pair, Request, on_device};
 use crate::lanes::{Lane, Real, Sample, exponent_of, times_power_of_two};
@@ -15,6 +15,7 @@ use crate::runtime::memory::{self, Buffer};
 use crate::runtime::pending::{Pending, finished, ready};
 use crate::runtime::threads::{pieces, summarise};
 use crate::runtime::thresholds::{DIRECT_STEPS, UNSCALED_EXPONENT};
+use crate::stop::{Result, Stop};
 use bytemuck::{cast_slice, cast_slice_mut};
 use num_complex::Complex;
 use num_traits::Float;
@@ -27,7 +28,7 @@ fn size<T: Sample>(set: InstructionSet, values: &[T], operand: usize, first: usi
         return Ok(size);
     }
     let position = floats.iter().take_while(|float| float.is_finite()).count();
-    Err(Error::NotFinite { operand, index: first + position / T::PARTS })
+    Err(Error::NotFinite { operand, index: first + position / T::PARTS }.into())
 }
 
 /// The power of two by which such values must be divided.
@@ -127,7 +128,8 @@ async fn multiply<T: Sample>(job: Job<'_>, factors: &Factors<'_, [T]>, out: &mut
         return job.progress.check();
     }
     Box::pin(rounded::multiply::<T::Real>(job, request, T::PARTS, cast_slice_mut(out))).await?;
-    first_beyond(out, T::Real::max_value()).map_or(Ok(()), |index| Err(Error::Overflow { index, type_name: T::NAME }))
+    first_beyond(out, T::Real::max_value())
+        .map_or(Ok(()), |index| Err(Error::Overflow { index, type_name: T::NAME }.into()))
 }
 
 fn directly<T: Sample>(job: Job, factors: &Factors<[T]>, out: &mut [T]) -> bool {
@@ -182,7 +184,8 @@ async fn transform<'a, T: Sample>(mut job: Job<'a>, batch: Dft, x: &'a [T], out:
         return Ok(());
     }
     out.chunks_mut(batch.len).enumerate().for_each(|(item, values)| scale(values, scaled.exponent(item)));
-    first_beyond(out, T::Real::max_value()).map_or(Ok(()), |index| Err(Error::Overflow { index, type_name: T::NAME }))
+    first_beyond(out, T::Real::max_value())
+        .map_or(Ok(()), |index| Err(Error::Overflow { index, type_name: T::NAME }.into()))
 }
 
 fn multiply_split<T: Sample>(
@@ -194,7 +197,7 @@ fn multiply_split<T: Sample>(
     let Factors { rules, shape, operands: sources, is_square } = *factors;
     if rules.exact {
         let remedy = if cluster.is_some() { "across ranks" } else { "through scratch files: raise the memory budget" };
-        return Err(Error::invalid(format!("correctly rounded products cannot go {remedy}")));
+        return Err(Stop::invalid(format!("correctly rounded products cannot go {remedy}")));
     } else if let Some(cluster) = cluster.filter(|_| shape.a_len.saturating_mul(shape.b_len) <= DIRECT_STEPS) {
         return multiply_gathered(job, cluster, factors, write);
     }
@@ -235,7 +238,7 @@ fn multiply_split<T: Sample>(
         cast_slice_mut(&mut values).copy_from_slice(scaled);
         scale(&mut values, exponents[0] + exponents[1]);
         if let Some(index) = first_beyond(&values, T::Real::max_value()) {
-            return Err(Error::Overflow { index: written + index, type_name: T::NAME });
+            return Err(Error::Overflow { index: written + index, type_name: T::NAME }.into());
         }
         written += values.len();
         write(&values)

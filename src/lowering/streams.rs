@@ -2,11 +2,11 @@
 
 use super::element::{Sink, Sources};
 use super::{Element, Factors, Source};
-use crate::error::{Error, Result};
 use crate::execution::Job;
 use crate::execution::split::{filling, for_each_item, stream_pieces};
 use crate::plan::{Keep, Shape};
 use crate::runtime::thresholds::STREAM_BUDGET_DIVISOR;
+use crate::stop::{Result, Stop};
 use std::io;
 use std::ops::Range;
 
@@ -30,13 +30,13 @@ pub fn multiply_slices<T: Element>(job: Job, factors: &Factors<[T]>, out: &mut [
 }
 
 /// Streams products that were refused for want of memory, and passes any other error on.
-pub fn after_refusal<T: Element>(error: Error, job: Job, factors: &Factors<[T]>, out: &mut [T]) -> Result<()> {
-    let refusal @ Error::Memory { budget: Some(_), .. } = error else { return Err(error) };
+pub fn after_refusal<T: Element>(error: Stop, job: Job, factors: &Factors<[T]>, out: &mut [T]) -> Result<()> {
+    let Stop::Unfit(lack) = error else { return Err(error) };
     let Factors { rules, shape, operands: [a, b], .. } = *factors;
     T::validate(a, 0, 0).and_then(|()| T::validate(b, 1, 0))?;
     let (job, single) = (for_each_item(job, &shape), Shape { count: 1, ..shape });
     if !T::can_split(rules) && window_len::<T>(&job, &single).is_none() {
-        return Err(refusal);
+        return Err(error);
     }
     for item in 0..shape.count {
         let [a_range, b_range, results] = shape.item(item);
@@ -44,7 +44,7 @@ pub fn after_refusal<T: Element>(error: Error, job: Job, factors: &Factors<[T]>,
         let factors: Sources<T> =
             Factors { rules, shape: single, operands: [&Slice(a), &Slice(b)], is_square: std::ptr::eq(a, b) };
         if let Err(error) = multiply(job, &factors, &mut filling(&mut out[results])) {
-            return Err(refusal.or_lesser(error.shifted(first)));
+            return Err(lack.or_lesser(error.shifted(first)));
         }
     }
     Ok(())

@@ -9,13 +9,13 @@
 use super::extended::{Ball, Extended, Weight};
 use super::{polygon, words};
 use crate::backend::Report;
-use crate::error::Result;
 use crate::execution::{Fold, Job, Request};
 use crate::lanes::{Format, Words, needed_words};
 use crate::plan::{Keep, Shape, Target};
 use crate::runtime::memory;
 use crate::runtime::threads::{each, pieces, summarise};
 use crate::runtime::thresholds::{DIRECT_STEP_BITS, PIECE_BITS, PIECE_COST_BITS, RELATIVE_BITS, STRIP_LEN};
+use crate::stop::Result;
 use bytemuck::cast;
 use std::ops::Range;
 

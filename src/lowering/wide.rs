@@ -3,11 +3,11 @@
 
 use super::words;
 use crate::cpu::multiply_each;
-use crate::error::Result;
 use crate::execution::{Job, Lowered, Request};
 use crate::lanes::{Arithmetic, Modular, Odd256, WideModulus, Words};
 use crate::plan::Target;
 use crate::runtime::threads::pieces;
+use crate::stop::Result;
 use bytemuck::{try_cast_slice, try_cast_slice_mut};
 
 /// Holds any coefficient of a product of such operands: two more words hold the sum of any number of products.

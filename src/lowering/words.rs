@@ -2,9 +2,9 @@
 
 use super::kronecker;
 use crate::backend::{Outcome, Report};
-use crate::error::Result;
 use crate::execution::{self, Job, Request, on_device, split};
 use crate::reference;
+use crate::stop::Result;
 
 /// On the device that the work calls for.
 pub fn multiply(job: Job, request: Request, out: &mut [u32]) -> Result<()> {

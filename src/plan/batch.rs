@@ -1,11 +1,12 @@
 //! Expresses a product as the primitive that both back ends implement: a batch of products modulo x^len - w.
 
 use super::{Dft, Keep, Shape};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::lanes::Node;
 use crate::runtime::thresholds::{
     GPU_MIN_TRUNCATED_LEN, GPU_TAIL_DIVISOR, MAX_LOG_LEN, MIN_BLOCK_LEN, POINT_OVERHEAD_STAGES, TAIL_DIVISOR,
 };
+use crate::stop::Result;
 use std::ops::Range;
 
 /// Where the items of a batch find an operand. Term j < `len` of item i is at `first + i * stride + j`, and is zero
@@ -66,7 +67,7 @@ impl Batch {
         let (count, keep) = (shape.count, shape.out_len());
         let out_total = count.checked_mul(keep).ok_or(Error::TooLarge)?;
         if (shape.full_len().max(keep) >> MAX_LOG_LEN) > 0 {
-            return Err(Error::TooLarge);
+            return Err(Error::TooLarge.into());
         }
         let start = match shape.keep {
             Keep::Wrap { len, node } => {

@@ -1,9 +1,10 @@
 //! Describes a transform modulo a prime, with any root and coset, in natural or bit-reversed order, along rows or
 //! columns.
 
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::lanes::{Limbs, Modular, TransformField};
 use crate::runtime::thresholds::MIN_TILE_ROW_BYTES;
+use crate::stop::{Result, Stop};
 
 /// The order of the values of a transform.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -47,10 +48,10 @@ impl Ntt {
     /// For lengths that a caller has given.
     pub fn refuse_bad_lengths(&self) -> Result<()> {
         match self.direction {
-            _ if self.len == 0 => Err(Error::invalid("a transform needs at least one point")),
-            Direction::Extend(0) => Err(Error::invalid("the factor of an extension must be at least 1")),
+            _ if self.len == 0 => Err(Stop::invalid("a transform needs at least one point")),
+            Direction::Extend(0) => Err(Stop::invalid("the factor of an extension must be at least 1")),
             Direction::Extend(factor) if (self.count.max(1) * self.len).checked_mul(factor).is_none() => {
-                Err(Error::TooLarge)
+                Err(Error::TooLarge.into())
             }
             _ => Ok(()),
         }

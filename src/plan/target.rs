@@ -2,6 +2,7 @@
 
 use crate::error::Error;
 use crate::lanes::{Lane, Modulus, Prime, Words};
+use crate::stop::Stop;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Target {
@@ -55,7 +56,7 @@ impl Target {
         Words { data, width: self.width, signed: self.signed && self.modulus.is_none() }
     }
 
-    pub fn overflow(&self, index: usize) -> Error {
-        Error::Overflow { index, type_name: self.type_name }
+    pub fn overflow(&self, index: usize) -> Stop {
+        Error::Overflow { index, type_name: self.type_name }.into()
     }
 }

@@ -1,11 +1,12 @@
 //! Applies the textbook algorithms to the same shapes and terms that the back ends take.
 
 use super::textbook;
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::lanes::{Node, Sample, Words};
 use crate::plan::{Dft, Keep, Shape, Target};
 use crate::runtime::progress::Progress;
 use crate::runtime::thresholds::REFERENCE_SCHOOLBOOK_TERMS;
+use crate::stop::Result;
 use num_bigint::{BigInt, BigUint, Sign};
 use num_complex::Complex;
 use num_traits::{Euclid, Num};
@@ -52,7 +53,7 @@ pub fn multiply_words(
                 term = term.rem_euclid(&modulus.value().into());
             }
             if !range.contains(&term) {
-                return Err(Error::Overflow { index, type_name: target.type_name });
+                return Err(Error::Overflow { index, type_name: target.type_name }.into());
             }
             let mut bytes = term.to_signed_bytes_le();
             bytes.resize(4 * target.width, if term.sign() == Sign::Minus { 0xff } else { 0 });

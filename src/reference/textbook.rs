@@ -1,7 +1,7 @@
 //! The algorithms as textbooks give them, over any ring. `roots` holds w^0, w^1, ... for a primitive nth root w.
 
-use crate::error::Result;
 use crate::runtime::progress::Progress;
+use crate::stop::Result;
 use num_complex::Complex;
 use num_traits::Zero;
 use std::ops::{Add, Mul, Sub};

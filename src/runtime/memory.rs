@@ -1,15 +1,16 @@
 //! Host memory: allocation that returns an error on failure, and reusable aligned work buffers.
 
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::runtime::cache::Cache;
 use crate::runtime::pages::{Pages, prefer_huge_pages};
 use crate::runtime::threads::try_pieces;
 use crate::runtime::thresholds::{CLEARED_LEN, SMALL_ALLOCATION_BYTES, STRIP_LEN};
+use crate::stop::{Result, Stop};
 use bytemuck::Pod;
 use std::mem::MaybeUninit;
 
-fn refused<T>(len: usize) -> Error {
-    Error::Memory { needed: (len as u64).saturating_mul(size_of::<T>() as u64), budget: None, is_device: false }
+fn refused<T>(len: usize) -> Stop {
+    Stop::Refused((len as u64).saturating_mul(size_of::<T>() as u64))
 }
 
 /// `len` zeros, whose pages are not touched until they are used.

@@ -1,7 +1,7 @@
 //! Work that may have to wait for a device is written once, as a future. Only an async call leaves it waiting: any other
 //! blocks inside it, so that it is finished at its first poll.
 
-use crate::error::{Error, Result};
+use crate::stop::{Result, Stop};
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
@@ -22,6 +22,6 @@ pub fn finished<R>(work: impl Future<Output = Result<R>>) -> Result<R> {
 }
 
 #[cold]
-fn not_awaited() -> Error {
-    Error::Device("work that is not async would have had to await it".into())
+fn not_awaited() -> Stop {
+    Stop::device("work that is not async would have had to await it")
 }

@@ -1,6 +1,7 @@
 //! Progress reports and cancellation.
 
-use crate::error::{Error, Result};
+use crate::error::Error;
+use crate::stop::Result;
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
@@ -79,6 +80,6 @@ impl Progress<'_> {
 
     #[inline]
     pub fn check(self) -> Result<()> {
-        if self.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
+        if self.is_cancelled() { Err(Error::Cancelled.into()) } else { Ok(()) }
     }
 }

@@ -5,6 +5,7 @@
 use crate::error::Error;
 use crate::runtime::scattered::Scattered;
 use crate::runtime::thresholds::PARALLEL_BYTES;
+use crate::stop::Result;
 use std::cell::Cell;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -69,16 +70,17 @@ pub fn spawn(work: impl FnOnce() + Send + 'static) -> std::io::Result<()> {
 }
 
 /// Runs `work` on a thread of its own from now on. A panic reaches whoever awaits it.
-pub fn elsewhere<R, W>(work: W) -> impl Future<Output = crate::error::Result<R>> + Send + use<R, W>
+pub fn elsewhere<R, E, W>(work: W) -> impl Future<Output = Result<R, E>> + Send + use<R, E, W>
 where
     R: Send + 'static,
-    W: FnOnce() -> crate::error::Result<R> + Send + 'static,
+    E: From<Error> + Send + 'static,
+    W: FnOnce() -> Result<R, E> + Send + 'static,
 {
     let (sender, receiver) = futures_intrusive::channel::shared::oneshot_channel();
     // Nobody may be waiting any more.
     let started = spawn(move || _ = sender.send(std::panic::catch_unwind(std::panic::AssertUnwindSafe(work))));
     async move {
-        started?;
+        started.map_err(Error::Io)?;
         receiver.receive().await.ok_or(Error::Cancelled)?.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }
 }
@@ -102,9 +104,9 @@ pub fn side_by_side(count: usize, work: &(dyn Fn(usize) + Sync)) -> std::io::Res
 /// Runs `work` on a thread of its own while this one runs `here`, and returns any panic of the first.
 #[cfg(feature = "mpi")]
 pub fn beside<A: Send, B>(
-    work: impl FnOnce() -> crate::error::Result<A> + Send,
+    work: impl FnOnce() -> crate::stop::Result<A> + Send,
     here: impl FnOnce() -> B,
-) -> (std::thread::Result<crate::error::Result<A>>, B) {
+) -> (std::thread::Result<crate::stop::Result<A>>, B) {
     std::thread::scope(|scope| {
         let (started, outcome) = (std::thread::Builder::new().name("polymul".into()).spawn_scoped(scope, work), here());
         (started.map_or_else(|error| Ok(Err(error.into())), |thread| thread.join()), outcome)

@@ -2,11 +2,12 @@
 //!
 //! GF(2) has no lane. Its residues are kept as 0 and 1 modulo a large prime, and the parity of each result is taken.
 
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::execution::arrays::{Kind, Operation, Rows, Session};
 use crate::lanes::{ExtensionField, Modulus, Node, Words};
 use crate::lowering::Rules;
 use crate::plan::{Axis, Dims, Keep, Shape, Sums};
+use crate::stop::{Result, Stop};
 use std::ops::Range;
 
 /// It has roots of order 2^23.
@@ -46,7 +47,7 @@ impl OnField<'_> {
     fn settled(self, x: Rows, summands: usize) -> Result<Rows> {
         match self.field.is_binary() {
             true if summands >= PRIME_FOR_BITS as usize => {
-                Err(Error::invalid("this array over GF(2^k) is too long for a device"))
+                Err(Stop::invalid("this array over GF(2^k) is too long for a device"))
             }
             true => self.session.each([&x; 2], &|_| Operation::of_one(Kind::Parity, x.dims, x.dims)),
             false => Ok(x),

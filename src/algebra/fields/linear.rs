@@ -1,12 +1,12 @@
 //! Linear-time operations on the elements of an extension field.
 
 use crate::algebra::residues::{Linear, beyond_characteristic};
-use crate::error::Result;
 use crate::execution::Job;
 use crate::lanes::{Arithmetic, ExtensionField, Modular};
 use crate::lowering::Rules;
 use crate::runtime::threads::{pieces, try_each};
 use crate::runtime::thresholds::INVERSION_STRIP_LEN;
+use crate::stop::Result;
 
 pub struct Elements<'a> {
     pub job: Job<'a>,

@@ -7,13 +7,13 @@ mod points;
 use super::operation::Operation;
 use super::residues::{self, Linear, Termwise};
 use crate::cpu::lift;
-use crate::error::Result;
 use crate::execution::Job;
 use crate::lanes::{ExtensionField, Words};
 use crate::lowering::Rules;
 use crate::plan::Target;
 use crate::runtime::memory::Buffer;
 use crate::runtime::threads::pieces;
+use crate::stop::Result;
 use linear::Elements;
 
 /// Copies the terms with their residues reduced, and as wide as the field's.

@@ -2,8 +2,9 @@
 
 use crate::algebra::functions::{Polynomials, division, series};
 use crate::algebra::residues::{Linear, Residues, Terms, fill, placed};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::runtime::thresholds::HORNER_POINTS;
+use crate::stop::Result;
 
 /// The product of X - x over some points, and those over each half of them.
 struct Tree<'a> {
@@ -106,7 +107,7 @@ pub fn interpolate(linear: &dyn Linear, xs: &[u32], ys: &[u32], out: &mut [u32])
     if let Some((first, second)) =
         xs.chunks(linear.width()).enumerate().find_map(|(index, x)| Some((seen.insert(x, index)?, index)))
     {
-        return Err(Error::RepeatedPoint { first, second });
+        return Err(Error::RepeatedPoint { first, second }.into());
     }
     with_tree(linear, (xs, 3), &mut |ring, tree| {
         let (len, mut weights) = (ring.len(&tree.product), ring.padded(ys, ys.len() / ring.width)?);

@@ -2,11 +2,11 @@
 
 use super::tree::{Arithmetic, FactorList};
 use crate::backend::Report;
-use crate::error::Result;
 use crate::execution::Job;
 use crate::lanes::{Format, exponent_of, times_power_of_two};
 use crate::lowering::extended::Ball;
 use crate::runtime::thresholds::ROUNDED_TERMS;
+use crate::stop::Result;
 use num_complex::Complex64;
 
 /// A sum of n products is off by under 4 n^2 2^-106 of the sum of their magnitudes.

@@ -2,12 +2,12 @@
 
 use crate::algebra::multiplier::{Multiplier, Typed};
 use crate::backend::Report;
-use crate::error::Result;
 use crate::execution::Job;
 use crate::lanes::{Format, decompose};
 use crate::lowering::Rules;
 use crate::plan::{Keep, Shape};
 use crate::runtime::thresholds::BIG_SCHOOLBOOK_STEPS;
+use crate::stop::Result;
 use num_bigint::{BigInt, Sign};
 use num_complex::{Complex, Complex64};
 use num_traits::{Signed, ToPrimitive, Zero};

@@ -5,11 +5,11 @@
 use super::fixed::{Fixed, Gaussian, convolve, nearest, shifted};
 use super::tree::Sink;
 use super::wide_fft::{self, ROOT_BITS};
-use crate::error::Result;
 use crate::execution::Job;
 use crate::lanes::{Format, unit_root};
 use crate::plan::{Dft, Keep};
 use crate::runtime::thresholds::TRANSFORM_GUARD_BITS;
+use crate::stop::Result;
 use num_bigint::BigInt;
 use num_complex::{Complex, Complex64};
 use num_traits::{One, ToPrimitive, Zero};

@@ -8,10 +8,11 @@ use super::recurrences::{self, Series};
 use super::settle::{Products, Recurrence, Settled, settle};
 use super::tree::Sink;
 use crate::algebra::functions::{Constant, Function, Polynomials, series};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::execution::Job;
 use crate::lanes::{Format, Real, decompose};
 use crate::runtime::thresholds::{FIRST_PRECISION, SCANNED_QUOTIENT_TERMS};
+use crate::stop::{Result, Stop};
 use num_bigint::{BigInt, BigUint};
 use num_complex::Complex64;
 use num_traits::Zero;
@@ -51,7 +52,7 @@ pub fn apply(
     match function {
         Function::Inverse if constant.is_zero() => Err(Constant::Reciprocal.refusal()),
         Function::Inverse => call.series(Series::Quotient { dividend: &[1.0.into()], len }, write),
-        Function::Log if constant.is_zero() || is_negative => Err(Error::invalid(format!(
+        Function::Log if constant.is_zero() || is_negative => Err(Stop::invalid(format!(
             "the logarithm of a series needs a constant term that is {}",
             if is_real { "positive" } else { "not 0" }
         ))),
@@ -75,7 +76,7 @@ pub fn apply(
             call.whole(None, separation(operands)(exponent * (a.len() + 1) as f64), write)
         }
         Function::FractionalPower(exponent) if is_negative && !exponent.denom().bit(0) => {
-            Err(Error::invalid(format!("a negative lowest term has no real root of degree {}", exponent.denom())))
+            Err(Stop::invalid(format!("a negative lowest term has no real root of degree {}", exponent.denom())))
         }
         Function::FractionalPower(exponent) => {
             let is_negated = is_negative && exponent.numer().bit(0);
@@ -94,7 +95,7 @@ pub fn apply(
                 _ => write(degree - 1, weighed(term, |part| part * degree as f64, format)),
             })
         }
-        Function::PowerByLog => Err(Error::invalid("only exact terms are raised to a power by their logarithm")),
+        Function::PowerByLog => Err(Stop::invalid("only exact terms are raised to a power by their logarithm")),
     }
 }
 
@@ -270,7 +271,7 @@ pub fn interpolate(job: Job, [xs, ys]: [&[Complex64]; 2], format: Format, write:
     if let Some((first, second)) =
         xs.iter().enumerate().find_map(|(index, x)| Some((seen.insert(place(x), index)?, index)))
     {
-        return Err(Error::RepeatedPoint { first, second });
+        return Err(Error::RepeatedPoint { first, second }.into());
     }
     let separation = separation([xs, ys])((xs.len() as f64).powi(2) / 2.0 + xs.len() as f64);
     let mut settled = Settled { separation: &|_| separation, ..Settled::new(format, xs.len(), write) };

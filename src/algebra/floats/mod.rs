@@ -20,10 +20,10 @@ pub use fourier::transform;
 pub use functions::{apply, evaluate, interpolate};
 pub use tree::{FactorList, Sink};
 
-use crate::error::Result;
 use crate::execution::Job;
 use crate::lanes::Format;
 use crate::runtime::thresholds::ROUNDED_TERMS;
+use crate::stop::Result;
 use num_complex::Complex64;
 use num_traits::Zero;
 

@@ -3,8 +3,8 @@
 
 use super::fixed::Fixed;
 use crate::algebra::functions::{Constant, Grid, Polynomials, within};
-use crate::error::Result;
 use crate::execution::Job;
+use crate::stop::Result;
 use num_bigint::BigInt;
 use num_traits::Zero;
 use std::ops::Range;

@@ -2,9 +2,9 @@
 
 use super::ball::{Ball, EXACT};
 use super::settle::Settled;
-use crate::error::Result;
 use crate::execution::Job;
 use crate::runtime::thresholds::BALL_STEP_NS;
+use crate::stop::Result;
 use num_bigint::BigInt;
 use num_complex::Complex64;
 use num_traits::Zero;

@@ -2,7 +2,6 @@
 //! that could affect the result.
 
 use super::tree::{Arithmetic, FactorList, Sink};
-use crate::error::Result;
 use crate::execution::Job;
 use crate::lanes::Format;
 use crate::lowering::extended::Extended;
@@ -10,6 +9,7 @@ use crate::lowering::termwise::{Goal, Parts, Series, Sum};
 use crate::runtime::memory;
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::{DEPTH_BITS, UNDERFLOW_MARGIN_BITS};
+use crate::stop::Result;
 use num_complex::Complex64;
 
 struct Polynomial {

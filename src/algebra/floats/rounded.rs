@@ -3,9 +3,9 @@
 use super::fixed::Fixed;
 use super::settle::{Products, Settled, settle};
 use super::tree::{Arithmetic, FactorList, Sink};
-use crate::error::Result;
 use crate::execution::Job;
 use crate::lanes::Format;
+use crate::stop::Result;
 use num_complex::Complex64;
 
 /// The first `terms`, in so many bits.

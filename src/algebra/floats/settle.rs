@@ -7,10 +7,10 @@
 
 use super::fixed::Fixed;
 use super::tree::Sink;
-use crate::error::{Error, Result};
 use crate::execution::Job;
 use crate::lanes::Format;
 use crate::runtime::thresholds::{FIRST_OVERFLOW_BITS, FIRST_PRECISION, FIRST_TERMS, MAX_PRECISION, PRODUCT_TERM_NS};
+use crate::stop::{Result, Stop};
 use num_complex::Complex64;
 
 /// The terms of a result that are known so far, which are its first.
@@ -100,7 +100,7 @@ pub fn settle(job: Job, ways: (Option<Recurrence>, Option<Products>), settled: &
     while settled.count < len {
         if by_terms.max(by_products) > MAX_PRECISION {
             let bits = MAX_PRECISION.ilog2();
-            return Err(Error::invalid(format!("rounding this result correctly takes more than 2^{bits} bits")));
+            return Err(Stop::invalid(format!("rounding this result correctly takes more than 2^{bits} bits")));
         }
         // Starting short finds an overflow before the terms past it are made.
         let shorter = |&terms: &usize| (terms > FIRST_TERMS && terms / 4 > settled.count).then_some(terms / 4);

@@ -1,9 +1,9 @@
 //! The order in which factors are multiplied and squared.
 
-use crate::error::Result;
 use crate::execution::Job;
 use crate::runtime::threads::{available, join};
 use crate::runtime::thresholds::PARALLEL_FACTORS;
+use crate::stop::Result;
 use num_complex::Complex64;
 
 /// Takes a term of a result, with its index.

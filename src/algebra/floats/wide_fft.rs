@@ -1,12 +1,12 @@
 //! A Fourier transform in 128-bit fixed point, for a length that is a power of two. It settles the rounding of nearly
 //! every value that is not zero.
 
-use crate::error::Result;
 use crate::execution::Job;
 use crate::lanes::{Format, decompose, exponent_of};
 use crate::plan::Dft;
 use crate::runtime::threads::{join, pieces, worth_sharing};
 use crate::runtime::thresholds::BREADTH_FIRST_BYTES;
+use crate::stop::Result;
 use num_complex::{Complex, Complex64};
 
 pub type Wide = Complex<i128>;

@@ -2,9 +2,9 @@
 
 use super::polynomials::{Constant, Grid, Polynomials, Prepared};
 use super::series::{power_by_log, slope};
-use crate::error::Result;
 use crate::runtime::threads::{alone, available, join};
 use crate::runtime::thresholds::HALVED_COMPOSITION_PRODUCTS;
+use crate::stop::Result;
 
 /// The first `len` terms of p(q), given the terms of each. The upper half of p, composed, is multiplied by a power of q.
 fn by_halves<R: Polynomials>(

@@ -2,7 +2,7 @@
 
 use super::polynomials::{Polynomials, Prepared};
 use super::series;
-use crate::error::Result;
+use crate::stop::Result;
 
 /// The first `len` terms from the highest down of the quotient of `a`, which has `a_len` terms, by `b`. Read that way,
 /// it is a quotient of series.

@@ -7,8 +7,8 @@ pub mod series;
 
 pub use polynomials::{Constant, Grid, Polynomials, Prepared, product_len, within};
 
-use crate::error::Result;
 use crate::lowering::BigRational;
+use crate::stop::Result;
 use division::Divisor;
 use num_bigint::BigUint;
 

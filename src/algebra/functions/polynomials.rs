@@ -1,7 +1,7 @@
 //! The trait for the polynomial arithmetic that series and division need, whatever the coefficients are and wherever
 //! they are stored.
 
-use crate::error::{Error, Result};
+use crate::stop::{Result, Stop};
 use std::ops::Range;
 
 /// What a series needs of its constant term.
@@ -15,8 +15,8 @@ pub enum Constant {
 
 impl Constant {
     /// Where the term has no such value in the ring.
-    pub fn refusal(self) -> Error {
-        Error::invalid(match self {
+    pub fn refusal(self) -> Stop {
+        Stop::invalid(match self {
             Self::Reciprocal => "a series with the constant term 0 has no inverse; divide it by a power of x first",
             Self::Exp => "the exponential of a series needs the constant term 0, since no other has one in this ring",
             Self::Log => "the logarithm of a series needs the constant term 1, since no other has one in this ring",

@@ -3,8 +3,8 @@
 //! not needed.
 
 use super::polynomials::{Constant, Polynomials, Prepared};
-use crate::error::Result;
 use crate::runtime::thresholds::EXACT_QUOTIENT_TERMS;
+use crate::stop::Result;
 
 /// The terms that are known before each step, and those that it adds.
 fn steps(len: usize) -> impl Iterator<Item = (usize, usize)> {

@@ -4,7 +4,7 @@
 use super::polynomials::Rationals;
 use crate::algebra::Operation;
 use crate::algebra::functions::{Function, Polynomials, division};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::execution::Job;
 use crate::lanes::{Modulus, Prime, Words};
 use crate::lowering::Rules;
@@ -12,6 +12,7 @@ use crate::lowering::fractions::{self, Fractions, common_divisor};
 use crate::plan::Target;
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::SPARE_GCD_BITS;
+use crate::stop::Result;
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{One, Signed, ToPrimitive, Zero};
@@ -161,7 +162,7 @@ fn divisor(ring: Rationals, operands: [&[BigInt]; 2]) -> Result<[Fractions; 3]> 
         Ok(quotient(operands[1], &divisor, prime)?.map(|y| [divisor, x, y]))
     };
     let ([.., a_top], [.., b_top]) = (operands[0], operands[1]) else {
-        return proved(primitive(&operands.concat()), None)?.ok_or(Error::DivisionByZero);
+        return proved(primitive(&operands.concat()), None)?.ok_or(Error::DivisionByZero.into());
     };
     // The divisor's leading term divides this, so this times a monic image is the image of an integer multiple of it.
     let (top, mut lifted) = (fractions::gcd(a_top, b_top), Lifted::new(operands[0].len() + 1));
@@ -184,7 +185,7 @@ fn divisor(ring: Rationals, operands: [&[BigInt]; 2]) -> Result<[Fractions; 3]> 
             return Ok(result);
         }
     }
-    Err(Error::TooLarge)
+    Err(Error::TooLarge.into())
 }
 
 /// s and t with s a + t b = 1, for integer polynomials with no common factor but a constant.
@@ -206,7 +207,7 @@ fn cofactors(ring: Rationals, [a, b]: [&Fractions; 2]) -> Result<[Fractions; 2]>
             return Ok([s, t]);
         }
     }
-    Err(Error::TooLarge)
+    Err(Error::TooLarge.into())
 }
 
 /// The gcd, which is monic or else has all that the integers have in common, and if `is_extended` its two cofactors.

@@ -2,10 +2,11 @@
 
 use super::polynomials::Rationals;
 use crate::algebra::functions::Polynomials;
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::execution::Job;
 use crate::lowering::fractions::{Fractions, lowest_terms};
 use crate::runtime::threads::try_each;
+use crate::stop::Result;
 use num_bigint::BigInt;
 use num_traits::{One, Zero};
 use std::collections::HashMap;
@@ -39,7 +40,7 @@ pub fn interpolate(job: Job, xs: &Fractions, ys: &Fractions) -> Result<Fractions
     if let Some((first, second)) =
         points.iter().enumerate().find_map(|(index, x)| Some((seen.insert(x, index)?, index)))
     {
-        return Err(Error::RepeatedPoint { first, second });
+        return Err(Error::RepeatedPoint { first, second }.into());
     }
     let (len, ring) = (points.len(), Rationals { job, whole: points.len() });
     ring.require(len, points.iter().map(|point| point.bits() as f64).sum())?;

@@ -10,11 +10,11 @@ pub use interpolation::interpolate;
 
 use super::functions::{Constant, Function, Polynomials, division, series};
 use super::residues::whole_root;
-use crate::error::{Error, Result};
 use crate::execution::Job;
 use crate::lowering::fractions::{BigRational, Fractions, lowest_terms};
 use crate::runtime::threads::try_each;
 use crate::runtime::thresholds::{EXACT_TERM_BYTES, PROBED_BITS, PROBED_TERMS};
+use crate::stop::{Result, Stop};
 use num_bigint::BigInt;
 use num_traits::{Pow, Signed, ToPrimitive};
 use polynomials::{Rationals, is_doubling};
@@ -80,10 +80,10 @@ fn power_of(ring: Rationals, base: BigRational, exponent: &BigRational) -> Resul
     let root = |power: &BigInt| {
         let root = whole_root(power.magnitude(), degree).filter(|_| power.is_positive() || degree.bit(0));
         let refusal =
-            || Error::invalid(format!("the lowest term, {base}, has no rational root of degree {degree}; use floats"));
+            || Stop::invalid(format!("the lowest term, {base}, has no rational root of degree {degree}; use floats"));
         let root = BigInt::from_biguint(power.sign(), root.ok_or_else(refusal)?);
         ring.require(1, (root.bits() - 1) as f64 * top.magnitude().to_f64().unwrap_or(f64::MAX).min(f64::MAX))?;
-        Ok::<_, Error>(Pow::pow(root, top.magnitude()))
+        Ok::<_, Stop>(Pow::pow(root, top.magnitude()))
     };
     let (numerator, denominator) = (root(base.numer())?, root(base.denom())?);
     Ok(if top.is_negative() {

@@ -2,12 +2,12 @@
 
 use crate::algebra::functions::{Constant, Grid, Polynomials, product_len, within};
 use crate::algebra::multiplier::{Multiplier, Typed};
-use crate::error::Result;
 use crate::execution::Job;
 use crate::lowering::fractions::{Fractions, common_multiple, lowest_terms};
 use crate::lowering::{Element, Rules};
 use crate::plan::Shape;
 use crate::runtime::thresholds::{BIG_SCHOOLBOOK_STEPS, DOUBLING};
+use crate::stop::Result;
 use num_bigint::BigInt;
 use num_traits::{One, Signed, Zero};
 use std::ops::Range;

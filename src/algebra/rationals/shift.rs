@@ -3,11 +3,11 @@
 use super::polynomials::Rationals;
 use crate::algebra::functions::Polynomials;
 use crate::cpu::pascal::{self, DIGIT_BITS};
-use crate::error::Result;
 use crate::execution::Job;
 use crate::lowering::fractions::Fractions;
 use crate::runtime::threads::{available, join};
 use crate::runtime::thresholds::{HORNER_SHIFT_BITS, HORNER_SHIFT_TERMS};
+use crate::stop::Result;
 use num_bigint::BigInt;
 use num_traits::{One, Signed};
 

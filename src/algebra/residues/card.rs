@@ -4,12 +4,12 @@
 use super::host::Residues;
 use super::terms::{Storage, Terms};
 use crate::algebra::functions::{Constant, Function, Grid, Polynomials, Prepared, product_len, within};
-use crate::error::{Error, Result};
 use crate::execution::arrays::{HostRing, Kind, LaneRing, Link, Operation, Rows, Session};
 use crate::execution::{Job, Request};
 use crate::lanes::{ArrayLane, Words};
 use crate::lowering::{Rules, words};
 use crate::plan::Dims;
+use crate::stop::{Result, Stop};
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
@@ -165,7 +165,7 @@ struct Products(Rules);
 
 impl HostRing for Products {
     fn compute(&self, job: Job, operation: &Operation, operands: [&[u32]; 2], out: &mut [u32]) -> Result<()> {
-        let Kind::Multiply(keep) = operation.kind else { return Err(Error::invalid("a series needs only products")) };
+        let Kind::Multiply(keep) = operation.kind else { return Err(Stop::invalid("a series needs only products")) };
         let (operands, target) = (operands.map(|terms| Words::unsigned(terms, 1)), &self.0.target(1));
         words::multiply(job, Request { shape: operation.shape(keep), operands, target }, out)
     }

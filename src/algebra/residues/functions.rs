@@ -6,12 +6,12 @@ use super::linear::Linear;
 use super::scalars::Scalars;
 use super::terms::Terms;
 use crate::algebra::functions::{Constant, Function, Polynomials, composition, series};
-use crate::error::{Error, Result};
 use crate::execution::Load;
 use crate::lanes::{ArrayLane, Lane};
 use crate::lowering::BigRational;
 use crate::plan::{Shape, Target};
 use crate::runtime::thresholds::{RESIDENT_FIELD_RATIO, SHORT_FACTOR_TERMS, SQUARING_BITS};
+use crate::stop::{Result, Stop};
 use num_bigint::{BigInt, BigUint};
 use num_integer::Integer;
 use num_traits::{One, Signed};
@@ -37,7 +37,7 @@ pub fn placed<T>(
 pub fn apply(linear: &dyn Linear, function: Function, operands: [&[u32]; 2], out: &mut [u32]) -> Result<()> {
     let len = out.len() / linear.width();
     if matches!(function, Function::Sqrt) && len > 1 && !linear.rules().big_modulus().bit(0) {
-        return Err(Error::invalid("the square root of a series divides by 2, so its modulus must be odd"));
+        return Err(Stop::invalid("the square root of a series divides by 2, so its modulus must be odd"));
     }
     let cost = match function {
         Function::Inverse | Function::Divide => [2, 1],
@@ -135,9 +135,9 @@ fn power<'a>(
     let reduced = |period: &BigUint| {
         let signed = BigInt::from(period.clone());
         let inverse = bottom.modinv(&signed).ok_or_else(|| {
-            Error::invalid(format!("this power divides by {bottom}, which has no inverse modulo {modulus}"))
+            Stop::invalid(format!("this power divides by {bottom}, which has no inverse modulo {modulus}"))
         })?;
-        Ok::<_, Error>((top * inverse).mod_floor(&signed).into_parts().1)
+        Ok::<_, Stop>((top * inverse).mod_floor(&signed).into_parts().1)
     };
     if len == 1 {
         return ring.number(&start);

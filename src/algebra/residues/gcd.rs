@@ -6,9 +6,9 @@ use super::host::{Residues, fill};
 use super::linear::Linear;
 use super::terms::Terms;
 use crate::algebra::functions::{Constant, Polynomials, Prepared, division};
-use crate::error::Result;
 use crate::runtime::threads::{alone, try_each};
 use crate::runtime::thresholds::{EUCLID_DEGREES, PARALLEL_MATRIX_BYTES, SHORT_FACTOR_TERMS};
+use crate::stop::Result;
 
 /// No polynomial here ends in a zero.
 type Pair<'a> = [Terms<'a>; 2];

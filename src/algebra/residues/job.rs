@@ -2,7 +2,7 @@
 
 use crate::algebra::multiplier::Multiplier;
 use crate::cpu;
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::execution::{Job, Request};
 use crate::lanes::{Arithmetic, Lane, Modular, Odd256, Prime, Words};
 use crate::lowering::{Rules, multiply_in};
@@ -10,6 +10,7 @@ use crate::plan::{Keep, Shape, Target};
 use crate::runtime::memory::Buffer;
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::STRIP_LEN;
+use crate::stop::Result;
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use num_bigint::BigUint;
 
@@ -31,7 +32,10 @@ macro_rules! with_ring {
                 let $ring = Wide::<MAX_WIDE_LIMBS>(Limbs::of(wide.value()));
                 $body
             }
-            _ => Err(Error::invalid(format!("this needs a modulus of at most {} bits", 64 * MAX_WIDE_LIMBS))),
+            _ => Err($crate::stop::Stop::invalid(format!(
+                "this needs a modulus of at most {} bits",
+                64 * MAX_WIDE_LIMBS
+            ))),
         }
     }};
 }
@@ -135,8 +139,8 @@ impl<'a, R: Modular> ModularJob<'a, R> {
         let (value, modulus) = (number(value), self.rules.big_modulus());
         match (value.modinv(&modulus), u64::try_from(&value), self.rules.modulus) {
             (Some(inverse), ..) => Ok(R::value(&inverse.to_u32_digits())),
-            (_, Ok(value), Some(modulus)) => Err(Error::NotInvertible { value, modulus: modulus.value() }),
-            _ => Err(Error::NotInvertibleWide { value: value.into(), modulus: modulus.into() }),
+            (_, Ok(value), Some(modulus)) => Err(Error::NotInvertible { value, modulus: modulus.value() }.into()),
+            _ => Err(Error::NotInvertibleWide { value: value.into(), modulus: modulus.into() }.into()),
         }
     }
 

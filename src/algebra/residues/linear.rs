@@ -1,12 +1,12 @@
 //! Linear-time operations on residues, which need no polynomial product. They take residues as words.
 
 use super::job::ModularJob;
-use crate::error::{Error, Result};
 use crate::execution::Job;
 use crate::lanes::Modular;
 use crate::lowering::Rules;
 use crate::runtime::threads::try_each;
 use crate::runtime::thresholds::{INVERSION_CHAINS, INVERSION_STRIP_LEN, STRIP_LEN};
+use crate::stop::{Result, Stop};
 use bytemuck::{cast_slice, cast_slice_mut};
 
 /// Hides the type of a residue, so that what is built on it is compiled once.
@@ -83,15 +83,15 @@ impl<R: Modular> ModularJob<'_, R> {
         Ok(())
     }
 
-    fn beyond_characteristic(&self, numbers: std::ops::Range<usize>) -> Option<Error> {
+    fn beyond_characteristic(&self, numbers: std::ops::Range<usize>) -> Option<Stop> {
         let number = numbers.into_iter().find(|&number| self.inverse(self.residue(number)).is_err())?;
         Some(beyond_characteristic(number, self.rules))
     }
 }
 
-pub fn beyond_characteristic(number: usize, rules: &Rules) -> Error {
+pub fn beyond_characteristic(number: usize, rules: &Rules) -> Stop {
     let modulus = rules.big_modulus();
-    Error::invalid(format!(
+    Stop::invalid(format!(
         "term {number} of this series is divided by {number}, which has no inverse modulo {modulus}; ask for at most {number} terms"
     ))
 }

@@ -12,11 +12,12 @@
 use super::job::{ModularJob, copy_padded};
 use super::leaves::{self, leaf};
 use super::{functions, linear::Linear};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::lanes::{Arithmetic, Modular};
 use crate::runtime::memory::Buffer;
 use crate::runtime::threads::try_each;
 use crate::runtime::thresholds::{HORNER_POINTS, HORNER_TERMS, LEAF_POINTS, MIN_TREE_POINTS, STRIP_LEN};
+use crate::stop::{Result, Stop};
 use bytemuck::{cast_slice, cast_slice_mut};
 
 type Terms<'a, R> = Buffer<'a, <R as Arithmetic>::Value>;
@@ -230,9 +231,9 @@ pub fn interpolate<R: Modular>(
 }
 
 /// Names the points that left a slope, which is the product of one point's differences from the rest, with no inverse.
-fn explain<R: Modular>(work: &ModularJob<R>, xs: &[R::Value], slopes: &[R::Value]) -> Option<Error> {
+fn explain<R: Modular>(work: &ModularJob<R>, xs: &[R::Value], slopes: &[R::Value]) -> Option<Stop> {
     let mut seen = std::collections::HashMap::<&[u8], usize>::new();
-    let repeat = |(second, x)| Some(Error::RepeatedPoint { first: seen.insert(x, second)?, second });
+    let repeat = |(second, x)| Some(Error::RepeatedPoint { first: seen.insert(x, second)?, second }.into());
     xs.iter().map(bytemuck::bytes_of).enumerate().find_map(repeat).or_else(|| {
         let point = xs[slopes.iter().position(|&slope| work.inverse(slope).is_err())?];
         xs.iter().filter(|&&x| x != point).find_map(|&x| work.inverse(work.ring.sub(x, point)).err())

@@ -1,10 +1,10 @@
 //! Powers and roots of one residue, or of one element of an extension field, which is given as the integer of its words.
 
 use crate::algebra::functions::Constant;
-use crate::error::{Error, Result};
 use crate::lanes::{ExtensionField, Modulus};
 use crate::lowering::Rules;
 use crate::runtime::thresholds::NON_SQUARE_TRIALS;
+use crate::stop::{Result, Stop};
 use num_bigint::BigUint;
 use num_traits::{One, Pow};
 
@@ -48,7 +48,7 @@ pub fn prime_below(rules: &Rules) -> Result<(Rules, u64)> {
             rules.big_modulus()
         )
     };
-    below.has_prime_modulus().then_some((below, exponent)).ok_or_else(|| Error::invalid(refusal()))
+    below.has_prime_modulus().then_some((below, exponent)).ok_or_else(|| Stop::invalid(refusal()))
 }
 
 impl<'a> Scalars<'a> {
@@ -96,7 +96,7 @@ impl<'a> Scalars<'a> {
         let only = || Some(self.pow(&power, &degree.modinv(&self.units()?)?));
         let root = whole_root(&power, degree).filter(|_| power < self.modulus).or_else(only);
         root.filter(|root| self.pow(root, degree) == power).ok_or_else(|| {
-            Error::invalid(format!("the lowest term has no single root of degree {degree} in this ring; divide the series by that term first"))
+            Stop::invalid(format!("the lowest term has no single root of degree {degree} in this ring; divide the series by that term first"))
         })
     }
 
@@ -107,7 +107,7 @@ impl<'a> Scalars<'a> {
             return Ok(whole);
         }
         let units = self.units().ok_or_else(|| {
-            Error::invalid(format!("the square root of {square} needs a prime modulus, which {p} is not"))
+            Stop::invalid(format!("the square root of {square} needs a prime modulus, which {p} is not"))
         })?;
         let (minus_one, twos, mut rng) = (p - 1u8, units.trailing_zeros().unwrap_or(0), fastrand::Rng::with_seed(1));
         let candidate = |index: usize| match &self.rules.field {

@@ -3,12 +3,12 @@
 
 use super::job::ModularJob;
 use crate::cpu::{fetch_later, lift};
-use crate::error::Result;
 use crate::lanes::{Arithmetic, Modular, Odd256, Words};
 use crate::runtime::threads::{each, pieces, summarise};
 use crate::runtime::thresholds::{
     HORNER_BLOCK_LEN, HORNER_BLOCKS, HORNER_CHAINS, SCALAR_HORNER_CHAINS, SPARSE_DIVISOR_TERMS, STRIP_LEN,
 };
+use crate::stop::Result;
 use bytemuck::{cast_slice, cast_slice_mut, try_cast_slice, try_cast_slice_mut};
 
 /// How each term of a result comes from those of two operands. In a sum, missing terms are zeros.

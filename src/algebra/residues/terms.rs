@@ -1,9 +1,9 @@
 //! Storage for residues in host memory. A window of a polynomial shares the storage instead of copying it.
 
-use crate::error::Result;
 use crate::execution::Job;
 use crate::runtime::memory::Buffer;
 use crate::runtime::thresholds::PARALLEL_BYTES;
+use crate::stop::Result;
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 use std::ops::{Deref, DerefMut, Range};
 use std::sync::Arc;

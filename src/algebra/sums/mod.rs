@@ -5,13 +5,14 @@ pub mod on_arrays;
 mod separately;
 
 use crate::cpu::{lift, scan};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::execution::{self, Fold, Job, Lowered, Request, SumRequest};
 use crate::lanes::{ExtensionField, Lane, WideModulus, Words, exponent_of};
 use crate::lowering::{Rules, extension, is_small, reduce_wide, wide_target};
 use crate::plan::Sums;
 use crate::runtime::threads::summarise;
 use crate::runtime::thresholds::{CPU_MIN_LEN, UNSCALED_EXPONENT};
+use crate::stop::Result;
 use bytemuck::cast_slice;
 
 /// Floats are finite.

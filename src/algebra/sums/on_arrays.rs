@@ -2,7 +2,6 @@
 
 use crate::algebra::arrays::ring_of;
 use crate::backend::{Report, Spectra, SpectrumKey};
-use crate::error::Result;
 use crate::execution::arrays::{Evaluation, Rows, Session};
 use crate::execution::{Job, SumRequest};
 use crate::lanes::{Arithmetic, ArrayLane, Lane, Words};
@@ -10,6 +9,7 @@ use crate::lowering::Rules;
 use crate::plan::{Batch, Direction, Input, Lanes, Sums, Target};
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::LAYER_MEMORY_FACTOR;
+use crate::stop::Result;
 
 /// Uploads an operand, given its terms for the lane of each index.
 pub type Upload<'u> = dyn for<'a> Fn(&dyn Fn(usize) -> Words<'a>) -> Result<Rows> + 'u;

@@ -1,12 +1,13 @@
 //! Sums of products that are each computed on their own, which works in every ring and within any budget.
 
 use crate::cpu::lift;
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::execution::{Job, Request, SumRequest};
 use crate::lanes::{Lane, Real, Words, add_words};
 use crate::lowering::{Element, Factors, Rules, multiply_in, reduce_wide, rounded, streams, wide_target};
 use crate::plan::{Keep, Shape, Target};
 use crate::runtime::threads::pieces;
+use crate::stop::{Result, Stop};
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use num_complex::Complex;
 use std::ops::Range;
@@ -129,7 +130,7 @@ impl Sum<'_> {
                     .flat_map(|batch| batch.chunks_mut(words))
                     .enumerate()
                     .for_each(|(pair, to)| to.copy_from_slice(factor(pair, side).data));
-                Ok::<_, Error>(batch)
+                Ok::<_, Stop>(batch)
             };
             let (batches, mut products) =
                 ([gather(0)?, gather(1)?], job.buffer(pairs.len() * terms.len(), target.width)?);
@@ -139,7 +140,7 @@ impl Sum<'_> {
             });
             let request = Request { shape: Shape { count: pairs.len(), ..shape }, operands, target: &target };
             multiply(job, self.rules, request, &mut products).map_err(|error| match error {
-                Error::Overflow { index, .. } => self.target.overflow(index % terms.len()),
+                Stop::Failed(Error::Overflow { index, .. }) => self.target.overflow(index % terms.len()),
                 other => other,
             })?;
             let products = &*products;

@@ -6,13 +6,14 @@
 use super::Claim;
 use super::horner::{Point, Sequence, wrapped};
 use super::terms::Floats;
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::execution::Job;
 use crate::execution::split::stream_pieces;
 use crate::lanes::Node;
 use crate::plan::Keep;
 use crate::runtime::threads::try_each;
 use crate::runtime::thresholds::{STREAM_TERMS, VERIFY_FLOAT_MARGIN, VERIFY_FLOAT_POINTS, VERIFY_FLOAT_SPOTS};
+use crate::stop::Result;
 use fastrand::Rng;
 use num_complex::Complex64;
 
@@ -79,7 +80,7 @@ impl Claim<'_> {
                 .map(|found| size[0] = found)
         })?;
         if let Some((operand, index)) = (0..2).find_map(|side| Some((side, sizes[side].bad?))) {
-            return Err(Error::NotFinite { operand, index });
+            return Err(Error::NotFinite { operand, index }.into());
         }
         let exponents = [sizes[0].exponent, sizes[1].exponent, sizes[0].exponent + sizes[1].exponent];
         let scaled =

@@ -5,13 +5,13 @@
 //! difference of two such sums.
 
 use super::terms::Values;
-use crate::error::Result;
 use crate::execution::split::stream_pieces;
 use crate::lanes::Node;
 use crate::plan::{Keep, Shape};
 use crate::runtime::progress::Progress;
 use crate::runtime::threads;
 use crate::runtime::thresholds::STREAM_TERMS;
+use crate::stop::Result;
 use num_traits::{One, Zero};
 
 type Read<'a, V> = dyn Fn(usize, &mut [V]) -> Result<()> + Sync + 'a;

@@ -7,11 +7,11 @@ mod terms;
 
 pub use terms::{Converted, Terms};
 
-use crate::error::Result;
 use crate::execution::Job;
 use crate::lowering::Rules;
 use crate::plan::Shape;
 use crate::runtime::system::random_seed;
+use crate::stop::Result;
 
 /// What [`Ring::verify`](crate::Ring::verify) found.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,9 +1,10 @@
 //! The three kinds of arithmetic that a verification uses, and how the caller's terms become their values.
 
 use crate::algebra::Scalar;
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::lanes::{Arithmetic, Modulus};
 use crate::lowering::{Element, Rules, Source};
+use crate::stop::Result;
 use num_bigint::{BigInt, BigUint};
 use num_complex::Complex64;
 use num_traits::{Euclid, One, ToPrimitive, Zero};

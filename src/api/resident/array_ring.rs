@@ -5,7 +5,6 @@ use crate::algebra::fields::arrays as on_field;
 use crate::algebra::rns;
 use crate::api::Engine;
 use crate::backend::Waiting;
-use crate::error::{Error, Result};
 use crate::execution::arrays::{LaneRing, Rows, Session};
 use crate::gpu::{Array, RawBuffer};
 use crate::lanes::{ArrayLane, ExtensionField, Words};
@@ -13,6 +12,7 @@ use crate::lowering::Rules;
 use crate::plan::Dims;
 use crate::runtime::memory::zeros;
 use crate::runtime::system::IS_WEB;
+use crate::stop::{Result, Stop};
 use std::sync::Arc;
 
 #[derive(Clone)]
@@ -49,7 +49,7 @@ impl ArrayRing {
 
     /// For what needs one residue or float for each term.
     pub fn refuse_compound(&self, what: &str) -> Result<()> {
-        let refusal = || Error::invalid(format!("{what} is not supported in a residue number system"));
+        let refusal = || Stop::invalid(format!("{what} is not supported in a residue number system"));
         self.rules[0].refuse_field(what).and_then(|()| (self.lanes.len() == 1).then_some(()).ok_or_else(refusal))
     }
 
@@ -58,7 +58,7 @@ impl ArrayRing {
     }
 
     pub fn in_session<R: Send>(&self, terms: usize, work: impl FnOnce(&Session) -> Result<R> + Send) -> Result<R> {
-        self.engine.run(self.bytes(terms), |job| work(&Session { job }))
+        Ok(self.engine.run(self.bytes(terms), |job| work(&Session { job }))?)
     }
 
     pub fn is_awaited(&self) -> bool {
@@ -72,7 +72,7 @@ impl ArrayRing {
     /// For a call that blocks.
     pub fn blocking(&self) -> Result<Self> {
         match self.is_awaited() {
-            true if IS_WEB => Err(Error::invalid("in a browser, an array from `upload_async` must be awaited")),
+            true if IS_WEB => Err(Stop::invalid("in a browser, an array from `upload_async` must be awaited")),
             true => Ok(Self { engine: self.engine.waiting(Waiting::Blocking), ..self.clone() }),
             false => Ok(self.clone()),
         }
@@ -124,7 +124,7 @@ impl ArrayRing {
     pub fn adopt(&self, buffer: &RawBuffer, len: usize) -> Result<Result<Rows, Vec<u32>>> {
         let (dims, foreign) = (Dims::flat(len), self.borrow(buffer, Dims::flat(len), false)?);
         if IS_WEB && len > 0 {
-            return Err(Error::invalid("the check of a buffer blocks, which a browser does not allow"));
+            return Err(Stop::invalid("the check of a buffer blocks, which a browser does not allow"));
         }
         let adopted = if len == 0 {
             Err(Vec::new())

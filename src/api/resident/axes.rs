@@ -1,7 +1,7 @@
 //! Shapes and axes as callers give them.
 
-use crate::error::{Error, Result};
 use crate::plan::{Axis, Dims};
+use crate::stop::{Result, Stop};
 
 /// The lengths of an array's one or two axes.
 #[derive(Clone, Copy)]
@@ -15,7 +15,7 @@ impl Axes {
         match *shape {
             [columns] => Ok(Self { dims: Dims::flat(columns), is_matrix: false }),
             [rows, columns] => Ok(Self { dims: Dims { rows, columns }, is_matrix: true }),
-            _ => Err(Error::invalid(format!("an array on a device has one or two axes, not {}", shape.len()))),
+            _ => Err(Stop::invalid(format!("an array on a device has one or two axes, not {}", shape.len()))),
         }
     }
 
@@ -27,12 +27,12 @@ impl Axes {
         match (axis, self.is_matrix) {
             (0, true) => Ok(Axis::Down),
             (0, false) | (1, true) => Ok(Axis::Across),
-            _ => Err(Error::invalid(format!("an array of shape {:?} has no axis {axis}", self.shape()))),
+            _ => Err(Stop::invalid(format!("an array of shape {:?} has no axis {axis}", self.shape()))),
         }
     }
 
-    fn mismatch(self, other: Self, rule: &str) -> Error {
-        Error::invalid(format!("{rule}, but the shapes are {:?} and {:?}", self.shape(), other.shape()))
+    fn mismatch(self, other: Self, rule: &str) -> Stop {
+        Stop::invalid(format!("{rule}, but the shapes are {:?} and {:?}", self.shape(), other.shape()))
     }
 
     /// The rows of a result that pairs those of both.

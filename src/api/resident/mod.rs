@@ -17,6 +17,7 @@ use crate::gpu::RawBuffer;
 use crate::lanes::{ArrayLane, Words};
 use crate::lowering::{FieldElement, Residue, Rules, U256};
 use crate::plan::Dims;
+use crate::stop::{self, Stop};
 use array_ring::ArrayRing;
 use bytemuck::{Pod, cast_slice, cast_slice_mut, pod_collect_to_vec};
 use num_complex::Complex;
@@ -34,8 +35,8 @@ pub trait Sampled: Pod {
     const IS_SIGNED: bool = false;
 
     #[doc(hidden)]
-    fn lane(rules: &Rules) -> Result<ArrayLane> {
-        lane_of(rules).ok_or_else(|| Error::invalid("integers stay on the device only modulo an odd prime"))
+    fn lane(rules: &Rules) -> stop::Result<ArrayLane> {
+        lane_of(rules).ok_or_else(|| Stop::invalid("integers stay on the device only modulo an odd prime"))
     }
 }
 
@@ -60,8 +61,8 @@ macro_rules! device_floats {
         impl DeviceCoefficient for $name {}
 
         impl Sampled for $name {
-            fn lane(rules: &Rules) -> Result<ArrayLane> {
-                let refusal = || Error::invalid("correctly rounded products cannot stay on the device");
+            fn lane(rules: &Rules) -> stop::Result<ArrayLane> {
+                let refusal = || Stop::invalid("correctly rounded products cannot stay on the device");
                 (!rules.exact).then_some(ArrayLane::Floats { real: size_of::<Self>() == 4 }).ok_or_else(refusal)
             }
         }
@@ -105,8 +106,8 @@ impl<T: DeviceCoefficient> std::fmt::Debug for Resident<T> {
     }
 }
 
-fn typed<T: DeviceCoefficient>(untyped: Result<Untyped>) -> Result<Resident<T>> {
-    untyped.map(|untyped| Resident(untyped, PhantomData))
+fn typed<T: DeviceCoefficient>(untyped: stop::Result<Untyped>) -> Result<Resident<T>> {
+    Ok(Resident(untyped?, PhantomData))
 }
 
 /// A buffer holds terms as the shaders do.
@@ -114,7 +115,8 @@ fn refuse_buffers(ring: &ArrayRing, bytes: usize) -> Result<()> {
     let bits = 32 * ring.lane().width();
     let refusal =
         || Error::invalid(format!("in a buffer, a residue of this modulus has {bits} bits; use the type of that size"));
-    ring.refuse_compound("an application's buffer").and_then(|()| (8 * bytes == bits).then_some(()).ok_or_else(refusal))
+    ring.refuse_compound("an application's buffer")?;
+    (8 * bytes == bits).then_some(()).ok_or_else(refusal)
 }
 
 fn words<T: DeviceCoefficient>(terms: &[T]) -> Words<'_> {
@@ -145,7 +147,7 @@ impl Rns {
 
 impl<T: DeviceCoefficient> Ring<T> {
     fn for_arrays(&self) -> Result<ArrayRing> {
-        ArrayRing::new(&self.engine, vec![self.rules.clone()], T::lane)
+        Ok(ArrayRing::new(&self.engine, vec![self.rules.clone()], T::lane)?)
     }
 
     fn for_buffers(&self) -> Result<ArrayRing> {
@@ -206,7 +208,7 @@ impl<T: DeviceCoefficient> Ring<T> {
     ///
     /// The buffers are as for [`copy_buffer`](Self::copy_buffer), but `out` needs the usages `STORAGE` and `COPY_DST`.
     pub fn plan_transform(&self, transform: &Transform, x: (&RawBuffer, &[usize]), out: &RawBuffer) -> Result<GpuPlan> {
-        self.for_buffers()?.plan_transform(transform, x, out)
+        Ok(self.for_buffers()?.plan_transform(transform, x, out)?)
     }
 
     /// Plans an **unchecked** product of the rows of two buffers, as [`Resident::multiply_part`] makes it. The buffers are
@@ -218,7 +220,7 @@ impl<T: DeviceCoefficient> Ring<T> {
         part: Part,
         out: &RawBuffer,
     ) -> Result<GpuPlan> {
-        self.for_buffers()?.plan_product(a, b, &part, out)
+        Ok(self.for_buffers()?.plan_product(a, b, &part, out)?)
     }
 }
 
@@ -311,7 +313,7 @@ impl<T: DeviceCoefficient> Resident<T> {
     }
 
     fn terms(values: &[T]) -> Result<Words<'_>> {
-        T::validate(values, 1, 0).map(|()| words(values))
+        Ok(T::validate(values, 1, 0).map(|()| words(values))?)
     }
 
     /// Every term times a constant.
@@ -377,30 +379,33 @@ impl<T: DeviceCoefficient> Resident<T> {
     }
 
     fn room(&self) -> Result<Vec<T>> {
-        T::zeros(self.len().saturating_mul(self.0.ring.lanes.len()))
+        Ok(T::zeros(self.len().saturating_mul(self.0.ring.lanes.len()))?)
     }
 
     /// Copies the terms to main memory, row after row, and checks them.
     pub fn to_vec(&self) -> Result<Vec<T>> {
         let mut terms = self.room()?;
-        self.0.settle(Some((cast_slice_mut(&mut terms), size_of::<T>() / 4))).map(|()| terms)
+        self.0.settle(Some((cast_slice_mut(&mut terms), size_of::<T>() / 4)))?;
+        Ok(terms)
     }
 
     /// The async form of [`to_vec`](Self::to_vec).
     pub async fn to_vec_async(&self) -> Result<Vec<T>> {
         let mut terms = self.room()?;
-        self.0.settle_async(Some((cast_slice_mut(&mut terms), size_of::<T>() / 4))).await.map(|()| terms)
+        self.0.settle_async(Some((cast_slice_mut(&mut terms), size_of::<T>() / 4))).await?;
+        Ok(terms)
     }
 
     /// Awaits and checks the operations that produced the array, without reading it. That frees the arrays which were
     /// kept only for their check.
     pub async fn check_async(&self) -> Result<()> {
-        self.0.settle_async(None).await
+        Ok(self.0.settle_async(None).await?)
     }
 
     /// Checks the array and copies it into a new GPU buffer with the usages `STORAGE`, `COPY_SRC` and `COPY_DST`. The
     /// buffer belongs to the device that was passed to [`EngineBuilder::device`](crate::EngineBuilder::device).
     pub fn to_buffer(&self) -> Result<RawBuffer> {
-        refuse_buffers(&self.0.ring, size_of::<T>()).and_then(|()| self.0.to_buffer())
+        refuse_buffers(&self.0.ring, size_of::<T>())?;
+        Ok(self.0.to_buffer()?)
     }
 }

@@ -4,11 +4,12 @@ use super::array_ring::ArrayRing;
 use super::axes::Axes;
 use super::transform::Transform;
 use crate::api::Part;
-use crate::error::{Error, Result, Setback};
+use crate::error::Error;
 use crate::execution::arrays::Operation;
 use crate::gpu::{Array, Operator, RawBuffer, RawEncoder, Recorded, Role};
 use crate::plan::{Axis, Dims, Keep, View};
 use crate::runtime::thresholds::GPU_MIN_LEN;
+use crate::stop::{Result, Setback, Stop};
 
 /// The commands of one product or transform on an application's buffers, with the scratch memory that they need.
 /// [`Ring::plan_product`](crate::Ring::plan_product) and [`Ring::plan_transform`](crate::Ring::plan_transform) create one.
@@ -26,22 +27,22 @@ impl std::fmt::Debug for GpuPlan {
 impl GpuPlan {
     /// Appends the commands to an encoder of the engine's device. Nothing is submitted, and nothing waits. They read what
     /// the operands' buffers hold when they run, and can be recorded any number of times.
-    pub fn record(&self, encoder: &mut RawEncoder) -> Result<()> {
-        self.0.record(encoder).map_err(Error::for_caller)
+    pub fn record(&self, encoder: &mut RawEncoder) -> Result<(), Error> {
+        Ok(self.0.record(encoder)?)
     }
 }
 
 /// A buffer, and the shape of the array at its start.
 pub type Operand<'a> = (&'a RawBuffer, &'a [usize]);
 
-fn no_shader(what: &str) -> Error {
-    Error::invalid(format!("no shader can do {what}, and a plan cannot go through the host"))
+fn no_shader(what: &str) -> Stop {
+    Stop::invalid(format!("no shader can do {what}, and a plan cannot go through the host"))
 }
 
 impl ArrayRing {
     fn operand(&self, (buffer, shape): Operand) -> Result<(Array, Axes)> {
         match Axes::of(shape)? {
-            axes if axes.dims.len() == 0 => Err(Error::invalid("a buffer cannot be empty")),
+            axes if axes.dims.len() == 0 => Err(Stop::invalid("a buffer cannot be empty")),
             axes => Ok((self.borrow(buffer, axes.dims, false)?, axes)),
         }
     }
@@ -49,8 +50,8 @@ impl ArrayRing {
     fn plan(&self, out: &Array, operate: &dyn Fn(&mut Operator) -> Result<Array>) -> Result<GpuPlan> {
         let (gpu, schedule) = (self.engine.shared.gpu.open_given()?, self.engine.shared.settings.schedule);
         Recorded::new(&gpu, (self.lane(), schedule), out, operate).map(GpuPlan).map_err(|error| match error {
-            Error::Setback(Setback::Full) => {
-                Error::Device("the plan's scratch memory exceeds what `device_memory` leaves free".into())
+            Stop::Setback(Setback::Full) => {
+                Stop::device("the plan's scratch memory exceeds what `device_memory` leaves free")
             }
             other => other,
         })
@@ -72,7 +73,7 @@ impl ArrayRing {
     pub fn plan_product(&self, a: Operand, b: Operand, part: &Part, out: &RawBuffer) -> Result<GpuPlan> {
         let ((a, a_axes), (b, b_axes)) = (self.operand(a)?, self.operand(b)?);
         let (rows, (len, shape)) = (a_axes.rows_with(b_axes)?, part.resolve(a.dims.columns, b.dims.columns)?);
-        let Some(shape) = shape else { return Err(Error::invalid("that part of the product has no terms")) };
+        let Some(shape) = shape else { return Err(Stop::invalid("that part of the product has no terms")) };
         let is_second_first = (b.dims.rows, b.dims.columns) > (a.dims.rows, a.dims.columns);
         let (operands, result) = (if is_second_first { [&b, &a] } else { [&a, &b] }, Dims { rows, columns: len });
         let whole = Keep::Window { start: 0, len: shape.full_len() };

@@ -2,10 +2,10 @@
 
 use super::axes::Axes;
 use crate::algebra::{Root, RootName, Transforms};
-use crate::error::{Error, Result};
 use crate::lanes::ArrayLane;
 use crate::lowering::{Rules, no_roots};
 use crate::plan::{Axis, Dft, Direction, Ntt, Order, Points};
+use crate::stop::{Result, Stop};
 use num_bigint::BigInt;
 
 /// A transform of each sequence of an array, for [`Resident::transform`](crate::Resident::transform) and
@@ -99,9 +99,9 @@ impl Transform {
             && order == Order::Natural
             && !matches!(direction, Direction::Extend(_));
         match lane {
-            ArrayLane::Floats { real: true } => Err(no_roots()),
+            ArrayLane::Floats { real: true } => Err(no_roots().into()),
             ArrayLane::Floats { .. } if !is_plain => {
-                Err(Error::invalid("a root, a coset, an order or an extension needs a modulus"))
+                Err(Stop::invalid("a root, a coset, an order or an extension needs a modulus"))
             }
             ArrayLane::Floats { .. } => {
                 let scaled = direction == Direction::Inverse;

@@ -5,19 +5,16 @@ use super::axes::Axes;
 use super::transform::Transform;
 use crate::algebra::fields::arrays::OnField;
 use crate::api::Part;
-use crate::error::{Error, Result};
-use crate::execution::Job;
+use crate::api::call::Call;
+use crate::error::Error;
 use crate::execution::arrays::{Kind, Operation, Rows, Session};
 use crate::gpu::{RawBuffer, block_on};
 use crate::lanes::{AnyTerm, ArrayLane, Node, Words};
 use crate::plan::{Axis, Dims, Keep, Pairing, Sums, View};
-use crate::runtime::progress::Tracker;
 use crate::runtime::system::IS_WEB;
-use crate::runtime::threads;
-use crate::runtime::thresholds::INLINE_BYTES;
+use crate::stop::{Result, Stop};
 use std::ops::Range;
 use std::sync::Arc;
-use std::task::Context;
 
 #[derive(Clone)]
 pub struct Untyped {
@@ -65,7 +62,7 @@ impl Untyped {
                 let columns = dims.columns.saturating_mul(self.ring.degree());
                 Ok(Self { ring: self.ring.clone(), rows: self.rows.reshaped(Dims { columns, ..dims }), is_matrix })
             }
-            _ => Err(Error::invalid(format!("{} terms cannot have the shape {shape:?}", self.dims().len()))),
+            _ => Err(Stop::invalid(format!("{} terms cannot have the shape {shape:?}", self.dims().len()))),
         }
     }
 
@@ -77,38 +74,27 @@ impl Untyped {
     }
 
     pub async fn settle_async(&self, out: Option<(&mut [u32], usize)>) -> Result<()> {
-        let engine = self.ring.clone().awaited().engine;
-        let tracker = Tracker::new(engine.progress.as_deref());
-        let session = Session { job: Job::new(&engine.shared, &engine.caller, tracker.whole()) };
-        let (mut settling, share) = (
-            Box::pin(self.ring.download(&session, &self.rows, out)),
-            self.ring.bytes(self.rows.dims.len()) >= INLINE_BYTES,
-        );
-        let poll = |context: &mut Context| {
-            let waker = context.waker();
-            threads::enter(share, engine.shared.pool.as_ref(), || {
-                settling.as_mut().poll(&mut Context::from_waker(waker))
-            })
-        };
-        std::future::poll_fn(poll).await
+        let call = Call::new(&self.ring.engine);
+        let session = Session { job: call.job() };
+        call.run(self.ring.bytes(self.rows.dims.len()), Box::pin(self.ring.download(&session, &self.rows, out))).await
     }
 
     pub fn to_buffer(&self) -> Result<RawBuffer> {
         self.ring.engine.shared.gpu.open_given()?;
         if self.dims().len() == 0 {
-            return Err(Error::invalid("a buffer cannot be empty"));
+            return Err(Stop::invalid("a buffer cannot be empty"));
         } else if IS_WEB {
-            return Err(Error::invalid("the check of a buffer blocks, which a browser does not allow"));
+            return Err(Stop::invalid("the check of a buffer blocks, which a browser does not allow"));
         }
         let array =
             self.ring.blocking()?.in_session(self.dims().len(), |session| session.export(&self.rows.links[0]))?;
-        array.exported().cloned().ok_or(Error::TooLarge)
+        array.exported().cloned().ok_or(Error::TooLarge.into())
     }
 
     fn apply(&self, other: &Self, work: &Work) -> Result<Self> {
         let [own, others] = [&self.ring, &other.ring];
         if !Arc::ptr_eq(&own.engine.shared, &others.engine.shared) || own.rules != others.rules {
-            return Err(Error::invalid("the polynomials belong to different engines or moduli"));
+            return Err(Stop::invalid("the polynomials belong to different engines or moduli"));
         }
         let (ring, terms) =
             (if others.is_awaited() { others } else { own }, self.rows.dims.len() + other.rows.dims.len());
@@ -150,7 +136,7 @@ impl Untyped {
         if [rows.checked_mul(inner), inner.checked_mul(columns)] != [Some(a.rows), Some(b.rows)] {
             let (wanted, given) =
                 (format!("{rows} by {inner} and {inner} by {columns}"), format!("{} and {}", a.rows, b.rows));
-            return Err(Error::invalid(format!("this needs {wanted} polynomials, but the arrays have {given} rows")));
+            return Err(Stop::invalid(format!("this needs {wanted} polynomials, but the arrays have {given} rows")));
         }
         let product = match part.resolve(a.columns, b.columns)? {
             (len, Some(shape)) if a.rows.min(b.rows) > 0 => self.apply(other, &|session, field| {
@@ -184,7 +170,7 @@ impl Untyped {
     pub fn pointwise(&self, other: &Self) -> Result<Self> {
         let ([a, b], _) = ([self.axes(), other.axes()], self.axes().rows_with(other.axes())?);
         if a.dims.columns != b.dims.columns && ![a, b].iter().any(|axes| axes.is_matrix && axes.dims.columns == 1) {
-            return Err(Error::invalid(format!(
+            return Err(Stop::invalid(format!(
                 "a pointwise product needs equal lengths, not {} and {}",
                 a.dims.columns, b.dims.columns
             )));
@@ -222,7 +208,7 @@ impl Untyped {
         let (along, dims) = (self.axes().axis(axis)?, self.dims());
         if weights.len() != dims.along(along) {
             let len = dims.along(along);
-            return Err(Error::invalid(format!(
+            return Err(Stop::invalid(format!(
                 "axis {axis} has the length {len}, but there are {} weights",
                 weights.len()
             )));
@@ -263,9 +249,9 @@ impl Untyped {
     pub fn slice(&self, axis: usize, range: Range<usize>, step: isize) -> Result<Self> {
         let (along, dims) = (self.axes().axis(axis)?, self.dims());
         if step == 0 {
-            return Err(Error::invalid("the step of a slice cannot be 0"));
+            return Err(Stop::invalid("the step of a slice cannot be 0"));
         } else if range.start > range.end || range.end > dims.along(along) {
-            return Err(Error::invalid(format!(
+            return Err(Stop::invalid(format!(
                 "{range:?} is no part of axis {axis}, whose length is {}",
                 dims.along(along)
             )));
@@ -303,7 +289,7 @@ impl Untyped {
             session.each([&low, &high], &|lane| Operation::sum(lane, [low.dims, high.dims], low.dims.columns, false))
         }
         if self.ring.lane().is_float() || self.ring.field().is_some() {
-            return Err(Error::invalid("only the terms of a residue number system have digits"));
+            return Err(Stop::invalid("only the terms of a residue number system have digits"));
         }
         let (primes, dims) = (self.ring.lanes.len(), self.dims());
         let digits = self.apply(self, &|session, _| {

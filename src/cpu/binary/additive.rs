@@ -10,11 +10,11 @@ use crate::cpu::Cpu;
 use crate::cpu::kernels::{Kernel, Multiplying, Products};
 use crate::cpu::simd::vectorized;
 use crate::cpu::tree::{Factor, Tree};
-use crate::error::Result;
 use crate::lanes::Node;
 use crate::runtime::progress::Progress;
 use crate::runtime::threads::{both, pieces, worth_sharing};
 use crate::runtime::thresholds::{PROGRESS_BYTES, SCHOOLBOOK_PACKED_WORDS};
+use crate::stop::Result;
 use bytemuck::{Zeroable, cast, cast_slice, cast_slice_mut};
 use once_cell::race::OnceBox;
 

@@ -1,10 +1,10 @@
 //! Integers from one format to another.
 
 use crate::cpu::simd::{InstructionSet, vectorized};
-use crate::error::Error;
 use crate::lanes::{Modular, Words, fill_word};
 use crate::plan::Target;
 use crate::runtime::threads::try_pieces;
+use crate::stop::{Result, Stop};
 
 /// The integer must be wide enough for the residue.
 #[inline(always)]
@@ -21,7 +21,7 @@ pub fn put_residue(residue: u64, integer: &mut [u32]) {
 }
 
 /// Writes integers of any width as the target wants them.
-pub fn convert(integers: Words, target: &Target, out: &mut [u32]) -> Result<(), Error> {
+pub fn convert(integers: Words, target: &Target, out: &mut [u32]) -> Result<(), Stop> {
     try_pieces(out, target.width, |first, out| {
         let integers = integers.slice(first..first + out.len() / target.width);
         if let Some(unit) = target.unit {

@@ -4,11 +4,11 @@ use super::carries::{Carries, Carry, sum_width};
 use super::convert::{to_doubles, widen};
 use super::{narrow, wide};
 use crate::cpu::simd::{InstructionSet, MAX_WORDS};
-use crate::error::Result;
 use crate::lanes::Words;
 use crate::plan::{Bound, Lanes, Target};
 use crate::runtime::threads::try_pieces;
 use crate::runtime::thresholds::STRIP_LEN;
+use crate::stop::Result;
 
 enum Primes<'a> {
     Narrow(narrow::Lift<'a>),

@@ -12,11 +12,11 @@ use crate::cpu::kernels::{
 use crate::cpu::simd::{with_ifma, with_simd};
 use crate::cpu::tree::Tree;
 use crate::cpu::twiddles::{self, Twiddles};
-use crate::error::{Error, Result};
 use crate::lanes::{Modular, Montgomery, Odd256, Powers, Prime, TransformField, with_kind};
 use crate::plan::{Direction, Ntt, Order};
 use crate::runtime::threads::{alone, available, try_pieces};
 use crate::runtime::thresholds::{BAND_BYTES, MIN_BAND_ROW_BYTES};
+use crate::stop::{Lack, Result, Stop};
 use bytemuck::{cast_slice, cast_slice_mut};
 use std::sync::Arc;
 
@@ -78,7 +78,7 @@ impl Call<'_> {
         if times > 0 {
             Ok(times)
         } else {
-            Err(Error::Memory { needed: bytes as u64, budget: Some(self.task.budget), is_device: false })
+            Err(Stop::Unfit(Lack::Budget { needed: bytes as u64, budget: self.task.budget }))
         }
     }
 

@@ -5,12 +5,12 @@
 
 use super::gauge::Gauge;
 use super::{Kind, Operation};
-use crate::error::Result;
 use crate::execution::check::Measure;
 use crate::gpu::{Array, Operator, Role, Viewed, Weights};
 use crate::lanes::{AnyTerm, any_term};
 use crate::plan::{Axis, Dims, Direction, Keep, Ntt, View};
 use crate::runtime::thresholds::{FLOAT_CHECK_TOLERANCE, FLOAT_VISIBILITY, WEIGHING_RADICES};
+use crate::stop::Result;
 
 #[derive(Clone, Copy)]
 enum Value {

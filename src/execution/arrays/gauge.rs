@@ -5,7 +5,7 @@
 //! the values of the blocks are the coefficients of a second polynomial, which is evaluated at other points.
 
 use crate::cpu::InstructionSet;
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::execution::check::{CircleProbe, FieldProbe, Measure, Probe, Values, WideProbe, can_check_in, fixed_points};
 use crate::gpu::kernels::SAMPLE_STRIP;
 use crate::gpu::{Array, Operator, Sampler, Viewed};
@@ -16,6 +16,7 @@ use crate::runtime::thresholds::{
     CHECK_BITS, CHECK_FIELD_RATIO, CHECK_PIECE_WORDS, FLOAT_READBACK_TOLERANCE, GPU_MAX_ELEMENTS, MAX_ARRAY_LEN,
     RESIDENT_FIELD_RATIO, RESIDENT_NORM_EXPONENT, SAMPLE_GROUP, SMALL_FIELD_BLOCK_LEN,
 };
+use crate::stop::Result;
 
 /// The sets of the process's fixed points.
 #[derive(Clone, Copy)]

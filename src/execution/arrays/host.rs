@@ -2,12 +2,13 @@
 
 use super::{Kind, Operation};
 use crate::cpu::{self, InstructionSet};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::lanes::{ArrayLane, Storing, TransformField, Words, own_term, with_array_lane};
 use crate::plan::{Axis, View};
 use crate::runtime::memory::zeros;
 use crate::runtime::threads::{each, pieces};
 use crate::runtime::thresholds::{PARALLEL_BYTES, STRIP_LEN};
+use crate::stop::Result;
 use bytemuck::{cast_slice, cast_slice_mut};
 use std::ops::{Deref, DerefMut};
 

@@ -4,13 +4,13 @@ use super::evidence::Evidence;
 use super::gauge::Gauge;
 use super::{HostTerms, Operation};
 use crate::cpu::InstructionSet;
-use crate::error::Result;
 use crate::execution::Job;
 use crate::execution::check::Measure;
 use crate::execution::placement::OpenCard;
 use crate::gpu::Array;
 use crate::lanes::ArrayLane;
 use crate::runtime::cache::lock;
+use crate::stop::Result;
 use std::collections::HashSet;
 use std::sync::{Arc, Mutex};
 

@@ -1,11 +1,11 @@
 //! The operations on arrays, as plain data, and the commands by which a device does each.
 
-use crate::error::Result;
 use crate::execution::check::error_bound;
 use crate::gpu::{Array, Operator, Role, Weights};
 use crate::lanes::{AnyTerm, ArrayLane};
 use crate::plan::{Axis, Contraction, Dims, Direction, Keep, Ntt, Points, Shape, View};
 use crate::runtime::thresholds::WEIGHING_RADICES;
+use crate::stop::Result;
 use std::sync::Arc;
 
 /// One that takes a single operand is given it twice.

@@ -2,12 +2,12 @@
 
 use super::session::Step;
 use super::{Kind, LaneRing, Link, Operation, Session, State};
-use crate::error::Result;
 use crate::execution::Verify;
 use crate::gpu::block_on;
 use crate::lanes::{ArrayLane, Node, Words};
 use crate::plan::{Axis, Dims, Keep, Shape, View};
 use crate::runtime::thresholds::GPU_MIN_LEN;
+use crate::stop::Result;
 use std::ops::Range;
 use std::sync::Arc;
 

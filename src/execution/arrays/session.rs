@@ -4,7 +4,7 @@ use super::evidence::Evidence;
 use super::link::{Deferred, OnCard, Pending, deferred, unchecked};
 use super::{HostTerms, Kind, LaneRing, Link, Operation, State, host};
 use crate::backend::Report;
-use crate::error::{Error, Result, Setback};
+use crate::error::Error;
 use crate::execution::check::Measure;
 use crate::execution::chooser::Reason;
 use crate::execution::placement::{Attempted, Choice, OpenCard, Purpose};
@@ -15,6 +15,7 @@ use crate::plan::Dims;
 use crate::runtime::cache::lock;
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::{MAX_DEFERRED_OPERATIONS, MAX_LAYERS, MAX_UNCHECKED_OPERATIONS};
+use crate::stop::{Result, Setback, Stop};
 use std::pin::Pin;
 use std::sync::{Arc, Mutex};
 
@@ -141,14 +142,14 @@ impl Session<'_> {
     ) -> Result<()> {
         let (gpu, may_block) = (&*card.gpu, self.job.caller.waiting.may_block());
         let submitted = match Stream::new(gpu).submit(arrays, 1) {
-            Err(Error::Setback(Setback::Full)) => {
+            Err(Stop::Setback(Setback::Full)) => {
                 gpu.free_memory(may_block).and_then(|()| Stream::new(gpu).submit(arrays, 1))
             }
             submitted => submitted,
         };
-        let mut flight = submitted.map_err(Error::for_caller)?;
+        let mut flight = submitted?;
         if !may_block {
-            flight.arrival().await.map_err(Error::for_caller)?;
+            flight.arrival().await?;
         }
         flight.read(&mut |chunk, words| read(chunk.array, chunk.first, words))?;
         flight.finish(&mut |_, _| {}).map(|report| self.job.on(gpu).record(0, 0, &report))
@@ -180,7 +181,7 @@ impl Session<'_> {
             if !matches!(self.job.choose(Purpose::Arrays)?, Choice::Gpu(now) if now.gpu.is_same_device(&card.gpu)) {
                 return (0..count).map(|index| work(index, None)).collect();
             } else if let Err(error) = stream.launch_bundle(&bundle, true) {
-                if !matches!(error, Error::Setback(_)) {
+                if !matches!(error, Stop::Setback(_)) {
                     self.job.recover(&card, error)?;
                 }
                 return (0..count).map(|index| work(index, None)).collect();
@@ -244,18 +245,18 @@ impl Session<'_> {
                     [&array, foreign, &canary].map(|array| gauge.sample(operator, (array.whole(), None), array.dims));
                 operator.stream.launch().and_then(|()| Ok((array, samples.into_iter().collect::<Result<Vec<_>>>()?)))
             };
-            let (array, samples) = copy().map_err(Error::for_caller)?;
+            let (array, samples) = copy()?;
             self.job.on(&card.gpu).record(0, 0, &stream.report);
             let words = block_on(self.words_of(&card, &Vec::from_iter(&samples)))?;
             let [measure, original, seen] = [0, 1, 2].map(|index| gauge.of_sample(&words[index]));
             if !gauge.are_alike(&seen, &gauge.measure(known)) {
-                return Err(Error::CheckFailed);
+                return Err(Error::CheckFailed.into());
             } else if gauge.are_alike(&measure, &original) && gauge.is_in_range(&measure) {
                 return Ok(Ok(Link::new(ring, len, State::Device(OnCard { card, array }, measure))));
             }
         }
         let mut both = block_on(self.words_of(&card, &[foreign; 2]))?;
-        if both[0] == both[1] { Ok(Err(both.swap_remove(0))) } else { Err(Error::CheckFailed) }
+        if both[0] == both[1] { Ok(Err(both.swap_remove(0))) } else { Err(Error::CheckFailed.into()) }
     }
 
     /// A new buffer for the application, with the terms of an array that is not empty.
@@ -272,8 +273,12 @@ impl Session<'_> {
         }
         let (words, mut stream) = (block_on(self.terms_of(&copy))?, Stream::new(&card.gpu));
         let array = Array::upload(&mut stream, Role::Export, &words, link.ring.lane().width(), &|_, _| {});
-        let array = array.and_then(|array| stream.launch().map(|()| array)).map_err(Error::for_caller)?;
-        if block_on(self.words_of(&card, &[&array]))?[0] == **words { Ok(array) } else { Err(Error::CheckFailed) }
+        let array = array.and_then(|array| stream.launch().map(|()| array))?;
+        if block_on(self.words_of(&card, &[&array]))?[0] == **words {
+            Ok(array)
+        } else {
+            Err(Error::CheckFailed.into())
+        }
     }
 
     /// The same operation for each prime.
@@ -290,7 +295,7 @@ impl Session<'_> {
                 Err(_) if deferred(&operands).len() >= MAX_DEFERRED_OPERATIONS => {
                     let count =
                         format!("{MAX_DEFERRED_OPERATIONS} operations have been put off until a result is awaited");
-                    return Err(Error::invalid(format!("{count}; await the check of an array now and then")));
+                    return Err(Stop::invalid(format!("{count}; await the check of an array now and then")));
                 }
                 Err(_) => State::Deferred(
                     Deferred { operation: operation.clone(), operands: operands.map(Arc::clone) }.into(),
@@ -427,7 +432,7 @@ impl Session<'_> {
         );
         if let Some(&card) = cards.first() {
             if cards.iter().any(|other| !other.gpu.is_same_device(&card.gpu)) {
-                return Err(Error::Device("a part of this array was on a device that has failed".into()));
+                return Err(Stop::device("a part of this array was on a device that has failed"));
             }
             let count = samples.len();
             self.read(card, &arrays, &mut |index, first, words| match samples.get_mut(index) {
@@ -504,7 +509,7 @@ impl Session<'_> {
             } else {
                 Ok(false)
             };
-            if let Err(error) = is_right.and_then(|is_right| is_right.then_some(()).ok_or(Error::CheckFailed)) {
+            if let Err(error) = is_right.and_then(|is_right| is_right.then_some(()).ok_or(Error::CheckFailed.into())) {
                 self.job.recover(&result.card, error)?;
             }
         }

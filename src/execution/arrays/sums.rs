@@ -1,9 +1,10 @@
 //! Products of matrices whose entries are the rows of arrays.
 
 use super::{Kind, Operation, Rows, Session};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::lanes::{ArrayLane, Node};
 use crate::plan::{Contraction, Dft, Dims, Direction, Keep, Ntt, Pairing, Points, Sums};
+use crate::stop::Result;
 
 /// Transforms that give the products of some sums, modulo x^`len` - 1 or x^`len` + 1.
 #[derive(Clone, Copy, PartialEq)]

@@ -6,12 +6,12 @@
 //! polynomial's value at x^2 is (1 + c / x) f(x) / 2 + (1 - c / x) f(-x) / 2.
 
 use super::probe::fresh_points;
-use crate::error::Result;
 use crate::lanes::{Montgomery, Powers, TransformField};
 use crate::plan::{Direction, Domain, Ntt, Order, reversed};
 use crate::runtime::memory::zeros;
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::CHECK_BITS;
+use crate::stop::Result;
 
 /// Enough for [`CHECK_BITS`]. An error survives each fold unless the challenge has one particular value.
 pub fn runs(field: TransformField, ntt: Ntt) -> usize {

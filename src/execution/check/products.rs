@@ -4,7 +4,7 @@ use super::probe::{Measure, Sums, fresh_points};
 use super::{CircleProbe, FieldProbe, ProductProbe, error_bound};
 use crate::backend::{Inspection, Inspector, Report};
 use crate::cpu::{lift, scan};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::execution::assumption::Assumption;
 use crate::execution::{Job, Request, Verify};
 use crate::lanes::{Modular, Words};
@@ -14,6 +14,7 @@ use crate::runtime::clock::Stopwatch;
 use crate::runtime::threads::{alone, available, summarise};
 use crate::runtime::thresholds::{CHECK_IN_FLIGHT_TERMS, FLOAT_CHECK_TOLERANCE};
 use crate::runtime::transfer;
+use crate::stop::{Result, Stop};
 use std::ops::Range;
 use std::sync::{Mutex, OnceLock};
 use std::time::Duration;
@@ -123,13 +124,13 @@ impl RoundCheck<'_> {
         let Request { shape, operands, target } = self.request;
         let expected = &mut *self.check.job.cpu().pool.take::<u32>(out.len())?;
         match (self.check.recompute)(self.request, expected) {
-            Err(Error::Overflow { index, .. }) => {
-                return (overflow == Some(index)).then_some(()).ok_or(Error::CheckFailed);
+            Err(Stop::Failed(Error::Overflow { index, .. })) => {
+                return (overflow == Some(index)).then_some(()).ok_or(Error::CheckFailed.into());
             }
             outcome => outcome?,
         }
         if !target.is_float() {
-            return (overflow.is_none() && expected == out).then_some(()).ok_or(Error::CheckFailed);
+            return (overflow.is_none() && expected == out).then_some(()).ok_or(Error::CheckFailed.into());
         }
         let float = |bits: &u32| f64::from(f32::from_bits(*bits));
         let norm = |words: &[u32]| words.iter().map(|bits| float(bits).powi(2)).sum::<f64>().sqrt();
@@ -142,7 +143,7 @@ impl RoundCheck<'_> {
             let (errors, bound) =
                 (right.iter().zip(found.iter()).map(squared_error), error_bound(self.check.transform_len) * norms);
             if !errors.clone().all(|error| error <= bound * bound) {
-                return Err(Error::CheckFailed);
+                return Err(Error::CheckFailed.into());
             }
             is_close &= errors.sum::<f64>().sqrt() <= FLOAT_CHECK_TOLERANCE * (norms + norm(right.data));
         }
@@ -203,7 +204,7 @@ impl Inspection for RoundCheck<'_> {
         let mut findings = lock(&self.findings);
         findings.is_suspect |= !is_sound;
         findings.spent[1] += spent;
-        if let Err(Error::Overflow { index, .. }) = written {
+        if let Err(Stop::Failed(Error::Overflow { index, .. })) = written {
             findings.overflow = Some(findings.overflow.map_or(first + index, |known| known.min(first + index)));
         }
     }
@@ -219,7 +220,7 @@ impl Inspection for RoundCheck<'_> {
         let verdict = match self.check.job.engine.settings.verify {
             Verify::Off => Ok(()),
             Verify::Quick if self.probe.is_some() && !is_suspect => Ok(()),
-            Verify::Quick if !target.is_float() => Err(Error::CheckFailed),
+            Verify::Quick if !target.is_float() => Err(Error::CheckFailed.into()),
             _ => self.compare(out, overflow),
         };
         let [on_operands, on_result] = spent.map(|time| time / available() as u32);

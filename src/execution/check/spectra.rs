@@ -4,13 +4,14 @@
 use super::probe::fresh_points;
 use crate::backend::{Inspection, Inspector, Report};
 use crate::cpu::halving::Halving;
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::execution::{Job, Verify};
 use crate::lanes::{Arithmetic, Floats, Sample, Words, unit_root};
 use crate::plan::Dft;
 use crate::runtime::clock::Stopwatch;
 use crate::runtime::threads::summarise;
 use crate::runtime::thresholds::TRANSFORM_CHECK_TOLERANCE;
+use crate::stop::Result;
 use bytemuck::cast_slice;
 use num_complex::Complex;
 use std::ops::Range;
@@ -64,7 +65,7 @@ impl Inspection for TransformCheck<'_> {
             verify => (verify == Verify::Quick && self.floats_pass(cast_slice(out))?) || self.matches_cpu(out)?,
         };
         report.check += stopwatch.elapsed();
-        if is_right { Ok(()) } else { Err(Error::CheckFailed) }
+        if is_right { Ok(()) } else { Err(Error::CheckFailed.into()) }
     }
 }
 

@@ -10,13 +10,14 @@ use super::folding;
 use super::probe::fresh_points;
 use crate::backend::{Inspection, Report, Unchecked};
 use crate::cpu::{InstructionSet, scan, weighing};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::lanes::{Modular, Montgomery, Odd256, Powers, TransformField, Words, with_transform_field};
 use crate::plan::{Direction, Domain, Ntt};
 use crate::runtime::cache::{Cache, lock};
 use crate::runtime::memory::zeros;
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::CHECK_BITS;
+use crate::stop::Result;
 use bytemuck::{Pod, cast, cast_slice, cast_slice_mut};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
@@ -168,7 +169,7 @@ impl Inspection for NttCheck<'_> {
         }
         let all_agree =
             lock(&self.sums).iter().all(|sides| with_transform_field!(self.field, |field| agree(field, sides)));
-        if all_agree && !self.has_unreduced.load(Relaxed) { Ok(()) } else { Err(Error::CheckFailed) }
+        if all_agree && !self.has_unreduced.load(Relaxed) { Ok(()) } else { Err(Error::CheckFailed.into()) }
     }
 }
 
@@ -185,6 +186,6 @@ impl Inspection for Comparison<'_> {
     }
 
     fn conclude(&self, _: &mut [u32], _: &mut Report) -> Result<()> {
-        if self.differs.load(Relaxed) { Err(Error::CheckFailed) } else { Ok(()) }
+        if self.differs.load(Relaxed) { Err(Error::CheckFailed.into()) } else { Ok(()) }
     }
 }

@@ -1,9 +1,9 @@
 //! The interface that the lowering layer uses when several ranks share a product.
 
 use super::{Streams, Writer};
-use crate::error::Result;
 use crate::execution::Job;
 use crate::plan::Shape;
+use crate::stop::Result;
 use bytemuck::{Pod, cast_slice, pod_collect_to_vec};
 use std::ops::Range;
 

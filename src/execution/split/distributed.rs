@@ -10,13 +10,14 @@ use super::transposes::{PARCELS, Transposes};
 use super::{Cluster, Stream, Streams, Writer};
 use crate::backend::Report;
 use crate::cluster::Post;
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::execution::check::SharedCheck;
 use crate::execution::{Job, Load};
 use crate::lanes::Lane;
 use crate::plan::{Bound, Demand, Keep, Lanes, Layout, Machine, Magnitude, Rows, Shape, Split, Team};
 use crate::runtime::system::random_seed;
 use crate::runtime::thresholds::{MAX_PARCEL_WORDS, MESSAGE_BYTES, PANEL_BYTES, PANELS_PER_RANK, ROWS_PER_RANK};
+use crate::stop::{Lack, Result, Stop};
 use bytemuck::{cast_slice, pod_collect_to_vec};
 use std::ops::Range;
 use xxhash_rust::xxh3::xxh3_64;
@@ -35,7 +36,7 @@ impl<'a> Ranks<'a> {
         let own = [a_len as u64, b_len as u64, is_square.into(), xxh3_64(purpose.as_bytes()), random_seed()];
         let all: Vec<[u64; 5]> = pod_collect_to_vec(&post.gather(cast_slice(&own))?.concat());
         if let Some(rank) = all.iter().position(|other| other[3] != all[0][3]) {
-            return Err(Error::invalid(format!("ranks 0 and {rank} differ in the type, the modulus or the part")));
+            return Err(Stop::invalid(format!("ranks 0 and {rank} differ in the type, the modulus or the part")));
         }
         let layout = |side: usize| Layout::of_slices(all.iter().map(|rank| rank[side] as usize)).ok_or(Error::TooLarge);
         let is_square = all.iter().all(|rank| rank[2] == 1);
@@ -54,7 +55,7 @@ impl<'a> Ranks<'a> {
             let all = (self as &dyn Cluster).all(&[[negative.into(), log_max, log_norm]])?.into_iter();
             let all =
                 all.map(|[negative, log_max, log_norm]| Magnitude { negative: negative != 0.0, log_max, log_norm });
-            Ok::<_, Error>(all.fold(Magnitude::ZERO, Magnitude::join))
+            Ok::<_, Stop>(all.fold(Magnitude::ZERO, Magnitude::join))
         };
         let of_a = magnitude(0, a)?;
         Ok(Bound::new(&shape, &of_a, &b.map_or(Ok(of_a), |b| magnitude(1, b))?))
@@ -106,15 +107,13 @@ impl<'a> Ranks<'a> {
         let team = Team { budget, cards: 1, wanted_rows: ROWS_PER_RANK * self.post.ranks, demand };
         let planner = Planner { target: streams.target, machines, team, checked_len: Some(product.len) };
         let split = planner.split(&job, outline, &|| self.bound(job, streams)).map_err(|error| match error {
-            Error::Memory { needed, budget: Some(_), is_device: false } => {
-                Error::Memory { needed, budget: Some(budget), is_device: false }
-            }
+            Stop::Unfit(Lack::Budget { needed, .. }) => Stop::Unfit(Lack::Budget { needed, budget }),
             other => other,
         })?;
         let width = split.lanes.get(0).0.of_points().width();
         let Demand { matrix_points, column_points, .. } = demand(&split.rows, 4 * width);
         let words = [matrix_points, column_points / PARCELS * split.panel_columns].map(|points| points * width);
-        if words[1] > MAX_PARCEL_WORDS { Err(Error::TooLarge) } else { Ok((split, words)) }
+        if words[1] > MAX_PARCEL_WORDS { Err(Error::TooLarge.into()) } else { Ok((split, words)) }
     }
 
     /// Leaves this rank's slice of the whole product, checked, in `result`, which has the rows of `b` meanwhile.
@@ -160,7 +159,7 @@ impl<'a> Ranks<'a> {
         let cluster: &dyn Cluster = self;
         let balance = cluster.all(&[transposes.balance])?.into_iter().fold(0, u64::wrapping_add);
         let is_right = check.accepts(&cluster.all(&[check.findings()])?, b.is_none(), factor);
-        if is_right && balance == 0 { Ok(()) } else { Err(Error::Corrupted) }
+        if is_right && balance == 0 { Ok(()) } else { Err(Error::Corrupted.into()) }
     }
 }
 

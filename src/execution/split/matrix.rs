@@ -4,10 +4,10 @@ use super::Reader;
 use super::rows::RowProducts;
 use super::store::Store;
 use crate::cpu::{self, Columns};
-use crate::error::Result;
 use crate::execution::Job;
 use crate::lanes::Lane;
 use crate::plan::{Lanes, Split};
+use crate::stop::Result;
 
 #[derive(Clone, Copy)]
 pub struct Matrices<'a> {

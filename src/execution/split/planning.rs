@@ -1,12 +1,13 @@
 //! Plans a split product: the length of the whole transform, its division into rows, and its lanes.
 
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::execution::Job;
 use crate::execution::check::can_check_in;
 use crate::execution::product::direct_lane;
 use crate::lanes::Node;
 use crate::plan::{Batch, Bound, Crt, Keep, Lanes, Machine, Rows, Shape, Sizes, Split, Target, Team};
 use crate::runtime::thresholds::{MAX_LOG_LEN, MIN_ROW_LEN};
+use crate::stop::{Result, Stop};
 
 /// The one transform that is split.
 #[derive(Clone, Copy)]
@@ -31,7 +32,7 @@ impl Outline {
             }
         };
         if least >> MAX_LOG_LEN > 0 {
-            return Err(Error::TooLarge);
+            return Err(Error::TooLarge.into());
         }
         let (len, is_real) = (least.max(min_len).next_power_of_two(), target.lane.is_some_and(|lane| lane.is_real()));
         let (points, node) = if is_real { (len / 2, Node::RIGHT_ANGLE) } else { (len, node) };
@@ -62,13 +63,13 @@ impl Planner<'_> {
     }
 
     /// Names what the shortest rows need of the smallest device, if that is what they lack.
-    fn no_rows_fit(&self, job: &Job) -> Error {
+    fn no_rows_fit(&self, job: &Job) -> Stop {
         let element = 4 * self.target.lane.map_or(1, |lane| lane.of_points().width());
         let refusal = self.machines.iter().min_by_key(|machine| machine.max_memory).and_then(|machine| {
             let batch = Batch::new(&Shape::single(MIN_ROW_LEN, MIN_ROW_LEN), Node::CYCLIC, machine.min_len).ok()?;
             Some(job.over_device(machine, &batch, &Sizes::plain(element)))
         });
-        refusal.unwrap_or_else(|| job.too_large())
+        refusal.unwrap_or_else(|| job.too_long())
     }
 
     /// The fewest lanes that have the roots for these rows, their number and the bytes of a point, and the memory that a

@@ -2,10 +2,11 @@
 
 use super::{Reader, Streams, Writer, stream_pieces};
 use crate::cpu::lift;
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::execution::{Fold, Job};
 use crate::lanes::{Arithmetic, Words, with_lane};
 use crate::plan::{Keep, Lanes, Shape};
+use crate::stop::{Result, Stop};
 use bytemuck::{Zeroable, cast_slice_mut};
 use std::ops::Range;
 
@@ -34,7 +35,7 @@ pub fn write_results(
         }
         match lift::from_lanes(job.cpu().set, lanes, Words::unsigned(&terms, width), target, &mut out) {
             // An earlier term may overflow a narrower type.
-            Err(error @ Error::Overflow { index, .. }) => {
+            Err(error @ Stop::Failed(Error::Overflow { index, .. })) => {
                 write(&out[..index * target.width]).and(Err(error.shifted(piece.start)))
             }
             outcome => outcome.and_then(|()| write(&out)),

@@ -1,7 +1,6 @@
 //! Multiplies the rows of a split product, on one device or divided among several.
 
 use super::store::{Row, Store};
-use crate::error::Result;
 use crate::execution::dealing::deal;
 use crate::execution::product::{direct_lane, in_memory};
 use crate::execution::{Job, Load, Request};
@@ -10,6 +9,7 @@ use crate::plan::{Batch, Lanes, Split, Target};
 use crate::runtime::cache::lock;
 use crate::runtime::pending::finished;
 use crate::runtime::threads::pieces;
+use crate::stop::Result;
 use bytemuck::cast_slice_mut;
 use std::ops::Range;
 use std::sync::Mutex;
@@ -60,7 +60,7 @@ impl<'a> RowProducts<'a> {
         let (rows, target, machine) = (self.split.rows, &Target::of(self.lane), job.machine());
         // The CRT's primes have other roots than the lane, and would wrap a twisted row wrongly.
         let batch = Batch::new(&rows.last_shape(), Node::CYCLIC, machine.min_len)?;
-        direct_lane(&machine, target, &batch, batch.keep).ok_or_else(|| job.too_large())?;
+        direct_lane(&machine, target, &batch, batch.keep).ok_or_else(|| job.too_long())?;
 
         let (words, rooms) = (rows.len * target.width, usize::from(self.split.on_disk));
         let (mut a_room, mut b_room) = (job.buffer(words, rooms)?, job.buffer(words, rooms)?);

@@ -3,11 +3,11 @@
 use super::streamed::split_product;
 use super::{Stream, Streams};
 use crate::backend::Outcome;
-use crate::error::{Error, Result};
 use crate::execution::product::in_memory;
 use crate::execution::{Job, Request};
 use crate::plan::Shape;
 use crate::runtime::pending::Pending;
+use crate::stop::{Result, Stop};
 
 /// As [`in_memory`] says, at any size.
 pub async fn multiply(job: Job<'_>, request: Request<'_>, out: &mut [u32]) -> Result<Outcome> {
@@ -18,9 +18,9 @@ pub async fn multiply(job: Job<'_>, request: Request<'_>, out: &mut [u32]) -> Re
 }
 
 /// Splits a product that was refused for want of memory, and passes any other error on.
-pub fn after_refusal<'a>(error: Error, job: Job<'a>, request: Request<'a>, out: &'a mut [u32]) -> Pending<'a, Outcome> {
+pub fn after_refusal<'a>(error: Stop, job: Job<'a>, request: Request<'a>, out: &'a mut [u32]) -> Pending<'a, Outcome> {
     Box::pin(async move {
-        let refusal @ Error::Memory { budget: Some(_), .. } = error else { return Err(error) };
+        let Stop::Unfit(lack) = error else { return Err(error) };
         let (Request { shape, target, .. }, job) = (request, for_each_item(job, &request.shape));
         for (item, out) in out.chunks_mut(shape.out_len() * target.width).enumerate() {
             let [a, b, results] = shape.item(item);
@@ -39,7 +39,7 @@ pub fn after_refusal<'a>(error: Error, job: Job<'a>, request: Request<'a>, out: 
             });
             let (shape, b) = (Shape { count: 1, ..shape }, (!operands[0].is(&operands[1])).then_some(b));
             if let Err(error) = split_product(job, Streams { shape, a, b, target }, &mut filling(out)).await {
-                return Err(refusal.or_lesser(error.shifted(results.start)));
+                return Err(lack.or_lesser(error.shifted(results.start)));
             }
         }
         Ok(Outcome::Done)

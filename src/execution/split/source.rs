@@ -1,11 +1,11 @@
 //! Operands that are read in pieces, and results that are written in pieces.
 
 use crate::cpu::{self, scan};
-use crate::error::Result;
 use crate::execution::{Job, Lowered};
 use crate::lanes::{Lane, Words};
 use crate::plan::{Magnitude, Shape, Target};
 use crate::runtime::thresholds::STREAM_TERMS;
+use crate::stop::Result;
 use std::ops::Range;
 
 /// Gives the words of consecutive terms from an index. They are aligned for words alone.

@@ -1,11 +1,11 @@
 //! Storage for the matrices of a split product, in memory or in scratch files.
 
-use crate::error::{Error, Result};
 use crate::execution::Job;
 use crate::runtime::cache::lock;
 use crate::runtime::memory::Buffer;
 use crate::runtime::system::IS_WEB;
 use crate::runtime::transfer;
+use crate::stop::Result;
 use bytemuck::{cast_slice, cast_slice_mut};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
@@ -40,7 +40,7 @@ impl<'a> Store<'a> {
         (0..count).map(create).collect::<io::Result<_>>().map_err(|error| {
             let needed = (count as u64 * bytes).div_ceil(1 << 20);
             let message = format!("this needs {needed} MiB of scratch files in {}: {error}", folder.display());
-            Error::Io(io::Error::new(error.kind(), message))
+            io::Error::new(error.kind(), message).into()
         })
     }
 

@@ -7,10 +7,10 @@ use super::results::write_results;
 use super::store::Store;
 use super::{Reader, Streams, Writer};
 use crate::backend::Report;
-use crate::error::Result;
 use crate::execution::Job;
 use crate::lanes::Lane;
 use crate::plan::{Bound, Team};
+use crate::stop::Result;
 
 /// Consecutive terms from `start`, of a lane whose `points` points are in a store.
 fn read_terms(store: &Store, (lane, points): (&Lane, usize), start: usize, out: &mut [u32]) -> Result<()> {

@@ -7,12 +7,12 @@
 use super::matrix::Matrices;
 use crate::cluster::{Parcel, Post, Receipt};
 use crate::cpu::{self, Columns};
-use crate::error::Result;
 use crate::lanes::Lane;
 use crate::plan::Layout;
 use crate::runtime::cache::lock;
 use crate::runtime::memory::pages;
 use crate::runtime::pages::Pages;
+use crate::stop::Result;
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use std::ops::Range;
 use xxhash_rust::xxh3::xxh3_64_with_seed;

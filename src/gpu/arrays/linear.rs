@@ -1,12 +1,12 @@
 //! Operations that make each term of their result from terms of the same column of each operand.
 
 use super::{Array, Operator, Viewed};
-use crate::error::Result;
 use crate::gpu::buffers::{Buffer, Role};
 use crate::gpu::kernels::{Entry, Step};
 use crate::gpu::uniforms::{self, Geometry, Mixture};
 use crate::lanes::{AnyTerm, Arithmetic, Modular, Montgomery, TransformField, any_term, with_transform_field};
 use crate::plan::{Contraction, Dims};
+use crate::stop::Result;
 
 impl Operator<'_, '_> {
     /// Runs a kernel of shaders/linear.wgsl for each buffer of the result.

@@ -2,10 +2,10 @@
 
 use super::{Array, Multiplication, Operator, SecondFactor};
 use crate::backend::Report;
-use crate::error::{Result, Setback};
 use crate::gpu::Stream;
 use crate::gpu::buffers::Role;
 use crate::plan::{Axis, Batch, Bound, Dims, Direction, Keep, Lanes, Magnitude, Ntt, Points, Shape, Target, View};
+use crate::stop::{Result, Setback};
 
 impl Operator<'_, '_> {
     /// Each row of `a` times that of `b`, or times its only one. A wrap is a power of two that no row exceeds. `None` if
@@ -35,7 +35,7 @@ impl Operator<'_, '_> {
         let product = self.in_bands((result, Axis::Down, self.band_len() / batch.len), &mut |this, rows| {
             let x = this.band(a, Axis::Down, rows.clone())?;
             let y = if shared_b { b.clone() } else { this.band(b, Axis::Down, rows)? };
-            this.multiply([&x, &y], keep)?.ok_or(Setback::Full.error())
+            this.multiply([&x, &y], keep)?.ok_or(Setback::Full.into())
         });
         product.map(Some)
     }

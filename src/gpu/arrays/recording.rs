@@ -2,7 +2,7 @@
 
 use super::Array;
 use crate::backend::{Schedule, Spectra, SpectrumKey};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::gpu::buffers::{Buffer, Role};
 use crate::gpu::kernels::{Entry, Kernel, Step};
 use crate::gpu::passes::{Passes, Results, Stored, Workspace};
@@ -10,6 +10,7 @@ use crate::gpu::{Gpu, Stream, constants, uniforms};
 use crate::lanes::{ArrayLane, Lane, Node, Words, inverse_of_odd};
 use crate::plan::{Batch, Bound, Crt, Dims, Lanes, Target};
 use crate::runtime::thresholds::{GPU_MIN_LEN, MAX_LANES};
+use crate::stop::{Result, Stop};
 use std::sync::Arc;
 
 // shaders/crt.wgsl has room for the result of no more.
@@ -230,7 +231,7 @@ fn multiply_in_lane<'a>(
             stream.flush()?;
             spectra.put(key, bytes, Arc::new(Spectrum { gpu: gpu.id, buffer: buffer.clone() }));
         }
-        Ok::<_, Error>(buffer)
+        Ok::<_, Stop>(buffer)
     });
     stream.dispatch(passes.multiply(&space, prepared.transpose()?.as_ref(), results));
     Ok(())

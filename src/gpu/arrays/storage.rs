@@ -1,7 +1,7 @@
 //! Arrays that span as many buffers as they need, and the copies that bring any part of one into a single binding.
 
 use crate::backend::Schedule;
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::gpu::buffers::{Buffer, Role};
 use crate::gpu::kernels::{Entry, Step};
 use crate::gpu::passes::Stored;
@@ -11,6 +11,7 @@ use crate::gpu::{Gpu, Stream};
 use crate::lanes::ArrayLane;
 use crate::plan::{Axis, Dims, View};
 use crate::runtime::thresholds::{BAND_MEMORY_DIVISOR, MIN_BAND_BYTES};
+use crate::stop::Result;
 use std::ops::Range;
 use wgpu::BufferUsages;
 
@@ -84,7 +85,7 @@ impl Array {
         } else {
             return Ok(Self::in_buffer(Buffer::foreign(buffer), dims, width));
         };
-        Err(Error::InvalidArgument(refusal))
+        Err(Error::InvalidArgument(refusal).into())
     }
 
     /// The buffer, if it was made for the application.

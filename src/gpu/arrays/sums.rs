@@ -2,7 +2,7 @@
 
 use super::storage::runs;
 use super::{Array, Operator, Viewed};
-use crate::error::{Error, Result, Setback};
+use crate::error::Error;
 use crate::gpu::buffers::Role;
 use crate::gpu::device::TableKey;
 use crate::gpu::kernels::{Entry, SAMPLE_STRIP, Step};
@@ -10,6 +10,7 @@ use crate::gpu::uniforms::{Sampling, Weighing};
 use crate::lanes::AnyTerm;
 use crate::plan::{Axis, Dims, View};
 use crate::runtime::thresholds::MIN_TILE_ROW_BYTES;
+use crate::stop::{Result, Setback, Stop};
 
 /// Some sets of weights, each with one weight for each term of a sequence.
 #[derive(Clone, Copy)]
@@ -80,7 +81,7 @@ impl Operator<'_, '_> {
             total = Some(self.combine([(sums.whole(), one), (before, one)], result)?);
             self.stream.flush()?;
         }
-        total.ok_or(Error::TooLarge)
+        total.ok_or(Error::TooLarge.into())
     }
 
     /// The partial sums that the first level leaves of each sequence.
@@ -106,7 +107,7 @@ impl Operator<'_, '_> {
             let (digits, offset) = (len.div_ceil(strips), if is_first { first } else { 0 });
             let (table, places) = match weights {
                 Weights::Given(array) if is_first => {
-                    (Some(array.buffer().ok_or(Setback::Full.error())?.clone()), [first, array.dims.columns, strips, 1])
+                    (Some(array.buffer().ok_or(Setback::Full)?.clone()), [first, array.dims.columns, strips, 1])
                 }
                 Weights::Given(_) => (None, [0; 4]),
                 Weights::Powers(points) => {
@@ -120,7 +121,7 @@ impl Operator<'_, '_> {
                 }
             };
             let next = self.blank(Dims { rows: sets.saturating_mul(outer), columns: strips * inner })?;
-            let (from, to) = (&sums.segments[0], next.buffer().ok_or(Setback::Full.error())?);
+            let (from, to) = (&sums.segments[0], next.buffer().ok_or(Setback::Full)?);
             let weighing = Weighing {
                 scale: lane.factor(lane.integer(1), table.is_some().into()),
                 weights: places.map(|place| place as u32),
@@ -142,7 +143,7 @@ impl Operator<'_, '_> {
     /// A matrix of weights for [`Weights::Given`], which is the same whenever its lane and its shape are.
     pub fn shared_weights(&mut self, dims: Dims, make: &dyn Fn() -> Vec<u32>) -> Result<Array> {
         if dims.len() > self.stream.gpu.segment_len(self.lane.width()) {
-            return Err(Setback::Full.error());
+            return Err(Setback::Full.into());
         }
         let buffer = self.stream.table(TableKey::Weights { lane: self.lane, dims }, make)?;
         Ok(Array::in_buffer(buffer, dims, self.lane.width()))
@@ -159,7 +160,7 @@ impl Operator<'_, '_> {
         let rows = |rows: usize, stream: &_| {
             let width = lane.of_points().width();
             let array = Array::blank(stream, Role::Storage, Dims { rows, columns }, width)?;
-            array.buffer().is_some().then_some(array).ok_or(Setback::Full.error())
+            array.buffer().is_some().then_some(array).ok_or(Stop::Setback(Setback::Full))
         };
         let strips = rows(result.len().div_ceil(strip), self.stream)?;
         let sampling = Sampling {

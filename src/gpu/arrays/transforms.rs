@@ -1,13 +1,13 @@
 //! Transforms of arrays of any size.
 
 use super::{Array, Operator};
-use crate::error::Result;
 use crate::gpu::buffers::Role;
 use crate::gpu::device::TableKey;
 use crate::gpu::kernels::{Entry, Kernel};
 use crate::gpu::transform::Transform;
 use crate::gpu::uniforms::{Geometry, Mixture};
 use crate::plan::{Dims, Direction, Ntt, Order, Points, View};
+use crate::stop::Result;
 
 impl Operator<'_, '_> {
     fn planned(&self, ntt: Ntt, points: Points) -> Transform {

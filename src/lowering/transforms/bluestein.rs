@@ -4,11 +4,12 @@
 //! times w^T(j + k). If the first of these two sequences is reversed, the sums are the middle terms of their product.
 //! Unlike the usual form with squares, this needs no root of order 2n, which a prime may lack.
 
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::execution::Job;
 use crate::plan::{Keep, Shape};
 use crate::runtime::memory::Buffer;
 use crate::runtime::threads::pieces;
+use crate::stop::Result;
 use bytemuck::Pod;
 
 /// T(m) modulo n for each m from `first` on.

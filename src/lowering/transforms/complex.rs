@@ -2,12 +2,12 @@
 
 use super::bluestein;
 use crate::backend::Report;
-use crate::error::Result;
 use crate::execution::{self, Fold, Job, Load, Request, on_device};
 use crate::lanes::{Lane, Powers, Sample, unit_root};
 use crate::lowering::moderate;
 use crate::plan::{Dft, Target};
 use crate::reference;
+use crate::stop::Result;
 use bytemuck::{cast_slice, cast_slice_mut};
 
 /// A single sequence may have any number of terms, which are taken modulo x^len - 1.

@@ -131,7 +131,7 @@ fn lengths_past_32_bits_are_planned_or_refused() {
         let split = Split::new((points, Node::CYCLIC), team, |rows| Some(((), [1, 8], row_bytes(rows)?))).unwrap();
         assert!(split.on_disk && split.rows.count * split.rows.len == points && split.rows.len <= 1 << 24);
     }
-    assert!(matches!(plan(&Shape::single(usize::MAX, 1)), Err(Error::TooLarge)));
+    assert!(matches!(plan(&Shape::single(usize::MAX, 1)), Err(Stop::Failed(Error::TooLarge))));
 
     let batch = plan(&Shape { count: 1 << 16, ..Shape::single(1 << 16, 1 << 16) }).unwrap();
     let rounds: Vec<_> = gpu.fit(batch, &Sizes::plain(4)).unwrap().rounds().collect();
