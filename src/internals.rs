@@ -1,7 +1,7 @@
 //! The private layers, for this package's own tests. **Nothing here is public API**: any release may change it.
 //!
-//! As unit tests, those in tests/library/internals would need a second copy of the library, which takes as long to compile as
-//! all of its dependencies.
+//! The library has no unit tests, because they would need a second copy of it, which takes as long to compile as all of its
+//! dependencies. Those in tests/library/internals stand in for them.
 
 use crate::api::{Engine, EngineBuilder, Tuning};
 use crate::error::Result;

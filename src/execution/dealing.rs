@@ -104,7 +104,7 @@ impl<'a> Backlog<'a> {
 
 /// The units that a card takes of those that are left: none if its rivals would finish them, and what they have taken,
 /// before it finished the least that is worth taking.
-fn share(left: usize, least: usize, speed: f64, rivals: &[f64]) -> usize {
+pub fn share(left: usize, least: usize, speed: f64, rivals: &[f64]) -> usize {
     let together: f64 = rivals.iter().sum();
     let is_too_slow = ((left + least * rivals.len()) as f64) * speed < least.min(left) as f64 * together;
     if is_too_slow { 0 } else { ((left as f64 * speed / (speed + together) / 2.0) as usize).max(least) }
@@ -158,32 +158,5 @@ impl Dealer<'_> {
             }
         });
         *lock(&refusals[place]) = refusal.err();
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::share;
-
-    /// When each card stops, and what it has done, if each takes its share whenever it is free.
-    fn simulate(speeds: &[f64], mut left: usize) -> Vec<(f64, usize)> {
-        let (mut cards, mut busy) = (vec![(0.0f64, 0); speeds.len()], Vec::from_iter(0..speeds.len()));
-        while left > 0 {
-            let free = *busy.iter().min_by(|&&x, &&y| cards[x].0.total_cmp(&cards[y].0)).unwrap();
-            let rivals = Vec::from_iter((0..speeds.len()).filter(|&other| other != free).map(|other| speeds[other]));
-            let taken = share(left, 1, speeds[free], &rivals);
-            busy.retain(|&card| card != free || taken > 0);
-            (cards[free], left) = ((cards[free].0 + taken as f64 / speeds[free], cards[free].1 + taken), left - taken);
-        }
-        cards
-    }
-
-    #[test]
-    fn cards_finish_together_and_a_slow_one_holds_nothing_up() {
-        let speeds = [1.0, 7.0, 2.0];
-        for ((time, done), speed) in simulate(&speeds, 1000).into_iter().zip(speeds) {
-            assert!(time <= 101.0 && (done as f64 - 100.0 * speed).abs() <= 3.0, "{time} {done}");
-        }
-        assert_eq!(simulate(&[1.0, 10.0], 5), [(0.0, 0), (0.5, 5)]);
     }
 }

@@ -29,6 +29,8 @@ pub use cards::Cards;
 pub use chooser::Chooser;
 pub use context::{Context, Settings};
 pub use costs::Load;
+#[cfg(feature = "internals")]
+pub use dealing::share;
 pub use dft::transform;
 pub use fold::Fold;
 pub use job::{Caller, Job};

@@ -15,7 +15,7 @@ pub(super) const DRAFT_PREFIX: &str = ".polymul-";
 /// What a shell reports for a program ended by Ctrl-C.
 const INTERRUPTED_STATUS: i32 = 130;
 
-pub(super) struct Draft {
+pub struct Draft {
     pub file: File,
     name: Option<TempPath>,
     /// An absolute path with no link in it.
@@ -23,7 +23,7 @@ pub(super) struct Draft {
 }
 
 /// A draft that is safely on its storage.
-pub(super) struct Sealed {
+pub struct Sealed {
     name: TempPath,
     target: PathBuf,
 }
@@ -62,7 +62,7 @@ impl Draft {
         Err(io::ErrorKind::Unsupported.into())
     }
 
-    fn named(target: &Path) -> io::Result<Self> {
+    pub fn named(target: &Path) -> io::Result<Self> {
         let (file, name) = with_draft_name(target, |path| File::create_new(path))?;
         Ok(Self { file, name: Some(name), target: target.into() })
     }
@@ -79,7 +79,7 @@ impl Draft {
 }
 
 /// Renames all the drafts into place, or none. An error comes with the index of its draft.
-pub(super) fn publish(drafts: Vec<Sealed>) -> Result<(), (usize, io::Error)> {
+pub fn publish(drafts: Vec<Sealed>) -> Result<(), (usize, io::Error)> {
     let (count, mut replaced) = (drafts.len(), Vec::new());
     for (index, Sealed { mut name, target }) in drafts.into_iter().enumerate() {
         let old = (index + 1 < count && target.exists()).then(|| second_name(&target)).transpose();
@@ -184,30 +184,4 @@ fn with_draft_name<T>(target: &Path, make: impl FnMut(&Path) -> io::Result<T>) -
     let (made, name) = tempfile::Builder::new().prefix(DRAFT_PREFIX).make_in(folder_of(target), make)?.into_parts();
     names.push(name.to_path_buf());
     Ok((made, name))
-}
-
-#[cfg(test)]
-mod tests {
-    use std::io::Write;
-
-    use super::*;
-
-    #[test]
-    fn a_named_draft_replaces_the_file_only_when_committed() {
-        let folder = tempfile::tempdir().unwrap();
-        let target = folder.path().join("out.txt");
-        fs::write(&target, "old").unwrap();
-        for (commit, expected) in [(false, "old"), (true, "new")] {
-            let mut draft = Draft::named(&target).unwrap();
-            draft.file.write_all(b"new").unwrap();
-            assert_eq!(fs::read_to_string(&target).unwrap(), "old");
-            if commit {
-                publish(vec![draft.seal().unwrap()]).unwrap()
-            } else {
-                drop(draft)
-            }
-            assert_eq!(fs::read_to_string(&target).unwrap(), expected);
-            assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
-        }
-    }
 }

@@ -5,7 +5,7 @@
 //!
 //! The command line and the fuzz targets share this, and it is not public API.
 
-mod draft;
+pub mod draft;
 mod element;
 mod error;
 mod formats;

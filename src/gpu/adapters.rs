@@ -102,7 +102,7 @@ fn is_same_card(x: &wgpu::AdapterInfo, y: &wgpu::AdapterInfo) -> bool {
 }
 
 /// Of adapters that come best first, the first for each card. Software would only hold up hardware beside it.
-fn distinct<A>(adapters: Vec<A>, info: impl Fn(&A) -> wgpu::AdapterInfo) -> Vec<A> {
+pub fn distinct<A>(adapters: Vec<A>, info: impl Fn(&A) -> wgpu::AdapterInfo) -> Vec<A> {
     let is_software = |adapter: &A| info(adapter).device_type == DeviceType::Cpu;
     adapters.into_iter().fold(Vec::new(), |mut cards, next| {
         let excludes = |card: &A| is_same_card(&info(card), &info(&next)) || (is_software(&next) && !is_software(card));
@@ -230,38 +230,5 @@ impl Choice {
         }
         let seat = self.seat.unwrap_or(0) % if thorough { cards.len().max(1) } else { usize::MAX };
         cards.get(seat).cloned().ok_or(Stop::CardsTaken)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use wgpu::Backend::{Dx12, Gl, Vulkan};
-
-    #[test]
-    fn a_card_under_several_apis_counts_once() {
-        let adapter = |name: &str, backend, [vendor, device]: [u32; 2], bus: &str| wgpu::AdapterInfo {
-            name: name.into(),
-            vendor,
-            device,
-            device_pci_bus_id: bus.into(),
-            ..wgpu::AdapterInfo::new(if vendor == 0x10005 { DeviceType::Cpu } else { DeviceType::DiscreteGpu }, backend)
-        };
-        let software = [Vulkan, Gl].map(|api| adapter("llvmpipe (LLVM 15.0.6, 256 bits)", api, [0x10005, 0], ""));
-        let cards = [
-            adapter("NVIDIA GeForce RTX 3080", Vulkan, [0x10de, 0x2206], "0000:01:00.0"),
-            adapter("NVIDIA GeForce RTX 3080", Vulkan, [0x10de, 0x2206], "0000:02:00.0"),
-            adapter("AMD Radeon RX 6800 (RADV NAVI21)", Vulkan, [0x1002, 0x73bf], "0000:03:00.0"),
-            adapter("Intel(R) Arc(TM) A770 Graphics", Dx12, [0x8086, 0x56a0], "0000:04:00.0"),
-            adapter("Intel(R) Arc(TM) A770 Graphics", Dx12, [0x8086, 0x56a0], "0000:04:00.0"),
-        ];
-        let again = [
-            adapter("AMD Radeon RX 6800", Vulkan, [0x1002, 0x73bf], "0000:03:00.0"),
-            adapter("NVIDIA GeForce RTX 3080", Dx12, [0x10de, 0x2206], ""),
-            adapter("NVIDIA GeForce RTX 3080/PCIe/SSE2", Gl, [0x10de, 0], ""),
-            adapter("AMD Radeon RX 6800 (radeonsi, navi21)", Gl, [0x1002, 0], ""),
-        ];
-        assert_eq!(distinct([&cards[..], &again, &software].concat(), Clone::clone), cards);
-        assert_eq!(distinct(software.to_vec(), Clone::clone), software[..1]);
     }
 }

@@ -33,6 +33,8 @@ pub mod uniforms;
 mod wait;
 mod warming;
 
+#[cfg(feature = "internals")]
+pub use adapters::distinct;
 pub use adapters::{Choice, devices};
 pub use arrays::{Array, Operator, Sampler, Viewed, Weights};
 pub use bandwidth::copy_bandwidth;

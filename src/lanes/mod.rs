@@ -6,6 +6,7 @@ mod array;
 mod extension;
 mod float;
 mod full_word;
+pub mod lehmer;
 mod modulus;
 mod node;
 mod powers;

@@ -127,37 +127,3 @@ impl Modular for Modulus {
         })
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn agrees_with_u128_at_the_extremes() {
-        let mut rng = fastrand::Rng::with_seed(1);
-        for value in [1, 2, 3, 6, 1 << 31, (1 << 32) + 1, 1 << 63, (1 << 63) + 1, (1 << 64) - 1, 1 << 64] {
-            let modulus = Modulus::new(value).unwrap();
-            let mut residue = || [0, modulus.largest, rng.u64(..=modulus.largest)][rng.usize(..3)];
-            for _ in 0..2000 {
-                let (x, y) = (residue(), residue());
-                let (wide_x, wide_y) = (u128::from(x), u128::from(y));
-                assert_eq!(u128::from(modulus.mul(x, y)), wide_x * wide_y % value);
-                assert_eq!(u128::from(modulus.add(x, y)), (wide_x + wide_y) % value);
-                assert_eq!(u128::from(modulus.sub(x, y)), (wide_x + value - wide_y) % value);
-                let negative = -(i128::from(x) << 20) - i128::from(y);
-                let words: [u32; 4] = bytemuck::cast(negative);
-                assert_eq!(i128::from(modulus.reduce_words(&words[..3], true)), negative.rem_euclid(value as i128));
-            }
-        }
-    }
-
-    #[test]
-    fn tells_primes_from_strong_pseudoprimes() {
-        let is_prime = |value: u128| Modulus::new(value).unwrap().is_prime();
-        for value in 1..2000 {
-            assert_eq!(is_prime(value), value > 1 && (2..value).all(|divisor| value % divisor != 0), "{value}");
-        }
-        assert!([998_244_353, (1 << 61) - 1, (1 << 64) - 59].into_iter().all(is_prime));
-        assert!(![3_215_031_751, 4_759_123_141, 3_825_123_056_546_413_051, 1 << 64].into_iter().any(is_prime));
-    }
-}

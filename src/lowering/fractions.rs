@@ -4,27 +4,20 @@ use super::element::{Sink, Sources, WordWork};
 use super::{Element, Factors};
 use crate::execution::split::Cluster;
 use crate::execution::{Job, Pair};
+use crate::lanes::lehmer;
 use crate::runtime::memory;
 use crate::runtime::pending::Pending;
 use crate::runtime::threads::try_each;
 use crate::stop::{Result, Stop};
-use dashu_int::UBig;
-use dashu_int::ops::Gcd;
-use num_bigint::{BigInt, Sign};
+use num_bigint::BigInt;
 use num_traits::{One, Signed, Zero};
 
 /// A fraction of any size. The library returns fractions in lowest terms.
 pub type BigRational = num_rational::Ratio<BigInt>;
 
-/// Not negative. num-bigint's own takes a step for each bit, where Lehmer's takes one for each word.
+/// Not negative.
 pub fn gcd(x: &BigInt, y: &BigInt) -> BigInt {
-    if x.is_zero() || y.is_zero() {
-        return (x + y).abs();
-    } else if let (Ok(x), Ok(y)) = (u64::try_from(x.magnitude()), u64::try_from(y.magnitude())) {
-        return num_integer::gcd(x, y).into();
-    }
-    let [x, y] = [x, y].map(|integer| UBig::from_le_bytes(&integer.magnitude().to_bytes_le()));
-    BigInt::from_bytes_le(Sign::Plus, &x.gcd(y).to_le_bytes())
+    lehmer::gcd(x.magnitude(), y.magnitude()).into()
 }
 
 /// Of `start` and all the integers.

@@ -82,37 +82,3 @@ impl Layout {
         })
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::Layout;
-
-    #[test]
-    fn runs_cover_each_term_once_and_places_count_them() {
-        let uneven = Layout::of_slices([5, 0, 31, 1].into_iter()).unwrap();
-        let wrapped = [1, 3, 10, 30].map(|period| Layout::even(period, 1, 4).repeated(37));
-        for layout in wrapped.into_iter().chain([uneven, Layout::even(3, 8, 4)]) {
-            let mut all = Vec::new();
-            for rank in 0..4 {
-                let runs = [0..4, 4..8].into_iter().flat_map(|columns| layout.runs(rank, 8, columns));
-                let mut terms = Vec::from_iter(runs.flatten());
-                terms.sort_unstable();
-                assert!(terms.iter().enumerate().all(|(place, &term)| layout.place(rank, term) == place), "{layout:?}");
-                assert!(terms.len() <= layout.most_terms());
-                assert!(terms.chunk_by(|x, y| x / 8 == y / 8).count() <= layout.most_rows(8));
-                all.extend(terms);
-            }
-            all.sort_unstable();
-            assert_eq!(all, Vec::from_iter(0..layout.len));
-        }
-    }
-
-    #[test]
-    fn counts_past_32_bits_are_kept() {
-        let layout = Layout::even((1 << 37) - 1, 1, 3);
-        assert_eq!(layout.own(2), 91_625_968_980..(1 << 37) - 1);
-        let terms: usize = layout.runs(2, 1 << 27, 0..1 << 27).map(|run| run.len()).sum();
-        assert_eq!([terms, layout.most_terms()], [45_812_984_491; 2]);
-        assert!(Layout::of_slices([usize::MAX, 1].into_iter()).is_none());
-    }
-}

@@ -5,7 +5,7 @@ mod array;
 mod batch;
 mod crt;
 mod dft;
-#[cfg(any(test, feature = "mpi"))]
+#[cfg(any(feature = "internals", feature = "mpi"))]
 mod layout;
 mod machine;
 mod ntt;
@@ -19,7 +19,7 @@ pub use array::{Axis, Contraction, Dims, Points, View};
 pub use batch::{Batch, Input, truncated_cost};
 pub use crt::{Bound, Crt, Magnitude, WideCrt};
 pub use dft::Dft;
-#[cfg(feature = "mpi")]
+#[cfg(any(feature = "internals", feature = "mpi"))]
 pub use layout::Layout;
 pub use machine::{Lanes, Machine, Plan, Sizes};
 pub use ntt::{Direction, Domain, Ntt, Order, reversed};

@@ -28,32 +28,3 @@ fn limit_files(mount: &str, groups: &str) -> Option<Vec<PathBuf>> {
     let below = group.strip_prefix(root).unwrap_or(Path::new(""));
     Some(below.ancestors().map(|group| folder.join(group).join(file)).collect())
 }
-
-#[cfg(all(test, unix))]
-mod tests {
-    use super::*;
-
-    fn limit(groups: &str, mount: &str, files: &[(&str, &str)]) -> Option<u64> {
-        let mounts = format!("21 1 8:1 / / rw - ext4 /dev/sda1 rw\n30 21 0:26 {mount}\n");
-        let all = [&[("/proc/self/cgroup", groups), ("/proc/self/mountinfo", &mounts)], files].concat();
-        memory_limit(&|path| all.iter().find(|file| Path::new(file.0) == path).map(|file| file.1.into()))
-    }
-
-    #[test]
-    fn the_least_limit_from_the_group_upwards_counts() {
-        let mount = "/ /g rw shared:4 - cgroup2 cgroup2 rw";
-        let files = [("/g/a/b/memory.max", "max\n"), ("/g/a/memory.max", "500\n"), ("/g/c/memory.max", "7\n")];
-        assert_eq!(limit("0::/a/b\n", mount, &files), Some(500));
-        assert_eq!(limit("0::/\n", mount, &files), None);
-        assert_eq!(limit("0::/\n", mount, &[("/g/memory.max", "300\n")]), Some(300));
-    }
-
-    #[test]
-    fn version_1_is_found_in_a_container_and_on_a_host() {
-        let groups = "5:cpu:/other\n4:memory:/docker/f00\n0::/\n";
-        let files = [("/m/memory.limit_in_bytes", "900\n"), ("/m/docker/f00/memory.limit_in_bytes", "200\n")];
-        assert_eq!(limit(groups, "/docker/f00 /m ro - cgroup cgroup rw,memory", &files), Some(900));
-        assert_eq!(limit(groups, "/ /m ro - cgroup cgroup rw,memory", &files), Some(200));
-        assert_eq!(limit(groups, "/ /m ro - cgroup cgroup rw,cpu", &files), None);
-    }
-}

@@ -1,7 +1,7 @@
 //! System services that every layer uses, such as memory, threads and the clock. Nothing here deals with polynomials.
 
 pub mod cache;
-mod cgroups;
+pub mod cgroups;
 pub mod clock;
 pub mod memory;
 pub mod pages;

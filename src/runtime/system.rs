@@ -47,11 +47,3 @@ pub fn random_seed() -> u64 {
     let salt = 0u64;
     RandomState::new().hash_one(salt)
 }
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn the_memory_is_known_and_plausible() {
-        assert!(super::physical_memory().is_some_and(|bytes| (1 << 28..1 << 50).contains(&bytes)));
-    }
-}

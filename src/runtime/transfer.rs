@@ -39,20 +39,3 @@ pub fn copy(from: &[u32], to: &mut [u32]) {
     // SAFETY: the destination is a slice of the same length, borrowed mutably.
     unsafe { write(bytemuck::cast_slice(from), to.as_mut_ptr().cast()) }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::runtime::thresholds::UNCACHED_COPY_BYTES;
-
-    #[test]
-    fn a_copy_fills_its_destination_and_no_more_at_every_alignment() {
-        let words: Vec<u32> = (1..UNCACHED_COPY_BYTES as u32).collect();
-        for (start, extra) in (0..17).flat_map(|start| (0..19).map(move |extra| (start, extra))) {
-            let (from, mut to) = (&words[3..][..UNCACHED_COPY_BYTES / 4 - 1 + extra], vec![0; words.len()]);
-            copy(from, &mut to[start..][..from.len()]);
-            assert!(to[start..][..from.len()] == *from);
-            assert_eq!(to.iter().filter(|&&word| word != 0).count(), from.len());
-        }
-    }
-}

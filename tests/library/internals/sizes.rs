@@ -4,6 +4,7 @@ use super::support::*;
 use polymul::internals::lanes::Node;
 use polymul::internals::plan::{Batch, Machine, Shape, Sizes, Split};
 use polymul::internals::runtime::thresholds::{GPU_MAX_LEAF, GPU_MIN_LEN, SCHOOLBOOK_TERMS, SHORT_BYTES, TAIL_DIVISOR};
+use polymul::internals::stop::Stop;
 use polymul::{Coefficient, Complex, Engine, Error};
 
 /// Result lengths round every power of two, and round each change of the CPU's truncation, up to about 2^`max_log`.
