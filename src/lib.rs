@@ -41,6 +41,7 @@ mod gpu;
 #[doc(hidden)]
 pub mod internals;
 mod lanes;
+mod lean;
 mod lowering;
 mod plan;
 mod reference;

@@ -5,6 +5,7 @@ use crate::backend::Schedule;
 use crate::error::Error;
 use crate::execution::Backend;
 use crate::gpu::block_on;
+use crate::lean::{MapBoth, vec_of};
 use crate::lowering::U256;
 use crate::plan::Order;
 use fastrand::Rng;
@@ -91,7 +92,7 @@ fn ran_on_adapter(gpu: &Engine) -> Finding {
 
 fn operands<T: Term>(len: usize) -> [Vec<T>; 2] {
     let mut rng = Rng::with_seed(len as u64);
-    [(); 2].map(|()| Vec::from_iter((0..len).map(|_| T::random(&mut rng))))
+    [(); 2].map_both(|()| vec_of((0..len).map(|_| T::random(&mut rng))))
 }
 
 fn judge<T: Term>(found: Result<Vec<T>, Error>, right: impl FnOnce() -> Result<Vec<T>, Error>) -> Finding {

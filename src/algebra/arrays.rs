@@ -6,6 +6,7 @@ use crate::error::Error;
 use crate::execution::arrays::{HostRing, Kind, LaneRing, Operation};
 use crate::execution::{Job, Request};
 use crate::lanes::{ArrayLane, TransformField, Words, big_integer};
+use crate::lean::MapBoth;
 use crate::lowering::{Element, Factors, Rules, multiply_in, streams};
 use crate::plan::{Dft, Dims, Direction};
 use crate::runtime::memory::zeros;
@@ -40,13 +41,13 @@ impl HostRing for ArraysOnHost {
             }
             ArrayLane::Residues(_) => {}
         }
-        let (operands, target) = (operands.map(|terms| Words::unsigned(terms, width)), &rules.target(width));
+        let (operands, target) = (operands.map_both(|terms| Words::unsigned(terms, width)), &rules.target(width));
         match operation.kind {
             Kind::Multiply(keep) => {
                 multiply_in(job, rules, Request { shape: operation.shape(keep), operands, target }, out)
             }
             Kind::Transform(ntt, points) => {
-                let [root, coset] = [points.root, points.coset].map(|term| big_integer(term.words(), false));
+                let [root, coset] = [points.root, points.coset].map_both(|term| big_integer(term.words(), false));
                 Transforms { rules, ntt, root: Some(&Root::Given(root)), coset: Some(&coset) }.run(
                     job,
                     Some(operands[0]),
@@ -81,7 +82,7 @@ fn on_floats<T: Element + Scalar + Pod>(
     operands: [&[u32]; 2],
     out: &mut [u32],
 ) -> Result<()> {
-    let (operands, out): ([&[T]; 2], &mut [T]) = (operands.map(cast_slice), cast_slice_mut(out));
+    let (operands, out): ([&[T]; 2], &mut [T]) = (operands.map_both(cast_slice), cast_slice_mut(out));
     match operation.kind {
         Kind::Multiply(keep) => {
             streams::multiply_slices(job, &Factors::new(rules, operation.shape(keep), operands), out)

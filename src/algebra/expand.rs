@@ -2,6 +2,7 @@
 
 use super::multiplier::{Multiplier, Typed};
 use crate::execution::Job;
+use crate::lean::{Collected, MapBoth, vec_of};
 use crate::lowering::{Element, Rules, U256};
 use crate::plan::{Keep, Shape};
 use crate::stop::{Result, Stop};
@@ -18,7 +19,7 @@ pub fn until_refused(
     len: usize,
     write: &mut dyn FnMut(usize, &BigInt) -> Result<()>,
 ) -> Result<()> {
-    let factors = Vec::from_iter((0..count).map(factor));
+    let factors = vec_of((0..count).map(factor));
     let (mut stripped, mut shift, mut lowest_log) = (Vec::new(), 0, 0);
     for factor in &factors {
         let Some(zeros) = factor.iter().position(|term| !term.is_zero()) else { return Ok(()) };
@@ -78,7 +79,7 @@ fn power_steps(base_len: usize, exponent: u64, limit: usize) -> (Vec<(bool, Shap
 
 /// The length of each of `count` factors with its index, shortest first.
 fn by_length(count: usize, len: &dyn Fn(usize) -> usize) -> Vec<(usize, usize)> {
-    let mut order = Vec::from_iter((0..count).map(|index| (len(index), index)));
+    let mut order = vec_of((0..count).map(|index| (len(index), index)));
     order.sort_unstable();
     order
 }
@@ -95,7 +96,7 @@ fn product_tree<T: Element>(job: Job, ring: impl Multiplier<T>, factors: &[&[T]]
     let job = job.with_progress(job.progress.part(1, factors.len().next_power_of_two().ilog2().max(1) as usize));
     let (mut terms, mut spans, mut degree) = (Vec::new(), Vec::<Range<usize>>::new(), 0usize);
     loop {
-        let mut level: Vec<&[T]> = spans.iter().map(|span| &terms[span.clone()]).collect();
+        let mut level: Vec<&[T]> = spans.iter().map(|span| &terms[span.clone()]).collected();
         while let Some(factor) = waiting.next_if(|factor| factor.len() - 1 <= degree || level.len() < 2) {
             degree = degree.max(factor.len() - 1);
             level.push(factor);
@@ -117,7 +118,7 @@ fn multiply_pairs<T: Element>(
 ) -> Result<(Vec<T>, Vec<Range<usize>>)> {
     let count = level.len() / 2;
     let (left, right, odd) = (&level[..count], &level[count..2 * count], level.get(2 * count).copied());
-    let lens = [left, right].map(|half| half.iter().fold(0, |longest, terms| terms.len().max(longest)));
+    let lens = [left, right].map_both(|half| half.iter().fold(0, |longest, terms| terms.len().max(longest)));
     let shape = low_shape(count, lens, limit);
     // The level, its padded copy and its products.
     job.reserve((3 * size_of::<T>() * count * (lens[0] + lens[1])) as u64)?;
@@ -134,6 +135,6 @@ fn multiply_pairs<T: Element>(
         let start = index * shape.out_len();
         start..start + limit.min(left[index].len() + right[index].len() - 1)
     };
-    let spans = (0..count).map(span).chain(odd.map(|_| shape.out_total()..terms.len())).collect();
+    let spans = (0..count).map(span).chain(odd.map(|_| shape.out_total()..terms.len())).collected();
     Ok((terms, spans))
 }

@@ -1,6 +1,7 @@
 //! The product of many integers, by a tree.
 
 use crate::execution::Job;
+use crate::lean::vec_of;
 use crate::lowering::fractions::lowest_terms;
 use crate::lowering::{BigRational, limbs};
 use crate::runtime::memory::zeros;
@@ -11,9 +12,9 @@ use num_bigint::{BigInt, BigUint, Sign};
 
 /// In lowest terms.
 pub fn of_fractions(job: Job, factors: &[BigRational]) -> Result<BigRational> {
-    let denominators = Vec::from_iter(factors.iter().filter(|factor| !factor.is_integer()).map(BigRational::denom));
+    let denominators = vec_of(factors.iter().filter(|factor| !factor.is_integer()).map(BigRational::denom));
     let job = job.with_progress(job.progress.part(1, if denominators.is_empty() { 1 } else { 2 }));
-    let numerator = product(job, &Vec::from_iter(factors.iter().map(BigRational::numer)))?;
+    let numerator = product(job, &vec_of(factors.iter().map(BigRational::numer)))?;
     Ok(if denominators.is_empty() { numerator.into() } else { lowest_terms(&numerator, &product(job, &denominators)?) })
 }
 
@@ -22,7 +23,7 @@ fn product(job: Job, factors: &[&BigInt]) -> Result<BigInt> {
     if sign == Sign::NoSign {
         return Ok(BigInt::ZERO);
     }
-    let ends = Vec::from_iter([0].into_iter().chain(factors.iter().scan(0, |bits, factor| {
+    let ends = vec_of([0].into_iter().chain(factors.iter().scan(0, |bits, factor| {
         *bits += factor.bits();
         Some(*bits)
     })));

@@ -3,6 +3,7 @@
 use super::multiplier::Multiplier;
 use crate::error::Error;
 use crate::execution::Job;
+use crate::lean::Collected;
 use crate::lowering::Element;
 use crate::plan::Shape;
 use crate::stop::{Result, Stop};
@@ -56,7 +57,7 @@ fn result_strides(a_shape: &[usize], b_shape: &[usize]) -> Result<Vec<usize>> {
         let next = terms.checked_mul(a + (b - 1)).ok_or(Error::TooLarge)?;
         Ok(std::mem::replace(&mut terms, next))
     };
-    a_shape.iter().zip(b_shape).rev().map(stride).collect()
+    a_shape.iter().zip(b_shape).rev().map(stride).collected()
 }
 
 /// Where the term at `index` of an operand lies in the result.

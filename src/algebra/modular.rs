@@ -6,6 +6,7 @@ use super::residues::{self, ModularJob, Termwise, points, with_ring};
 use crate::cpu::{lift, multiply_each};
 use crate::execution::Job;
 use crate::lanes::{Arithmetic, Field, Modular, Prime30, Prime32, WideModulus, Words, big_integer};
+use crate::lean::MapBoth;
 use crate::lowering::Rules;
 use crate::plan::Target;
 use crate::runtime::threads::pieces;
@@ -61,10 +62,10 @@ impl Operation<'_> {
             Self::Invert => &|work, [a, _], out| work.invert(a, out),
             Self::Interpolate => &|work, [a, b], out| points::interpolate(work, a, b, out),
             Self::Function(function) => &move |work, operands, out| {
-                residues::apply(&work, function, operands.map(cast_slice), cast_slice_mut(out))
+                residues::apply(&work, function, operands.map_both(cast_slice), cast_slice_mut(out))
             },
             Self::Gcd => &|work, [a, b], out| {
-                residues::gcd(&work, [a, b].map(cast_slice), a.len().max(b.len()), cast_slice_mut(out))
+                residues::gcd(&work, [a, b].map_both(cast_slice), a.len().max(b.len()), cast_slice_mut(out))
             },
         };
         let (a, b) = (work.reduce(a)?, work.reduce(b)?);

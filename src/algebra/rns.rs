@@ -6,6 +6,7 @@ use crate::execution::arrays::{Rows, Session};
 use crate::execution::{Job, Stacked, SumRequest, each_prime};
 use crate::gpu::block_on;
 use crate::lanes::{Arithmetic, Modular, Modulus, Words};
+use crate::lean::{Collected, MapBoth, vec_of};
 use crate::lowering::Rules;
 use crate::plan::Dims;
 use crate::runtime::memory::zeros;
@@ -19,9 +20,8 @@ pub fn to_residues(primes: &[Modulus], integers: &[BigInt], out: &mut [u64]) {
     let limbs = integers.iter().map(|integer| integer.iter_u64_digits().len()).max().unwrap_or(0);
     each(out, integers.len(), &|index, row| {
         let prime = primes[index];
-        let weights = Vec::from_iter(
-            std::iter::successors(Some(1), |&weight| Some(prime.reduce(u128::from(weight) << 64))).take(limbs),
-        );
+        let weights =
+            vec_of(std::iter::successors(Some(1), |&weight| Some(prime.reduce(u128::from(weight) << 64))).take(limbs));
         pieces(row, 1, |first, row| {
             for (residue, integer) in row.iter_mut().zip(&integers[first..]) {
                 let (carries, sum) =
@@ -45,10 +45,10 @@ pub fn from_residues(primes: &[Modulus], residues: &[u64], is_centred: bool, out
         let others = &all / prime.value();
         (others.clone() * prime.invert(prime.reduce_words(&others.to_u32_digits(), false))).to_u64_digits()
     };
-    let (units, half, limbs) = (Vec::from_iter(primes.iter().map(unit)), &all >> 1, all.iter_u64_digits().len());
+    let (units, half, limbs) = (vec_of(primes.iter().map(unit)), &all >> 1, all.iter_u64_digits().len());
     // A row for each limb, with a column for each prime.
     let weights =
-        Vec::from_iter((0..limbs).flat_map(|limb| units.iter().map(move |unit| unit.get(limb).copied().unwrap_or(0))));
+        vec_of((0..limbs).flat_map(|limb| units.iter().map(move |unit| unit.get(limb).copied().unwrap_or(0))));
     each(out, STRIP_LEN, &|strip, out| {
         let (mut own, mut sum) = (vec![0; primes.len()], vec![0u64; limbs + 2]);
         for (index, integer) in (strip * STRIP_LEN..).zip(out) {
@@ -71,15 +71,14 @@ pub fn from_residues(primes: &[Modulus], residues: &[u64], is_centred: bool, out
 
 /// From polynomials of `len` words with a row for each prime, to all the rows of each prime.
 pub fn by_primes(words: &[u32], primes: usize, len: usize) -> Vec<Vec<u32>> {
-    (0..primes).map(|prime| Vec::from_iter(words.chunks(len.max(1)).skip(prime).step_by(primes)).concat()).collect()
+    (0..primes).map(|prime| vec_of(words.chunks(len.max(1)).skip(prime).step_by(primes)).concat()).collected()
 }
 
 /// Checks arrays of residues, and reads them as polynomials with a row of u64 for each prime.
 pub async fn download(session: &Session<'_>, rows: &Rows, out: &mut [u32]) -> Result<()> {
-    let (Dims { columns, .. }, widths) =
-        (rows.dims, Vec::from_iter(rows.links.iter().map(|link| link.ring.lane().width())));
-    let mut read = widths.iter().map(|width| zeros(rows.dims.len() * width)).collect::<Result<Vec<Vec<u32>>>>()?;
-    session.settle(&rows.links, Some(&mut Vec::from_iter(read.iter_mut().map(Vec::as_mut_slice)))).await?;
+    let (Dims { columns, .. }, widths) = (rows.dims, vec_of(rows.links.iter().map(|link| link.ring.lane().width())));
+    let mut read = widths.iter().map(|width| zeros(rows.dims.len() * width)).collected::<Result<Vec<Vec<u32>>>>()?;
+    session.settle(&rows.links, Some(&mut vec_of(read.iter_mut().map(Vec::as_mut_slice)))).await?;
     each(out, 2 * columns.max(1), &|row, out| {
         let (index, width) = (row / widths.len(), widths[row % widths.len()]);
         let residues = read[row % widths.len()][index * columns * width..].chunks(width);
@@ -96,7 +95,7 @@ pub type SpectraOf<'a> = dyn Fn(usize) -> [Option<&'a Spectra>; 2] + Sync + 'a;
 /// The request has a row of u64 for each prime in each polynomial, and so has the result.
 pub fn sum(job: Job, primes: &[&Rules], request: SumRequest, spectra: &SpectraOf, out: &mut [u32]) -> Result<()> {
     let (sums, load) = (request.sums, request.load().repeated(primes.len()));
-    let operands = [0, 1].map(|side| {
+    let operands = [0, 1].map_both(|side| {
         let words = request.operands[side];
         Stacked { words: words.data, polynomials: words.len() / primes.len() / sums.len(side) }
     });
@@ -105,7 +104,7 @@ pub fn sum(job: Job, primes: &[&Rules], request: SumRequest, spectra: &SpectraOf
         let spectra = if job.device.adapter().is_some() { [None; 2] } else { spectra(prime) };
         let request = SumRequest {
             sums,
-            operands: own.map(|words| Words::unsigned(words, 2)),
+            operands: own.map_both(|words| Words::unsigned(words, 2)),
             target: &primes[prime].target(2),
             spectra,
         };

@@ -3,6 +3,7 @@
 
 use super::residues::number;
 use crate::lanes::Modular;
+use crate::lean::vec_of;
 use crate::lowering::Rules;
 use crate::stop::{Result, Stop};
 use num_bigint::{BigInt, BigUint};
@@ -60,7 +61,7 @@ impl Root {
         };
         let (digits, fields) = (p.to_str_radix(16), name.generators());
         let generator = fields.iter().find(|&&(field, _)| FIELDS.contains(&(field, &digits))).ok_or_else(|| {
-            let fields = Vec::from_iter(fields.iter().map(|field| field.0)).join(", ");
+            let fields = vec_of(fields.iter().map(|field| field.0)).join(", ");
             Stop::invalid(format!(
                 "the roots of {} are for {fields}, and not for the modulus {p}",
                 format!("{name:?}").to_lowercase()

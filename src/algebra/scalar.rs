@@ -4,6 +4,7 @@ use super::floats;
 use crate::error::Error;
 use crate::execution::Job;
 use crate::lanes::{Format, Real, Sample};
+use crate::lean::{Collected, MapBoth, vec_of};
 use crate::lowering::fractions::{Fractions, lowest_terms};
 use crate::lowering::{BigRational, Element, FieldElement, Residue, U256, no_field};
 use crate::reference::textbook::horner;
@@ -29,7 +30,7 @@ pub struct Floating<T> {
 
 impl<T: Scalar> Floating<T> {
     pub fn all(&self, terms: &[T]) -> Vec<Complex<f64>> {
-        terms.iter().cloned().map(self.widen).collect()
+        terms.iter().cloned().map(self.widen).collected()
     }
 
     /// Refuses a term beyond the range.
@@ -216,7 +217,7 @@ fn in_stretches(p: &[BigInt], point: &BigInt) -> BigInt {
     if p.len() <= BIG_HORNER_TERMS {
         return horner(p, point);
     }
-    let values: Vec<_> = p.chunks(BIG_HORNER_TERMS).map(|stretch| horner(stretch, point)).collect();
+    let values: Vec<_> = p.chunks(BIG_HORNER_TERMS).map(|stretch| horner(stretch, point)).collected();
     in_stretches(&values, &point.pow(BIG_HORNER_TERMS as u32))
 }
 
@@ -288,7 +289,7 @@ impl Scalar for BigRational {
         // The first and the last term of a power are powers themselves, and all terms share their denominators.
         let ends = [p.first(), p.last()].into_iter().flatten().map(|term| lowest_terms(term.numer(), term.denom()));
         let of_denominators = ends.map(|term| term.denom().bits() - 1).max().unwrap_or(0);
-        let reduced = Vec::from_iter(p.iter().map(|term| lowest_terms(term.numer(), term.denom()).into_raw().0));
+        let reduced = vec_of(p.iter().map(|term| lowest_terms(term.numer(), term.denom()).into_raw().0));
         least_log_norm(reduced.iter()).max(of_denominators as f64)
     }
 
@@ -319,20 +320,20 @@ macro_rules! floats {
 
             #[inline]
             fn checked_product(x: &Self, y: &Self) -> Option<Self> {
-                let [x, y] = [x, y].map(|term| <$wide>::from_complex(term.to_complex()));
+                let [x, y] = [x, y].map_both(|term| <$wide>::from_complex(term.to_complex()));
                 Some(Self::from_complex((x * y).to_complex())).filter(|product| product.is_finite())
             }
 
             fn horner(job: Job, p: &[Self], points: &[Self], values: &mut [Self]) -> Result<()> {
                 let widen = |value: &Self| <$wide>::from_complex(value.to_complex());
-                let p: Vec<_> = p.iter().map(widen).collect();
+                let p: Vec<_> = p.iter().map(widen).collected();
                 let each = job.with_progress(job.progress.part(1, points.len().max(1)));
                 try_each(values, 1, &|index, value| {
                     value[0] = Self::from_complex(horner(&p, &widen(&points[index])).to_complex());
                     each.progress.finish();
                     if !value[0].is_finite() {
                         // It may be only a partial sum that is beyond the range.
-                        let (p, format) = (Vec::from_iter(p.iter().map(|term| term.to_complex())), <Self as Sample>::Real::FORMAT);
+                        let (p, format) = (vec_of(p.iter().map(|term| term.to_complex())), <Self as Sample>::Real::FORMAT);
                         value[0] = Self::from_complex(floats::evaluate(each, &p, points[index].to_complex(), format)?);
                     }
                     each.progress.check()?;

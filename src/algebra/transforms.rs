@@ -8,6 +8,7 @@ use crate::backend::Report;
 use crate::cpu::{self, lift};
 use crate::execution::{Job, Lowered, transform_residues};
 use crate::lanes::{Limbs, Modular, Powers, TransformField, Words};
+use crate::lean::{MapBoth, vec_of};
 use crate::lowering::{Rules, WordWork, bluestein, no_roots, reduce_wide};
 use crate::plan::{Direction, Domain, Ntt, Order, Target};
 use crate::reference;
@@ -99,12 +100,14 @@ impl Transforms<'_> {
 
     /// The root and the coset, for a modulus below 2^256.
     pub fn points(&self) -> Result<[Limbs<4>; 2]> {
-        with_ring!(self.rules, |ring| self.points_in(ring).map(|points| points.map(|value| Limbs::of(&number(value)))))
+        with_ring!(self.rules, |ring| self
+            .points_in(ring)
+            .map(|points| points.map_both(|value| Limbs::of(&number(value)))))
     }
 
     fn points_in<R: Modular>(&self, ring: R) -> Result<[R::Value; 2]> {
         let residue = |value: &BigInt| {
-            let magnitude = ring.reduce_words(&Vec::from_iter(value.iter_u32_digits().chain([0])), false);
+            let magnitude = ring.reduce_words(&vec_of(value.iter_u32_digits().chain([0])), false);
             if *value < BigInt::ZERO { ring.sub(R::Value::default(), magnitude) } else { magnitude }
         };
         let given = self.root.map(|root| root.value(&self.rules.big_modulus(), self.ntt.out_len())).transpose()?;

@@ -3,6 +3,7 @@
 use super::{Coefficient, Ring};
 use crate::algebra::{Function, Operation, Typed, floats, grid, rationals};
 use crate::error::{Error, Result};
+use crate::lean::vec_of;
 use crate::runtime::threads::try_each;
 
 impl<T: Coefficient> Ring<T> {
@@ -124,7 +125,7 @@ impl<T: Coefficient> Ring<T> {
             Some(floating) => (floating.narrow)((floating.widen)(term.clone()).conj()),
             None => term.clone(),
         };
-        self.multiply(a, &Vec::from_iter(b.iter().rev().map(conjugate)))
+        self.multiply(a, &vec_of(b.iter().rev().map(conjugate)))
     }
 
     /// The full convolution of two row-major arrays that have the same number of axes. This is the product of two

@@ -6,6 +6,7 @@ use crate::cpu::{self, Cpu};
 use crate::error::{Error, Result};
 use crate::execution::{Backend, Cards, Context, Settings, Verify};
 use crate::gpu::{Choice, Connection};
+use crate::lean::{Collected, MapBoth};
 use crate::runtime::cache::Cache;
 use crate::runtime::system::{IS_WEB, physical_memory};
 use crate::runtime::threads::{self, ThreadPool};
@@ -153,7 +154,7 @@ impl EngineBuilder {
     /// the primes of a product that needs several, and the rows of a product that is split because of its size. All
     /// other work runs on the first GPU. If a GPU fails, the others take over its work.
     pub fn adapters(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        (self.gpu.names, self.gpu.is_several) = (names.into_iter().map(Into::into).collect(), true);
+        (self.gpu.names, self.gpu.is_several) = (names.into_iter().map(Into::into).collected(), true);
         self
     }
 
@@ -165,7 +166,7 @@ impl EngineBuilder {
 
     /// Uses several of the application's own devices. Work is divided among them as with [`adapters`](Self::adapters).
     pub fn devices(mut self, devices: impl IntoIterator<Item = (crate::gpu::RawDevice, crate::gpu::RawQueue)>) -> Self {
-        (self.gpu.devices, self.gpu.is_several) = (devices.into_iter().collect(), true);
+        (self.gpu.devices, self.gpu.is_several) = (devices.into_iter().collected(), true);
         self
     }
 
@@ -271,7 +272,7 @@ impl EngineBuilder {
     fn assemble(self, pool: Option<ThreadPool>) -> Engine {
         let divisors =
             if self.has_own_budget { [IDLE_BUDGET_DIVISOR; 2] } else { [IDLE_DEFAULT_DIVISOR, IDLE_DEVICE_DIVISOR] };
-        let [on_host, max_idle_bytes] = divisors.map(|divisor| self.settings.budget / divisor);
+        let [on_host, max_idle_bytes] = divisors.map_both(|divisor| self.settings.budget / divisor);
         let gpu = Arc::new(Connection::new(Choice { max_idle_bytes, ..self.gpu }));
         let shared = Context {
             cpu: Cpu::new(self.cpu, on_host.min(IDLE_HOST_BYTES)),

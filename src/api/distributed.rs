@@ -5,6 +5,7 @@ use crate::cluster::{Communicator, serve};
 use crate::error::Result;
 use crate::execution::Job;
 use crate::execution::split::{Cluster, Ranks, stream_pieces};
+use crate::lean::MapBoth;
 use crate::lowering::streams::{Slice, validate_terms};
 use crate::lowering::{Factors, Source};
 use crate::plan::Layout;
@@ -92,7 +93,7 @@ impl<T: Coefficient> Distributed<'_, T> {
         let purpose =
             format!("{} {} {} {part:?}", std::any::type_name::<T>(), ring.rules.big_modulus(), ring.rules.exact);
         let served = serve(self.ranks, |post| {
-            let ranks = Ranks::meet(post, slices.map(Source::terms), is_square, &purpose)?;
+            let ranks = Ranks::meet(post, slices.map_both(Source::terms), is_square, &purpose)?;
             Ok(ring.engine.run(usize::MAX, |job| multiply(job, (ring, part), &ranks, slices, write))?)
         });
         Ok(served?)
@@ -123,7 +124,7 @@ fn multiply<T: Coefficient>(
     slices: [&dyn Source<T>; 2],
     write: &mut Sink<T>,
 ) -> stop::Result<Range<usize>> {
-    let [a, b] = [0, 1].map(|side| Placed {
+    let [a, b] = [0, 1].map_both(|side| Placed {
         slice: slices[side],
         first: ranks.own(side).start,
         terms: ranks.operands[side].len,

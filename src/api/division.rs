@@ -3,6 +3,7 @@
 use super::{Coefficient, Ring};
 use crate::algebra::{Function, Operation, prime_below, rationals};
 use crate::error::{Error, Result};
+use crate::lean::Collected;
 use num_bigint::{BigInt, BigUint, Sign};
 
 pub(super) fn trimmed<T: Coefficient>(mut terms: Vec<T>) -> Vec<T> {
@@ -101,7 +102,7 @@ impl<T: Coefficient> Ring<T> {
             })?;
         }
         let mut terms = out.into_iter();
-        Ok(std::array::from_fn(|_| trimmed(terms.by_ref().take(len).collect())))
+        Ok(std::array::from_fn(|_| trimmed(terms.by_ref().take(len).collected())))
     }
 }
 

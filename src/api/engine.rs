@@ -103,20 +103,34 @@ impl Engine {
 
     /// Runs one operation on about `bytes` of data, on the engine's threads if it could use more than one.
     pub(crate) fn run<R: Send>(&self, bytes: usize, work: impl FnOnce(Job) -> stop::Result<R> + Send) -> Result<R> {
-        let (mut work, mut outcome) = (Some(work), None);
-        self.run_once(bytes, &mut |job| outcome = work.take().map(|work| work(job)));
-        Ok(outcome.expect("the work has run")?)
+        let mut operation = (Some(work), None);
+        self.run_once(bytes, &mut operation)?;
+        Ok(operation.1.expect("the work has succeeded"))
     }
 
     /// The part of [`Self::run`] that is compiled once, rather than for each operation and type.
-    fn run_once(&self, bytes: usize, work: &mut (dyn FnMut(Job) + Send)) {
+    fn run_once(&self, bytes: usize, operation: &mut dyn Operation) -> Result<()> {
         let tracker = Tracker::new(self.progress.as_deref());
         let job = Job::new(&self.shared, &self.caller, tracker.whole());
-        self.enter(bytes, || work(job));
+        Ok(self.enter(bytes, || operation.run(job))?)
     }
 
     pub(super) fn enter<R: Send>(&self, bytes: usize, work: impl FnOnce() -> R + Send) -> R {
         // Entering a pool costs as much as a small product, but saves that for each parallel step of a large one.
         threads::enter(bytes >= crate::runtime::thresholds::INLINE_BYTES, self.shared.pool.as_ref(), work)
+    }
+}
+
+/// Work that has yet to run, and its result. A `dyn FnMut` in its place would compile each closure twice.
+trait Operation: Send {
+    fn run(&mut self, job: Job) -> stop::Result<()>;
+}
+
+impl<R: Send, F: FnOnce(Job) -> stop::Result<R> + Send> Operation for (Option<F>, Option<R>) {
+    fn run(&mut self, job: Job) -> stop::Result<()> {
+        if let Some(work) = self.0.take() {
+            self.1 = Some(work(job)?);
+        }
+        Ok(())
     }
 }

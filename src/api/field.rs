@@ -3,6 +3,7 @@
 use super::{Coefficient, Engine, Ring};
 use crate::error::{Error, Result};
 use crate::lanes::{ExtensionField, Modulus};
+use crate::lean::vec_of;
 use crate::lowering::{FieldElement, Residue, Rules, U256, Whole};
 use crate::runtime::thresholds::MAX_FIELD_DEGREE;
 use num_bigint::BigInt;
@@ -44,7 +45,7 @@ fn field_of(p: u64, f: &[i128]) -> Result<ExtensionField> {
     let base = Modulus::new(p.into()).ok().filter(Modulus::is_prime);
     let base =
         base.ok_or_else(|| Error::invalid(format!("an extension field needs a prime modulus, and {p} is not prime")))?;
-    let mut terms = Vec::from_iter(f.iter().map(|term| term.rem_euclid(p.into()) as u64));
+    let mut terms = vec_of(f.iter().map(|term| term.rem_euclid(p.into()) as u64));
     while terms.pop_if(|last| *last == 0).is_some() {}
     let most = if p == 2 { u64::BITS as usize } else { MAX_FIELD_DEGREE };
     Err(Error::invalid(match terms[..] {

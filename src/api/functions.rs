@@ -4,6 +4,7 @@ use super::{Coefficient, Engine, Ring};
 use crate::algebra::{Function, Operation, floats, rationals};
 use crate::error::Result;
 use crate::execution::Job;
+use crate::lean::vec_of;
 use crate::lowering::fractions::{BigRational, Fractions};
 use crate::lowering::no_field;
 use crate::runtime::thresholds::{EXACT_TERM_BYTES, INLINE_BYTES, TREE_WORK_FACTOR};
@@ -21,7 +22,7 @@ impl Engine {
             // A longer result is charged for once its growth is known, so that a refusal names the whole need.
             let given = lens[0] + lens[1];
             job.reserve(((given + len.min(given)) * EXACT_TERM_BYTES) as u64)?;
-            let operand = |side| Fractions::of(job, &Vec::from_iter((0..lens[side]).map(|index| term(side, index))));
+            let operand = |side| Fractions::of(job, &vec_of((0..lens[side]).map(|index| term(side, index))));
             work(job, [&operand(0)?, &operand(1)?])
         })
     }

@@ -6,6 +6,7 @@ use crate::error::{Error, Result};
 use crate::execution::tune::search;
 use crate::execution::{Backend, Job};
 use crate::gpu::{Gpu, copy_bandwidth};
+use crate::lean::MapBoth;
 use crate::runtime::thresholds::TUNING_TERMS;
 use std::path::PathBuf;
 
@@ -56,7 +57,7 @@ impl Engine {
             gpu.retune(tuned);
             self.shared.gpu.save_tuning(&gpu.info, tuned)?;
             let [prime_workgroup, complex_workgroup] =
-                [tuned.tiles.one_word, tuned.tiles.two_words].map(|log| 1 << log);
+                [tuned.tiles.one_word, tuned.tiles.two_words].map_both(|log| 1 << log);
             Ok(Tuning {
                 adapter: gpu.info.clone(),
                 prime_workgroup,

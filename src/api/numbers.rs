@@ -3,6 +3,7 @@
 use super::Engine;
 use crate::algebra::decimal::{self, BINARY, DECIMAL, DIGITS};
 use crate::error::{Error, Result};
+use crate::lean::Collected;
 use crate::lowering::limbs;
 use crate::runtime::memory;
 use crate::runtime::thresholds::{DIRECT_DECIMAL_LIMBS, TREE_WORK_FACTOR};
@@ -62,7 +63,7 @@ impl Engine {
             return BigUint::parse_bytes(digits, 10).ok_or_else(|| Error::invalid("a number needs at least one digit"));
         }
         let limb = |digits: &[u8]| digits.iter().fold(0, |high, digit| 10 * high + u64::from(digit - b'0'));
-        let limbs = self.rebase::<DECIMAL, BINARY>(&digits.rchunks(DIGITS).map(limb).collect::<Vec<_>>())?;
+        let limbs = self.rebase::<DECIMAL, BINARY>(&digits.rchunks(DIGITS).map(limb).collected::<Vec<_>>())?;
         Ok(BigUint::from_slice(cast_slice(&limbs)))
     }
 

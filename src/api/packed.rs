@@ -3,6 +3,7 @@
 use super::product::{refuse_other_len, terms_in_each};
 use super::{Engine, Part};
 use crate::error::{Error, Result};
+use crate::lean::MapBoth;
 use crate::lowering::packed;
 use crate::plan::Shape;
 use crate::runtime::memory::zeros;
@@ -70,7 +71,7 @@ impl PackedProduct<'_> {
 
     /// The words in each result, and the shape in terms.
     fn resolve(&self) -> Result<(usize, Option<Shape>)> {
-        let [a, b] = self.operands.map(|words| {
+        let [a, b] = self.operands.map_both(|words| {
             terms_in_each(words.len(), self.count)?.checked_mul(u64::BITS as usize).ok_or(Error::TooLarge)
         });
         let (len, shape) = self.part.resolve(a?, b?)?;

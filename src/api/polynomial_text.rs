@@ -2,6 +2,7 @@
 
 use super::{Coefficient, Engine, Polynomial, Ring};
 use crate::error::{Error, Result};
+use crate::lean::{Collected, vec_of};
 use crate::lowering::fractions::lowest_terms;
 use crate::lowering::{BigRational, Rules};
 use crate::stop::Stop;
@@ -37,15 +38,16 @@ fn read<N: Number>(engine: &Engine, text: &str, want: Want, modulus: Option<&tex
 }
 
 /// In lowest terms, and reduced by any modulus.
+#[inline]
 fn read_exact(engine: &Engine, rules: &Rules, text: &str) -> Result<Vec<BigRational>> {
     rules.refuse_field("reading text")?;
     if !rules.has_modulus() {
         let terms: Vec<BigRational> = read(engine, text, Want::Rational, None)?;
-        return Ok(terms.iter().map(|term| lowest_terms(term.numer(), term.denom())).collect());
+        return Ok(terms.iter().map(|term| lowest_terms(term.numer(), term.denom())).collected());
     }
     let modulus = text::Modulus::new(rules.big_modulus().into());
     let terms: Vec<BigInt> = read(engine, text, Want::Integer, Some(&modulus))?;
-    Ok(terms.iter().map(|term| term.mod_floor(&modulus.value).into()).collect())
+    Ok(terms.iter().map(|term| term.mod_floor(&modulus.value).into()).collected())
 }
 
 impl<T: Coefficient> Ring<T> {
@@ -64,15 +66,15 @@ impl<T: Coefficient> Ring<T> {
                     .into_iter()
                     .enumerate()
                     .map(term)
-                    .collect::<Result<_>>()?,
+                    .collected::<Result<_>>()?,
             );
         }
         let (floating, want) = (Self::floating(), if Self::is_single() { Want::Single } else { Want::Double });
         let terms: Vec<Complex<f64>> = match floating.is_real {
-            true => read::<f64>(&self.engine, text, want, None)?.into_iter().map(Complex::from).collect(),
+            true => read::<f64>(&self.engine, text, want, None)?.into_iter().map(Complex::from).collected(),
             false => read(&self.engine, text, want, None)?,
         };
-        self.polynomial(terms.into_iter().map(floating.narrow).collect())
+        self.polynomial(terms.into_iter().map(floating.narrow).collected())
     }
 
     /// Only for floats.
@@ -90,7 +92,7 @@ impl<T: Coefficient> std::str::FromStr for Polynomial<T> {
 }
 
 fn expression<N: Number>(engine: &Engine, terms: impl Iterator<Item = N>) -> Result<String, fmt::Error> {
-    let line = text::write_expression(&Vec::from_iter(terms), 0, "x", &|value| engine.print_decimal(value));
+    let line = text::write_expression(&vec_of(terms), 0, "x", &|value| engine.print_decimal(value));
     Ok(String::from_utf8_lossy(line.map_err(|_| fmt::Error)?.trim_ascii_end()).into_owned())
 }
 
@@ -117,7 +119,7 @@ impl<T: Coefficient> fmt::Display for Polynomial<T> {
                 _ => format!("{residues:?}x^{degree}"),
             })
         };
-        match Vec::from_iter(terms.clone().enumerate().rev().filter_map(listed)) {
+        match vec_of(terms.clone().enumerate().rev().filter_map(listed)) {
             elements if !elements.is_empty() => formatter.pad(&elements.join("+")),
             _ => formatter.pad(&expression(engine, terms.map(|term| term.to_fraction().unwrap_or_default()))?),
         }

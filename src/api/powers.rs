@@ -5,6 +5,7 @@ use crate::algebra::expand::{low_terms, until_refused};
 use crate::algebra::floats::{self, FactorList};
 use crate::algebra::{Operation, Typed, factors};
 use crate::error::{Error, Result};
+use crate::lean::{Collected, vec_of};
 use crate::runtime::thresholds::{ROUNDED_TERMS, TREE_WORK_FACTOR};
 use num_bigint::BigInt;
 
@@ -36,7 +37,7 @@ impl<T: Coefficient> Ring<T> {
     /// # Ok::<(), polymul::Error>(())
     /// ```
     pub fn product_of(&self, factors: &[impl AsRef<[T]>]) -> Result<Vec<T>> {
-        self.low_product_of(&factors.iter().map(AsRef::as_ref).collect::<Vec<_>>(), usize::MAX)
+        self.low_product_of(&factors.iter().map(AsRef::as_ref).collected::<Vec<_>>(), usize::MAX)
     }
 
     /// For the command line: at most the first `limit` terms of that, where `limit` is at least 1.
@@ -69,7 +70,7 @@ impl<T: Coefficient> Ring<T> {
             return self.on_residues(Operation::FromRoots, [roots, &[]], roots.len() + 1);
         }
         match self.sub(&[], roots) {
-            Ok(constants) => self.product_of(&constants.into_iter().map(|term| [term, T::one()]).collect::<Vec<_>>()),
+            Ok(constants) => self.product_of(&constants.into_iter().map(|term| [term, T::one()]).collected::<Vec<_>>()),
             Err(error) => self.widened(error, T::zeros(roots.len() + 1)?, 1, roots.len(), &|index, widen| {
                 vec![-widen(&roots[index]), 1.into()]
             }),
@@ -94,7 +95,7 @@ impl<T: Coefficient> Ring<T> {
             return self.expand_floats(FactorList { count: factors.len(), factor, exponent }, [len, whole]);
         }
         if !Self::IS_MACHINE_INTEGER && (degree, exponent) == (0, 1) && !self.rules.has_modulus() {
-            let values = Vec::from_iter(factors.iter().map(|factor| factor[0].to_fraction().unwrap_or_default()));
+            let values = vec_of(factors.iter().map(|factor| factor[0].to_fraction().unwrap_or_default()));
             let product = self.engine.run(size_of_val(&*values), |job| factors::of_fractions(job, &values))?;
             return Ok(vec![T::from_fraction(0, product)?]);
         }
@@ -109,7 +110,7 @@ impl<T: Coefficient> Ring<T> {
         self.engine.run(bytes, |job| low_terms(job, Typed(&self.rules), factors, exponent, out.len())).or_else(
             |error| {
                 self.widened(error, out, exponent, factors.len(), &|index, widen| {
-                    factors[index].iter().map(widen).collect()
+                    factors[index].iter().map(widen).collected()
                 })
             },
         )

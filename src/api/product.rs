@@ -6,6 +6,7 @@ use crate::backend::Spectra;
 use crate::error::{Error, Result};
 use crate::execution::Job;
 use crate::lanes::{Lane, Node};
+use crate::lean::Collected;
 use crate::lowering::{Factors, Rules, streams};
 use crate::plan::{Keep, Shape};
 use crate::runtime::thresholds::{MIN_CRT_LOG_ORDER, MODULUS_BITS_PER_LANE};
@@ -109,7 +110,7 @@ impl<T: Coefficient> Prepared<T> {
         T::validate(terms, 1, 0)?;
         let engine = rings[0].engine.clone();
         let room = engine.shared.settings.budget / 2 / rings.len() as u64;
-        let spectra = rings.iter().map(|ring| (ring.rules.clone(), Spectra::new(room))).collect();
+        let spectra = rings.iter().map(|ring| (ring.rules.clone(), Spectra::new(room))).collected();
         Ok(Self { coefficients: terms.to_vec(), engine, spectra })
     }
 }

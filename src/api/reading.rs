@@ -2,6 +2,7 @@
 
 use super::{Coefficient, Engine, Ring};
 use crate::error::Error;
+use crate::lean::Collected;
 use crate::text::{self, Algebra, Fraction, Power, Result};
 use num_bigint::BigInt;
 use num_complex::Complex64;
@@ -18,10 +19,11 @@ impl From<Error> for text::Error {
 }
 
 fn product<T: Coefficient>(ring: &Ring<T>, powers: &[Power<T>]) -> Result<Vec<T>> {
-    let powers = powers.iter().map(|(base, exponent)| ring.pow(base, *exponent)).collect::<Result<Vec<_>, _>>()?;
+    let powers = powers.iter().map(|(base, exponent)| ring.pow(base, *exponent)).collected::<Result<Vec<_>, _>>()?;
     Ok(ring.product_of(&powers)?)
 }
 
+// `#[inline]` leaves the powers of four types to be compiled by the crates that read text.
 #[doc(hidden)]
 impl Algebra for Engine {
     fn parse_decimal(&self, digits: &str) -> Result<BigInt> {
@@ -32,18 +34,22 @@ impl Algebra for Engine {
         Ok(if value.is_negative() { "-" } else { "" }.to_owned() + &self.to_decimal(value.magnitude())?)
     }
 
+    #[inline]
     fn multiply_integers(&self, powers: &[Power<BigInt>], modulus: Option<&BigInt>) -> Result<Vec<BigInt>> {
         product(&modulus.map_or(Ok(self.ring()), |modulus| self.ring_mod_big(modulus.magnitude()))?, powers)
     }
 
+    #[inline]
     fn multiply_fractions(&self, powers: &[Power<Fraction>]) -> Result<Vec<Fraction>> {
         product(&self.ring(), powers)
     }
 
+    #[inline]
     fn multiply_reals(&self, powers: &[Power<f64>]) -> Result<Vec<f64>> {
         product(&self.ring(), powers)
     }
 
+    #[inline]
     fn multiply_complex(&self, powers: &[Power<Complex64>]) -> Result<Vec<Complex64>> {
         product(&self.ring(), powers)
     }

@@ -8,6 +8,7 @@ use crate::algebra::{Operation, Root, Termwise, Transforms, rns};
 use crate::error::{Error, Result};
 use crate::execution::{Load, Stacked, each_prime};
 use crate::lanes::{Modulus, Words, big_integer};
+use crate::lean::{Collected, MapBoth};
 use crate::lowering::{Element, no_roots};
 use crate::plan::Shape;
 use crate::runtime::memory::zeros;
@@ -55,9 +56,9 @@ impl Engine {
         if primes.is_empty() {
             return Err(Error::invalid("the list of moduli is empty"));
         }
-        let checked = primes.iter().enumerate().map(modulus).collect::<Result<_>>()?;
+        let checked = primes.iter().enumerate().map(modulus).collected::<Result<_>>()?;
         Ok(Rns {
-            rings: primes.iter().map(|&prime| self.ring_mod(prime.into())).collect::<Result<_>>()?,
+            rings: primes.iter().map(|&prime| self.ring_mod(prime.into())).collected::<Result<_>>()?,
             primes: checked,
         })
     }
@@ -178,7 +179,7 @@ impl Rns {
                 Operation::Termwise(operation).run(
                     job,
                     rules,
-                    [0, 1].map(|side| Words::unsigned(cast_slice(terms(side)), 2)),
+                    [0, 1].map_both(|side| Words::unsigned(cast_slice(terms(side)), 2)),
                     &rules.target(2),
                     cast_slice_mut(out),
                 )
@@ -193,7 +194,7 @@ impl Rns {
         let (axes, primes) = (Axes::of(&[count, self.terms(x, count)?])?, self.rings.len());
         let resolve =
             |ring: &Ring<u64>| transform.resolve(&ring.rules, lane_of(&ring.rules).ok_or_else(no_roots)?, axes);
-        let resolved = self.rings.iter().map(resolve).collect::<Result<Vec<_>, _>>()?;
+        let resolved = self.rings.iter().map(resolve).collected::<Result<Vec<_>, _>>()?;
         let dims = resolved[0].0.out_dims();
         let mut out = zeros::<u64>(dims.len().saturating_mul(primes))?;
         if out.is_empty() {
@@ -206,7 +207,7 @@ impl Rns {
         };
         let (load, operands) = (
             Load::of_products(&like, [2; 2], &self.rings[0].rules.target(2)),
-            [x, &[]].map(|terms| Stacked { words: cast_slice(terms), polynomials: count }),
+            [x, &[]].map_both(|terms| Stacked { words: cast_slice(terms), polynomials: count }),
         );
         self.engine().run(4 * size_of_val(&*out), |job| {
             each_prime(
@@ -216,7 +217,7 @@ impl Rns {
                 (cast_slice_mut(&mut out), dims.rows),
                 &|job, prime, [x, _], out| {
                     let (rules, (ntt, points)) = (&self.rings[prime].rules, resolved[prime]);
-                    let [root, coset] = [points.root, points.coset].map(|term| big_integer(term.words(), false));
+                    let [root, coset] = [points.root, points.coset].map_both(|term| big_integer(term.words(), false));
                     Transforms { rules, ntt, root: Some(&Root::Given(root)), coset: Some(&coset) }.run(
                         job,
                         Some(Words::unsigned(x, 2)),

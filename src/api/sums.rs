@@ -6,6 +6,7 @@ use crate::algebra::{rns, sums};
 use crate::error::{Error, Result};
 use crate::execution::{Job, SumRequest};
 use crate::lanes::Words;
+use crate::lean::{MapBoth, vec_of};
 use crate::plan::{Pairing, Sums, Target};
 
 /// Sums of products and their options, before they are computed. [`Ring::dot`] and [`Ring::matmul`] create it, and so do
@@ -72,7 +73,7 @@ fn resolve(
         terms_in_each(terms, times([if is_shared { 1 } else { count }, side, inner, primes])?)
     };
     let (len, shape) = part.resolve(len(operands[0], rows)?, len(operands[1], columns)?)?;
-    let (pairing, is_shared) = (Pairing::Matrices { rows, inner, columns }, operands.map(|operand| operand.1));
+    let (pairing, is_shared) = (Pairing::Matrices { rows, inner, columns }, operands.map_both(|operand| operand.1));
     let sums = shape.filter(|_| count > 0).map(|shape| Sums { shape, pairing, count, is_shared });
     Ok(Resolved { rows: times([count, rows, columns, primes])?, len, sums })
 }
@@ -105,7 +106,7 @@ impl<'a, T: Coefficient> SumOfProducts<'a, T> {
     /// `out` are unspecified.
     pub fn compute_into(self, out: &mut [T]) -> Result<()> {
         let (Resolved { rows, len, sums }, operands @ [a, b]) =
-            (self.resolve()?, self.operands.each_ref().map(|operand| operand.coefficients));
+            (self.resolve()?, self.operands.each_ref().map_both(|operand| operand.coefficients));
         refuse_other_len([rows, len], out.len())?;
         T::validate(a, 0, 0).and_then(|()| T::validate(b, 1, 0))?;
         let Some(sums) = sums else {
@@ -114,12 +115,12 @@ impl<'a, T: Coefficient> SumOfProducts<'a, T> {
         };
         let (Ring { engine, rules, .. }, computed) = (&self.rings[0], sums.shape.out_len());
         let bytes = (a.len() + b.len() + out.len()).saturating_mul(size_of::<T>().max(work_bytes(rules)));
-        let spectra = |index: usize| self.operands.each_ref().map(|operand| operand.spectra(self.rings, index));
+        let spectra = |index: usize| self.operands.each_ref().map_both(|operand| operand.spectra(self.rings, index));
         let work = |job: Job, operands: [Words; 2], target: &Target, out: &mut [u32]| {
             let request = SumRequest { sums, operands, target, spectra: spectra(0) };
             match self.rings {
                 [_] => sums::sum(job, rules, request, out),
-                all => rns::sum(job, &Vec::from_iter(all.iter().map(|ring| &ring.rules)), request, &spectra, out),
+                all => rns::sum(job, &vec_of(all.iter().map(|ring| &ring.rules)), request, &spectra, out),
             }
         };
         engine.run(bytes, |job| {
@@ -128,7 +129,8 @@ impl<'a, T: Coefficient> SumOfProducts<'a, T> {
     }
 
     fn resolve(&self) -> Result<Resolved> {
-        let operands = self.operands.each_ref().map(|operand| (operand.coefficients.len(), operand.prepared.is_some()));
+        let operands =
+            self.operands.each_ref().map_both(|operand| (operand.coefficients.len(), operand.prepared.is_some()));
         resolve(&self.part, self.sides, [self.count, self.rings.len()], operands)
     }
 }

@@ -3,6 +3,7 @@
 use super::{Coefficient, Ring};
 use crate::algebra::{Operation, Termwise};
 use crate::error::{Error, Result};
+use crate::lean::MapBoth;
 use crate::runtime::memory::made_in_pieces;
 use crate::runtime::threads::try_pieces;
 use crate::runtime::thresholds::INLINE_BYTES;
@@ -95,7 +96,8 @@ impl<T: Coefficient> Ring<T> {
         if Self::IS_MACHINE_INTEGER && self.rules.has_modulus() && self.rules.field.is_none() && bytes >= INLINE_BYTES {
             return self.engine.run(bytes, |job| {
                 made_in_pieces(len, T::zero(), &|first, out| {
-                    let [x, y] = [a, b].map(|terms| &terms[first.min(terms.len())..terms.len().min(first + out.len())]);
+                    let [x, y] =
+                        [a, b].map_both(|terms| &terms[first.min(terms.len())..terms.len().min(first + out.len())]);
                     T::as_words(
                         job,
                         &self.rules,
@@ -114,7 +116,7 @@ impl<T: Coefficient> Ring<T> {
         let (zero, is_complex) = (T::zero(), T::FLOATING.is_some_and(|floating| !floating.is_real));
         if let Termwise::Add | Termwise::Subtract = operation {
             return self.each_term(len, |index| {
-                let [x, y] = [a, b].map(|terms| terms.get(index).unwrap_or(&zero));
+                let [x, y] = [a, b].map_both(|terms| terms.get(index).unwrap_or(&zero));
                 T::checked_sum(x, y, matches!(operation, Termwise::Subtract)).ok_or_else(|| T::overflow(index).into())
             });
         }

@@ -2,6 +2,7 @@
 //! exchanges in the same order.
 
 use crate::error::Error;
+use crate::lean::Collected;
 use crate::runtime::pages::Pages;
 use crate::runtime::threads::Thread;
 use crate::runtime::thresholds::PULSES;
@@ -101,6 +102,6 @@ impl Post<'_> {
         let seal = |words: &[u32]| bytemuck::cast::<_, [u32; 2]>(xxh3_64(cast_slice(words)));
         let all = self.wait(self.order(|reply| Order::Gather([words, &seal(words)].concat(), reply)))?;
         let opened = all.iter().map(|sealed| sealed.split_last_chunk().filter(|(words, sum)| seal(words) == **sum));
-        opened.map(|opened| opened.map(|(words, _)| words.to_vec()).ok_or(Error::Corrupted.into())).collect()
+        opened.map(|opened| opened.map(|(words, _)| words.to_vec()).ok_or(Error::Corrupted.into())).collected()
     }
 }

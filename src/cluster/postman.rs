@@ -6,6 +6,7 @@
 
 use super::post::{Order, Parcel, Post};
 use crate::error::Error;
+use crate::lean::{Collected, MapBoth, vec_of};
 use crate::runtime::clock::Stopwatch;
 use crate::runtime::threads::{beside, current, park_timeout, yield_now};
 use crate::runtime::thresholds::{POLL_INTERVAL, POLLS, SPINNING};
@@ -38,7 +39,7 @@ pub fn serve<R: Send>(ranks: &dyn Communicator, work: impl FnOnce(&Post) -> Resu
             Ok(Err(error)) => (matches!(error, Stop::Failed(error) if error.is_bad_input()), error.to_string()),
             _ => (false, "it panicked".into()),
         };
-        let report = Vec::from_iter(std::iter::once(is_bad_input.into()).chain(cause.chars().map(u32::from)));
+        let report = vec_of(std::iter::once(is_bad_input.into()).chain(cause.chars().map(u32::from)));
         let report = postman.gather(&report).swap_remove(culprit);
         let cause = report.iter().skip(1).filter_map(|&code| char::from_u32(code)).collect();
         Error::Rank { rank: culprit, cause, is_bad_input: report.first() == Some(&1) }.into()
@@ -107,11 +108,11 @@ impl Postman<'_> {
         let ((counts, starts), mut all) = (partition(lens.clone()), vec![0u32; lens.clone().sum()]);
         let mut room = PartitionMut::new(&mut all[..], counts, starts);
         scope(|scope| self.finish(self.ranks.immediate_all_gather_varcount_into(scope, words, &mut room)));
-        lens.scan(&all[..], |rest, len| rest.split_off(..len).map(<[u32]>::to_vec)).collect()
+        lens.scan(&all[..], |rest, len| rest.split_off(..len).map(<[u32]>::to_vec)).collected()
     }
 
     fn exchange(&self, [outgoing, incoming]: &mut [Parcel; 2]) {
-        let [sent, received] = [&*outgoing, &*incoming].map(|parcel| partition(parcel.counts.iter().copied()));
+        let [sent, received] = [&*outgoing, &*incoming].map_both(|parcel| partition(parcel.counts.iter().copied()));
         let sent = Partition::new(outgoing.words(), sent.0, sent.1);
         let mut room = PartitionMut::new(incoming.words_mut(), received.0, received.1);
         scope(|scope| self.finish(self.ranks.immediate_all_to_all_varcount_into(scope, &sent, &mut room)));

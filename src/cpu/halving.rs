@@ -10,6 +10,7 @@
 
 use super::simd::{InstructionSet, vectorized};
 use crate::lanes::Arithmetic;
+use crate::lean::{Collected, MapBoth};
 use crate::runtime::threads::{both, worth_sharing};
 use crate::runtime::thresholds::STRIP_LEN;
 
@@ -36,11 +37,11 @@ impl<A: Arithmetic> Halving<A> {
     ) -> Self {
         let level = |done: u32| {
             let (half, r) = ((len >> done) as u64 / 2, random());
-            let near = (0..half).take(STRIP_LEN).map(|j| power(j << done)).collect();
-            let far = (0..half).step_by(STRIP_LEN).map(|j| arithmetic.mul(r, power(j << done))).collect();
+            let near = (0..half).take(STRIP_LEN).map(|j| power(j << done)).collected();
+            let far = (0..half).step_by(STRIP_LEN).map(|j| arithmetic.mul(r, power(j << done))).collected();
             Level { r, near, far }
         };
-        Self { set, arithmetic, levels: (0..len.ilog2()).map(level).collect() }
+        Self { set, arithmetic, levels: (0..len.ilog2()).map(level).collected() }
     }
 
     /// From the terms. `scratch` is twice as long as they are.
@@ -66,7 +67,8 @@ impl<A: Arithmetic> Halving<A> {
     pub fn of_values(&self, values: &[A::Value], scratch: &mut [A::Value]) -> [A::Value; 2] {
         let arithmetic = self.arithmetic;
         self.halve(values, scratch, |level, [first, second], start, plus, minus| {
-            let (r, [first, second]) = (level.r, [first, second].map(|values| &values.as_chunks::<2>().0[start..]));
+            let (r, [first, second]) =
+                (level.r, [first, second].map_both(|values| &values.as_chunks::<2>().0[start..]));
             vectorized!(self.set, {
                 for ((plus, minus), (first, second)) in plus.iter_mut().zip(minus).zip(first.iter().zip(second)) {
                     let odd = arithmetic.mul(r, second[1]);
@@ -90,7 +92,7 @@ impl<A: Arithmetic> Halving<A> {
             fill(plus, minus, 0, &|start, plus, minus| strip(level, pair, start, plus, minus));
             (pair, scratch) = ([&*plus, &*minus], rest);
         }
-        pair.map(|sequence| sequence[0])
+        pair.map_both(|sequence| sequence[0])
     }
 }
 

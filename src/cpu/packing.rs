@@ -5,6 +5,7 @@ use super::simd::{InstructionSet, Simd, load, store, vectorized};
 use super::termwise;
 use super::tree::Tree;
 use crate::lanes::{Field, Lane, Node, Real, Sample, Words};
+use crate::lean::MapBoth;
 use crate::plan::Input;
 use crate::runtime::thresholds::STRIP_LEN;
 use bytemuck::{cast_slice, cast_slice_mut};
@@ -77,7 +78,8 @@ impl Polynomial<'_> {
     #[inline(never)]
     pub fn stored_terms(&self, lane: &Packed, start: isize, terms: &mut [u32]) {
         let (stored, origin, len) = (self.input.span(1), self.input.first + start, lane.terms(terms));
-        let [from, to] = [stored.start, stored.end].map(|at| (at as isize - origin).clamp(0, len as isize) as usize);
+        let [from, to] =
+            [stored.start, stored.end].map_both(|at| (at as isize - origin).clamp(0, len as isize) as usize);
         let (before, after) = terms.split_at_mut(lane.words(from));
         for padding in [before, &mut after[lane.words(to - from)..]].into_iter().filter(|words| !words.is_empty()) {
             padding.fill(0);

@@ -10,6 +10,7 @@ use super::setup::Setup;
 use crate::backend::{BatchKind, Device, Spectra};
 use crate::lanes::kinds::Below31;
 use crate::lanes::{ExtensionField, Lane, Node, Prime, Words};
+use crate::lean::MapBoth;
 use crate::plan::{Batch, Shape};
 use crate::runtime::progress::Progress;
 use crate::runtime::threads::available;
@@ -61,7 +62,7 @@ impl QuarticProduct {
         let spectra = spectra.or((batch.count > 1).then_some(&own)).filter(|_| batch.b.stride == 0);
         let is_square = std::ptr::eq(operands[0], operands[1]) && batch.reads_alike();
         let work = if is_square { BatchKind::Square } else { BatchKind::Product };
-        let given = Given { work, operands: operands.map(|residues| Words::unsigned(residues, 1)), spectra };
+        let given = Given { work, operands: operands.map_both(|residues| Words::unsigned(residues, 1)), spectra };
         let (round, mut outcome) =
             (Round { cpu, given, degree: DEGREE, batch, progress: progress.part(1, batch.count) }, Ok(()));
         let setup = Setup { cpu, lane, factor: 1, len: batch.len, leaf: cpu.set.words(), node: batch.node };

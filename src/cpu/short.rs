@@ -3,6 +3,7 @@
 use super::lift::{ROUNDER, Remainders, convert, doubles, put_residue, put_residues};
 use super::simd::{FloatOps, InstructionSet, MAX_WORDS, Simd, load, store, vectorized, with_simd};
 use crate::lanes::{Modular, Modulus, Words, fill_word};
+use crate::lean::MapBoth;
 use crate::plan::Target;
 use crate::runtime::memory::on_stack;
 use crate::runtime::thresholds::{SHORT_INTEGER_STEPS, SHORT_NARROW_STEPS, SHORT_TERMS, SHORT_WIDE_STEPS};
@@ -65,7 +66,7 @@ type Operands<'a> = [(Words<'a>, usize); 2];
 
 /// For a modulus of at most 2^31.
 fn narrow(set: InstructionSet, modulus: &Modulus, operands: Operands, (out, width): (&mut [u32], usize)) {
-    let (lens, operands) = (operands.map(|operand| operand.1), operands.map(|operand| operand.0));
+    let (lens, operands) = (operands.map_both(|operand| operand.1), operands.map_both(|operand| operand.0));
     let (short_len, long_len) = (lens[0].next_multiple_of(STEP), lens[1] + 2 * MARGIN);
     on_stack::<u32, { 2 * (SHORT_TERMS + MARGIN) }, _>(short_len + long_len, |room| {
         let (short, long) = room.split_at_mut(short_len);
@@ -189,7 +190,7 @@ fn joined<S: Simd>(simd: S, [x, y, z]: [S::Register; 3]) -> [S::Register; 2] {
 /// If every term fits an `i64`.
 fn integers(operands: Operands, target: &Target, out: &mut [u32]) -> Option<Result<()>> {
     const WIDTH: usize = 6;
-    let (lens, operands) = (operands.map(|operand| operand.1), operands.map(|operand| operand.0));
+    let (lens, operands) = (operands.map_both(|operand| operand.1), operands.map_both(|operand| operand.0));
     let (given, len) = (lens[0] + lens[1], lens[0] + lens[1] - 1);
     on_stack::<i64, { 2 * SHORT_TERMS * (1 + WIDTH / 2) }, _>(given + len * WIDTH / 2, |room| {
         let (terms, sums) = room.split_at_mut(given);

@@ -8,6 +8,7 @@ use super::spectrum::{sum_of_products, transform};
 use crate::backend::{Device, Spectra, SpectrumKey};
 use crate::error::Error;
 use crate::lanes::{Lane, Words};
+use crate::lean::MapBoth;
 use crate::plan::{Batch, Input, Pairing, Sums};
 use crate::runtime::memory::{Buffer, pages};
 use crate::runtime::pages::Pages;
@@ -144,7 +145,7 @@ impl SumTask<'_> {
         let (pairing, keep) = (self.sums.pairing, lane.words(self.batch.keep));
         let item_len = pairing.polynomials()[2] * keep;
         if let Pairing::Matrices { rows: 1, columns: 1, .. } = pairing {
-            let kept = kept.each_ref().map(|kept| kept.as_ref().map(|kept| cast_slice(&kept.0)));
+            let kept = kept.each_ref().map_both(|kept| kept.as_ref().map(|kept| cast_slice(&kept.0)));
             return try_pieces(out, keep, |first, out| {
                 (first..).zip(out.chunks_mut(keep)).try_for_each(|(item, out)| self.dot(cpu, lane, (item, kept), out))
             });
@@ -159,7 +160,7 @@ impl SumTask<'_> {
                 };
                 let ([a, b], share) = (&mut own, worth_sharing::<u32>(self.spectra_len(lane, 0)));
                 both(share, &mut || fill(0, a), &mut || fill(1, b));
-                let spectra = [0, 1].map(|side| {
+                let spectra = [0, 1].map_both(|side| {
                     kept[side]
                         .as_ref()
                         .map_or_else(|| own[side].as_deref().unwrap_or_default(), |kept| cast_slice(&kept.0))
@@ -172,7 +173,7 @@ impl SumTask<'_> {
                         pairs.extend(
                             pairing
                                 .pairs(result)
-                                .map(|pair| [0, 1].map(|side| &spectra[side][pair[side] * len..][..len])),
+                                .map(|pair| [0, 1].map_both(|side| &spectra[side][pair[side] * len..][..len])),
                         );
                         sum_of_products(
                             lane,

@@ -9,6 +9,7 @@
 use super::kernels::{Butterflies, Kernel, Products, quarters};
 use super::prefetch::{Purpose, Region, expect};
 use crate::lanes::Node;
+use crate::lean::MapBoth;
 use crate::runtime::progress::Progress;
 use crate::runtime::scattered::Scattered;
 use crate::runtime::threads::{both, ranges, worth_sharing};
@@ -148,11 +149,12 @@ impl<'a> Tree<'a> {
     pub fn stretches(&self, [words, other]: [&mut [u32]; 2], work: &(dyn Fn([&mut Stretch; 2]) + Sync)) {
         let (count, width) = (1 << (2 * self.steps(words.len())), (STRETCH_BYTES / 4).next_multiple_of(self.block));
         let row_len = words.len() / count;
-        let buffers = [words, other].map(|words| (words.as_ptr().addr(), !words.is_empty(), Scattered::new(words)));
+        let buffers =
+            [words, other].map_both(|words| (words.as_ptr().addr(), !words.is_empty(), Scattered::new(words)));
         // A thread keeps to neighbouring stretches, of which it prefetches the next.
         ranges(row_len.div_ceil(width), 4 * width * count / STRETCHES_IN_TURN, &|indices| {
             for first in indices.map(|index| index * width) {
-                let [mut stretch, mut other] = [0, 1].map(|side| {
+                let [mut stretch, mut other] = [0, 1].map_both(|side| {
                     let (address, is_used, buffer) = &buffers[side];
                     let mut stretch = Stretch { rows: Default::default(), count, first, row_len };
                     for (index, row) in stretch.rows.iter_mut().enumerate().take(if *is_used { count } else { 0 }) {

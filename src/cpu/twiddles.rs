@@ -1,6 +1,7 @@
 //! The twiddle of each node of the tree, which is the w of its first child.
 
 use crate::lanes::{Floats, Montgomery, Node, Real, Roots};
+use crate::lean::{Collected, MapBoth};
 use num_complex::Complex;
 
 /// Twiddles multiply over the bits of their nodes' indices, so that of a node past `low` is that of its low bits times
@@ -48,7 +49,7 @@ pub fn for_field<F: Montgomery, T: Copy>(
     log_entries: u32,
     factor: impl Fn(F::Value) -> T,
 ) -> ([Twiddles<T>; 2], u64) {
-    let tables = [root, field.pow(root, (2 << log_nodes) - 1)].map(|root| {
+    let tables = [root, field.pow(root, (2 << log_nodes) - 1)].map_both(|root| {
         Twiddles::new(log_nodes, log_entries, |bits| {
             let mut table = vec![field.word(1)];
             for bit in bits {
@@ -57,7 +58,7 @@ pub fn for_field<F: Montgomery, T: Copy>(
                     table.push(field.unscaled_product(root, table[index]));
                 }
             }
-            table.into_iter().map(&factor).collect()
+            table.into_iter().map(&factor).collected()
         })
     });
     let bytes = 2 * tables[0].bytes();
@@ -71,6 +72,6 @@ pub fn for_floats<F: Real>(log_nodes: u32, log_entries: u32) -> Twiddles<Complex
             let root = Floats::<Complex<f64>>::default().node_root(Node(2 * (index << bits.start)));
             Complex::new(F::nearest(root.re), F::nearest(root.im))
         };
-        (0..1 << bits.len()).map(root).collect()
+        (0..1 << bits.len()).map(root).collected()
     })
 }

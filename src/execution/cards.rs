@@ -2,6 +2,7 @@
 
 use super::costs::{Kind, Load};
 use crate::gpu::Connection;
+use crate::lean::Collected;
 use crate::runtime::cache::lock;
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -45,7 +46,7 @@ impl Cards {
             let connections = std::iter::once(self.first.clone()).chain(self.first.others().map(Arc::new));
             let card =
                 |(seat, connection)| Card { seat, connection, has_failed: false.into(), speeds: Mutex::default() };
-            connections.enumerate().map(card).collect()
+            connections.enumerate().map(card).collected()
         })
     }
 

@@ -1,6 +1,7 @@
 //! Estimates how long work takes on the CPU and on a GPU.
 
 use crate::lanes::Lane;
+use crate::lean::MapBoth;
 use crate::plan::{Dft, Ntt, Shape, Target};
 use crate::runtime::threads::available;
 use crate::runtime::thresholds::{
@@ -103,7 +104,7 @@ impl Load {
     pub fn seconds(&self) -> [f64; 2] {
         let (Kind { lane_words, crossing_words, host_passes, transforms, is_split, log_len }, threads) =
             (self.kind, available() as f64);
-        let [on_cpu, on_gpu] = lane_words.map(|words| self.terms as f64 * (words * transforms) as f64 / 3.0);
+        let [on_cpu, on_gpu] = lane_words.map_both(|words| self.terms as f64 * (words * transforms) as f64 / 3.0);
         let cpu = on_cpu * f64::from(log_len + POINT_OVERHEAD_STAGES) * CPU_STAGE_SECONDS / threads;
         let crossing = 4.0 * self.terms as f64 * crossing_words as f64;
         let transfers =

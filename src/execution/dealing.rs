@@ -5,6 +5,7 @@
 use super::cards::Card;
 use super::placement::Attempted;
 use super::{Job, Load};
+use crate::lean::vec_of;
 use crate::runtime::cache::lock;
 use crate::runtime::clock::Stopwatch;
 use crate::runtime::threads::side_by_side;
@@ -44,7 +45,7 @@ pub fn deal(job: Job, count: usize, unit: Load, out: &mut [u32], work: &OnUnits)
     let mut other_fault = None;
     // A card may stop for want of work, and another then put some back.
     while !cards.is_empty() && !lock(&dealer.backlog).portions.is_empty() {
-        let refusals = Vec::from_iter(cards.iter().map(|_| Mutex::new(None)));
+        let refusals = vec_of(cards.iter().map(|_| Mutex::new(None)));
         side_by_side(cards.len(), &|place| dealer.serve(&cards, place, &refusals))?;
         let mut refusals = refusals.iter().map(|refusal| lock(refusal).take());
         cards.retain(|card| {
@@ -126,7 +127,7 @@ impl Dealer<'_> {
             // A card that has yet to be timed counts as one of the best, so that it will be.
             let best = cards.iter().filter_map(|card| card.speed(&unit)).reduce(f64::max).unwrap_or(1.0);
             let rivals = (0..cards.len()).filter(|&other| other != place && lock(&refusals[other]).is_none());
-            let rivals = Vec::from_iter(rivals.map(|other| cards[other].speed(&unit).unwrap_or(best)));
+            let rivals = vec_of(rivals.map(|other| cards[other].speed(&unit).unwrap_or(best)));
             share(left, DEALT_TERMS.div_ceil(unit.terms), card.speed(&unit).unwrap_or(best), &rivals)
         };
         let refusal = job.on_card(card, cards.len()).and_then(|(job, open)| {

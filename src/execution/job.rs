@@ -8,6 +8,7 @@ use crate::cpu::Cpu;
 use crate::error::Error;
 use crate::gpu::Gpu;
 use crate::lanes::Lane;
+use crate::lean::Collected;
 use crate::plan::{Batch, Keep, Machine, Plan, Shape, Sizes};
 use crate::runtime::cache::lock;
 use crate::runtime::memory::Buffer;
@@ -146,7 +147,7 @@ impl<'a> Job<'a> {
 
     /// Those among which its work may be dealt, the lead first.
     pub(super) fn cards(&self) -> Vec<&'a Card> {
-        if self.dealing().is_some() { self.engine.cards.working().collect() } else { Vec::new() }
+        if self.dealing().is_some() { self.engine.cards.working().collected() } else { Vec::new() }
     }
 
     pub(super) fn undealt(self) -> Self {

@@ -3,6 +3,7 @@
 use super::{Job, Load};
 use crate::cpu::{InstructionSet, lift, scan};
 use crate::lanes::{Modulus, Words, needed_words};
+use crate::lean::MapBoth;
 use crate::plan::{Shape, Target};
 use crate::runtime::memory::Buffer;
 use crate::runtime::threads::try_pieces;
@@ -25,13 +26,16 @@ impl<'a> Request<'a> {
             let (bits, signed) = scan::extent(InstructionSet::best(), terms.slice(0..terms.len().min(STRIP_LEN)));
             if self.target.is_float() { terms.width } else { needed_words(bits, signed) }
         };
-        Load::of_products(&self.shape, self.operands.map(width), self.target)
+        Load::of_products(&self.shape, self.operands.map_both(width), self.target)
     }
 
     /// That for these results alone, with where the terms that reach them lie.
     pub fn restricted(&self, results: Range<usize>) -> (Self, [Range<usize>; 2]) {
         let (shape, ranges) = self.shape.restricted(results);
-        (Self { shape, operands: [0, 1].map(|side| self.operands[side].slice(ranges[side].clone())), ..*self }, ranges)
+        (
+            Self { shape, operands: [0, 1].map_both(|side| self.operands[side].slice(ranges[side].clone())), ..*self },
+            ranges,
+        )
     }
 
     /// What `make` makes of each operand, given the terms in one of its items: just once for a square.

@@ -2,6 +2,7 @@
 
 use super::{Job, Load};
 use crate::backend::Device;
+use crate::lean::MapBoth;
 use crate::runtime::scattered::Scattered;
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::{LAYER_MEMORY_FACTOR, MAX_LAYERS};
@@ -42,7 +43,7 @@ pub fn each_prime(
                     .for_each(|(index, to)| to.copy_from_slice(&words[(index * primes + prime) * row..][..row]));
             });
         }
-        let own = [0, 1].map(|side| {
+        let own = [0, 1].map_both(|side| {
             let (words, len) = (operands[side].words, operands[side].words.len() / primes);
             copies[side].as_deref().unwrap_or(&words[prime * len..][..len])
         });

@@ -7,6 +7,7 @@ use super::{Fold, Job, Load, Lowered, Request};
 use crate::backend::{BatchKind, Outcome, Report, Spectra, Task};
 use crate::cpu::{lift, scan};
 use crate::lanes::{Arithmetic, Lane, Modulus, Node, Words, add_words};
+use crate::lean::MapBoth;
 use crate::plan::{Batch, Bound, Crt, Lanes, Machine, Magnitude, Shape, Sizes, Target, WideCrt};
 use crate::runtime::pending::{Pending, finished, ready};
 use crate::runtime::threads::pieces;
@@ -34,8 +35,8 @@ fn lanes_by_width(job: &Job, Request { shape, operands, target }: &Request, batc
     };
     // The spectra of a prepared operand must be of the same integers each time, and a scan may reduce it.
     let may_skip = job.device.adapter().is_none() && (job.spectra.is_none() || target.modulus.is_none());
-    let any = (is_long && may_skip).then(|| lanes(operands.map(widest)))??;
-    let sample = operands.map(|words| likely_magnitude(job.cpu().set, words));
+    let any = (is_long && may_skip).then(|| lanes(operands.map_both(widest)))??;
+    let sample = operands.map_both(|words| likely_magnitude(job.cpu().set, words));
     let are_residues = |modulus: Modulus| sample.iter().all(|seen| seen.log_max <= (modulus.value() as f64).log2());
     (target.modulus.is_none_or(are_residues) && lanes(sample)?.cost(batch.len) >= any.cost(batch.len)).then_some(any)
 }
@@ -73,7 +74,8 @@ async fn on_assumption(mut job: Job<'_>, mut request: Request<'_>, out: &mut [u3
     let (machine, set, target) = (job.machine(), job.cpu().set, request.target);
     let batch = arrange(&mut job, &mut request, &machine)?;
     let likely = || {
-        let [a, b] = request.operands.map(|integers| (integers.width <= 2).then(|| likely_magnitude(set, integers)));
+        let [a, b] =
+            request.operands.map_both(|integers| (integers.width <= 2).then(|| likely_magnitude(set, integers)));
         let is_reduced = target.modulus.is_none_or(|modulus| {
             a.zip(b).is_some_and(|(a, b)| a.log_max.max(b.log_max) <= (modulus.value() as f64).log2())
         });
@@ -216,7 +218,7 @@ async fn folded<'a>(mut job: Job<'a>, request: Request<'a>, out: &mut [u32]) -> 
             if len > fold.len { wrapped(&mut job, fold, given, len) } else { Ok(Lowered::unchanged(given)) }
         })?;
         let shape = Shape { a_len: shape.a_len.min(fold.len), b_len: shape.b_len.min(fold.len), ..shape };
-        return in_memory(job, Request { shape, operands: short.both().map(Lowered::words), target }, out).await;
+        return in_memory(job, Request { shape, operands: short.both().map_both(Lowered::words), target }, out).await;
     }
     let wide =
         &if target.modulus.is_some() || target.is_float() { *target } else { Target::wide(a.width + b.width + 2) };

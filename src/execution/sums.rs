@@ -5,6 +5,7 @@ use super::{Job, Load, Lowered};
 use crate::backend::{Report, Spectra};
 use crate::cpu::{SumTask, lift, sum_in_lane};
 use crate::lanes::{Node, Words};
+use crate::lean::MapBoth;
 use crate::plan::{Batch, Bound, Keep, Lanes, Pairing, Shape, Sums, Target};
 use crate::runtime::thresholds::MAX_LANES;
 use crate::stop::Result;
@@ -24,7 +25,7 @@ impl SumRequest<'_> {
         let [a, b, results] = self.sums.pairing.polynomials();
         // A product is three transforms.
         let shape = Shape { count: self.sums.count * (a + b + results).div_ceil(3), ..self.sums.shape };
-        Load::of_products(&shape, self.operands.map(|terms| terms.width), self.target)
+        Load::of_products(&shape, self.operands.map_both(|terms| terms.width), self.target)
     }
 }
 
@@ -60,8 +61,10 @@ pub fn sum_products<'a>(
         }
     };
     let Some(lanes) = lanes else { return Ok(false) };
-    let request =
-        SumRequest { operands: lowered.as_ref().map_or([a, b], |both| both.each_ref().map(Lowered::words)), ..request };
+    let request = SumRequest {
+        operands: lowered.as_ref().map_or([a, b], |both| both.each_ref().map_both(Lowered::words)),
+        ..request
+    };
     let (width, total) = (lanes.get(0).0.width(), sums.out_total());
     if matches!(lanes, Lanes::Direct(_)) && width == target.width {
         return in_lanes(job, &request, (&batch, &lanes), out);

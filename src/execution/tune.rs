@@ -3,6 +3,7 @@
 use super::{Job, Request, multiply};
 use crate::gpu::{Gpu, Tuned};
 use crate::lanes::{Lane, Modulus, Prime};
+use crate::lean::{Collected, MapBoth};
 use crate::plan::{Shape, Target};
 use crate::runtime::clock::best_time;
 use crate::runtime::progress::Progress;
@@ -15,11 +16,11 @@ use std::time::Duration;
 fn time(job: Job, target: &Target, terms: usize) -> Result<Duration> {
     let words: Vec<u32> = (0..terms * target.width)
         .map(|_| fastrand::u32(1f32.to_bits()..2f32.to_bits()) ^ fastrand::u32(..) << 31)
-        .collect();
+        .collected();
     let (operands, mut out) = (<[_; 2]>::from(words.split_at(words.len() / 2)), vec![0; words.len() - target.width]);
     let request = Request {
         shape: Shape::single(terms / 2, terms / 2),
-        operands: operands.map(|data| target.words(data)),
+        operands: operands.map_both(|data| target.words(data)),
         target,
     };
     best_time(|| job.at_once(|job| multiply(job, request, &mut out)).map(drop))

@@ -1,5 +1,6 @@
 //! Coefficients that a file holds as a last axis: the limbs of a wide residue, or the residues of a field element.
 
+use crate::lean::Collected;
 use num_bigint::{BigInt, BigUint};
 
 use super::npy::Shape;
@@ -24,7 +25,8 @@ impl LastAxis {
             return Ok(operand.shape());
         } else if !operand.is_npy() && (operand.variable.is_some() || operand.terms() == 1) {
             // Its coefficients are in the prime field, and would spill into the other digits if they were not reduced.
-            operand.data = Data::Text(Values::Big(operand.to_vec::<u64>(false)?.into_iter().map(Into::into).collect()));
+            operand.data =
+                Data::Text(Values::Big(operand.to_vec::<u64>(false)?.into_iter().map(Into::into).collected()));
             operand.descending = Some(false);
             return Ok(operand.shape());
         }
@@ -50,11 +52,12 @@ impl LastAxis {
                 digits
                     .iter()
                     .flat_map(|&digit| [digit as u32, (digit >> 32) as u32].into_iter().take(self.words))
-                    .collect(),
+                    .collected(),
             )
         };
-        operand.data =
-            Data::Text(Values::Big(operand.by_rows::<u64>()?.chunks(len).map(|digits| join(digits).into()).collect()));
+        operand.data = Data::Text(Values::Big(
+            operand.by_rows::<u64>()?.chunks(len).map(|digits| join(digits).into()).collected(),
+        ));
         operand.descending = None;
         Ok(Shape { axes, by_columns: false })
     }

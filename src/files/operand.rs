@@ -1,5 +1,6 @@
 //! An operand that has been parsed, and its values as any type.
 
+use crate::lean::{Collected, vec_of};
 use std::ops::Range;
 
 use crate::text::{Values, convert};
@@ -38,11 +39,11 @@ impl Data {
     pub fn of(values: Values) -> Self {
         let Values::Small(terms) = &values else { return Self::Text(values) };
         let places = terms.iter().enumerate().filter(|(_, term)| **term != 0).map(|(place, _)| place);
-        let places = Vec::from_iter(places.take(MAX_SPARSE_TERMS + 1));
+        let places = vec_of(places.take(MAX_SPARSE_TERMS + 1));
         if places.len() > MAX_SPARSE_TERMS.min(terms.len() / SPARSE_RATIO) {
             return Self::Text(values);
         }
-        let present = Values::Small(places.iter().map(|&place| terms[place]).collect());
+        let present = Values::Small(places.iter().map(|&place| terms[place]).collected());
         Self::Sparse(terms.len(), places, present)
     }
 }
@@ -191,7 +192,7 @@ impl Operand {
     pub fn sparse_degrees(&self, descending: bool) -> Option<Vec<usize>> {
         let Data::Sparse(len, places, _) = &self.data else { return None };
         let is_reversed = self.descending.unwrap_or(descending);
-        Some(if is_reversed { places.iter().rev().map(|place| len - 1 - place).collect() } else { places.clone() })
+        Some(if is_reversed { places.iter().rev().map(|place| len - 1 - place).collected() } else { places.clone() })
     }
 
     /// The terms of each of its polynomials.

@@ -1,5 +1,6 @@
 //! The destination of a result. An output file appears either complete or not at all, by way of a [`Draft`].
 
+use crate::lean::Collected;
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Component, Path, PathBuf, Prefix};
@@ -93,7 +94,7 @@ impl Output {
 
     /// Makes all the files appear, or none.
     pub fn commit_all(outputs: Vec<Self>) -> Result<()> {
-        let sealed = outputs.into_iter().map(Self::seal).collect::<Result<Vec<_>>>()?;
+        let sealed = outputs.into_iter().map(Self::seal).collected::<Result<Vec<_>>>()?;
         let (names, drafts): (Vec<_>, _) = sealed.into_iter().flatten().unzip();
         publish(drafts).map_err(|(index, error)| Error::writing(&names[index], &error))
     }

@@ -3,6 +3,7 @@
 //! An NFS client writes whole pages back. If two machines each wrote a part of one page, each would put zeros over the
 //! other's part. So a process writes only the pages that it has filled, and one process joins the parts of the rest.
 
+use crate::lean::Collected;
 use std::collections::BTreeMap;
 use std::io::{self, Seek, SeekFrom, Write};
 
@@ -67,7 +68,7 @@ impl Pages {
 
     /// The pages that this process has not filled.
     pub fn take_partial(&mut self) -> Vec<Page> {
-        std::mem::take(&mut self.partial).into_values().collect()
+        std::mem::take(&mut self.partial).into_values().collected()
     }
 
     /// Writes the end of the file, if this process has it.

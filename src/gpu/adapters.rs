@@ -3,6 +3,7 @@
 use super::guard::{CREATION, is_forked};
 use super::wait::block_on;
 use crate::backend::DeviceInfo;
+use crate::lean::Collected;
 use crate::runtime::cache::lock;
 use crate::runtime::system::IS_WEB;
 use crate::runtime::thresholds::DRIVER_BUDGET_PERCENT;
@@ -116,7 +117,7 @@ pub fn distinct<A>(adapters: Vec<A>, info: impl Fn(&A) -> wgpu::AdapterInfo) -> 
 /// The adapters that can run the shaders, best first. The list is empty on a machine without a GPU driver, and in a
 /// browser, which does not list its adapters.
 pub fn devices() -> Vec<DeviceInfo> {
-    all_adapters().iter().map(info_of).collect()
+    all_adapters().iter().map(info_of).collected()
 }
 
 /// The one that a browser offers for heavy work.
@@ -199,7 +200,7 @@ impl Choice {
             0 => self.cards(true).map_or(0, |cards| cards.len()),
             given => given,
         };
-        (1..count).map(|seat| Self { seat: Some(seat), ..self.clone() }).collect()
+        (1..count).map(|seat| Self { seat: Some(seat), ..self.clone() }).collected()
     }
 
     /// Unless `thorough`, does not start OpenGL in the hope of a GPU that the main APIs lack.
@@ -209,7 +210,7 @@ impl Choice {
             |adapter: &wgpu::Adapter, name: &str| label(adapter).to_lowercase().contains(&name.to_lowercase());
         let mut found = if self.names.is_empty() { adapters(false) } else { all_adapters() };
         if let Some(name) = self.names.iter().find(|name| !found.iter().any(|adapter| is_named(adapter, name))) {
-            let labels: Vec<_> = found.iter().map(label).collect();
+            let labels: Vec<_> = found.iter().map(label).collected();
             return Err(Stop::no_adapter(format!("none is named like {name:?} among {labels:?}{}", narrowed())));
         } else if !self.names.is_empty() {
             found.retain(|adapter| self.names.iter().any(|name| is_named(adapter, name)));

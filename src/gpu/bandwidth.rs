@@ -4,6 +4,7 @@ use super::kernels::{Entry, Step};
 use super::{Array, Gpu, Role, Stream};
 use crate::error::Error;
 use crate::lanes::ArrayLane;
+use crate::lean::Collected;
 use crate::plan::Dims;
 use crate::runtime::clock::best_time;
 use crate::runtime::thresholds::{BANDWIDTH_BYTES, BANDWIDTH_COPIES};
@@ -17,7 +18,7 @@ pub fn copy_bandwidth(gpu: &Gpu, budget: u64) -> Result<f64> {
     // The words are on the host, in two staging buffers and in two of the device's.
     let most = BANDWIDTH_BYTES.min(gpu.max_binding()).min(budget / 5).min(gpu.ledger.limit / 3);
     let (vectors, mut stream) = ((most / VECTOR_BYTES).max(1), Stream::new(gpu));
-    let words: Vec<u32> = (1..=(vectors * VECTOR_BYTES / 4) as u32).collect();
+    let words: Vec<u32> = (1..=(vectors * VECTOR_BYTES / 4) as u32).collected();
     let pair =
         [stream.upload(Role::Storage, &words, 1, &|_, _| {})?, gpu.buffer(Role::Export, vectors * VECTOR_BYTES)?];
     let copy = |index: usize| {

@@ -10,6 +10,7 @@ use super::buffers::{Buffer, Role};
 use super::encoding::Command;
 use super::kernels::{Kernel, Step};
 use super::uniforms::Constant;
+use crate::lean::vec_of;
 use crate::runtime::cache::lock;
 use crate::stop::Result;
 use std::sync::Mutex;
@@ -89,7 +90,7 @@ impl Bundle {
     pub(super) fn take_groups(&self) -> Vec<Group> {
         let recordings = std::mem::take(&mut *lock(&self.recordings));
         let (longest, mut groups) = (recordings.iter().map(Vec::len).max().unwrap_or(0), Vec::<Group>::new());
-        let mut seats = Vec::from_iter(recordings.into_iter().map(Vec::into_iter));
+        let mut seats = vec_of(recordings.into_iter().map(Vec::into_iter));
         for _ in 0..longest {
             let first = groups.len();
             for command in seats.iter_mut().filter_map(Iterator::next) {
@@ -106,7 +107,7 @@ impl Bundle {
 
     /// `written` has all that the bundle's commands write, of which no copy can be made beforehand.
     pub(super) fn join(group: &Group, written: &[&Buffer], gathered: &mut Gathered) -> Option<Joined> {
-        let steps = Vec::from_iter(group.iter().filter_map(Command::step));
+        let steps = vec_of(group.iter().filter_map(Command::step));
         let &[first, _, ..] = &steps[..] else { return None };
         // A kernel without a table is given its source as one.
         let has_table = first.buffers[0] != first.buffers[1];

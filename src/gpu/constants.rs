@@ -6,6 +6,7 @@ use crate::lanes::{
     AnyTerm, ArrayLane, Field, Lane, Modular, Montgomery, Powers, TransformField, any_term, inverse_of_odd, own_term,
     unit_root, with_field, with_transform_field,
 };
+use crate::lean::{Collected, MapBoth, vec_of};
 use bytemuck::{cast, cast_slice};
 use num_complex::Complex;
 
@@ -67,14 +68,16 @@ pub fn roots(lane: ArrayLane, root: AnyTerm, log_order: u32) -> Vec<u32> {
     if lane.is_float() {
         let powers = Powers::new(1 << log_order, |exponent| unit_root(exponent, 1 << log_order));
         let all = near_exponents().map(|exponent| unit_root(exponent, 256)).chain(powers.low).chain(powers.high);
-        return all.flat_map(|root: Complex<f64>| [root.re, root.im].map(|part| (part as f32).to_bits())).collect();
+        return all
+            .flat_map(|root: Complex<f64>| [root.re, root.im].map_both(|part| (part as f32).to_bits()))
+            .collected();
     }
     let (missing, width) = (8u32.saturating_sub(log_order), lane.width());
     let step = lane.pow(root, 1 << (log_order + missing - 8));
     let all = std::iter::successors(Some(lane.integer(1)), |&power| Some(lane.mul(step, power)));
-    let all = Vec::from_iter(all.take(256).map(|power| lane.factor(power, 0)));
+    let all = vec_of(all.take(256).map(|power| lane.factor(power, 0)));
     let near = near_exponents().flat_map(|exponent| &all[exponent as usize >> missing][..width]);
-    near.copied().chain(lane.field().into_iter().flat_map(|field| powers(field, root, log_order))).collect()
+    near.copied().chain(lane.field().into_iter().flat_map(|field| powers(field, root, log_order))).collected()
 }
 
 /// Two tables, of which each of the first 2^`log_count` powers of a ratio is the product of two entries.

@@ -12,6 +12,7 @@ use crate::backend::{
 };
 use crate::error::Error;
 use crate::lanes::Words;
+use crate::lean::{MapBoth, vec_of};
 use crate::plan::{Batch, Dft, Machine, Ntt, Points};
 use crate::runtime::cache::lock;
 use crate::runtime::clock::Stopwatch;
@@ -132,7 +133,7 @@ impl<'a> Driver<'a> {
                     }
                     _ => Operation::Products(task, batch),
                 };
-                let operands = [0, 1].map(|side| {
+                let operands = [0, 1].map_both(|side| {
                     let span = [batch.a, batch.b][side].span(batch.count);
                     Operand { first: span.start, terms: task.operands[side].slice(span) }
                 });
@@ -212,14 +213,14 @@ impl<'a> Round<'a, '_> {
     }
 
     fn ticket(&self, operation: Operation, operands: &[Operand]) -> Ticket {
-        let forms = Vec::from_iter(operands.iter().map(|operand| (operand.terms.width, operand.terms.signed)));
+        let forms = vec_of(operands.iter().map(|operand| (operand.terms.width, operand.terms.signed)));
         let work = match operation {
             Operation::Products(task, batch) => {
-                format!("{:?}", (batch, Vec::from_iter(task.lanes.iter()), task.returned))
+                format!("{:?}", (batch, vec_of(task.lanes.iter()), task.returned))
             }
             Operation::Transforms(ntt, points) => format!("{:?}", (ntt, points)),
         };
-        Ticket::new(&(self.gpu.id, work, forms), &Vec::from_iter(operands.iter().map(|operand| operand.terms.data)))
+        Ticket::new(&(self.gpu.id, work, forms), &vec_of(operands.iter().map(|operand| operand.terms.data)))
     }
 
     /// Refuses work whose shaders may not be compiled now, and else watches the progress of so many dispatches.

@@ -5,6 +5,7 @@ use super::buffers::{Buffer, Role};
 use super::kernels::Step;
 use super::pipelines::UNIFORM_BINDINGS;
 use super::uniforms::{Grid, Uniform, padded};
+use crate::lean::Collected;
 use crate::runtime::system::IS_WEB;
 use crate::stop::{Result, Stop};
 
@@ -84,7 +85,7 @@ pub fn submit(
 
 /// That of each step.
 pub fn pipelines(gpu: &Gpu, commands: &[Command]) -> Result<Vec<wgpu::ComputePipeline>> {
-    commands.iter().filter_map(Command::step).map(|step| gpu.pipelines.get(&gpu.guard, &step.kernel)).collect()
+    commands.iter().filter_map(Command::step).map(|step| gpu.pipelines.get(&gpu.guard, &step.kernel)).collected()
 }
 
 pub fn encode(
@@ -143,7 +144,7 @@ fn bind<'a>(gpu: &Gpu, uniforms: &'a Buffer, index: usize, step: &'a Step<Buffer
     // An idle buffer, or the application's, may be larger than a binding.
     let size = |buffer: &Buffer| (buffer.size() / 4 * 4).min(gpu.info.max_binding_bytes / 8 * 8);
     let entries: Vec<_> =
-        uniforms.chain((1..).zip(&step.buffers).map(|(at, buffer)| entry(at, buffer, 0, size(buffer)))).collect();
+        uniforms.chain((1..).zip(&step.buffers).map(|(at, buffer)| entry(at, buffer, 0, size(buffer)))).collected();
     gpu.guard.device.create_bind_group(&wgpu::BindGroupDescriptor {
         label: None,
         layout: &gpu.pipelines.bindings,

@@ -6,6 +6,7 @@ use super::readback::Readback;
 use super::stream::whole_units;
 use super::{Array, Stream};
 use crate::backend::{Cargo, Journal, Report, Ticket};
+use crate::lean::Collected;
 use crate::runtime::clock::Stopwatch;
 use crate::runtime::memory::zeros;
 use crate::runtime::thresholds::PIECE_BYTES;
@@ -88,7 +89,7 @@ impl Flight<'_> {
     pub fn finish(mut self, keep: &mut dyn FnMut(Chunk, &[u32])) -> Result<Report> {
         self.stream.land()?;
         let views = self.chunks.iter().map(|(chunk, readback)| Ok((*chunk, self.stream.mapping(readback)?)));
-        let (views, stopwatch) = (views.collect::<Result<Vec<_>>>()?, Stopwatch::start());
+        let (views, stopwatch) = (views.collected::<Result<Vec<_>>>()?, Stopwatch::start());
         views.into_iter().for_each(|(chunk, view)| keep(chunk, cast_slice(&view)));
         self.stream.report.readback += stopwatch.elapsed();
         // The next work on the device meets any fault that this would show.

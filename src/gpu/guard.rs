@@ -2,6 +2,7 @@
 
 #[cfg(target_family = "wasm")]
 use crate::error::Error;
+use crate::lean::Collected;
 use crate::runtime::cache::lock;
 use crate::runtime::system::IS_WEB;
 use crate::stop::{Result, Setback, Stop};
@@ -70,7 +71,7 @@ impl Guard {
             let filters = [ErrorFilter::Validation, ErrorFilter::Internal, ErrorFilter::OutOfMemory];
             let scopes = filters.map(|filter| self.device.push_error_scope(filter));
             let outcome = catch(calls);
-            let errors: Vec<_> = scopes.into_iter().rev().filter_map(|scope| self.verdict(scope)).collect();
+            let errors: Vec<_> = scopes.into_iter().rev().filter_map(|scope| self.verdict(scope)).collected();
             errors.first().map_or(outcome, |error| Err(fault(error)))
         });
         match &*lock(&self.loss) {
@@ -116,7 +117,7 @@ impl Guard {
 fn fault(error: &wgpu::Error) -> Stop {
     match error {
         wgpu::Error::OutOfMemory { .. } => Setback::Full.into(),
-        other => Stop::device(other.to_string().split_whitespace().collect::<Vec<_>>().join(" ")),
+        other => Stop::device(other.to_string().split_whitespace().collected::<Vec<_>>().join(" ")),
     }
 }
 

@@ -6,6 +6,7 @@ use super::stockham::{INVERSE, Pass, Stockham};
 use super::uniforms::{self, Constant, padded};
 use crate::backend::Schedule;
 use crate::lanes::{ArrayLane, Lane, Node};
+use crate::lean::Collected;
 use crate::plan::{Batch, Input};
 use crate::runtime::thresholds::MIN_PASS_STAGES;
 use std::ops::Range;
@@ -183,5 +184,5 @@ fn chain<B: Clone>(passes: Vec<Pass>, roots: &B, from: [&B; 2], pair: [&B; 2], t
         let destination = if index == last { to } else { pair[index % 2] };
         pass.on([roots, source, other, destination])
     };
-    passes.into_iter().enumerate().map(step).collect()
+    passes.into_iter().enumerate().map(step).collected()
 }

@@ -3,6 +3,7 @@
 use super::kernels::{Entry, Kernel, POINTS_PER_INVOCATION, Step, Terms, Tile};
 use super::uniforms::{Geometry, Uniform};
 use crate::backend::Schedule;
+use crate::lean::Collected;
 use crate::plan::pass_radices;
 use crate::runtime::thresholds::{MIN_PASS_STAGES, MIN_TILE_ROW_BYTES};
 
@@ -76,6 +77,6 @@ impl Stockham {
             done += stages;
             self.pass(entry, radices.map(|_| stages), items, done - stages, direction)
         };
-        radices.unwrap_or(&stages).iter().map(pass).collect()
+        radices.unwrap_or(&stages).iter().map(pass).collected()
     }
 }

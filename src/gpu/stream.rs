@@ -10,6 +10,7 @@ use super::readback::{Readback, unmapped};
 use super::{Gpu, Tiles, constants};
 use crate::backend::Report;
 use crate::lanes::{AnyTerm, ArrayLane};
+use crate::lean::{Collected, MapBoth, vec_of};
 use crate::runtime::clock::Stopwatch;
 use crate::runtime::progress::Progress;
 use crate::runtime::system::IS_WEB;
@@ -120,9 +121,9 @@ impl<'a> Stream<'a> {
     /// Submits all that the seats of a bundle have left there. Without `may_compile`, it joins only what needs no new shader.
     pub fn launch_bundle(&mut self, bundle: &Bundle, may_compile: bool) -> Result<()> {
         let (groups, mut gathered) = (bundle.take_groups(), Gathered::default());
-        let written = Vec::from_iter(groups.iter().flatten().map(Command::destination));
-        let mut joined = Vec::from_iter(groups.iter().map(|group| Bundle::join(group, &written, &mut gathered)));
-        let kernels = Vec::from_iter(joined.iter().flatten().map(|step| step.kernel));
+        let written = vec_of(groups.iter().flatten().map(Command::destination));
+        let mut joined = vec_of(groups.iter().map(|group| Bundle::join(group, &written, &mut gathered)));
+        let kernels = vec_of(joined.iter().flatten().map(|step| step.kernel));
         let bytes = gathered.bytes + size_of_val(&*gathered.records) as u64;
         let has_room = !kernels.is_empty() && bytes <= self.gpu.max_binding().min(self.room());
         let mut table = None;
@@ -184,7 +185,7 @@ impl<'a> Stream<'a> {
     /// From and to a buffer at a word, this many words.
     pub(super) fn copy(&mut self, ends: [(&Buffer, usize); 2], words: usize) {
         self.commands
-            .push(Command::Copy(ends.map(|(buffer, word)| (buffer.clone(), 4 * word as u64)), 4 * words as u64));
+            .push(Command::Copy(ends.map_both(|(buffer, word)| (buffer.clone(), 4 * word as u64)), 4 * words as u64));
     }
 
     /// wgpu's own staging would lose the device if it ran out of memory.
@@ -266,7 +267,8 @@ impl<'a> Stream<'a> {
                     command.step().map_or(0, |step| (step.points as u64 * u64::from(step.layers)).max(step.bytes / 16));
                 has_room
             };
-            let mut group: Vec<_> = self.commands.drain(..self.commands.iter().take_while(has_room).count()).collect();
+            let mut group: Vec<_> =
+                self.commands.drain(..self.commands.iter().take_while(has_room).count()).collected();
             let (words, steps) = (encoding::uniforms(self.gpu, &group), group.iter().filter_map(Command::step));
             let dispatches = steps.clone().count();
             for step in steps {
@@ -297,7 +299,7 @@ impl<'a> Stream<'a> {
 
     /// Lets the buffers that the host has filled serve new work, once the device has read them.
     fn map_again(&mut self, is_done_with: fn(Role) -> bool) -> Result<()> {
-        let done = Vec::from_iter(self.filled.extract_if(.., |buffer| is_done_with(buffer.role())));
+        let done = vec_of(self.filled.extract_if(.., |buffer| is_done_with(buffer.role())));
         done.into_iter().try_for_each(|buffer| {
             let fitness = buffer.fitness().clone();
             let note = move |outcome: Result<(), _>| fitness.store(outcome.is_ok(), Ordering::Release);
@@ -362,7 +364,7 @@ impl<'a> Stream<'a> {
             let ticks = bytemuck::pod_read_unaligned(&self.mapping(&stamps)?);
             stamps.release(&self.gpu.guard).map(|()| ticks)
         };
-        let ticks: Vec<_> = stamps.into_iter().map(ticks).collect::<Result<_>>()?;
+        let ticks: Vec<_> = stamps.into_iter().map(ticks).collected::<Result<_>>()?;
         if let Some(timed) = device_time(&ticks, period) {
             self.report.readback += self.report.compute.saturating_sub(timed);
             self.report.compute = timed;

@@ -7,6 +7,7 @@ use super::stockham::{INVERSE, Pass, Stockham};
 use super::uniforms::{Ends, padded};
 use crate::backend::Schedule;
 use crate::lanes::{AnyTerm, any_term, own_term, with_transform_field};
+use crate::lean::{Collected, MapBoth};
 use crate::plan::{Direction, Ntt, Order, Points};
 use crate::runtime::thresholds::{MAX_FUSED_ELEMENT_BYTES, MAX_PASS_STAGES};
 use num_complex::Complex;
@@ -70,7 +71,7 @@ impl Transform {
     pub fn scaling(&self) -> [AnyTerm; 2] {
         let Self { ntt, points: Points { lane, coset, .. }, .. } = *self;
         match lane.field() {
-            Some(field) => with_transform_field!(field, |field| ntt.scaling(field, own_term(coset)).map(any_term)),
+            Some(field) => with_transform_field!(field, |field| ntt.scaling(field, own_term(coset)).map_both(any_term)),
             None => [any_term(if ntt.direction == Direction::Forward { 1.0 } else { 1.0 / ntt.len as f64 }), coset],
         }
     }
@@ -101,7 +102,7 @@ impl Transform {
         let fused = stockham.radices().filter(|_| stockham.element_bytes <= MAX_FUSED_ELEMENT_BYTES);
         let most = if self.schedule == Schedule::Fused { MAX_PASS_STAGES } else { 1 };
         let count = stockham.stages().div_ceil(most).max(1);
-        let staged = || (0..count).map(|pass| (stockham.stages() + pass) / count).collect();
+        let staged = || (0..count).map(|pass| (stockham.stages() + pass) / count).collected();
         let (radices, stored, mut done) = (fused.clone().unwrap_or_else(staged), read.layout[2], 0);
         let pass = |(index, &stages): (usize, &u32)| {
             let (is_first, is_last) = (index == 0, index + 1 == radices.len());
@@ -113,7 +114,7 @@ impl Transform {
             let mut pass = stockham.pass(entry, fused.as_ref().map(|_| stages), items, done, direction);
             done += stages;
             let (opens, closes) = (is_first.then_some(read), is_last.then_some(written));
-            let [opens, closes] = [opens, closes].map(|side| side.map_or(0, |side| 1 + u32::from(side.has_coset)));
+            let [opens, closes] = [opens, closes].map_both(|side| side.map_or(0, |side| 1 + u32::from(side.has_coset)));
             if entry == Entry::END_PASS {
                 // Only a lane with shifts can reduce a term for less than a product.
                 let read_factors =
@@ -123,12 +124,12 @@ impl Transform {
                 let tile = pass.kernel.tile.map(|tile| Tile { regrouped: tile.regrouped && !is_last, ..tile });
                 pass.kernel = Kernel { end, tile, ..pass.kernel };
             }
-            let [read, written] = [read, written].map(|side| side.layout.map(|field| field as u32));
+            let [read, written] = [read, written].map_both(|side| side.layout.map(|field| field as u32));
             let (scale, sequences, log_powers) = (lane.factor(scale, 0), self.ntt.count as u32, self.ntt.len.ilog2());
             pass.own = padded(&Ends { scale, read, written, sequences, log_powers, stages, opens, closes });
             let zeros = if is_first { pass.bytes / 2 / len as u64 * (len - stored) as u64 } else { 0 };
             Pass { bytes: pass.bytes - zeros, ..pass }
         };
-        radices.iter().enumerate().map(pass).collect()
+        radices.iter().enumerate().map(pass).collected()
     }
 }

@@ -10,6 +10,7 @@
 
 use super::kernels::POINTS_PER_INVOCATION;
 use crate::backend::DeviceInfo;
+use crate::lean::MapBoth;
 use crate::runtime::thresholds::{DEFAULT_GPU_CROSSOVER, MAX_TUNING_BYTES, SOFTWARE_TILE_BYTES, TILE_BYTES};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
@@ -29,7 +30,7 @@ impl Tiles {
     /// Tiles that take this much workgroup memory.
     fn filling(bytes: u32) -> Self {
         let [one_word, two_words] =
-            Self::ELEMENT_BYTES.map(|element| (bytes / element / POINTS_PER_INVOCATION).ilog2());
+            Self::ELEMENT_BYTES.map_both(|element| (bytes / element / POINTS_PER_INVOCATION).ilog2());
         Self { one_word, two_words }
     }
 

@@ -4,6 +4,7 @@
 //! integer, whose bit i is the coefficient of y^i.
 
 use super::{Arithmetic, Modular, Modulus, Prime, Words};
+use crate::lean::{Collected, vec_of};
 use crate::stop::{Result, Stop};
 
 /// The product of two polynomials over GF(2), of which each bit is a term.
@@ -32,20 +33,19 @@ pub struct ExtensionField {
 impl ExtensionField {
     /// `low` has the reduced terms of F but the last: at least one, and for p = 2 at most 64.
     pub fn new(base: Modulus, low: &[u64]) -> Self {
-        let wrap = Vec::from_iter(low.iter().map(|&term| base.sub(0, term)));
+        let wrap = vec_of(low.iter().map(|&term| base.sub(0, term)));
         let mut field = Self { base, prime: Prime::new(&base), wrap, reductions: Vec::new() };
         if field.is_binary() {
             let (first, top) = (field.wrap.iter().rev().fold(0, |high, bit| high << 1 | bit), 1 << (low.len() - 1));
             let times_y = |&power: &u64| Some((power & !top) << 1 ^ if power & top == 0 { 0 } else { first });
-            let powers =
-                Vec::from_iter(std::iter::successors(Some(first), times_y).take(low.len().next_multiple_of(8)));
+            let powers = vec_of(std::iter::successors(Some(first), times_y).take(low.len().next_multiple_of(8)));
             let table = |powers: &[u64]| {
                 let mut table = [0; 256];
                 (1..256usize)
                     .for_each(|byte| table[byte] = table[byte & (byte - 1)] ^ powers[byte.trailing_zeros() as usize]);
                 table
             };
-            field.reductions = powers.chunks(8).map(table).collect();
+            field.reductions = powers.chunks(8).map(table).collected();
         }
         field
     }
@@ -99,7 +99,7 @@ impl ExtensionField {
     }
 
     pub fn residues(&self, term: &[u32]) -> Vec<u64> {
-        (0..self.degree()).map(|power| self.residue(term, power)).collect()
+        (0..self.degree()).map(|power| self.residue(term, power)).collected()
     }
 
     /// Fills a term with at most d reduced residues, and then zeros.
@@ -171,7 +171,7 @@ impl ExtensionField {
     /// By Euclid's algorithm, since F need not be irreducible.
     pub fn inverse(&self, term: &[u32]) -> Result<Vec<u32>> {
         let (base, given) = (self.base, self.residues(term));
-        let field = self.wrap.iter().map(|&term| base.sub(0, term)).chain([1]).collect();
+        let field = self.wrap.iter().map(|&term| base.sub(0, term)).chain([1]).collected();
         // A remainder, and the multiple of the term that it is modulo F.
         let (mut upper, mut lower): ([Vec<u64>; 2], _) = ([field, Vec::new()], [given.clone(), vec![1]]);
         loop {

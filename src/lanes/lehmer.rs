@@ -3,6 +3,7 @@
 //! num-bigint's own takes a step for each bit, where this takes one for each limb. The crates that have the method take
 //! longer to compile than any other dependency but wgpu.
 
+use crate::lean::MapBoth;
 use num_bigint::BigUint;
 
 /// Some steps of Euclid's algorithm, which take (x, y) to (a x - b y, d y - c x), in either order.
@@ -19,7 +20,8 @@ impl Steps {
             // Most quotients are 1, and a division of 128 bits is slow.
             let quotient = if x - y < y { 1 } else { (x / y) as u64 };
             let rest = x - u128::from(quotient) * y;
-            let [e, f] = [[a, c], [b, d]].map(|[old, new]| u128::from(old) + u128::from(quotient) * u128::from(new));
+            let [e, f] =
+                [[a, c], [b, d]].map_both(|[old, new]| u128::from(old) + u128::from(quotient) * u128::from(new));
             let most = e.max(f);
             if most >> 63 > 0 || rest < most || y - rest < most + u128::from(c.max(d)) {
                 break;

@@ -2,6 +2,7 @@
 //! entries each.
 
 use super::Montgomery;
+use crate::lean::{Collected, vec_of};
 
 pub struct Powers<V> {
     pub low_bits: u32,
@@ -14,14 +15,14 @@ impl<V: Copy> Powers<V> {
     pub fn new(count: usize, power: impl Fn(u64) -> V) -> Self {
         let low_bits = count.ilog2() / 2;
         let (low, high) = (0..1 << low_bits, (0..count as u64).step_by(1 << low_bits));
-        Self { low_bits, low: low.map(&power).collect(), high: high.map(&power).collect() }
+        Self { low_bits, low: low.map(&power).collected(), high: high.map(&power).collected() }
     }
 
     /// `first` times each power of `ratio`, for [`Self::product`].
     pub fn geometric<F: Montgomery<Value = V>>(field: F, count: usize, first: V, ratio: V) -> Self {
         let (low_bits, ratio) = (count.ilog2() / 2, field.montgomery(ratio));
         let run = |first, ratio, len| {
-            Vec::from_iter(std::iter::successors(Some(first), |&x| Some(field.unscaled_product(ratio, x))).take(len))
+            vec_of(std::iter::successors(Some(first), |&x| Some(field.unscaled_product(ratio, x))).take(len))
         };
         let low = run(field.montgomery(field.word(1)), ratio, 1 << low_bits);
         let high = run(first, field.unscaled_product(ratio, low[low.len() - 1]), count.div_ceil(low.len()));

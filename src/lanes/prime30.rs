@@ -2,6 +2,7 @@
 
 use super::arithmetic::inverse_of_odd;
 use super::{Arithmetic, Field, Modular, Montgomery};
+use crate::lean::MapBoth;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Prime30 {
@@ -101,7 +102,7 @@ impl Field for Prime30 {
 
     fn with_root(prime: u64, root: u64) -> Self {
         let (p, inverse) = (prime as u32, inverse_of_odd(prime) as u32);
-        let [radix, one] = [(1 << 32) % prime, 1].map(|value| Factor::new(value as u32, p));
+        let [radix, one] = [(1 << 32) % prime, 1].map_both(|value| Factor::new(value as u32, p));
         Self { p, inverse, root: root as u32, radix, one }
     }
     fn root(self) -> u32 {

@@ -1,6 +1,7 @@
 //! Residues modulo integers above 2^64.
 
 use super::{Arithmetic, Modular, Montgomery, fill_word, inverse_of_odd};
+use crate::lean::{Collected, MapBoth};
 use bytemuck::{Pod, Zeroable, cast_slice};
 use num_bigint::{BigInt, BigUint, Sign};
 use num_traits::{Euclid, One};
@@ -245,7 +246,7 @@ impl PartialEq for WideModulus {
 impl WideModulus {
     pub fn new(value: BigUint) -> Self {
         let odd = (value.bit(0) && value.bits() <= 256).then(|| {
-            let [radix, radix_squared] = [256, 512].map(|bits| Limbs::of(&((BigUint::one() << bits) % &value)));
+            let [radix, radix_squared] = [256, 512].map_both(|bits| Limbs::of(&((BigUint::one() << bits) % &value)));
             let modulus = Limbs::of(&value);
             Odd256 { modulus, negated_inverse: inverse_of_odd(modulus.0[0]).wrapping_neg(), radix, radix_squared }
         });
@@ -285,7 +286,7 @@ impl WideModulus {
             let (modulus, largest) = (self.value(), self.value() - 1u8);
             let twos = largest.trailing_zeros().unwrap_or(0);
             let mut rng = fastrand::Rng::with_seed(modulus.iter_u64_digits().fold(0, u64::wrapping_add));
-            let mut base = || BigUint::new(modulus.iter_u32_digits().map(|_| rng.u32(..)).collect()) % &largest + 1u8;
+            let mut base = || BigUint::new(modulus.iter_u32_digits().map(|_| rng.u32(..)).collected()) % &largest + 1u8;
             twos > 0
                 && (0..ROUNDS).all(|_| {
                     let odd_power = base().modpow(&(&largest >> twos), modulus);

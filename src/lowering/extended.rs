@@ -2,6 +2,7 @@
 //! significands, and results carry an error bound.
 
 use crate::lanes::{Format, decompose, fill_word, times_power_of_two};
+use crate::lean::MapBoth;
 
 /// Below the exponent of any number, yet two of it can be added.
 const NO_EXPONENT: i64 = i64::MIN / 4;
@@ -115,12 +116,12 @@ impl Ball {
 
     pub fn plus(self, other: Self, subtract: bool) -> Self {
         let other = Self { middle: if subtract { -other.middle } else { other.middle }, ..other };
-        match [self, other].map(|ball| ball.middle == 0 && ball.radius == 0.0) {
+        match [self, other].map_both(|ball| ball.middle == 0 && ball.radius == 0.0) {
             [true, _] => other,
             [_, true] => self,
             _ => {
                 let unit = self.unit.max(other.unit) + 1;
-                let [x, y] = [self, other].map(|ball| {
+                let [x, y] = [self, other].map_both(|ball| {
                     let shift = (unit - ball.unit).min(127);
                     let is_inexact = ball.middle >> shift << shift != ball.middle;
                     (ball.middle >> shift, times_power_of_two(ball.radius, -shift) + f64::from(is_inexact))
@@ -133,7 +134,8 @@ impl Ball {
     /// The float that every number within rounds to, if there is one.
     pub fn rounded(self, format: Format) -> Option<f64> {
         let radius = self.radius.ceil() as i128;
-        let [low, high] = [-radius, radius].map(|offset| format.nearest(self.middle.saturating_add(offset), self.unit));
+        let [low, high] =
+            [-radius, radius].map_both(|offset| format.nearest(self.middle.saturating_add(offset), self.unit));
         (low == high).then_some(high)
     }
 

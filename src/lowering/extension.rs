@@ -11,6 +11,7 @@ use crate::error::Error;
 use crate::execution::split::{self, Stream, Streams, Writer};
 use crate::execution::{self, Job, Load, Lowered, Request, SumRequest, on_device};
 use crate::lanes::{ExtensionField, Field, Modular, Modulus, Prime32, Words};
+use crate::lean::{MapBoth, vec_of};
 use crate::plan::{Pairing, Shape, Sums, Target};
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::{MAX_COMPONENT_DEGREE, STRIP_LEN};
@@ -58,8 +59,8 @@ fn reduce_odd<R: Modular>(
     out: &mut [u32],
 ) {
     let (degree, residues, [apart, step]) = (field.degree(), cast_slice::<_, R::Value>(given.residues), given.steps);
-    let wrap = Vec::from_iter(field.wrap.iter().enumerate().filter(|(_, term)| **term != 0));
-    let wrap = Vec::from_iter(wrap.iter().map(|&(power, term)| (power, ring.factor(R::value(cast_slice(&[*term]))))));
+    let wrap = vec_of(field.wrap.iter().enumerate().filter(|(_, term)| **term != 0));
+    let wrap = vec_of(wrap.iter().map(|&(power, term)| (power, ring.factor(R::value(cast_slice(&[*term]))))));
     let strip = (STRIP_LEN * MAX_COMPONENT_DEGREE / degree).clamp(1, STRIP_LEN);
     pieces(out, width, |first, out| {
         let (mut rows, mut terms) =
@@ -174,7 +175,7 @@ async fn multiply_here(
     }
     let (spread, target) = (request.each_operand(|terms, _| spread(&mut job, field, terms))?, &base_target(field));
     let mut product = job.buffer(shape.out_total(), target.width)?;
-    words::product_here(job, Request { shape, operands: spread.both().map(Lowered::words), target }, &mut product)
+    words::product_here(job, Request { shape, operands: spread.both().map_both(Lowered::words), target }, &mut product)
         .await?;
     gather(job.cpu().set, field, &product, request.target.width, out);
     Ok(())
@@ -208,7 +209,7 @@ fn as_quartic(mut job: Job, field: &ExtensionField, mut request: Request, out: &
     })?;
     let mut narrow =
         (request.target.width != width).then(|| job.buffer(request.shape.out_total(), width)).transpose()?;
-    let operands = (operands.both().map(|terms| terms.words().data), job.spectra());
+    let operands = (operands.both().map_both(|terms| terms.words().data), job.spectra());
     product.run(job.cpu(), operands, job.progress, narrow.as_deref_mut().unwrap_or(out))?;
     narrow.inspect(|terms| lift::widen(job.cpu().set, Words::unsigned(terms, width), request.target.width, out));
     job.record(product.transform_len(), 1, &Report::default());
@@ -248,8 +249,12 @@ fn by_components(mut job: Job, field: &ExtensionField, request: Request, out: &m
         Ok(Lowered::new(rows, width, false))
     })?;
     let mut powers = job.buffer(sums.out_total(), width)?;
-    let summed =
-        SumRequest { sums, operands: components.both().map(Lowered::words), target, spectra: [None, job.spectra()] };
+    let summed = SumRequest {
+        sums,
+        operands: components.both().map_both(Lowered::words),
+        target,
+        spectra: [None, job.spectra()],
+    };
     if !execution::sum_products(job, summed, &execution::sum_on_cpu, &mut powers)? {
         return Ok(false);
     }
@@ -282,11 +287,11 @@ fn as_bits(mut job: Job, field: &ExtensionField, request: Request, out: &mut [u3
     })?;
     let (len, each) = (request.shape.out_len(), packed::words_for(shape.out_len()));
     let mut product = job.buffer::<u64>(shape.count, each)?;
-    packed::multiply(job, &shape, packed.both().map(|words| &**words), &mut product)?;
+    packed::multiply(job, &shape, packed.both().map_both(|words| &**words), &mut product)?;
     let product = &*product;
     put_bits(field, request.target.width, out, &|index| {
         let [low, high] = [0, 64]
-            .map(|ahead| u128::from(packed::word_at(&product[index / len * each..], index % len * slots + ahead)));
+            .map_both(|ahead| u128::from(packed::word_at(&product[index / len * each..], index % len * slots + ahead)));
         (low | high << 64) & u128::MAX >> (128 - slots)
     });
     Ok(())
@@ -296,7 +301,7 @@ fn as_bits(mut job: Job, field: &ExtensionField, request: Request, out: &mut [u3
 pub fn multiply_streams(job: Job, field: &ExtensionField, streams: Streams, write: &mut Writer) -> Result<()> {
     let (slots, target, width) = (field.powers(), &base_target(field), streams.target.width);
     let (shape, words) = (streams.shape.stretched(slots).ok_or(Error::TooLarge)?, slots * target.width);
-    let [read_a, read_b] = [streams.a, streams.b.unwrap_or(streams.a)].map(|stream| {
+    let [read_a, read_b] = [streams.a, streams.b.unwrap_or(streams.a)].map_both(|stream| {
         move |start: usize, residues: &mut [u32]| {
             let len = (start + residues.len() / target.width).div_ceil(slots) - start / slots;
             let (mut terms, mut spread) = (vec![0; len * stream.width], vec![0; len * words]);

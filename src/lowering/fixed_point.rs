@@ -9,6 +9,7 @@ use crate::execution::{Job, Lowered, Request};
 use crate::lanes::{
     Lane, Real, Words, add_words, decompose, exponent_of, fill_word, needed_words, negate_words, times_power_of_two,
 };
+use crate::lean::{Collected, MapBoth};
 use crate::plan::{Keep, Shape, Target};
 use crate::runtime::pending::Pending;
 use crate::runtime::threads::{pieces, summarise};
@@ -197,7 +198,7 @@ async fn multiply_as<F: Real>(
     let fixed = request.each_operand(|terms, len| {
         let (floats, side): (&[F], _) = (cast_slice(terms.data), usize::from(!terms.is(&request.operands[0])));
         let grids: Vec<_> =
-            floats.chunks(len * parts).map(|floats| grid(job.cpu().set, floats, side, precision)).collect();
+            floats.chunks(len * parts).map(|floats| grid(job.cpu().set, floats, side, precision)).collected();
         let width = needed_words(grids.iter().map(|grid| grid.1).fold(0, u64::max), true);
         let mut words = job.buffer(terms.len(), slots * width)?;
         each_run(&mut words, (len, slots * width), |item, first, words| {
@@ -240,7 +241,7 @@ pub fn multiply_streams(job: Job, streams: Streams, write: &mut Writer) -> Resul
     };
     let (sources, of_a) = ([streams.a, streams.b.unwrap_or(streams.a)], measure(streams.a)?);
     let grids = [of_a, streams.b.map_or(Ok(of_a), measure)?];
-    let readers = [0, 1].map(|side| {
+    let readers = [0, 1].map_both(|side| {
         move |start: usize, words: &mut [u32]| {
             let ((unit, width), mut integers) = (grids[side], Vec::new());
             sources[side].each_piece(
@@ -255,7 +256,7 @@ pub fn multiply_streams(job: Job, streams: Streams, write: &mut Writer) -> Resul
             Ok(())
         }
     });
-    let [a, b] = [0, 1].map(|side| Stream {
+    let [a, b] = [0, 1].map_both(|side| Stream {
         len: sources[side].len * slots,
         width: grids[side].1,
         signed: true,

@@ -5,6 +5,7 @@ use super::{Element, Factors};
 use crate::execution::split::Cluster;
 use crate::execution::{Job, Pair};
 use crate::lanes::lehmer;
+use crate::lean::{Collected, MapBoth};
 use crate::runtime::memory;
 use crate::runtime::pending::Pending;
 use crate::runtime::threads::try_each;
@@ -62,7 +63,7 @@ impl Fractions {
             true => term.numer().clone(),
             false => &denominator / term.denom() * term.numer(),
         };
-        Ok(Self { numerators: terms.iter().map(numerator).collect(), denominator })
+        Ok(Self { numerators: terms.iter().map(numerator).collected(), denominator })
     }
 
     /// With the least denominator, from any but zero.
@@ -111,7 +112,7 @@ impl Numerators {
     }
 
     fn parts(&mut self) -> ([&[BigInt]; 2], &mut [BigInt]) {
-        (self.operands.both().map(|fractions| &*fractions.numerators), &mut self.result)
+        (self.operands.both().map_both(|fractions| &*fractions.numerators), &mut self.result)
     }
 
     fn lift(self, job: Job, out: &mut [BigRational]) -> Result<()> {

@@ -7,6 +7,7 @@ use crate::cpu::lift;
 use crate::error::Error;
 use crate::execution::{self, Job, Lowered, Request};
 use crate::lanes::{Words, fill_word};
+use crate::lean::MapBoth;
 use crate::plan::Target;
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::KRONECKER_CHUNK_WIDTH as CHUNK_WIDTH;
@@ -18,7 +19,7 @@ pub const SUM_WIDTH: usize = lift::sum_width(2);
 /// Only the top chunk of a coefficient can be negative.
 pub async fn multiply<'a>(mut job: Job<'a>, request: Request<'a>, out: &mut [u32]) -> Result<()> {
     let narrow = request.each_operand(|given, _| Lowered::narrowed(&mut job, given))?;
-    let (Request { shape, target, .. }, operands @ [a, b]) = (request, narrow.both().map(Lowered::words));
+    let (Request { shape, target, .. }, operands @ [a, b]) = (request, narrow.both().map_both(Lowered::words));
     let slots = a.width.div_ceil(2) + b.width.div_ceil(2) - 1;
     let stretched = shape.stretched(slots).ok_or(Error::TooLarge)?;
     let cut = Request { shape, operands, target }.each_operand(|given, _| {
@@ -41,7 +42,7 @@ pub async fn multiply<'a>(mut job: Job<'a>, request: Request<'a>, out: &mut [u32
     let width = 2 * slots + SUM_WIDTH;
     let mut joined = job.buffer(shape.out_total(), width)?;
     let chunks =
-        Request { shape: stretched, operands: cut.both().map(Lowered::words), target: &Target::wide(SUM_WIDTH) };
+        Request { shape: stretched, operands: cut.both().map_both(Lowered::words), target: &Target::wide(SUM_WIDTH) };
     if execution::multiply(job, chunks, &mut sums).await? == Outcome::OutOfRange {
         return Err(Error::TooLarge.into());
     }

@@ -8,6 +8,7 @@ use crate::cpu::numbers;
 use crate::error::Error;
 use crate::execution::{self, Job, Lowered, Request};
 use crate::lanes::{Node, Words};
+use crate::lean::MapBoth;
 use crate::plan::{Bound, Shape, Target, truncated_cost};
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::{
@@ -22,7 +23,7 @@ pub fn multiply(job: Job, operands: [&[u64]; 2], limbs: &mut [u64]) -> Result<()
         job.progress.finish();
         return job.progress.check();
     }
-    by_transforms(job, operands.map(cast_slice), cast_slice_mut(limbs))
+    by_transforms(job, operands.map_both(cast_slice), cast_slice_mut(limbs))
 }
 
 /// The same on the caller's thread, if one operand is short enough for the schoolbook method. Says whether it is.
@@ -38,12 +39,15 @@ pub fn multiply_short(job: &Job, [a, b]: [&[u64]; 2], limbs: &mut [u64]) -> bool
 
 fn by_transforms(job: Job, operands: [&[u32]; 2], out: &mut [u32]) -> Result<()> {
     let shape = Shape::single(operands[0].len() / 2, operands[1].len() / 2);
-    let request =
-        Request { shape, operands: operands.map(|words| Words::unsigned(words, 2)), target: &Target::wide(SUM_WIDTH) };
+    let request = Request {
+        shape,
+        operands: operands.map_both(|words| Words::unsigned(words, 2)),
+        target: &Target::wide(SUM_WIDTH),
+    };
     job.on_device(shape.out_total(), || request.load(), &mut |mut job| {
         let has_room = job.budget() / CARRIED_BUDGET_FACTOR >= size_of_val(out) as u64;
         let may_carry = has_room && job.device.adapter().is_none() && !job.is_reference();
-        if let Some(width) = may_carry.then(|| digit_width(&job, operands.map(<[u32]>::len))).flatten() {
+        if let Some(width) = may_carry.then(|| digit_width(&job, operands.map_both(<[u32]>::len))).flatten() {
             return in_digits(job, request, width, out);
         }
         let (mut sums, carries) = (job.buffer(shape.out_len(), SUM_WIDTH)?, Carries::default());
@@ -89,7 +93,7 @@ fn in_digits<'a>(mut job: Job<'a>, request: Request<'a>, width: usize, out: &mut
         tail.fill(0);
         Ok(Lowered::new(padded, width, false))
     })?;
-    let (operands, target) = (digits.both().map(Lowered::words), &Target { carries: true, ..Target::wide(width) });
+    let (operands, target) = (digits.both().map_both(Lowered::words), &Target { carries: true, ..Target::wide(width) });
     let shape = Shape::single(operands[0].len(), operands[1].len());
     let outcome = job.at_once(|job| execution::in_memory(job, Request { shape, operands, target }, out))?;
     (outcome == Outcome::Done).then_some(()).ok_or(Error::TooLarge.into())
@@ -97,6 +101,6 @@ fn in_digits<'a>(mut job: Job<'a>, request: Request<'a>, width: usize, out: &mut
 
 /// The products of limbs as polynomials, with no carries, in [`SUM_WIDTH`] words a term.
 pub fn column_sums(job: Job, shape: Shape, operands: [&[u64]; 2], sums: &mut [u32]) -> Result<()> {
-    let operands = operands.map(|limbs| Words::unsigned(cast_slice(limbs), 2));
+    let operands = operands.map_both(|limbs| Words::unsigned(cast_slice(limbs), 2));
     words::multiply(job, Request { shape, operands, target: &Target::wide(SUM_WIDTH) }, sums)
 }

@@ -8,6 +8,7 @@ use crate::error::Error;
 use crate::execution::split::{self, Cluster, Stream, Streams};
 use crate::execution::{self, Job, Load, Pair, Request};
 use crate::lanes::Words;
+use crate::lean::MapBoth;
 use crate::plan::{Shape, Target};
 use crate::runtime::memory::{self, Buffer};
 use crate::runtime::pending::{Pending, ready};
@@ -98,7 +99,8 @@ fn as_words<T: Machine>(mut job: Job, rules: &Rules, [a, b]: [&[T]; 2], out: &mu
         return work(job, [T::words(cast_slice(a)), T::words(cast_slice(b))], &T::target(rules), cast_slice_mut(out));
     }
     let mut wide = Widened::new(&mut job, [a, b], out.len())?;
-    let outcome = work(job, wide.operands.both().map(|words| T::words(words)), &T::target(rules), &mut wide.result);
+    let outcome =
+        work(job, wide.operands.both().map_both(|words| T::words(words)), &T::target(rules), &mut wide.result);
     wide.narrow(outcome, out)
 }
 
@@ -115,7 +117,7 @@ fn of_words<'a>(
 
 async fn multiply_narrow<T: Machine>(mut job: Job<'_>, factors: &Factors<'_, [T]>, out: &mut [T]) -> Result<()> {
     let mut wide = Widened::new(&mut job, factors.operands, out.len())?;
-    let operands = wide.operands.both().map(|words| T::words(words));
+    let operands = wide.operands.both().map_both(|words| T::words(words));
     let outcome =
         of_words(job, (factors.rules, factors.shape), operands, T::target(factors.rules), &mut wide.result).await;
     wide.narrow(outcome, out)
@@ -129,7 +131,7 @@ fn multiply_split<T: Machine>(
 ) -> Result<()> {
     let (shape, modulus) = (factors.shape, factors.rules.wide.as_deref());
     let target = &modulus.map_or_else(|| T::target(factors.rules), |_| wide::integers([T::WIDTH; 2]));
-    let [read_a, read_b] = factors.operands.map(|source| {
+    let [read_a, read_b] = factors.operands.map_both(|source| {
         move |start: usize, words: &mut [u32]| {
             if let (false, Ok(values)) = (T::IS_NARROW, try_cast_slice_mut(words)) {
                 values.fill(T::zero());
@@ -190,7 +192,7 @@ macro_rules! element {
                 if Self::IS_NARROW || Self::NEEDS_FIELD || rules.wide.is_some() || rules.field.is_some() {
                     return None;
                 }
-                let (shape, operands) = (Shape::single(a.len(), b.len()), [a, b].map(|terms| <Self as Machine>::words(cast_slice(terms))));
+                let (shape, operands) = (Shape::single(a.len(), b.len()), [a, b].map_both(|terms| <Self as Machine>::words(cast_slice(terms))));
                 execution::multiply_short(job, &Request { shape, operands, target: &Self::target(rules) }, cast_slice_mut(out))
             }
 

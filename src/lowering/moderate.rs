@@ -4,6 +4,7 @@ use super::fixed_point::{self, Precision};
 use crate::backend::Report;
 use crate::execution::{self, Job, Lowered, Request};
 use crate::lanes::{Lane, Node, Sample, Words};
+use crate::lean::MapBoth;
 use crate::plan::{Keep, Target};
 use crate::reference;
 use crate::runtime::pending::{Pending, ready};
@@ -19,7 +20,7 @@ pub fn words<T: Sample>(values: &[T]) -> Words<'_> {
 pub fn multiply<'a, T: Sample>(job: Job<'a>, request: Request<'a>, out: &'a mut [T]) -> Pending<'a> {
     if job.is_reference() {
         job.record(0, 0, &Report::default());
-        let operands = request.operands.map(|terms| cast_slice(terms.data));
+        let operands = request.operands.map_both(|terms| cast_slice(terms.data));
         return ready(reference::multiply_floats(&request.shape, operands, out, job.progress));
     }
     match execution::multiply_short(&job, &request, cast_slice_mut(out)) {
@@ -45,9 +46,13 @@ async fn planned(mut job: Job<'_>, lane: Lane, request: Request<'_>, out: &mut [
         Ok(Lowered::new(points, 2 * width, false))
     })?;
     let mut product = job.buffer(out.len(), 2)?;
-    execution::multiply(job, Request { operands: complex.both().map(Lowered::words), target, ..request }, &mut product)
-        .await
-        .map(drop)?;
+    execution::multiply(
+        job,
+        Request { operands: complex.both().map_both(Lowered::words), target, ..request },
+        &mut product,
+    )
+    .await
+    .map(drop)?;
     copy_floats(width, (&product, 2), (out, 1));
     Ok(())
 }

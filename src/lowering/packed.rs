@@ -5,6 +5,7 @@ use crate::backend::Report;
 use crate::cpu::binary::{self, Multiplier};
 use crate::execution::{Job, Load, Request};
 use crate::lanes::{Modulus, Words};
+use crate::lean::MapBoth;
 use crate::plan::{Keep, Shape, Target};
 use crate::runtime::threads::{pieces, try_pieces};
 use crate::runtime::thresholds::{PACKED_BLOCK_BYTES, SCHOOLBOOK_PACKED_WORDS};
@@ -39,7 +40,7 @@ fn add_terms(sums: &mut [u64], place: usize, terms: &[u64], added: Range<usize>)
 
 /// The shape counts terms. Each polynomial starts a word, and any bits after its last term are zero.
 pub fn multiply(job: Job, shape: &Shape, operands: [&[u64]; 2], out: &mut [u64]) -> Result<()> {
-    let ([a_len, b_len], out_len) = ([shape.a_len, shape.b_len].map(words_for), out.len() / shape.count);
+    let ([a_len, b_len], out_len) = ([shape.a_len, shape.b_len].map_both(words_for), out.len() / shape.count);
     // No shader has a carry-less multiplier, so a GPU is used only on request.
     job.on_device(0, Load::default, &mut |job| {
         let job = job.with_progress(job.progress.part(1, shape.count));
@@ -118,7 +119,7 @@ fn as_residues(mut job: Job, [a, b]: [&[u64]; 2], out: &mut [u64]) -> Result<()>
     let (a, b) = (spread(a)?, spread(b)?);
     let (shape, target) = (Shape::single(a.len(), b.len()), &Target::residues(Modulus::new(2).ok(), None, 1));
     let mut product = job.buffer(shape.full_len(), 1)?;
-    let request = Request { shape, operands: [&a, &b].map(|terms| Words::unsigned(terms, 1)), target };
+    let request = Request { shape, operands: [&a, &b].map_both(|terms| Words::unsigned(terms, 1)), target };
     job.with_spectra(None).at_once(|job| words::product_here(job, request, &mut product))?;
     let product = &*product;
     pieces(out, 1, |first, out| {

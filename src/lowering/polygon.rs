@@ -2,6 +2,7 @@
 //! magnitudes once x is rescaled.
 
 use super::extended::Extended;
+use crate::lean::{Collected, MapBoth, vec_of};
 use crate::runtime::thresholds::{PIECE_BITS, PIECE_DROP_BITS};
 use std::ops::Range;
 
@@ -24,7 +25,7 @@ impl Polygon {
         // A corner is higher than every term on one side of it, which few others are.
         let records = |degrees: &mut dyn Iterator<Item = usize>| {
             let mut highest = Extended::ZERO.log();
-            Vec::from_iter(degrees.filter(|&degree| {
+            vec_of(degrees.filter(|&degree| {
                 let is_higher = terms[degree].log() > highest;
                 highest = highest.max(terms[degree].log());
                 is_higher
@@ -43,7 +44,7 @@ impl Polygon {
             }
             corners.push(degree);
         }
-        Self(corners.into_iter().map(|degree| (degree, terms[degree].log() as f64)).collect())
+        Self(corners.into_iter().map(|degree| (degree, terms[degree].log() as f64)).collected())
     }
 
     fn len(&self) -> usize {
@@ -69,7 +70,7 @@ impl Polygon {
             *(if self.slope(i) >= other.slope(j) { &mut i } else { &mut j }) += 1;
             corner
         };
-        Self((1..self.0.len() + other.0.len()).map(corner).collect())
+        Self((1..self.0.len() + other.0.len()).map(corner).collected())
     }
 
     /// The degree at which a line of this slope touches.
@@ -119,7 +120,7 @@ pub fn pieces([a, b]: [&[Extended]; 2], window: Range<usize>, floor: i64) -> Vec
         let is_flat = |last| product.drop(chord(last), product.peak(chord(last)), start) <= PIECE_DROP_BITS;
         let next = first_failing(start + 1..end, is_flat);
         let slope = chord(next - 1);
-        let operands = polygons.map(|polygon| {
+        let operands = polygons.map_both(|polygon| {
             let (kept, peak) = (polygon.near(slope, PIECE_BITS.into()), polygon.peak(slope));
             let top = polygon.height(peak) - slope * (peak - kept.start) as f64;
             // The last bit covers the rounding of these logarithms.

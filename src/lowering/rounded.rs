@@ -5,6 +5,7 @@ use super::fixed_point::{self, Precision};
 use super::termwise::{Goal, Series, Sum};
 use crate::execution::{Job, Load, Request, on_device};
 use crate::lanes::Real;
+use crate::lean::{Collected, MapBoth};
 use crate::plan::{Keep, Target};
 use crate::runtime::thresholds::{DIRECT_STEPS, PIECE_COST_BITS};
 use crate::stop::{Result, Stop};
@@ -14,7 +15,7 @@ use std::ops::Range;
 /// The operands are finite, and a term is `parts` floats. A result beyond the range is infinite.
 pub async fn multiply<F: Real>(job: Job<'_>, request: Request<'_>, parts: usize, out: &mut [F]) -> Result<()> {
     let (job, shape) = (job.with_spectra(None), request.shape);
-    let bits = request.operands.map(|terms| fixed_point::exact_bits::<F>(job.cpu().set, cast_slice(terms.data)));
+    let bits = request.operands.map_both(|terms| fixed_point::exact_bits::<F>(job.cpu().set, cast_slice(terms.data)));
     let is_wide = shape.count == 1 && bits[0] + bits[1] > PIECE_COST_BITS && !job.is_reference();
     let is_large = shape.a_len.saturating_mul(shape.b_len) > DIRECT_STEPS || job.engine.settings.schoolbook_terms == 0;
     let open = match (is_wide && is_large).then(|| by_bounds(job, request, parts, out)) {
@@ -38,7 +39,7 @@ fn by_bounds<F: Real>(mut job: Job, request: Request, parts: usize, out: &mut [F
         job.reserve((len * parts * size_of::<Extended>()) as u64)?;
         let floats =
             |part| cast_slice::<_, F>(terms.data).iter().skip(part).step_by(parts).filter(move |_| part < parts);
-        Ok([0, 1].map(|part| Series::new(0, floats(part).map(|float| Extended::of(float.widen())).collect())))
+        Ok([0, 1].map_both(|part| Series::new(0, floats(part).map(|float| Extended::of(float.widen())).collected())))
     })?;
     let (mut start, mut end) = (usize::MAX, 0);
     for part in 0..parts {

@@ -11,6 +11,7 @@ use super::{polygon, words};
 use crate::backend::Report;
 use crate::execution::{Fold, Job, Request};
 use crate::lanes::{Format, Words, needed_words};
+use crate::lean::{Collected, MapBoth, vec_of};
 use crate::plan::{Keep, Shape, Target};
 use crate::runtime::memory;
 use crate::runtime::threads::{each, pieces, summarise};
@@ -147,7 +148,7 @@ impl Product<'_> {
                 term.put(self.0[side].unit, words);
             }
         };
-        let widths = self.0.map(|series| needed_words(series.bits(), true));
+        let widths = self.0.map_both(|series| needed_words(series.bits(), true));
         let is_square = std::ptr::eq(self.0[0], self.0[1]);
         integer_product(job, (shape, is_square), widths, &lower, &mut |width, sums| {
             pieces(out, 1, |first, out| {
@@ -159,7 +160,7 @@ impl Product<'_> {
     }
 
     fn in_pieces(self, job: Job, floor: i64, start: usize, out: &mut [Ball]) -> Result<()> {
-        let (at, terms) = (start - self.first(), self.0.map(|series| &series.terms[..]));
+        let (at, terms) = (start - self.first(), self.0.map_both(|series| &series.terms[..]));
         let all = polygon::pieces(terms, at..at + out.len(), floor);
         let covered = all.first().zip(all.last()).map_or(at..at, |(first, last)| first.window.start..last.window.end);
         out[..covered.start - at].fill(Ball::below(floor));
@@ -212,7 +213,7 @@ fn integer_product(
     let a = lowered(0, shape.a_len)?;
     let b = (!is_square).then(|| lowered(1, shape.b_len)).transpose()?;
     let operands =
-        [0, 1].map(|side| Words { data: [&a, b.as_ref().unwrap_or(&a)][side], width: widths[side], signed: true });
+        [0, 1].map_both(|side| Words { data: [&a, b.as_ref().unwrap_or(&a)][side], width: widths[side], signed: true });
     // Two more words hold the sum of any number of terms.
     let width = widths[0] + widths[1] + 2;
     let mut sums = job.buffer(shape.out_total(), width)?;
@@ -231,7 +232,7 @@ impl<'a> Sum<'a> {
     pub fn of([a, b]: [&'a Parts; 2], part: usize) -> Self {
         let products = [(Product([&a[0], &b[part]]), false), (Product([&a[1], &b[1 - part]]), part == 0)];
         let is_zero = |product: Product| product.0.iter().any(|series| series.terms.is_empty());
-        Self { products: products.into_iter().filter(|&(product, _)| !is_zero(product)).collect() }
+        Self { products: products.into_iter().filter(|&(product, _)| !is_zero(product)).collected() }
     }
 
     /// All other terms are zero.
@@ -266,7 +267,7 @@ impl<'a> Sum<'a> {
             &|product, job, start, out| product.estimate(job, (goal.floor(), on_host), start, out);
         let mut balls = self.gather(job, degrees.clone(), estimate)?;
         let open_among = |first: usize, balls: &[Ball]| {
-            Vec::from_iter((degrees.start + first..).zip(balls).filter(|(_, ball)| !goal.is_met(ball)).map(|x| x.0))
+            vec_of((degrees.start + first..).zip(balls).filter(|(_, ball)| !goal.is_met(ball)).map(|x| x.0))
         };
         let open = summarise(&balls, 1, open_among, |low, high| [low, high].concat());
         let (Some(&first), Some(&last)) = (open.first(), open.last()) else { return Ok(balls) };
@@ -297,7 +298,7 @@ impl<'a> Sum<'a> {
             let (whole, fold) = (terms(0..shape.full_len())?, Fold::of(shape));
             let term = |at: usize, minus| Ball::ZERO.plus(whole[at], minus);
             let wrapped = |at| fold.sum(whole.len(), at, &term, &|x, y| x.plus(y, false)).unwrap_or(Ball::ZERO);
-            return Ok((0..fold.len).map(wrapped).collect());
+            return Ok((0..fold.len).map(wrapped).collected());
         };
         terms(start..start + len)
     }

@@ -5,6 +5,7 @@ use super::words;
 use crate::cpu::multiply_each;
 use crate::execution::{Job, Lowered, Request};
 use crate::lanes::{Arithmetic, Modular, Odd256, WideModulus, Words};
+use crate::lean::MapBoth;
 use crate::plan::Target;
 use crate::runtime::threads::pieces;
 use crate::stop::Result;
@@ -54,8 +55,8 @@ pub async fn multiply<'a>(
         return job.progress.check();
     }
     let narrow = request.each_operand(|given, _| Lowered::narrowed(&mut job, given))?;
-    let operands = narrow.both().map(Lowered::words);
-    let target = &integers(operands.map(|terms| terms.width));
+    let operands = narrow.both().map_both(Lowered::words);
+    let target = &integers(operands.map_both(|terms| terms.width));
     let mut product = job.buffer(request.shape.out_total(), target.width)?;
     words::product(job, Request { operands, target, ..request }, &mut product).await?;
     reduce(modulus, target.words(&product), request.target.width, out);

@@ -3,6 +3,7 @@
 
 use super::{Keep, Shape};
 use crate::lanes::{Field, Modular, Modulus, Prime30, Prime64, needed_words};
+use crate::lean::Collected;
 use crate::runtime::thresholds::{MAX_LANES, MIN_CRT_LOG_ORDER};
 use num_bigint::BigUint;
 use once_cell::race::OnceBox;
@@ -93,8 +94,8 @@ impl<F: Field> Family<F> {
             .take_while(|p| p >> Crt::FRACTION_BITS > 0)
             .filter_map(|p| Modulus::new(p).ok()?.field())
             .take(count)
-            .collect();
-        let logs = (1..=primes.len()).map(|n| primes[..n].iter().map(|q| (q.prime() as f64).log2()).sum()).collect();
+            .collected();
+        let logs = (1..=primes.len()).map(|n| primes[..n].iter().map(|q| (q.prime() as f64).log2()).sum()).collected();
         Self { primes, logs, systems: Default::default() }
     }
 
@@ -109,17 +110,17 @@ impl<F: Field> Crt<F> {
     fn new(primes: &[F], log: f64, low_bits: u32) -> Self {
         let product: BigUint = primes.iter().map(|prime| prime.prime()).product();
         let width = product.iter_u32_digits().len() + 1;
-        let cofactors: Vec<_> = primes.iter().map(|prime| &product / prime.prime()).collect();
+        let cofactors: Vec<_> = primes.iter().map(|prime| &product / prime.prime()).collected();
         let scale = |(prime, rest): (&F, &BigUint)| prime.invert(F::value(&(rest % prime.prime()).to_u32_digits()));
         let reciprocal = |prime: &F| [(1u128 << (low_bits + Crt::FRACTION_BITS)) / u128::from(prime.prime())];
         let negated = (BigUint::from(1u8) << (32 * width)) - &product;
-        let words = |value: &BigUint| value.iter_u32_digits().chain(std::iter::repeat(0)).take(width).collect();
+        let words = |value: &BigUint| value.iter_u32_digits().chain(std::iter::repeat(0)).take(width).collected();
         Self {
             primes: primes.to_vec(),
             log,
-            scales: primes.iter().zip(&cofactors).map(scale).collect(),
-            reciprocals: primes.iter().map(|prime| F::value(bytemuck::cast_slice(&reciprocal(prime)))).collect(),
-            weights: cofactors.iter().chain([&negated]).map(words).collect(),
+            scales: primes.iter().zip(&cofactors).map(scale).collected(),
+            reciprocals: primes.iter().map(|prime| F::value(bytemuck::cast_slice(&reciprocal(prime)))).collected(),
+            weights: cofactors.iter().chain([&negated]).map(words).collected(),
         }
     }
 

@@ -1,5 +1,6 @@
 //! Which rank holds which terms of a sequence.
 
+use crate::lean::Collected;
 use std::ops::Range;
 
 /// Each rank holds one stretch of every period, and keeps those end to end. Only a product that is to be wrapped has
@@ -24,7 +25,7 @@ impl Layout {
     /// Whole units, dealt as evenly as they can be.
     pub fn even(units: usize, unit: usize, ranks: usize) -> Self {
         let bound = |rank: usize| (units as u128 * rank as u128 / ranks as u128) as usize * unit;
-        Self { bounds: (0..=ranks).map(bound).collect(), len: units * unit }
+        Self { bounds: (0..=ranks).map(bound).collected(), len: units * unit }
     }
 
     /// The same stretches, again and again up to a length.

@@ -2,6 +2,7 @@
 
 use super::{Batch, Bound, Crt, WideCrt};
 use crate::lanes::{Lane, Node, Prime};
+use crate::lean::MapBoth;
 use crate::runtime::thresholds::{
     CHUNK_BYTES, MAX_TWO_WORD_LEAF, MIN_PASS_STAGES, ROUND_POINTS, WIDE_LANE_COSTS, WIDE_LANE_LEN,
 };
@@ -145,7 +146,7 @@ impl Machine {
             return Some((kept.saturating_add(bytes(len * items.min(self.threads) * operands, sizes.element)), 0));
         };
         let (work, output) = (bytes(items * len, sizes.element), bytes(items * keep, sizes.output));
-        let [a, b] = [a, b].map(|input| bytes((items - 1) * input.stride + input.len, sizes.input));
+        let [a, b] = [a, b].map_both(|input| bytes((items - 1) * input.stride + input.len, sizes.input));
         (work.max(a).max(b) <= max_binding).then_some(())?;
         // What crosses the bus also has a staging buffer, and one more while the round before is being read.
         let crossing = output + a + if sizes.square { 0 } else { b };

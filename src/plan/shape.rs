@@ -1,6 +1,7 @@
 //! What is to be multiplied, and which part of the product is wanted.
 
 use crate::lanes::Node;
+use crate::lean::MapBoth;
 use std::ops::Range;
 
 /// A batch of products. No length is zero.
@@ -68,12 +69,12 @@ impl Shape {
         if let (1, Keep::Window { start, .. }) = (self.count, self.keep) {
             let (start, end) = (start + out.start, start + out.end);
             let [a, b] = [(self.a_len, self.b_len), (self.b_len, self.a_len)]
-                .map(|(len, other_len)| start.saturating_sub(other_len - 1)..len.min(end));
+                .map_both(|(len, other_len)| start.saturating_sub(other_len - 1)..len.min(end));
             let keep = Keep::Window { start: start - a.start - b.start, len: out.len() };
             return (Self { a_len: a.len(), b_len: b.len(), keep, ..*self }, [a, b]);
         }
         let (first, last) = (self.item(out.start / self.out_len()), self.item(out.end / self.out_len() - 1));
-        (Self { count: out.len() / self.out_len(), ..*self }, [0, 1].map(|side| first[side].start..last[side].end))
+        (Self { count: out.len() / self.out_len(), ..*self }, [0, 1].map_both(|side| first[side].start..last[side].end))
     }
 
     /// Whether a transform of at least `min_len` terms gives this part of the product as it is.

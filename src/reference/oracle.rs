@@ -3,6 +3,7 @@
 use super::textbook;
 use crate::error::Error;
 use crate::lanes::{Node, Sample, Words};
+use crate::lean::{Collected, vec_of};
 use crate::plan::{Dft, Keep, Shape, Target};
 use crate::runtime::progress::Progress;
 use crate::runtime::thresholds::REFERENCE_SCHOOLBOOK_TERMS;
@@ -31,7 +32,7 @@ fn to_big(words: Words) -> Vec<BigInt> {
     let read = |bytes| {
         if words.signed { BigInt::from_signed_bytes_le(bytes) } else { BigInt::from_bytes_le(Sign::Plus, bytes) }
     };
-    words.iter().map(|integer| read(bytemuck::cast_slice(integer))).collect()
+    words.iter().map(|integer| read(bytemuck::cast_slice(integer))).collected()
 }
 
 pub fn multiply_words(
@@ -65,7 +66,7 @@ pub fn multiply_words(
 
 /// In complex f64, whatever the type.
 pub fn multiply_floats<T: Sample>(shape: &Shape, [a, b]: [&[T]; 2], out: &mut [T], progress: Progress) -> Result<()> {
-    let widen = |values: &[T]| -> Vec<Complex<f64>> { values.iter().map(|value| value.to_complex()).collect() };
+    let widen = |values: &[T]| -> Vec<Complex<f64>> { values.iter().map(|value| value.to_complex()).collected() };
     for item in 0..shape.count {
         let [a_range, b_range, out_range] = shape.item(item);
         let (a, b) = (widen(&a[a_range]), widen(&b[b_range]));
@@ -75,7 +76,7 @@ pub fn multiply_floats<T: Sample>(shape: &Shape, [a, b]: [&[T]; 2], out: &mut [T
             let len = shape.full_len().next_power_of_two();
             let roots = textbook::unit_roots(len);
             let scaled = textbook::scaled_fft_product(&a, &b, &roots);
-            scaled[..shape.full_len()].iter().map(|term| term / len as f64).collect()
+            scaled[..shape.full_len()].iter().map(|term| term / len as f64).collected()
         };
         out[out_range].iter_mut().zip(kept(shape.keep, product)).for_each(|(out, term)| *out = T::from_complex(term));
     }
@@ -100,7 +101,7 @@ pub fn transform_floats<T: Sample>(dft: Dft, x: &[T], out: &mut [T], progress: P
     if dft.conjugate {
         roots[1..].reverse();
     }
-    let terms: Vec<_> = x.iter().map(|term| term.to_complex()).collect();
+    let terms: Vec<_> = x.iter().map(|term| term.to_complex()).collected();
     let divisor = if dft.scaled { dft.len as f64 } else { 1.0 };
     let values = transform(dft.count, &terms, &roots, progress)?;
     out.iter_mut().zip(values).for_each(|(out, value)| *out = T::from_complex(value / divisor));
@@ -115,7 +116,7 @@ pub fn transform_residues(
     progress: Progress,
 ) -> Result<Vec<BigUint>> {
     let powers = std::iter::successors(Some(BigUint::from(1u8)), |power| Some(power * &root % &prime));
-    let (roots, prime) = (Vec::from_iter(powers.take(len).map(BigInt::from)), BigInt::from(prime.clone()));
+    let (roots, prime) = (vec_of(powers.take(len).map(BigInt::from)), BigInt::from(prime.clone()));
     let residue = |value: BigInt| value.rem_euclid(&prime).into_parts().1;
-    Ok(transform(count, &to_big(x), &roots, progress)?.into_iter().map(residue).collect())
+    Ok(transform(count, &to_big(x), &roots, progress)?.into_iter().map(residue).collected())
 }

@@ -1,5 +1,6 @@
 //! The algorithms as textbooks give them, over any ring. `roots` holds w^0, w^1, ... for a primitive nth root w.
 
+use crate::lean::{Collected, MapBoth};
 use crate::runtime::progress::Progress;
 use crate::stop::Result;
 use num_complex::Complex;
@@ -34,7 +35,7 @@ pub fn dft<T: Term>(terms: &[T], roots: &[T]) -> Vec<T> {
         let products = terms.iter().enumerate().map(|(j, term)| term.clone() * roots[j * k % roots.len()].clone());
         products.fold(T::zero(), T::add)
     };
-    (0..roots.len()).map(value).collect()
+    (0..roots.len()).map(value).collected()
 }
 
 /// The same values for n terms, a power of two, from p(x) = even(x^2) + x odd(x^2).
@@ -42,22 +43,23 @@ pub fn fft<T: Term>(terms: &[T], roots: &[T]) -> Vec<T> {
     if terms.len() == 1 {
         return terms.to_vec();
     }
-    let [even, odd] = [0, 1].map(|first| fft(&terms[first..].iter().step_by(2).cloned().collect::<Vec<_>>(), roots));
+    let [even, odd] =
+        [0, 1].map_both(|first| fft(&terms[first..].iter().step_by(2).cloned().collected::<Vec<_>>(), roots));
     let step = roots.len() / terms.len();
     let turn = |(k, value): (usize, T)| if k == 0 { value } else { value * roots[k * step].clone() };
-    let turned: Vec<T> = odd.into_iter().enumerate().map(turn).collect();
+    let turned: Vec<T> = odd.into_iter().enumerate().map(turn).collected();
     let pairs = || even.iter().cloned().zip(turned.iter().cloned());
-    pairs().map(|(even, odd)| even + odd).chain(pairs().map(|(even, odd)| even - odd)).collect()
+    pairs().map(|(even, odd)| even + odd).chain(pairs().map(|(even, odd)| even - odd)).collected()
 }
 
 /// n times the product modulo x^n - 1: evaluate, multiply the values, and evaluate again at the inverse roots.
 pub fn scaled_fft_product<T: Term>(a: &[T], b: &[T], roots: &[T]) -> Vec<T> {
-    let [a, b] = [a, b].map(|terms| {
+    let [a, b] = [a, b].map_both(|terms| {
         let mut padded = terms.to_vec();
         padded.resize(roots.len(), T::zero());
         fft(&padded, roots)
     });
-    let mut product = fft(&a.into_iter().zip(b).map(|(a, b)| a * b).collect::<Vec<_>>(), roots);
+    let mut product = fft(&a.into_iter().zip(b).map(|(a, b)| a * b).collected::<Vec<_>>(), roots);
     // w^-k is w^(n - k).
     product[1..].reverse();
     product
@@ -66,5 +68,5 @@ pub fn scaled_fft_product<T: Term>(a: &[T], b: &[T], roots: &[T]) -> Vec<T> {
 /// The powers of e^(2 pi i / n).
 pub fn unit_roots(n: usize) -> Vec<Complex<f64>> {
     let angle = |k: usize| std::f64::consts::TAU * (if 2 * k > n { k as f64 - n as f64 } else { k as f64 } / n as f64);
-    (0..n).map(|k| Complex::cis(angle(k))).collect()
+    (0..n).map(|k| Complex::cis(angle(k))).collected()
 }

@@ -1,5 +1,6 @@
 //! The memory limit that Linux's control groups, version 1 or 2, put on this process.
 
+use crate::lean::{Collected, vec_of};
 use std::path::{Path, PathBuf};
 
 /// The least limit of the process's group and of the groups above it. `read` gives the text of a file.
@@ -14,7 +15,7 @@ pub fn memory_limit(read: &dyn Fn(&Path) -> Option<String>) -> Option<u64> {
 fn limit_files(mount: &str, groups: &str) -> Option<Vec<PathBuf>> {
     let has_memory = |list: &str| list.split(',').any(|name| name == "memory");
     let (place, kind) = mount.split_once(" - ")?;
-    let (file, is_version_1) = match Vec::from_iter(kind.split(' '))[..] {
+    let (file, is_version_1) = match vec_of(kind.split(' '))[..] {
         ["cgroup2", ..] => ("memory.max", false),
         ["cgroup", _, options] if has_memory(options) => ("memory.limit_in_bytes", true),
         _ => return None,
@@ -26,5 +27,5 @@ fn limit_files(mount: &str, groups: &str) -> Option<Vec<PathBuf>> {
     // A container may have only its own group mounted.
     let (root, folder) = (place.split(' ').nth(3)?, Path::new(place.split(' ').nth(4)?));
     let below = group.strip_prefix(root).unwrap_or(Path::new(""));
-    Some(below.ancestors().map(|group| folder.join(group).join(file)).collect())
+    Some(below.ancestors().map(|group| folder.join(group).join(file)).collected())
 }

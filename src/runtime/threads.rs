@@ -3,6 +3,7 @@
 //! Work reaches rayon as a trait object: a copy of its machinery for each closure would double the time to compile.
 
 use crate::error::Error;
+use crate::lean::Collected;
 use crate::runtime::scattered::Scattered;
 use crate::runtime::thresholds::PARALLEL_BYTES;
 use crate::stop::Result;
@@ -89,7 +90,7 @@ where
 /// waits for a device could leave the rest no thread.
 pub fn side_by_side(count: usize, work: &(dyn Fn(usize) + Sync)) -> std::io::Result<()> {
     let threads = (available() / count).max(1);
-    let pools = (0..count).map(|_| pool(threads)).collect::<std::io::Result<Vec<_>>>()?;
+    let pools = (0..count).map(|_| pool(threads)).collected::<std::io::Result<Vec<_>>>()?;
     fn start(pools: &[ThreadPool], work: &(dyn Fn(usize) + Sync)) {
         let Some((last, rest)) = pools.split_last() else { return };
         last.in_place_scope(|scope| {
@@ -157,6 +158,17 @@ impl<R, F: Fn(usize, Range<usize>) -> R + Sync> OnRange<R> for F {
     }
 }
 
+/// The same for the values themselves.
+trait OnPiece<T>: Sync {
+    fn run(&self, first: usize, piece: &mut [T]);
+}
+
+impl<T, F: Fn(usize, &mut [T]) + Sync> OnPiece<T> for F {
+    fn run(&self, first: usize, piece: &mut [T]) {
+        self(first, piece);
+    }
+}
+
 /// How a slice is cut into pieces.
 #[derive(Clone, Copy)]
 struct Cut {
@@ -192,8 +204,12 @@ impl Cut {
         low.and(high)
     }
 
+    fn of_pieces<T>(unit: usize) -> Self {
+        Self { unit, least: PARALLEL_BYTES.div_ceil(size_of::<T>()) }
+    }
+
     #[inline]
-    fn apply<T: Send, E: Send>(
+    fn try_apply<T: Send, E: Send>(
         self,
         values: &mut [T],
         work: impl Fn(usize, &mut [T]) -> Result<(), E> + Sync,
@@ -202,6 +218,15 @@ impl Cut {
         // SAFETY: `halves` gives each value to one piece.
         let on_piece = |first, Range { start, end }| work(first, unsafe { values.run(start, end - start) });
         self.halves((0, &AtomicUsize::new(usize::MAX)), 0..len, &on_piece)
+    }
+
+    /// This is compiled once for each type of value, rather than for each closure.
+    #[inline(never)]
+    fn apply<T: Send>(self, values: &mut [T], work: &dyn OnPiece<T>) {
+        let Ok(()) = self.try_apply(values, |first, piece| {
+            work.run(first, piece);
+            Ok::<(), std::convert::Infallible>(())
+        });
     }
 }
 
@@ -213,16 +238,13 @@ pub fn try_pieces<T: Send, E: Send>(
     unit: usize,
     work: impl Fn(usize, &mut [T]) -> Result<(), E> + Sync,
 ) -> Result<(), E> {
-    Cut { unit, least: PARALLEL_BYTES.div_ceil(size_of::<T>()) }.apply(values, work)
+    Cut::of_pieces::<T>(unit).try_apply(values, work)
 }
 
 /// [`try_pieces`] for work that cannot fail.
 #[inline]
 pub fn pieces<T: Send>(values: &mut [T], unit: usize, work: impl Fn(usize, &mut [T]) + Sync) {
-    let Ok(()) = try_pieces(values, unit, |first, piece| {
-        work(first, piece);
-        Ok::<(), std::convert::Infallible>(())
-    });
+    Cut::of_pieces::<T>(unit).apply(values, &work);
 }
 
 /// Calls `work` on each run of `unit` values with its index, for runs that cost far more than their size suggests. The
@@ -232,15 +254,14 @@ pub fn try_each<T: Send, E: Send>(
     unit: usize,
     work: &(impl Fn(usize, &mut [T]) -> Result<(), E> + Sync),
 ) -> Result<(), E> {
-    if values.is_empty() { Ok(()) } else { Cut { unit, least: 0 }.apply(values, work) }
+    if values.is_empty() { Ok(()) } else { Cut { unit, least: 0 }.try_apply(values, work) }
 }
 
 /// [`try_each`] for work that cannot fail.
 pub fn each<T: Send>(values: &mut [T], unit: usize, work: &(impl Fn(usize, &mut [T]) + Sync + ?Sized)) {
-    let Ok(()) = try_each(values, unit, &|index, run| {
-        work(index, run);
-        Ok::<(), std::convert::Infallible>(())
-    });
+    if !values.is_empty() {
+        Cut { unit, least: 0 }.apply(values, &work);
+    }
 }
 
 /// Calls `work` on ranges that make up `0..count`, for items that each stand for this many bytes.

@@ -1,5 +1,6 @@
 //! The arithmetic that reading and writing need: decimal conversion, and the products and powers in expressions.
 
+use crate::lean::vec_of;
 use num_bigint::BigInt;
 use num_complex::Complex64;
 use num_traits::Num;
@@ -27,7 +28,7 @@ fn product<T: Num + Clone>(powers: &[Power<T>], reduce: impl Fn(T) -> T) -> Vec<
     let times = |a: &[T], b: &[T]| {
         let degrees = |k: usize| (k + 1).saturating_sub(b.len())..a.len().min(k + 1);
         let term = |k| degrees(k).fold(T::zero(), |sum, i| sum + a[i].clone() * b[k - i].clone());
-        Vec::from_iter((0..a.len() + b.len() - 1).map(term).map(&reduce))
+        vec_of((0..a.len() + b.len() - 1).map(term).map(&reduce))
     };
     powers.iter().fold(vec![T::one()], |product, (base, exponent)| {
         let power = (0..u64::BITS - exponent.leading_zeros()).rev().fold(vec![T::one()], |power, bit| {

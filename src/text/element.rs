@@ -1,5 +1,6 @@
 //! The types to compute in: how values that were read are converted to each, and how each is printed.
 
+use crate::lean::MapBoth;
 use std::fmt;
 
 use num_bigint::{BigInt, Sign};
@@ -181,7 +182,7 @@ impl Number for Fraction {
 
     fn from_real(value: f64, _: Option<u128>) -> Fit<Self> {
         let (significand, exponent, sign) = num_traits::Float::integer_decode(value);
-        let [up, down] = [exponent, -exponent].map(|shift| BigInt::from(1) << shift.max(0));
+        let [up, down] = [exponent, -exponent].map_both(|shift| BigInt::from(1) << shift.max(0));
         value.is_finite().then(|| Self::new_raw(up * significand * sign, down)).ok_or(Misfit::NotFinite)
     }
 

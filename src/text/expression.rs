@@ -10,6 +10,7 @@
 //! When multiplication is implicit, the second factor must start with a name or a bracket. Directly after a divisor it
 //! is refused as ambiguous, as in `1/2x`.
 
+use crate::lean::Collected;
 use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive};
 
@@ -83,7 +84,7 @@ pub fn read(mut cursor: Cursor<'_>) -> Parsed<(Values, Remarks)> {
         return Ok((values, remarks));
     }
     let joined = parser.joined_lines.map(|at| (at, JOINED_LINES.into()));
-    let notes = joined.into_iter().chain(parser.variable.doubt(text, &cursor)?).collect();
+    let notes = joined.into_iter().chain(parser.variable.doubt(text, &cursor)?).collected();
     let remarks = Remarks { variable: parser.variable.name.map(String::from), descending: Some(false), notes };
     Ok((sum.evaluate(&cursor, MAX_EXPRESSION_BITS)?, remarks))
 }

@@ -4,6 +4,7 @@ use super::collector::{Collector, Origin};
 use super::cursor::{Cursor, EMPTY_CELL, Fault, Parsed, fault};
 use super::error::excerpt;
 use super::number::Setting;
+use crate::lean::{Collected, MapBoth};
 
 /// Functions that programs print around a list, and whether its degrees run downwards if they say.
 const WRAPPERS: [(&str, Option<bool>); 7] = [
@@ -272,7 +273,7 @@ pub fn read_bracketed(mut cursor: Cursor, opening: Opening, out: &mut impl Colle
 impl Cursor<'_> {
     /// Passes such as `, shape=(3,), dtype=int8`.
     fn skip_keyword_arguments(&mut self) -> Parsed<()> {
-        let (start, mut intervals) = (self.at, [(); 2].map(|()| vec![Some(-1.0), Some(1.0)]));
+        let (start, mut intervals) = (self.at, [(); 2].map_both(|()| vec![Some(-1.0), Some(1.0)]));
         loop {
             let mut ahead = *self;
             let has_comma = ahead.eat(b',');
@@ -283,7 +284,7 @@ impl Cursor<'_> {
                 ahead.eat_while(|byte| byte.is_ascii_digit() || b", .e+-".contains(&byte));
                 if let "domain" | "window" = name {
                     let ends = ahead.text[value + 1..ahead.at].split(',').map(|end| end.trim().parse::<f64>().ok());
-                    intervals[usize::from(name == "window")] = ends.collect();
+                    intervals[usize::from(name == "window")] = ends.collected();
                 }
                 let _closed = ahead.eat(b')') || ahead.eat(b']');
             }

@@ -1,5 +1,6 @@
 //! An unsigned number, such as `12`, `1.5`, `3e-2` or `0xff`.
 
+use crate::lean::MapBoth;
 use num_bigint::BigInt;
 
 use super::Want;
@@ -205,7 +206,8 @@ impl<'a> Literal<'a> {
         let digits = cursor.options.algebra.parse_decimal(&[before, after].concat());
         let digits = digits.map_err(|error| Fault::of(self.start, error))?;
         let exponent = exponent - after.len() as i64;
-        let [up, down] = [exponent, -exponent].map(|zeros| num_traits::pow(BigInt::from(10), zeros.max(0) as usize));
+        let [up, down] =
+            [exponent, -exponent].map_both(|zeros| num_traits::pow(BigInt::from(10), zeros.max(0) as usize));
         Ok(Scalar::fraction(digits * up, down))
     }
 

@@ -4,6 +4,7 @@ use super::collector::{Collector, Origin};
 use super::cursor::{Cursor, FaultKind, Parsed};
 use super::remarks::Remarks;
 use super::{Error, ReadOptions, Result, Values, excerpt, expression, list, simplify};
+use crate::lean::Collected;
 
 /// Reads an operand that was typed, rather than saved in a file.
 pub fn read_typed(text: &str, options: &ReadOptions) -> Result<(Values, Remarks)> {
@@ -28,7 +29,7 @@ pub fn read_body(body: Cursor, origin: Origin, header: Option<&str>, out: &mut i
         let notes = doubts.into_iter().flatten().filter(|_| opening.is_none());
         let at = body.text.len() - body.rest().trim_ascii_start().len();
         let (descending, notes) =
-            (opening.and_then(|opening| opening.descending), notes.map(|note| (at, note)).collect());
+            (opening.and_then(|opening| opening.descending), notes.map(|note| (at, note)).collected());
         return Ok(Remarks { variable: None, descending, notes });
     };
     let is_one_item = !text.contains(['\n', ',', ';']);

@@ -1,5 +1,6 @@
 //! A parsed expression: bounds the size of its result, and evaluates it.
 
+use crate::lean::{Collected, MapBoth};
 use num_bigint::BigInt;
 use num_complex::Complex64;
 
@@ -54,7 +55,7 @@ impl Product {
     /// Adds the bits of each product on the way to `work`.
     fn size(&self, cursor: &Cursor, work: &mut f64) -> Size {
         let widest = cursor.options.modulus.map_or(f64::INFINITY, |modulus| modulus.value.bits() as f64);
-        let [size, divisor] = self.powers.each_ref().map(|powers| {
+        let [size, divisor] = self.powers.each_ref().map_both(|powers| {
             let size = powers.iter().fold(Size::default(), |all, (sum, exponent)| {
                 let (own, times) = (sum.size(cursor, work), *exponent as f64);
                 Size {
@@ -80,7 +81,7 @@ impl Product {
         let mut powers = powers
             .into_iter()
             .map(|(sum, exponent)| Ok((sum.values(cursor)?, exponent)))
-            .collect::<Parsed<Vec<_>>>()?;
+            .collected::<Parsed<Vec<_>>>()?;
         if let [(_, 1)] = powers[..] {
             return Ok(powers.remove(0).0);
         }

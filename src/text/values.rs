@@ -1,5 +1,6 @@
 //! Numbers as they were read, before the type to compute in is known.
 
+use crate::lean::Collected;
 use num_bigint::BigInt;
 use num_complex::Complex64;
 use num_traits::{FromPrimitive, One, Signed, ToPrimitive, Zero};
@@ -210,13 +211,13 @@ impl Values {
             (Self::Wide(values), Scalar::Small(value)) => values.push(value.into()),
             (Self::Small(values), Scalar::Small(value)) => values.push(value),
             (Self::Small(values), Scalar::Wide(value)) => {
-                *self = Self::Wide(values.iter().map(|&old| old.into()).chain([value]).collect());
+                *self = Self::Wide(values.iter().map(|&old| old.into()).chain([value]).collected());
             }
         }
     }
 
     fn widened<T>(&self, widen: impl Fn(&Scalar) -> T, last: T) -> Vec<T> {
-        (0..self.len()).map(|index| widen(&self.get(index))).chain([last]).collect()
+        (0..self.len()).map(|index| widen(&self.get(index))).chain([last]).collected()
     }
 
     pub fn get(&self, index: usize) -> Scalar {

@@ -3,6 +3,7 @@
 use crate::algebra::functions::{Polynomials, division, series};
 use crate::algebra::residues::{Linear, Residues, Terms, fill, placed};
 use crate::error::Error;
+use crate::lean::MapBoth;
 use crate::runtime::thresholds::HORNER_POINTS;
 use crate::stop::Result;
 
@@ -22,7 +23,7 @@ impl<'a> Tree<'a> {
                 halves: None,
             });
         }
-        let [low, high] = [0..len / 2, len / 2..len].map(|half| Self::new(ring, &ring.window(points, half)?));
+        let [low, high] = [0..len / 2, len / 2..len].map_both(|half| Self::new(ring, &ring.window(points, half)?));
         let halves = Box::new([low?, high?]);
         Ok(Self {
             product: ring.part(len, 1).product([&halves[0].product, &halves[1].product], 0..len + 1)?,
@@ -44,7 +45,7 @@ impl<'a> Tree<'a> {
     /// The sum of weight times the product over X - x.
     fn combine(&self, ring: Residues<'a>, weights: &Terms<'a>) -> Result<Terms<'a>> {
         let (Some(halves), len) = (&self.halves, ring.len(weights)) else { return Ok(weights.clone()) };
-        let [low, high] = [(0, 0..len / 2), (1, len / 2..len)].map(|(side, half)| {
+        let [low, high] = [(0, 0..len / 2), (1, len / 2..len)].map_both(|(side, half)| {
             ring.part(len, 2).product(
                 [&halves[side].combine(ring, &ring.window(weights, half)?)?, &halves[1 - side].product],
                 0..len,

@@ -2,6 +2,7 @@
 
 use super::fixed::{Gaussian, decided, shifted};
 use crate::lanes::{Format, decompose, exponent_of, times_power_of_two};
+use crate::lean::MapBoth;
 use num_bigint::BigInt;
 use num_complex::Complex64;
 use num_traits::Zero;
@@ -29,7 +30,7 @@ impl Bound {
     /// Within a few units in the last place of the magnitude.
     fn of(integer: &BigInt, unit: i64) -> Self {
         let mut digits = integer.iter_u64_digits();
-        let [high, low] = [digits.next_back(), digits.next_back()].map(|digit| digit.unwrap_or(0) as f64);
+        let [high, low] = [digits.next_back(), digits.next_back()].map_both(|digit| digit.unwrap_or(0) as f64);
         Self::new(high + low / 2f64.powi(64), unit + (integer.bits().saturating_sub(1) / 64 * 64) as i64)
     }
 
@@ -94,7 +95,7 @@ impl Real {
             [&self, &other].iter().filter(|part| !part.radius.is_zero()).map(|part| part.radius.log - NOISE_BITS).max(),
         ];
         let unit = lowest.max(noise).unwrap_or(top).max(top - precision as i64);
-        let [x, y] = [self, other].map(|part| part.in_units_of(unit));
+        let [x, y] = [self, other].map_both(|part| part.in_units_of(unit));
         Self { middle: x.middle + y.middle, unit, radius: x.radius.plus(y.radius) }
     }
 
@@ -136,7 +137,7 @@ pub struct Ball([Real; 2]);
 
 impl From<Complex64> for Ball {
     fn from(finite: Complex64) -> Self {
-        Self([finite.re, finite.im].map(Real::of))
+        Self([finite.re, finite.im].map_both(Real::of))
     }
 }
 
@@ -161,7 +162,7 @@ impl Ball {
     }
 
     pub fn negated(self) -> Self {
-        Self(self.0.map(Real::negated))
+        Self(self.0.map_both(Real::negated))
     }
 
     pub fn times_power_of_two(&self, log: i64) -> Self {
@@ -191,7 +192,7 @@ impl Ball {
     pub fn over(&self, divisor: &Self, precision: u64) -> Self {
         let [re, im] = &divisor.0;
         if im.is_zero() {
-            return Self(self.0.each_ref().map(|part| part.over(re, precision)));
+            return Self(self.0.each_ref().map_both(|part| part.over(re, precision)));
         }
         let conjugate = Self([re.clone(), im.clone().negated()]);
         self.times(&conjugate, precision).over(&divisor.times(&conjugate, EXACT), precision)
@@ -199,13 +200,13 @@ impl Ball {
 
     /// The middle as an integer, and its unit.
     pub fn middle(&self) -> (Gaussian, i64) {
-        let [re, im] = self.0.clone().map(|part| part.in_units_of(self.unit()).middle);
+        let [re, im] = self.0.clone().map_both(|part| part.in_units_of(self.unit()).middle);
         (Gaussian::new(re, im), self.unit())
     }
 
     /// The middle, with no error.
     pub fn as_exact(&self) -> Self {
-        Self(self.0.clone().map(|part| Real { radius: Bound::default(), ..part }))
+        Self(self.0.clone().map_both(|part| Real { radius: Bound::default(), ..part }))
     }
 
     /// The unit of the lowest bit in either part.

@@ -3,6 +3,7 @@
 use super::ball::{Ball, EXACT};
 use super::fixed::shifted;
 use crate::lanes::{exponent_of, times_power_of_two};
+use crate::lean::MapBoth;
 use crate::lowering::BigRational;
 use crate::runtime::thresholds::CONSTANT_BITS;
 use num_bigint::BigUint;
@@ -80,7 +81,7 @@ pub fn fractional_power(base: Complex64, exponent: &BigRational) -> Start {
     let Start::Value(power) = exp_to(&scaled.as_exact(), precision) else { return exp(&scaled.as_exact()) };
     // Rounding both parts at one place turns one that should be zero, or a short number, into just that.
     let ((middle, unit), place) = (power.middle(), power.top().unwrap_or(0) - CONSTANT_BITS as i64);
-    let [re, im] = [middle.re, middle.im].map(|part| Ball::from((shifted(&part, place - unit - 1) + 1) >> 1));
+    let [re, im] = [middle.re, middle.im].map_both(|part| Ball::from((shifted(&part, place - unit - 1) + 1) >> 1));
     Start::Value(re.plus(im.times(&Complex64::I.into(), EXACT), EXACT).times_power_of_two(place))
 }
 

@@ -4,6 +4,7 @@ use super::tree::{Arithmetic, FactorList};
 use crate::backend::Report;
 use crate::execution::Job;
 use crate::lanes::{Format, exponent_of, times_power_of_two};
+use crate::lean::Collected;
 use crate::lowering::extended::Ball;
 use crate::runtime::thresholds::ROUNDED_TERMS;
 use crate::stop::Result;
@@ -57,7 +58,7 @@ impl Arithmetic for Doubled {
 
     fn lower(&self, terms: &[Complex64]) -> Vec<Term> {
         let term = |term: &Complex64| Term::new((term.re, 0.0), if term.im == 0.0 { 0.0 } else { f64::NAN });
-        terms.iter().take(self.0).map(term).collect()
+        terms.iter().take(self.0).map(term).collected()
     }
 
     fn multiply(&self, job: Job, [a, b]: [&Vec<Term>; 2], _: bool) -> Result<Vec<Term>> {
@@ -73,7 +74,7 @@ impl Arithmetic for Doubled {
             }
             Term::new(two_sum(high, low), SLACK * radius)
         };
-        job.progress.check().map(|()| (0..self.0.min(a.len() + b.len() - 1)).map(term).collect())
+        job.progress.check().map(|()| (0..self.0.min(a.len() + b.len() - 1)).map(term).collected())
     }
 }
 

@@ -4,6 +4,7 @@ use crate::algebra::multiplier::{Multiplier, Typed};
 use crate::backend::Report;
 use crate::execution::Job;
 use crate::lanes::{Format, decompose};
+use crate::lean::{Collected, MapBoth};
 use crate::lowering::Rules;
 use crate::plan::{Keep, Shape};
 use crate::runtime::thresholds::BIG_SCHOOLBOOK_STEPS;
@@ -55,7 +56,7 @@ pub fn decided((middle, unit): (&BigInt, i64), log_error: f64, format: Format, s
     // The error is at most one of the new units, and so is what they drop.
     let fine = if middle.is_zero() { error } else { error.max(unit.min(top - TIE_BITS) - 2) };
     let centre = if middle.is_zero() { BigInt::ZERO } else { shifted(middle, fine - unit) };
-    let [low, high] = [-2, 2].map(|offset| nearest(&(&centre + offset), fine, format));
+    let [low, high] = [-2, 2].map_both(|offset| nearest(&(&centre + offset), fine, format));
     if low == high {
         return Some(high);
     }
@@ -67,7 +68,7 @@ pub fn decided((middle, unit): (&BigInt, i64), log_error: f64, format: Format, s
 pub fn convolve(job: Job, [a, b]: [&[Gaussian]; 2], keep: Keep) -> Result<Vec<Gaussian>> {
     let shape = Shape { keep, ..Shape::single(a.len(), b.len()) };
     let split = |terms: &[Gaussian]| -> [Vec<BigInt>; 2] {
-        [terms.iter().map(|term| term.re.clone()).collect(), terms.iter().map(|term| term.im.clone()).collect()]
+        [terms.iter().map(|term| term.re.clone()).collected(), terms.iter().map(|term| term.im.clone()).collected()]
     };
     let (a_parts, b_parts) = (split(a), (!std::ptr::eq(a, b)).then(|| split(b)));
     let operands = [&a_parts, b_parts.as_ref().unwrap_or(&a_parts)];
@@ -109,7 +110,7 @@ impl Fixed {
             parts.map(|(significand, exponent)| exponent + i64::from(significand.trailing_zeros())).min().unwrap_or(0);
         let integer = |(significand, exponent): (i64, i64)| shifted(&significand.into(), unit - exponent);
         let terms = terms.iter().map(|term| Complex::new(integer(decompose(term.re)), integer(decompose(term.im))));
-        Self { first: 0, terms: terms.collect(), unit, log_error: f64::NEG_INFINITY, has_real_error: true }
+        Self { first: 0, terms: terms.collected(), unit, log_error: f64::NEG_INFINITY, has_real_error: true }
     }
 
     /// What is left of a result whose error has outgrown it beyond recovery.
@@ -212,7 +213,7 @@ impl Fixed {
             job.record(0, 0, &Report::default());
             job.progress.finish();
             job.progress.check()?;
-            (0..len).map(term).collect()
+            (0..len).map(term).collected()
         } else {
             convolve(job, [a, b], Keep::Window { start: 0, len })?
         };
@@ -237,7 +238,7 @@ impl Fixed {
         let unit = present().map(|number| number.unit + number.bits() as i64 - precision as i64).fold(lowest, i64::max);
         let first = present().map(|number| number.first).min().unwrap_or(0);
         let mut terms = vec![Gaussian::zero(); present().map(Self::len).max().unwrap_or(1) - first];
-        let [x, y] = [self, other].map(|number| number.in_units_of(unit));
+        let [x, y] = [self, other].map_both(|number| number.in_units_of(unit));
         for number in [&x, &y].into_iter().filter(|number| number.bits() > 0) {
             terms[number.first - first..].iter_mut().zip(&number.terms).for_each(|(sum, term)| *sum += term);
         }
@@ -252,7 +253,7 @@ impl Fixed {
 
     /// Other terms with the same unit and error.
     pub fn with_terms(&self, first: usize, terms: impl Iterator<Item = Gaussian>) -> Self {
-        Self { first, terms: terms.collect(), ..*self }
+        Self { first, terms: terms.collected(), ..*self }
     }
 
     /// Each term over the positive integer that `divisor` gives for its degree, with `more` bits after the unit.

@@ -7,6 +7,7 @@ use super::tree::Sink;
 use super::wide_fft::{self, ROOT_BITS};
 use crate::execution::Job;
 use crate::lanes::{Format, unit_root};
+use crate::lean::{Collected, MapBoth, vec_of};
 use crate::plan::{Dft, Keep};
 use crate::runtime::thresholds::TRANSFORM_GUARD_BITS;
 use crate::stop::Result;
@@ -23,7 +24,7 @@ fn root_of_unity(order: u64, conjugate: bool, bits: u64) -> Gaussian {
     let one = Gaussian::from(BigInt::one() << bits);
     let times = |x: &Gaussian, y: &Gaussian| over(x * y, bits);
     let guess = Fixed::of(&[unit_root(if conjugate { order - 1 } else { 1 }, order)]);
-    let [re, im] = [&guess.terms[0].re, &guess.terms[0].im].map(|part| shifted(part, -guess.unit - bits as i64));
+    let [re, im] = [&guess.terms[0].re, &guess.terms[0].im].map_both(|part| shifted(part, -guess.unit - bits as i64));
     let mut root = Complex::new(re, im);
     // Newton's method doubles the bits of root^order that are right. For any order that fits in memory, 12 are at first.
     for _ in 0..bits.div_ceil(12).next_power_of_two().ilog2() {
@@ -42,7 +43,7 @@ fn chirp(n: usize, conjugate: bool, bits: u64) -> Vec<Gaussian> {
     let square = times(&root, &root);
     let steps =
         std::iter::successors(Some((one, root)), |(term, step)| Some((times(term, step), times(step, &square))));
-    steps.map(|(term, _)| term).take(n).collect()
+    steps.map(|(term, _)| term).take(n).collected()
 }
 
 /// One sequence of finite terms, which are taken modulo x^len - 1.
@@ -59,7 +60,7 @@ pub fn transform(job: Job, dft: Dft, x: &[Complex64], format: Format, write: &mu
         Complex::new(re.to_i128().unwrap_or(0), im.to_i128().unwrap_or(0))
     });
     let mut values =
-        wide_fft::transform(job, dft, x, format, &Vec::from_iter(roots.take(n.ilog2().saturating_sub(2) as usize)))?;
+        wide_fft::transform(job, dft, x, format, &vec_of(roots.take(n.ilog2().saturating_sub(2) as usize)))?;
     job.record(n, 1, &Default::default());
     // Those that are left lie at the multiples of a power of two, and so are the values of a shorter transform.
     let open = values.iter().enumerate().filter(|(_, value)| value.is_nan()).map(|(index, _)| index | n);
@@ -92,7 +93,7 @@ fn by_product(
     let mut weighed = vec![Gaussian::zero(); n];
     given.terms.iter().enumerate().for_each(|(degree, term)| weighed[degree % n] += term);
     weighed.iter_mut().zip(&chirp).for_each(|(sum, weight)| *sum = over(&*sum * weight, finest - fine));
-    let kernel: Vec<_> = (0..2 * n - 1).map(|at| chirp[at.abs_diff(n - 1)].conj()).collect();
+    let kernel: Vec<_> = (0..2 * n - 1).map(|at| chirp[at.abs_diff(n - 1)].conj()).collected();
     let sums = convolve(job, [&weighed, &kernel], Keep::Window { start: n - 1, len: n })?;
     // Rounding away the error first makes zeros and ties exact.
     let dropped = 2 * finest + fine - guard;

@@ -11,6 +11,7 @@ use crate::algebra::functions::{Constant, Function, Polynomials, series};
 use crate::error::Error;
 use crate::execution::Job;
 use crate::lanes::{Format, Real, decompose};
+use crate::lean::{MapBoth, vec_of};
 use crate::runtime::thresholds::{FIRST_PRECISION, SCANNED_QUOTIENT_TERMS};
 use crate::stop::{Result, Stop};
 use num_bigint::{BigInt, BigUint};
@@ -106,8 +107,8 @@ fn rounded(number: Complex64, format: Format) -> Complex64 {
 /// An f32 times or over a degree below 2^29 is rounded as if once.
 fn weighed(term: &Complex64, weigh: impl Fn(f64) -> f64, format: Format) -> Complex64 {
     let [re, im] = [term.re, term.im]
-        .map(weigh)
-        .map(|part| if format.least_exponent == f32::FORMAT.least_exponent { (part as f32).into() } else { part });
+        .map_both(weigh)
+        .map_both(|part| if format.least_exponent == f32::FORMAT.least_exponent { (part as f32).into() } else { part });
     Complex64::new(re, im)
 }
 
@@ -197,13 +198,13 @@ impl Call<'_> {
     /// From the highest terms down, this is a quotient of series.
     fn divide(&self, write: &mut Sink) -> Result<()> {
         let Self { job, operands: [a, b], len, format, .. } = *self;
-        let dividend = Vec::from_iter((0..len).rev().map(|degree| a.get(degree).copied().unwrap_or_default()));
-        let (divisor, quotient_len) = (Vec::from_iter(b.iter().rev().copied()), len + 1 - b.len());
+        let dividend = vec_of((0..len).rev().map(|degree| a.get(degree).copied().unwrap_or_default()));
+        let (divisor, quotient_len) = (vec_of(b.iter().rev().copied()), len + 1 - b.len());
         let series = Series::Quotient { dividend: &dividend, len: quotient_len };
         let by_terms = &|terms, precision, out: &mut Settled| series.make(job, &divisor, (terms, precision), out);
         let by_products = &|terms: usize, precision| {
             let (ring, made) = (Balls::new(job, precision, [terms, len]), terms.min(quotient_len));
-            let [a, b] = [&dividend, &divisor].map(|p| Fixed::of(&p[..terms.min(p.len())]));
+            let [a, b] = [&dividend, &divisor].map_both(|p| Fixed::of(&p[..terms.min(p.len())]));
             let quotient = if made > 0 { series::quotient(ring, [&a, &b], made)? } else { Fixed::of(&[]) };
             let rest =
                 ring.sum(&ring.window(&a, made..terms)?, (&ring.product([&quotient, &b], made..terms)?, 0), true)?;
@@ -236,8 +237,8 @@ impl Call<'_> {
     fn whole(&self, recurrence: Option<Recurrence>, separation: f64, write: &mut Sink) -> Result<()> {
         let Self { job, function, operands, len, format } = *self;
         let attempt = &|_, precision| {
-            let [a, b] = operands.map(Fixed::of);
-            function.apply(Balls::new(job, precision, [len; 2]), [&a, &b], operands.map(<[_]>::len), len)
+            let [a, b] = operands.map_both(Fixed::of);
+            function.apply(Balls::new(job, precision, [len; 2]), [&a, &b], operands.map_both(<[_]>::len), len)
         };
         let mut settled = Settled { separation: &|_| separation, ..Settled::new(format, len, write) };
         settle(job, (recurrence, Some(Products { attempt, makes_prefixes: false })), &mut settled)
@@ -267,7 +268,7 @@ pub fn evaluate(job: Job, p: &[Complex64], point: Complex64, format: Format) -> 
 /// There is a point, and a value for each. All are finite.
 pub fn interpolate(job: Job, [xs, ys]: [&[Complex64]; 2], format: Format, write: &mut Sink) -> Result<()> {
     // Adding zero makes both zeros one.
-    let (place, mut seen) = (|x: &Complex64| [x.re + 0.0, x.im + 0.0].map(f64::to_bits), HashMap::new());
+    let (place, mut seen) = (|x: &Complex64| [x.re + 0.0, x.im + 0.0].map_both(f64::to_bits), HashMap::new());
     if let Some((first, second)) =
         xs.iter().enumerate().find_map(|(index, x)| Some((seen.insert(place(x), index)?, index)))
     {

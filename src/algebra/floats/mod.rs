@@ -22,6 +22,7 @@ pub use tree::{FactorList, Sink};
 
 use crate::execution::Job;
 use crate::lanes::Format;
+use crate::lean::MapBoth;
 use crate::runtime::thresholds::ROUNDED_TERMS;
 use crate::stop::Result;
 use num_complex::Complex64;
@@ -70,7 +71,7 @@ pub fn expand(
 /// order of angle and size, so that every branch of the tree gets roots from all sides, whose product cancels little.
 pub fn paired(mut roots: Vec<Complex64>) -> Vec<(Complex64, bool)> {
     // Adding zero makes both zeros one.
-    let place = |root: &Complex64| [root.re + 0.0, root.im.abs()].map(f64::to_bits);
+    let place = |root: &Complex64| [root.re + 0.0, root.im.abs()].map_both(f64::to_bits);
     roots.sort_unstable_by_key(|root| (place(root), root.im < 0.0));
     let mut factors = Vec::with_capacity(roots.len());
     for alike in roots.chunk_by(|x, y| place(x) == place(y)) {
@@ -78,6 +79,6 @@ pub fn paired(mut roots: Vec<Complex64>) -> Vec<(Complex64, bool)> {
         let pairs = below.min(alike.len() - below);
         factors.extend(alike[..alike.len() - pairs].iter().enumerate().map(|(index, &root)| (root, index < pairs)));
     }
-    factors.sort_by_cached_key(|(root, _)| [root.arg() + std::f64::consts::PI, root.norm()].map(f64::to_bits));
+    factors.sort_by_cached_key(|(root, _)| [root.arg() + std::f64::consts::PI, root.norm()].map_both(f64::to_bits));
     factors
 }

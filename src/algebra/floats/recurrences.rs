@@ -3,6 +3,7 @@
 use super::ball::{Ball, EXACT};
 use super::settle::Settled;
 use crate::execution::Job;
+use crate::lean::vec_of;
 use crate::runtime::thresholds::BALL_STEP_NS;
 use crate::stop::Result;
 use num_bigint::BigInt;
@@ -57,7 +58,7 @@ impl Series<'_> {
         reserve(&mut job, 2 * p.len(), precision)?;
         let at = |terms: &[Complex64], degree: usize| terms.get(degree).map_or_else(Ball::default, |&term| term.into());
         let (constant, higher) = (at(p, 0), (1..p.len()).filter(|&degree| !p[degree].is_zero()));
-        let higher = Vec::from_iter(higher.map(|degree| {
+        let higher = vec_of(higher.map(|degree| {
             let weight = if matches!(self, Self::Exp(_)) { Ball::whole(degree) } else { Ball::whole(1).negated() };
             (degree, at(p, degree).times(&weight, EXACT))
         }));
@@ -110,7 +111,7 @@ pub fn shift(
     out: &mut Settled,
 ) -> Result<()> {
     reserve(&mut job, p.len(), precision)?;
-    let (mut rest, point) = (Vec::from_iter(p.iter().map(|&term| Ball::from(term))), Ball::from(point));
+    let (mut rest, point) = (vec_of(p.iter().map(|&term| Ball::from(term))), Ball::from(point));
     for index in 0..terms {
         let mut sum = Ball::default();
         for term in rest.iter_mut().skip(index).rev() {
@@ -129,8 +130,8 @@ pub fn shift(
 pub fn interpolate(mut job: Job, [xs, ys]: [&[Complex64]; 2], precision: u64, out: &mut Settled) -> Result<()> {
     let len = xs.len();
     reserve(&mut job, 2 * len, precision)?;
-    let negated = Vec::from_iter(xs.iter().map(|&x| Ball::from(-x)));
-    let mut terms = Vec::from_iter(ys.iter().map(|&y| Ball::from(y)));
+    let negated = vec_of(xs.iter().map(|&x| Ball::from(-x)));
+    let mut terms = vec_of(ys.iter().map(|&y| Ball::from(y)));
     for order in 1..len {
         for index in (order..len).rev() {
             let step = Ball::from(xs[index]).plus(negated[index - order].clone(), EXACT);

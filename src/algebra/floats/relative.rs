@@ -4,6 +4,7 @@
 use super::tree::{Arithmetic, FactorList, Sink};
 use crate::execution::Job;
 use crate::lanes::Format;
+use crate::lean::{Collected, MapBoth};
 use crate::lowering::extended::Extended;
 use crate::lowering::termwise::{Goal, Parts, Series, Sum};
 use crate::runtime::memory;
@@ -36,7 +37,7 @@ impl Arithmetic for Relative {
 
     fn lower(&self, terms: &[Complex64]) -> Polynomial {
         let part =
-            |part: fn(&Complex64) -> f64| Series::new(0, terms.iter().map(|term| Extended::of(part(term))).collect());
+            |part: fn(&Complex64) -> f64| Series::new(0, terms.iter().map(|term| Extended::of(part(term))).collected());
         Polynomial { parts: [part(|term| term.re), part(|term| term.im)], log_norm: log_norm(terms) }
     }
 
@@ -46,7 +47,7 @@ impl Arithmetic for Relative {
         // The factors that are still to come multiply a term by no more than their 1-norms.
         let underflow = self.format.least_exponent - UNDERFLOW_MARGIN_BITS - (self.log_norm - log_norm) as i64;
         let floor = underflow.max(log(a) + log(b) - DEPTH_BITS);
-        let (sums, mut parts) = ([0, 1].map(|part| Sum::of([&a.parts, &b.parts], part)), Parts::default());
+        let (sums, mut parts) = ([0, 1].map_both(|part| Sum::of([&a.parts, &b.parts], part)), Parts::default());
         let len = sums[0].degrees().len() + sums[1].degrees().len();
         for (sum, part) in sums.iter().zip(&mut parts).filter(|(sum, _)| !sum.degrees().is_empty()) {
             let job = job.with_progress(job.progress.part(sum.degrees().len(), len));

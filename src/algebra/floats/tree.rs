@@ -1,6 +1,7 @@
 //! The order in which factors are multiplied and squared.
 
 use crate::execution::Job;
+use crate::lean::vec_of;
 use crate::runtime::threads::{available, join};
 use crate::runtime::thresholds::PARALLEL_FACTORS;
 use crate::stop::Result;
@@ -54,7 +55,7 @@ impl FactorList<'_> {
             if !has_conjugate {
                 return Ok(factor);
             }
-            let conjugate = arithmetic.lower(&Vec::from_iter(terms.iter().map(Complex64::conj)));
+            let conjugate = arithmetic.lower(&vec_of(terms.iter().map(Complex64::conj)));
             return arithmetic.multiply(job.with_progress(job.progress.part(0, 1)), [&factor, &conjugate], true);
         }
         let half = |first| move || self.every(job, arithmetic, first, 2 * stride);

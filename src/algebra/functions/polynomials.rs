@@ -1,6 +1,7 @@
 //! The trait for the polynomial arithmetic that series and division need, whatever the coefficients are and wherever
 //! they are stored.
 
+use crate::lean::MapBoth;
 use crate::stop::{Result, Stop};
 use std::ops::Range;
 
@@ -46,7 +47,8 @@ impl Grid {
     pub fn apply<T: Clone + Default>(self, first: usize, terms: &[T]) -> Vec<T> {
         let mut moved = vec![T::default(); self.len()];
         for (row, column) in (0..self.rows).flat_map(|row| (0..self.columns).map(move |column| (row, column))) {
-            let [from, to] = [self.from, self.to].map(|[first, across, along]| first + row * across + column * along);
+            let [from, to] =
+                [self.from, self.to].map_both(|[first, across, along]| first + row * across + column * along);
             terms.get(from.wrapping_sub(first)).inspect(|term| moved[to].clone_from(term));
         }
         moved

@@ -7,6 +7,7 @@ use crate::algebra::functions::{Function, Polynomials, division};
 use crate::error::Error;
 use crate::execution::Job;
 use crate::lanes::{Modulus, Prime, Words};
+use crate::lean::{Collected, MapBoth, vec_of};
 use crate::lowering::Rules;
 use crate::lowering::fractions::{self, Fractions, common_divisor};
 use crate::plan::Target;
@@ -51,7 +52,7 @@ fn images<'a>(
 /// `len` terms of an operation modulo the rules' prime.
 fn modulo((job, rules): (Job, &Rules), operation: Operation, operands: [&[BigInt]; 2], len: usize) -> Result<Vec<u32>> {
     let prime = rules.prime.map_or(1, |prime| prime.value());
-    let reduced = operands.map(|terms| {
+    let reduced = operands.map_both(|terms| {
         let mut residues = vec![0; terms.len()];
         pieces(&mut residues, 1, |first, out| {
             out.iter_mut().zip(&terms[first..]).for_each(|(to, from)| *to = residue(from, prime) as u32);
@@ -59,7 +60,7 @@ fn modulo((job, rules): (Job, &Rules), operation: Operation, operands: [&[BigInt
         residues
     });
     let (mut out, target) = (vec![0; len], Target::residues(rules.modulus, rules.prime, 1));
-    operation.run(job, rules, reduced.each_ref().map(|terms| Words::unsigned(terms, 1)), &target, &mut out)?;
+    operation.run(job, rules, reduced.each_ref().map_both(|terms| Words::unsigned(terms, 1)), &target, &mut out)?;
     Ok(out)
 }
 
@@ -71,8 +72,7 @@ fn balanced(residue: u64, prime: u64) -> i64 {
 /// The quotient, if one prime shows that `divisor` divides `p`: their product is `p` modulo the prime, and both sides are
 /// too small to differ by a multiple of it.
 fn small_quotient(job: Job, prime: u64, [p, divisor]: [&[BigInt]; 2]) -> Result<Option<Fractions>> {
-    let sizes =
-        |terms: &[BigInt]| Vec::from_iter(terms.iter().map(|term| term.to_f64().unwrap_or(f64::INFINITY).abs()));
+    let sizes = |terms: &[BigInt]| vec_of(terms.iter().map(|term| term.to_f64().unwrap_or(f64::INFINITY).abs()));
     let norm = |sizes: &[f64]| sizes.iter().map(|size| size * size).sum::<f64>().sqrt();
     let room = prime as f64 - sizes(p).into_iter().fold(0.0, f64::max);
     if room <= 0.0 {
@@ -81,7 +81,7 @@ fn small_quotient(job: Job, prime: u64, [p, divisor]: [&[BigInt]; 2]) -> Result<
     let rules = &Rules::modulo(Modulus::new(prime.into())?);
     let parts = modulo((job, rules), Operation::Function(Function::Divide), [p, divisor], p.len())?;
     let (quotient, remainder) = parts.split_at(p.len() + 1 - divisor.len());
-    let quotient = Vec::from_iter(quotient.iter().map(|&term| BigInt::from(balanced(term.into(), prime))));
+    let quotient = vec_of(quotient.iter().map(|&term| BigInt::from(balanced(term.into(), prime))));
     // By Cauchy-Schwarz, with a margin for rounding.
     let is_small = norm(&sizes(&quotient)) * norm(&sizes(divisor)) * 1.001 < room;
     Ok((is_small && trimmed(remainder).is_empty()).then(|| Fractions::whole(quotient)))
@@ -127,7 +127,7 @@ impl Lifted {
             denominator = Some(denominator * &cofactors[1]).filter(|denominator| *denominator <= bound)?;
         }
         Some(Fractions {
-            numerators: self.terms.iter().map(|term| numerator(term, &denominator)).collect(),
+            numerators: self.terms.iter().map(|term| numerator(term, &denominator)).collected(),
             denominator,
         })
     }
@@ -140,7 +140,7 @@ fn trimmed<T: Zero>(terms: &[T]) -> &[T] {
 /// With no common factor, and a positive leading term.
 fn primitive(terms: &[BigInt]) -> Vec<BigInt> {
     let content = common_divisor(&BigInt::ZERO, terms) * terms.last().map_or(BigInt::ZERO, Signed::signum);
-    if content.is_one() { terms.to_vec() } else { terms.iter().map(|term| term / &content).collect() }
+    if content.is_one() { terms.to_vec() } else { terms.iter().map(|term| term / &content).collected() }
 }
 
 /// The primitive gcd of two polynomials that are not both zero, and what is left of each.
@@ -212,7 +212,7 @@ fn cofactors(ring: Rationals, [a, b]: [&Fractions; 2]) -> Result<[Fractions; 2]>
 
 /// The gcd, which is monic or else has all that the integers have in common, and if `is_extended` its two cofactors.
 pub fn gcd(job: Job, operands: [&Fractions; 2], is_monic: bool, is_extended: bool) -> Result<Vec<Fractions>> {
-    let integers = operands.map(|operand| trimmed(&operand.numerators));
+    let integers = operands.map_both(|operand| trimmed(&operand.numerators));
     let ring = Rationals { job, whole: integers[0].len().max(integers[1].len()) };
     if ring.whole == 0 {
         return Ok(Vec::new());
@@ -225,7 +225,7 @@ pub fn gcd(job: Job, operands: [&Fractions; 2], is_monic: bool, is_extended: boo
     let cofactors = is_extended.then(|| cofactors(ring.part(3, 4), [&x, &y])).transpose()?;
     let scales = [top.clone(), &top * &operands[0].denominator, &top * &operands[1].denominator];
     let scaled = |(p, scale): (Fractions, BigInt)| {
-        Fractions::reduced(p.numerators.iter().map(|term| term * &scale).collect(), p.denominator * &bottom)
+        Fractions::reduced(p.numerators.iter().map(|term| term * &scale).collected(), p.denominator * &bottom)
     };
-    Ok(std::iter::once(divisor).chain(cofactors.into_iter().flatten()).zip(scales).map(scaled).collect())
+    Ok(std::iter::once(divisor).chain(cofactors.into_iter().flatten()).zip(scales).map(scaled).collected())
 }

@@ -4,6 +4,7 @@ use super::polynomials::Rationals;
 use crate::algebra::functions::Polynomials;
 use crate::error::Error;
 use crate::execution::Job;
+use crate::lean::MapBoth;
 use crate::lowering::fractions::{Fractions, lowest_terms};
 use crate::runtime::threads::try_each;
 use crate::stop::Result;
@@ -24,7 +25,7 @@ fn slope(point: &BigInt, points: &[BigInt]) -> BigInt {
 /// M times the sum of weight / (X - x) over the points, and M, the product of X - x.
 fn combine(ring: Rationals, points: &[BigInt], weights: &[BigInt]) -> Result<[Fractions; 2]> {
     if let ([point], [weight]) = (points, weights) {
-        return Ok([vec![weight.clone()], vec![-point, BigInt::one()]].map(Fractions::whole));
+        return Ok([vec![weight.clone()], vec![-point, BigInt::one()]].map_both(Fractions::whole));
     }
     let half = points.len() / 2;
     let [x, x_all] = combine(ring, &points[..half], &weights[..half])?;

@@ -11,6 +11,7 @@ pub use interpolation::interpolate;
 use super::functions::{Constant, Function, Polynomials, division, series};
 use super::residues::whole_root;
 use crate::execution::Job;
+use crate::lean::MapBoth;
 use crate::lowering::fractions::{BigRational, Fractions, lowest_terms};
 use crate::runtime::threads::try_each;
 use crate::runtime::thresholds::{EXACT_TERM_BYTES, PROBED_BITS, PROBED_TERMS};
@@ -27,7 +28,7 @@ pub fn apply<T: Send>(
     out: &mut [T],
     convert: fn(usize, BigRational) -> Result<T>,
 ) -> Result<()> {
-    let [first, rest] = [7, 1].map(|eighths| job.with_progress(job.progress.part(eighths, 8)));
+    let [first, rest] = [7, 1].map_both(|eighths| job.with_progress(job.progress.part(eighths, 8)));
     let terms = computed(first, function, operands, out.len())?;
     if !matches!(function, Function::Log) {
         return terms.lift(rest, out, convert);
@@ -42,7 +43,7 @@ pub fn apply<T: Send>(
 
 /// The terms of a logarithm come times their degrees. Their common denominator would be a multiple of all of those.
 fn computed(job: Job, function: Function, [a, b]: [&Fractions; 2], len: usize) -> Result<Fractions> {
-    let (ring, lens) = (Rationals { job, whole: len }, [a, b].map(|operand| operand.numerators.len()));
+    let (ring, lens) = (Rationals { job, whole: len }, [a, b].map_both(|operand| operand.numerators.len()));
     let probe = Rationals { job: ring.part(0, 1).job.unbounded(), whole: usize::MAX };
     match function {
         Function::Shift => {

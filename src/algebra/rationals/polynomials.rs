@@ -3,6 +3,7 @@
 use crate::algebra::functions::{Constant, Grid, Polynomials, product_len, within};
 use crate::algebra::multiplier::{Multiplier, Typed};
 use crate::execution::Job;
+use crate::lean::{Collected, MapBoth, vec_of};
 use crate::lowering::fractions::{Fractions, common_multiple, lowest_terms};
 use crate::lowering::{Element, Rules};
 use crate::plan::Shape;
@@ -92,7 +93,7 @@ impl Polynomials for Rationals<'_> {
         let pairs = || p.numerators.iter().zip(numbers.clone());
         if !divide {
             return Ok(Fractions::reduced(
-                pairs().map(|(term, number)| term * number).collect(),
+                pairs().map(|(term, number)| term * number).collected(),
                 p.denominator.clone(),
             ));
         }
@@ -101,12 +102,12 @@ impl Polynomials for Rationals<'_> {
             scale = common_multiple(scale, lowest_terms(&(term % number), &number.into()).denom());
             self.require(self.len(p), scale.bits() as f64)?;
         }
-        Ok(Fractions::reduced(pairs().map(|(term, number)| term * &scale / number).collect(), &p.denominator * scale))
+        Ok(Fractions::reduced(pairs().map(|(term, number)| term * &scale / number).collected(), &p.denominator * scale))
     }
 
     fn reversed(self, p: &Fractions, len: usize) -> Result<Fractions> {
         let term = |degree| p.numerators.get(degree).cloned().unwrap_or_default();
-        Ok(Fractions { numerators: Vec::from_iter((0..len).rev().map(term)), denominator: p.denominator.clone() })
+        Ok(Fractions { numerators: vec_of((0..len).rev().map(term)), denominator: p.denominator.clone() })
     }
 
     fn rearranged(self, p: &Fractions, grid: Grid) -> Result<Fractions> {
@@ -127,7 +128,7 @@ impl Polynomials for Rationals<'_> {
     }
 
     fn foresee(self, steps: [&Fractions; 2], squarings: u64) -> Result<()> {
-        let bits = steps.map(Fractions::bits);
+        let bits = steps.map_both(Fractions::bits);
         // A power that has not reached its full length yet may stop doubling when it does.
         if !is_doubling(bits) || self.len(steps[0]) < self.len(steps[1]) {
             return Ok(());

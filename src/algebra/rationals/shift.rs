@@ -4,6 +4,7 @@ use super::polynomials::Rationals;
 use crate::algebra::functions::Polynomials;
 use crate::cpu::pascal::{self, DIGIT_BITS};
 use crate::execution::Job;
+use crate::lean::{Collected, vec_of};
 use crate::lowering::fractions::Fractions;
 use crate::runtime::threads::{available, join};
 use crate::runtime::thresholds::{HORNER_SHIFT_BITS, HORNER_SHIFT_TERMS};
@@ -48,7 +49,7 @@ fn power_of_sum(c: &BigInt, n: usize) -> Vec<BigInt> {
 /// With q(x) = p(c x), the result is q(x / c + 1).
 fn by_horner(ring: Rationals, p: &[BigInt], c: &BigInt) -> Result<Vec<BigInt>> {
     let powers = || std::iter::successors(Some(BigInt::one()), |power| Some(power * c));
-    let scaled = (!c.is_one()).then(|| Vec::from_iter(p.iter().zip(powers()).map(|(term, power)| term * power)));
+    let scaled = (!c.is_one()).then(|| vec_of(p.iter().zip(powers()).map(|(term, power)| term * power)));
     let q = scaled.as_deref().unwrap_or(p);
     let bits = q.iter().map(BigInt::bits).max().unwrap_or(0) as usize;
     let (mut job, width) = (ring.job, pascal::digits_for(bits, q.len()));
@@ -76,5 +77,5 @@ fn by_horner(ring: Rationals, p: &[BigInt], c: &BigInt) -> Result<Vec<BigInt>> {
         BigInt::from_signed_bytes_le(&bytes)
     };
     let terms = digits.chunks_exact(width).rev().map(&mut integer);
-    Ok(if c.is_one() { terms.collect() } else { terms.zip(powers()).map(|(term, power)| term / power).collect() })
+    Ok(if c.is_one() { terms.collected() } else { terms.zip(powers()).map(|(term, power)| term / power).collected() })
 }

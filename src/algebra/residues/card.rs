@@ -7,6 +7,7 @@ use crate::algebra::functions::{Constant, Function, Grid, Polynomials, Prepared,
 use crate::execution::arrays::{HostRing, Kind, LaneRing, Link, Operation, Rows, Session};
 use crate::execution::{Job, Request};
 use crate::lanes::{ArrayLane, Words};
+use crate::lean::MapBoth;
 use crate::lowering::{Rules, words};
 use crate::plan::Dims;
 use crate::stop::{Result, Stop};
@@ -38,9 +39,9 @@ pub fn apply<'a>(
     let ring = &LaneRing::new(host.job.cpu().set, lane, Box::new(Products(host.linear.rules().clone())))?;
     let (card, kept) = (
         Card { host, session: Session { job: host.part(0, 1).job }, ring },
-        operands.map(|terms| Kept::Host(terms.clone())),
+        operands.map_both(|terms| Kept::Host(terms.clone())),
     );
-    card.download(&function.apply(card, kept.each_ref(), operands.map(|terms| host.len(terms)), len)?)
+    card.download(&function.apply(card, kept.each_ref(), operands.map_both(|terms| host.len(terms)), len)?)
 }
 
 fn row(link: Arc<Link>) -> Rows {
@@ -128,11 +129,11 @@ impl<'a> Polynomials for Card<'_, 'a> {
     }
 
     fn cyclic(self, operands: [&Prepared<Self>; 2], degrees: Range<usize>) -> Result<Kept<'a>> {
-        let (terms, len) = (operands.map(|operand| &operand.terms), operands[0].len);
+        let (terms, len) = (operands.map_both(|operand| &operand.terms), operands[0].len);
         if self.for_host(terms).is_some() || terms.iter().any(|terms| self.len(terms) == 0) {
             return self.wrapped_product(terms, len, degrees);
         }
-        let [a, b] = operands.map(|operand| match operand.spectrum.get() {
+        let [a, b] = operands.map_both(|operand| match operand.spectrum.get() {
             Some(link) => Ok(Kept::Device(link.clone())),
             None => self.upload(&operand.terms).map(|link| Kept::Device(operand.spectrum.get_or_init(|| link).clone())),
         });
@@ -166,7 +167,7 @@ struct Products(Rules);
 impl HostRing for Products {
     fn compute(&self, job: Job, operation: &Operation, operands: [&[u32]; 2], out: &mut [u32]) -> Result<()> {
         let Kind::Multiply(keep) = operation.kind else { return Err(Stop::invalid("a series needs only products")) };
-        let (operands, target) = (operands.map(|terms| Words::unsigned(terms, 1)), &self.0.target(1));
+        let (operands, target) = (operands.map_both(|terms| Words::unsigned(terms, 1)), &self.0.target(1));
         words::multiply(job, Request { shape: operation.shape(keep), operands, target }, out)
     }
 

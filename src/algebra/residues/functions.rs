@@ -8,6 +8,7 @@ use super::terms::Terms;
 use crate::algebra::functions::{Constant, Function, Polynomials, composition, series};
 use crate::execution::Load;
 use crate::lanes::{ArrayLane, Lane};
+use crate::lean::MapBoth;
 use crate::lowering::BigRational;
 use crate::plan::{Shape, Target};
 use crate::runtime::thresholds::{RESIDENT_FIELD_RATIO, SHORT_FACTOR_TERMS, SQUARING_BITS};
@@ -46,14 +47,14 @@ pub fn apply(linear: &dyn Linear, function: Function, operands: [&[u32]; 2], out
         Function::Derivative | Function::Integral => {
             let ring = Residues::new(linear, len);
             return function
-                .apply(ring, operands.map(Terms::Lent).each_ref(), [0; 2], len)
+                .apply(ring, operands.map_both(Terms::Lent).each_ref(), [0; 2], len)
                 .map(|terms| fill(&terms, out));
         }
-        Function::Compose { .. } | Function::Revert => [4, 6].map(|each| each * (len.ilog2() as usize + 1)),
+        Function::Compose { .. } | Function::Revert => [4, 6].map_both(|each| each * (len.ilog2() as usize + 1)),
         Function::Modulo { exponent, .. } => [2 * exponent.bits().max(1).next_power_of_two() as usize, 6],
     };
     placed(linear, len, cost, &mut |ring, is_on_gpu| {
-        let [a, b] = operands.map(Terms::Lent);
+        let [a, b] = operands.map_both(Terms::Lent);
         let stays = |lane: &Lane| is_on_gpu && lane.width() == 1;
         let prime = linear.rules().prime.filter(|prime| 2 * len as u64 <= prime.value() / RESIDENT_FIELD_RATIO);
         let run = |function: Function, b| match (function, prime.map(Lane::Prime).filter(stays)) {
@@ -182,7 +183,7 @@ fn shift_by_factorials<'a>(ring: Residues<'a>, p: &Terms, c: &Terms, len: usize)
 pub fn quotient_tail(linear: &dyn Linear, operands: [&[u32]; 2], out: &mut [u32]) -> Result<()> {
     let len = operands[0].len() / linear.width();
     placed(linear, len, [2, 1], &mut |ring, _| {
-        let quotient = series::quotient(ring, operands.map(Terms::Lent).each_ref(), len)?;
+        let quotient = series::quotient(ring, operands.map_both(Terms::Lent).each_ref(), len)?;
         fill(quotient.get(operands[0].len() - out.len()..).unwrap_or_default(), out);
         Ok(())
     })

@@ -6,6 +6,7 @@ use super::host::{Residues, fill};
 use super::linear::Linear;
 use super::terms::Terms;
 use crate::algebra::functions::{Constant, Polynomials, Prepared, division};
+use crate::lean::{Collected, MapBoth};
 use crate::runtime::threads::{alone, try_each};
 use crate::runtime::thresholds::{EUCLID_DEGREES, PARALLEL_MATRIX_BYTES, SHORT_FACTOR_TERMS};
 use crate::stop::Result;
@@ -43,12 +44,13 @@ impl<'a> Residues<'a> {
     fn times(self, matrix: &Matrix<'a>, columns: &mut [Pair<'a>], len: usize) -> Result<()> {
         let (size, ring) = (len.next_power_of_two(), self.part(1, 2 * columns.len()));
         let entries = matrix.iter().chain(&*columns).flatten().map(|entry| ring.prepare(entry, size));
-        let entries: Vec<Prepared<Self>> = entries.collect::<Result<_>>()?;
-        let pairs = |index: usize| [0, 1].map(|inner| [2 * inner + index % 2, 4 + index / 2 * 2 + inner]);
+        let entries: Vec<Prepared<Self>> = entries.collected::<Result<_>>()?;
+        let pairs = |index: usize| [0, 1].map_both(|inner| [2 * inner + index % 2, 4 + index / 2 * 2 + inner]);
         let results = columns.as_flattened_mut();
         let Some(domain) = &ring.domain(size) else {
             return results.iter_mut().enumerate().try_for_each(|(index, result)| {
-                let [x, y] = pairs(index).map(|pair| ring.part(1, 2).cyclic(pair.map(|at| &entries[at]), 0..len));
+                let [x, y] =
+                    pairs(index).map_both(|pair| ring.part(1, 2).cyclic(pair.map_both(|at| &entries[at]), 0..len));
                 ring.sum(&x?, (&y?, 0), false).map(|sum| *result = ring.trimmed(&sum))
             });
         };
@@ -58,7 +60,11 @@ impl<'a> Residues<'a> {
                 ring.spectrum(domain, &entries[index]).map(|found| slot[0] = found)
             })?;
             try_each(results, 1, &|index, result| {
-                let sum = ring.sum_of_products(domain, &pairs(index).map(|pair| pair.map(|at| spectra[at])), 0..len);
+                let sum = ring.sum_of_products(
+                    domain,
+                    &pairs(index).map_both(|pair| pair.map_both(|at| spectra[at])),
+                    0..len,
+                );
                 sum.map(|sum| result[0] = ring.trimmed(&sum))
             })
         };
@@ -110,7 +116,7 @@ impl<'a> Residues<'a> {
 /// The monic divisor and, if `out` has three parts of `len` terms, what it takes of each operand.
 pub fn gcd(linear: &dyn Linear, operands: [&[u32]; 2], len: usize, out: &mut [u32]) -> Result<()> {
     placed(linear, len, [4 * (len.ilog2() as usize + 1), 8], &mut |ring, _| {
-        let mut pair = operands.map(|terms| ring.trimmed(&Terms::Lent(terms)));
+        let mut pair = operands.map_both(|terms| ring.trimmed(&Terms::Lent(terms)));
         let mut cofactors = if out.len() > len * ring.width { ring.identity()?.to_vec() } else { Vec::new() };
         while !pair[1].is_empty() {
             let ring = ring.part(ring.len(&pair[1]), 2 * len);

@@ -8,6 +8,7 @@ use crate::backend::{Report, Spectra};
 use crate::cpu::spectrum::Domain;
 use crate::execution::{Job, Request};
 use crate::lanes::{Lane, Node, Words};
+use crate::lean::MapBoth;
 use crate::lowering::multiply_in;
 use crate::plan::{Keep, Shape, Target};
 use crate::runtime::threads::{join, pieces, worth_sharing};
@@ -121,7 +122,7 @@ impl<'a> Residues<'a> {
 
     /// By the engine's own products, from operands that are not empty.
     fn multiply(self, job: Job, operands: [&Terms; 2], keep: Keep) -> Result<Terms<'a>> {
-        let (rules, operands) = (self.linear.rules(), operands.map(|terms| Words::unsigned(terms, self.width)));
+        let (rules, operands) = (self.linear.rules(), operands.map_both(|terms| Words::unsigned(terms, self.width)));
         let shape = Shape { keep, ..Shape::single(operands[0].len(), operands[1].len()) };
         let mut out = Storage::new(self.job, shape.out_len() * self.width)?;
         let target = &Target::residues(rules.modulus, rules.prime, self.width);
@@ -260,7 +261,7 @@ impl<'a> Polynomials for Residues<'a> {
         if width == 1 && moved_by_pairs(grid, p, &mut terms) {
             return Ok(terms.into());
         }
-        let [from, to] = [grid.from, grid.to].map(|steps| steps.map(|step| step * width));
+        let [from, to] = [grid.from, grid.to].map_both(|steps| steps.map(|step| step * width));
         for row in 0..if grid.columns == 0 { 0 } else { grid.rows } {
             let given = p.get(from[0] + row * from[1]..).unwrap_or_default().chunks(from[2]);
             let pairs = terms[to[0] + row * to[1]..].chunks_mut(to[2]).zip(given).take(grid.columns);

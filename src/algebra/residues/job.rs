@@ -1,15 +1,15 @@
 //! The context in which algorithms on residues run. It provides their modular arithmetic and polynomial products.
 
 use crate::algebra::multiplier::Multiplier;
-use crate::cpu;
+use crate::cpu::{self, once};
 use crate::error::Error;
 use crate::execution::{Job, Request};
 use crate::lanes::{Arithmetic, Lane, Modular, Odd256, Prime, Words};
+use crate::lean::MapBoth;
 use crate::lowering::{Rules, multiply_in};
 use crate::plan::{Keep, Shape, Target};
 use crate::runtime::memory::Buffer;
 use crate::runtime::threads::pieces;
-use crate::runtime::thresholds::STRIP_LEN;
 use crate::stop::Result;
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use num_bigint::BigUint;
@@ -81,7 +81,7 @@ impl<R: Modular> Multiplier<R::Value> for ModularJob<'_, R> {
         multiply_in(
             job,
             self.rules,
-            Request { shape, operands: operands.map(R::words), target: &self.target() },
+            Request { shape, operands: operands.map_both(R::words), target: &self.target() },
             cast_slice_mut(out),
         )
     }
@@ -150,19 +150,20 @@ impl<'a, R: Modular> ModularJob<'a, R> {
         if R::IS_SCALAR { work() } else { self.job.cpu().set.vectorize(work) }
     }
 
-    /// Calls `work`, which must be `#[inline(always)]`, on each run of `unit` values with its index. Its loops get the
-    /// processor's best instructions.
+    /// Calls `work`, which must be `#[inline(always)]`, on each run of `unit` values with its index. For residues of one word,
+    /// its loops get the processor's best instructions. No processor multiplies wider ones faster in vectors.
     pub fn each(&self, values: &mut [R::Value], unit: usize, work: impl Fn(R, usize, &mut [R::Value]) + Sync) {
         pieces(values, unit, |first, values| {
-            self.vectorize(
+            let ring = self.ring;
+            let runs = once(
                 #[inline(always)]
                 || {
-                    let ring = self.ring;
                     for (index, values) in values.chunks_mut(unit).enumerate() {
                         work(ring, first + index, values);
                     }
                 },
             );
+            if const { R::WIDTH == 1 } { self.vectorize(runs) } else { runs() }
         });
     }
 
@@ -187,16 +188,17 @@ impl<'a, R: Modular> ModularJob<'a, R> {
     /// Adds or subtracts terms, as far as both slices go.
     pub fn accumulate(&self, sums: &mut [R::Value], terms: &[R::Value], subtract: bool) {
         let len = sums.len().min(terms.len());
-        self.each(
-            &mut sums[..len],
-            STRIP_LEN,
-            #[inline(always)]
-            |ring, strip, sums| {
-                for (sum, &term) in sums.iter_mut().zip(&terms[strip * STRIP_LEN..]) {
-                    *sum = if subtract { ring.sub(*sum, term) } else { ring.add(*sum, term) };
-                }
-            },
-        );
+        pieces(&mut sums[..len], 1, |first, sums| {
+            self.vectorize(
+                #[inline(always)]
+                || {
+                    let ring = self.ring;
+                    for (sum, &term) in sums.iter_mut().zip(&terms[first..]) {
+                        *sum = if subtract { ring.sub(*sum, term) } else { ring.add(*sum, term) };
+                    }
+                },
+            );
+        });
     }
 
     /// The terms from `start` of `count` products, as many of each as `out` holds. They must lie within the products.

@@ -3,6 +3,7 @@
 use super::job::ModularJob;
 use crate::execution::Job;
 use crate::lanes::Modular;
+use crate::lean::vec_of;
 use crate::lowering::Rules;
 use crate::runtime::threads::try_each;
 use crate::runtime::thresholds::{INVERSION_CHAINS, INVERSION_STRIP_LEN, STRIP_LEN};
@@ -179,7 +180,7 @@ impl<R: Modular> Linear for ModularJob<'_, R> {
         let so_far = |product: &mut R::Value, strip: &[R::Value]| {
             Some(std::mem::replace(product, self.ring.mul(strip[strip.len() - 1], *product)))
         };
-        let before = Vec::from_iter(terms.chunks(STRIP_LEN).scan(self.ring.word(1), so_far));
+        let before = vec_of(terms.chunks(STRIP_LEN).scan(self.ring.word(1), so_far));
         self.each(
             terms,
             STRIP_LEN,

@@ -14,6 +14,7 @@ use super::leaves::{self, leaf};
 use super::{functions, linear::Linear};
 use crate::error::Error;
 use crate::lanes::{Arithmetic, Modular};
+use crate::lean::MapBoth;
 use crate::runtime::memory::Buffer;
 use crate::runtime::threads::try_each;
 use crate::runtime::thresholds::{HORNER_POINTS, HORNER_TERMS, LEAF_POINTS, MIN_TREE_POINTS, STRIP_LEN};
@@ -119,7 +120,7 @@ impl<'a, 'p, R: Modular> Tree<'a, 'p, R> {
         // Terms before these would only meet the zeros that missing points leave in the nodes.
         let (unused, tail) = tails.split_at_mut((LEAF_POINTS << depth) - points.len().min(reversed.len()));
         unused.fill(R::Value::default());
-        let operands = [reversed, &self.root].map(cast_slice);
+        let operands = [reversed, &self.root].map_both(cast_slice);
         functions::quotient_tail(&work.part(4, 4 + depth), operands, cast_slice_mut(tail))?;
         for (height, level) in self.levels.iter().enumerate().rev() {
             let (mut work, size) = (work.part(1, 2 * (4 + depth)), LEAF_POINTS << height);

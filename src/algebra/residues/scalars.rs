@@ -2,6 +2,7 @@
 
 use crate::algebra::functions::Constant;
 use crate::lanes::{ExtensionField, Modulus};
+use crate::lean::Collected;
 use crate::lowering::Rules;
 use crate::runtime::thresholds::NON_SQUARE_TRIALS;
 use crate::stop::{Result, Stop};
@@ -14,7 +15,7 @@ pub struct Scalars<'a> {
 }
 
 fn words(field: &ExtensionField, value: &BigUint) -> Vec<u32> {
-    value.iter_u32_digits().chain(std::iter::repeat(0)).take(field.width()).collect()
+    value.iter_u32_digits().chain(std::iter::repeat(0)).take(field.width()).collected()
 }
 
 /// The integer whose power of this degree it is, if there is one.

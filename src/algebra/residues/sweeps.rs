@@ -4,6 +4,7 @@
 use super::job::ModularJob;
 use crate::cpu::{fetch_later, lift};
 use crate::lanes::{Arithmetic, Modular, Odd256, Words};
+use crate::lean::{MapBoth, vec_of};
 use crate::runtime::threads::{each, pieces, summarise};
 use crate::runtime::thresholds::{
     HORNER_BLOCK_LEN, HORNER_BLOCKS, HORNER_CHAINS, SCALAR_HORNER_CHAINS, SPARSE_DIVISOR_TERMS, STRIP_LEN,
@@ -169,9 +170,9 @@ impl<R: Modular> ModularJob<'_, R> {
         let (copy, cut) = (|terms, out: &mut [u32]| self.copy_reduced(terms, out), degree.min(a.len()));
         copy(a.slice(cut..a.len()), quotient);
         copy(a.slice(0..cut), remainder);
-        let [quotient, remainder] = [quotient, remainder].map(cast_slice_mut::<_, R::Value>);
+        let [quotient, remainder] = [quotient, remainder].map_both(cast_slice_mut::<_, R::Value>);
         // By the monic divisor, whose quotient is the wanted one times the leading term.
-        let low = Vec::from_iter(low.iter().map(|term| LowTerm { negated: ring.mul(inverse, term.negated), ..*term }));
+        let low = vec_of(low.iter().map(|term| LowTerm { negated: ring.mul(inverse, term.negated), ..*term }));
         self.run_recurrence(quotient, &low, degree);
         for term in &low {
             self.add_multiple_of(&mut remainder[term.degree..], term.negated, quotient);
@@ -196,7 +197,7 @@ impl<R: Modular> ModularJob<'_, R> {
         if let ([only], 1) = (low, gap) {
             self.run_horner(terms, only.negated);
         } else if gap < HORNER_CHAINS {
-            let factors = Vec::from_iter(low.iter().map(|term| (degree - term.degree, ring.factor(term.negated))));
+            let factors = vec_of(low.iter().map(|term| (degree - term.degree, ring.factor(term.negated))));
             for index in (0..terms.len()).rev() {
                 let above =
                     factors.iter().filter_map(|&(far, factor)| Some(ring.times(factor, *terms.get(index + far)?)));

@@ -8,6 +8,7 @@ use crate::cpu::{lift, scan};
 use crate::error::Error;
 use crate::execution::{self, Fold, Job, Lowered, Request, SumRequest};
 use crate::lanes::{ExtensionField, Lane, WideModulus, Words, exponent_of};
+use crate::lean::MapBoth;
 use crate::lowering::{Rules, extension, is_small, reduce_wide, wide_target};
 use crate::plan::Sums;
 use crate::runtime::threads::summarise;
@@ -54,14 +55,14 @@ fn in_base_field(mut job: Job, field: &ExtensionField, request: SumRequest, out:
     }
     let spread = [extension::spread(&mut job, field, a)?, extension::spread(&mut job, field, b)?];
     let mut residues = job.buffer(sums.out_total(), target.width)?;
-    let operands = spread.each_ref().map(Lowered::words);
+    let operands = spread.each_ref().map_both(Lowered::words);
     sum(job, &Rules::below(field), SumRequest { sums, operands, target, spectra: request.spectra }, &mut residues)?;
     extension::gather(job.cpu().set, field, &residues, request.target.width, out);
     Ok(true)
 }
 
 fn in_integers(mut job: Job, modulus: &WideModulus, request: SumRequest, out: &mut [u32]) -> Result<bool> {
-    let target = &wide_target(request.operands.map(|terms| terms.width));
+    let target = &wide_target(request.operands.map_both(|terms| terms.width));
     if !has_room(&job, request.sums.out_total(), target.width) {
         return Ok(false);
     }
@@ -74,8 +75,11 @@ fn in_integers(mut job: Job, modulus: &WideModulus, request: SumRequest, out: &m
 /// Wraps the sums of whole products.
 fn folded(mut job: Job, rules: &Rules, request: SumRequest, out: &mut [u32]) -> Result<bool> {
     let (shape, sums) = (request.sums.shape, Sums { shape: request.sums.shape.whole(), ..request.sums });
-    let target =
-        &if rules.has_modulus() { *request.target } else { wide_target(request.operands.map(|terms| terms.width)) };
+    let target = &if rules.has_modulus() {
+        *request.target
+    } else {
+        wide_target(request.operands.map_both(|terms| terms.width))
+    };
     if !has_room(&job, sums.out_total() + request.sums.out_total(), target.width + 2) {
         return Ok(false);
     }
@@ -106,7 +110,7 @@ fn of_floats(job: Job, request: SumRequest, out: &mut [u32]) -> Result<bool> {
         let len = request.sums.len(side) * width;
         summarise(data, len, |_, words| words.chunks(len).map(one).fold(f64::NEG_INFINITY, f64::max), f64::max)
     };
-    let logs = [0, 1].map(log_norm);
+    let logs = [0, 1].map_both(log_norm);
     let is_done = !logs.contains(&f64::INFINITY) && transformed(job, request, out)?;
     if is_done {
         let (epsilon, pairs) =

@@ -5,6 +5,7 @@ use crate::backend::{Report, Spectra, SpectrumKey};
 use crate::execution::arrays::{Evaluation, Rows, Session};
 use crate::execution::{Job, SumRequest};
 use crate::lanes::{Arithmetic, ArrayLane, Lane, Words};
+use crate::lean::{Collected, MapBoth, vec_of};
 use crate::lowering::Rules;
 use crate::plan::{Batch, Direction, Input, Lanes, Sums, Target};
 use crate::runtime::threads::pieces;
@@ -24,7 +25,7 @@ type Download<'a> = dyn FnMut(&Session, &Rows) -> Result<()> + 'a;
 pub fn sum(job: Job, request: &SumRequest, (_, lanes): (&Batch, &Lanes), out: &mut [u32]) -> Result<bool> {
     let (terms, all) = (
         &|side: usize, upload: &Upload| upload(&|_| request.operands[side]),
-        Vec::from_iter(lanes.iter().map(|(lane, _)| lane)),
+        vec_of(lanes.iter().map(|(lane, _)| lane)),
     );
     let is_done =
         in_lanes(job, &request.sums, &all, (terms, request.spectra), &mut |session, rows| session.download(rows, out))?;
@@ -57,14 +58,14 @@ fn in_lanes(
     (terms, spectra): Operands,
     download: &mut Download,
 ) -> Result<bool> {
-    let (session, on_arrays) = (Session { job }, Vec::from_iter(lanes.iter().map(|&lane| ArrayLane::of(lane))));
+    let (session, on_arrays) = (Session { job }, vec_of(lanes.iter().map(|&lane| ArrayLane::of(lane))));
     let Some(way) = Evaluation::of(sums, &on_arrays).filter(|_| job.has(&lanes[0])) else { return Ok(false) };
     let ring = |&lane| {
         let rules = Rules { modulus: Target::of(lane).modulus, prime: lane.prime(), ..Rules::default() };
         ring_of(job.cpu().set, rules, ArrayLane::of(lane))
     };
-    let (rings, machine) = (lanes.iter().map(ring).collect::<Result<Vec<_>>>()?, job.machine());
-    let rows = [0, 1].map(|side| sums.first(side, sums.count - 1) + sums.pairing.polynomials()[side]);
+    let (rings, machine) = (lanes.iter().map(ring).collected::<Result<Vec<_>>>()?, job.machine());
+    let rows = [0, 1].map_both(|side| sums.first(side, sums.count - 1) + sums.pairing.polynomials()[side]);
     let width = lanes.iter().map(Lane::width).max().unwrap_or(1);
     let bytes = |rows: usize| (rows as u64).saturating_mul(4 * (way.len * width) as u64);
     let (longest, all) = (rows[0].max(rows[1]).max(sums.results()), bytes(rows[0] + rows[1] + sums.results()));
@@ -91,7 +92,7 @@ fn in_lanes(
         session.evaluated(&terms, way, Direction::Forward).map(|values| (values.into(), true))
     };
     let values = [values(0)?, values(1)?];
-    download(&session, &session.sums_of_values(sums, values.each_ref().map(|values| &*values.0), way)?)?;
+    download(&session, &session.sums_of_values(sums, values.each_ref().map_both(|values| &*values.0), way)?)?;
     for (side, (values, is_new)) in values.into_iter().enumerate() {
         if let Some(spectra) = spectra[side].filter(|_| is_new) {
             spectra.put(key(side), bytes(rows[side]) * lanes.len() as u64, values);

@@ -4,6 +4,7 @@ use crate::cpu::lift;
 use crate::error::Error;
 use crate::execution::{Job, Request, SumRequest};
 use crate::lanes::{Lane, Real, Words, add_words};
+use crate::lean::{MapBoth, vec_of};
 use crate::lowering::{Element, Factors, Rules, multiply_in, reduce_wide, rounded, streams, wide_target};
 use crate::plan::{Keep, Shape, Target};
 use crate::runtime::threads::pieces;
@@ -15,7 +16,7 @@ use std::ops::Range;
 /// Ordinary products, of floats too.
 pub fn multiply(job: Job, rules: &Rules, request: Request, out: &mut [u32]) -> Result<()> {
     fn of<T: Element + Pod>(job: Job, rules: &Rules, request: Request, out: &mut [u32]) -> Result<()> {
-        let operands: [&[T]; 2] = request.operands.map(|terms| cast_slice(terms.data));
+        let operands: [&[T]; 2] = request.operands.map_both(|terms| cast_slice(terms.data));
         streams::multiply_slices(job, &Factors::new(rules, request.shape, operands), cast_slice_mut(out))
     }
     match request.target.lane {
@@ -49,8 +50,7 @@ pub fn sum(
             let first = (sums.first(side, result / each) + index) * sums.len(side);
             operands[side].slice(first..first + sums.len(side))
         };
-        let pairs =
-            &Vec::from_iter(sums.pairing.pairs(result % each).map(|[a, b]| [polynomial(0, a), polynomial(1, b)]));
+        let pairs = &vec_of(sums.pairing.pairs(result % each).map(|[a, b]| [polynomial(0, a), polynomial(1, b)]));
         let sum = Sum { job, rules, shape: sums.shape, target, pairs };
         match target.lane {
             Some(Lane::Floats { double: true, .. }) if rules.exact => sum.interleaved::<f64>(cast_slice_mut(out)),
@@ -78,7 +78,7 @@ impl Sum<'_> {
         };
         let (a, b) = (interleave(0, shape.a_len)?, interleave(1, shape.b_len)?);
         let (mut product, operands) =
-            (self.job.buffer::<u32>(shape.out_len(), width)?, [&a, &b].map(|words| Words::unsigned(words, width)));
+            (self.job.buffer::<u32>(shape.out_len(), width)?, [&a, &b].map_both(|words| Words::unsigned(words, width)));
         let (parts, product) = (4 * width / size_of::<F>(), cast_slice_mut::<_, F>(&mut product));
         self.job
             .at_once(|job| rounded::multiply(job, Request { shape, operands, target: self.target }, parts, product))?;
@@ -95,7 +95,7 @@ impl Sum<'_> {
             _ if self.rules.field.is_some() => (*self.target, self.target.width),
             _ if self.rules.has_modulus() => (*self.target, self.target.width + 2),
             _ => {
-                let target = wide_target(self.pairs[0].map(|terms| terms.width));
+                let target = wide_target(self.pairs[0].map_both(|terms| terms.width));
                 (target, target.width + 2)
             }
         }
@@ -134,7 +134,7 @@ impl Sum<'_> {
             };
             let (batches, mut products) =
                 ([gather(0)?, gather(1)?], job.buffer(pairs.len() * terms.len(), target.width)?);
-            let operands = [0, 1].map(|side| Words {
+            let operands = [0, 1].map_both(|side| Words {
                 data: batches[side].as_deref().unwrap_or(factor(0, side).data),
                 ..factor(0, side)
             });

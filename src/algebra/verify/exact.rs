@@ -13,6 +13,7 @@ use super::terms::{Residues, Values, Wide};
 use crate::algebra::multiplier::{Multiplier, Typed};
 use crate::execution::Job;
 use crate::lanes::{Modulus, Node, WideModulus};
+use crate::lean::{Collected, vec_of};
 use crate::plan::{Keep, Shape};
 use crate::runtime::threads;
 use crate::runtime::thresholds::{FOLD_DIVISOR, FOLD_WORK_FACTOR, MIN_FOLD_LEN, VERIFY_BITS};
@@ -68,7 +69,7 @@ fn factors(modulus: &BigUint, terms: usize) -> Vec<Factor> {
 fn irreducible(prime: Modulus, degree: usize, rng: &mut Rng) -> Vec<u64> {
     let p = prime.value() as u64;
     loop {
-        let point = Point { ring: &prime, rule: (0..degree).map(|_| rng.u64(..p)).collect() };
+        let point = Point { ring: &prime, rule: (0..degree).map(|_| rng.u64(..p)).collected() };
         // Most polynomials over a small field have a root, which is far cheaper to find.
         let is_root = |x: u64| {
             point.rule.iter().rev().fold(1, |value, term| prime.sub(&prime.mul_add(&0, &value, &x), term)) == 0
@@ -82,7 +83,7 @@ fn irreducible(prime: Modulus, degree: usize, rng: &mut Rng) -> Vec<u64> {
                 if p >> bit & 1 == 1 { point.mul(&square, x) } else { square }
             })
         };
-        let z = Vec::from_iter((0..degree).map(|index| u64::from(index == 1)));
+        let z = vec_of((0..degree).map(|index| u64::from(index == 1)));
         let mut powers = std::iter::successors(Some(z.clone()), |x| Some(to_the_p(x))).skip(1);
         if powers.next().as_ref() != Some(&z) && powers.nth(degree - 2) == Some(z) {
             return point.rule;
@@ -131,7 +132,7 @@ impl Claim<'_> {
     }
 
     fn holds_at<A: Residues>(&self, job: Job, ring: &A, rule: &[BigUint]) -> Result<bool> {
-        let point = Point { ring, rule: rule.iter().map(|value| ring.reduce(value)).collect() };
+        let point = Point { ring, rule: rule.iter().map(|value| ring.reduce(value)).collected() };
         Ok(self.with_sequences(ring, |all| point.discrepancy(&self.shape, all, job.progress))? == point.zero())
     }
 
@@ -168,8 +169,10 @@ impl Claim<'_> {
             let (degree, count, bits) = points_for(factor, terms);
             for _ in 0..count {
                 let rule = match factor.least.to_u128().filter(|_| degree > 1) {
-                    Some(prime) => irreducible(Modulus::new(prime)?, degree, rng).into_iter().map(Into::into).collect(),
-                    None => vec![BigUint::new((0..factor.value.bits() / 32 + 3).map(|_| rng.u32(..)).collect())],
+                    Some(prime) => {
+                        irreducible(Modulus::new(prime)?, degree, rng).into_iter().map(Into::into).collected()
+                    }
+                    None => vec![BigUint::new((0..factor.value.bits() / 32 + 3).map(|_| rng.u32(..)).collected())],
                 };
                 let job = job.with_progress(job.progress.part(1, count * factors.len()));
                 if !with_residues!(factor.value, |ring| self.holds_at(job, ring, &rule))? {

@@ -10,6 +10,7 @@ use crate::error::Error;
 use crate::execution::Job;
 use crate::execution::split::stream_pieces;
 use crate::lanes::Node;
+use crate::lean::MapBoth;
 use crate::plan::Keep;
 use crate::runtime::threads::try_each;
 use crate::runtime::thresholds::{STREAM_TERMS, VERIFY_FLOAT_MARGIN, VERIFY_FLOAT_POINTS, VERIFY_FLOAT_SPOTS};
@@ -31,7 +32,7 @@ struct Size {
 
 /// Two factors whose product is 2^exponent, which may itself be out of range.
 fn power_of_two(exponent: i32) -> [f64; 2] {
-    [exponent / 2, exponent - exponent / 2].map(|half| f64::from(half.clamp(-1074, 1023)).exp2())
+    [exponent / 2, exponent - exponent / 2].map_both(|half| f64::from(half.clamp(-1074, 1023)).exp2())
 }
 
 fn measure(job: Job, p: Sequence<Complex64>) -> Result<Size> {
@@ -61,7 +62,7 @@ fn measure(job: Job, p: Sequence<Complex64>) -> Result<Size> {
 /// One term of the whole product, summed directly.
 fn term_of([a, b]: [Sequence<Complex64>; 2], degree: usize) -> Result<Complex64> {
     let (first, end) = ((degree + 1).saturating_sub(b.len), a.len.min(degree + 1));
-    let [mut x, mut y] = [(); 2].map(|()| vec![Complex64::ZERO; end.saturating_sub(first).min(STREAM_TERMS)]);
+    let [mut x, mut y] = [(); 2].map_both(|()| vec![Complex64::ZERO; end.saturating_sub(first).min(STREAM_TERMS)]);
     stream_pieces(end.saturating_sub(first)).try_fold(Complex64::ZERO, |sum, piece| {
         (a.read)(first + piece.start, &mut x[..piece.len()])?;
         (b.read)(degree + 1 - first - piece.end, &mut y[..piece.len()])?;

@@ -7,6 +7,7 @@
 use super::terms::Values;
 use crate::execution::split::stream_pieces;
 use crate::lanes::Node;
+use crate::lean::{Collected, MapBoth};
 use crate::plan::{Keep, Shape};
 use crate::runtime::progress::Progress;
 use crate::runtime::threads;
@@ -100,7 +101,7 @@ impl<A: Values> Point<'_, A> {
     }
 
     fn difference(&self, x: &[A::Value], y: &[A::Value]) -> Vec<A::Value> {
-        x.iter().zip(y).map(|(x, y)| self.ring.sub(x, y)).collect()
+        x.iter().zip(y).map(|(x, y)| self.ring.sub(x, y)).collected()
     }
 
     /// `value` times z to a power.
@@ -143,7 +144,7 @@ impl<A: Values> Point<'_, A> {
             return Ok(self.mul(&x?, &y?));
         }
         let (mut of_b, mut sum) = (self.zero(), self.zero());
-        let [mut rising, mut falling] = [(); 2].map(|()| vec![A::Value::zero(); terms.min(STREAM_TERMS)]);
+        let [mut rising, mut falling] = [(); 2].map_both(|()| vec![A::Value::zero(); terms.min(STREAM_TERMS)]);
         for piece in stream_pieces(terms) {
             let padded = |p: Sequence<A::Value>, start: usize, out: &mut [A::Value]| {
                 let (known, rest) = out[..piece.len()].split_at_mut(p.len.saturating_sub(start).min(piece.len()));
@@ -210,7 +211,7 @@ pub fn wrapped<A: Values, R>(
     // A short wrap would otherwise read a few terms at a time.
     let hold = |p| (len <= STREAM_TERMS).then(|| folded(ring, p, (len, negates), progress.part(0, 1))).transpose();
     let held = [hold(operands[0])?, hold(operands[1])?];
-    let readers = [0, 1].map(|side| {
+    let readers = [0, 1].map_both(|side| {
         let (p, held) = (operands[side], &held[side]);
         move |start: usize, out: &mut [A::Value]| {
             if let Some(held) = held {
@@ -228,5 +229,5 @@ pub fn wrapped<A: Values, R>(
             Ok(())
         }
     });
-    work([0, 1].map(|side| Sequence { len: operands[side].len.min(len), read: &readers[side] }))
+    work([0, 1].map_both(|side| Sequence { len: operands[side].len.min(len), read: &readers[side] }))
 }

@@ -13,6 +13,7 @@ use crate::cpu::simd::{with_ifma, with_simd};
 use crate::cpu::tree::Tree;
 use crate::cpu::twiddles::{self, Twiddles};
 use crate::lanes::{Modular, Montgomery, Odd256, Powers, Prime, TransformField, with_kind};
+use crate::lean::MapBoth;
 use crate::plan::{Direction, Ntt, Order};
 use crate::runtime::threads::{alone, available, try_pieces};
 use crate::runtime::thresholds::{BAND_BYTES, MIN_BAND_ROW_BYTES};
@@ -86,7 +87,7 @@ impl Call<'_> {
     fn run<F: Montgomery>(self, loops: Loops<F>, out: &mut [u32]) -> Result<()> {
         let (NttTask { ntt, domain, source, .. }, field) = (*self.task, loops.field);
         let mut ends = Ends { source: source.map(cast_slice), out: cast_slice_mut(out) };
-        let [root, coset] = [domain.root, domain.coset].map(|value| F::value(value.words()));
+        let [root, coset] = [domain.root, domain.coset].map_both(|value| F::value(value.words()));
         let ([scale, coset], one) = (ntt.scaling(field, coset), field.word(1));
         // A band that is mostly padding costs more than gathering each of its columns.
         let is_wide = ntt.in_columns && 3 * ntt.count > loops.width.max(3);
@@ -118,7 +119,7 @@ impl Call<'_> {
         for first in (self.task.done..ntt.count).step_by(leaf * loops.width) {
             progress.check()?;
             let columns = (ntt.count - first).min(leaf * loops.width);
-            let views = [(ntt.len, reversals[0]), (ntt.out_len(), reversals[1])].map(|(rows, is_reversed)| {
+            let views = [(ntt.len, reversals[0]), (ntt.out_len(), reversals[1])].map_both(|(rows, is_reversed)| {
                 let [row_step, column_step] = ntt.steps(rows);
                 View { first: first * column_step, row_step, column_step, rows, columns, is_reversed }
             });
@@ -151,7 +152,7 @@ impl Call<'_> {
             let (mut work, mut coefficients) = (cpu.pool.take(loops.words(out_len))?, cpu.pool.take(between)?);
             for index in sequences {
                 progress.check()?;
-                let [from, to] = [len, out_len].map(|len| {
+                let [from, to] = [len, out_len].map_both(|len| {
                     let [step, apart] = ntt.steps(len);
                     Line { first: index * apart, step, len }
                 });

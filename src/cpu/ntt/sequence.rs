@@ -12,6 +12,7 @@ use crate::cpu::prefetch::{Purpose, Region, expect};
 use crate::cpu::simd::MAX_WORDS;
 use crate::cpu::tree::Tree;
 use crate::lanes::{Modular, Montgomery, Node, Odd256, Powers};
+use crate::lean::{MapBoth, vec_of};
 use crate::plan::{Order, reversed};
 use crate::runtime::scattered::Scattered;
 use crate::runtime::threads::ranges;
@@ -88,13 +89,13 @@ impl<'a, F: Montgomery> Sequence<'a, F> {
         let (field, columns) = (loops.field, loops.columns());
         let (rows, one) = (len / columns, field.word(1));
         let height = (SEQUENCE_TILE_BYTES / size_of::<F::Value>() / columns).clamp(loops.width, rows);
-        let [largest, key] = [field.largest(), root].map(|value| Odd256::value(cast_slice(&[value])));
+        let [largest, key] = [field.largest(), root].map_both(|value| Odd256::value(cast_slice(&[value])));
         let near = cpu.table(TableKey::Tile { largest, root: key }, || {
             let row = |column: usize| {
                 let ratio = field.pow(root, column as u64);
                 std::iter::successors(Some(loops.rows.unit_weight()), move |&x| Some(field.mul(ratio, x))).take(height)
             };
-            let weights = Vec::from_iter((0..columns).flat_map(row));
+            let weights = vec_of((0..columns).flat_map(row));
             let view =
                 View { first: 0, row_step: height, column_step: 1, rows: columns, columns: height, is_reversed: false };
             let mut blocks = aligned(loops.words(weights.len()));

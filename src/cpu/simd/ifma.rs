@@ -1,6 +1,7 @@
 //! AVX-512 IFMA, which multiplies *digits* of 52 bits, and the other steps that only its kernels take. The provided methods
 //! emulate them, so that any processor can test those kernels.
 
+use crate::lean::MapBoth;
 use bytemuck::{Pod, bytes_of, bytes_of_mut};
 
 pub const DIGIT_BITS: u32 = 52;
@@ -41,7 +42,7 @@ pub trait IfmaOps<R: Pod>: Copy {
     /// The even values and the odd values of two consecutive registers.
     fn unzip(self, x: R, y: R) -> [R; 2] {
         let len = size_of::<R>() / 8;
-        [0, 1].map(|side| from_fn(&|index| value(&[x, y][2 * index / len], (2 * index + side) % len)))
+        [0, 1].map_both(|side| from_fn(&|index| value(&[x, y][2 * index / len], (2 * index + side) % len)))
     }
     /// Moves each value of `x` up by one place, and puts the last of `before` first.
     fn moved_up(self, before: R, x: R) -> R {

@@ -6,6 +6,7 @@ use super::spots::spots_agree;
 use crate::cpu::InstructionSet;
 use crate::cpu::dot::{FLOAT_STRIP, FloatWeights, weigh};
 use crate::lanes::{AnyTerm, Node, Sample, Words, any_term, unit_root};
+use crate::lean::MapBoth;
 use crate::plan::Shape;
 use crate::runtime::thresholds::{
     FLOAT_CHECK_POINTS as POINTS, FLOAT_CHECK_TOLERANCE, FLOAT_ERROR_PER_STAGE, FLOAT_VISIBILITY,
@@ -57,8 +58,11 @@ impl CircleProbe {
 
     /// With G_j = G_(j-1) / r + b_j, the terms that involve a_(n-1-j) come to r^(n-1) a_(n-1-j) G_j.
     fn low_terms_of<T: Sample>(&self, a: &[T], b: &[T]) -> Values {
-        let (inverses, mut running, mut sums) =
-            (points(&self.power(1)).map(|r| r.conj()), [Complex::<f64>::ZERO; POINTS], [Complex::<f64>::ZERO; POINTS]);
+        let (inverses, mut running, mut sums) = (
+            points(&self.power(1)).map_both(|r| r.conj()),
+            [Complex::<f64>::ZERO; POINTS],
+            [Complex::<f64>::ZERO; POINTS],
+        );
         for (term, partner) in b.iter().zip((0..b.len()).rev()) {
             let factor = a.get(partner).map_or(Complex::ZERO, |factor| factor.to_complex());
             running = from_fn(|point| running[point] * inverses[point] + term.to_complex());

@@ -8,6 +8,7 @@ use crate::cpu::{self, InstructionSet, lift};
 use crate::lanes::{
     AnyTerm, Arithmetic, Field, Modular, Modulus, Node, Prime, Prime32, Prime64, Roots, Words, any_term,
 };
+use crate::lean::{Collected, MapBoth, vec_of};
 use crate::plan::Target;
 use crate::runtime::thresholds::{CHECK_BITS, CHECK_FIELD_RATIO, CHECK_STRIP_WORDS, MAX_LANES, STRIP_LEN};
 use bytemuck::cast_slice_mut;
@@ -114,21 +115,21 @@ impl FieldProbe {
     fn scaled_powers(&self, len: usize) -> Vec<Vec<u32>> {
         let width = self.modulus.width();
         let words = |column: Vec<u64>| {
-            column.into_iter().flat_map(|x| [x as u32, (x >> 32) as u32].into_iter().take(width)).collect()
+            column.into_iter().flat_map(|x| [x as u32, (x >> 32) as u32].into_iter().take(width)).collected()
         };
-        self.powers(len, self.modulus.reduce(1 << (32 * width)), 1).into_iter().map(words).collect()
+        self.powers(len, self.modulus.reduce(1 << (32 * width)), 1).into_iter().map(words).collected()
     }
 
     fn weights(&self, width: usize) -> &Weights {
         self.weights[width].get_or_init(|| {
             let (len, shifts) = (CHECK_STRIP_WORDS / width, &[0, 32][..self.modulus.width()]);
-            let words = |column: &Vec<u64>, shift| column.iter().map(|weight| (weight >> shift) as u32).collect();
+            let words = |column: &Vec<u64>, shift| column.iter().map(|weight| (weight >> shift) as u32).collected();
             let columns = self
                 .powers(len, 1, width)
                 .iter()
                 .flat_map(|column| shifts.iter().map(move |shift| words(column, shift)))
-                .collect();
-            let signs = Vec::from_iter((1..=len * width).map(|words| u32::from(words % width == 0) << 31));
+                .collected();
+            let signs = vec_of((1..=len * width).map(|words| u32::from(words % width == 0) << 31));
             Weights { columns, onwards: self.power(len), signs }
         })
     }
@@ -161,7 +162,7 @@ impl FieldProbe {
             .get_or_init(|| self.scaled_powers(STRIP_LEN))
             .iter()
             .map(|words| bytemuck::pod_collect_to_vec(words))
-            .collect();
+            .collected();
         let (target, onwards) = (Target::residues(Some(self.modulus), None, F::WIDTH), self.power(STRIP_LEN));
         let reduced = |terms: Words| {
             let mut strip = [F::Value::default(); STRIP_LEN];
@@ -223,17 +224,17 @@ impl Probe for FieldProbe {
     }
 
     fn add(&self, x: &Values, y: &Values) -> Values {
-        self.each(|point| [0, 1].map(|part| self.modulus.add(x[point][part], y[point][part])))
+        self.each(|point| [0, 1].map_both(|part| self.modulus.add(x[point][part], y[point][part])))
     }
 
     fn sub(&self, x: &Values, y: &Values) -> Values {
-        self.each(|point| [0, 1].map(|part| self.modulus.sub(x[point][part], y[point][part])))
+        self.each(|point| [0, 1].map_both(|part| self.modulus.sub(x[point][part], y[point][part])))
     }
 
     fn mul(&self, x: &Values, y: &Values) -> Values {
         self.each(|point| match self.parts {
             1 => [self.modulus.mul(x[point][0], y[point][0]), 0],
-            _ => self.gather(x[point].map(|x| y[point].map(|y| self.modulus.mul(x, y)))),
+            _ => self.gather(x[point].map_both(|x| y[point].map_both(|y| self.modulus.mul(x, y)))),
         })
     }
 

@@ -7,6 +7,7 @@
 
 use super::probe::fresh_points;
 use crate::lanes::{Montgomery, Powers, TransformField};
+use crate::lean::{MapBoth, vec_of};
 use crate::plan::{Direction, Domain, Ntt, Order, reversed};
 use crate::runtime::memory::zeros;
 use crate::runtime::threads::pieces;
@@ -22,10 +23,11 @@ pub fn runs(field: TransformField, ntt: Ntt) -> usize {
 
 /// For a forward transform or an extension, the weights of its output and those of its input.
 pub fn weights<F: Montgomery>(field: F, ntt: Ntt, domain: &Domain) -> Result<[Vec<F::Value>; 2]> {
-    let (mut rng, [root, coset]) = (fresh_points(), [domain.root, domain.coset].map(|value| F::value(value.words())));
+    let (mut rng, [root, coset]) =
+        (fresh_points(), [domain.root, domain.coset].map_both(|value| F::value(value.words())));
     // Two more words than a residue leave no bias that matters.
-    let mut draw = |_| field.reduce_words(&Vec::from_iter((0..F::WIDTH + 2).map(|_| rng.u32(..))), false);
-    let challenges = Vec::from_iter((0..ntt.out_len().ilog2()).map(&mut draw));
+    let mut draw = |_| field.reduce_words(&vec_of((0..F::WIDTH + 2).map(|_| rng.u32(..))), false);
+    let challenges = vec_of((0..ntt.out_len().ilog2()).map(&mut draw));
     let of_input = if let Direction::Extend(factor) = ntt.direction {
         let points = [field.pow(root, factor as u64), field.word(1)];
         of_values(field, &challenges[..ntt.len.ilog2() as usize], points, Order::Natural)?
@@ -50,11 +52,11 @@ fn of_values<F: Montgomery>(
     [root, coset]: [F::Value; 2],
     order: Order,
 ) -> Result<Vec<F::Value>> {
-    let (len, inverses) = (1usize << challenges.len(), [root, coset].map(|value| field.invert(value)));
+    let (len, inverses) = (1usize << challenges.len(), [root, coset].map_both(|value| field.invert(value)));
     let (mut weights, mut spare) = (zeros(len)?, zeros(if order == Order::Natural { 0 } else { len })?);
     weights[0] = field.reciprocal(len);
     for (fold, &challenge) in challenges.iter().enumerate().rev() {
-        let (half, [ratio, first]) = (len >> (fold + 1), inverses.map(|value| field.pow(value, 1 << fold)));
+        let (half, [ratio, first]) = (len >> (fold + 1), inverses.map_both(|value| field.pow(value, 1 << fold)));
         let quotients = Powers::geometric(field, half, field.montgomery(field.mul(challenge, first)), ratio);
         let pair = |weight, k| {
             let odd = field.unscaled_product(quotients.product(field, k), weight);

@@ -8,6 +8,7 @@ use crate::error::Error;
 use crate::execution::assumption::Assumption;
 use crate::execution::{Job, Request, Verify};
 use crate::lanes::{Modular, Words};
+use crate::lean::MapBoth;
 use crate::plan::Target;
 use crate::runtime::cache::lock;
 use crate::runtime::clock::Stopwatch;
@@ -137,7 +138,7 @@ impl RoundCheck<'_> {
         let mut is_close = true;
         for [a, b, range] in (0..shape.count).map(|item| shape.item(item)) {
             let norms = norm(operands[0].slice(a).data) * norm(operands[1].slice(b).data);
-            let [right, found] = [&*expected, &*out].map(|words| target.words(words).slice(range.clone()));
+            let [right, found] = [&*expected, &*out].map_both(|words| target.words(words).slice(range.clone()));
             let squared_error =
                 |(x, y): (&[u32], &[u32])| x.iter().zip(y).map(|(x, y)| (float(x) - float(y)).powi(2)).sum::<f64>();
             let (errors, bound) =
@@ -223,7 +224,7 @@ impl Inspection for RoundCheck<'_> {
             Verify::Quick if !target.is_float() => Err(Error::CheckFailed.into()),
             _ => self.compare(out, overflow),
         };
-        let [on_operands, on_result] = spent.map(|time| time / available() as u32);
+        let [on_operands, on_result] = spent.map_both(|time| time / available() as u32);
         report.upload = report.upload.saturating_sub(on_operands);
         report.readback = report.readback.saturating_sub(on_result);
         report.check += on_operands + on_result + stopwatch.elapsed();

@@ -6,6 +6,7 @@
 use crate::cpu::InstructionSet;
 use crate::cpu::dot::{FLOAT_STRIP, weigh};
 use crate::lanes::{Sample, Words, unit_root};
+use crate::lean::Collected;
 use crate::plan::{Keep, Shape};
 use crate::runtime::threads::summarise;
 use crate::runtime::thresholds::FLOAT_CHECK_SPOTS;
@@ -23,7 +24,7 @@ impl<'a, T: Sample> Lottery<'a, T> {
 
     fn new(set: InstructionSet, terms: &'a [T]) -> Self {
         let squares = |strip| weigh(set, bytemuck::cast_slice(strip), &[]).1;
-        Self { terms, strips: terms.chunks(Self::STRIP_TERMS).map(squares).collect() }
+        Self { terms, strips: terms.chunks(Self::STRIP_TERMS).map(squares).collected() }
     }
 
     fn draw(&self, rng: &mut Rng) -> usize {

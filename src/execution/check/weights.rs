@@ -12,6 +12,7 @@ use crate::backend::{Inspection, Report, Unchecked};
 use crate::cpu::{InstructionSet, scan, weighing};
 use crate::error::Error;
 use crate::lanes::{Modular, Montgomery, Odd256, Powers, TransformField, Words, with_transform_field};
+use crate::lean::{Collected, MapBoth};
 use crate::plan::{Direction, Domain, Ntt};
 use crate::runtime::cache::{Cache, lock};
 use crate::runtime::memory::zeros;
@@ -84,11 +85,11 @@ impl Weights {
                     folding::weights(field, ntt, domain).map(|[r, d]| Self { random: Box::new(r), dual: Box::new(d) })
                 })
             };
-            return Ok(Arc::new((0..folding::runs(domain.field, ntt)).map(one).collect::<Result<_>>()?));
+            return Ok(Arc::new((0..folding::runs(domain.field, ntt)).map(one).collected::<Result<_>>()?));
         }
         cache.get_or_make((ntt, *domain), || {
             let one = |_| with_transform_field!(domain.field, |field| Self::new(field, ntt, domain, on_cpu));
-            Ok((Arc::new((0..runs).map(one).collect::<Result<_>>()?), bytes))
+            Ok((Arc::new((0..runs).map(one).collected::<Result<_>>()?), bytes))
         })
     }
 }
@@ -115,7 +116,7 @@ pub struct NttCheck<'a> {
 
 impl<'a> NttCheck<'a> {
     pub fn new(set: InstructionSet, ntt: Ntt, field: TransformField, weights: &'a [Weights]) -> Self {
-        let sums = vec![[(); 2].map(|()| vec![0; ntt.count * 2 * field.width()]); weights.len()].into();
+        let sums = vec![[(); 2].map_both(|()| vec![0; ntt.count * 2 * field.width()]); weights.len()].into();
         Self { set, ntt, field, weights, sums, has_unreduced: false.into() }
     }
 

@@ -4,6 +4,7 @@ use super::probe::{Measure, Probe, Values};
 use super::weights::residue_of_sum;
 use crate::cpu::{InstructionSet, weighing};
 use crate::lanes::{AnyTerm, Arithmetic, Limbs, Modular, Odd256, Words, any_term};
+use crate::lean::Collected;
 use crate::runtime::thresholds::STRIP_LEN;
 use std::sync::OnceLock;
 
@@ -35,7 +36,7 @@ impl Probe for WideProbe {
     fn measure_piece(&self, terms: Words) -> Measure {
         let field = self.field;
         let all = || std::iter::successors(Some(field.word(1)), |&power| Some(field.mul(self.point, power)));
-        let powers = self.powers.get_or_init(|| all().take(STRIP_LEN + 1).collect());
+        let powers = self.powers.get_or_init(|| all().take(STRIP_LEN + 1).collected());
         let append = |high, data: &[u32]| {
             let mut sum = [0; 16];
             weighing::sequence(self.set, Words { data, ..terms }, Odd256::words(powers), &mut sum);

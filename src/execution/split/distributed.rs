@@ -14,6 +14,7 @@ use crate::error::Error;
 use crate::execution::check::SharedCheck;
 use crate::execution::{Job, Load};
 use crate::lanes::Lane;
+use crate::lean::{Collected, MapBoth};
 use crate::plan::{Bound, Demand, Keep, Lanes, Layout, Machine, Magnitude, Rows, Shape, Split, Team};
 use crate::runtime::system::random_seed;
 use crate::runtime::thresholds::{MAX_PARCEL_WORDS, MESSAGE_BYTES, PANEL_BYTES, PANELS_PER_RANK, ROWS_PER_RANK};
@@ -63,7 +64,7 @@ impl<'a> Ranks<'a> {
 
     /// The distinct limits of the devices that the ranks may use.
     fn machines(&self, own: [Machine; 2]) -> Result<Vec<Machine>> {
-        let mut all = (self as &dyn Cluster).all(&own.map(|machine| {
+        let mut all = (self as &dyn Cluster).all(&own.map_both(|machine| {
             let [min_len, min_leaf, max_leaf] =
                 [machine.min_len, machine.min_leaf, machine.max_leaf].map(|len| len as u64);
             [min_len, min_leaf, max_leaf, machine.max_binding.unwrap_or(0), machine.max_memory, machine.budget]
@@ -75,7 +76,7 @@ impl<'a> Ranks<'a> {
             let max_binding = Some(max_binding).filter(|&bytes| bytes > 0);
             Machine { min_len, min_leaf, max_leaf, threads: 1, max_binding, max_memory, budget }
         };
-        Ok(all.into_iter().map(machine).collect())
+        Ok(all.into_iter().map(machine).collected())
     }
 
     /// Of the rank that needs the most. So many terms make a point.
@@ -112,7 +113,7 @@ impl<'a> Ranks<'a> {
         })?;
         let width = split.lanes.get(0).0.of_points().width();
         let Demand { matrix_points, column_points, .. } = demand(&split.rows, 4 * width);
-        let words = [matrix_points, column_points / PARCELS * split.panel_columns].map(|points| points * width);
+        let words = [matrix_points, column_points / PARCELS * split.panel_columns].map_both(|points| points * width);
         if words[1] > MAX_PARCEL_WORDS { Err(Error::TooLarge.into()) } else { Ok((split, words)) }
     }
 

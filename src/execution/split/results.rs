@@ -5,6 +5,7 @@ use crate::cpu::lift;
 use crate::error::Error;
 use crate::execution::{Fold, Job};
 use crate::lanes::{Arithmetic, Words, with_lane};
+use crate::lean::Collected;
 use crate::plan::{Keep, Lanes, Shape};
 use crate::stop::{Result, Stop};
 use bytemuck::{Zeroable, cast_slice_mut};
@@ -64,7 +65,7 @@ fn read_kept<A: Arithmetic>(
                 Ok(wrapped)
             };
             let add = |sums: Result<Vec<_>>, more: Result<Vec<_>>| {
-                Ok(sums?.into_iter().zip(more?).map(|(x, y)| arithmetic.add(x, y)).collect())
+                Ok(sums?.into_iter().zip(more?).map(|(x, y)| arithmetic.add(x, y)).collected())
             };
             let sums = Fold::of(shape).sum(shape.full_len(), first, &turn, &add);
             out.copy_from_slice(A::words(&sums.unwrap_or_else(|| Ok(vec![zero; len]))?).data);

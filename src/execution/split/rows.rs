@@ -5,6 +5,7 @@ use crate::execution::dealing::deal;
 use crate::execution::product::{direct_lane, in_memory};
 use crate::execution::{Job, Load, Request};
 use crate::lanes::{Lane, Node, Roots, with_lane};
+use crate::lean::{Collected, MapBoth};
 use crate::plan::{Batch, Lanes, Split, Target};
 use crate::runtime::cache::lock;
 use crate::runtime::pending::finished;
@@ -38,7 +39,7 @@ impl<'a> RowProducts<'a> {
     ) -> Self {
         let words = split.rows.len * lane.width();
         let mut b = b.map(|b| b.rows(own.len(), words)).unwrap_or_default().into_iter();
-        let waiting = a.rows(own.len(), words).into_iter().map(|a| Mutex::new(Some((a, b.next())))).collect();
+        let waiting = a.rows(own.len(), words).into_iter().map(|a| Mutex::new(Some((a, b.next())))).collected();
         Self { split, lane, first: own.start, waiting }
     }
 
@@ -70,7 +71,8 @@ impl<'a> RowProducts<'a> {
             let Some((mut a, b)) = lock(&self.waiting[place]).take() else { continue };
             let multiply = async {
                 let (row, x) = (self.first + place, a.read(&mut a_room)?);
-                let operands = [x, b.as_ref().map_or(Ok(x), |b| b.read(&mut b_room))?].map(|row| target.words(row));
+                let operands =
+                    [x, b.as_ref().map_or(Ok(x), |b| b.read(&mut b_room))?].map_both(|row| target.words(row));
                 in_memory(job, Request { shape: rows.shape(row), operands, target }, &mut product).await.map(drop)?;
                 let node = rows.node.descendant(rows.count, row);
                 with_lane!(self.lane, |lane| wrap(lane, node, rows.len, &mut product));

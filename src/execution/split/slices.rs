@@ -5,6 +5,7 @@ use super::{Stream, Streams};
 use crate::backend::Outcome;
 use crate::execution::product::in_memory;
 use crate::execution::{Job, Request};
+use crate::lean::MapBoth;
 use crate::plan::Shape;
 use crate::runtime::pending::Pending;
 use crate::stop::{Result, Stop};
@@ -25,13 +26,13 @@ pub fn after_refusal<'a>(error: Stop, job: Job<'a>, request: Request<'a>, out: &
         for (item, out) in out.chunks_mut(shape.out_len() * target.width).enumerate() {
             let [a, b, results] = shape.item(item);
             let operands = [request.operands[0].slice(a), request.operands[1].slice(b)];
-            let readers = operands.map(|terms| {
+            let readers = operands.map_both(|terms| {
                 move |start: usize, words: &mut [u32]| {
                     words.copy_from_slice(&terms.data[start * terms.width..][..words.len()]);
                     Ok(())
                 }
             });
-            let [a, b] = [0, 1].map(|side| Stream {
+            let [a, b] = [0, 1].map_both(|side| Stream {
                 len: operands[side].len(),
                 width: operands[side].width,
                 signed: operands[side].signed,

@@ -1,6 +1,7 @@
 //! Storage for the matrices of a split product, in memory or in scratch files.
 
 use crate::execution::Job;
+use crate::lean::Collected;
 use crate::runtime::cache::lock;
 use crate::runtime::memory::Buffer;
 use crate::runtime::system::IS_WEB;
@@ -28,7 +29,7 @@ impl<'a> Store<'a> {
     /// `count` stores of `len` words, all claimed now so that a full disk refuses the work before it starts.
     pub fn claim(job: &Job<'a>, on_disk: bool, count: usize, len: usize) -> Result<Vec<Self>> {
         if !on_disk {
-            return (0..count).map(|_| job.cpu().pool.take(len).map(Self::Memory)).collect();
+            return (0..count).map(|_| job.cpu().pool.take(len).map(Self::Memory)).collected();
         } else if IS_WEB {
             return Err(job.over_budget(4 * count as u64 * len as u64));
         }
@@ -37,7 +38,7 @@ impl<'a> Store<'a> {
         let create = |_| {
             tempfile::tempfile_in(&folder).and_then(|file| allocate(&file, bytes).map(|()| Self::Disk(file.into())))
         };
-        (0..count).map(create).collect::<io::Result<_>>().map_err(|error| {
+        (0..count).map(create).collected::<io::Result<_>>().map_err(|error| {
             let needed = (count as u64 * bytes).div_ceil(1 << 20);
             let message = format!("this needs {needed} MiB of scratch files in {}: {error}", folder.display());
             io::Error::new(error.kind(), message).into()
@@ -63,8 +64,8 @@ impl<'a> Store<'a> {
     /// The first `count`, of so many words each.
     pub fn rows(&mut self, count: usize, words: usize) -> Vec<Row<'_>> {
         match self {
-            Self::Memory(all) => all.chunks_mut(words).take(count).map(Row::Memory).collect(),
-            Self::Disk(file) => (0..count).map(|row| Row::Disk(file, row * words)).collect(),
+            Self::Memory(all) => all.chunks_mut(words).take(count).map(Row::Memory).collected(),
+            Self::Disk(file) => (0..count).map(|row| Row::Disk(file, row * words)).collected(),
         }
     }
 }

@@ -9,6 +9,7 @@ use super::{Reader, Streams, Writer};
 use crate::backend::Report;
 use crate::execution::Job;
 use crate::lanes::Lane;
+use crate::lean::MapBoth;
 use crate::plan::{Bound, Team};
 use crate::stop::Result;
 
@@ -56,7 +57,7 @@ pub(super) async fn split_product(mut job: Job<'_>, streams: Streams<'_>, write:
     let (results, spare) = stores.split_at_mut(lanes.count());
     for ((lane, factor), result) in lanes.iter().zip(&mut *results) {
         let [read_a, read_b] = [a, b.unwrap_or(a)]
-            .map(|stream| move |start, out: &mut [u32]| stream.points(&job, (&lane, points), start, out));
+            .map_both(|stream| move |start, out: &mut [u32]| stream.points(&job, (&lane, points), start, out));
         let matrices = Matrices {
             job: job.with_progress(job.progress.part(1, lanes.count())),
             split,

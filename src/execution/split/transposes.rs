@@ -8,6 +8,7 @@ use super::matrix::Matrices;
 use crate::cluster::{Parcel, Post, Receipt};
 use crate::cpu::{self, Columns};
 use crate::lanes::Lane;
+use crate::lean::{Collected, MapBoth, vec_of};
 use crate::plan::Layout;
 use crate::runtime::cache::lock;
 use crate::runtime::memory::pages;
@@ -47,7 +48,8 @@ impl<'a> Transposes<'a> {
     /// Forwards from terms to points, or else back. Each is an eighth of the lane's work.
     pub fn transform(&mut self, inverse: bool, from: (&Layout, &mut Access), to: (&Layout, &mut Access)) -> Result<()> {
         let Matrices { job, split, lane, .. } = self.matrices.part(1, 8);
-        let [from_width, to_width] = [!inverse, inverse].map(|terms| if terms { &self.lane } else { lane }.width());
+        let [from_width, to_width] =
+            [!inverse, inverse].map_both(|terms| if terms { &self.lane } else { lane }.width());
         let (source, sink) = ((from.0, from_width), (to.0, to_width));
         let rounds = (split.rows.len / split.panel_columns).div_ceil(self.post.ranks);
         let (mut coming, mut going) = (Some(self.collect(0, source, from.1)?), None);
@@ -90,7 +92,7 @@ impl<'a> Transposes<'a> {
     fn counts(&self, round: usize, (layout, width): Side) -> [Vec<usize>; 2] {
         let (own, words) = (self.post.rank, |ranks| self.runs(round, layout, ranks).map(|run| run.len() * width).sum());
         let others = || 0..self.post.ranks;
-        [others().map(|other| words([own, other])).collect(), others().map(|other| words([other, own])).collect()]
+        [others().map(|other| words([own, other])).collected(), others().map(|other| words([other, own])).collected()]
     }
 
     /// Visits what this rank holds of all the round's panels, which `words` has end to end.
@@ -119,9 +121,8 @@ impl<'a> Transposes<'a> {
         if layout.repeats() {
             let (len, columns) = (self.matrices.split.rows.len, self.columns(round, own));
             let runs = (0..self.post.ranks).flat_map(|holder| self.runs(round, layout, [holder, own]));
-            let runs = Vec::from_iter(
-                runs.map(|run| (run.start / len * columns.len() + run.start % len - columns.start, run.len())),
-            );
+            let runs =
+                vec_of(runs.map(|run| (run.start / len * columns.len() + run.start % len - columns.start, run.len())));
             panel = self.rewritten(panel, |from, to| {
                 runs.into_iter().fold(0, |done, (start, terms)| {
                     to[done..][..terms * width].copy_from_slice(&from[start * width..][..terms * width]);

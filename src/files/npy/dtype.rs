@@ -1,5 +1,6 @@
 //! NumPy's numeric types.
 
+use crate::lean::Collected;
 use num_complex::Complex64;
 
 use crate::files::{Error, Kind, Precision, Result};
@@ -56,7 +57,7 @@ impl Dtype {
     /// Decodes whole values. With `exact`, a long double that f64 cannot hold is refused instead of rounded.
     pub fn decode(self, bytes: &mut [u8], exact: bool) -> Result<Values> {
         fn each<const N: usize, T>(bytes: &[u8], decode: impl Fn([u8; N]) -> T) -> Vec<T> {
-            bytes.as_chunks().0.iter().map(|&value| decode(value)).collect()
+            bytes.as_chunks().0.iter().map(|&value| decode(value)).collected()
         }
         if self.big_endian {
             bytes.chunks_exact_mut(self.part_size()).for_each(<[u8]>::reverse);
@@ -74,10 +75,10 @@ impl Dtype {
             (_, 2) => each(bytes, |v| half::f16::from_le_bytes(v).into()),
             (_, 4) => each(bytes, |v| f32::from_le_bytes(v).into()),
             (_, 8) => each(bytes, f64::from_le_bytes),
-            _ => each(bytes, |v| long_double(u128::from_le_bytes(v), exact)).into_iter().collect::<Result<_>>()?,
+            _ => each(bytes, |v| long_double(u128::from_le_bytes(v), exact)).into_iter().collected::<Result<_>>()?,
         };
         Ok(match self.class {
-            Class::Complex => Values::Complex(parts.chunks_exact(2).map(|z| Complex64::new(z[0], z[1])).collect()),
+            Class::Complex => Values::Complex(parts.chunks_exact(2).map(|z| Complex64::new(z[0], z[1])).collected()),
             _ => Values::Real(parts),
         })
     }

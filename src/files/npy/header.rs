@@ -3,6 +3,7 @@
 //! Parsed by hand because npyz 0.9 and ndarray-npy 0.11 both allocate whatever length a header claims, up to 4 GiB, read
 //! no long doubles, and bring in a parser generator and a second num-bigint for this one line.
 
+use crate::lean::{Collected, vec_of};
 use crate::text::excerpt;
 
 use super::dtype::Dtype;
@@ -59,9 +60,9 @@ pub struct Shape {
 impl Shape {
     /// Only a matrix may have more than one axis that is longer than 1.
     pub fn matrix(&self, allows_matrix: bool) -> Result<Option<Matrix>> {
-        let long = Vec::from_iter(self.axes.iter().copied().filter(|&axis| axis != 1));
+        let long = vec_of(self.axes.iter().copied().filter(|&axis| axis != 1));
         if long.len() > 1 + usize::from(allows_matrix) {
-            let shape = excerpt(&format!("({})", Vec::from_iter(self.axes.iter().map(usize::to_string)).join(", ")));
+            let shape = excerpt(&format!("({})", vec_of(self.axes.iter().map(usize::to_string)).join(", ")));
             return Err(Error::bad_input(format!("the array has shape {shape}; save one row or column of it")));
         }
         Ok(match (if self.axes.len() == 2 { &self.axes } else { &long })[..] {
@@ -77,7 +78,7 @@ impl Shape {
         let place = |index: usize| {
             self.axes.iter().rev().fold((0, index), |(place, rest), axis| (place * axis + rest % axis, rest / axis)).0
         };
-        if self.by_columns { (0..values.len()).map(|index| values[place(index)].clone()).collect() } else { values }
+        if self.by_columns { (0..values.len()).map(|index| values[place(index)].clone()).collected() } else { values }
     }
 }
 
@@ -100,7 +101,7 @@ pub(super) fn parse(dictionary: &[u8]) -> Result<(Dtype, usize, Shape)> {
     let shape = value_of("'shape'").and_then(|rest| rest.strip_prefix('(')?.split_once(')')).ok_or_else(damaged)?.0;
     // Python 2 wrote long integers with an L.
     let axes = shape.trim().split_terminator(',').map(|axis| axis.trim().trim_end_matches('L').parse::<usize>());
-    let axes = axes.collect::<Result<Vec<_>, _>>().map_err(|_| damaged())?;
+    let axes = axes.collected::<Result<Vec<_>, _>>().map_err(|_| damaged())?;
     let len = axes.iter().copied().try_fold(1, usize::checked_mul).ok_or_else(damaged)?;
     let is_flat = len == 0 || axes.contains(&len) || axes.is_empty();
     let by_columns = match value_of("'fortran_order'").unwrap_or_default() {
@@ -113,7 +114,7 @@ pub(super) fn parse(dictionary: &[u8]) -> Result<(Dtype, usize, Shape)> {
 
 /// The bytes before the data of an array.
 pub fn header_for(descr: &str, axes: &[usize]) -> Vec<u8> {
-    let shape = Vec::from_iter(axes.iter().map(usize::to_string)).join(", ") + if axes.len() == 1 { "," } else { "" };
+    let shape = vec_of(axes.iter().map(usize::to_string)).join(", ") + if axes.len() == 1 { "," } else { "" };
     let dictionary = format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': ({shape}), }}");
     let start = MAGIC.len() + 4;
     let padded = (start + dictionary.len() + 1).next_multiple_of(ALIGNMENT) - start;

@@ -11,6 +11,7 @@ mod printouts;
 mod table;
 mod title;
 
+use crate::lean::Collected;
 use crate::text::{self, Collector, Cursor, Fault, Origin, Parsed, Values, excerpt, fault};
 use decode::Decoded;
 pub use digits::{Digits, Radix};
@@ -106,7 +107,7 @@ fn read_decoded<C: Collector>(
             })
         })?;
     let notes = setting.into_iter().chain(reader.notes).chain(notes).map(|(at, note)| format!("{}: {note}", place(at)));
-    Ok((reader.out, Remarks { variable, descending, used_column: reader.used_column, notes: notes.collect() }))
+    Ok((reader.out, Remarks { variable, descending, used_column: reader.used_column, notes: notes.collected() }))
 }
 
 struct Reader<C> {

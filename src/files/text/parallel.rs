@@ -1,5 +1,6 @@
 //! A long file with one number on each line, read by several threads.
 
+use crate::lean::Collected;
 use crate::text::{Cursor, Setting, Values};
 
 use crate::files::progress;
@@ -22,7 +23,7 @@ pub(super) fn read_lines(cursor: Cursor) -> Option<Values> {
     let piece = |index: usize| read_piece(Cursor { text: &text[..bounds[index + 1]], at: bounds[index], ..cursor });
     std::thread::scope(|scope| {
         let start = |index| std::thread::Builder::new().spawn_scoped(scope, move || piece(index));
-        let others: Vec<_> = (1..count).map(start).collect();
+        let others: Vec<_> = (1..count).map(start).collected();
         let mut values = piece(0)?;
         for other in others {
             values.append(other.ok()?.join().ok()??);

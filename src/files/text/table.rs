@@ -1,5 +1,6 @@
 //! One column of a table.
 
+use crate::lean::Collected;
 use std::ops::Range;
 
 use crate::text::{Collector, Column, Cursor, EMPTY_CELL, Parsed, Setting, excerpt, fault, is_one_number};
@@ -86,7 +87,7 @@ impl Row {
     fn columns_named(&self, text: &str, name: &str) -> Vec<usize> {
         let is_exact = self.texts(text).any(|cell| cell == name);
         let matches = |cell| if is_exact { cell == name } else { same_name(cell, name) };
-        self.texts(text).enumerate().filter(|&(_, cell)| matches(cell)).map(|(column, _)| column).collect()
+        self.texts(text).enumerate().filter(|&(_, cell)| matches(cell)).map(|(column, _)| column).collected()
     }
 
     fn is_summary(&self, text: &str) -> bool {

@@ -8,6 +8,7 @@ use crate::gpu::kernels::{Entry, Kernel, Step};
 use crate::gpu::passes::{Passes, Results, Stored, Workspace};
 use crate::gpu::{Gpu, Stream, constants, uniforms};
 use crate::lanes::{ArrayLane, Lane, Node, Words, inverse_of_odd};
+use crate::lean::{Collected, MapBoth};
 use crate::plan::{Batch, Bound, Crt, Dims, Lanes, Target};
 use crate::runtime::thresholds::{GPU_MIN_LEN, MAX_LANES};
 use crate::stop::{Result, Stop};
@@ -85,7 +86,7 @@ impl<'r> Multiplication<'r> {
 
     /// The pipelines that the work takes, some more than once.
     pub fn kernels(&self, gpu: &Gpu, operands: [Words; 2]) -> Result<Vec<Kernel>> {
-        let [a, b] = operands.map(|Words { width, signed, .. }| Stored { buffer: (), span: 0..1, width, signed });
+        let [a, b] = operands.map_both(|Words { width, signed, .. }| Stored { buffer: (), span: 0..1, width, signed });
         let (space, results) = (Workspace { roots: &(), work: &[(); 3] }, Results { buffer: &(), base: 0, factor: 1 });
         let (mut steps, mut kernels) = (Vec::new(), Vec::new());
         for (lane, _) in self.lanes.iter() {
@@ -101,7 +102,7 @@ impl<'r> Multiplication<'r> {
             }
         }
         kernels.extend(matches!(self.lanes, Lanes::Crt(..)).then(|| Kernel::plain(self.lift_entry(), None)));
-        Ok(steps.into_iter().map(|step| step.kernel).chain(kernels).collect())
+        Ok(steps.into_iter().map(|step| step.kernel).chain(kernels).collected())
     }
 
     /// Without `b`, a square. The result is one row, whose buffers hold whole units of terms.
@@ -159,7 +160,7 @@ impl<'r> Multiplication<'r> {
                 terms,
             })
         };
-        let residues: Vec<_> = (0..total).step_by(len).map(segment).collect::<Result<_>>()?;
+        let residues: Vec<_> = (0..total).step_by(len).map(segment).collected::<Result<_>>()?;
         for index in 0..count {
             in_lane(
                 stream,
@@ -183,9 +184,9 @@ impl<'r> Multiplication<'r> {
                 (lifting.modulus, lifting.negated_inverse) =
                     (bytemuck::cast(odd), inverse_of_odd(odd).wrapping_neg() as u32);
                 let scaled = || crt.reduced_weights(modulus).map(|weight| modulus.reduce(u128::from(weight) << 64));
-                [0, 32].iter().flat_map(|shift| scaled().map(move |weight| (weight >> shift) as u32)).collect()
+                [0, 32].iter().flat_map(|shift| scaled().map(move |weight| (weight >> shift) as u32)).collected()
             }
-            None => (0..width).flat_map(|place| crt.weights.iter().map(move |weight| weight[place])).collect(),
+            None => (0..width).flat_map(|place| crt.weights.iter().map(move |weight| weight[place])).collected(),
         };
         let constants = stream.constants(&[&crt.reciprocals[..], &weights].concat())?;
         let lift = |Segment { buffer: from, terms }| {
@@ -201,7 +202,7 @@ impl<'r> Multiplication<'r> {
             Ok(buffer)
         };
         let (dims, segment_len) = (Dims::flat(self.batch.out_total), residues[0].terms);
-        Ok(Array { dims, width, segment_len, segments: residues.into_iter().map(lift).collect::<Result<_>>()? })
+        Ok(Array { dims, width, segment_len, segments: residues.into_iter().map(lift).collected::<Result<_>>()? })
     }
 }
 

@@ -9,6 +9,7 @@ use crate::gpu::stream::Observer;
 use crate::gpu::uniforms::{Mixture, ViewWords};
 use crate::gpu::{Gpu, Stream};
 use crate::lanes::ArrayLane;
+use crate::lean::Collected;
 use crate::plan::{Axis, Dims, View};
 use crate::runtime::thresholds::{BAND_MEMORY_DIVISOR, MIN_BAND_BYTES};
 use crate::stop::Result;
@@ -53,7 +54,7 @@ impl Array {
         // The application gets one buffer, however large.
         let fits = role == Role::Export || 4 * width as u64 * dims.len() as u64 <= gpu.max_binding();
         let segment_len = if fits { dims.len() } else { gpu.segment_len(width) };
-        let segments = runs(dims.len(), segment_len).map(make).collect::<Result<_>>()?;
+        let segments = runs(dims.len(), segment_len).map(make).collected::<Result<_>>()?;
         Ok(Self { dims, width, segments, segment_len })
     }
 
@@ -142,7 +143,7 @@ impl Viewed<'_> {
                 [columns as i64, view.start as i64, view.count as i64, first, across, along, terms.len() as i64, 0];
             (buffer.clone(), fields.map(|field| field as u32))
         };
-        self.array.parts().filter(|(_, terms)| is_read(terms)).map(window).collect()
+        self.array.parts().filter(|(_, terms)| is_read(terms)).map(window).collected()
     }
 }
 

@@ -8,6 +8,7 @@ use crate::gpu::device::TableKey;
 use crate::gpu::kernels::{Entry, SAMPLE_STRIP, Step};
 use crate::gpu::uniforms::{Sampling, Weighing};
 use crate::lanes::AnyTerm;
+use crate::lean::vec_of;
 use crate::plan::{Axis, Dims, View};
 use crate::runtime::thresholds::MIN_TILE_ROW_BYTES;
 use crate::stop::{Result, Setback, Stop};
@@ -116,7 +117,7 @@ impl Operator<'_, '_> {
                         std::iter::successors(Some(lane.pow(point, offset)), move |&x| Some(lane.mul(step, x)))
                             .take(digits)
                     });
-                    let words = Vec::from_iter(powers.flat_map(|power| lane.words(power).into_iter().take(width)));
+                    let words = vec_of(powers.flat_map(|power| lane.words(power).into_iter().take(width)));
                     (Some(self.stream.constants(&words)?), [0, digits, 1, 0])
                 }
             };

@@ -6,6 +6,7 @@ use crate::gpu::device::TableKey;
 use crate::gpu::kernels::{Entry, Kernel};
 use crate::gpu::transform::Transform;
 use crate::gpu::uniforms::{Geometry, Mixture};
+use crate::lean::Collected;
 use crate::plan::{Dims, Direction, Ntt, Order, Points, View};
 use crate::stop::Result;
 
@@ -17,7 +18,7 @@ impl Operator<'_, '_> {
 
     /// The pipelines of a transform that fits a binding.
     pub fn transform_kernels(&self, ntt: Ntt, points: Points) -> Vec<Kernel> {
-        self.planned(ntt, points).passes().iter().map(|pass| pass.kernel).collect()
+        self.planned(ntt, points).passes().iter().map(|pass| pass.kernel).collected()
     }
 
     /// Whether the batch does, with its columns padded to whole leaves.
@@ -58,7 +59,7 @@ impl Operator<'_, '_> {
             None => roots.clone(),
         };
         let work = (1..passes.len().min(3)).map(|_| self.stream.buffer(Role::Storage, transform.work_bytes()));
-        let (work, last, mut source) = (work.collect::<Result<Vec<_>>>()?, passes.len() - 1, &x.segments[0]);
+        let (work, last, mut source) = (work.collected::<Result<Vec<_>>>()?, passes.len() - 1, &x.segments[0]);
         for (index, pass) in passes.into_iter().enumerate() {
             let destination = if index == last { &result.segments[0] } else { &work[index % 2] };
             self.stream.dispatch([pass.on([&roots, source, &powers, destination])]);

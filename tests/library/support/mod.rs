@@ -91,8 +91,11 @@ pub fn in_turn(engines: &Named, case: usize) -> impl Iterator<Item = &(String, E
 }
 
 pub fn random<T>(seed: u64, len: usize, mut value: impl FnMut(&mut Rng) -> T) -> Vec<T> {
-    let mut rng = Rng::with_seed(seed);
-    (0..len).map(|_| value(&mut rng)).collect()
+    /// It is compiled once for each type, rather than for each closure.
+    fn values<T>(mut rng: Rng, len: usize, value: &mut dyn FnMut(&mut Rng) -> T) -> Vec<T> {
+        (0..len).map(|_| value(&mut rng)).collect()
+    }
+    values(Rng::with_seed(seed), len, &mut value)
 }
 
 /// Uniform in -1..1.
