@@ -1,14 +1,14 @@
 //! A batch of products in one lane, and the shortest products, which need no plan.
 
-use super::item::{Given, Item, unload_piece};
+use super::item::{Given, Item};
 use super::packing::{Packed, Polynomial};
 use super::prefetch::{Purpose, Region, expect};
 use super::setup::Setup;
-use super::tree::Factor;
 use super::{Cpu, schoolbook, truncated};
 use crate::backend::BatchKind;
 use crate::lanes::{Lane, Words};
 use crate::plan::{Batch, Input};
+use crate::runtime::memory::on_stack;
 use crate::runtime::progress::Progress;
 use crate::runtime::threads::try_pieces;
 use crate::runtime::thresholds::{CPU_MIN_LEN, SHORT_BYTES, WIDE_PASS_BYTES};
@@ -76,26 +76,29 @@ impl Round<'_> {
     }
 }
 
-/// One whole product, with a transform of `len` terms that takes at most [`SHORT_BYTES`] and for which the lane has the
-/// roots, or term by term if `len` is 0. Each operand comes with its length.
-pub fn multiply_short(cpu: &Cpu, lane: &Lane, len: usize, operands: [(Words, usize); 2], out: &mut [u32]) {
-    #[repr(align(64))]
-    struct Blocks([[u32; SHORT_BYTES / 4]; 2]);
-    let (node, period) = (lane.unwrapped_node(), if len == 0 { usize::MAX } else { len });
-    let operands = operands.map(|(source, terms)| Polynomial { source, input: Input::packed(1, terms), period });
-    Setup { cpu, lane, factor: 1, len: len.max(CPU_MIN_LEN), leaf: 1, node }.run(&mut |lane| {
+/// One whole product, times a factor, with a transform of `len` terms that takes at most [`SHORT_BYTES`] and for which the
+/// lane has the roots, or term by term if `len` is 0. Each operand comes with its length.
+pub fn multiply_short(
+    cpu: &Cpu,
+    (lane, factor): (&Lane, u64),
+    len: usize,
+    [a, b]: [(Words, usize); 2],
+    out: &mut [u32],
+) -> Result<()> {
+    let (node, work) = (lane.unwrapped_node(), if a.0.is(&b.0) { BatchKind::Square } else { BatchKind::Product });
+    let (given, inputs) =
+        (&Given { work, operands: [a.0, b.0], spectra: None }, [Input::packed(1, a.1), Input::packed(1, b.1)]);
+    let mut outcome = Ok(());
+    Setup { cpu, lane, factor, len: len.max(CPU_MIN_LEN), leaf: 1, node }.run(&mut |lane| {
         if len == 0 {
-            return schoolbook::multiply(lane, &operands, 0, out);
+            let polynomial =
+                |side: usize| Polynomial { source: given.operands[side], input: inputs[side], period: usize::MAX };
+            return schoolbook::multiply(lane, &[polynomial(0), polynomial(1)], 0, out);
         }
-        let mut work = Blocks([[0; SHORT_BYTES / 4]; 2]);
-        let [a, b] = work.0.each_mut().map(|words| &mut words[..lane.words(len)]);
-        for (blocks, polynomial) in [(&mut *a, &operands[0]), (&mut *b, &operands[1])] {
-            let filled = (((polynomial.input.len - 1) >> lane.width.ilog2()) + 1) * lane.tree.block;
-            let filled = filled.min(blocks.len());
-            lane.packing.pack(lane, polynomial, 0, &mut blocks[..filled]);
-        }
-        let scale = lane.packing.scale(lane.tree.depth(a.len()), true);
-        lane.tree.multiply(lane.products, (a, Factor::Coefficients(b)), lane.point_node(node), Progress::NONE);
-        unload_piece(lane, a, 0, scale, out);
+        let item = Item { lane, given, a: inputs[0], b: inputs[1] };
+        outcome = on_stack::<u32, { SHORT_BYTES / 2 }, _>(2 * lane.words(len), |work| {
+            truncated::multiply(&item, len, node, work, out, Progress::NONE)
+        });
     });
+    outcome
 }

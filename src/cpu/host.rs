@@ -6,8 +6,11 @@ use super::twiddles::{self, Twiddles};
 use crate::lanes::{Field, Limbs, Node, Real};
 use crate::runtime::cache::Cache;
 use crate::runtime::memory::Pool;
-use crate::runtime::thresholds::{SHARED_TWIDDLE_LOG_ENTRIES, TABLE_BYTES, TWIDDLE_LOG_ENTRIES};
+use crate::runtime::thresholds::{
+    SHARED_TWIDDLE_LOG_ENTRIES, SHORT_TABLE_LOG_ENTRIES, SHORT_TABLES, TABLE_BYTES, TWIDDLE_LOG_ENTRIES,
+};
 use num_complex::Complex;
+use once_cell::race::OnceBox;
 use std::any::Any;
 use std::sync::Arc;
 
@@ -36,6 +39,12 @@ pub(super) enum TableKey {
     },
 }
 
+impl TableKey {
+    fn is_short(&self) -> bool {
+        matches!(*self, Self::Field { log_nodes, .. } | Self::Floats { log_nodes, .. } if log_nodes <= SHORT_TABLE_LOG_ENTRIES)
+    }
+}
+
 /// How the CPU is used. Only tests and the self-test change it.
 #[derive(Clone, Copy)]
 pub struct Choice {
@@ -49,11 +58,15 @@ impl Default for Choice {
     }
 }
 
+type Table = Arc<dyn Any + Send + Sync>;
+
 pub struct Cpu {
     pub set: InstructionSet,
     pub(super) twiddle_log_entries: u32,
     pub pool: Pool,
-    tables: Cache<TableKey, Arc<dyn Any + Send + Sync>>,
+    tables: Cache<TableKey, Table>,
+    /// The first small tables that were asked for. Short products find those without a lock.
+    short_tables: [OnceBox<(TableKey, Table)>; SHORT_TABLES],
 }
 
 impl Cpu {
@@ -63,6 +76,7 @@ impl Cpu {
             twiddle_log_entries,
             pool: Pool::new(max_idle_bytes),
             tables: Cache::new(TABLE_BYTES.min(max_idle_bytes)),
+            short_tables: Default::default(),
         }
     }
 
@@ -72,13 +86,33 @@ impl Cpu {
         self.pool.idle_bytes() + self.tables.bytes()
     }
 
+    /// Holds every lock that its work can take.
+    #[cfg(feature = "internals")]
+    pub fn locks(&self) -> impl Sized {
+        (self.pool.0.locked(), self.tables.locked())
+    }
+
     pub(super) fn table<T: Any + Send + Sync>(&self, key: TableKey, make: impl FnOnce() -> (T, u64)) -> Arc<T> {
-        self.tables.get(&key).and_then(|table| table.downcast().ok()).unwrap_or_else(|| {
+        self.stored(&key).and_then(|table| table.downcast().ok()).unwrap_or_else(|| {
             let (table, bytes) = make();
             let table = Arc::new(table);
-            self.tables.put(key, table.clone(), bytes);
+            self.store(key, table.clone(), bytes);
             table
         })
+    }
+
+    fn stored(&self, key: &TableKey) -> Option<Table> {
+        let short =
+            key.is_short().then(|| self.short_tables.iter().map_while(OnceBox::get).find(|slot| slot.0 == *key));
+        short.flatten().map(|slot| slot.1.clone()).or_else(|| self.tables.get(key))
+    }
+
+    fn store(&self, key: TableKey, table: Table, bytes: u64) {
+        match self.short_tables.iter().find(|slot| key.is_short() && slot.get().is_none()) {
+            // If another thread has taken the slot meanwhile, the table is made again when it is next needed.
+            Some(slot) => _ = slot.set((key, table).into()),
+            None => self.tables.put(key, table, bytes),
+        }
     }
 
     #[inline(never)]

@@ -1,9 +1,13 @@
 //! Lone products that are so short that planning them would take as long as computing them.
 
+use super::product::crt_lanes;
 use super::{Job, Request};
-use crate::cpu::{self, short};
-use crate::lanes::Lane;
-use crate::runtime::thresholds::{CPU_MIN_LEN, SHORT_BYTES, SHORT_TERMS};
+use crate::cpu::{self, lift, scan, short};
+use crate::lanes::{Lane, Node, Words};
+use crate::plan::{Bound, Lanes};
+use crate::runtime::memory::on_stack;
+use crate::runtime::threads::alone;
+use crate::runtime::thresholds::{CPU_MIN_LEN, SHORT_BYTES, SHORT_CRT_BYTES, SHORT_TERMS};
 use crate::stop::Result;
 
 /// Multiplies on the CPU, if this is such a product.
@@ -15,7 +19,8 @@ pub fn multiply_short(job: &Job, request: &Request, out: &mut [u32]) -> Option<R
 }
 
 #[inline]
-fn multiply(job: &Job, &Request { shape, operands: [a, b], target }: &Request, out: &mut [u32]) -> Option<Result<()>> {
+fn multiply(job: &Job, request: &Request, out: &mut [u32]) -> Option<Result<()>> {
+    let &Request { shape, operands: [a, b], target } = request;
     let (cpu, needs_transform) = (job.cpu(), shape.a_len.min(shape.b_len) > job.engine.settings.schoolbook_terms);
     let len = if needs_transform { shape.full_len().next_power_of_two().max(CPU_MIN_LEN) } else { 0 };
     let has_roots =
@@ -27,12 +32,42 @@ fn multiply(job: &Job, &Request { shape, operands: [a, b], target }: &Request, o
         job.record_on_cpu(0, usize::from(lane.is_some()));
         outcome
     } else {
-        let lane =
-            lane.filter(|lane| lane.width() == target.width && shape.full_len() * 4 * target.width <= SHORT_BYTES)?;
-        job.record_on_cpu(len, 1);
-        cpu::multiply_short(cpu, lane, len, operands, out);
-        Ok(())
+        alone(|| by_transforms(job, request, (lane, len), out))?
     };
     job.progress.finish();
     Some(outcome.and_then(|()| job.progress.check()))
+}
+
+/// In the target's own lane, or else through the CRT, if that fits the stack. The transforms have `len` terms.
+fn by_transforms(
+    job: &Job,
+    request: &Request,
+    (lane, len): (Option<&Lane>, usize),
+    out: &mut [u32],
+) -> Option<Result<()>> {
+    let (&Request { shape, operands: [a, b], target }, cpu) = (request, job.cpu());
+    let operands = [(a, shape.a_len), (b, shape.b_len)];
+    let lanes = match lane {
+        Some(lane) => Lanes::Direct(*lane),
+        None if len > 0 && a.width.max(b.width) <= 2 && target.unit.is_none() && !target.carries => {
+            let bound = Bound::new(&shape, &scan::magnitude(cpu.set, a), &scan::magnitude(cpu.set, b));
+            crt_lanes(job, bound, len, Node::CYCLIC)?
+        }
+        None => return None,
+    };
+    let width = lanes.get(0).0.width();
+    let words = shape.full_len() * width;
+    if 4 * width * len > SHORT_BYTES || 4 * words * lanes.count() > SHORT_CRT_BYTES {
+        return None;
+    }
+    job.record_on_cpu(len, lanes.count());
+    Some(match lanes {
+        Lanes::Direct(lane) if width == target.width => cpu::multiply_short(cpu, (&lane, 1), len, operands, out),
+        _ => on_stack::<u32, { SHORT_CRT_BYTES / 4 }, _>(words * lanes.count(), |residues| {
+            for ((lane, factor), residues) in lanes.iter().zip(residues.chunks_mut(words)) {
+                cpu::multiply_short(cpu, (&lane, factor), len, operands, residues)?;
+            }
+            lift::from_lanes(cpu.set, &lanes, Words::unsigned(residues, width), target, out)
+        }),
+    })
 }

@@ -2,7 +2,7 @@
 
 use super::element::{Sink, Sources, WordWork};
 use super::transforms::complex;
-use super::{Element, Factors, fixed_point, moderate, rounded, small};
+use super::{Element, Factors, Rules, fixed_point, moderate, rounded, small};
 use crate::backend::Outcome;
 use crate::cpu::InstructionSet;
 use crate::cpu::scan::{self, Size};
@@ -10,11 +10,12 @@ use crate::error::Error;
 use crate::execution::split::{self, Cluster, Stream, Streams, stream_pieces};
 use crate::execution::{self, Job, Load, Pair, Request, on_device};
 use crate::lanes::{Lane, Real, Sample, exponent_of, times_power_of_two};
-use crate::plan::{Dft, Target};
+use crate::lean::{Collected, MapBoth};
+use crate::plan::{Dft, Shape, Target};
 use crate::runtime::memory::{self, Buffer};
 use crate::runtime::pending::{Pending, finished, ready};
 use crate::runtime::threads::{pieces, summarise};
-use crate::runtime::thresholds::{DIRECT_STEPS, UNSCALED_EXPONENT};
+use crate::runtime::thresholds::{DIRECT_STEPS, SHORT_TERMS, UNSCALED_EXPONENT};
 use crate::stop::{Result, Stop};
 use bytemuck::{cast_slice, cast_slice_mut};
 use num_complex::Complex;
@@ -91,7 +92,7 @@ impl<'a, T: Sample> Scaled<'a, T> {
         }
         let excess = |item: usize, values: &[T]| size(set, values, operand, item * len).map(excess_exponent);
         let exponents: Vec<i64> =
-            given.chunks(len).enumerate().map(|(item, values)| excess(item, values)).collect::<Result<_>>()?;
+            given.chunks(len).enumerate().map(|(item, values)| excess(item, values)).collected::<Result<_>>()?;
         let mut copy = job.buffer(given.len(), 1)?;
         copy.copy_from_slice(given);
         copy.chunks_mut(len).zip(&exponents).for_each(|(values, exponent)| scale(values, -exponent));
@@ -114,7 +115,7 @@ impl<'a, T: Sample> Scaled<'a, T> {
 
 async fn multiply<T: Sample>(job: Job<'_>, factors: &Factors<'_, [T]>, out: &mut [T]) -> Result<()> {
     let Factors { rules, shape, operands: [a, b], .. } = *factors;
-    let request = Request { shape, operands: [a, b].map(moderate::words), target: &Target::of(Lane::of::<T>()) };
+    let request = Request { shape, operands: [a, b].map_both(moderate::words), target: &Target::of(Lane::of::<T>()) };
     // The CPU's kernels are the quicker way to the same sums.
     let is_small = small::is_small(&job, &shape) && !small::is_schoolbook(&job, &shape);
     let stands = if rules.exact || is_small {
@@ -132,8 +133,22 @@ async fn multiply<T: Sample>(job: Job<'_>, factors: &Factors<'_, [T]>, out: &mut
         .map_or(Ok(()), |index| Err(Error::Overflow { index, type_name: T::NAME }.into()))
 }
 
+/// A product that is summed directly, unless its operands or its terms need a closer look.
+fn multiply_short<T: Sample>(job: &Job, rules: &Rules, operands @ [a, b]: [&[T]; 2], out: &mut [T]) -> bool {
+    let factors = Factors::new(rules, Shape::single(a.len(), b.len()), operands);
+    let is_short = a.len().max(b.len()) <= SHORT_TERMS && small::is_small(job, &factors.shape);
+    // Every term of an operand meets one of the other, so one that is not finite spoils some sum.
+    is_short && !rules.exact && job.allows_shortcuts() && directly(*job, &factors, out)
+}
+
 fn directly<T: Sample>(job: Job, factors: &Factors<[T]>, out: &mut [T]) -> bool {
-    small::multiply::<T::Real>(job, &factors.shape, factors.operands.map(cast_slice), T::PARTS, cast_slice_mut(out))
+    small::multiply::<T::Real>(
+        job,
+        &factors.shape,
+        factors.operands.map_both(cast_slice),
+        T::PARTS,
+        cast_slice_mut(out),
+    )
 }
 
 /// Says whether the result stands. Near the end of the range, rounding errors would decide which coefficient overflows,
@@ -160,7 +175,7 @@ async fn multiply_scaled<'a, T: Sample>(
     }
     if !scaled_a.is_scaled() && !scaled_b.is_scaled() {
         if shape.count == 1 && job.device.adapter().is_some() && !job.has(&Lane::of::<T>()) {
-            let squares = [scaled_a, scaled_b].map(|scaled| (2.0 * scaled.sizes.greatest.log_norm()).exp2());
+            let squares = [scaled_a, scaled_b].map_both(|scaled| (2.0 * scaled.sizes.greatest.log_norm()).exp2());
             let precision = fixed_point::Precision::KnownNorms(squares);
             return fixed_point::multiply(job, precision, request, cast_slice_mut(out)).await.map(|()| true);
         }
@@ -169,7 +184,7 @@ async fn multiply_scaled<'a, T: Sample>(
         // Scaling may have made the least terms underflow.
         return Ok(directly(job, factors, out));
     }
-    let operands = [scaled_a.values(), scaled_b.values()].map(moderate::words);
+    let operands = [scaled_a.values(), scaled_b.values()].map_both(moderate::words);
     moderate::multiply(job, Request { operands, ..request }, out).await?;
     for (item, product) in out.chunks_mut(shape.out_len()).enumerate() {
         scale(product, scaled_a.exponent(item) + scaled_b.exponent(item));
@@ -215,8 +230,8 @@ fn multiply_split<T: Sample>(
         }
     }
     job.record_noise(&shape, T::Real::epsilon().widen(), sizes[0].log_norm() + sizes[1].log_norm());
-    let exponents = sizes.map(excess_exponent);
-    let [read_a, read_b] = [0, 1].map(|operand| {
+    let exponents = sizes.map_both(excess_exponent);
+    let [read_a, read_b] = [0, 1].map_both(|operand| {
         move |start: usize, words: &mut [u32]| {
             let read =
                 |values: &mut [T]| sources[operand].read(start, values).map(|()| scale(values, -exponents[operand]));
@@ -287,10 +302,14 @@ macro_rules! float_coefficients {
                 Box::pin(multiply(job, factors, out))
             }
 
-            fn bilinear(job: Job, _: &super::Rules, operands: [&[Self]; 2], out: &mut [Self], work: &WordWork) -> Result<()> {
+            fn multiply_short(job: &Job, rules: &Rules, operands: [&[Self]; 2], out: &mut [Self]) -> Option<Result<()>> {
+                multiply_short(job, rules, operands, out).then_some(Ok(()))
+            }
+
+            fn bilinear(job: Job, _: &Rules, operands: [&[Self]; 2], out: &mut [Self], work: &WordWork) -> Result<()> {
                 Self::validate(operands[0], 0, 0).and_then(|()| Self::validate(operands[1], 1, 0))?;
                 let target = Target { type_name: Self::NAME, ..Target::of(Lane::of::<Self>()) };
-                work(job, operands.map(moderate::words), &target, cast_slice_mut(out))
+                work(job, operands.map_both(moderate::words), &target, cast_slice_mut(out))
             }
 
             fn refuse_transform() -> Result<()> {
@@ -302,7 +321,7 @@ macro_rules! float_coefficients {
                 if const { Self::PARTS == 2 } { Box::pin(transform(job, batch, x, out)) } else { ready(Err(super::no_roots())) }
             }
 
-            fn can_split(rules: &super::Rules) -> bool {
+            fn can_split(rules: &Rules) -> bool {
                 !rules.exact
             }
 

@@ -38,6 +38,11 @@ impl<K, V> Cache<K, V> {
         }
     }
 
+    #[cfg(feature = "internals")]
+    pub fn locked(&self) -> impl Sized {
+        lock(&self.entries)
+    }
+
     pub fn clear(&self) {
         while self.take(|_| true).is_some() {}
     }

@@ -68,7 +68,7 @@ pub fn pages<T>(len: usize) -> Result<Pages> {
 }
 
 /// Idle work buffers, by size.
-pub struct Pool(Cache<usize, Pages>);
+pub struct Pool(pub Cache<usize, Pages>);
 
 impl Pool {
     pub fn new(max_idle_bytes: u64) -> Self {
@@ -130,4 +130,11 @@ pub fn on_stack<T: Pod, const ROOM: usize, R>(len: usize, work: impl FnOnce(&mut
     values.fill(MaybeUninit::zeroed());
     // SAFETY: all of these have been written, and zeros are a value of any `Pod`.
     work(unsafe { std::slice::from_raw_parts_mut(values.as_mut_ptr().cast(), len) })
+}
+
+/// The same, but on the heap if they are more than that.
+#[inline(always)]
+pub fn scratch<T: Pod, const ROOM: usize, R>(len: usize, work: impl FnOnce(&mut [T]) -> R) -> R {
+    let mut heap = if len > ROOM { vec![T::zeroed(); len] } else { Vec::new() };
+    on_stack::<T, ROOM, R>(len - heap.len(), |stack| work(if len > ROOM { &mut heap } else { stack }))
 }

@@ -38,6 +38,8 @@ pub const MAX_LOG_LEN: u32 = if usize::BITS > 32 { 44 } else { 28 };
 pub const MAX_COMPONENT_DEGREE: usize = 8;
 /// The highest degree of a field polynomial over an odd prime. Arithmetic on one coefficient is quadratic in it.
 pub const MAX_FIELD_DEGREE: usize = 1 << 12;
+/// The same for weighted sums and evaluation on a device, whose table is cubic in it.
+pub const MAX_WEIGHED_DEGREE: usize = 64;
 /// Packed polynomials are multiplied by the schoolbook method if the shorter has at most this many words.
 pub const SCHOOLBOOK_PACKED_WORDS: usize = 64;
 /// Each word of a block of a packed operand takes at most this many bytes of working memory, on the CPU and on a GPU.
@@ -226,8 +228,14 @@ pub const SHORT_NARROW_STEPS: [usize; 2] = [48, 128];
 pub const SHORT_WIDE_STEPS: [usize; 2] = [16, 64];
 /// and for integers.
 pub const SHORT_INTEGER_STEPS: usize = 16;
-/// A lone product whose transform takes at most this many bytes runs on the stack, with no plan.
-pub const SHORT_BYTES: usize = 1 << 10;
+/// Otherwise its transforms run on the stack, if the result takes at most this many bytes in each lane,
+pub const SHORT_BYTES: usize = 1 << 13;
+/// and in all lanes of the CRT together this many.
+pub const SHORT_CRT_BYTES: usize = 3 << 13;
+/// An engine keeps this many tables of twiddles for such products where no lock guards them. Each has at most
+pub const SHORT_TABLES: usize = 16;
+/// 2 to this power of entries.
+pub const SHORT_TABLE_LOG_ENTRIES: u32 = 8;
 /// An operation on fewer bytes than this, operands and result together, stays on the caller's thread.
 pub const INLINE_BYTES: usize = 512 << 10;
 /// In that count, a modulus short of roots has a word for each lane: about one for this many of its bits.

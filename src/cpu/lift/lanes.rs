@@ -6,6 +6,7 @@ use super::{narrow, wide};
 use crate::cpu::simd::{InstructionSet, MAX_WORDS};
 use crate::lanes::Words;
 use crate::plan::{Bound, Lanes, Target};
+use crate::runtime::memory::scratch;
 use crate::runtime::threads::try_pieces;
 use crate::runtime::thresholds::STRIP_LEN;
 use crate::stop::Result;
@@ -53,14 +54,18 @@ impl<'a> Lift<'a> {
         }
         // The last few are padded with zeros, which fit any target.
         let (stride, len) = (MAX_WORDS * term_width, rest.len() / width * term_width);
-        let mut room = vec![0; MAX_WORDS * width + self.terms.data.len() / self.stride * stride];
-        let (results, padded) = room.split_at_mut(MAX_WORDS * width);
-        for (padded, lane) in padded.chunks_mut(stride).zip(self.terms.data.chunks(self.stride)) {
-            padded[..len].copy_from_slice(&lane[(first + whole) * term_width..][..len]);
-        }
-        let outcome = run(first + whole, (padded, stride), results);
-        rest.copy_from_slice(&results[..rest.len()]);
-        outcome
+        scratch::<u32, { 16 * MAX_WORDS }, _>(
+            MAX_WORDS * width + self.terms.data.len() / self.stride * stride,
+            |room| {
+                let (results, padded) = room.split_at_mut(MAX_WORDS * width);
+                for (padded, lane) in padded.chunks_mut(stride).zip(self.terms.data.chunks(self.stride)) {
+                    padded[..len].copy_from_slice(&lane[(first + whole) * term_width..][..len]);
+                }
+                let outcome = run(first + whole, (padded, stride), results);
+                rest.copy_from_slice(&results[..rest.len()]);
+                outcome
+            },
+        )
     }
 
     /// Shows a strip of those at a time, with the part of `out` that has `width` words for each.

@@ -8,9 +8,14 @@ use crate::lanes::{Factor, fill_word};
 use crate::plan::{Bound, Crt, Target};
 use crate::runtime::thresholds::MAX_LANES;
 use bytemuck::{bytes_of, cast_slice};
+use smallvec::SmallVec;
 
 /// Products of a residue and a word that a 64-bit sum holds.
 const GROUP: usize = 4;
+
+/// The terms of a row, and the weights, that a lift has without an allocation. That is enough for operands of 64 bits.
+const INLINE_TERMS: usize = 6;
+pub const INLINE_WEIGHTS: usize = 6 * INLINE_TERMS;
 
 /// The index of the first coefficient that does not fit its target.
 type Overflow = usize;
@@ -22,16 +27,16 @@ pub struct Lift<'a> {
     signed: bool,
     target: &'a Target,
     /// Rows of one weight for each lane and one for the quotient: a row for each word of the sum.
-    weights: Vec<u32>,
+    weights: SmallVec<[u32; INLINE_WEIGHTS]>,
     /// For a modulus below 2^31, that one row again.
-    factors: Option<Vec<Factor>>,
+    factors: Option<SmallVec<[Factor; INLINE_TERMS]>>,
 }
 
 impl<'a> Lift<'a> {
     pub fn new(crt: &'a Crt, bound: Bound, target: &'a Target) -> Self {
         let (mut factors, mut signed) = (None, target.signed);
         let weights = if let Some(modulus) = &target.modulus {
-            let reduced: Vec<u64> = crt.reduced_weights(modulus).collect();
+            let reduced: SmallVec<[u64; INLINE_TERMS]> = crt.reduced_weights(modulus).collect();
             if modulus.value() >> 31 == 0 {
                 factors =
                     Some(reduced.iter().map(|&weight| Factor::new(weight as u32, modulus.value() as u32)).collect());

@@ -1,11 +1,13 @@
 //! The lift from primes of 50 bits, on IFMA.
 
+use super::narrow::INLINE_WEIGHTS;
 use super::remainders::Remainders;
 use crate::cpu::simd::{DIGIT_BITS, DIGIT_MASK, IfmaOps, InstructionSet, Simd};
 use crate::cpu::simd::{load, store, vectorized, with_ifma};
 use crate::lanes::{Modular, fill_word};
 use crate::plan::{Bound, Crt, Target, WideCrt};
 use bytemuck::{bytes_of, cast_slice};
+use smallvec::SmallVec;
 
 const MAX_TERMS: usize = WideCrt::MAX_WIDE_LANES + 1;
 /// A weight modulo the target's modulus, and the two highest digits of its ratio to that.
@@ -17,13 +19,13 @@ pub struct Lift<'a> {
     target: &'a Target,
     /// Rows of one weight for each lane and one for the quotient. For integers, a row for each digit of the sum, which has
     /// as many as there are lanes.
-    weights: Vec<u64>,
+    weights: SmallVec<[u64; INLINE_WEIGHTS]>,
 }
 
 impl<'a> Lift<'a> {
     pub fn new(crt: &'a WideCrt, bound: Bound, target: &'a Target) -> Self {
         let (lanes, rows) = (crt.primes.len(), if target.modulus.is_some() { RESIDUE_ROWS } else { crt.primes.len() });
-        let mut weights = vec![0; rows * (lanes + 1)];
+        let mut weights = SmallVec::from_elem(0, rows * (lanes + 1));
         for (index, weight) in crt.weights.iter().enumerate() {
             let column = weights[index..].iter_mut().step_by(lanes + 1);
             if let Some(modulus) = &target.modulus {

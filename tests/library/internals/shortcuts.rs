@@ -1,10 +1,14 @@
 //! What the CPU does in place of the general method, on both sides of each threshold.
 
 use super::support::*;
+use fastrand::Rng;
 use polymul::internals::cpu::{Columns, transform_columns};
 use polymul::internals::lanes::{Lane, Modulus, Node, Prime};
+use polymul::internals::runtime::thresholds::DIRECT_STEPS;
 use polymul::internals::runtime::thresholds::*;
-use polymul::{Backend, BigInt, BigRational, BigUint, Complex, Engine, Integer, Order, U256};
+use polymul::{Backend, BigInt, BigRational, BigUint, Coefficient, Complex, Engine, Integer, Order, Ring, U256};
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
 
 #[test]
 fn short_products_of_residues_agree_with_the_reference() {
@@ -19,7 +23,14 @@ fn short_products_of_residues_agree_with_the_reference() {
     engines.pop();
     let balanced =
         SHORT_NARROW_STEPS.into_iter().chain(SHORT_WIDE_STEPS).flat_map(|steps| [[2 * steps; 2], [2 * steps + 1; 2]]);
-    let lens = Vec::from_iter(balanced.chain([[1, 1], [3, 17], [16, 16], [SHORT_TERMS, 70], [5, SHORT_TERMS + 1]]));
+    let lens = Vec::from_iter(balanced.chain([
+        [1, 1],
+        [3, 17],
+        [16, 16],
+        [SHORT_TERMS, 70],
+        [SHORT_TERMS; 2],
+        [5, SHORT_TERMS + 1],
+    ]));
     let moduli =
         [1, 2, 7, 65537, 1 << 29, 998_244_353, 1 << 30, (1 << 31) - 1, 1 << 31, (1 << 31) + 1, 1 << 32, (1 << 44) + 7];
     for modulus in moduli.into_iter().chain([1 << 63, (1 << 63) + 1, (1 << 64) - 59, 1u128 << 64]) {
@@ -264,4 +275,56 @@ fn a_few_long_rows_are_transformed_down_their_columns() {
         transform_columns(&engine.context().cpu, columns, &mut matrix).unwrap();
         assert_same(&matrix, &row.repeat(rows), &format!("{rows} rows of {lane:?}"));
     }
+}
+
+thread_local! {
+    static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
+}
+
+struct Counting;
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+// SAFETY: every call goes to the system's allocator unchanged, and the counter allocates nothing.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        // SAFETY: the caller's promises are those that this needs.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        // SAFETY: as above.
+        unsafe { System.alloc_zeroed(layout) }
+    }
+
+    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
+        // SAFETY: the memory came from the system's allocator, with this layout.
+        unsafe { System.dealloc(memory, layout) }
+    }
+}
+
+#[test]
+fn short_products_allocate_nothing_and_take_no_lock() {
+    fn assert_bare<T: Coefficient>(engine: &Engine, ring: Ring<T>, most: usize, mut term: impl FnMut(&mut Rng) -> T) {
+        for len in [3, 16, 100, 257, most] {
+            let (terms, mut out) = (random(1, 2 * len, &mut term), vec![T::zero(); 2 * len - 1]);
+            let mut multiply = || ring.product(&terms[..len], &terms[len..]).compute_into(&mut out).unwrap();
+            multiply();
+            // Any use of these would now wait for ever.
+            let (before, held) = (ALLOCATIONS.get(), (engine.context().stats.lock(), engine.context().cpu.locks()));
+            multiply();
+            drop(held);
+            assert_eq!(ALLOCATIONS.get(), before, "{len} terms of {}", std::any::type_name::<T>());
+        }
+    }
+    for modulus in [998_244_353, 1_000_000_007, (1 << 64) - (1 << 32) + 1, (1 << 64) - 59] {
+        let engine = &cpu();
+        assert_bare(engine, engine.ring_mod(modulus).unwrap(), SHORT_TERMS, |rng| rng.u64(..modulus as u64));
+    }
+    let engine = &cpu();
+    assert_bare::<i64>(engine, engine.ring(), SHORT_TERMS, |rng| rng.i64(-1 << 20..1 << 20));
+    assert_bare(engine, engine.ring(), DIRECT_STEPS.isqrt(), unit);
 }

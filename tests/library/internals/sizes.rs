@@ -3,7 +3,7 @@
 use super::support::*;
 use polymul::internals::lanes::Node;
 use polymul::internals::plan::{Batch, Machine, Shape, Sizes, Split};
-use polymul::internals::runtime::thresholds::{GPU_MAX_LEAF, GPU_MIN_LEN, SCHOOLBOOK_TERMS, SHORT_BYTES, TAIL_DIVISOR};
+use polymul::internals::runtime::thresholds::{GPU_MAX_LEAF, GPU_MIN_LEN, SCHOOLBOOK_TERMS, SHORT_TERMS, TAIL_DIVISOR};
 use polymul::internals::stop::Stop;
 use polymul::{Coefficient, Complex, Engine, Error};
 
@@ -77,8 +77,9 @@ fn either_side_of_the_schoolbook_cut_off() {
 
 #[test]
 fn short_products_of_every_length() {
-    let (engine, a) = (cpu(), random(1, SHORT_BYTES / 4, |rng| rng.i32(-100..100)));
-    for (a, b) in (1..a.len()).flat_map(|len| [(&a[..len], &a[..10]), (&a[..len / 2 + 1], &a[len / 2..=len])]) {
+    let (engine, a) = (cpu(), random(1, 2 * SHORT_TERMS + 2, |rng| rng.i32(-100..100)));
+    let lens = (1..a.len()).filter(|len| *len < 256 || (len + 2) % 128 < 4);
+    for (a, b) in lens.flat_map(|len| [(&a[..len], &a[..10]), (&a[..len / 2 + 1], &a[len / 2..=len])]) {
         let want = naive(a, b);
         // 13 has roots of order 4, which some of these outgrow.
         for prime in [13, FRIENDLY as i32] {
