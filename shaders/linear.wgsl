@@ -186,12 +186,12 @@ fn contract(invocation: Invocation) {
 @group(0) @binding(2) var<storage, read> narrow_source: array<u32>;
 @group(0) @binding(4) var<storage, read_write> narrow_destination: array<u32>;
 
-// Reduced residues of one word, modulo 2.
+// One bit of each reduced residue of one word. Its place is the residue's index, masked by `base`.
 @compute @workgroup_size(PLAIN_INVOCATIONS)
-fn parity(invocation: Invocation) {
+fn pick_bit(invocation: Invocation) {
     let index = global_index(invocation);
     if index < grid.points {
-        narrow_destination[index] = narrow_source[index] & 1u;
+        narrow_destination[index] = (narrow_source[index] >> (index & mixture.base)) & 1u;
     }
 }
 

@@ -260,6 +260,14 @@ impl Engine {
             (b'u', 4, _) u32, (b'u', 8, _) u64, (b'V', 32, _) U256, (b'f', 4, _) f32, (b'c', 8, _) Complex<f32>)
     }
 
+    fn upload_packed(&self, words: &Array) -> PyResult<Resident> {
+        Resident::new(&self.0, words, |engine, words| engine.upload_packed(words))
+    }
+
+    fn read_packed<'py>(&self, py: Python<'py>, p: &Resident) -> PyResult<Bound<'py, PyAny>> {
+        p.read_packed(py, &self.0)
+    }
+
     fn pair(&self, py: Python<'_>, a: &Resident, name: &str, b: &Resident) -> PyResult<Resident> {
         a.apply(py, &self.0, Step::Paired(name, b))
     }

@@ -34,6 +34,7 @@ trait Held: Any + Send + Sync {
     fn is_on_device(&self) -> bool;
     fn apply(&self, py: Python<'_>, runner: &Runner, interrupt: &Interrupt, step: Step) -> PyResult<Box<dyn Held>>;
     fn read<'py>(&self, py: Python<'py>, runner: &Runner, interrupt: &Interrupt) -> PyResult<Bound<'py, PyAny>>;
+    fn to_packed(&self) -> polymul::Result<Vec<u64>>;
 }
 
 fn no_such_call<T>(name: &str) -> polymul::Result<T> {
@@ -47,6 +48,10 @@ impl<T: DeviceCoefficient + Term> Held for polymul::Resident<T> {
 
     fn is_on_device(&self) -> bool {
         self.is_on_device()
+    }
+
+    fn to_packed(&self) -> polymul::Result<Vec<u64>> {
+        self.to_packed()
     }
 
     fn apply(&self, py: Python<'_>, runner: &Runner, interrupt: &Interrupt, step: Step) -> PyResult<Box<dyn Held>> {
@@ -110,10 +115,10 @@ pub struct Resident {
 }
 
 impl Resident {
-    pub fn new<T: DeviceCoefficient + Term>(
+    pub fn new<T: Term, U: DeviceCoefficient + Term>(
         runner: &Runner,
         p: &Array,
-        upload: impl FnOnce(&Engine, &[T]) -> polymul::Result<polymul::Resident<T>> + Send,
+        upload: impl FnOnce(&Engine, &[T]) -> polymul::Result<polymul::Resident<U>> + Send,
     ) -> PyResult<Self> {
         let (held, interrupt, _) =
             T::lend(p, |terms| runner.run_on_engine(p.py(), T::bytes(terms), |engine| upload(engine, terms)))?;
@@ -127,6 +132,12 @@ impl Resident {
 
     pub fn read<'py>(&self, py: Python<'py>, runner: &Runner) -> PyResult<Bound<'py, PyAny>> {
         self.held.get()?.read(py, runner, &self.interrupt)
+    }
+
+    pub fn read_packed<'py>(&self, py: Python<'py>, runner: &Runner) -> PyResult<Bound<'py, PyAny>> {
+        let held = self.held.get()?;
+        let bytes = held.shape().iter().product::<usize>().saturating_mul(size_of::<u32>());
+        u64::into_array(py, runner.resume(py, (&self.interrupt, bytes), || held.to_packed())?)
     }
 }
 

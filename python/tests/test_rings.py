@@ -158,3 +158,20 @@ def test_roots_and_words_of_the_wrong_kind_are_refused():
 def test_points_of_a_residue_number_system_are_integers(point):
     with pytest.raises(TypeError, match="must be integers"):
         polymul.upload([[1, 2], [1, 2]], moduli=[17, 97], backend="cpu").evaluate([point])
+
+
+def test_packed_arrays_stay_on_the_device(engine):
+    a, b = np.random.default_rng(1).integers(0, 2**64, (2, 3, 5), np.uint64)
+    product = engine.upload_packed(a) * engine.upload_packed(b[0])
+    assert product.shape == (3, 639)
+    assert np.array_equal(product.to_packed(), polymul.multiply_packed(a, b[0]))
+    assert engine.upload([3, 2, 1], modulus=2).to_packed().tolist() == [5]
+    with pytest.raises(ValueError, match="modulo 2"):
+        engine.upload([1], modulus=3).to_packed()
+
+
+def test_evaluation_in_a_field_on_the_device(engine):
+    field = {"modulus": "babybear", "field": [-11, 0, 0, 0, 1]}
+    p, points = np.split(np.random.default_rng(2).integers(0, 2**30, (43, 4)), [40])
+    found = engine.upload(p, **field).evaluate(points).to_numpy()
+    assert np.array_equal(found, polymul.evaluate(p, points, **field))

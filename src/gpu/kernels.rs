@@ -3,6 +3,7 @@
 
 use super::uniforms::{BLANK, Geometry, Uniform};
 use crate::lanes::{ArrayLane, ShaderLane};
+use crate::lean::Collected;
 
 /// Invocations in a workgroup of every kernel but the fused passes.
 pub const PLAIN_INVOCATIONS: u32 = 64;
@@ -68,7 +69,7 @@ entries! {
     WEIGH = Linear weigh 1, 1;
     TERMWISE = Linear termwise 1, 1;
     CONTRACT = Linear contract 1, 1;
-    PARITY = Linear parity 1, 0;
+    PICK_BIT = Linear pick_bit 1, 0;
     UNWRAP = Linear unwrap 1, 1;
     COPY = Linear copy 1, 0;
     LIFT = Crt lift 1, 0;
@@ -256,7 +257,7 @@ impl Kernel {
             ]
         });
         let all = reading.into_iter().flatten().chain(tile.into_iter().flatten()).chain(end.into_iter().flatten());
-        all.map(|(name, value)| (name, value.into())).collect()
+        all.map(|(name, value)| (name, value.into())).collected()
     }
 
     /// Workgroups that cover this many points.

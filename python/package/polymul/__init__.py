@@ -39,6 +39,7 @@ from ._products import dot as dot
 from ._products import matmul as matmul
 from ._products import multiply_packed as multiply_packed
 from ._resident import Resident, upload
+from ._resident import upload_packed as upload_packed
 from ._residues import from_residues as from_residues
 from ._residues import to_residues as to_residues
 from ._series import exp_series, inverse_series, log_series, pow_series, sqrt_series

@@ -78,6 +78,7 @@ class Engine(BaseEngine):
     sqrt_series = _method(_series.sqrt_series)
     pow_series = _method(_series.pow_series)
     upload = _method(_resident.upload)
+    upload_packed = _method(_resident.upload_packed)
     dot = _method(_products.dot)
     matmul = _method(_products.matmul)
     multiply_packed = _method(_products.multiply_packed)

@@ -28,7 +28,7 @@ from ._operands import (
     naming_bad_values,
     one_axis,
 )
-from ._rings import WIDE, Coset, Field, Moduli, Ring, Root, as_words, described, joined, split
+from ._rings import WIDE, Coset, Field, Moduli, Ring, Root, as_words, described, exact_words, joined, split
 from ._transforms import Order
 from ._typed import call
 
@@ -75,7 +75,7 @@ def upload(
 ) -> "Resident":
     """Puts a polynomial or a matrix in GPU memory, or keeps it in main memory if no GPU is in use.
 
-    The terms must be float32, complex64, integers modulo an odd prime below 2**256 or modulo several below 2**64, or
+    The terms must be float32, complex64, integers modulo a prime below 2**256 or modulo several below 2**64, or
     elements of at most 256 bits of an extension field.
 
     >>> p = upload([1, 1], modulus=998244353)
@@ -101,12 +101,27 @@ def upload(
         )
     if dtype.kind == "O":
         raise ValueError(
-            "integers stay on the device only modulo an odd prime below 2**256, or in a field of as many bits"
+            "integers stay on the device only modulo 2 or an odd prime below 2**256, or in a field of as many bits"
         )
     own = _Ring(native(backend), dtype, ring)
     with naming_bad_values(p=terms):
         held = own.engine.upload(own.terms(terms, "p"), ring.rules, math.prod(axes[:-1]))
     return Resident(own, own.engine.reshape(held, axes) if len(axes) == 2 else held)
+
+
+def upload_packed(words: Numbers, *, backend: Where = "auto") -> "Resident":
+    """Uploads polynomials over GF(2), which are given as for `multiply_packed`, as an array modulo 2.
+
+    >>> p = upload_packed([0b11])
+    >>> (p * p).to_packed().tolist()
+    [5, 0]
+    """
+    array = np.atleast_1d(exact_words(as_numbers(words, "words"), words, "words"))
+    if array.ndim > 2:
+        raise ValueError(f"words must have one dimension or two, not shape {array.shape}")
+    own = _Ring(native(backend), np.dtype(np.uint32), described(2, None, False, None))
+    held = own.engine.upload_packed(converted(array.reshape(-1), array.dtype))
+    return Resident(own, own.engine.reshape(held, (*array.shape[:-1], 64 * array.shape[-1])))
 
 
 class Resident:
@@ -141,6 +156,11 @@ class Resident:
     def is_on_device(self) -> bool:
         """Whether the array is in GPU memory. One that is kept in main memory gives the same results."""
         return self._held.is_on_device()
+
+    def to_packed(self) -> Array:
+        """The terms of an array modulo 2, with 64 in each uint64, lowest bit first. Each row starts a new word."""
+        *rows, columns = self._held.shape()
+        return self._ring.engine.read_packed(self._held).reshape(*rows, -(-columns // 64))
 
     def reshape(self, *shape: SupportsIndex | tuple[SupportsIndex, ...]) -> "Resident":
         """The same terms with another shape of one or two axes, of which one may be -1. Nothing is copied.

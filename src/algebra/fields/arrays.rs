@@ -3,15 +3,23 @@
 //! GF(2) has no lane. Its residues are kept as 0 and 1 modulo a large prime, and the parity of each result is taken.
 
 use crate::error::Error;
-use crate::execution::arrays::{Kind, Operation, Rows, Session};
+use crate::execution::arrays::{Kind, LaneRing, Operation, Rows, Session};
 use crate::lanes::{ExtensionField, Modulus, Node, Words};
+use crate::lean::vec_of;
 use crate::lowering::Rules;
-use crate::plan::{Axis, Dims, Keep, Shape, Sums};
+use crate::plan::{Axis, Dims, Keep, Shape, Sums, View};
+use crate::runtime::memory::zeros;
+use crate::runtime::thresholds::MAX_WEIGHED_DEGREE;
 use crate::stop::{Result, Stop};
+use bytemuck::cast_slice;
 use std::ops::Range;
+use std::sync::Arc;
 
 /// It has roots of order 2^23.
 const PRIME_FOR_BITS: u32 = 998_244_353;
+
+/// Terms over GF(2) that one residue modulo that prime carries.
+pub const PACKED_BITS: usize = u16::BITS as usize;
 
 /// Those of the residues on the device.
 pub fn base_rules(field: &ExtensionField) -> Result<Rules> {
@@ -19,13 +27,15 @@ pub fn base_rules(field: &ExtensionField) -> Result<Rules> {
 }
 
 /// The residues of some coefficients, as the device holds them.
-pub fn residues(field: &ExtensionField, terms: Words) -> Result<Vec<u32>> {
-    field.refuse_wider(terms)?;
-    let words = |residue: u64| bytemuck::cast::<_, [u32; 2]>(residue).into_iter().take(field.base.width());
-    Ok(terms
-        .iter()
-        .flat_map(|term| (0..field.degree()).flat_map(move |power| words(field.residue(term, power))))
-        .collect())
+pub fn residues(field: &ExtensionField, terms: Words) -> Vec<u32> {
+    let (mut residues, width) =
+        (Vec::with_capacity(terms.len() * field.degree() * field.base.width()), field.base.width());
+    for term in terms.iter() {
+        for power in 0..field.degree() {
+            residues.extend_from_slice(&bytemuck::cast::<_, [u32; 2]>(field.residue(term, power))[..width]);
+        }
+    }
+    residues
 }
 
 /// Undoes that, into terms of `width` words.
@@ -49,7 +59,7 @@ impl OnField<'_> {
             true if summands >= PRIME_FOR_BITS as usize => {
                 Err(Stop::invalid("this array over GF(2^k) is too long for a device"))
             }
-            true => self.session.each([&x; 2], &|_| Operation::of_one(Kind::Parity, x.dims, x.dims)),
+            true => self.session.each([&x; 2], &|_| Operation::of_one(Kind::PickBits(1), x.dims, x.dims)),
             false => Ok(x),
         }
     }
@@ -66,38 +76,95 @@ impl OnField<'_> {
         })
     }
 
-    /// Replaces each y^k, for k below `powers`, by that times a factor.
-    fn mapped(self, x: &Rows, powers: usize, factor: Vec<u64>) -> Result<Rows> {
+    /// Some reduced residues on the device of an array, in rows of this length.
+    fn weights(self, beside: &Rows, residues: &[u64], columns: usize) -> Result<Rows> {
+        let row =
+            self.session.upload_row(&[beside.links[0].ring.clone()], &|_| Words::unsigned(cast_slice(residues), 2))?;
+        Ok(row.in_rows_of(columns))
+    }
+
+    /// Makes a coefficient of each run of `len` residues, in which residue i stands for `factor` y^`power(i)`.
+    fn mapped(self, x: &Rows, (len, power): (usize, &dyn Fn(usize) -> usize), factor: Vec<u64>) -> Result<Rows> {
         let (field, session, degree) = (self.field, self.session, self.field.degree());
         let times_y = |image: &Vec<u64>| {
             let mut next = [&[0], &image[..degree]].concat();
             field.reduce(&mut next);
             Some(next)
         };
-        let images = Vec::from_iter(std::iter::successors(Some(factor), times_y).take(powers));
-        let matrix = Vec::from_iter((0..degree).flat_map(|row| images.iter().map(move |image| image[row])));
-        let weights = session
-            .upload_row(&[x.links[0].ring.clone()], &|_| Words::unsigned(bytemuck::cast_slice(&matrix), 2))?
-            .in_rows_of(powers);
-        let mapped = Self::regrouped(x, [powers, degree], |terms| {
-            let (operands, result) = ([terms.dims, weights.dims], Dims { rows: degree, columns: terms.dims.rows });
-            session.transposed(&session.each([terms, &weights], &|_| Operation {
-                kind: Kind::Weigh(Axis::Across),
-                operands,
-                result,
-            })?)
-        });
-        self.settled(mapped?, powers)
+        let images = vec_of(std::iter::successors(Some(factor), times_y).take(power(len - 1) + 1));
+        let weights = self.weights(x, &vec_of((0..degree * len).map(|at| images[power(at % len)][at / len])), len)?;
+        let weigh = |terms: &Rows| session.transposed(&session.weighed(terms, &weights, Axis::Across)?);
+        self.settled(Self::regrouped(x, [len, degree], weigh)?, len)
+    }
+
+    fn one(self) -> Vec<u64> {
+        vec_of((0..self.field.degree()).map(|power| (power == 0).into()))
     }
 
     /// Undoes [`Self::spread`] for sums of so many products of coefficients.
     fn gathered(self, products: Rows, summands: usize) -> Result<Rows> {
-        let one = (0..self.field.degree()).map(|power| (power == 0).into()).collect();
-        self.mapped(&self.settled(products, summands.saturating_mul(self.field.degree()))?, self.field.powers(), one)
+        let products = self.settled(products, summands.saturating_mul(self.field.degree()))?;
+        self.mapped(&products, (self.field.powers(), &|power| power), self.one())
     }
 
     pub fn scale(self, x: &Rows, factor: &[u32]) -> Result<Rows> {
-        self.mapped(x, self.field.degree(), self.field.residues(factor))
+        self.mapped(x, (self.field.degree(), &|power| power), self.field.residues(factor))
+    }
+
+    /// The weighted sums of an array that is not empty, as a column. Each residue is weighed by each residue of the weights,
+    /// and those d^2 sums then make a coefficient.
+    pub fn combine(self, x: &Rows, weights: Words, axis: Axis) -> Result<Rows> {
+        let (session, degree, len) = (self.session, self.field.degree(), weights.len());
+        if degree > MAX_WEIGHED_DEGREE {
+            return Err(Stop::invalid(format!(
+                "on a device, this needs a field of degree at most {MAX_WEIGHED_DEGREE}"
+            )));
+        }
+        let residue = |at: usize| self.field.residue(&weights.data[at % len * weights.width..], at / len);
+        let weights = self.weights(x, &vec_of((0..degree * len).map(residue)), len)?;
+        let sums = match axis {
+            Axis::Down => session.weighed(x, &weights, Axis::Down)?,
+            Axis::Across => {
+                let by_coefficients = session.transposed(x)?.in_rows_of(degree * x.dims.rows);
+                session.weighed(&by_coefficients, &weights, Axis::Down)?.in_rows_of(x.dims.rows)
+            }
+        };
+        let sums = session.transposed(&self.settled(sums, len)?)?.in_rows_of(degree * degree);
+        self.mapped(&sums, (degree * degree, &|at| at / degree + at % degree), self.one())
+    }
+
+    /// For an array that is not empty, and some points. In the result, the axis runs over those.
+    pub fn evaluate(self, x: &Rows, points: Words, axis: Axis) -> Result<Rows> {
+        let (field, width) = (self.field, self.field.width());
+        let len = x.dims.along(axis) / if axis == Axis::Across { field.degree() } else { 1 };
+        let values = self.session.joined(0..points.len(), &|index| {
+            let (mut powers, mut point, mut scratch) = (zeros(len * width)?, vec![0; width], Vec::new());
+            field.store(field.residues(&points.data[index * points.width..]).into_iter(), &mut point);
+            powers[0] = 1;
+            for at in (width..len * width).step_by(width) {
+                powers.copy_within(at - width..at, at);
+                field.multiply(&mut powers[at..][..width], &point, &mut scratch);
+            }
+            let values = self.combine(x, Words::unsigned(&powers, width), axis)?;
+            Ok(if axis == Axis::Down { values.in_rows_of(x.dims.columns) } else { values })
+        })?;
+        Ok(if axis == Axis::Down { values.in_rows_of(x.dims.columns) } else { values })
+    }
+
+    /// For GF(2). The terms of some words, which are not none. They cross the bus [`PACKED_BITS`] to a residue.
+    pub fn unpacked(self, ring: &Arc<LaneRing>, words: &[u64]) -> Result<Rows> {
+        let parts = vec_of(cast_slice::<_, u16>(words).iter().map(|&part| u32::from(part)));
+        let packed = self.session.upload_row(std::slice::from_ref(ring), &|_| Words::unsigned(&parts, 1))?;
+        let dims = Dims { rows: parts.len(), columns: PACKED_BITS };
+        let repeated = self.session.seen(&packed, View { steps: [1, 0], ..View::whole(dims) }, dims)?;
+        self.session.each([&repeated; 2], &|_| Operation::of_one(Kind::PickBits(PACKED_BITS), dims, dims))
+    }
+
+    /// Undoes that for rows that are not empty, each of which starts a word. A residue of the result has [`PACKED_BITS`].
+    pub fn packed(self, x: &Rows) -> Result<Rows> {
+        let padded = self.session.window(x, 0..x.dims.columns.next_multiple_of(u64::BITS as usize))?;
+        let weights = self.weights(x, &vec_of((0..PACKED_BITS).map(|bit| 1 << bit)), PACKED_BITS)?;
+        self.session.weighed(&padded.in_rows_of(PACKED_BITS), &weights, Axis::Across)
     }
 
     pub fn add(self, operands: [&Rows; 2], subtract: bool) -> Result<Rows> {

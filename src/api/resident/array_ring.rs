@@ -8,6 +8,7 @@ use crate::backend::Waiting;
 use crate::execution::arrays::{LaneRing, Rows, Session};
 use crate::gpu::{Array, RawBuffer};
 use crate::lanes::{ArrayLane, ExtensionField, Words};
+use crate::lean::Collected;
 use crate::lowering::Rules;
 use crate::plan::Dims;
 use crate::runtime::memory::zeros;
@@ -21,16 +22,27 @@ pub struct ArrayRing {
     /// Of both there is one, or one for each prime of a residue number system.
     pub rules: Vec<Rules>,
     pub lanes: Vec<Arc<LaneRing>>,
+    /// Such integers are kept in the field GF(2), and need not be reduced as its elements must.
+    is_modulo_2: bool,
 }
 
 impl ArrayRing {
     /// `lane` gives that of some rules without a field.
-    pub fn new(engine: &Engine, rules: Vec<Rules>, lane: fn(&Rules) -> Result<ArrayLane>) -> Result<Self> {
+    pub fn new(engine: &Engine, mut rules: Vec<Rules>, lane: fn(&Rules) -> Result<ArrayLane>) -> Result<Self> {
+        let two = rules[0].modulus.filter(|modulus| modulus.value() == 2 && rules.len() == 1);
+        if let Some(two) = two {
+            rules[0] = Rules { field: Some(ExtensionField::new(two, &[0]).into()), ..Rules::default() };
+        }
         let lane_ring = |rules: &Rules| {
             let below = rules.field.as_deref().map_or_else(|| Ok(rules.clone()), on_field::base_rules)?;
             lane(&below).and_then(|lane| ring_of(engine.shared.cpu.set, below, lane))
         };
-        Ok(Self { engine: engine.clone(), lanes: rules.iter().map(lane_ring).collect::<Result<_>>()?, rules })
+        Ok(Self {
+            engine: engine.clone(),
+            lanes: rules.iter().map(lane_ring).collected::<Result<_>>()?,
+            rules,
+            is_modulo_2: two.is_some(),
+        })
     }
 
     /// The first.
@@ -45,6 +57,11 @@ impl ArrayRing {
     /// The columns that a coefficient takes on the device.
     pub fn degree(&self) -> usize {
         self.field().map_or(1, ExtensionField::degree)
+    }
+
+    /// For terms that are to meet those of its arrays.
+    pub fn refuse_wider(&self, terms: Words) -> Result<()> {
+        self.field().filter(|_| !self.is_modulo_2).map_or(Ok(()), |field| field.refuse_wider(terms))
     }
 
     /// For what needs one residue or float for each term.
@@ -80,9 +97,10 @@ impl ArrayRing {
 
     /// In a residue number system, each of the rows has its terms modulo each prime in turn.
     pub fn upload(&self, terms: Words, dims: Dims) -> Result<Rows> {
+        self.refuse_wider(terms)?;
         let rows = self.in_session(terms.len(), |session| match self.field() {
             Some(field) => {
-                let residues = on_field::residues(field, terms)?;
+                let residues = on_field::residues(field, terms);
                 session.upload_row(&self.lanes, &|_| Words::unsigned(&residues, field.base.width()))
             }
             None if self.lanes.len() == 1 => session.upload_row(&self.lanes, &|_| terms),

@@ -10,11 +10,12 @@ pub(super) use axes::Axes;
 pub use plan::GpuPlan;
 pub use transform::Transform;
 
-use super::{Coefficient, Part, Ring, Rns};
+use super::{Coefficient, Engine, Part, Ring, Rns};
 use crate::algebra::arrays::lane_of;
 use crate::error::{Error, Result};
 use crate::gpu::RawBuffer;
 use crate::lanes::{ArrayLane, Words};
+use crate::lean::Collected;
 use crate::lowering::{FieldElement, Residue, Rules, U256};
 use crate::plan::Dims;
 use crate::stop::{self, Stop};
@@ -26,7 +27,7 @@ use std::ops::Range;
 use untyped::Untyped;
 
 /// The coefficient types that a [`Resident`] can hold: `f32`, [`Complex<f32>`], and `i32`, `u32`, `u64` or [`U256`] modulo
-/// an odd prime. The last three and [`FieldElement`] may also be the elements of an extension field.
+/// a prime. The last three and [`FieldElement`] may also be the elements of an extension field.
 pub trait DeviceCoefficient: Coefficient + Sampled {}
 
 /// The private half of [`DeviceCoefficient`].
@@ -36,7 +37,7 @@ pub trait Sampled: Pod {
 
     #[doc(hidden)]
     fn lane(rules: &Rules) -> stop::Result<ArrayLane> {
-        lane_of(rules).ok_or_else(|| Stop::invalid("integers stay on the device only modulo an odd prime"))
+        lane_of(rules).ok_or_else(|| Stop::invalid("integers stay on the device only modulo 2 or an odd prime"))
     }
 }
 
@@ -76,7 +77,8 @@ device_floats!(f32, Complex<f32>);
 /// treat each row as a polynomial, and an operand with a single row serves every row of the other.
 ///
 /// [`Rns::upload`] creates one in a residue number system. Its shape and its length leave out the primes. An array over an
-/// extension field has products, sums, parts, slices, multiples, and pointwise products of equal shapes.
+/// extension field has all operations but transforms and inversion, and its pointwise products need equal shapes.
+/// The same holds modulo 2.
 ///
 /// Operations return without waiting for the GPU. When an array is read, all the operations that produced it are
 /// checked together, in one round trip that transfers a few words of each result. So an error in an operation may not
@@ -123,11 +125,25 @@ fn words<T: DeviceCoefficient>(terms: &[T]) -> Words<'_> {
     Words { data: cast_slice(terms), width: size_of::<T>() / 4, signed: T::IS_SIGNED }
 }
 
+impl Engine {
+    /// Puts a polynomial over GF(2) on the engine's device, as an array modulo 2. It is given as for
+    /// [`multiply_packed`](Self::multiply_packed), and is unpacked on the device, where each term takes a word.
+    ///
+    /// ```
+    /// let p = polymul::Engine::default().upload_packed(&[0b11])?;
+    /// assert_eq!(p.multiply_part(&p, polymul::Part::Cyclic(70))?.to_packed()?, [0b101, 0]);
+    /// # Ok::<(), polymul::Error>(())
+    /// ```
+    pub fn upload_packed(&self, words: &[u64]) -> Result<Resident<u32>> {
+        typed(Untyped::unpacked(self.ring_mod::<u32>(2)?.for_arrays()?, words))
+    }
+}
+
 impl Rns {
     fn upload_in(&self, x: &[u64], count: usize, waiting: fn(ArrayRing) -> ArrayRing) -> Result<Resident<u64>> {
         let ring = ArrayRing::new(
             &self.rings[0].engine,
-            self.rings.iter().map(|ring| ring.rules.clone()).collect(),
+            self.rings.iter().map(|ring| ring.rules.clone()).collected(),
             u64::lane,
         )?;
         let (ring, dims) = (waiting(ring), Dims { rows: count, columns: self.terms(x, count)? });
@@ -387,6 +403,11 @@ impl<T: DeviceCoefficient> Resident<T> {
         let mut terms = self.room()?;
         self.0.settle(Some((cast_slice_mut(&mut terms), size_of::<T>() / 4)))?;
         Ok(terms)
+    }
+
+    /// The same for an array modulo 2, with 64 terms in each word, lowest bit first. Each row starts a new word.
+    pub fn to_packed(&self) -> Result<Vec<u64>> {
+        Ok(self.0.packed()?)
     }
 
     /// The async form of [`to_vec`](Self::to_vec).

@@ -3,14 +3,16 @@
 use super::array_ring::ArrayRing;
 use super::axes::Axes;
 use super::transform::Transform;
-use crate::algebra::fields::arrays::OnField;
+use crate::algebra::fields::arrays::{OnField, PACKED_BITS};
 use crate::api::Part;
 use crate::api::call::Call;
 use crate::error::Error;
 use crate::execution::arrays::{Kind, Operation, Rows, Session};
 use crate::gpu::{RawBuffer, block_on};
 use crate::lanes::{AnyTerm, ArrayLane, Node, Words};
+use crate::lean::{Collected, MapBoth, vec_of};
 use crate::plan::{Axis, Dims, Keep, Pairing, Sums, View};
+use crate::runtime::memory::zeros;
 use crate::runtime::system::IS_WEB;
 use crate::stop::{Result, Stop};
 use std::ops::Range;
@@ -30,7 +32,7 @@ fn terms_in(lane: ArrayLane, values: Words) -> Vec<AnyTerm> {
     values
         .iter()
         .map(|words| if values.signed { lane.integer((words[0] as i32).into()) } else { lane.term(words) })
-        .collect()
+        .collected()
 }
 
 /// What a part keeps of rows that have terms, zeros after their end included.
@@ -120,7 +122,7 @@ impl Untyped {
     }
 
     pub fn multiply(&self, other: &Self, part: Part) -> Result<Self> {
-        let (rows, [a, b]) = (self.axes().rows_with(other.axes())?, [self, other].map(Self::dims));
+        let (rows, [a, b]) = (self.axes().rows_with(other.axes())?, [self, other].map_both(Self::dims));
         match part.resolve(a.columns, b.columns)? {
             _ if a.rows != rows => other.multiply(self, part),
             (columns, Some(shape)) if rows > 0 => self.apply(other, &|session, field| {
@@ -132,7 +134,7 @@ impl Untyped {
     }
 
     pub fn matmul(&self, other: &Self, [rows, inner, columns]: [usize; 3], part: Part) -> Result<Self> {
-        let [a, b] = [self, other].map(Self::dims);
+        let [a, b] = [self, other].map_both(Self::dims);
         if [rows.checked_mul(inner), inner.checked_mul(columns)] != [Some(a.rows), Some(b.rows)] {
             let (wanted, given) =
                 (format!("{rows} by {inner} and {inner} by {columns}"), format!("{} and {}", a.rows, b.rows));
@@ -186,12 +188,11 @@ impl Untyped {
     }
 
     pub fn scale(&self, factor: Words) -> Result<Self> {
+        self.ring.refuse_wider(factor)?;
         let dims = self.rows.dims;
         self.apply(self, &|session, field| match field {
             Some(_) if dims.len() == 0 => Ok(self.rows.clone()),
-            Some(on_field) => {
-                on_field.field.refuse_wider(factor).and_then(|()| on_field.scale(&self.rows, factor.data))
-            }
+            Some(field) => field.scale(&self.rows, factor.data),
             None => session.each([&self.rows; 2], &|lane| {
                 Operation::scaled(dims, View::whole(dims), dims, terms_in(lane, factor)[0])
             }),
@@ -204,7 +205,7 @@ impl Untyped {
     }
 
     pub fn combine(&self, weights: Words, axis: usize) -> Result<Self> {
-        self.ring.rules[0].refuse_field("a weighted sum on a device")?;
+        self.ring.refuse_wider(weights)?;
         let (along, dims) = (self.axes().axis(axis)?, self.dims());
         if weights.len() != dims.along(along) {
             let len = dims.along(along);
@@ -214,31 +215,39 @@ impl Untyped {
             )));
         }
         let reduced = |lane: ArrayLane| {
-            Vec::from_iter(
+            vec_of(
                 terms_in(lane, weights)
                     .into_iter()
                     .flat_map(|weight| lane.words(weight).into_iter().take(lane.width())),
             )
         };
-        let (lanes, result) = (&self.ring.lanes, Dims::flat(dims.along(along.other())));
-        let words = Vec::from_iter(lanes.iter().map(|ring| reduced(ring.lane())));
-        let sum = self.apply(self, &|session, _| {
-            let weights =
-                session.upload_row(lanes, &|index| Words::unsigned(&words[index], lanes[index].lane().width()))?;
-            session.each([&self.rows, &weights], &|_| Operation {
-                kind: Kind::Weigh(along),
-                operands: [dims, weights.dims],
-                result,
-            })
-        });
+        let lanes = &self.ring.lanes;
+        let sum = match self.ring.field() {
+            Some(_) if dims.len() == 0 => self.zeros(self, Dims::flat(dims.along(along.other()))),
+            _ => self.apply(self, &|session, field| {
+                if let Some(field) = field {
+                    return field.combine(&self.rows, weights, along).map(|sums| sums.in_rows_of(sums.dims.len()));
+                }
+                let words = vec_of(lanes.iter().map(|ring| reduced(ring.lane())));
+                let weights =
+                    session.upload_row(lanes, &|index| Words::unsigned(&words[index], lanes[index].lane().width()))?;
+                session.weighed(&self.rows, &weights, along)
+            }),
+        };
         Ok(Self { is_matrix: false, ..sum? })
     }
 
     pub fn evaluate(&self, points: Words, axis: usize) -> Result<Self> {
-        self.ring.rules[0].refuse_field("evaluation on a device")?;
+        self.ring.refuse_wider(points)?;
         let (along, dims) = (self.axes().axis(axis)?, self.dims());
         let by_points = Dims { rows: points.len(), columns: dims.along(along.other()) };
-        self.apply(self, &|session, _| {
+        if self.ring.field().is_some() && (dims.len() == 0 || points.len() == 0) {
+            return self.zeros(self, dims.with(along, points.len()));
+        }
+        self.apply(self, &|session, field| {
+            if let Some(field) = field {
+                return field.evaluate(&self.rows, points, along);
+            }
             let values = session.each([&self.rows; 2], &|lane| {
                 Operation::of_one(Kind::Evaluate(along, terms_in(lane, points).into()), dims, by_points)
             })?;
@@ -279,22 +288,42 @@ impl Untyped {
     }
 
     pub fn digits(&self) -> Result<Self> {
-        /// Those of some primes, end to end.
-        fn joined(session: &Session, x: &Untyped, primes: Range<usize>) -> Result<Rows> {
-            if primes.len() == 1 {
-                return session.converted(&x.rows.reshaped(Dims::flat(x.rows.dims.len())), primes.start, &x.ring.lanes);
-            }
-            let middle = primes.start + primes.len() / 2;
-            let (low, high) = (joined(session, x, primes.start..middle)?, joined(session, x, middle..primes.end)?);
-            session.each([&low, &high], &|lane| Operation::sum(lane, [low.dims, high.dims], low.dims.columns, false))
-        }
         if self.ring.lane().is_float() || self.ring.field().is_some() {
             return Err(Stop::invalid("only the terms of a residue number system have digits"));
         }
         let (primes, dims) = (self.ring.lanes.len(), self.dims());
         let digits = self.apply(self, &|session, _| {
-            Ok(joined(session, self, 0..primes)?.reshaped(Dims { rows: primes * dims.rows, ..dims }))
+            let flat = self.rows.reshaped(Dims::flat(dims.len()));
+            let digits = session.joined(0..primes, &|prime| session.converted(&flat, prime, &self.ring.lanes))?;
+            Ok(digits.reshaped(Dims { rows: primes * dims.rows, ..dims }))
         });
         Ok(Self { is_matrix: true, ..digits? })
+    }
+
+    /// The ring is GF(2).
+    pub fn unpacked(ring: ArrayRing, words: &[u64]) -> Result<Self> {
+        let rows = match ring.field().filter(|_| !words.is_empty()) {
+            Some(field) => ring.in_session(words.len().saturating_mul(u64::BITS as usize), |session| {
+                OnField { session, field }.unpacked(&ring.lanes[0], words).map(|rows| rows.in_rows_of(rows.dims.len()))
+            })?,
+            None => ring.upload(Words::unsigned(&[], 1), Dims::flat(0))?,
+        };
+        Ok(Self { ring, rows, is_matrix: false })
+    }
+
+    pub fn packed(&self) -> Result<Vec<u64>> {
+        let Some(field) = self.ring.field().filter(|field| field.bits() == 1) else {
+            return Err(Stop::invalid("only an array modulo 2 can be packed"));
+        };
+        if self.dims().len() == 0 {
+            return Ok(Vec::new());
+        }
+        self.ring.blocking()?.in_session(self.dims().len(), |session| {
+            let packed = OnField { session, field }.packed(&self.rows)?;
+            let mut parts = zeros(packed.dims.len())?;
+            session.download(&packed, &mut parts)?;
+            let word = |parts: &[u32]| parts.iter().rev().fold(0, |high, &part| high << PACKED_BITS | u64::from(part));
+            Ok(vec_of(parts.chunks(u64::BITS as usize / PACKED_BITS).map(word)))
+        })
     }
 }

@@ -8,6 +8,7 @@ use super::{Kind, Operation};
 use crate::execution::check::Measure;
 use crate::gpu::{Array, Operator, Role, Viewed, Weights};
 use crate::lanes::{AnyTerm, any_term};
+use crate::lean::MapBoth;
 use crate::plan::{Axis, Dims, Direction, Keep, Ntt, View};
 use crate::runtime::thresholds::{FLOAT_CHECK_TOLERANCE, FLOAT_VISIBILITY, WEIGHING_RADICES};
 use crate::stop::Result;
@@ -69,7 +70,7 @@ impl Evidence {
                 .sample(operator, (a.whole(), None), a.dims)
                 .map(|sample| Some(Self { converted: Some(sample), ..gatherer.evidence }));
         }
-        let [first, second] = gatherer.was_read.map(|was_read| was_read && verifies);
+        let [first, second] = gatherer.was_read.map_both(|was_read| was_read && verifies);
         for (side, operand) in
             [first.then_some((0, a)), (second && !(first && a.is(b))).then_some((1, b))].into_iter().flatten()
         {
@@ -157,7 +158,7 @@ impl Gatherer<'_, '_, '_> {
                 self.equate(products, ones);
                 self.was_read[0] = true;
             }
-            Kind::Weigh(_) | Kind::Evaluate(..) | Kind::Contract(_) | Kind::Parity | Kind::Convert => {
+            Kind::Weigh(_) | Kind::Evaluate(..) | Kind::Contract(_) | Kind::PickBits(_) | Kind::Convert => {
                 let Some(again) = operation.record(self.operator, [a, b], WEIGHING_RADICES[1])? else {
                     return Ok(false);
                 };

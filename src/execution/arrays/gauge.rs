@@ -10,6 +10,7 @@ use crate::execution::check::{CircleProbe, FieldProbe, Measure, Probe, Values, W
 use crate::gpu::kernels::SAMPLE_STRIP;
 use crate::gpu::{Array, Operator, Sampler, Viewed};
 use crate::lanes::{AnyTerm, ArrayLane, Lane, TransformField, Words, any_term};
+use crate::lean::{Collected, MapBoth, vec_of};
 use crate::plan::{Dims, Target};
 use crate::runtime::threads::summarise;
 use crate::runtime::thresholds::{
@@ -63,8 +64,8 @@ impl Gauge {
             _ => u64::MAX,
         };
         let block_len = 1 << longest.ilog2().min(usize::BITS - 3).min(31);
-        let [probe, blocks] =
-            [PointSet::Terms, PointSet::Blocks].map(|points| probe(set, lane, MARGIN as usize * block_len, points));
+        let [probe, blocks] = [PointSet::Terms, PointSet::Blocks]
+            .map_both(|points| probe(set, lane, MARGIN as usize * block_len, points));
         Ok(Self { lane, probe: probe?, block_len, blocks: blocks?, set })
     }
 
@@ -145,7 +146,9 @@ impl Gauge {
     pub fn sample(&self, operator: &mut Operator, terms: (Viewed, Option<Viewed>), dims: Dims) -> Result<Array> {
         let ([strip, group], probe) = (self.strips(), &*self.probe);
         let table = &|| {
-            [[strip, 1], [group, strip]].map(|powers| self.table(probe, powers, &|x| self.lane.factor(x, 0))).concat()
+            [[strip, 1], [group, strip]]
+                .map_both(|powers| self.table(probe, powers, &|x| self.lane.factor(x, 0)))
+                .concat()
         };
         let sampler =
             Sampler { strip, group, columns: probe.columns(), non_square: probe.non_square().map(any_term), table };
@@ -172,9 +175,8 @@ impl Gauge {
         let parts = self.lane.of_points().width() / self.lane.width();
         operator.shared_weights(Dims { rows: probe.columns() * parts, columns: len }, &|| {
             let table = self.table(probe, [len, 1], &|term| self.lane.words(term));
-            let split =
-                |row: &[u32]| Vec::from_iter((0..parts).flat_map(|part| row[part..].iter().step_by(parts)).copied());
-            if parts == 1 { table } else { table.chunks(2 * len).flat_map(split).collect() }
+            let split = |row: &[u32]| vec_of((0..parts).flat_map(|part| row[part..].iter().step_by(parts)).copied());
+            if parts == 1 { table } else { table.chunks(2 * len).flat_map(split).collected() }
         })
     }
 }

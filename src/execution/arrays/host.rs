@@ -4,6 +4,7 @@ use super::{Kind, Operation};
 use crate::cpu::{self, InstructionSet};
 use crate::error::Error;
 use crate::lanes::{ArrayLane, Storing, TransformField, Words, own_term, with_array_lane};
+use crate::lean::MapBoth;
 use crate::plan::{Axis, View};
 use crate::runtime::memory::zeros;
 use crate::runtime::threads::{each, pieces};
@@ -74,7 +75,11 @@ pub(super) fn apply(
             }
         }
         Kind::Export => out.copy_from_slice(operands[0]),
-        Kind::Parity => out.iter_mut().zip(operands[0]).for_each(|(to, from)| *to = from & 1),
+        Kind::PickBits(period) => {
+            for (index, (to, from)) in out.iter_mut().zip(operands[0]).enumerate() {
+                *to = from >> (index & (period - 1)) & 1;
+            }
+        }
         Kind::Convert => {
             reduce(set, lane, Words::unsigned(operands[0], operands[0].len() / operation.result.len()), out)
         }
@@ -88,7 +93,7 @@ fn linear<A: Storing>(arithmetic: A, width: usize, operation: &Operation, operan
     let term = |side: usize, index: usize| A::load(&operands[side][index * width..][..width]);
     let (dims, columns) = (operation.operands[0], operation.result.columns);
     let (views, factors) = match &operation.kind {
-        Kind::Sum(parts) => (parts.map(|part| part.0), Some(parts.map(|part| own_term::<A::Value>(part.1)))),
+        Kind::Sum(parts) => (parts.map_both(|part| part.0), Some(parts.map_both(|part| own_term::<A::Value>(part.1)))),
         Kind::Termwise(views) => (*views, None),
         Kind::Contract(contraction) => {
             return pieces(out, width, |first, out| {

@@ -9,6 +9,7 @@ use crate::execution::check::Measure;
 use crate::execution::placement::OpenCard;
 use crate::gpu::Array;
 use crate::lanes::ArrayLane;
+use crate::lean::{MapBoth, vec_of};
 use crate::runtime::cache::lock;
 use crate::stop::Result;
 use std::collections::HashSet;
@@ -115,14 +116,14 @@ impl Link {
 
 /// The steps of one kind that lead to some arrays, each after those that it needs. `step` gives a step's operands.
 fn leading_to<S>(ends: &[&Arc<Link>], step: impl Fn(State) -> Option<([Arc<Link>; 2], S)>) -> Vec<(Arc<Link>, S)> {
-    let mut stack = Vec::from_iter(ends.iter().map(|&link| (link.clone(), None)));
+    let mut stack = vec_of(ends.iter().map(|&link| (link.clone(), None)));
     let (mut steps, mut seen) = (Vec::new(), HashSet::new());
     while let Some((link, ready)) = stack.pop() {
         if let Some(ready) = ready {
             steps.push((link, ready));
         } else if let Some((operands, own)) = step(link.state()).filter(|_| seen.insert(Arc::as_ptr(&link).addr())) {
             stack.push((link, Some(own)));
-            stack.extend(operands.map(|operand| (operand, None)));
+            stack.extend(operands.map_both(|operand| (operand, None)));
         }
     }
     steps

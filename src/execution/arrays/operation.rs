@@ -3,6 +3,7 @@
 use crate::execution::check::error_bound;
 use crate::gpu::{Array, Operator, Role, Weights};
 use crate::lanes::{AnyTerm, ArrayLane};
+use crate::lean::MapBoth;
 use crate::plan::{Axis, Contraction, Dims, Direction, Keep, Ntt, Points, Shape, View};
 use crate::runtime::thresholds::WEIGHING_RADICES;
 use crate::stop::Result;
@@ -30,8 +31,8 @@ pub enum Kind {
     Evaluate(Axis, Arc<[AnyTerm]>),
     Transform(Ntt, Points),
     Contract(Contraction),
-    /// Reduced residues of one word, modulo 2.
-    Parity,
+    /// Of reduced residue i, which is one word, bit i modulo this power of two. With 1, that is the residue's parity.
+    PickBits(usize),
     /// The reduced residues of another lane, as integers.
     Convert,
     /// A copy in a buffer for the application.
@@ -64,7 +65,8 @@ impl Operation {
     pub fn fold(lane: ArrayLane, operand: Dims, len: usize, subtracts: bool) -> Self {
         let cut = len * (operand.columns.div_ceil(len).next_power_of_two() / 2);
         let halves = [(0..cut, 1), (cut..operand.columns, if cut == len && subtracts { -1 } else { 1 })];
-        let halves = halves.map(|(columns, sign)| (View::band(operand, Axis::Across, columns), lane.integer(sign)));
+        let halves =
+            halves.map_both(|(columns, sign)| (View::band(operand, Axis::Across, columns), lane.integer(sign)));
         Self::of_one(Kind::Sum(halves), operand, operand.with(Axis::Across, cut))
     }
 
@@ -122,7 +124,7 @@ impl Operation {
                     .max(counts[3] as f64)
                     .sqrt()
             }
-            Kind::Invert | Kind::Parity | Kind::Convert | Kind::Export => x,
+            Kind::Invert | Kind::PickBits(_) | Kind::Convert | Kind::Export => x,
         }
     }
 
@@ -155,7 +157,7 @@ impl Operation {
             Kind::Transform(ntt, _) if !ntt.out_len().is_power_of_two() => return Ok(None),
             Kind::Transform(ntt, points) => operator.transform(a, *ntt, *points, Role::Storage),
             Kind::Contract(contraction) => return operator.contract([a, b], *contraction),
-            Kind::Parity => operator.parity(a),
+            &Kind::PickBits(period) => operator.pick_bits(a, period),
             Kind::Convert if a.width != operator.lane.width() => return Ok(None),
             Kind::Convert => {
                 let one = operator.lane.integer(1);

@@ -5,6 +5,7 @@ use super::{Kind, LaneRing, Link, Operation, Session, State};
 use crate::execution::Verify;
 use crate::gpu::block_on;
 use crate::lanes::{ArrayLane, Node, Words};
+use crate::lean::{Collected, vec_of};
 use crate::plan::{Axis, Dims, Keep, Shape, View};
 use crate::runtime::thresholds::GPU_MIN_LEN;
 use crate::stop::Result;
@@ -36,13 +37,13 @@ impl Rows {
 impl Session<'_> {
     /// As one row. `terms` gives those of the ring of an index.
     pub fn upload_row<'a>(&self, rings: &[Arc<LaneRing>], terms: &dyn Fn(usize) -> Words<'a>) -> Result<Rows> {
-        let links = self.upload(&Vec::from_iter(rings.iter().zip((0..).map(terms))))?;
+        let links = self.upload(&vec_of(rings.iter().zip((0..).map(terms))))?;
         Ok(Rows { dims: Dims::flat(links[0].len), links })
     }
 
     /// Checks them, and writes the terms of each prime to its part of `out`.
     pub fn download(&self, rows: &Rows, out: &mut [u32]) -> Result<()> {
-        let mut outs = Vec::from_iter(out.chunks_mut((out.len() / rows.links.len()).max(1)));
+        let mut outs = vec_of(out.chunks_mut((out.len() / rows.links.len()).max(1)));
         block_on(self.settle(&rows.links, Some(&mut outs)))
     }
 
@@ -57,13 +58,13 @@ impl Session<'_> {
             .iter()
             .enumerate()
             .map(|(index, link)| operation(index, link.ring.lane()))
-            .collect::<Result<Vec<_>>>()?;
+            .collected::<Result<Vec<_>>>()?;
         let steps = a.links.iter().zip(&b.links).zip(&operations).map(|((a, b), operation)| Step {
             ring: &a.ring,
             operation,
             operands: [a, b],
         });
-        Ok(Rows { links: self.apply(&Vec::from_iter(steps))?, dims: operations[0].result })
+        Ok(Rows { links: self.apply(&vec_of(steps))?, dims: operations[0].result })
     }
 
     pub fn each(&self, operands: [&Rows; 2], operation: &dyn Fn(ArrayLane) -> Operation) -> Result<Rows> {
@@ -119,6 +120,23 @@ impl Session<'_> {
         self.each([a, b], &|lane| Operation::sum(lane, [a.dims, b.dims], 0, subtract))
     }
 
+    /// The arrays of some indices, which are not none, side by side.
+    pub fn joined(&self, indices: Range<usize>, part: &dyn Fn(usize) -> Result<Rows>) -> Result<Rows> {
+        if indices.len() == 1 {
+            return part(indices.start);
+        }
+        let middle = indices.start + indices.len() / 2;
+        let (low, high) = (self.joined(indices.start..middle, part)?, self.joined(middle..indices.end, part)?);
+        self.each([&low, &high], &|lane| Operation::sum(lane, [low.dims, high.dims], low.dims.columns, false))
+    }
+
+    /// The weighted sums along an axis. The result has a row for each row of reduced weights.
+    pub fn weighed(&self, x: &Rows, weights: &Rows, axis: Axis) -> Result<Rows> {
+        let (operands, result) =
+            ([x.dims, weights.dims], Dims { rows: weights.dims.rows, columns: x.dims.along(axis.other()) });
+        self.each([x, weights], &|_| Operation { kind: Kind::Weigh(axis), operands, result })
+    }
+
     /// Each row of `a` times that of `b`, or times its only one. No row is empty.
     pub fn multiply(&self, [a, b]: [&Rows; 2], keep: Keep) -> Result<Rows> {
         let (operands, links) = ([a.dims, b.dims], || a.links.iter().chain(&b.links));
@@ -140,7 +158,7 @@ impl Session<'_> {
         // Terms on a device need not be reduced until an operation has made them.
         let (reduced, operation) =
             (self.seen(&own, View::whole(x.dims), x.dims)?, &Operation::of_one(Kind::Convert, x.dims, x.dims));
-        let steps = Vec::from_iter(rings.iter().map(|ring| Step { ring, operation, operands: [&reduced.links[0]; 2] }));
+        let steps = vec_of(rings.iter().map(|ring| Step { ring, operation, operands: [&reduced.links[0]; 2] }));
         Ok(Rows { links: self.apply(&steps)?, ..*x })
     }
 }

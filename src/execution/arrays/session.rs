@@ -11,6 +11,7 @@ use crate::execution::placement::{Attempted, Choice, OpenCard, Purpose};
 use crate::execution::{Job, Verify};
 use crate::gpu::{Array, Bundle, Operator, Role, Stream, block_on};
 use crate::lanes::{ArrayLane, Words};
+use crate::lean::{Collected, MapBoth, vec_of};
 use crate::plan::Dims;
 use crate::runtime::cache::lock;
 use crate::runtime::threads::pieces;
@@ -168,7 +169,7 @@ impl Session<'_> {
     ) -> Result<Vec<Result<State, Detour>>> {
         let card = match self.job.choose(Purpose::Arrays)? {
             Choice::Gpu(card) if count > 1 => card,
-            _ => return (0..count).map(|index| work(index, None)).collect(),
+            _ => return (0..count).map(|index| work(index, None)).collected(),
         };
         let mut states = Vec::new();
         for first in (0..count).step_by(MAX_LAYERS) {
@@ -179,12 +180,12 @@ impl Session<'_> {
             }
             // Whatever is left in a bundle is for the card that was chosen, so it is void if that has been given up.
             if !matches!(self.job.choose(Purpose::Arrays)?, Choice::Gpu(now) if now.gpu.is_same_device(&card.gpu)) {
-                return (0..count).map(|index| work(index, None)).collect();
+                return (0..count).map(|index| work(index, None)).collected();
             } else if let Err(error) = stream.launch_bundle(&bundle, true) {
                 if !matches!(error, Stop::Setback(_)) {
                     self.job.recover(&card, error)?;
                 }
-                return (0..count).map(|index| work(index, None)).collect();
+                return (0..count).map(|index| work(index, None)).collected();
             }
             self.job.on(&card.gpu).record(0, 0, &stream.report);
         }
@@ -207,7 +208,7 @@ impl Session<'_> {
             });
             Ok(Link::new(ring, terms.len(), state?))
         };
-        arrays.iter().zip(sent).map(link).collect()
+        arrays.iter().zip(sent).map(link).collected()
     }
 
     fn send(&self, ring: &LaneRing, words: &[u32], seat: Seat) -> Placed<State> {
@@ -243,11 +244,11 @@ impl Session<'_> {
                 let array = operator.copied(foreign.whole(), foreign.dims, Role::Storage)?;
                 let samples =
                     [&array, foreign, &canary].map(|array| gauge.sample(operator, (array.whole(), None), array.dims));
-                operator.stream.launch().and_then(|()| Ok((array, samples.into_iter().collect::<Result<Vec<_>>>()?)))
+                operator.stream.launch().and_then(|()| Ok((array, samples.into_iter().collected::<Result<Vec<_>>>()?)))
             };
             let (array, samples) = copy()?;
             self.job.on(&card.gpu).record(0, 0, &stream.report);
-            let words = block_on(self.words_of(&card, &Vec::from_iter(&samples)))?;
+            let words = block_on(self.words_of(&card, &vec_of(&samples)))?;
             let [measure, original, seen] = [0, 1, 2].map(|index| gauge.of_sample(&words[index]));
             if !gauge.are_alike(&seen, &gauge.measure(known)) {
                 return Err(Error::CheckFailed.into());
@@ -298,7 +299,7 @@ impl Session<'_> {
                     return Err(Stop::invalid(format!("{count}; await the check of an array now and then")));
                 }
                 Err(_) => State::Deferred(
-                    Deferred { operation: operation.clone(), operands: operands.map(Arc::clone) }.into(),
+                    Deferred { operation: operation.clone(), operands: operands.map_both(Arc::clone) }.into(),
                 ),
             };
             Ok(Link::new(ring, operation.result.len(), state))
@@ -308,17 +309,17 @@ impl Session<'_> {
             && self.job.caller.waiting.may_block()
             && placed.iter().any(|placed| matches!(placed, Err(Detour::Unchecked)))
         {
-            block_on(self.check(&Vec::from_iter(steps.iter().flat_map(|step| step.operands.map(Arc::clone))), None))?;
+            block_on(self.check(&vec_of(steps.iter().flat_map(|step| step.operands.map_both(Arc::clone))), None))?;
             return self.apply(steps);
         }
-        steps.iter().zip(placed).map(link).collect()
+        steps.iter().zip(placed).map(link).collected()
     }
 
     /// For an operation that the device has refused.
     async fn after_waiting(&self, step: Step<'_>, mut detour: Detour) -> Result<State> {
         // Once they are checked, their norms are known and what led to them is freed.
         if !matches!(detour, Detour::NoShader) && !unchecked(&step.operands).is_empty() {
-            self.check(&step.operands.map(Arc::clone), None).await?;
+            self.check(&step.operands.map_both(Arc::clone), None).await?;
             match self.on_device(step, None)? {
                 Ok(state) => return Ok(state),
                 Err(refusal) => detour = refusal,
@@ -358,8 +359,8 @@ impl Session<'_> {
 
     fn on_device(&self, Step { ring, operation, operands: links }: Step, seat: Seat) -> Placed<State> {
         let (card, states, lane) =
-            (self.card_for(ring, operation.result.len())?, links.map(|link| link.state()), ring.lane());
-        let (card, [(a, x), (b, y)]) = match (card, states.each_ref().map(State::on_device)) {
+            (self.card_for(ring, operation.result.len())?, links.map_both(|link| link.state()), ring.lane());
+        let (card, [(a, x), (b, y)]) = match (card, states.each_ref().map_both(State::on_device)) {
             (Ok(card), [Some(a), Some(b)]) if [a, b].iter().all(|on| on.0.card.gpu.is_same_device(&card.gpu)) => {
                 (card, [a, b])
             }
@@ -388,7 +389,7 @@ impl Session<'_> {
             let Some(evidence) = Evidence::gather(operator, (gauges, self.verifies()), operation, arrays)? else {
                 return Ok(None);
             };
-            let (operation, operands, taken) = (operation.clone(), links.map(Arc::clone), taken.clone());
+            let (operation, operands, taken) = (operation.clone(), links.map_both(Arc::clone), taken.clone());
             Ok(Some(State::Pending(Arc::new(Pending { result, evidence, operation, operands, taken, norm }))))
         })?;
         Ok(submitted.and_then(|state| state.ok_or(Detour::NoShader)))
@@ -401,9 +402,9 @@ impl Session<'_> {
         links: &'s [Arc<Link>],
         outs: Option<&'s mut [&mut [u32]]>,
     ) -> Pin<Box<dyn Future<Output = Result<()>> + Send + 's>> {
-        let mut outs = outs.map(|outs| Vec::from_iter(outs.iter_mut().map(|out| &mut **out)));
+        let mut outs = outs.map(|outs| vec_of(outs.iter_mut().map(|out| &mut **out)));
         Box::pin(async move {
-            let steps = deferred(&Vec::from_iter(links));
+            let steps = deferred(&vec_of(links));
             for (own, deferred) in steps {
                 let step =
                     Step { ring: &own.ring, operation: &deferred.operation, operands: deferred.operands.each_ref() };
@@ -418,18 +419,16 @@ impl Session<'_> {
 
     /// Checks the operations that lead to some arrays, and may read their terms, in one round trip.
     async fn check(&self, ends: &[Arc<Link>], outs: Option<&mut [&mut [u32]]>) -> Result<()> {
-        let (steps, set, outs) = (unchecked(&Vec::from_iter(ends)), self.job.cpu().set, outs.unwrap_or_default());
+        let (steps, set, outs) = (unchecked(&vec_of(ends)), self.job.cpu().set, outs.unwrap_or_default());
         let on_card = |end: &Arc<Link>| end.state().on_device().map(|(terms, _)| terms.clone());
-        let read = Vec::from_iter(ends.iter().take(outs.len()).map(on_card));
+        let read = vec_of(ends.iter().take(outs.len()).map(on_card));
         let evidence = steps.iter().map(|(_, step)| &step.evidence);
-        let mut arrays =
-            Vec::from_iter(evidence.flat_map(|evidence| evidence.samples.iter().chain(&evidence.converted)));
+        let mut arrays = vec_of(evidence.flat_map(|evidence| evidence.samples.iter().chain(&evidence.converted)));
         let (mut samples, places) =
-            (vec![Vec::new(); arrays.len()], Vec::from_iter((0..read.len()).filter(|&end| read[end].is_some())));
+            (vec![Vec::new(); arrays.len()], vec_of((0..read.len()).filter(|&end| read[end].is_some())));
         arrays.extend(read.iter().flatten().map(|terms| &terms.array));
-        let cards = Vec::from_iter(
-            read.iter().flatten().chain(steps.iter().map(|(_, step)| &step.result)).map(|terms| &terms.card),
-        );
+        let cards =
+            vec_of(read.iter().flatten().chain(steps.iter().map(|(_, step)| &step.result)).map(|terms| &terms.card));
         if let Some(&card) = cards.first() {
             if cards.iter().any(|other| !other.gpu.is_same_device(&card.gpu)) {
                 return Err(Stop::device("a part of this array was on a device that has failed"));
@@ -472,14 +471,13 @@ impl Session<'_> {
     async fn judge(&self, ring: &Arc<LaneRing>, step: &Pending, sampled: &[Vec<u32>]) -> Result<State> {
         let (Pending { result, operation, operands, .. }, gauge, lane) = (step, &ring.gauge, ring.lane());
         let (samples, converted) = sampled.split_at(step.evidence.samples.len());
-        let (samples, given) =
-            (Vec::from_iter(samples.iter().map(|words| gauge.of_sample(words))), &operands[0].ring.gauge);
-        let known = [0, 1].map(|side| match operands[side].state() {
+        let (samples, given) = (vec_of(samples.iter().map(|words| gauge.of_sample(words))), &operands[0].ring.gauge);
+        let known = [0, 1].map_both(|side| match operands[side].state() {
             State::Device(terms, measure) if terms.array.is(&step.taken[side]) => Some(measure),
             _ => None,
         });
         // Its operands may have been replaced, or have turned out to be beyond what the device can compute with.
-        let norms = |known: [Measure; 2]| known.map(|measure| measure.norm());
+        let norms = |known: [Measure; 2]| known.map_both(|measure| measure.norm());
         let known = known[0]
             .zip(known[1])
             .map(<[_; 2]>::from)

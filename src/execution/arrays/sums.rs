@@ -3,6 +3,7 @@
 use super::{Kind, Operation, Rows, Session};
 use crate::error::Error;
 use crate::lanes::{ArrayLane, Node};
+use crate::lean::{MapBoth, vec_of};
 use crate::plan::{Contraction, Dft, Dims, Direction, Keep, Ntt, Pairing, Points, Sums};
 use crate::stop::Result;
 
@@ -69,8 +70,8 @@ impl Session<'_> {
 
     /// One product of matrices.
     pub fn sums(&self, sums: &Sums, [a, b]: [&Rows; 2]) -> Result<Rows> {
-        if let Some(way) = Evaluation::of(sums, &Vec::from_iter(a.links.iter().map(|link| link.ring.lane()))) {
-            let [x, y] = [a, b].map(|operand| self.evaluated(operand, way, Direction::Forward));
+        if let Some(way) = Evaluation::of(sums, &vec_of(a.links.iter().map(|link| link.ring.lane()))) {
+            let [x, y] = [a, b].map_both(|operand| self.evaluated(operand, way, Direction::Forward));
             return self.sums_of_values(sums, [&x?, &y?], way);
         }
         // Without the roots, each pair of entries gets a row of its own.

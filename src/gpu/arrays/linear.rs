@@ -5,6 +5,7 @@ use crate::gpu::buffers::{Buffer, Role};
 use crate::gpu::kernels::{Entry, Step};
 use crate::gpu::uniforms::{self, Geometry, Mixture};
 use crate::lanes::{AnyTerm, Arithmetic, Modular, Montgomery, TransformField, any_term, with_transform_field};
+use crate::lean::MapBoth;
 use crate::plan::{Contraction, Dims};
 use crate::stop::Result;
 
@@ -33,7 +34,7 @@ impl Operator<'_, '_> {
 
     /// The sum of two views, each times a constant.
     pub fn combine(&mut self, [(x, first), (y, second)]: [(Viewed, AnyTerm); 2], result: Dims) -> Result<Array> {
-        let [scale, other_scale] = [first, second].map(|term| self.lane.factor(term, 0));
+        let [scale, other_scale] = [first, second].map_both(|term| self.lane.factor(term, 0));
         let mixture = Mixture { scale, other_scale, ..Default::default() };
         self.map((Entry::COMBINE, mixture), (x, (y.view.count > 0).then_some(y)), result, None)
     }
@@ -63,12 +64,12 @@ impl Operator<'_, '_> {
         Ok(Some(result))
     }
 
-    /// Of reduced residues of one word.
-    pub fn parity(&mut self, x: &Array) -> Result<Array> {
-        let mut segments = Vec::new();
+    /// Bit i modulo `period` of reduced residue i, which is one word. The period is a power of two.
+    pub fn pick_bits(&mut self, x: &Array, period: usize) -> Result<Array> {
+        let (mut segments, mask) = (Vec::new(), Mixture { base: period as u32 - 1, ..Default::default() });
         for (from, terms) in x.parts() {
             let to = self.stream.buffer(Role::Storage, 4 * terms.len() as u64)?;
-            let step = Step::plain(Entry::PARITY, Some(self.lane), terms.len(), &(), [from, from, from, &to]);
+            let step = Step::plain(Entry::PICK_BIT, Some(self.lane), terms.len(), &mask, [from, from, from, &to]);
             self.stream.dispatch([step.moving(2 * terms.len())]);
             segments.push(to);
         }
@@ -79,9 +80,9 @@ impl Operator<'_, '_> {
     pub fn invert(&mut self, x: &Array, field: TransformField) -> Result<Array> {
         let [scale, exponent] = with_transform_field!(field, |field| {
             let one = field.word(1);
-            [field.unscaled_product(one, one), field.sub(field.largest(), one)].map(any_term)
+            [field.unscaled_product(one, one), field.sub(field.largest(), one)].map_both(any_term)
         });
-        let [scale, other_scale] = [scale, exponent].map(|term| self.lane.words(term));
+        let [scale, other_scale] = [scale, exponent].map_both(|term| self.lane.words(term));
         let bits = num_bigint::BigUint::from_slice(&other_scale).bits() as u32;
         let mixture = Mixture { scale, other_scale, base: bits, ..Default::default() };
         self.map((Entry::INVERT, mixture), (x.whole(), None), x.dims, None)

@@ -211,6 +211,19 @@ fn arrays_agree_with_memory() {
         let scaled = host.scale(&host.pointwise(&host.sub(&products, &a).unwrap(), &b).unwrap(), &b[3]).unwrap();
         let sum = host.dot(&scaled, &a, 2).part(Part::Cyclic(9)).compute().unwrap();
         assert_eq!(chain().unwrap(), [7, 5, 3, 1].map(|degree| sum[degree]), "{name}, {}^{}", field.0, field.degree());
+
+        let (rows, columns) = (
+            Vec::from_iter(a.chunks(16).map(<[_]>::to_vec)),
+            Vec::from_iter((0..16).map(|at| vec![a[at], a[16 + at]])),
+        );
+        let value = |p: &[U256], point: usize| host.evaluate(p, &b[point..=point]).unwrap()[0];
+        let across = rows.iter().flat_map(|row| (0..3).map(|point| value(row, point)));
+        assert_eq!(x.evaluate(&b[..3], 1).unwrap().to_vec().unwrap(), Vec::from_iter(across), "{name}");
+        let down = (0..2).flat_map(|point| columns.iter().map(move |column| value(column, point)));
+        assert_eq!(x.evaluate(&b[..2], 0).unwrap().to_vec().unwrap(), Vec::from_iter(down), "{name}");
+        let sum = host.dot(&a, &b[..2], 2).compute().unwrap();
+        assert_eq!(x.combine(&b[..2], 0).unwrap().to_vec().unwrap(), sum, "{name}");
+        assert_eq!(x.evaluate(&[], 1).unwrap().shape(), [2, 0]);
         assert_eq!(engine.take_stats().host_steps == 0, name == "gpu", "{name}, {}^{}", field.0, field.degree());
     }
 }

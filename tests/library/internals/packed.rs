@@ -88,3 +88,24 @@ fn faults_in_a_packed_product_are_caught() {
         engine.multiply_packed(&a, &b).map(|found| assert_eq!(found, by_shifts(&a, &b)))
     });
 }
+
+#[test]
+fn packed_arrays_stay_packed_on_the_bus() {
+    let (a, b) = (words(1, 300), words(2, 150));
+    for (name, engine) in quick_engines() {
+        let (x, y) =
+            (engine.upload_packed(&a).unwrap().reshape(&[2, 150 * 64]).unwrap(), engine.upload_packed(&b).unwrap());
+        let found = x.multiply(&y).unwrap().to_packed().unwrap();
+        assert_same(&found, &[by_shifts(&a[..150], &b), by_shifts(&a[150..], &b)].concat(), &name);
+        let stats = engine.take_stats();
+        let is_thrifty = stats.uploaded_bytes < 17 * 450 && stats.read_bytes < 20 * 600 && stats.waits == 1;
+        assert!(name != "gpu" || (stats.host_steps == 0 && is_thrifty), "{stats:?}");
+
+        // Integers modulo 2 need not be reduced, and meet packed terms.
+        let odd = engine.ring_mod::<u32>(2).unwrap().upload(&[7, 2, 1]).unwrap();
+        assert_eq!(odd.scale(3).unwrap().add(&y).unwrap().to_packed().unwrap()[0], b[0] ^ 0b101);
+        assert_eq!(engine.upload_packed(&[]).unwrap().to_packed().unwrap(), []);
+        let refusal = engine.ring_mod::<u32>(3).unwrap().upload(&[1]).unwrap().to_packed().unwrap_err();
+        assert!(refusal.to_string().contains("modulo 2"));
+    }
+}
