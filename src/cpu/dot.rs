@@ -3,17 +3,23 @@
 use super::simd::{FloatOps, InstructionSet, Simd, load, store, vectorized, with_simd};
 use num_complex::Complex;
 
-/// The exact sum of each word times its weight, for fewer than 2^32 words.
-pub fn dot(set: InstructionSet, words: &[u32], weights: &[u32]) -> u128 {
-    with_simd!(set, |simd| vectorized!(simd, dot_in(simd, words, &weights[..words.len()])))
+/// The exact sum of each word times its weight, for fewer than 2^32 words. Any `offsets` are first added to the words, modulo
+/// 2^32.
+pub fn dot(set: InstructionSet, words: &[u32], offsets: Option<&[u32]>, weights: &[u32]) -> u128 {
+    let (offsets, weights) = (offsets.map(|offsets| &offsets[..words.len()]), &weights[..words.len()]);
+    with_simd!(set, |simd| vectorized!(simd, dot_in(simd, words, offsets, weights)))
 }
 
 /// Products are summed twice, whole and their high words alone. The second sum tells how often the first has wrapped.
 #[inline(always)]
-fn dot_in<S: Simd>(simd: S, words: &[u32], weights: &[u32]) -> u128 {
-    let (mut wholes, mut highs) = (simd.splat(0), simd.splat(0));
-    for (words, weights) in words.chunks_exact(S::WORDS).zip(weights.chunks_exact(S::WORDS)) {
-        let (words, weights) = (load(words), load(weights));
+fn dot_in<S: Simd>(simd: S, words: &[u32], offsets: Option<&[u32]>, weights: &[u32]) -> u128 {
+    let (mut wholes, mut highs, whole) = (simd.splat(0), simd.splat(0), words.len() / S::WORDS * S::WORDS);
+    for index in 0..words.len() / S::WORDS {
+        let at = index * S::WORDS;
+        let (mut words, weights) = (load(&words[at..]), load(&weights[at..]));
+        if let Some(offsets) = offsets {
+            words = simd.add(words, load(&offsets[at..]));
+        }
         let (even, odd) =
             (simd.mul_even(words, weights), simd.mul_even(simd.odd_words(words), simd.odd_words(weights)));
         wholes = simd.add_u64(wholes, simd.add_u64(even, odd));
@@ -25,8 +31,8 @@ fn dot_in<S: Simd>(simd: S, words: &[u32], weights: &[u32]) -> u128 {
         store(&mut sums, register);
         *total = sums.into_iter().fold(0, u64::wrapping_add);
     }
-    let rest = words.iter().zip(weights).skip(words.len() / S::WORDS * S::WORDS);
-    let rest: u128 = rest.map(|(&word, &weight)| u128::from(u64::from(word) * u64::from(weight))).sum();
+    let word = |at: usize| words[at].wrapping_add(offsets.map_or(0, |offsets| offsets[at]));
+    let rest: u128 = (whole..words.len()).map(|at| u128::from(u64::from(word(at)) * u64::from(weights[at]))).sum();
     (u128::from(totals[1]) << 32) + u128::from(totals[0].wrapping_sub(totals[1] << 32)) + rest
 }
 

@@ -188,11 +188,6 @@ pub fn size<F: Real>(set: InstructionSet, floats: &[F]) -> Size {
     summarise(floats, 1, piece, Size::join)
 }
 
-/// Writes each word with the bits of its mask flipped.
-pub fn flip(set: InstructionSet, words: &[u32], masks: &[u32], out: &mut [u32]) {
-    vectorized!(set, out.iter_mut().zip(words).zip(masks).for_each(|((out, word), mask)| *out = word ^ mask))
-}
-
 /// Whether unsigned integers are all at most `largest`, which has at least as many words.
 pub fn are_within(set: InstructionSet, integers: Words, largest: &[u32]) -> bool {
     if integers.width > 2 {

@@ -12,7 +12,9 @@ use crate::lanes::{
 use crate::lean::{Collected, MapBoth};
 use crate::plan::{Keep, Shape, Target};
 use crate::runtime::pending::Pending;
-use crate::runtime::threads::{pieces, summarise};
+use crate::runtime::threads::{each, pieces, summarise};
+use crate::runtime::thresholds::{UNCACHED_COPY_BYTES, UNCACHED_LOWERING_BYTES};
+use crate::runtime::transfer::through_cache;
 use crate::stop::{Result, Stop};
 use bytemuck::{cast_slice, cast_slice_mut, pod_collect_to_vec};
 
@@ -150,7 +152,12 @@ impl Spread {
 
     fn lift<F: Real>(self, words: &[u32], unit: i64, width: usize, floats: &mut [F]) {
         if let Some(unit) = self.plain_unit::<F>(unit) {
-            return lift::to_doubles(Words { data: words, width, signed: true }, unit, cast_slice_mut(floats));
+            return lift::to_doubles(
+                InstructionSet::best(),
+                Words { data: words, width, signed: true },
+                unit,
+                cast_slice_mut(floats),
+            );
         }
         let mut integer = vec![0; width];
         for (term, slots) in floats.chunks_exact_mut(self.parts).zip(words.chunks_exact(self.slots * width)) {
@@ -201,9 +208,19 @@ async fn multiply_as<F: Real>(
             floats.chunks(len * parts).map(|floats| grid(job.cpu().set, floats, side, precision)).collected();
         let width = needed_words(grids.iter().map(|grid| grid.1).fold(0, u64::max), true);
         let mut words = job.buffer(terms.len(), slots * width)?;
-        each_run(&mut words, (len, slots * width), |item, first, words| {
-            spread.lower(&floats[first * parts..], grids[item].0, width, words)
-        });
+        if job.device.adapter().is_some()
+            && (terms.len(), slots) == (len, 1)
+            && size_of_val(&*words) > UNCACHED_LOWERING_BYTES
+        {
+            let each_len = UNCACHED_COPY_BYTES / 4 / width;
+            each(&mut words, each_len * width, &|index, words| {
+                through_cache(words, |words| spread.lower(&floats[index * each_len..], grids[0].0, width, words));
+            });
+        } else {
+            each_run(&mut words, (len, slots * width), |item, first, words| {
+                spread.lower(&floats[first * parts..], grids[item].0, width, words)
+            });
+        }
         Ok((Lowered::new(words, width, true), grids))
     })?;
     let [a, b] = fixed.both();

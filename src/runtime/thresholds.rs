@@ -225,7 +225,7 @@ pub const SHORT_TERMS: usize = 512;
 /// this many steps for each term of the result, beside a lane of its own and beside the CRT: for a modulus up to 2^31,
 pub const SHORT_NARROW_STEPS: [usize; 2] = [48, 128];
 /// for any other modulus,
-pub const SHORT_WIDE_STEPS: [usize; 2] = [16, 64];
+pub const SHORT_WIDE_STEPS: [usize; 2] = [16, 52];
 /// and for integers.
 pub const SHORT_INTEGER_STEPS: usize = 16;
 /// Otherwise its transforms run on the stack, if the result takes at most this many bytes in each lane,
@@ -402,6 +402,8 @@ pub const PIECE_BYTES: usize = 128 << 10;
 /// A piece of a transfer that is this long is written past the caches.
 #[cfg(any(test, target_arch = "x86_64"))]
 pub const UNCACHED_COPY_BYTES: usize = PIECE_BYTES / 2;
+/// So do floats that become more than this many bytes of integers for a GPU. They would leave the caches before their upload.
+pub const UNCACHED_LOWERING_BYTES: usize = 8 << 20;
 /// The most operations on the device whose checks wait for a read.
 pub const MAX_UNCHECKED_OPERATIONS: usize = 64;
 /// The most operations on arrays that may be put off until a result is awaited.

@@ -2,6 +2,9 @@
 //! write whole cache lines and bypass the caches. That avoids reading those lines first, and suits write-combined
 //! memory.
 
+use super::memory::on_stack;
+use super::thresholds::UNCACHED_COPY_BYTES;
+
 /// # Safety
 /// `to` must be valid for writing as many bytes as `from` has, and lie apart from it.
 pub unsafe fn write(from: &[u8], to: *mut u8) {
@@ -10,7 +13,7 @@ pub unsafe fn write(from: &[u8], to: *mut u8) {
         to.add(range.start).copy_from_nonoverlapping(from[range.clone()].as_ptr(), range.len());
     };
     #[cfg(target_arch = "x86_64")]
-    if from.len() >= crate::runtime::thresholds::UNCACHED_COPY_BYTES {
+    if from.len() >= UNCACHED_COPY_BYTES {
         use std::arch::x86_64::{__m128i, _mm_sfence, _mm_stream_si128};
         const LINE: usize = 64;
         let start = to.addr().next_multiple_of(LINE) - to.addr();
@@ -38,4 +41,14 @@ pub fn copy(from: &[u32], to: &mut [u32]) {
     let to = &mut to[..from.len()];
     // SAFETY: the destination is a slice of the same length, borrowed mutably.
     unsafe { write(bytemuck::cast_slice(from), to.as_mut_ptr().cast()) }
+}
+
+/// Lets `make` write all of `to` by way of a copy, if that is just long enough to bypass the caches.
+pub fn through_cache<R>(to: &mut [u32], make: impl FnOnce(&mut [u32]) -> R) -> R {
+    let is_staged = size_of_val(to) == UNCACHED_COPY_BYTES;
+    on_stack::<u32, { UNCACHED_COPY_BYTES / 4 }, R>(if is_staged { to.len() } else { 0 }, |staged| {
+        let outcome = make(if is_staged { staged } else { to });
+        copy(staged, to);
+        outcome
+    })
 }

@@ -25,7 +25,7 @@ pub fn convert(integers: Words, target: &Target, out: &mut [u32]) -> Result<(), 
     try_pieces(out, target.width, |first, out| {
         let integers = integers.slice(first..first + out.len() / target.width);
         if let Some(unit) = target.unit {
-            to_doubles(integers, unit, out.as_chunks_mut().0);
+            to_doubles(InstructionSet::best(), integers, unit, out.as_chunks_mut().0);
             return Ok(());
         } else if target.modulus.is_none() && (integers.width, integers.signed) == (target.width, target.signed) {
             out.copy_from_slice(integers.data);
@@ -66,14 +66,27 @@ pub fn widen(set: InstructionSet, terms: Words, width: usize, out: &mut [u32]) {
     });
 }
 
+/// As a cast gives it, but in instructions that every processor has for vectors. Each word is put in the significand of a
+/// power of two, which is then taken away exactly, so only the last sum rounds.
+#[inline(always)]
+fn nearest_double(integer: i64) -> f64 {
+    const LOW: f64 = (1u64 << 52) as f64;
+    const HIGH: f64 = (1u128 << 84) as f64;
+    let high = f64::from_bits(HIGH.to_bits() | (integer as u64 ^ 1 << 63) >> 32);
+    (high - (HIGH + LOW + (1u64 << 63) as f64)) + f64::from_bits(LOW.to_bits() | integer as u64 & u64::from(u32::MAX))
+}
+
 /// Horner's rule on limbs that are taken as signed, so that the result does not depend on the width. It rounds once for
 /// each limb that is not zero.
-pub fn to_doubles(integers: Words, unit: f64, out: &mut [[u32; 2]]) {
+pub fn to_doubles(set: InstructionSet, integers: Words, unit: f64, out: &mut [[u32; 2]]) {
     const RADIX: f64 = (1u128 << 64) as f64;
     if integers.width == 4 && integers.signed {
-        return out.iter_mut().zip(integers.data.as_chunks::<4>().0).for_each(|(double, &integer)| {
-            let [low, high]: [i64; 2] = bytemuck::cast(integer);
-            *double = bytemuck::cast((high.wrapping_sub(low >> 63) as f64 * RADIX + low as f64) * unit);
+        return vectorized!(set, {
+            for (double, &integer) in out.iter_mut().zip(integers.data.as_chunks::<4>().0) {
+                let [low, high]: [i64; 2] = bytemuck::cast(integer);
+                *double =
+                    bytemuck::cast((nearest_double(high.wrapping_sub(low >> 63)) * RADIX + nearest_double(low)) * unit);
+            }
         });
     }
     for (double, integer) in out.iter_mut().zip(integers.iter()) {

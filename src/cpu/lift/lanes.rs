@@ -99,7 +99,7 @@ pub fn from_lanes(set: InstructionSet, lanes: &Lanes, terms: Words, target: &Tar
     };
     try_pieces(out, MAX_WORDS * target.width, |index, out| match target.unit {
         Some(unit) => lift.strips(index * MAX_WORDS, (out, target.width), &mut |integers, out| {
-            to_doubles(integers, unit, out.as_chunks_mut().0);
+            to_doubles(set, integers, unit, out.as_chunks_mut().0);
         }),
         None => lift.run(index * MAX_WORDS, out),
     })

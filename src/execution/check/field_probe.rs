@@ -134,10 +134,10 @@ impl FieldProbe {
         })
     }
 
-    fn weigh(&self, words: &[u32], weights: &Weights) -> Values {
+    fn weigh(&self, words: &[u32], offsets: Option<&[u32]>, weights: &Weights) -> Values {
         let (mut values, width) = (Values::default(), self.modulus.width());
         for (index, columns) in weights.columns.chunks(width).enumerate() {
-            let sum = columns.iter().rev().fold(0, |high, column| (high << 32) + dot(self.set, words, column));
+            let sum = columns.iter().rev().fold(0, |high, column| (high << 32) + dot(self.set, words, offsets, column));
             values[index / self.parts][index % self.parts] =
                 self.modulus.reduce_words(&bytemuck::cast::<_, [u32; 4]>(sum), false);
         }
@@ -200,14 +200,12 @@ impl FieldProbe {
 impl Probe for FieldProbe {
     fn measure_piece(&self, terms: Words) -> Measure {
         // Flipping its sign bit makes an integer unsigned, and greater by that bit's value.
-        let (weights, mut flipped) = (self.weights(terms.width), terms.signed.then_some([0; CHECK_STRIP_WORDS]));
-        let mut values = Values::default();
-        for mut strip in terms.data.chunks(weights.signs.len()).rev() {
-            if let Some(flipped) = &mut flipped {
-                cpu::scan::flip(self.set, strip, &weights.signs, flipped);
-                strip = &flipped[..strip.len()];
-            }
-            values = self.add(&self.mul(&values, &weights.onwards), &self.weigh(strip, weights));
+        let weights = self.weights(terms.width);
+        let (mut values, mut power) = (Values::default(), self.power(0));
+        // Upwards, since the processor fetches ahead in that direction.
+        for strip in terms.data.chunks(weights.signs.len()) {
+            let own = self.weigh(strip, terms.signed.then_some(&weights.signs), weights);
+            (values, power) = (self.add(&values, &self.mul(&own, &power)), self.mul(&power, &weights.onwards));
         }
         if terms.signed {
             let bit = self.modulus.pow(2, 32 * terms.width as u64 - 1);

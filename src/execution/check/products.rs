@@ -196,7 +196,7 @@ impl Inspection for RoundCheck<'_> {
             if is_as_wanted {
                 transfer::copy(terms.data, out);
             } else if returned.modulus.is_none() && !returned.is_float() {
-                return lift::convert(terms, target, out);
+                return transfer::through_cache(out, |out| lift::convert(terms, target, out));
             } else {
                 lift::widen(set, terms, target.width, out);
             }
