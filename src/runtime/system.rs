@@ -1,7 +1,5 @@
 //! Queries whose implementation depends on the operating system, or differs in a browser.
 
-use crate::lean::MapBoth;
-
 /// A browser has no threads, files or processes, and nothing in it may wait for a device.
 pub const IS_WEB: bool = cfg!(target_family = "wasm");
 
@@ -17,7 +15,7 @@ fn installed_memory() -> Option<u64> {
     #[cfg(any(target_os = "linux", target_os = "macos"))]
     {
         // SAFETY: `sysconf` takes no pointer, and returns -1 for what it does not know.
-        let [pages, size] = [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map_both(|name| unsafe { libc::sysconf(name) });
+        let [pages, size] = [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| unsafe { libc::sysconf(name) });
         u64::try_from(pages).ok()?.checked_mul(u64::try_from(size).ok()?)
     }
     #[cfg(windows)]

@@ -400,7 +400,6 @@ pub const CHUNK_BYTES: usize = 16 << 20;
 /// A thread inspects this much of a transfer and then copies it, while it is still in the level-2 cache.
 pub const PIECE_BYTES: usize = 128 << 10;
 /// A piece of a transfer that is this long is written past the caches.
-#[cfg(any(test, target_arch = "x86_64"))]
 pub const UNCACHED_COPY_BYTES: usize = PIECE_BYTES / 2;
 /// So do floats that become more than this many bytes of integers for a GPU. They would leave the caches before their upload.
 pub const UNCACHED_LOWERING_BYTES: usize = 8 << 20;
