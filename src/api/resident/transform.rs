@@ -99,7 +99,7 @@ impl Transform {
             && order == Order::Natural
             && !matches!(direction, Direction::Extend(_));
         match lane {
-            ArrayLane::Floats { real: true } => Err(no_roots().into()),
+            ArrayLane::Floats { real: true } => Err(no_roots()),
             ArrayLane::Floats { .. } if !is_plain => {
                 Err(Stop::invalid("a root, a coset, an order or an extension needs a modulus"))
             }

@@ -9,6 +9,7 @@ mod link;
 mod operation;
 mod rows;
 mod session;
+mod settling;
 mod sums;
 
 pub use host::HostTerms;
