@@ -24,7 +24,7 @@ pub use functions::Function;
 pub use modular::leave_montgomery_form;
 pub use multiplier::Typed;
 pub use operation::Operation;
-pub use residues::{Termwise, prime_below};
+pub use residues::prime_below;
 pub use roots::{FIELDS, Root, RootName};
 pub use scalar::{Floating, Scalar};
 pub use transforms::Transforms;

@@ -2,8 +2,8 @@
 
 use super::Function;
 use super::operation::Operation;
-use super::residues::{self, ModularJob, Termwise, points, with_ring};
-use crate::cpu::{lift, multiply_each};
+use super::residues::{self, ModularJob, points, with_ring};
+use crate::cpu::{Termwise, lift, multiply_each};
 use crate::execution::Job;
 use crate::lanes::{Arithmetic, Field, Modular, Prime30, Prime32, WideModulus, Words, big_integer};
 use crate::lean::MapBoth;

@@ -1,7 +1,7 @@
 //! The operations on residues, and on the elements of an extension field.
 
 use super::Function;
-use super::residues::Termwise;
+use crate::cpu::Termwise;
 
 /// What to make of two operands. The result is never empty, and its length settles what they leave open.
 #[derive(Clone, Copy)]

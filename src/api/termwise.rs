@@ -1,7 +1,8 @@
 //! Sums, multiples, and other work on each term by itself.
 
 use super::{Coefficient, Ring};
-use crate::algebra::{Operation, Termwise};
+use crate::algebra::Operation;
+use crate::cpu::Termwise;
 use crate::error::{Error, Result};
 use crate::lean::MapBoth;
 use crate::runtime::memory::made_in_pieces;

@@ -34,7 +34,7 @@ pub mod weighing;
 pub use batch::multiply_short;
 pub use columns::{Columns, transform_columns};
 pub use host::{Choice, Cpu};
-pub use kernels::{multiply_each, multiply_words, reduce};
+pub use kernels::{Termwise, WordSweep, multiply_each, multiply_words, reduce};
 pub use prefetch::fetch_later;
 pub use quartic::QuarticProduct;
 pub(crate) use simd::vectorized;

@@ -13,9 +13,7 @@ use crate::lean::MapBoth;
 use crate::runtime::progress::Progress;
 use crate::runtime::scattered::Scattered;
 use crate::runtime::threads::{both, ranges, worth_sharing};
-use crate::runtime::thresholds::{
-    BREADTH_FIRST_BYTES, PROGRESS_BYTES, STRETCH_BYTES, STRETCHES_IN_TURN, WIDE_PASS_BYTES,
-};
+use crate::runtime::thresholds::{PROGRESS_BYTES, STRETCH_BYTES, STRETCHES_IN_TURN, WIDE_PASS_BYTES};
 
 /// The second factor of a product.
 pub enum Factor<'a> {
@@ -116,17 +114,19 @@ pub struct Tree<'a> {
     pub block: usize,
     /// Words in a leaf: whole blocks, and for products a power of two.
     pub leaf: usize,
+    /// [`Kernel::SMALL_BYTES`]
+    pub small_bytes: usize,
 }
 
 impl<'a> Tree<'a> {
     /// With leaves of this many blocks.
     pub fn new<K: Kernel>(kernel: &'a K, leaf_blocks: usize) -> Self {
-        Self { loops: kernel, block: K::WORDS, leaf: leaf_blocks * K::WORDS }
+        Self { loops: kernel, block: K::WORDS, leaf: leaf_blocks * K::WORDS, small_bytes: K::SMALL_BYTES }
     }
 
     /// Whether a node of `len` words is finished level by level, rather than by a pass and four descents.
     pub fn is_small(&self, len: usize) -> bool {
-        4 * len <= BREADTH_FIRST_BYTES || len < 4 * self.leaf
+        4 * len <= self.small_bytes || len < 4 * self.leaf
     }
 
     /// The levels between a node of `len` words and its leaves.

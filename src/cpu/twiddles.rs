@@ -3,6 +3,7 @@
 use crate::lanes::{Floats, Montgomery, Node, Real, Roots};
 use crate::lean::{Collected, MapBoth};
 use num_complex::Complex;
+use std::ops::Range;
 
 /// Twiddles multiply over the bits of their nodes' indices, so that of a node past `low` is that of its low bits times
 /// an entry of `high`.
@@ -31,12 +32,24 @@ impl<T: Copy> Twiddles<T> {
         }
     }
 
+    /// Those of consecutive nodes, if none of them needs a product.
+    #[inline(always)]
+    pub fn stored(&self, nodes: Range<usize>) -> Option<&[T]> {
+        self.low.get(nodes)
+    }
+
+    /// What the twiddle of a range's first node is multiplied by to make those of its first few nodes.
+    pub fn steps(&self, nodes: Range<usize>) -> &[T] {
+        let aligned = 1 << (nodes.start | self.low.len()).trailing_zeros();
+        &self.low[..nodes.len().min(aligned)]
+    }
+
     pub fn bytes(&self) -> u64 {
         ((self.low.len() + self.high.len()) * size_of::<T>()) as u64
     }
 
     /// For the nodes below 2^`log_nodes`; `table(bits)` gives the twiddles of all indices made of those bits.
-    fn new(log_nodes: u32, log_entries: u32, table: impl Fn(std::ops::Range<u32>) -> Vec<T>) -> Self {
+    fn new(log_nodes: u32, log_entries: u32, table: impl Fn(Range<u32>) -> Vec<T>) -> Self {
         let low_bits = log_nodes.min(log_entries);
         Self { low: table(0..low_bits), high: table(low_bits..log_nodes) }
     }

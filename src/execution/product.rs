@@ -22,7 +22,8 @@ pub fn crt_lanes(job: &Job, bound: Bound, len: usize, node: Node) -> Option<Lane
     let wide = may_be_wide.then(|| WideCrt::wide_covering(bound)).flatten().map(|crt| Lanes::WideCrt(crt, bound));
     // Residues, the spectra of a prepared operand, and two work buffers.
     let fits = |wide: &Lanes| 8 * len as u64 * (2 * wide.count() as u64 + 2) <= job.budget();
-    wide.filter(|wide| wide.cost(len) < narrow.cost(len) && fits(wide)).or(Some(narrow))
+    let costs = job.cpu().set.wide_lane_costs();
+    wide.filter(|wide| wide.cost(len, costs) < narrow.cost(len, costs) && fits(wide)).or(Some(narrow))
 }
 
 /// The lanes for any operands of these widths, if a sample shows that a scan of them would find no cheaper ones.
@@ -38,7 +39,8 @@ fn lanes_by_width(job: &Job, Request { shape, operands, target }: &Request, batc
     let any = (is_long && may_skip).then(|| lanes(operands.map_both(widest)))??;
     let sample = operands.map_both(|words| likely_magnitude(job.cpu().set, words));
     let are_residues = |modulus: Modulus| sample.iter().all(|seen| seen.log_max <= (modulus.value() as f64).log2());
-    (target.modulus.is_none_or(are_residues) && lanes(sample)?.cost(batch.len) >= any.cost(batch.len)).then_some(any)
+    let cost = |lanes: Lanes| lanes.cost(batch.len, job.cpu().set.wide_lane_costs());
+    (target.modulus.is_none_or(are_residues) && cost(lanes(sample)?) >= cost(any)).then_some(any)
 }
 
 /// The target's own lane, if it has the roots, and on a GPU if it allows a check of so many terms.

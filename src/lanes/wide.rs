@@ -65,7 +65,7 @@ impl<const N: usize> Limbs<N> {
 
     /// Reduces a value below twice the modulus, of which `carry` is the top bit.
     #[inline(always)]
-    fn folded((value, carry): (Self, bool), modulus: Self) -> Self {
+    pub fn folded((value, carry): (Self, bool), modulus: Self) -> Self {
         let (less, borrow) = value.minus(modulus);
         Self(std::array::from_fn(|index| {
             std::hint::select_unpredictable(borrow & !carry, value.0[index], less.0[index])

@@ -72,7 +72,8 @@ fn digit_width(job: &Job, words: [usize; 2]) -> Option<usize> {
         let len = short.div_ceil(width) + long.div_ceil(width) - 1;
         let bound = Bound { log: (64 * width) as f64 + (short.div_ceil(width) as f64).log2() + slack, signed: false };
         let lanes = execution::crt_lanes(job, bound, len.next_power_of_two().max(CPU_MIN_LEN), Node::CYCLIC)?;
-        Some(lanes.cost(len) * truncated_cost(len) as f64 * (1.0 + WIDE_DIGIT_COST * (width - 2) as f64))
+        let cost = lanes.cost(len, job.cpu().set.wide_lane_costs());
+        Some(cost * truncated_cost(len) as f64 * (1.0 + WIDE_DIGIT_COST * (width - 2) as f64))
     };
     // An unbalanced product goes in blocks, which leave no part of a transform empty.
     let widest = if short >= 2 * WIDE_DIGIT_LIMBS && long <= 4 * short { MAX_DIGIT_WORDS } else { 2 };

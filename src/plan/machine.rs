@@ -3,9 +3,7 @@
 use super::{Batch, Bound, Crt, WideCrt};
 use crate::lanes::{Lane, Node, Prime};
 use crate::lean::MapBoth;
-use crate::runtime::thresholds::{
-    CHUNK_BYTES, MAX_TWO_WORD_LEAF, MIN_PASS_STAGES, ROUND_POINTS, WIDE_LANE_COSTS, WIDE_LANE_LEN,
-};
+use crate::runtime::thresholds::{CHUNK_BYTES, MAX_TWO_WORD_LEAF, MIN_PASS_STAGES, ROUND_POINTS, WIDE_LANE_LEN};
 
 /// What a back end can do.
 #[derive(Clone, Copy, Debug)]
@@ -43,10 +41,11 @@ impl Lanes {
         }
     }
 
-    /// The time that transforms of `len` terms take in them, where a prime of 30 bits takes 1.
-    pub fn cost(&self, len: usize) -> f64 {
-        self.count() as f64
-            * if matches!(self, Self::WideCrt(..)) { WIDE_LANE_COSTS[usize::from(len > WIDE_LANE_LEN)] } else { 1.0 }
+    /// The time that transforms of `len` terms take in them, where a prime of 30 bits takes 1. One of 50 bits takes the
+    /// first of `wide_costs` in a short transform, and the second in a long one.
+    pub fn cost(&self, len: usize, wide_costs: [f64; 2]) -> f64 {
+        let each = if matches!(self, Self::WideCrt(..)) { wide_costs[usize::from(len > WIDE_LANE_LEN)] } else { 1.0 };
+        self.count() as f64 * each
     }
 
     /// Each with what its results are multiplied by on their way out of the transform.

@@ -20,6 +20,8 @@ pub const MAX_LANES: usize = 24;
 /// following length, and in a longer one, which waits more for memory.
 pub const WIDE_LANE_COSTS: [f64; 2] = [1.45, 1.55];
 pub const WIDE_LANE_LEN: usize = 1 << 18;
+/// The same on AMD's processors, where a product of 32-bit words takes half as long as on Intel's.
+pub const WIDE_LANE_COSTS_ON_AMD: [f64; 2] = [1.62, 1.9];
 /// From transforms of this length on, a sample of the operands may spare the CPU a scan of them.
 pub const UNSCANNED_LEN: usize = 1 << 17;
 /// Kronecker substitution cuts integers into chunks of two words and a sign.
@@ -191,6 +193,8 @@ pub const BAND_BYTES: usize = 1 << 20;
 pub const MIN_BAND_ROW_BYTES: usize = 256;
 /// Transforms of at most this many bytes run breadth first: two of them stay in the level-1 cache.
 pub const BREADTH_FIRST_BYTES: usize = 8 << 10;
+/// In a prime lane it is this many registers. That is the same but with AVX-512, where most processors have a larger cache.
+pub const BREADTH_FIRST_REGISTERS: usize = 256;
 /// From this size on, a pass takes four levels rather than two.
 pub const WIDE_PASS_BYTES: usize = 256 << 10;
 /// A pass takes this much of each of its rows at a time.

@@ -5,7 +5,8 @@ mod linear;
 mod points;
 
 use super::operation::Operation;
-use super::residues::{self, Linear, Termwise};
+use super::residues::{self, Linear};
+use crate::cpu::Termwise;
 use crate::cpu::lift;
 use crate::execution::Job;
 use crate::lanes::{ExtensionField, Words};

@@ -6,6 +6,7 @@ use super::terms::{Storage, Terms};
 use crate::algebra::functions::{Constant, Grid, Polynomials, Prepared, product_len, within};
 use crate::backend::{Report, Spectra};
 use crate::cpu::spectrum::Domain;
+use crate::cpu::{InstructionSet, vectorized};
 use crate::execution::{Job, Request};
 use crate::lanes::{Lane, Node, Words};
 use crate::lean::MapBoth;
@@ -14,6 +15,7 @@ use crate::plan::{Keep, Shape, Target};
 use crate::runtime::threads::{join, pieces, worth_sharing};
 use crate::runtime::thresholds::{GPU_STEP_TERMS, KEPT_SPECTRA_FACTOR, SHARED_STEP_FACTOR, SHORT_FACTOR_TERMS};
 use crate::stop::Result;
+use bytemuck::cast;
 use num_bigint::BigUint;
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -42,7 +44,7 @@ pub fn fill(from: &[u32], to: &mut [u32]) {
 
 /// Does a grid that takes or fills every other term of rows whose length is a power of two, in one loop that is vectorised
 /// however short the rows are. Says whether it was such a grid.
-fn moved_by_pairs(grid: Grid, from: &[u32], to: &mut [u32]) -> bool {
+fn moved_by_pairs(set: InstructionSet, grid: Grid, from: &[u32], to: &mut [u32]) -> bool {
     let is_gathering = grid.to[2] == 1;
     let ([parity, double, 2], [0, period, 1]) =
         (if is_gathering { (grid.from, grid.to) } else { (grid.to, grid.from) })
@@ -57,16 +59,23 @@ fn moved_by_pairs(grid: Grid, from: &[u32], to: &mut [u32]) -> bool {
     {
         return false;
     }
-    let kept = |index: usize, term: u32| {
-        if ((index as u32 & (period as u32 - 1)) as i32) < grid.columns as i32 { term } else { 0 }
-    };
+    let (mask, columns) = (period as u32 - 1, grid.columns as i32);
+    let kept = move |index: usize, term: u32| if ((index as u32 & mask) as i32) < columns { term } else { 0 };
     if is_gathering {
         let (pairs, last) = from.get(parity..).unwrap_or_default().as_chunks::<2>();
-        to.iter_mut().zip(pairs).enumerate().for_each(|(index, (to, from))| *to = kept(index, from[0]));
+        vectorized!(set, {
+            for (index, (to, &pair)) in to.iter_mut().zip(pairs).enumerate() {
+                *to = kept(index, cast::<_, u64>(pair) as u32);
+            }
+        });
         to.get_mut(pairs.len()).zip(last.first()).into_iter().for_each(|(to, &from)| *to = kept(pairs.len(), from));
     } else {
         let (pairs, last) = to[parity..].as_chunks_mut::<2>();
-        pairs.iter_mut().zip(from).enumerate().for_each(|(index, (to, &from))| *to = [kept(index, from), 0]);
+        vectorized!(set, {
+            for (index, (to, &from)) in pairs.iter_mut().zip(from).enumerate() {
+                *to = cast(u64::from(kept(index, from)));
+            }
+        });
         last.first_mut().zip(from.get(pairs.len())).into_iter().for_each(|(to, &from)| *to = kept(pairs.len(), from));
     }
     true
@@ -258,7 +267,7 @@ impl<'a> Polynomials for Residues<'a> {
 
     fn rearranged(self, p: &Terms<'a>, grid: Grid) -> Result<Terms<'a>> {
         let (mut terms, width, p) = (self.padded(&[], grid.len())?, self.width, &**p);
-        if width == 1 && moved_by_pairs(grid, p, &mut terms) {
+        if width == 1 && moved_by_pairs(self.job.cpu().set, grid, p, &mut terms) {
             return Ok(terms.into());
         }
         let [from, to] = [grid.from, grid.to].map_both(|steps| steps.map(|step| step * width));

@@ -20,5 +20,4 @@ pub(super) use job::with_ring;
 pub use job::{ModularJob, copy_padded, number};
 pub use linear::{Linear, beyond_characteristic};
 pub use scalars::{prime_below, whole_root};
-pub use sweeps::Termwise;
 pub use terms::Terms;

@@ -2,7 +2,7 @@
 //! that is not reduced or not of the ring's width is copied.
 
 use super::job::ModularJob;
-use crate::cpu::{fetch_later, lift};
+use crate::cpu::{Termwise, WordSweep, fetch_later, lift};
 use crate::lanes::{Arithmetic, Modular, Odd256, Words};
 use crate::lean::{MapBoth, vec_of};
 use crate::runtime::threads::{each, pieces, summarise};
@@ -11,16 +11,6 @@ use crate::runtime::thresholds::{
 };
 use crate::stop::Result;
 use bytemuck::{cast_slice, cast_slice_mut, try_cast_slice, try_cast_slice_mut};
-
-/// How each term of a result comes from those of two operands. In a sum, missing terms are zeros.
-#[derive(Clone, Copy)]
-pub enum Termwise {
-    Add,
-    Subtract,
-    Multiply,
-    /// By the one term of the second.
-    Scale,
-}
 
 /// Writes the strip of a result that starts at an index, with a spare vector to use.
 type MakeStrip<'m, V> = dyn Fn(usize, &mut [V], &mut Vec<V>) + Sync + 'm;
@@ -76,7 +66,13 @@ impl<R: Modular> ModularJob<'_, R> {
             Termwise::Scale => ring.factor(ring.reduce_words(b.data, b.signed)),
             _ => ring.factor(ring.factor(ring.word(1))),
         };
+        let are_words = R::WIDTH == 1 && [a, b].iter().all(|terms| terms.width == 1 && !terms.signed);
+        let prime = self.rules.prime.filter(|_| are_words && out.0.len() >= STRIP_LEN);
+        let sweep = prime.map(|prime| WordSweep::new(prime.value(), operation, [a.data, b.data]));
         self.write_strips(out, &|first, out, spare| {
+            if sweep.as_ref().is_some_and(|sweep| sweep.run(self.job.cpu().set, first, cast_slice_mut(out))) {
+                return;
+            }
             super::copy_padded(self.strip(a, first, spare), out);
             match operation {
                 Termwise::Add | Termwise::Subtract => {

@@ -2,7 +2,7 @@
 
 use super::field::SimdField;
 use super::reduce30;
-use super::words::{fold_once, montgomery_reduce, shoup, splat_factor, unscaled};
+use super::words::{factor_products, fold_once, montgomery_reduce, shoup, splat_factor, unscaled};
 use crate::cpu::simd::{Simd, load};
 use crate::lanes::kinds::Below30;
 use crate::lanes::{Factor, Montgomery, Words};
@@ -19,6 +19,11 @@ impl SimdField for Below30 {
     #[inline(always)]
     fn factor_product(self, x: Factor, y: Factor) -> Factor {
         self.factor(x.times(y.value, self.p))
+    }
+
+    #[inline(always)]
+    fn factor_products<S: Simd>(self, simd: S, factors: &[Factor], by: Factor, products: &mut [Factor]) {
+        factor_products(simd, [self.p, self.inverse], factors, by, products);
     }
 
     #[inline(always)]

@@ -1,7 +1,7 @@
 //! Primes below 2^31, as BabyBear and KoalaBear: values are below 2p on the way down, and reduced on the way up.
 
 use super::field::SimdField;
-use super::words::{fold_once, shoup, splat_factor, unscaled};
+use super::words::{factor_products, fold_once, shoup, splat_factor, unscaled};
 use crate::cpu::simd::{Simd, load};
 use crate::lanes::kinds::{Below31, Below32};
 use crate::lanes::{Factor, Montgomery, Words};
@@ -19,6 +19,11 @@ impl SimdField for Below31 {
     fn factor_product(self, x: Factor, y: Factor) -> Factor {
         let scaled = x.times(y.quotient.wrapping_mul(self.p).wrapping_neg(), self.p);
         Factor { value: x.times(y.value, self.p), quotient: scaled.wrapping_neg().wrapping_mul(self.inverse) }
+    }
+
+    #[inline(always)]
+    fn factor_products<S: Simd>(self, simd: S, factors: &[Factor], by: Factor, products: &mut [Factor]) {
+        factor_products(simd, [self.p, self.inverse], factors, by, products);
     }
 
     #[inline(always)]

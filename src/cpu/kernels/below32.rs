@@ -32,6 +32,7 @@ pub fn multiply_words(set: InstructionSet, field: Prime32, factors: &[u32], term
 impl SimdField for Below32 {
     /// The value in Montgomery form, and that times the inverse of p.
     type Factor = [u32; 2];
+    const HAS_LONG_CHAINS: bool = true;
 
     #[inline(always)]
     fn factor(self, value: u32) -> [u32; 2] {
@@ -76,7 +77,7 @@ impl SimdField for Below32 {
     fn product<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register {
         let (p, inverse) = (simd.splat(self.p), simd.splat(self.inverse));
         let (even, odd) = (simd.mul_even(x, y), simd.mul_even(simd.odd_words(x), simd.odd_words(y)));
-        let multiples = [simd.mul_even(simd.mul_even(even, inverse), p), simd.mul_even(simd.mul_even(odd, inverse), p)];
+        let multiples = [simd.mul_even_twice(even, inverse, p), simd.mul_even_twice(odd, inverse, p)];
         self.difference(simd, simd.high_words(even, odd), simd.high_words(multiples[0], multiples[1]))
     }
 

@@ -37,6 +37,7 @@ impl Below61 {
 
 impl SimdField for Below61 {
     type Factor = [u64; 2];
+    const HAS_LONG_CHAINS: bool = true;
 
     #[inline(always)]
     fn factor(self, value: u64) -> [u64; 2] {

@@ -39,6 +39,7 @@ macro_rules! full_lanes {
             /// In Montgomery form.
             type Factor = u64;
             const SKIPS_ONES: bool = true;
+            const HAS_LONG_CHAINS: bool = true;
 
             #[inline(always)]
             fn factor(self, value: u64) -> u64 {

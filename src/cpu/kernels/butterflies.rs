@@ -6,6 +6,7 @@
 use crate::cpu::prefetch::Prefetcher;
 use crate::cpu::simd::vectorized;
 use crate::lanes::Node;
+use crate::runtime::thresholds::BREADTH_FIRST_BYTES;
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 
 /// One lane's arithmetic on one instruction set.
@@ -16,11 +17,12 @@ pub trait Kernel: Copy + Send + Sync {
     const WIDTH: usize;
     /// Words in a block.
     const WORDS: usize = size_of::<Self::Block>() / 4;
-    /// Whether a butterfly takes so many instructions that it gains nothing from keeping two levels in registers. All
-    /// levels then share one loop, which is far quicker to compile.
+    /// A node of at most this many bytes is finished level by level.
+    const SMALL_BYTES: usize = BREADTH_FIRST_BYTES;
+    /// Whether a butterfly takes so many instructions that its loop costs nothing beside it. All levels then share one
+    /// loop, which is far quicker to compile.
     const IS_SLOW: bool;
-    /// Whether it has a [`Self::plain_butterfly`] that is worth loops of its own. Unless the kernel is slow, its values
-    /// must have the same range in both directions.
+    /// Whether it has a [`Self::plain_butterfly`] that is worth a loop of its own.
     const SKIPS_ONES: bool = false;
 
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R;
@@ -32,6 +34,18 @@ pub trait Kernel: Copy + Send + Sync {
     #[inline(always)]
     fn plain_butterfly(self, x: Self::Block, y: Self::Block) -> [Self::Block; 2] {
         self.butterfly::<false>(x, y, self.twiddle::<false>(0))
+    }
+
+    /// [`Butterflies::two_levels`], unless the kernel is slow. By default, values stay in registers between them.
+    #[inline(always)]
+    fn radix4<const INVERSE: bool>(&self, quarters: [&mut [Self::Block]; 4], node: usize) {
+        fused_radix4::<Self, INVERSE>(self, quarters, node);
+    }
+
+    /// The same for [`Butterflies::levels`].
+    #[inline(always)]
+    fn all_levels<const INVERSE: bool>(&self, blocks: &mut [Self::Block], node: usize, depth: u32) {
+        vectorized!(self, in_fused_levels::<Self, INVERSE>(*self, blocks, node, depth));
     }
 }
 
@@ -88,9 +102,14 @@ fn radix2<K: Kernel, const INVERSE: bool>(
     }
 }
 
-/// The only copy of a slow kernel's butterfly.
+/// The same in a function of its own, which has the only copy of a slow kernel's butterfly.
 #[inline(never)]
-fn slow_radix2<K: Kernel, const INVERSE: bool>(kernel: &K, low: &mut [K::Block], high: &mut [K::Block], node: usize) {
+pub fn slow_radix2<K: Kernel, const INVERSE: bool>(
+    kernel: &K,
+    low: &mut [K::Block],
+    high: &mut [K::Block],
+    node: usize,
+) {
     if K::SKIPS_ONES && node == 0 {
         return plain_radix2(kernel, low, high);
     }
@@ -130,16 +149,28 @@ fn slow_levels<K: Kernel, const INVERSE: bool>(kernel: &K, blocks: &mut [K::Bloc
     }
 }
 
+/// Those of a node and of its two children.
+#[inline(always)]
+pub fn three_twiddles<K: Kernel, const INVERSE: bool>(kernel: K, node: usize) -> [K::Twiddle; 3] {
+    [kernel.twiddle::<INVERSE>(node), kernel.twiddle::<INVERSE>(2 * node), kernel.twiddle::<INVERSE>(2 * node + 1)]
+}
+
+#[inline(always)]
+pub fn fused_radix4<K: Kernel, const INVERSE: bool>(kernel: &K, quarters: [&mut [K::Block]; 4], node: usize) {
+    vectorized!(kernel, {
+        let twiddles = three_twiddles::<K, INVERSE>(*kernel, node);
+        fused_levels::<K, INVERSE>(*kernel, quarters, twiddles, (&mut Prefetcher::new(), 2));
+    });
+}
+
 /// Two levels, on the quarters of a node. Each column prefetches so many lines.
 #[inline(always)]
-fn radix4<K: Kernel, const INVERSE: bool>(
+pub fn fused_levels<K: Kernel, const INVERSE: bool>(
     kernel: K,
     [a, b, c, d]: [&mut [K::Block]; 4],
-    node: usize,
+    [outer, left, right]: [K::Twiddle; 3],
     (ahead, lines): (&mut Prefetcher, usize),
 ) {
-    let outer = kernel.twiddle::<INVERSE>(node);
-    let (left, right) = (kernel.twiddle::<INVERSE>(2 * node), kernel.twiddle::<INVERSE>(2 * node + 1));
     let (b, c, d) = (&mut b[..a.len()], &mut c[..a.len()], &mut d[..a.len()]);
     for index in 0..a.len() {
         for _ in 0..lines {
@@ -147,8 +178,9 @@ fn radix4<K: Kernel, const INVERSE: bool>(
         }
         let (mut w, mut x, mut y, mut z) = (a[index], b[index], c[index], d[index]);
         if !INVERSE {
-            [w, y] = kernel.butterfly::<false>(w, y, outer);
+            // The next level multiplies these two, so they come first.
             [x, z] = kernel.butterfly::<false>(x, z, outer);
+            [w, y] = kernel.butterfly::<false>(w, y, outer);
         }
         [w, x] = kernel.butterfly::<INVERSE>(w, x, left);
         [y, z] = kernel.butterfly::<INVERSE>(y, z, right);
@@ -161,10 +193,10 @@ fn radix4<K: Kernel, const INVERSE: bool>(
 }
 
 #[inline(always)]
-fn levels<K: Kernel, const INVERSE: bool>(kernel: K, blocks: &mut [K::Block], node: usize, depth: u32) {
-    let (odd, ahead) = (depth % 2, &mut Prefetcher::new());
+fn in_fused_levels<K: Kernel, const INVERSE: bool>(kernel: K, blocks: &mut [K::Block], node: usize, depth: u32) {
+    let (odd, half, ahead) = (depth % 2, blocks.len() / 2, &mut Prefetcher::new());
     if !INVERSE && odd == 1 {
-        halves::<K, INVERSE>(kernel, blocks, node, ahead);
+        radix2::<K, INVERSE>(kernel, blocks.split_at_mut(half).into(), node, ahead);
     }
     for step in 0..depth / 2 {
         let level = if INVERSE { depth - 2 - 2 * step } else { odd + 2 * step };
@@ -172,75 +204,50 @@ fn levels<K: Kernel, const INVERSE: bool>(kernel: K, blocks: &mut [K::Block], no
         // The last level has a loop of its own, which the compiler can unroll.
         if size == 4 {
             for (index, part) in blocks.as_chunks_mut::<4>().0.iter_mut().enumerate() {
-                radix4::<K, INVERSE>(kernel, quarters(part), first + index, (ahead, 1));
+                fused_levels::<K, INVERSE>(
+                    kernel,
+                    quarters(part),
+                    three_twiddles::<K, INVERSE>(kernel, first + index),
+                    (ahead, 1),
+                );
             }
         } else {
-            let skipped = usize::from(K::SKIPS_ONES && node == 0);
-            if skipped > 0 {
-                first_radix4(&kernel, INVERSE, quarters(&mut blocks[..size]));
-            }
-            for index in skipped..1 << level {
-                radix4::<K, INVERSE>(kernel, quarters(&mut blocks[index * size..][..size]), first + index, (ahead, 1));
+            for index in 0..1 << level {
+                let part = &mut blocks[index * size..][..size];
+                fused_levels::<K, INVERSE>(
+                    kernel,
+                    quarters(part),
+                    three_twiddles::<K, INVERSE>(kernel, first + index),
+                    (ahead, 1),
+                );
             }
         }
     }
     if INVERSE && odd == 1 {
-        halves::<K, INVERSE>(kernel, blocks, node, ahead);
+        radix2::<K, INVERSE>(kernel, blocks.split_at_mut(half).into(), node, ahead);
     }
-}
-
-#[inline(always)]
-fn halves<K: Kernel, const INVERSE: bool>(kernel: K, blocks: &mut [K::Block], node: usize, ahead: &mut Prefetcher) {
-    let (low, high) = blocks.split_at_mut(blocks.len() / 2);
-    if K::SKIPS_ONES && node == 0 {
-        plain_radix2(&kernel, low, high);
-    } else {
-        radix2::<K, INVERSE>(kernel, [low, high], node, ahead);
-    }
-}
-
-/// Two levels of node 0, where only one butterfly in four multiplies.
-#[inline(never)]
-fn first_radix4<K: Kernel>(kernel: &K, inverse: bool, [a, b, c, d]: [&mut [K::Block]; 4]) {
-    vectorized!(kernel, {
-        let (kernel, mut ahead) = (*kernel, Prefetcher::new());
-        let twiddle = if inverse { kernel.twiddle::<true>(1) } else { kernel.twiddle::<false>(1) };
-        // The inverse does the same, with the middle quarters exchanged.
-        let (b, c) = if inverse { (c, b) } else { (b, c) };
-        let (b, c, d) = (&mut b[..a.len()], &mut c[..a.len()], &mut d[..a.len()]);
-        for index in 0..a.len() {
-            ahead.advance();
-            ahead.advance();
-            let ([w, y], [x, z]) =
-                (kernel.plain_butterfly(a[index], c[index]), kernel.plain_butterfly(b[index], d[index]));
-            [a[index], b[index]] = kernel.plain_butterfly(w, x);
-            [c[index], d[index]] = kernel.butterfly::<false>(y, z, twiddle);
-        }
-    });
 }
 
 impl<K: Kernel> Butterflies for K {
-    fn two_levels(&self, inverse: bool, quarters: [&mut [u32]; 4], node: Node) {
+    fn two_levels(&self, inverse: bool, quarters: [&mut [u32]; 4], Node(node): Node) {
         let quarters = as_blocks(quarters);
-        if K::IS_SLOW {
-            [slow_two_levels::<K, false>, slow_two_levels::<K, true>][usize::from(inverse)](self, quarters, node.0);
-        } else if K::SKIPS_ONES && node.0 == 0 {
-            first_radix4(self, inverse, quarters);
+        if K::IS_SLOW || (K::SKIPS_ONES && node == 0) {
+            [slow_two_levels::<K, false>, slow_two_levels::<K, true>][usize::from(inverse)](self, quarters, node);
         } else if inverse {
-            vectorized!(self, radix4::<K, true>(*self, quarters, node.0, (&mut Prefetcher::new(), 2)));
+            self.radix4::<true>(quarters, node);
         } else {
-            vectorized!(self, radix4::<K, false>(*self, quarters, node.0, (&mut Prefetcher::new(), 2)));
+            self.radix4::<false>(quarters, node);
         }
     }
 
-    fn levels(&self, inverse: bool, words: &mut [u32], node: Node, depth: u32) {
+    fn levels(&self, inverse: bool, words: &mut [u32], Node(node): Node, depth: u32) {
         let blocks = cast_slice_mut(words);
         if K::IS_SLOW {
-            [slow_levels::<K, false>, slow_levels::<K, true>][usize::from(inverse)](self, blocks, node.0, depth);
+            [slow_levels::<K, false>, slow_levels::<K, true>][usize::from(inverse)](self, blocks, node, depth);
         } else if inverse {
-            vectorized!(self, levels::<K, true>(*self, blocks, node.0, depth));
+            self.all_levels::<true>(blocks, node, depth);
         } else {
-            vectorized!(self, levels::<K, false>(*self, blocks, node.0, depth));
+            self.all_levels::<false>(blocks, node, depth);
         }
     }
 }

@@ -1,8 +1,8 @@
 //! Arithmetic modulo an odd number below 2^256 on IFMA, in five digits. A register holds the same digit of several values.
 //! Products are Montgomery's, with the radix 2^260: any value times a reduced one is below 2p.
 
-use crate::cpu::simd::{DIGIT_BITS, DIGIT_MASK, IfmaOps, InstructionSet, Simd, load, store, vectorized, with_ifma};
-use crate::lanes::{Limbs, Montgomery, Odd256};
+use crate::cpu::simd::{DIGIT_BITS, DIGIT_MASK, IfmaOps, Simd, load, store, vectorized};
+use crate::lanes::{Limbs, Odd256};
 use bytemuck::cast_slice_mut;
 
 pub const DIGITS: usize = 5;
@@ -131,22 +131,5 @@ impl<S: Simd> Digits<S> {
         }
         let ([w, y], [x, z]) = (simd.zip_u64(limbs[0], limbs[2]), simd.zip_u64(limbs[1], limbs[3]));
         store(cast_slice_mut::<_, u64>(terms), [simd.zip_u64(w, x), simd.zip_u64(y, z)]);
-    }
-}
-
-/// [`Montgomery::unscaled_product`] of each term and a reduced factor, of which there are as many or just one.
-pub fn multiply_each(set: InstructionSet, scalar: &Odd256, factors: &[Limbs<4>], terms: &mut [Limbs<4>]) {
-    let step = usize::from(factors.len() > 1);
-    let done = with_ifma!(set, |simd| vectorized!(simd, {
-        let (digits, count) = (Digits::new(simd, scalar), set.words() / 2);
-        for (index, terms) in terms.chunks_exact_mut(count).enumerate() {
-            let factors =
-                if step == 0 { digits.splat(digits_of(factors[0])) } else { digits.load(&factors[index * count..], 0) };
-            digits.store(digits.carried(digits.product(&digits.load(terms, EXTRA_BITS), &factors)), terms);
-        }
-        terms.len() / count * count
-    }));
-    for (index, term) in terms.iter_mut().enumerate().skip(done.unwrap_or(0)) {
-        *term = scalar.unscaled_product(factors[index * step], *term);
     }
 }

@@ -1,15 +1,17 @@
 //! The kernel of any prime lane, from the few steps on registers in which they differ.
 
-use super::butterflies::{Kernel, Multiplying};
+use super::butterflies::{Kernel, Multiplying, fused_radix4};
+use super::field_levels::{FieldLevels, MAX_RUN};
 use super::transforming::Transforming;
 use crate::cpu::prefetch::Prefetcher;
 use crate::cpu::simd::{InstructionSet, MAX_WORDS, Simd, load, store, vectorized, with_simd};
 use crate::cpu::twiddles::Twiddles;
 use crate::lanes::{Arithmetic, Field, Modular, Montgomery, Prime, Words, with_kind};
+use crate::runtime::memory::on_stack;
 use crate::runtime::threads::pieces;
-use crate::runtime::thresholds::CPU_MAX_LEAF;
+use crate::runtime::thresholds::{BREADTH_FIRST_REGISTERS, CPU_MAX_LEAF};
 use bytemuck::{Pod, Zeroable, bytes_of, cast_slice, cast_slice_mut};
-use std::ops::Deref;
+use std::ops::{Deref, Range};
 
 pub type Residue<F> = <<F as Deref>::Target as Arithmetic>::Value;
 
@@ -19,9 +21,18 @@ pub trait SimdField: Deref<Target: Field> + Copy + Send + Sync {
     type Factor: Pod + Send + Sync;
     /// Whether butterflies leave every value reduced, and a product takes far longer than a sum.
     const SKIPS_ONES: bool = false;
+    /// Whether a butterfly is such a long chain of steps that each level is faster in a loop of its own.
+    const HAS_LONG_CHAINS: bool = false;
 
     fn factor(self, value: Residue<Self>) -> Self::Factor;
     fn factor_product(self, x: Self::Factor, y: Self::Factor) -> Self::Factor;
+    /// Each of some factors times one more, with the instruction set enabled.
+    #[inline(always)]
+    fn factor_products<S: Simd>(self, _: S, factors: &[Self::Factor], by: Self::Factor, products: &mut [Self::Factor]) {
+        for (product, &factor) in products.iter_mut().zip(factors) {
+            *product = self.factor_product(by, factor);
+        }
+    }
     fn splat<S: Simd>(simd: S, factor: Self::Factor) -> [S::Register; 2];
     /// Residues in the form that the lane computes in, where zero is all zeros.
     #[inline(always)]
@@ -83,7 +94,11 @@ pub struct FieldKernel<'a, F: SimdField, S> {
     pub twiddles: &'a [Twiddles<F::Factor>; 2],
 }
 
+/// Leaves, and those that they are multiplied by unless they are squared.
+type Factors<'a, S> = (&'a mut [<S as Simd>::Register], Option<&'a [<S as Simd>::Register]>);
+
 /// Reduced factors of a stretch of leaves, laid out for the direct product.
+#[derive(Zeroable)]
 #[repr(align(64))]
 struct Leaves<V> {
     a: [V; CPU_MAX_LEAF],
@@ -93,23 +108,36 @@ struct Leaves<V> {
 }
 
 impl<F: SimdField, S: Simd> FieldKernel<'_, F, S> {
+    #[inline(never)]
+    fn make_twiddles(&self, table: &Twiddles<F::Factor>, first: usize, made: &mut [F::Factor]) {
+        let mut nodes = first..first + made.len();
+        while !nodes.is_empty() {
+            let (steps, by) =
+                (table.steps(nodes.clone()), table.get(nodes.start, |x, y| self.field.factor_product(x, y)));
+            let products = &mut made[nodes.start - first..][..steps.len()];
+            vectorized!(self, self.field.factor_products(self.simd, steps, by, products));
+            nodes.start += steps.len();
+        }
+    }
+
     #[inline(always)]
     fn dot(self, a: &[Residue<F>], b: &[Residue<F>]) -> S::Register {
         self.field.dot(self.simd, &a[..Self::WIDTH], &b[..2 * Self::WIDTH + 1])
     }
 
+    /// `twiddles` are those of the leaves' parents, and `first` is 1 if the first leaf is a second child.
     #[inline(always)]
-    fn leaves(self, a: &mut [S::Register], b: Option<&[S::Register]>, first: usize, leaf: usize) {
+    fn leaves(self, (a, b): Factors<S>, (twiddles, first): (&[F::Factor], usize), leaf: usize) {
         let (simd, field, width) = (self.simd, self.field, Self::WIDTH);
         let (stretch, mut ahead) = (CPU_MAX_LEAF / width, Prefetcher::new());
-        let mut staged = Leaves { a: [Zeroable::zeroed(); _], b: [Zeroable::zeroed(); _] };
+        let mut staged = Leaves::zeroed();
         // A whole stretch is staged before any of it is read: a load across two recent stores would stall.
         for (number, a) in a.chunks_mut(stretch).enumerate() {
             let start = number * stretch;
             for (index, &a_block) in a.iter().enumerate() {
                 let node = first + ((start + index) >> leaf.ilog2());
                 let b_block = field.settled(simd, b.map_or(a_block, |b| b[start + index]));
-                let turned = field.scaled(simd, b_block, self.twiddle::<false>(node / 2));
+                let turned = field.scaled(simd, b_block, F::splat(simd, twiddles[node / 2]));
                 let place = (index + (index & !(leaf - 1))) * width;
                 store(&mut staged.a[index * width..], field.settled(simd, a_block));
                 store(
@@ -135,6 +163,7 @@ impl<F: SimdField, S: Simd> Kernel for FieldKernel<'_, F, S> {
     type Block = S::Register;
     type Twiddle = [S::Register; 2];
     const WIDTH: usize = S::WORDS / <F::Target as Arithmetic>::WIDTH;
+    const SMALL_BYTES: usize = BREADTH_FIRST_REGISTERS * size_of::<S::Register>();
     const IS_SLOW: bool = S::IS_EMULATED;
     const SKIPS_ONES: bool = F::SKIPS_ONES && !S::IS_EMULATED;
 
@@ -158,16 +187,62 @@ impl<F: SimdField, S: Simd> Kernel for FieldKernel<'_, F, S> {
     fn plain_butterfly(self, x: S::Register, y: S::Register) -> [S::Register; 2] {
         [self.field.sum(self.simd, x, y), self.field.sum(self.simd, x, self.field.negated(self.simd, y))]
     }
+
+    #[inline(always)]
+    fn radix4<const INVERSE: bool>(&self, quarters: [&mut [S::Register]; 4], node: usize) {
+        // Elsewhere a register is a pair, whose two chains already run side by side.
+        if F::HAS_LONG_CHAINS && cfg!(target_arch = "x86_64") {
+            vectorized!(self, self.two_levels_apart::<INVERSE>(quarters, node));
+        } else {
+            fused_radix4::<Self, INVERSE>(self, quarters, node);
+        }
+    }
+
+    #[inline(always)]
+    fn all_levels<const INVERSE: bool>(&self, blocks: &mut [S::Register], node: usize, depth: u32) {
+        if F::HAS_LONG_CHAINS {
+            self.levels_apart::<INVERSE>(blocks, node, depth);
+        } else {
+            self.levels_fused::<INVERSE>(blocks, node, depth);
+        }
+    }
+}
+
+impl<F: SimdField, S: Simd> FieldLevels for FieldKernel<'_, F, S> {
+    type Entry = F::Factor;
+
+    #[inline(always)]
+    fn spread(self, entry: F::Factor) -> Self::Twiddle {
+        F::splat(self.simd, entry)
+    }
+
+    /// Those that the table lacks are made together, in registers.
+    #[inline(always)]
+    fn with_twiddles(&self, inverse: bool, nodes: Range<usize>, work: impl FnOnce(&[F::Factor])) {
+        let table = &self.twiddles[usize::from(inverse)];
+        let stored = table.stored(nodes.clone());
+        on_stack::<F::Factor, MAX_RUN, _>(if stored.is_some() { 0 } else { nodes.len() }, |made| {
+            if stored.is_none() {
+                self.make_twiddles(table, nodes.start, made);
+            }
+            work(stored.unwrap_or(made));
+        });
+    }
 }
 
 impl<F: SimdField, S: Simd> Multiplying for FieldKernel<'_, F, S> {
     /// The products are short by a factor of the radix.
     fn multiply_blocks(self, a: &mut [S::Register], b: Option<&[S::Register]>, first: usize, leaf: usize) {
-        // The usual leaf gets code of its own, with the loops unrolled.
-        if const { !S::IS_EMULATED } && leaf == 1 {
-            vectorized!(self, self.leaves(a, b, first, 1));
-        } else {
-            vectorized!(self, self.leaves(a, b, first, leaf));
+        for (index, a) in a.chunks_mut(MAX_RUN * leaf).enumerate() {
+            let (first, b) = (first + index * MAX_RUN, b.map(|b| &b[index * MAX_RUN * leaf..][..a.len()]));
+            self.with_twiddles(false, first / 2..(first + (a.len() >> leaf.ilog2())).div_ceil(2), |twiddles| {
+                // The usual leaf gets code of its own, with the loops unrolled.
+                if const { !S::IS_EMULATED } && leaf == 1 {
+                    vectorized!(self, self.leaves((a, b), (twiddles, first % 2), 1));
+                } else {
+                    vectorized!(self, self.leaves((a, b), (twiddles, first % 2), leaf));
+                }
+            });
         }
     }
 }

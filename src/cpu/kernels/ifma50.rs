@@ -136,6 +136,21 @@ impl SimdField for Ifma50 {
         self.with_quotient(self.scalar_shoup(x, y[0]), self.scalar_shoup(x, y_scaled))
     }
 
+    /// A quotient times -p is its value times the radix. So both digits of a factor take the same product.
+    #[inline(always)]
+    fn factor_products<S: Simd>(self, simd: S, factors: &[[u64; 2]], by: [u64; 2], products: &mut [[u64; 2]]) {
+        let (ifma, zero, count) = (simd.ifma(), simd.splat(0), S::WORDS / 4);
+        let (before, after) =
+            ([[1, self.p.wrapping_neg()]; MAX_WORDS / 4], [[1, self.inverse.wrapping_neg()]; MAX_WORDS / 4]);
+        for (products, factors) in products.chunks_exact_mut(count).zip(factors.chunks_exact(count)) {
+            let scaled = self.scaled(simd, ifma.add_low(zero, load(factors), load(&before)), Self::splat(simd, by));
+            store(products, ifma.add_low(zero, scaled, load(&after)));
+        }
+        for index in factors.len() / count * count..factors.len() {
+            products[index] = self.factor_product(by, factors[index]);
+        }
+    }
+
     #[inline(always)]
     fn splat<S: Simd>(simd: S, factor: [u64; 2]) -> [S::Register; 2] {
         [simd.splat_u64(factor[0]), simd.splat_u64(factor[1])]

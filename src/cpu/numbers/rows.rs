@@ -7,7 +7,6 @@ const ROW: usize = 8;
 
 #[derive(Clone, Copy)]
 pub struct Rows {
-    /// Whether the processor has BMI2 and ADX, whose two carry flags no compiler uses.
     #[cfg(target_arch = "x86_64")]
     has_two_carries: bool,
 }
@@ -17,9 +16,7 @@ impl Rows {
     pub fn new(_set: InstructionSet) -> Self {
         Self {
             #[cfg(target_arch = "x86_64")]
-            has_two_carries: !matches!(_set, InstructionSet::Baseline(..))
-                && is_x86_feature_detected!("bmi2")
-                && is_x86_feature_detected!("adx"),
+            has_two_carries: _set.has_two_carries(),
         }
     }
 

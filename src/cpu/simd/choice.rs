@@ -1,6 +1,7 @@
 //! Which instruction set the processor has, and how code comes to use it.
 
 use super::Simd;
+use crate::runtime::thresholds::{WIDE_LANE_COSTS, WIDE_LANE_COSTS_ON_AMD};
 
 /// What every processor of the target has.
 #[cfg(not(target_feature = "simd128"))]
@@ -113,6 +114,24 @@ impl InstructionSet {
     #[inline]
     pub fn has_ifma(self) -> bool {
         with_ifma!(self, |_simd| ()).is_some()
+    }
+
+    /// What a prime of 50 bits costs with IFMA, where one of 30 bits costs 1: in a short transform, and in a long one.
+    #[inline]
+    pub fn wide_lane_costs(self) -> [f64; 2] {
+        // No other maker has SSE4a.
+        #[cfg(target_arch = "x86_64")]
+        let is_amd = matches!(self, Self::Avx512(..)) && is_x86_feature_detected!("sse4a");
+        #[cfg(not(target_arch = "x86_64"))]
+        let is_amd = false;
+        if is_amd { WIDE_LANE_COSTS_ON_AMD } else { WIDE_LANE_COSTS }
+    }
+
+    /// Whether the processor has BMI2 and ADX, whose two carry flags no compiler uses.
+    #[cfg(target_arch = "x86_64")]
+    #[inline]
+    pub fn has_two_carries(self) -> bool {
+        !matches!(self, Self::Baseline(..)) && is_x86_feature_detected!("bmi2") && is_x86_feature_detected!("adx")
     }
 
     /// 32-bit words in a register.

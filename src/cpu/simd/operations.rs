@@ -27,6 +27,11 @@ pub trait Simd: Copy + Send + Sync + 'static {
     fn mul_low(self, x: Self::Register, y: Self::Register) -> Self::Register;
     /// The 64-bit products of the even words.
     fn mul_even(self, x: Self::Register, y: Self::Register) -> Self::Register;
+    /// The same with `second`, of the low words of the products with `first`.
+    #[inline(always)]
+    fn mul_even_twice(self, x: Self::Register, first: Self::Register, second: Self::Register) -> Self::Register {
+        self.mul_even(self.mul_even(x, first), second)
+    }
     /// The high words of the products with one word, which fills `splat`.
     #[inline(always)]
     fn mul_high(self, x: Self::Register, splat: Self::Register) -> Self::Register {
@@ -35,8 +40,7 @@ pub trait Simd: Copy + Send + Sync + 'static {
     /// The same with `second`, of the low words of the products with `first`.
     #[inline(always)]
     fn mul_low_then_high(self, x: Self::Register, first: Self::Register, second: Self::Register) -> Self::Register {
-        let [even, odd] = [self.mul_even(x, first), self.mul_even(self.odd_words(x), first)];
-        self.high_words(self.mul_even(even, second), self.mul_even(odd, second))
+        self.high_words(self.mul_even_twice(x, first, second), self.mul_even_twice(self.odd_words(x), first, second))
     }
     fn add_u64(self, x: Self::Register, y: Self::Register) -> Self::Register;
     /// Moves the odd words to the even places; what the odd places then hold is unspecified.

@@ -77,6 +77,16 @@ float_ops!(F64x4(Avx2, __m256i as __m256d): _mm256_add_pd _mm256_sub_pd _mm256_m
 float_ops!(F32x16(Avx512, __m512i as __m512): _mm512_add_ps _mm512_sub_ps _mm512_mul_ps _mm512_fmadd_ps _mm512_fnmadd_ps);
 float_ops!(F64x8(Avx512, __m512i as __m512d): _mm512_add_pd _mm512_sub_pd _mm512_mul_pd _mm512_fmadd_pd _mm512_fnmadd_pd);
 
+/// Hides how a register is used. Seeing that only the low words of some products count, the compiler would make them with
+/// the 64-bit multiplication, which takes three times as long on Intel's processors.
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn opaque(mut register: __m512i) -> __m512i {
+    // SAFETY: there is no instruction.
+    unsafe { std::arch::asm!("/* {0} */", inout(zmm_reg) register, options(pure, nomem, nostack, preserves_flags)) };
+    register
+}
+
 impl Avx2 {
     on_registers! {
         /// The low halves of two registers, and their high halves.
@@ -219,6 +229,9 @@ macro_rules! simd_on_avx512 {
             }
             fn splat_u64(self, value: u64) -> __m512i {
                 _mm512_set1_epi64(value as i64)
+            }
+            fn mul_even_twice(self, x: __m512i, first: __m512i, second: __m512i) -> __m512i {
+                self.mul_even(opaque(self.mul_even(x, first)), second)
             }
             fn where_below(self, x: __m512i, y: __m512i, values: __m512i) -> __m512i {
                 _mm512_maskz_mov_epi32(_mm512_cmplt_epu32_mask(x, y), values)

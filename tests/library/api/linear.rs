@@ -34,7 +34,7 @@ fn big<T: Term>(terms: &[T]) -> Vec<BigInt> {
 fn terms<T: Term>(rng: &mut Rng, len: usize, modulus: &BigInt) -> Vec<T> {
     let term = |_| {
         let residue = BigInt::from(rng.u128(..)).pow(5) % modulus;
-        let odd = [modulus.clone(), -(&residue >> 2u8) - 1, modulus - 1][rng.usize(..3)].clone();
+        let odd = [modulus.clone(), -(&residue >> 2u8) - 1, modulus - 1, 2 * modulus + 5][rng.usize(..4)].clone();
         let chosen = T::of(&odd).filter(|_| rng.u32(..400) == 0);
         chosen.or_else(|| T::of(&residue)).unwrap()
     };
@@ -94,6 +94,8 @@ fn residues_of_every_width_and_type() {
     let [one, bn254] = [BigInt::from(1), polymul::field_modulus("bn254").unwrap().into()];
     assert_linear_work::<u32>(FRIENDLY.into(), 70_000);
     assert_linear_work::<i32>(2_013_265_921.into(), 3001);
+    assert_linear_work::<u32>(4_294_967_291u32.into(), 3000);
+    assert_linear_work::<u32>(3329.into(), 3000);
     assert_linear_work::<u32>(1000.into(), 3000);
     assert_linear_work::<i16>(3329.into(), 3000);
     assert_linear_work::<u64>(4_294_967_291u32.into(), 33_000);

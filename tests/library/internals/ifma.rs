@@ -127,11 +127,11 @@ fn primes_below_50_bits_multiply_and_transform() {
     }
 }
 
-/// The least and the greatest, and both sides of the size from which results are reduced by an estimate.
+/// The least, and both sides of the sizes at which results are reduced by an estimate and sums outgrow five limbs.
 fn wide_primes() -> Vec<BigUint> {
     let is_prime = |number: &BigUint| BigUint::from(3u8).modpow(&(number - 1u8), number) == BigUint::from(1u8);
     let below = |bits: usize| (1u32..).map(|k| (BigUint::from(1u8) << bits) - (k << 8) + 1u8).find(is_prime).unwrap();
-    [65, 248, 249, 256].map(below).into()
+    [65, 248, 249, 255, 256].map(below).into()
 }
 
 #[test]
