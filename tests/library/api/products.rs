@@ -91,8 +91,14 @@ fn wrapped_products_take_a_transform_of_their_own_length() {
 
 #[test]
 fn the_values_decide_the_number_of_primes() {
+    // On AMD's processors, three primes of 30 bits cost less than two of 50.
+    #[cfg(target_arch = "x86_64")]
+    let is_amd = is_x86_feature_detected!("sse4a");
+    #[cfg(not(target_arch = "x86_64"))]
+    let is_amd = false;
     for engine in fresh_engines() {
-        for (bits, lanes) in [(8, [1, 1]), (20, [2, 1]), (35, [3, 2]), (50, [4, 4])] {
+        for (bits, lanes) in [(8, [1, 1]), (20, [2, 1]), (35, [3, 2 + usize::from(is_amd)]), (42, [4, 2]), (50, [4, 4])]
+        {
             let a = random(1, 1000, |rng| rng.i128(-1 << bits..1 << bits));
             assert_same(&engine.ring().multiply(&a, &a).unwrap(), &naive(&a, &a), "a square");
             let (stats, (set, _)) = (engine.take_stats(), Engine::builder().each_instruction_set().last().unwrap());
