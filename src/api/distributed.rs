@@ -37,7 +37,7 @@ impl<T: Coefficient> Ring<T> {
     /// fractions and [`exact`](Self::exact) floats are not supported, and give an error.
     ///
     /// If any rank fails, the call fails on all ranks. The lowest rank that failed returns its own error, and the
-    /// others return [`Error::Rank`]. A rank that panics should abort the job, or the other ranks will wait for it.
+    /// others return [`crate::Error::Rank`]. A rank that panics should abort the job, or the others will wait for it.
     ///
     /// ```no_run
     /// use polymul::{Engine, mpi};
