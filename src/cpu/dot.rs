@@ -1,6 +1,8 @@
 //! Weighted sums at nearly the speed of memory: the bulk of the quick check.
 
+use super::prefetch::fetch_later;
 use super::simd::{FloatOps, InstructionSet, Simd, load, store, vectorized, with_simd};
+use crate::runtime::thresholds::PIECE_BYTES;
 use num_complex::Complex;
 
 /// The exact sum of each word times its weight, for fewer than 2^32 words. Any `offsets` are first added to the words, modulo
@@ -16,6 +18,8 @@ fn dot_in<S: Simd>(simd: S, words: &[u32], offsets: Option<&[u32]>, weights: &[u
     let (mut wholes, mut highs, whole) = (simd.splat(0), simd.splat(0), words.len() / S::WORDS * S::WORDS);
     for index in 0..words.len() / S::WORDS {
         let at = index * S::WORDS;
+        // A thread usually takes the next piece next, which then arrives while this one is weighed.
+        fetch_later(&words[at..][..1], PIECE_BYTES / 4);
         let (mut words, weights) = (load(&words[at..]), load(&weights[at..]));
         if let Some(offsets) = offsets {
             words = simd.add(words, load(&offsets[at..]));

@@ -2,7 +2,7 @@
 //! correctly.
 
 use super::words;
-use crate::cpu::{InstructionSet, lift, scan};
+use crate::cpu::{InstructionSet, fetch_later, lift, scan, vectorized};
 use crate::error::Error;
 use crate::execution::split::{self, Stream, Streams, Writer};
 use crate::execution::{Job, Lowered, Request};
@@ -13,7 +13,7 @@ use crate::lean::{Collected, MapBoth};
 use crate::plan::{Keep, Shape, Target};
 use crate::runtime::pending::Pending;
 use crate::runtime::threads::{each, pieces, summarise};
-use crate::runtime::thresholds::{UNCACHED_COPY_BYTES, UNCACHED_LOWERING_BYTES};
+use crate::runtime::thresholds::{LOWERED_RUN_LEN, STRIP_LEN, UNCACHED_COPY_BYTES, UNCACHED_LOWERING_BYTES};
 use crate::runtime::transfer::through_cache;
 use crate::stop::{Result, Stop};
 use bytemuck::{cast_slice, cast_slice_mut, pod_collect_to_vec};
@@ -118,22 +118,31 @@ struct Spread {
     parts: usize,
     slots: usize,
     precision: Precision,
+    set: InstructionSet,
 }
 
 impl Spread {
-    fn new(shape: &Shape, target: &Target, precision: Precision) -> Self {
-        match (target.lane.is_some_and(|lane| lane.is_real()), shape.keep) {
-            (true, _) => Self { parts: 1, slots: 1, precision },
-            (_, Keep::Window { .. }) => Self { parts: 2, slots: 3, precision },
-            (_, Keep::Wrap { .. }) => Self { parts: 2, slots: 4, precision },
-        }
+    fn new(set: InstructionSet, shape: &Shape, target: &Target, precision: Precision) -> Self {
+        let (parts, slots) = match (target.lane.is_some_and(|lane| lane.is_real()), shape.keep) {
+            (true, _) => (1, 1),
+            (_, Keep::Window { .. }) => (2, 3),
+            (_, Keep::Wrap { .. }) => (2, 4),
+        };
+        Self { parts, slots, precision, set }
     }
 
     fn lower<F: Real>(self, floats: &[F], unit: i64, width: usize, words: &mut [u32]) {
         if let (1, 2, true) = (self.slots, width, unit.abs() < MAX_PLAIN_EXPONENT) {
             let scale = times_power_of_two(1.0, -unit);
-            let pairs = words.as_chunks_mut::<2>().0.iter_mut().zip(floats);
-            return pairs.for_each(|(pair, float)| *pair = bytemuck::cast(nearest_integer(float.widen() * scale)));
+            let runs = words.as_chunks_mut::<2>().0.chunks_mut(LOWERED_RUN_LEN).zip(floats.chunks(LOWERED_RUN_LEN));
+            return vectorized!(self.set, {
+                for (pairs, floats) in runs {
+                    fetch_later(floats, 2 * STRIP_LEN);
+                    for (pair, float) in pairs.iter_mut().zip(floats) {
+                        *pair = bytemuck::cast(nearest_integer(float.widen() * scale));
+                    }
+                }
+            });
         }
         words.fill(0);
         for (term, integers) in floats.chunks_exact(self.parts).zip(words.chunks_exact_mut(self.slots * width)) {
@@ -153,7 +162,7 @@ impl Spread {
     fn lift<F: Real>(self, words: &[u32], unit: i64, width: usize, floats: &mut [F]) {
         if let Some(unit) = self.plain_unit::<F>(unit) {
             return lift::to_doubles(
-                InstructionSet::best(),
+                self.set,
                 Words { data: words, width, signed: true },
                 unit,
                 cast_slice_mut(floats),
@@ -200,7 +209,7 @@ async fn multiply_as<F: Real>(
     request: Request<'_>,
     out: &mut [F],
 ) -> Result<()> {
-    let spread @ Spread { parts, slots, .. } = Spread::new(&request.shape, request.target, precision);
+    let spread @ Spread { parts, slots, .. } = Spread::new(job.cpu().set, &request.shape, request.target, precision);
     let shape = request.shape.stretched(slots).ok_or(Error::TooLarge)?;
     let fixed = request.each_operand(|terms, len| {
         let (floats, side): (&[F], _) = (cast_slice(terms.data), usize::from(!terms.is(&request.operands[0])));
@@ -244,7 +253,8 @@ async fn multiply_as<F: Real>(
 
 /// The same for f64 that are read in pieces, with the precision of their norm.
 pub fn multiply_streams(job: Job, streams: Streams, write: &mut Writer) -> Result<()> {
-    let spread @ Spread { parts, slots, .. } = Spread::new(&streams.shape, streams.target, Precision::Norm);
+    let spread @ Spread { parts, slots, .. } =
+        Spread::new(job.cpu().set, &streams.shape, streams.target, Precision::Norm);
     let floats = |terms: Words| pod_collect_to_vec::<u32, f64>(terms.data);
     let measure = |stream: Stream<'_>| {
         let mut sum = 0.0;

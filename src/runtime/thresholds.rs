@@ -407,6 +407,8 @@ pub const PIECE_BYTES: usize = 128 << 10;
 pub const UNCACHED_COPY_BYTES: usize = PIECE_BYTES / 2;
 /// So do floats that become more than this many bytes of integers for a GPU. They would leave the caches before their upload.
 pub const UNCACHED_LOWERING_BYTES: usize = 8 << 20;
+/// So many floats are taken to fixed point between two prefetches.
+pub const LOWERED_RUN_LEN: usize = 64;
 /// The most operations on the device whose checks wait for a read.
 pub const MAX_UNCHECKED_OPERATIONS: usize = 64;
 /// The most operations on arrays that may be put off until a result is awaited.
