@@ -157,10 +157,18 @@ pub fn three_twiddles<K: Kernel, const INVERSE: bool>(kernel: K, node: usize) ->
 
 #[inline(always)]
 pub fn fused_radix4<K: Kernel, const INVERSE: bool>(kernel: &K, quarters: [&mut [K::Block]; 4], node: usize) {
-    vectorized!(kernel, {
-        let twiddles = three_twiddles::<K, INVERSE>(*kernel, node);
-        fused_levels::<K, INVERSE>(*kernel, quarters, twiddles, (&mut Prefetcher::new(), 2));
-    });
+    vectorized!(kernel, fused_node::<K, INVERSE>(*kernel, quarters, node, (&mut Prefetcher::new(), 2)));
+}
+
+/// [`fused_levels`] with the twiddles of a node.
+#[inline(always)]
+fn fused_node<K: Kernel, const INVERSE: bool>(
+    kernel: K,
+    quarters: [&mut [K::Block]; 4],
+    node: usize,
+    ahead: (&mut Prefetcher, usize),
+) {
+    fused_levels::<K, INVERSE>(kernel, quarters, three_twiddles::<K, INVERSE>(kernel, node), ahead);
 }
 
 /// Two levels, on the quarters of a node. Each column prefetches so many lines.
@@ -204,22 +212,12 @@ fn in_fused_levels<K: Kernel, const INVERSE: bool>(kernel: K, blocks: &mut [K::B
         // The last level has a loop of its own, which the compiler can unroll.
         if size == 4 {
             for (index, part) in blocks.as_chunks_mut::<4>().0.iter_mut().enumerate() {
-                fused_levels::<K, INVERSE>(
-                    kernel,
-                    quarters(part),
-                    three_twiddles::<K, INVERSE>(kernel, first + index),
-                    (ahead, 1),
-                );
+                fused_node::<K, INVERSE>(kernel, quarters(part), first + index, (ahead, 1));
             }
         } else {
             for index in 0..1 << level {
                 let part = &mut blocks[index * size..][..size];
-                fused_levels::<K, INVERSE>(
-                    kernel,
-                    quarters(part),
-                    three_twiddles::<K, INVERSE>(kernel, first + index),
-                    (ahead, 1),
-                );
+                fused_node::<K, INVERSE>(kernel, quarters(part), first + index, (ahead, 1));
             }
         }
     }
