@@ -30,7 +30,7 @@ pub struct Floating<T> {
 
 impl<T: Scalar> Floating<T> {
     pub fn all(&self, terms: &[T]) -> Vec<Complex<f64>> {
-        terms.iter().cloned().map(self.widen).collected()
+        terms.iter().cloned().map(self.widen).collect()
     }
 
     /// Refuses a term beyond the range.

@@ -211,7 +211,7 @@ impl Values {
             (Self::Wide(values), Scalar::Small(value)) => values.push(value.into()),
             (Self::Small(values), Scalar::Small(value)) => values.push(value),
             (Self::Small(values), Scalar::Wide(value)) => {
-                *self = Self::Wide(values.iter().map(|&old| old.into()).chain([value]).collected());
+                *self = Self::Wide(values.iter().map(|&old| old.into()).chain([value]).collect());
             }
         }
     }

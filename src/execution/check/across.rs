@@ -5,7 +5,6 @@ use super::probe::{Measure, Probe, Values};
 use super::{CircleProbe, FieldProbe};
 use crate::cpu::InstructionSet;
 use crate::lanes::{Lane, Words};
-use crate::lean::vec_of;
 use crate::plan::Target;
 use crate::runtime::cache::lock;
 use crate::runtime::thresholds::FLOAT_READBACK_TOLERANCE;
@@ -41,7 +40,7 @@ impl SharedCheck {
     pub fn absorb(&self, side: usize, degree: usize, words: &[u32]) {
         let (probe, width) = (&*self.probe, self.lane.width());
         let piece = if let Lane::Floats { double: true, .. } = self.lane {
-            let singles = vec_of(cast_slice(words).iter().map(|&float: &f64| (float as f32).to_bits()));
+            let singles = Vec::from_iter(cast_slice(words).iter().map(|&float: &f64| (float as f32).to_bits()));
             probe.measure(Words::unsigned(&singles, width / 2))
         } else {
             probe.measure(Words::unsigned(words, width))

@@ -57,7 +57,7 @@ impl Dtype {
     /// Decodes whole values. With `exact`, a long double that f64 cannot hold is refused instead of rounded.
     pub fn decode(self, bytes: &mut [u8], exact: bool) -> Result<Values> {
         fn each<const N: usize, T>(bytes: &[u8], decode: impl Fn([u8; N]) -> T) -> Vec<T> {
-            bytes.as_chunks().0.iter().map(|&value| decode(value)).collected()
+            bytes.as_chunks().0.iter().map(|&value| decode(value)).collect()
         }
         if self.big_endian {
             bytes.chunks_exact_mut(self.part_size()).for_each(<[u8]>::reverse);
@@ -78,7 +78,7 @@ impl Dtype {
             _ => each(bytes, |v| long_double(u128::from_le_bytes(v), exact)).into_iter().collected::<Result<_>>()?,
         };
         Ok(match self.class {
-            Class::Complex => Values::Complex(parts.chunks_exact(2).map(|z| Complex64::new(z[0], z[1])).collected()),
+            Class::Complex => Values::Complex(parts.chunks_exact(2).map(|z| Complex64::new(z[0], z[1])).collect()),
             _ => Values::Real(parts),
         })
     }
