@@ -1,7 +1,8 @@
 // Combines the residues from all lanes into the result, by the explicit CRT that `Crt` in src/plan/crt.rs describes.
 
-// Results have `width` words, and `offset` is added to the estimate of the quotient.
-struct Lifting { modulus: vec2<u32>, negated_inverse: u32, lanes: u32, width: u32, offset: u32 }
+// Results have `width` words, and `offset` is added to the estimate of the quotient. The last two are for doubles.wgsl:
+// the exponent of the integers' unit, and the most bits that rounding can drop from one.
+struct Lifting { modulus: vec2<u32>, negated_inverse: u32, lanes: u32, width: u32, offset: u32, unit: i32, most_dropped: i32 }
 
 @group(0) @binding(5) var<uniform> lifting: Lifting;
 // A reciprocal for each lane; then for each word of the result, a weight for each lane and one for the quotient.
@@ -36,12 +37,8 @@ fn accumulate(sum: vec3<u32>, x: u32, y: u32) -> vec3<u32> {
     return vec3(low, middle, sum.z + u32(middle < sum.y));
 }
 
-// To integers of `lifting.width` words, in two's complement.
-@compute @workgroup_size(PLAIN_INVOCATIONS)
-fn lift(invocation: Invocation) {
-    let first = workgroup_index(invocation.workgroup) * PLAIN_INVOCATIONS;
-    let index = min(first + invocation.local, grid.points - 1u);
-    let stride = lifting.width | 1u;
+// Leaves a result in `waiting`, from `at` on.
+fn lift_term(index: u32, at: u32) {
     let q = quotient(index);
     var sum = vec3(0u);
     for (var place = 0u; place < lifting.width; place++) {
@@ -50,9 +47,17 @@ fn lift(invocation: Invocation) {
             sum = accumulate(sum, residue(lane, index), constants[weights + lane]);
         }
         sum = accumulate(sum, q, constants[weights + lifting.lanes]);
-        waiting[invocation.local * stride + place] = sum.x;
+        waiting[at + place] = sum.x;
         sum = vec3(sum.yz, 0u);
     }
+}
+
+// To integers of `lifting.width` words, in two's complement.
+@compute @workgroup_size(PLAIN_INVOCATIONS)
+fn lift(invocation: Invocation) {
+    let first = workgroup_index(invocation.workgroup) * PLAIN_INVOCATIONS;
+    let stride = lifting.width | 1u;
+    lift_term(min(first + invocation.local, grid.points - 1u), invocation.local * stride);
     workgroupBarrier();
     for (var word = invocation.local; word < PLAIN_INVOCATIONS * lifting.width; word += PLAIN_INVOCATIONS) {
         let owner = word / lifting.width;

@@ -127,7 +127,7 @@ impl Transforms<'_> {
         out: &mut [u32],
     ) -> Result<()> {
         let points = self.points_in(work.ring)?;
-        let given = work.reduce(x.unwrap_or(Words { data: out, width: target.width, signed: target.signed }))?;
+        let given = work.reduce(x.unwrap_or(Words::new(out, target.width, target.signed)))?;
         lift::convert(R::words(&as_products(work, self.ntt, points, &given)?), target, out)
     }
 }
@@ -152,8 +152,7 @@ async fn in_lane(
     target: &Target,
     out: &mut [u32],
 ) -> Result<bool> {
-    let (width, given) =
-        (domain.field.width(), x.unwrap_or(Words { data: out, width: target.width, signed: target.signed }));
+    let (width, given) = (domain.field.width(), x.unwrap_or(Words::new(out, target.width, target.signed)));
     let (mut residues, mut results) = (None, None);
     if (given.width, given.signed, target.width) != (width, false, width) {
         let residues = residues.insert(job.buffer(given.len(), width)?);

@@ -35,7 +35,8 @@ pub struct Task<'a> {
     pub plan: &'a Plan,
     pub lanes: &'a Lanes,
     pub operands: [Words<'a>; 2],
-    /// The terms of `out`, and those that an adapter returns for the inspector to make them of.
+    /// The terms of `out`, and those that an adapter returns for the inspector to make them of. If those have a
+    /// unit, they come [rounded](crate::plan::rounded), and the inspector gets each strip as one term.
     pub target: &'a Target,
     pub returned: &'a Target,
     /// Where to keep the transforms of a `b` that all items share.
@@ -107,6 +108,12 @@ pub trait Inspection: Send + Sync {
     /// The terms that a piece of the result must be a multiple of.
     fn unit(&self) -> usize {
         1
+    }
+
+    /// For a result that the device [rounds](crate::plan::rounded): what each word of a term's error is multiplied by in its
+    /// sum. They come for each term of a sum in turn, first for an error that is positive and then for a negative one.
+    fn error_weights(&self) -> Vec<u64> {
+        Vec::new()
     }
 
     /// Writes a piece of the round's results, from its term `first`, to its place. That is empty for a transform in place.

@@ -1,43 +1,59 @@
 //! Weighted sums at nearly the speed of memory: the bulk of the quick check.
 
-use super::prefetch::fetch_later;
+use super::prefetch::fetch;
 use super::simd::{FloatOps, InstructionSet, Simd, load, store, vectorized, with_simd};
 use crate::runtime::thresholds::PIECE_BYTES;
 use num_complex::Complex;
 
-/// The exact sum of each word times its weight, for fewer than 2^32 words. Any `offsets` are first added to the words, modulo
-/// 2^32.
-pub fn dot(set: InstructionSet, words: &[u32], offsets: Option<&[u32]>, weights: &[u32]) -> u128 {
-    let (offsets, weights) = (offsets.map(|offsets| &offsets[..words.len()]), &weights[..words.len()]);
-    with_simd!(set, |simd| vectorized!(simd, dot_in(simd, words, offsets, weights)))
+/// For each of one or two columns, the exact sum of each word times its weight there, for fewer than 2^32 words. Any `offsets` are
+/// first added to the words, modulo 2^32. The words are `source`, or were made of it.
+pub fn dot<const N: usize>(
+    set: InstructionSet,
+    [words, source]: [&[u32]; 2],
+    offsets: Option<&[u32]>,
+    columns: [&[u32]; N],
+) -> [u128; N] {
+    with_simd!(set, |simd| vectorized!(simd, dot_in(simd, [words, source], offsets, columns)))
 }
 
 /// Products are summed twice, whole and their high words alone. The second sum tells how often the first has wrapped.
 #[inline(always)]
-fn dot_in<S: Simd>(simd: S, words: &[u32], offsets: Option<&[u32]>, weights: &[u32]) -> u128 {
-    let (mut wholes, mut highs, whole) = (simd.splat(0), simd.splat(0), words.len() / S::WORDS * S::WORDS);
-    for index in 0..words.len() / S::WORDS {
-        let at = index * S::WORDS;
+fn dot_in<S: Simd, const N: usize>(
+    simd: S,
+    [words, source]: [&[u32]; 2],
+    offsets: Option<&[u32]>,
+    columns: [&[u32]; N],
+) -> [u128; N] {
+    let (mut sums, mut upcoming) = ([[simd.splat(0); 2]; N], source.as_ptr().addr().wrapping_add(PIECE_BYTES));
+    let step = size_of_val(source) * S::WORDS / words.len().max(1);
+    let pairs = columns[0].chunks_exact(S::WORDS).zip(columns[N - 1].chunks_exact(S::WORDS));
+    let registers = words.chunks_exact(S::WORDS).zip(offsets.unwrap_or(words).chunks_exact(S::WORDS));
+    for ((words, own_offsets), weights) in registers.zip(pairs) {
         // A thread usually takes the next piece next, which then arrives while this one is weighed.
-        fetch_later(&words[at..][..1], PIECE_BYTES / 4);
-        let (mut words, weights) = (load(&words[at..]), load(&weights[at..]));
-        if let Some(offsets) = offsets {
-            words = simd.add(words, load(&offsets[at..]));
+        fetch(upcoming);
+        upcoming = upcoming.wrapping_add(step);
+        let words = if offsets.is_some() { simd.add(load(words), load(own_offsets)) } else { load(words) };
+        for ([wholes, highs], weights) in sums.iter_mut().zip([load(weights.0), load(weights.1)]) {
+            let (even, odd) =
+                (simd.mul_even(words, weights), simd.mul_even(simd.odd_words(words), simd.odd_words(weights)));
+            *wholes = simd.add_u64(*wholes, simd.add_u64(even, odd));
+            *highs = simd.add_u64(*highs, simd.add_u64(simd.split_u64(even)[1], simd.split_u64(odd)[1]));
         }
-        let (even, odd) =
-            (simd.mul_even(words, weights), simd.mul_even(simd.odd_words(words), simd.odd_words(weights)));
-        wholes = simd.add_u64(wholes, simd.add_u64(even, odd));
-        highs = simd.add_u64(highs, simd.add_u64(simd.split_u64(even)[1], simd.split_u64(odd)[1]));
     }
-    let mut totals = [0u64; 2];
-    for (total, register) in totals.iter_mut().zip([wholes, highs]) {
-        let mut sums = [0u64; super::simd::MAX_WORDS / 2];
-        store(&mut sums, register);
-        *total = sums.into_iter().fold(0, u64::wrapping_add);
+    let (mut exact, word) = ([0; N], |at: usize| words[at].wrapping_add(offsets.map_or(0, |offsets| offsets[at])));
+    for ((exact, registers), weights) in exact.iter_mut().zip(sums).zip(columns) {
+        let mut totals = [0u64; 2];
+        for (total, register) in totals.iter_mut().zip(registers) {
+            let mut sums = [0u64; super::simd::MAX_WORDS / 2];
+            store(&mut sums, register);
+            *total = sums.into_iter().fold(0, u64::wrapping_add);
+        }
+        let rest =
+            (words.len() / S::WORDS * S::WORDS..words.len()).map(|at| u64::from(word(at)) * u64::from(weights[at]));
+        *exact = (u128::from(totals[1]) << 32) + u128::from(totals[0].wrapping_sub(totals[1] << 32));
+        *exact += rest.map(u128::from).sum::<u128>();
     }
-    let word = |at: usize| words[at].wrapping_add(offsets.map_or(0, |offsets| offsets[at]));
-    let rest: u128 = (whole..words.len()).map(|at| u128::from(u64::from(word(at)) * u64::from(weights[at]))).sum();
-    (u128::from(totals[1]) << 32) + u128::from(totals[0].wrapping_sub(totals[1] << 32)) + rest
+    exact
 }
 
 /// Floats in one stretch of the table of powers.

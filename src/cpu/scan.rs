@@ -207,8 +207,3 @@ pub fn are_within(set: InstructionSet, integers: Words, largest: &[u32]) -> bool
         }
     )
 }
-
-/// The sum of the squares, on one thread.
-pub fn squares<F: Real>(set: InstructionSet, floats: &[F]) -> f64 {
-    vectorized!(set, Spread::of(floats, F::widen).squares)
-}

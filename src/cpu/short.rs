@@ -213,6 +213,6 @@ fn integers(operands: Operands, target: &Target, out: &mut [u32]) -> Option<Resu
             }
             *sum = [low as i64, (low >> 64) as i64, high];
         }
-        Some(convert(Words { data: cast_slice_mut(sums), width: WIDTH, signed: true }, target, out))
+        Some(convert(Words::new(cast_slice_mut(sums), WIDTH, true), target, out))
     })
 }

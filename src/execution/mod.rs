@@ -40,7 +40,7 @@ pub use options::{Backend, Verify};
 pub use placing::Placing;
 pub(crate) use placing::on_device;
 pub use primes::{Stacked, each_prime};
-pub use product::{crt_lanes, in_memory, multiply_unscanned, wrapped};
+pub use product::{crt_lanes, in_memory, multiply_doubles, multiply_unscanned, wrapped};
 pub use short::multiply_short;
 pub use split::multiply;
 pub use stats::Stats;

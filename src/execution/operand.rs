@@ -66,11 +66,19 @@ impl<'a> Lowered<'a> {
     }
 
     pub fn new(copy: Buffer<'a, u32>, width: usize, signed: bool) -> Self {
-        Self { given: Words { data: &[], width, signed }, copy: Some(copy) }
+        Self { given: Words::new(&[], width, signed), copy: Some(copy) }
     }
 
     pub fn words(&self) -> Words<'_> {
         Words { data: self.copy.as_deref().unwrap_or(self.given.data), ..self.given }
+    }
+
+    /// The integers that the terms are or stand for.
+    pub fn integers(job: &mut Job<'a>, given: Words<'a>) -> Result<Self> {
+        let Some(fixed) = given.fixed else { return Ok(Self::unchanged(given)) };
+        let mut copy = job.buffer(given.len(), fixed.host_width())?;
+        lift::integers(job.cpu().set, given, &mut copy);
+        Ok(Self::new(copy, fixed.host_width(), true))
     }
 
     /// In no more words than they need, if they are wider than two.

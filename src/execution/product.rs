@@ -8,10 +8,13 @@ use crate::backend::{BatchKind, Outcome, Report, Spectra, Task};
 use crate::cpu::{lift, scan};
 use crate::lanes::{Arithmetic, Lane, Modulus, Node, Words, add_words};
 use crate::lean::MapBoth;
+use crate::plan::rounded::{STRIP_TERMS, STRIP_WORDS};
 use crate::plan::{Batch, Bound, Crt, Lanes, Machine, Magnitude, Shape, Sizes, Target, WideCrt};
 use crate::runtime::pending::{Pending, finished, ready};
 use crate::runtime::threads::pieces;
-use crate::runtime::thresholds::{KRONECKER_CHUNK_WIDTH, MAX_LANES, PREPARED_IMBALANCE, UNSCANNED_LEN};
+use crate::runtime::thresholds::{
+    KRONECKER_CHUNK_WIDTH, MAX_LANES, MIN_ROUNDING_BINDING, PREPARED_IMBALANCE, UNSCANNED_LEN,
+};
 use crate::stop::{Result, Stop};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -101,6 +104,29 @@ async fn on_assumption(mut job: Job<'_>, mut request: Request<'_>, out: &mut [u3
         }
         Err(Stop::Unfit(_)) => Ok(Outcome::OutOfRange),
         outcome => outcome,
+    }
+}
+
+/// One product of f64 that stand for integers within this bound, on a GPU that converts them both ways. Says whether it
+/// could: otherwise the host is to convert them.
+pub async fn multiply_doubles(
+    mut job: Job<'_>,
+    mut request: Request<'_>,
+    bound: Bound,
+    out: &mut [u32],
+) -> Result<bool> {
+    let (machine, shape) = (job.machine(), request.shape);
+    // A binding must hold the residues of a strip. The check of a longer result would take more than one point.
+    let fits = machine.max_binding >= Some(MIN_ROUNDING_BINDING) && u32::try_from(shape.out_len()).is_ok();
+    // Several cards have the lanes dealt among them instead. Only a product of zeros has a narrower bound.
+    if !fits || !shape.suits_transform(machine.min_len) || job.cards().len() > 1 || bound.width() < 4 {
+        return Ok(false);
+    }
+    let batch = arrange(&mut job, &mut request, &machine)?;
+    let Some(lanes) = machine.crt_lanes(bound, batch.len, batch.node) else { return Ok(false) };
+    match run(job, request, (batch, &lanes), None, out).await {
+        Err(Stop::Unfit(_)) => Ok(false),
+        outcome => outcome.map(|_| true),
     }
 }
 
@@ -257,7 +283,7 @@ async fn run(
         Lanes::Crt(_, bound) | Lanes::WideCrt(_, bound) => {
             match target.modulus.filter(|_| check::can_check_in(target, shape.out_len())) {
                 Some(modulus) => Target { width: modulus.width(), signed: false, ..*target },
-                None => Target { signed: bound.signed, ..Target::wide(bound.width()) },
+                None => Target { signed: bound.signed, unit: a.fixed.and(target.unit), ..Target::wide(bound.width()) },
             }
         }
     });
@@ -267,14 +293,19 @@ async fn run(
     let sizes = Sizes {
         element,
         input: 4 * a.width.max(b.width),
+        converted: 4 * a.fixed.zip(b.fixed).map_or(0, |(a, b)| a.width.max(b.width).into()),
         residues: if is_in_place { 0 } else { element * lanes.count() },
-        output: 4 * returned.width,
+        output: returned.unit.map_or(4 * returned.width, |_| (4 * STRIP_WORDS).div_ceil(STRIP_TERMS)),
         spectra: if spectra.is_some() { element * lanes.count() } else { 0 },
         square: work == BatchKind::Square,
     };
     let (plan, mut report) = (&job.fit(&job.machine(), batch, &sizes)?, Report::default());
-    let recompute =
-        &|request: Request, out: &mut [u32]| finished(in_memory(job.for_second_opinion(), request, out)).map(drop);
+    let recompute = &|request: Request, out: &mut [u32]| {
+        let mut job = job.for_second_opinion();
+        let integers = request.each_operand(|terms, _| Lowered::integers(&mut job, terms))?;
+        finished(in_memory(job, Request { operands: integers.both().map_both(Lowered::words), ..request }, out))
+            .map(drop)
+    };
     let inspector = &ProductCheck::new(job, &request, returned, batch.len, recompute).assuming(assumed);
     let (operands, controls, progress) = (request.operands, job.controls(), job.progress);
     let task = Task { work, plan, lanes, operands, target, returned, spectra, progress, controls, inspector };

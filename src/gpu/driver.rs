@@ -13,6 +13,7 @@ use crate::backend::{
 use crate::error::Error;
 use crate::lanes::Words;
 use crate::lean::{MapBoth, vec_of};
+use crate::plan::rounded::{STRIP_TERMS, STRIP_WORDS};
 use crate::plan::{Batch, Dft, Machine, Ntt, Points};
 use crate::runtime::cache::lock;
 use crate::runtime::clock::Stopwatch;
@@ -150,7 +151,11 @@ impl<'a> Driver<'a> {
                     &mut out[places.start * width..places.end * width],
                 );
                 round.arrival(&mut results).await?;
-                round.receive(results, task.returned.words(&[]), (out, width), report)?;
+                let (form, width) = match task.returned.unit {
+                    Some(_) => (Words::unsigned(&[], STRIP_WORDS), width * STRIP_TERMS),
+                    None => (task.returned.words(&[]), width),
+                };
+                round.receive(results, form, (out, width), report)?;
             }
         }
         if is_parked { Err(Error::Cancelled.into()) } else { Ok(Outcome::Done) }
@@ -182,8 +187,8 @@ impl<'a> Driver<'a> {
 
 impl<'a> Round<'a, '_> {
     fn observer(&self, index: usize, Operand { terms, first }: Operand) -> impl Fn(usize, &[u32]) + Sync {
-        let (inspection, Words { width, signed, .. }) = (self.inspection, terms);
-        move |word, data: &[u32]| inspection.sent(index, first + word / width, Words { data, width, signed })
+        let inspection = self.inspection;
+        move |word, data: &[u32]| inspection.sent(index, first + word / terms.width, Words { data, ..terms })
     }
 
     fn send(&self, operation: Operation, operands: &[Operand]) -> Result<Departure<'a>> {
@@ -213,7 +218,7 @@ impl<'a> Round<'a, '_> {
     }
 
     fn ticket(&self, operation: Operation, operands: &[Operand]) -> Ticket {
-        let forms = vec_of(operands.iter().map(|operand| (operand.terms.width, operand.terms.signed)));
+        let forms = vec_of(operands.iter().map(|operand| Words { data: &[], ..operand.terms }));
         let work = match operation {
             Operation::Products(task, batch) => {
                 format!("{:?}", (batch, vec_of(task.lanes.iter()), task.returned))
@@ -249,7 +254,11 @@ impl<'a> Round<'a, '_> {
         let mut upload = |stream: &mut Stream, index: usize| {
             if uploaded.len() == index {
                 let (operand, Words { data, width, .. }) = (operands[index], operands[index].terms);
-                uploaded.push(Array::upload(stream, input, data, width, &self.observer(index, operand))?);
+                let array = Array::upload(stream, input, data, width, &self.observer(index, operand))?;
+                uploaded.push(match operand.terms.fixed {
+                    Some(fixed) => array.in_fixed_point(stream, fixed)?,
+                    None => array,
+                });
             }
             Ok::<_, Stop>(uploaded[index].clone())
         };
@@ -263,8 +272,10 @@ impl<'a> Round<'a, '_> {
                 operator.transform(&x, ntt, points, output)
             }
             Operation::Products(task, batch) => {
+                let weights = task.returned.unit.map_or_else(Vec::new, |_| self.inspection.error_weights());
                 let multiplication =
-                    Multiplication::new(stream, (batch, task.lanes), schedule, (task.returned, output));
+                    Multiplication::new(stream, (batch, task.lanes), schedule, (task.returned, output))
+                        .weighing_errors(&weights);
                 let kernels = &|| multiplication.kernels(self.gpu, task.operands);
                 self.begin(stream, multiplication.most_steps(self.gpu)?, kernels)?;
                 let mut stored = |stream: &mut Stream, index: usize| {
@@ -293,9 +304,10 @@ impl<'a> Round<'a, '_> {
     fn deliver(&self, first: usize, terms: Words, (out, width): (&mut [u32], usize)) {
         let (first, piece) =
             (first / terms.width, whole_units(PIECE_BYTES, self.inspection.unit() * terms.width) / terms.width);
-        each(&mut out[first * width..][..terms.len() * width], piece * width, &|index, out| {
+        let end = out.len().min((first + terms.len()) * width);
+        each(&mut out[first * width..end], piece * width, &|index, out| {
             let start = index * piece;
-            self.inspection.receive(first + start, terms.slice(start..start + out.len() / width), out);
+            self.inspection.receive(first + start, terms.slice(start..start + out.len().div_ceil(width)), out);
         });
     }
 

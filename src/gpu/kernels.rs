@@ -4,6 +4,7 @@
 use super::uniforms::{BLANK, Geometry, Uniform};
 use crate::lanes::{ArrayLane, ShaderLane};
 use crate::lean::Collected;
+use crate::plan::rounded;
 
 /// Invocations in a workgroup of every kernel but the fused passes.
 pub const PLAIN_INVOCATIONS: u32 = 64;
@@ -74,6 +75,8 @@ entries! {
     COPY = Linear copy 1, 0;
     LIFT = Crt lift 1, 0;
     LIFT_MODULO = Crt lift_modulo 1, 0;
+    LIFT_TO_DOUBLES = Crt lift_to_doubles rounded::TERMS_PER_SUM as u32, 0;
+    TO_FIXED_POINT = Crt to_fixed_point 1, 0;
 }
 
 /// What the terms of an operand are.
@@ -133,7 +136,7 @@ impl Module {
             Family::Ends => shaders!("butterflies", "tile", "fused", "ends", "transform"),
             Family::Sample => shaders!("views", "sample"),
             Family::Linear => shaders!("views", "linear"),
-            Family::Crt => shaders!("crt"),
+            Family::Crt => shaders!("crt", "doubles"),
             #[cfg(feature = "internals")]
             Family::Addresses => shaders!("butterflies", "tile", "fused", "../tests/library/internals/addresses"),
         };

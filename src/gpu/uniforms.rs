@@ -58,5 +58,5 @@ uniforms! {
         scale: Constant, read: [u32; 4], written: [u32; 4],
         sequences: u32, log_powers: u32, stages: u32, opens: u32, closes: u32
     }
-    Lifting { modulus: [u32; 2], negated_inverse: u32, lanes: u32, width: u32, offset: u32 }
+    Lifting { modulus: [u32; 2], negated_inverse: u32, lanes: u32, width: u32, offset: u32, unit: i32, most_dropped: i32 }
 }

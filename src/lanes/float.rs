@@ -1,6 +1,6 @@
 //! The float types, real and complex.
 
-use super::{Arithmetic, Node, Roots};
+use super::{Arithmetic, Node, Roots, fill_word, negate_words};
 use bytemuck::Pod;
 use num_complex::Complex;
 use std::ops::{Mul, Neg};
@@ -32,6 +32,22 @@ impl Format {
         };
         if magnitude > self.largest { f64::INFINITY } else { magnitude }.copysign((integer >> 127) as i8 as f64)
     }
+}
+
+/// The float nearest to a signed integer times 2^`unit`, ties to even; infinite past the range. Spoils the words.
+pub fn nearest_float<F: Real>(words: &mut [u32], unit: i64) -> F {
+    let is_negative = fill_word(words, true) != 0;
+    if is_negative {
+        negate_words(words);
+    }
+    let Some(top) = words.iter().rposition(|&word| word != 0) else { return F::zero() };
+    // The top three words hold the significand and more. Their lowest bit also stands for all below, to break ties.
+    let first = top.saturating_sub(2);
+    let leading = words[first..=top].iter().rev().fold(0u128, |high, &word| high << 32 | u128::from(word));
+    let leading = leading | u128::from(words[..first].iter().any(|&word| word != 0));
+    F::nearest(
+        F::FORMAT.nearest(if is_negative { -(leading as i128) } else { leading as i128 }, unit + 32 * first as i64),
+    )
 }
 
 /// `f32` or `f64`.

@@ -8,11 +8,31 @@ pub struct Words<'a> {
     pub data: &'a [u32],
     pub width: usize,
     pub signed: bool,
+    /// If it is set, the terms are f64 that stand for integers. Only a GPU's products and their check take these.
+    pub fixed: Option<FixedPoint>,
+}
+
+/// A float as the nearest multiple of 2^`unit`, which is a signed integer of `width` words, at most 6.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct FixedPoint {
+    pub unit: i16,
+    pub width: u8,
+}
+
+impl FixedPoint {
+    /// The host converts to whole pairs of words.
+    pub fn host_width(self) -> usize {
+        usize::from(self.width).next_multiple_of(2)
+    }
 }
 
 impl<'a> Words<'a> {
+    pub fn new(data: &'a [u32], width: usize, signed: bool) -> Self {
+        Self { data, width, signed, fixed: None }
+    }
+
     pub fn unsigned(data: &'a [u32], width: usize) -> Self {
-        Self { data, width, signed: false }
+        Self::new(data, width, false)
     }
 
     pub fn len(&self) -> usize {
@@ -29,7 +49,7 @@ impl<'a> Words<'a> {
 
     /// Whether both are the very same memory, as in a square.
     pub fn is(&self, other: &Self) -> bool {
-        std::ptr::eq(self.data, other.data)
+        std::ptr::eq(self.data, other.data) && self.fixed == other.fixed
     }
 }
 

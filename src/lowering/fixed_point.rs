@@ -2,53 +2,64 @@
 //! correctly.
 
 use super::words;
-use crate::cpu::{InstructionSet, fetch_later, lift, scan, vectorized};
+use crate::cpu::scan::{self, Size};
+use crate::cpu::{InstructionSet, lift};
 use crate::error::Error;
 use crate::execution::split::{self, Stream, Streams, Writer};
-use crate::execution::{Job, Lowered, Request};
+use crate::execution::{self, Job, Lowered, Request};
 use crate::lanes::{
-    Lane, Real, Words, add_words, decompose, exponent_of, fill_word, needed_words, negate_words, times_power_of_two,
+    FixedPoint, Lane, Real, Words, add_words, decompose, exponent_of, nearest_float, needed_words, negate_words,
 };
 use crate::lean::{Collected, MapBoth};
-use crate::plan::{Keep, Shape, Target};
+use crate::plan::{Bound, Keep, Magnitude, Shape, Target};
 use crate::runtime::pending::Pending;
-use crate::runtime::threads::{each, pieces, summarise};
-use crate::runtime::thresholds::{LOWERED_RUN_LEN, STRIP_LEN, UNCACHED_COPY_BYTES, UNCACHED_LOWERING_BYTES};
-use crate::runtime::transfer::through_cache;
+use crate::runtime::threads::{pieces, summarise};
 use crate::stop::{Result, Stop};
 use bytemuck::{cast_slice, cast_slice_mut, pod_collect_to_vec};
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 pub enum Precision {
     /// Every bit of every operand.
     Exact,
     /// Rounded so that the 2-norm of the error is under 2^-51 of the operand's. The floats must be of moderate size.
     Norm,
-    /// The same for a single product, given the squares of its operands' norms.
-    KnownNorms([f64; 2]),
+    /// The same for a single product, given its operands' sizes.
+    Known([Size; 2]),
 }
 
-/// A power of two with a smaller exponent than this is a normal f64.
-const MAX_PLAIN_EXPONENT: i64 = 1000;
+/// With a smaller exponent than this in their unit, the integers of a product all become normal f64.
+const MAX_PLAIN_EXPONENT: i64 = 700;
 
-/// The exponent of a polynomial's unit, and the bits in its largest integer.
-type Grid = (i64, u64);
-
-fn squares<F: Real>(set: InstructionSet, floats: &[F]) -> f64 {
-    summarise(floats, 1, |_, floats| scan::squares(set, floats), |x, y| x + y)
+/// How the floats of a polynomial become integers.
+#[derive(Clone, Copy)]
+struct Grid {
+    /// Its exponent.
+    unit: i64,
+    /// In the largest integer.
+    bits: u64,
 }
 
-/// Each of `count` floats is off by at most a half, while their norm is at least 2^(bits - 1.01).
-fn grid_by_norm(squares: f64, count: usize) -> Grid {
-    let bits = (52 + u64::from(count.ilog2()).div_ceil(2)).max(63);
-    (exponent_of(squares.sqrt() * 1.001) + 1 - bits as i64, bits)
+impl Grid {
+    /// Each of `count` floats is off by at most a half, while their norm is at least 2^(bits - 1.01).
+    fn by_norm(size: Size, count: usize) -> Self {
+        let bits = (52 + u64::from(count.ilog2()).div_ceil(2)).max(63);
+        Self { unit: exponent_of(size.log_norm().exp2() * 1.001) + 1 - bits as i64, bits }
+    }
+
+    fn width(self) -> usize {
+        needed_words(self.bits, true)
+    }
+}
+
+fn plain(unit: i64) -> Option<i16> {
+    (unit.abs() < MAX_PLAIN_EXPONENT).then_some(unit as i16)
 }
 
 /// For a polynomial of the first or the second operand.
 fn grid<F: Real>(set: InstructionSet, floats: &[F], side: usize, precision: Precision) -> Grid {
     match precision {
-        Precision::Norm => return grid_by_norm(squares(set, floats), floats.len()),
-        Precision::KnownNorms(squares) => return grid_by_norm(squares[side], floats.len()),
+        Precision::Norm => return Grid::by_norm(scan::size(set, floats), floats.len()),
+        Precision::Known(sizes) => return Grid::by_norm(sizes[side], floats.len()),
         Precision::Exact => {}
     }
     let span = |x: (i64, i64), y: (i64, i64)| (x.0.min(y.0), x.1.max(y.1));
@@ -59,55 +70,29 @@ fn grid<F: Real>(set: InstructionSet, floats: &[F], side: usize, precision: Prec
         bits.fold((i64::MAX, i64::MIN), span)
     };
     match summarise(floats, 1, piece, span) {
-        (lowest, highest) if lowest < highest => (lowest, (highest - lowest) as u64),
-        _ => (0, 0),
+        (lowest, highest) if lowest < highest => Grid { unit: lowest, bits: (highest - lowest) as u64 },
+        _ => Grid { unit: 0, bits: 0 },
     }
 }
 
 /// The bits in integers that hold these floats exactly.
 pub fn exact_bits<F: Real>(set: InstructionSet, floats: &[F]) -> u64 {
-    grid(set, floats, 0, Precision::Exact).1
+    grid(set, floats, 0, Precision::Exact).bits
 }
 
-/// Writes the integer nearest to `significand` 2^`shift` into zeroed words that can hold it.
+/// Writes the integer nearest to `significand` 2^`shift`, ties to even, into zeroed words that can hold it.
 fn put_integer(significand: i64, shift: i64, words: &mut [u32]) {
     let magnitude = u128::from(significand.unsigned_abs());
     let (magnitude, first) = match shift {
         _ if magnitude == 0 => return,
         0.. => (magnitude << (shift % 32), shift as usize / 32),
-        _ => (((magnitude >> (-shift - 1).min(127)) + 1) >> 1, 0),
+        ..-63 => return,
+        _ => ((magnitude + (1 << (-shift - 1)) - 1 + (magnitude >> -shift & 1)) >> -shift, 0),
     };
     words[first..].iter_mut().zip(bytemuck::cast::<_, [u32; 4]>(magnitude)).for_each(|(word, part)| *word = part);
     if significand < 0 {
         negate_words(words);
     }
-}
-
-/// For a value within the range of the result. Unlike a cast, it compiles to vector instructions on any processor.
-#[inline(always)]
-fn nearest_integer(value: f64) -> i64 {
-    // Adding this rounds a float below 2^51, and leaves the integer in the low bits of the sum.
-    const SHIFTER: f64 = (3u64 << 51) as f64;
-    const WORD: f64 = (1u64 << 32) as f64;
-    let high = value * (1.0 / WORD) + SHIFTER;
-    let low = value - (high - SHIFTER) * WORD + SHIFTER;
-    (high.to_bits() << 32).wrapping_add(low.to_bits().wrapping_sub(SHIFTER.to_bits())) as i64
-}
-
-/// The float nearest to a signed integer times 2^`unit`, ties to even; infinite past the range. Spoils the words.
-fn nearest_float<F: Real>(words: &mut [u32], unit: i64) -> F {
-    let is_negative = fill_word(words, true) != 0;
-    if is_negative {
-        negate_words(words);
-    }
-    let Some(top) = words.iter().rposition(|&word| word != 0) else { return F::zero() };
-    // The top three words hold the significand and more. Their lowest bit also stands for all below, to break ties.
-    let first = top.saturating_sub(2);
-    let leading = words[first..=top].iter().rev().fold(0u128, |high, &word| high << 32 | u128::from(word));
-    let leading = leading | u128::from(words[..first].iter().any(|&word| word != 0));
-    F::nearest(
-        F::FORMAT.nearest(if is_negative { -(leading as i128) } else { leading as i128 }, unit + 32 * first as i64),
-    )
 }
 
 /// How terms are spread over integers. A complex value is a polynomial in i, whose products have three terms. A fourth
@@ -117,7 +102,7 @@ struct Spread {
     /// Floats in a term, and integers.
     parts: usize,
     slots: usize,
-    precision: Precision,
+    is_exact: bool,
     set: InstructionSet,
 }
 
@@ -128,21 +113,12 @@ impl Spread {
             (_, Keep::Window { .. }) => (2, 3),
             (_, Keep::Wrap { .. }) => (2, 4),
         };
-        Self { parts, slots, precision, set }
+        Self { parts, slots, is_exact: matches!(precision, Precision::Exact), set }
     }
 
     fn lower<F: Real>(self, floats: &[F], unit: i64, width: usize, words: &mut [u32]) {
-        if let (1, 2, true) = (self.slots, width, unit.abs() < MAX_PLAIN_EXPONENT) {
-            let scale = times_power_of_two(1.0, -unit);
-            let runs = words.as_chunks_mut::<2>().0.chunks_mut(LOWERED_RUN_LEN).zip(floats.chunks(LOWERED_RUN_LEN));
-            return vectorized!(self.set, {
-                for (pairs, floats) in runs {
-                    fetch_later(floats, 2 * STRIP_LEN);
-                    for (pair, float) in pairs.iter_mut().zip(floats) {
-                        *pair = bytemuck::cast(nearest_integer(float.widen() * scale));
-                    }
-                }
-            });
+        if let (1, 2, Some(unit)) = (self.slots, width, plain(unit)) {
+            return lift::to_limbs::<F, 1>(self.set, floats, unit, words);
         }
         words.fill(0);
         for (term, integers) in floats.chunks_exact(self.parts).zip(words.chunks_exact_mut(self.slots * width)) {
@@ -153,20 +129,14 @@ impl Spread {
         }
     }
 
-    /// The unit as a factor, if the results are real f64 that may be rounded twice.
-    fn plain_unit<F: Real>(self, unit: i64) -> Option<f64> {
-        let suits = self.precision != Precision::Exact && self.slots == 1 && size_of::<F>() == 8;
-        (suits && unit.abs() < MAX_PLAIN_EXPONENT).then(|| times_power_of_two(1.0, unit))
+    /// The unit of results that are real f64, and far from the ends of their range.
+    fn plain_unit<F: Real>(self, unit: i64) -> Option<i16> {
+        plain(unit).filter(|_| !self.is_exact && self.slots == 1 && size_of::<F>() == 8)
     }
 
     fn lift<F: Real>(self, words: &[u32], unit: i64, width: usize, floats: &mut [F]) {
         if let Some(unit) = self.plain_unit::<F>(unit) {
-            return lift::to_doubles(
-                self.set,
-                Words { data: words, width, signed: true },
-                unit,
-                cast_slice_mut(floats),
-            );
+            return lift::to_doubles(self.set, Words::new(words, width, true), unit, cast_slice_mut(floats));
         }
         let mut integer = vec![0; width];
         for (term, slots) in floats.chunks_exact_mut(self.parts).zip(words.chunks_exact(self.slots * width)) {
@@ -203,6 +173,21 @@ pub fn multiply<'a>(job: Job<'a>, precision: Precision, request: Request<'a>, ou
     }
 }
 
+/// One product of real f64, which a GPU converts both ways. Says whether it could.
+async fn converted_on_gpu(job: Job<'_>, sizes: [Size; 2], request: Request<'_>, out: &mut [u32]) -> Result<bool> {
+    let fixed = [0, 1].map_both(|side| {
+        let (terms, size) = (request.operands[side], sizes[side]);
+        let grid = Grid::by_norm(size, terms.len());
+        let [log_max, log_norm] = [size.largest.log2(), size.log_norm()].map_both(|log| log - grid.unit as f64);
+        let fixed = Some(FixedPoint { unit: grid.unit as i16, width: grid.width() as u8 });
+        (Words { fixed, signed: true, ..terms }, Magnitude { negative: true, log_max, log_norm }, grid.unit)
+    });
+    let [(a, of_a, a_unit), (b, of_b, b_unit)] = fixed;
+    let target = &Target { unit: Some((a_unit + b_unit) as i16), ..Target::wide(2) };
+    let request = Request { operands: [a, b], target, ..request };
+    execution::multiply_doubles(job, request, Bound::new(&request.shape, &of_a, &of_b), out).await
+}
+
 async fn multiply_as<F: Real>(
     mut job: Job<'_>,
     precision: Precision,
@@ -210,38 +195,33 @@ async fn multiply_as<F: Real>(
     out: &mut [F],
 ) -> Result<()> {
     let spread @ Spread { parts, slots, .. } = Spread::new(job.cpu().set, &request.shape, request.target, precision);
+    if let (Precision::Known(sizes), 1) = (precision, slots)
+        && Box::pin(converted_on_gpu(job, sizes, request, cast_slice_mut(out))).await?
+    {
+        return Ok(());
+    }
     let shape = request.shape.stretched(slots).ok_or(Error::TooLarge)?;
     let fixed = request.each_operand(|terms, len| {
         let (floats, side): (&[F], _) = (cast_slice(terms.data), usize::from(!terms.is(&request.operands[0])));
         let grids: Vec<_> =
             floats.chunks(len * parts).map(|floats| grid(job.cpu().set, floats, side, precision)).collected();
-        let width = needed_words(grids.iter().map(|grid| grid.1).fold(0, u64::max), true);
+        let width = grids.iter().map(|grid| grid.width()).fold(1, usize::max);
         let mut words = job.buffer(terms.len(), slots * width)?;
-        if job.device.adapter().is_some()
-            && (terms.len(), slots) == (len, 1)
-            && size_of_val(&*words) > UNCACHED_LOWERING_BYTES
-        {
-            let each_len = UNCACHED_COPY_BYTES / 4 / width;
-            each(&mut words, each_len * width, &|index, words| {
-                through_cache(words, |words| spread.lower(&floats[index * each_len..], grids[0].0, width, words));
-            });
-        } else {
-            each_run(&mut words, (len, slots * width), |item, first, words| {
-                spread.lower(&floats[first * parts..], grids[item].0, width, words)
-            });
-        }
+        each_run(&mut words, (len, slots * width), |item, first, words| {
+            spread.lower(&floats[first * parts..], grids[item].unit, width, words)
+        });
         Ok((Lowered::new(words, width, true), grids))
     })?;
     let [a, b] = fixed.both();
     let operands = [a.0.words(), b.0.words()];
-    let unit = |item: usize| a.1[item].0 + b.1[item % b.1.len()].0;
+    let unit = |item: usize| a.1[item].unit + b.1[item % b.1.len()].unit;
     if let (1, unit @ Some(_)) = (shape.count, spread.plain_unit::<F>(unit(0))) {
         // The integers become floats as they arrive, and are never stored.
         let target = &Target { unit, ..Target::wide(2) };
         return words::product_here(job, Request { shape, operands, target }, cast_slice_mut(out)).await;
     }
     // No term of a window exceeds the product of the norms, and two more words hold the sum of any number of terms.
-    let is_within_norms = precision != Precision::Exact && matches!(shape.keep, Keep::Window { .. });
+    let is_within_norms = !spread.is_exact && matches!(shape.keep, Keep::Window { .. });
     let width = operands[0].width + operands[1].width + if is_within_norms { 0 } else { 2 };
     let mut product = job.buffer(shape.out_total(), width)?;
     words::product_here(job, Request { shape, operands, target: &Target::wide(width) }, &mut product).await?;
@@ -257,14 +237,14 @@ pub fn multiply_streams(job: Job, streams: Streams, write: &mut Writer) -> Resul
         Spread::new(job.cpu().set, &streams.shape, streams.target, Precision::Norm);
     let floats = |terms: Words| pod_collect_to_vec::<u32, f64>(terms.data);
     let measure = |stream: Stream<'_>| {
-        let mut sum = 0.0;
+        let mut size = Size::default();
         let add = &mut |_, terms: Words| {
-            sum += squares(job.cpu().set, &floats(terms));
+            size = size.join(scan::size(job.cpu().set, &floats(terms)));
             Ok(())
         };
         stream.each_piece(0..stream.len, add)?;
-        let (unit, bits) = grid_by_norm(sum, stream.len * parts);
-        Ok::<_, Stop>((unit, needed_words(bits, true)))
+        let grid = Grid::by_norm(size, stream.len * parts);
+        Ok::<_, Stop>((grid.unit, grid.width()))
     };
     let (sources, of_a) = ([streams.a, streams.b.unwrap_or(streams.a)], measure(streams.a)?);
     let grids = [of_a, streams.b.map_or(Ok(of_a), measure)?];

@@ -52,7 +52,7 @@ pub async fn multiply<'a>(mut job: Job<'a>, request: Request<'a>, out: &mut [u32
             carry(sums, integer);
         }
     });
-    lift::convert(Words { data: &joined, width, signed: true }, target, out)
+    lift::convert(Words::new(&joined, width, true), target, out)
 }
 
 /// Adds up signed sums that lie 64 bits apart, into an even number of words.

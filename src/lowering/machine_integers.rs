@@ -32,7 +32,7 @@ trait Machine: Element + Pod + TryFrom<Self::Stored> {
     }
 
     fn words(data: &[u32]) -> Words<'_> {
-        Words { data, width: Self::WIDTH, signed: Self::SIGNED }
+        Words::new(data, Self::WIDTH, Self::SIGNED)
     }
 
     fn target(rules: &Rules) -> Target {

@@ -175,8 +175,7 @@ async fn multiply_scaled<'a, T: Sample>(
     }
     if !scaled_a.is_scaled() && !scaled_b.is_scaled() {
         if shape.count == 1 && job.device.adapter().is_some() && !job.has(&Lane::of::<T>()) {
-            let squares = [scaled_a, scaled_b].map_both(|scaled| (2.0 * scaled.sizes.greatest.log_norm()).exp2());
-            let precision = fixed_point::Precision::KnownNorms(squares);
+            let precision = fixed_point::Precision::Known([scaled_a.sizes.greatest, scaled_b.sizes.greatest]);
             return fixed_point::multiply(job, precision, request, cast_slice_mut(out)).await.map(|()| true);
         }
         return moderate::multiply(job, request, out).await.map(|()| true);

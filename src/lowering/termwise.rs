@@ -212,8 +212,7 @@ fn integer_product(
     };
     let a = lowered(0, shape.a_len)?;
     let b = (!is_square).then(|| lowered(1, shape.b_len)).transpose()?;
-    let operands =
-        [0, 1].map_both(|side| Words { data: [&a, b.as_ref().unwrap_or(&a)][side], width: widths[side], signed: true });
+    let operands = [0, 1].map_both(|side| Words::new([&a, b.as_ref().unwrap_or(&a)][side], widths[side], true));
     // Two more words hold the sum of any number of terms.
     let width = widths[0] + widths[1] + 2;
     let mut sums = job.buffer(shape.out_total(), width)?;

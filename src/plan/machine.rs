@@ -69,6 +69,8 @@ pub struct Sizes {
     pub element: usize,
     /// In the wider operand.
     pub input: usize,
+    /// In the integers that a GPU makes of it, if it is f64.
+    pub converted: usize,
     /// In all lanes together, if their results are kept for lifting.
     pub residues: usize,
     /// In what a device returns.
@@ -81,7 +83,7 @@ pub struct Sizes {
 impl Sizes {
     /// One lane that reads and writes the caller's own elements.
     pub fn plain(element: usize) -> Self {
-        Self { element, input: element, residues: 0, output: element, spectra: 0, square: false }
+        Self { element, input: element, converted: 0, residues: 0, output: element, spectra: 0, square: false }
     }
 }
 
@@ -145,11 +147,13 @@ impl Machine {
             return Some((kept.saturating_add(bytes(len * items.min(self.threads) * operands, sizes.element)), 0));
         };
         let (work, output) = (bytes(items * len, sizes.element), bytes(items * keep, sizes.output));
-        let [a, b] = [a, b].map_both(|input| bytes((items - 1) * input.stride + input.len, sizes.input));
-        (work.max(a).max(b) <= max_binding).then_some(())?;
+        let terms = [a, b].map_both(|input| (items - 1) * input.stride + input.len);
+        let [[a, b], converted] =
+            [sizes.input, sizes.converted].map_both(|each| terms.map_both(|len| bytes(len, each)));
+        (work.max(a).max(b).max(converted[0]).max(converted[1]) <= max_binding).then_some(())?;
         // What crosses the bus also has a staging buffer, and one more while the round before is being read.
         let crossing = output + a + if sizes.square { 0 } else { b };
-        let buffers = kept + 3 * work + crossing;
+        let buffers = kept + 3 * work + crossing + converted[0] + converted[1];
         let on_device = buffers + Self::staging(a.max(b));
         (on_device <= self.max_memory).then_some((buffers + crossing * if items < count { 2 } else { 1 }, on_device))
     }

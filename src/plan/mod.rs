@@ -10,6 +10,7 @@ mod layout;
 mod machine;
 mod ntt;
 mod radices;
+pub mod rounded;
 mod shape;
 mod split;
 mod sums;

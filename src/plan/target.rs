@@ -13,8 +13,8 @@ pub struct Target {
     pub width: usize,
     pub signed: bool,
     pub type_name: &'static str,
-    /// If it is set, each term is an f64: about the integer times this power of two.
-    pub unit: Option<f64>,
+    /// If it is set, each term is the f64 nearest to the integer times 2 to this power.
+    pub unit: Option<i16>,
     /// Whether the terms are the digits of one number, so that each carries what does not fit its width into the next. The
     /// result then has the words of that number, whatever the number of terms. Only the CPU's CRT has this.
     pub carries: bool,
@@ -53,7 +53,7 @@ impl Target {
     }
 
     pub fn words<'a>(&self, data: &'a [u32]) -> Words<'a> {
-        Words { data, width: self.width, signed: self.signed && self.modulus.is_none() }
+        Words::new(data, self.width, self.signed && self.modulus.is_none())
     }
 
     pub fn overflow(&self, index: usize) -> Stop {

@@ -1,38 +1,48 @@
 //! Zeroed memory that is aligned for any SIMD register, and is returned to the system when dropped.
 
 use crate::runtime::thresholds::HUGE_PAGE_BYTES;
+use bytemuck::{Pod, Zeroable};
 
 #[cfg(not(target_family = "wasm"))]
 pub use memmap2::MmapMut as Pages;
 
 /// WebAssembly has only the heap.
 #[cfg(target_family = "wasm")]
-pub struct Pages(Vec<Line>);
+pub type Pages = Aligned<u8>;
 
-#[cfg(target_family = "wasm")]
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
 struct Line([u8; 64]);
 
-#[cfg(target_family = "wasm")]
-impl Pages {
-    pub fn map_anon(bytes: usize) -> Result<Self, ()> {
-        bytemuck::try_zeroed_vec(bytes.div_ceil(size_of::<Line>())).map(Self)
+/// Values on the heap, which start a cache line.
+pub struct Aligned<T> {
+    lines: Vec<Line>,
+    len: usize,
+    values: std::marker::PhantomData<T>,
+}
+
+impl<T: Pod> Aligned<T> {
+    pub fn zeros(len: usize) -> Self {
+        Self { lines: vec![Line::zeroed(); (len * size_of::<T>()).div_ceil(64)], len, values: Default::default() }
+    }
+
+    #[cfg(target_family = "wasm")]
+    pub fn map_anon(len: usize) -> Result<Self, ()> {
+        let lines = bytemuck::try_zeroed_vec((len * size_of::<T>()).div_ceil(64))?;
+        Ok(Self { lines, len, values: Default::default() })
     }
 }
 
-#[cfg(target_family = "wasm")]
-impl std::ops::Deref for Pages {
-    type Target = [u8];
-    fn deref(&self) -> &[u8] {
-        bytemuck::cast_slice(&self.0)
+impl<T: Pod> std::ops::Deref for Aligned<T> {
+    type Target = [T];
+    fn deref(&self) -> &[T] {
+        &bytemuck::cast_slice(&self.lines)[..self.len]
     }
 }
 
-#[cfg(target_family = "wasm")]
-impl std::ops::DerefMut for Pages {
-    fn deref_mut(&mut self) -> &mut [u8] {
-        bytemuck::cast_slice_mut(&mut self.0)
+impl<T: Pod> std::ops::DerefMut for Aligned<T> {
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut bytemuck::cast_slice_mut(&mut self.lines)[..self.len]
     }
 }
 

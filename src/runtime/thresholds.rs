@@ -405,8 +405,8 @@ pub const CHUNK_BYTES: usize = 16 << 20;
 pub const PIECE_BYTES: usize = 128 << 10;
 /// A piece of a transfer that is this long is written past the caches.
 pub const UNCACHED_COPY_BYTES: usize = PIECE_BYTES / 2;
-/// So do floats that become more than this many bytes of integers for a GPU. They would leave the caches before their upload.
-pub const UNCACHED_LOWERING_BYTES: usize = 8 << 20;
+/// A GPU rounds f64 only if a binding has this many bytes, as those of all real devices do.
+pub const MIN_ROUNDING_BINDING: u64 = 128 << 10;
 /// So many floats are taken to fixed point between two prefetches.
 pub const LOWERED_RUN_LEN: usize = 64;
 /// The most operations on the device whose checks wait for a read.

@@ -2,19 +2,15 @@
 
 use crate::execution::Job;
 use crate::runtime::memory::Buffer;
+use crate::runtime::pages::Aligned;
 use crate::runtime::thresholds::PARALLEL_BYTES;
 use crate::stop::Result;
-use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 use std::ops::{Deref, DerefMut, Range};
 use std::sync::Arc;
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, align(64))]
-pub struct Line([u32; 16]);
-
 /// Words that are aligned for any register. The work as a whole is charged to the budget, and not each of these.
 pub enum Storage<'a> {
-    Heap(Vec<Line>, usize),
+    Heap(Aligned<u32>),
     Pooled(Buffer<'a, u32>),
 }
 
@@ -22,7 +18,7 @@ impl<'a> Storage<'a> {
     /// With unspecified contents.
     pub fn new(job: Job<'a>, words: usize) -> Result<Self> {
         match words < PARALLEL_BYTES / 4 {
-            true => Ok(Self::Heap(vec![Line::zeroed(); words.div_ceil(16)], words)),
+            true => Ok(Self::Heap(Aligned::zeros(words))),
             false => job.cpu().pool.take(words).map(Self::Pooled),
         }
     }
@@ -32,7 +28,7 @@ impl Deref for Storage<'_> {
     type Target = [u32];
     fn deref(&self) -> &[u32] {
         match self {
-            Self::Heap(lines, words) => &cast_slice(lines)[..*words],
+            Self::Heap(words) => words,
             Self::Pooled(buffer) => buffer,
         }
     }
@@ -41,7 +37,7 @@ impl Deref for Storage<'_> {
 impl DerefMut for Storage<'_> {
     fn deref_mut(&mut self) -> &mut [u32] {
         match self {
-            Self::Heap(lines, words) => &mut cast_slice_mut(lines)[..*words],
+            Self::Heap(words) => words,
             Self::Pooled(buffer) => buffer,
         }
     }
@@ -65,7 +61,7 @@ impl Terms<'_> {
 
 impl Default for Terms<'_> {
     fn default() -> Self {
-        Self::Lent(cast_slice::<Line, _>(&[]))
+        Self::Lent(bytemuck::cast_slice::<u128, _>(&[]))
     }
 }
 

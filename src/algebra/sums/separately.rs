@@ -150,7 +150,7 @@ impl Sum<'_> {
                     .for_each(|product| self.add(sums, width, target.words(&product[first * target.width..])));
             });
         }
-        self.store(Words { data: &sums, width, signed: true }, out)
+        self.store(Words::new(&sums, width, true), out)
     }
 
     fn is_double(&self) -> bool {

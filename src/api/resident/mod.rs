@@ -122,7 +122,7 @@ fn refuse_buffers(ring: &ArrayRing, bytes: usize) -> Result<()> {
 }
 
 fn words<T: DeviceCoefficient>(terms: &[T]) -> Words<'_> {
-    Words { data: cast_slice(terms), width: size_of::<T>() / 4, signed: T::IS_SIGNED }
+    Words::new(cast_slice(terms), size_of::<T>() / 4, T::IS_SIGNED)
 }
 
 impl Engine {

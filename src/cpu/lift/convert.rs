@@ -1,5 +1,6 @@
 //! Integers from one format to another.
 
+use super::doubles::to_doubles;
 use crate::cpu::simd::{InstructionSet, vectorized};
 use crate::lanes::{Modular, Words, fill_word};
 use crate::plan::Target;
@@ -64,36 +65,4 @@ pub fn widen(set: InstructionSet, terms: Words, width: usize, out: &mut [u32]) {
             }),
         }
     });
-}
-
-/// As a cast gives it, but in instructions that every processor has for vectors. Each word is put in the significand of a
-/// power of two, which is then taken away exactly, so only the last sum rounds.
-#[inline(always)]
-fn nearest_double(integer: i64) -> f64 {
-    const LOW: f64 = (1u64 << 52) as f64;
-    const HIGH: f64 = (1u128 << 84) as f64;
-    let high = f64::from_bits(HIGH.to_bits() | (integer as u64 ^ 1 << 63) >> 32);
-    (high - (HIGH + LOW + (1u64 << 63) as f64)) + f64::from_bits(LOW.to_bits() | integer as u64 & u64::from(u32::MAX))
-}
-
-/// Horner's rule on limbs that are taken as signed, so that the result does not depend on the width. It rounds once for
-/// each limb that is not zero.
-pub fn to_doubles(set: InstructionSet, integers: Words, unit: f64, out: &mut [[u32; 2]]) {
-    const RADIX: f64 = (1u128 << 64) as f64;
-    if integers.width == 4 && integers.signed {
-        return vectorized!(set, {
-            for (double, &integer) in out.iter_mut().zip(integers.data.as_chunks::<4>().0) {
-                let [low, high]: [i64; 2] = bytemuck::cast(integer);
-                *double =
-                    bytemuck::cast((nearest_double(high.wrapping_sub(low >> 63)) * RADIX + nearest_double(low)) * unit);
-            }
-        });
-    }
-    for (double, integer) in out.iter_mut().zip(integers.iter()) {
-        let word = |place: usize| integer.get(place).copied().unwrap_or(fill_word(integer, integers.signed));
-        let limb = |index: usize| bytemuck::cast::<_, i64>([word(2 * index), word(2 * index + 1)]);
-        let balanced = |index: usize| i128::from(limb(index)) + i128::from(index > 0 && limb(index - 1) < 0);
-        let sum = (0..=integer.len() / 2).rev().fold(0.0, |high, index| high * RADIX + balanced(index) as f64);
-        *double = bytemuck::cast(sum * unit);
-    }
 }

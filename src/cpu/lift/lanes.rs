@@ -1,7 +1,8 @@
 //! Takes the terms of some lanes through the lift that suits them.
 
 use super::carries::{Carries, Carry, sum_width};
-use super::convert::{to_doubles, widen};
+use super::convert::widen;
+use super::doubles::to_doubles;
 use super::{narrow, wide};
 use crate::cpu::simd::{InstructionSet, MAX_WORDS};
 use crate::lanes::Words;

@@ -2,12 +2,14 @@
 
 mod carries;
 mod convert;
+mod doubles;
 mod lanes;
 mod narrow;
 mod remainders;
 mod wide;
 
 pub use carries::{Carries, Carry, sum_width};
-pub use convert::{convert, put_residue, to_doubles, widen};
+pub use convert::{convert, put_residue, widen};
+pub use doubles::{are_exact, integers, to_doubles, to_limbs};
 pub use lanes::{from_lanes, into_digits};
 pub(super) use remainders::{ROUNDER, Remainders, doubles, put_residues};

@@ -9,15 +9,15 @@ use super::rows::{Rows, TileRows, View, sequence_columns};
 use crate::cpu::Cpu;
 use crate::cpu::host::TableKey;
 use crate::cpu::prefetch::{Purpose, Region, expect};
-use crate::cpu::simd::MAX_WORDS;
 use crate::cpu::tree::Tree;
 use crate::lanes::{Modular, Montgomery, Node, Odd256, Powers};
 use crate::lean::{MapBoth, vec_of};
 use crate::plan::{Order, reversed};
+use crate::runtime::pages::Aligned;
 use crate::runtime::scattered::Scattered;
 use crate::runtime::threads::ranges;
 use crate::runtime::thresholds::SEQUENCE_TILE_BYTES;
-use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
+use bytemuck::cast_slice;
 use std::sync::Arc;
 
 /// A field's kernel on one instruction set, of which only the scalar arithmetic shows in the type.
@@ -48,15 +48,6 @@ impl<'a, F: Montgomery> Loops<'a, F> {
     }
 }
 
-/// Memory that is aligned for any register.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, align(64))]
-struct Aligned([u32; MAX_WORDS]);
-
-fn aligned(words: usize) -> Vec<Aligned> {
-    vec![Aligned::zeroed(); words.div_ceil(MAX_WORDS)]
-}
-
 type TileWork<'a> = dyn Fn(usize, [&mut [u32]; 2]) + Sync + 'a;
 
 /// Where a sequence lies.
@@ -80,7 +71,7 @@ pub struct Sequence<'a, F: Montgomery> {
     bases: Powers<F::Value>,
     scale: F::Value,
     /// w^(c i) for row i of any tile, transposed, in blocks.
-    near: Arc<Vec<Aligned>>,
+    near: Arc<Aligned<u32>>,
 }
 
 impl<'a, F: Montgomery> Sequence<'a, F> {
@@ -98,8 +89,8 @@ impl<'a, F: Montgomery> Sequence<'a, F> {
             let weights = vec_of((0..columns).flat_map(row));
             let view =
                 View { first: 0, row_step: height, column_step: 1, rows: columns, columns: height, is_reversed: false };
-            let mut blocks = aligned(loops.words(weights.len()));
-            loops.rows.read(&view, &weights, 0, cast_slice_mut(&mut blocks));
+            let mut blocks = Aligned::zeros(loops.words(weights.len()));
+            loops.rows.read(&view, &weights, 0, &mut blocks);
             (blocks, size_of_val(&*weights) as u64)
         });
         let row_powers = (coset != one).then(|| Powers::geometric(field, rows, one, field.pow(coset, columns as u64)));
@@ -151,7 +142,7 @@ impl<'a, F: Montgomery> Sequence<'a, F> {
     /// Multiplies a transposed tile by (g w^k)^c.
     fn turn(&self, tile: usize, blocks: &mut [u32]) {
         let (base, leaf) = (self.bases.product(self.loops.field, tile), self.loops.words(self.height));
-        self.loops.rows.weigh(cast_slice(&self.near), [self.scale, base], leaf, blocks);
+        self.loops.rows.weigh(&self.near, [self.scale, base], leaf, blocks);
     }
 
     /// The band of the matrix's columns, and the tree of a transposed tile.
@@ -207,7 +198,7 @@ impl<'a, F: Montgomery> Sequence<'a, F> {
 /// Calls `work` with each tile's index, and two buffers of its size.
 fn each_tile(tiles: usize, words: usize, work: &TileWork) {
     ranges(tiles, 4 * words, &|tiles| {
-        let mut buffers = aligned(2 * words);
-        tiles.for_each(|tile| work(tile, cast_slice_mut(&mut buffers).split_at_mut(words).into()));
+        let mut buffers = Aligned::zeros(2 * words);
+        tiles.for_each(|tile| work(tile, buffers.split_at_mut(words).into()));
     });
 }

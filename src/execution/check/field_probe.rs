@@ -6,10 +6,12 @@ use super::staircase;
 use crate::cpu::dot::dot;
 use crate::cpu::{self, InstructionSet, lift};
 use crate::lanes::{
-    AnyTerm, Arithmetic, Field, Modular, Modulus, Node, Prime, Prime32, Prime64, Roots, Words, any_term,
+    AnyTerm, Arithmetic, Field, FixedPoint, Modular, Modulus, Node, Prime, Prime32, Prime64, Roots, Words, any_term,
 };
 use crate::lean::{Collected, MapBoth, vec_of};
 use crate::plan::Target;
+use crate::runtime::memory::on_stack;
+use crate::runtime::pages::Aligned;
 use crate::runtime::thresholds::{CHECK_BITS, CHECK_FIELD_RATIO, CHECK_STRIP_WORDS, MAX_LANES, STRIP_LEN};
 use bytemuck::cast_slice_mut;
 use fastrand::Rng;
@@ -25,11 +27,12 @@ pub fn can_check_in(target: &Target, len: usize) -> bool {
 
 /// The weights of the words of a strip of integers of one width. Those of a residue's words lie in columns of their own.
 struct Weights {
-    columns: Vec<Vec<u32>>,
+    columns: Vec<Aligned<u32>>,
     /// The points to the power of the terms in a strip.
     onwards: Values,
-    /// The sign bits of a strip.
-    signs: Vec<u32>,
+    /// The sign bits of a strip, and their values.
+    signs: Aligned<u32>,
+    of_signs: Values,
 }
 
 pub struct FieldProbe {
@@ -123,37 +126,34 @@ impl FieldProbe {
     fn weights(&self, width: usize) -> &Weights {
         self.weights[width].get_or_init(|| {
             let (len, shifts) = (CHECK_STRIP_WORDS / width, &[0, 32][..self.modulus.width()]);
-            let words = |column: &Vec<u64>, shift| column.iter().map(|weight| (weight >> shift) as u32).collected();
-            let columns = self
-                .powers(len, 1, width)
-                .iter()
-                .flat_map(|column| shifts.iter().map(move |shift| words(column, shift)))
-                .collected();
-            let signs = vec_of((1..=len * width).map(|words| u32::from(words % width == 0) << 31));
-            Weights { columns, onwards: self.power(len), signs }
+            let table = |word: &dyn Fn(usize) -> u32| {
+                let mut table = Aligned::zeros(len * width);
+                table.iter_mut().enumerate().for_each(|(at, own)| *own = word(at));
+                table
+            };
+            let (powers, signs) = (self.powers(len, 1, width), table(&|at| u32::from(at % width == width - 1) << 31));
+            let columns =
+                powers.iter().flat_map(|column| shifts.iter().map(|shift| table(&|at| (column[at] >> shift) as u32)));
+            let columns = vec_of(columns);
+            Weights { of_signs: self.weigh([&signs; 2], None, &columns), columns, onwards: self.power(len), signs }
         })
     }
 
-    fn weigh(&self, words: &[u32], offsets: Option<&[u32]>, weights: &Weights) -> Values {
+    /// See [`dot`].
+    fn weigh(&self, words: [&[u32]; 2], offsets: Option<&[u32]>, columns: &[Aligned<u32>]) -> Values {
         let (mut values, width) = (Values::default(), self.modulus.width());
-        for (index, columns) in weights.columns.chunks(width).enumerate() {
-            let sum = columns.iter().rev().fold(0, |high, column| (high << 32) + dot(self.set, words, offsets, column));
-            values[index / self.parts][index % self.parts] =
-                self.modulus.reduce_words(&bytemuck::cast::<_, [u32; 4]>(sum), false);
-        }
-        values
-    }
-
-    /// The values of the polynomial of `len` ones.
-    fn sum_of_powers(&self, len: usize) -> Values {
-        let (mut sum, mut power) = (Values::default(), self.each(|_| [1, 0]));
-        for bit in (0..usize::BITS - len.leading_zeros()).rev() {
-            (sum, power) = (self.add(&sum, &self.mul(&sum, &power)), self.mul(&power, &power));
-            if len >> bit & 1 == 1 {
-                (sum, power) = (self.add(&sum, &power), self.mul(&power, &self.points));
+        for (first, columns) in (0..).step_by(2 / width).zip(columns.chunks(2)) {
+            let [low, high] = match columns {
+                [low, high] => dot(self.set, words, offsets, [low, high]),
+                _ => [dot(self.set, words, offsets, [&columns[0]])[0], 0],
+            };
+            let sums = if width == 2 { &[low + (high << 32)] } else { &[low, high][..columns.len()] };
+            for (index, &sum) in (first..).zip(sums) {
+                values[index / self.parts][index % self.parts] =
+                    self.modulus.reduce_words(&bytemuck::cast::<_, [u32; 4]>(sum), false);
             }
         }
-        sum
+        values
     }
 
     fn low_terms_in<F: Field>(&self, field: F, a: Words, b: Words) -> Values {
@@ -164,8 +164,9 @@ impl FieldProbe {
             .map(|words| bytemuck::pod_collect_to_vec(words))
             .collected();
         let (target, onwards) = (Target::residues(Some(self.modulus), None, F::WIDTH), self.power(STRIP_LEN));
-        let reduced = |terms: Words| {
-            let mut strip = [F::Value::default(); STRIP_LEN];
+        let mut room = vec![0; a.fixed.map_or(0, |_| 4 * STRIP_LEN)];
+        let mut reduced = |terms: Words| {
+            let (mut strip, terms) = ([F::Value::default(); STRIP_LEN], lift::integers(self.set, terms, &mut room));
             let words = cast_slice_mut(&mut strip[..terms.len()]);
             match &self.lane {
                 Some(prime) => cpu::reduce(self.set, prime, terms, words),
@@ -199,18 +200,22 @@ impl FieldProbe {
 
 impl Probe for FieldProbe {
     fn measure_piece(&self, terms: Words) -> Measure {
-        // Flipping its sign bit makes an integer unsigned, and greater by that bit's value.
-        let weights = self.weights(terms.width);
-        let (mut values, mut power) = (Values::default(), self.power(0));
-        // Upwards, since the processor fetches ahead in that direction.
-        for strip in terms.data.chunks(weights.signs.len()) {
-            let own = self.weigh(strip, terms.signed.then_some(&weights.signs), weights);
-            (values, power) = (self.add(&values, &self.mul(&own, &power)), self.mul(&power, &weights.onwards));
-        }
-        if terms.signed {
-            let bit = self.modulus.pow(2, 32 * terms.width as u64 - 1);
-            values = self.sub(&values, &self.mul(&self.sum_of_powers(terms.len()), &self.each(|_| [bit, 0])));
-        }
+        let width = terms.fixed.map_or(terms.width, FixedPoint::host_width);
+        let (weights, mut values, mut power) = (self.weights(width), Values::default(), self.power(0));
+        on_stack::<u32, CHECK_STRIP_WORDS, _>(terms.fixed.map_or(0, |_| CHECK_STRIP_WORDS), |room| {
+            // Upwards, since the processor fetches ahead in that direction.
+            for data in terms.data.chunks(CHECK_STRIP_WORDS / width * terms.width) {
+                let strip = lift::integers(self.set, Words { data, ..terms }, room).data;
+                // Flipping its sign bit makes an integer unsigned, and greater by that bit's value.
+                let mut own = self.weigh([strip, data], terms.signed.then_some(&weights.signs), &weights.columns);
+                if terms.signed {
+                    let of_part = || self.weigh([&weights.signs[..strip.len()]; 2], None, &weights.columns);
+                    own =
+                        self.sub(&own, &if strip.len() == weights.signs.len() { weights.of_signs } else { of_part() });
+                }
+                (values, power) = (self.add(&values, &self.mul(&own, &power)), self.mul(&power, &weights.onwards));
+            }
+        });
         Measure { values, squares: 0.0 }
     }
 

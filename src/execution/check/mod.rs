@@ -7,6 +7,7 @@ mod field_probe;
 mod folding;
 mod probe;
 mod products;
+mod rounded;
 mod spectra;
 mod spots;
 mod staircase;

@@ -141,16 +141,18 @@ impl Sums {
     pub fn absorb(&self, probe: &dyn Probe, first: usize, terms: Words) {
         let (mut start, end) = (first.max(self.range.start), self.range.end.min(first + terms.len()));
         while start < end {
-            let (item, degree) = ((start - self.range.start) / self.len, (start - self.range.start) % self.len);
-            let len = (self.len - degree).min(end - start);
-            let piece = probe.join(
-                &Measure::default(),
-                degree,
-                &probe.measure_piece(terms.slice(start - first..start - first + len)),
-            );
-            let sum = &mut lock(&self.sums)[item];
-            (*sum, start) = ((probe.join(&sum.0, 0, &piece), sum.1 + len), start + len);
+            let len = (self.len - (start - self.range.start) % self.len).min(end - start);
+            self.add(probe, start..start + len, &probe.measure_piece(terms.slice(start - first..start - first + len)));
+            start += len;
         }
+    }
+
+    /// Takes the measure of some terms of one polynomial.
+    pub fn add(&self, probe: &dyn Probe, terms: Range<usize>, measure: &Measure) {
+        let start = terms.start - self.range.start;
+        let piece = probe.join(&Measure::default(), start % self.len, measure);
+        let sum = &mut lock(&self.sums)[start / self.len];
+        *sum = (probe.join(&sum.0, 0, &piece), sum.1 + terms.len());
     }
 
     /// That of an item, if all of it has passed.

@@ -1,15 +1,16 @@
 //! The check of products. It runs in the same passes that copy the terms to and from the GPU.
 
-use super::probe::{Measure, Sums, fresh_points};
-use super::{CircleProbe, FieldProbe, ProductProbe, error_bound};
-use crate::backend::{Inspection, Inspector, Report};
+use super::probe::{Measure, Sums, fixed_points, fresh_points};
+use super::{CircleProbe, FieldProbe, ProductProbe, error_bound, rounded};
+use crate::backend::{Inspection, Inspector, Report, Waiting};
 use crate::cpu::{lift, scan};
 use crate::error::Error;
 use crate::execution::assumption::Assumption;
 use crate::execution::{Job, Request, Verify};
-use crate::lanes::{Modular, Words};
+use crate::lanes::{FixedPoint, Modular, Modulus, Words};
 use crate::lean::MapBoth;
 use crate::plan::Target;
+use crate::plan::rounded::STRIP_TERMS;
 use crate::runtime::cache::lock;
 use crate::runtime::clock::Stopwatch;
 use crate::runtime::threads::{alone, available, summarise};
@@ -55,6 +56,10 @@ impl<'a> ProductCheck<'a> {
             _ if self.job.engine.settings.verify != Verify::Quick => return None,
             _ if self.returned.is_float() => Box::new(CircleProbe::new(set, self.returned.width, fresh_points())),
             Some(_) => Box::new(FieldProbe::new(set, self.returned, len, fresh_points())?),
+            // What a device that rounds returns depends on the point, so work that runs again must draw the same.
+            None if self.returned.unit.is_some() && matches!(self.job.caller.waiting, Waiting::Replayed(_)) => {
+                Box::new(FieldProbe::for_integers(set, len, fixed_points(0))?)
+            }
             None => Box::new(FieldProbe::for_integers(set, len, fresh_points())?),
         })
     }
@@ -118,6 +123,27 @@ impl RoundCheck<'_> {
         })
     }
 
+    /// Takes in a piece of the result, and says whether all is well so far.
+    fn inspect(&self, probe: &dyn ProductProbe, first: usize, terms: Words) -> bool {
+        let (set, returned) = (self.check.job.cpu().set, self.check.returned);
+        // The points would pass a residue that is right but not reduced.
+        let is_reduced = |modulus: Modulus| scan::are_within(set, terms, bytemuck::cast_slice(&[modulus.largest()]));
+        match (&self.sums, returned.unit) {
+            _ if !returned.modulus.is_none_or(is_reduced) => false,
+            (None, _) => self.accepts(probe, first / self.unit(), terms, self.shared_b),
+            (Some([.., sums]), None) => {
+                sums.absorb(probe, first, terms);
+                true
+            }
+            (Some([.., sums]), Some(unit)) => (first..).zip(terms.iter()).all(|(index, strip)| {
+                let (first, fixed) = (index * STRIP_TERMS, FixedPoint { unit, width: returned.width as u8 });
+                let len = STRIP_TERMS.min(self.request.shape.out_len() - first);
+                let measure = rounded::measure(set, probe, strip, len, fixed);
+                measure.inspect(|measure| sums.add(probe, first..first + len, measure)).is_some()
+            }),
+        }
+    }
+
     /// Rounding errors can now and then add up at a point, so floats that look wrong are compared before they are
     /// refused. If their errors, each within the bound, come to more than the quick check allows, a faint fault would
     /// look the same, and the CPU's result takes their place.
@@ -173,27 +199,23 @@ impl Inspection for RoundCheck<'_> {
         if self.sums.is_some() { 1 } else { self.request.shape.out_len() }
     }
 
+    fn error_weights(&self) -> Vec<u64> {
+        self.probe.map_or_else(Vec::new, |probe| rounded::error_weights(probe))
+    }
+
     fn receive(&self, first: usize, terms: Words, out: &mut [u32]) {
         let (set, returned, target) = (self.check.job.cpu().set, self.check.returned, self.request.target);
         let stopwatch = Stopwatch::start();
-        let is_sound = self.probe.is_none_or(|probe| {
-            // The points would pass a residue that is right but not reduced.
-            returned
-                .modulus
-                .is_none_or(|modulus| scan::are_within(set, terms, bytemuck::cast_slice(&[modulus.largest()])))
-                && match &self.sums {
-                    Some(sums) => {
-                        sums[2].absorb(probe, first, terms);
-                        true
-                    }
-                    None => self.accepts(probe, first / self.unit(), terms, self.shared_b),
-                }
-        });
+        let is_sound = self.probe.is_none_or(|probe| self.inspect(probe, first, terms));
         let spent = stopwatch.elapsed();
         let written = alone(|| {
             let is_as_wanted = (terms.width, terms.signed, returned.modulus, None)
                 == (target.width, target.signed, target.modulus, target.unit);
-            if is_as_wanted {
+            if returned.unit.is_some() {
+                out.chunks_mut(2 * STRIP_TERMS)
+                    .zip(terms.iter())
+                    .for_each(|(out, strip)| transfer::copy(&strip[..out.len()], out));
+            } else if is_as_wanted {
                 transfer::copy(terms.data, out);
             } else if returned.modulus.is_none() && !returned.is_float() {
                 return transfer::through_cache(out, |out| lift::convert(terms, target, out));

@@ -43,7 +43,7 @@ impl Stream<'_> {
         stream_pieces(self.len.min(range.end).saturating_sub(range.start)).try_for_each(|piece| {
             data.resize(piece.len() * self.width, 0);
             (self.read)(range.start + piece.start, &mut data)?;
-            work(piece.start, Words { data: &data, width: self.width, signed: self.signed })
+            work(piece.start, Words::new(&data, self.width, self.signed))
         })
     }
 

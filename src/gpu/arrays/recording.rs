@@ -7,8 +7,9 @@ use crate::gpu::buffers::{Buffer, Role};
 use crate::gpu::kernels::{Entry, Kernel, Step};
 use crate::gpu::passes::{Passes, Results, Stored, Workspace};
 use crate::gpu::{Gpu, Stream, constants, uniforms};
-use crate::lanes::{ArrayLane, Lane, Node, Words, inverse_of_odd};
+use crate::lanes::{ArrayLane, FixedPoint, Lane, Node, Words, inverse_of_odd};
 use crate::lean::{Collected, MapBoth};
+use crate::plan::rounded::{ERROR_WORDS, STRIP_TERMS, STRIP_WORDS, TERMS_PER_SUM};
 use crate::plan::{Batch, Bound, Crt, Dims, Lanes, Target};
 use crate::runtime::thresholds::{GPU_MIN_LEN, MAX_LANES};
 use crate::stop::{Result, Stop};
@@ -23,12 +24,15 @@ pub struct Multiplication<'a> {
     batch: Batch,
     schedule: Schedule,
     lanes: &'a Lanes,
-    /// A lane's own terms, residues modulo an odd number, or integers as wide as the bound.
+    /// A lane's own terms, residues modulo an odd number, or integers as wide as the bound, which are rounded
+    /// to f64 if they have a unit.
     returned: &'a Target,
     /// That of the buffers with the results.
     role: Role,
     /// Of a fused pass. All lanes of a product have elements of one size.
     log_invocations: u32,
+    /// See [`Inspection::error_weights`](crate::backend::Inspection::error_weights). Any that are missing are zeros.
+    error_weights: &'a [u64],
 }
 
 /// The second factor of a product. It is put on the device only if it is needed, and not before.
@@ -57,7 +61,11 @@ impl<'r> Multiplication<'r> {
         (returned, role): (&'r Target, Role),
     ) -> Self {
         let log_invocations = stream.log_invocations(lanes.get(0).0.of_points().width());
-        Self { batch, schedule, lanes, returned, role, log_invocations }
+        Self { batch, schedule, lanes, returned, role, log_invocations, error_weights: &[] }
+    }
+
+    pub fn weighing_errors(self, error_weights: &'r [u64]) -> Self {
+        Self { error_weights, ..self }
     }
 
     fn passes(&self, gpu: &Gpu, lane: Lane) -> Result<Passes> {
@@ -81,12 +89,18 @@ impl<'r> Multiplication<'r> {
     }
 
     fn lift_entry(&self) -> Entry {
-        if self.returned.modulus.is_some() { Entry::LIFT_MODULO } else { Entry::LIFT }
+        match self.returned {
+            Target { modulus: Some(_), .. } => Entry::LIFT_MODULO,
+            Target { unit: Some(_), .. } => Entry::LIFT_TO_DOUBLES,
+            _ => Entry::LIFT,
+        }
     }
 
     /// The pipelines that the work takes, some more than once.
     pub fn kernels(&self, gpu: &Gpu, operands: [Words; 2]) -> Result<Vec<Kernel>> {
-        let [a, b] = operands.map_both(|Words { width, signed, .. }| Stored { buffer: (), span: 0..1, width, signed });
+        let width = |terms: Words| terms.fixed.map_or(terms.width, |fixed| fixed.width.into());
+        let [a, b] =
+            operands.map_both(|terms| Stored { buffer: (), span: 0..1, width: width(terms), signed: terms.signed });
         let (space, results) = (Workspace { roots: &(), work: &[(); 3] }, Results { buffer: &(), base: 0, factor: 1 });
         let (mut steps, mut kernels) = (Vec::new(), Vec::new());
         for (lane, _) in self.lanes.iter() {
@@ -102,6 +116,7 @@ impl<'r> Multiplication<'r> {
             }
         }
         kernels.extend(matches!(self.lanes, Lanes::Crt(..)).then(|| Kernel::plain(self.lift_entry(), None)));
+        kernels.extend(operands[0].fixed.map(|_| Kernel::plain(Entry::TO_FIXED_POINT, None)));
         Ok(steps.into_iter().map(|step| step.kernel).chain(kernels).collected())
     }
 
@@ -151,6 +166,7 @@ impl<'r> Multiplication<'r> {
         // The CRT reads all lanes through one binding. Where they exceed it, each is dealt out among several.
         let (max_words, most) = (gpu.max_binding() as usize / 4, count.max(self.returned.width));
         let words = ((count - 1) * total + self.batch.count * self.batch.len).max(self.returned.width * total);
+        let unit = self.returned.unit.map_or(unit, |_| STRIP_TERMS);
         let (is_dealt, len) =
             if words <= max_words { (false, total) } else { (true, (max_words / most / unit).max(1) * unit) };
         let segment = |first: usize| {
@@ -188,21 +204,38 @@ impl<'r> Multiplication<'r> {
             }
             None => (0..width).flat_map(|place| crt.weights.iter().map(move |weight| weight[place])).collected(),
         };
-        let constants = stream.constants(&[&crt.reciprocals[..], &weights].concat())?;
+        let mut constants = [&crt.reciprocals[..], &weights].concat();
+        // A term of the array, and the results in it.
+        let (mut width, mut each) = (width, 1);
+        if let Some(unit) = self.returned.unit {
+            (lifting.unit, lifting.most_dropped) = (unit.into(), bound.log.ceil() as i32 - f64::MANTISSA_DIGITS as i32);
+            (width, each) = (STRIP_WORDS, STRIP_TERMS);
+            let len = constants.len() + 4 * ERROR_WORDS * TERMS_PER_SUM;
+            constants.extend(bytemuck::cast_slice::<_, u32>(self.error_weights));
+            constants.resize(len, 0);
+        }
+        let constants = stream.constants(&constants)?;
         let lift = |Segment { buffer: from, terms }| {
-            let buffer = stream.buffer(self.role, 4 * (terms * width) as u64)?;
-            stream.dispatch([Step::plain(
-                self.lift_entry(),
-                None,
-                terms,
-                &lifting,
-                [&constants, &from, &from, &buffer],
-            )
-            .moving((lanes + width) * terms)]);
+            let words = terms.div_ceil(each) * width;
+            let buffer = stream.buffer(self.role, 4 * words as u64)?;
+            let step = Step::plain(self.lift_entry(), None, terms, &lifting, [&constants, &from, &from, &buffer]);
+            stream.dispatch([step.moving(lanes * terms + words)]);
             Ok(buffer)
         };
-        let (dims, segment_len) = (Dims::flat(self.batch.out_total), residues[0].terms);
+        let (dims, segment_len) = (Dims::flat(self.batch.out_total.div_ceil(each)), residues[0].terms.div_ceil(each));
         Ok(Array { dims, width, segment_len, segments: residues.into_iter().map(lift).collected::<Result<_>>()? })
+    }
+}
+
+impl Array {
+    /// The integers for f64 that lie in one buffer.
+    pub fn in_fixed_point(&self, stream: &mut Stream, FixedPoint { unit, width }: FixedPoint) -> Result<Self> {
+        let (from, len, words) = (self.buffer().ok_or(Error::TooLarge)?, self.dims.len(), usize::from(width));
+        let to = stream.buffer(Role::Storage, 4 * (len * words) as u64)?;
+        let lifting = uniforms::Lifting { unit: unit.into(), width: width.into(), ..Default::default() };
+        let step = Step::plain(Entry::TO_FIXED_POINT, None, len, &lifting, [from, from, from, &to]);
+        stream.dispatch([step.moving(len * (2 + words))]);
+        Ok(Self::in_buffer(to, self.dims, words))
     }
 }
 

@@ -170,8 +170,7 @@ fn the_check_evaluates_integers_of_any_width_on_every_instruction_set() {
             [0, 1, 15, 16, 17, STRIP_LEN, STRIP_LEN + 1, 700, CHECK_STRIP_WORDS + 1, 2 * CHECK_PIECE_WORDS / width + 3]
         {
             let data = random(rng.u64(..), len * width, |rng| [rng.u32(..), u32::MAX][rng.usize(..2)]);
-            let (words, terms) =
-                (Words { data: &data, width, signed }, Vec::from_iter(data.chunks(width).map(residue)));
+            let (words, terms) = (Words::new(&data, width, signed), Vec::from_iter(data.chunks(width).map(residue)));
             assert_eq!(probe.measure(words).values[0], value(&terms), "{set:?}: {len} of {width} words modulo {p}");
             if (1..=700).contains(&len) {
                 let short = &terms[len / 3..];

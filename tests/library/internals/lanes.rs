@@ -74,7 +74,7 @@ fn assert_reduces(prime: &Prime) {
         InstructionSet::available().flat_map(|set| (2..20).map(move |kind| (set, kind / 2, kind % 2 == 1)))
     {
         let data = random(1, 99 * width, |rng| [0, 1 << 31, u32::MAX, rng.u32(..)][rng.usize(..4)]);
-        let (integers, mut found) = (Words { data: &data, width, signed }, vec![0; 99 * Lane::Prime(*prime).width()]);
+        let (integers, mut found) = (Words::new(&data, width, signed), vec![0; 99 * Lane::Prime(*prime).width()]);
         cpu::reduce(set, prime, integers, &mut found);
         let found = found
             .chunks(found.len() / 99)

@@ -6,6 +6,7 @@ mod algebra;
 mod arrays;
 mod awaiting;
 mod cards;
+mod doubles;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod exiting;
 mod extension_fields;
