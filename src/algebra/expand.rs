@@ -1,9 +1,9 @@
 //! Powers by repeated squaring, and products of many factors by a product tree.
 
-use super::multiplier::{Multiplier, Typed};
 use crate::execution::Job;
 use crate::lean::{Collected, MapBoth, vec_of};
-use crate::lowering::{Element, Rules, U256};
+use crate::lowering::streams::multiply_slices;
+use crate::lowering::{Element, Factors, Rules, U256};
 use crate::plan::{Keep, Shape};
 use crate::stop::{Result, Stop};
 use num_bigint::BigInt;
@@ -35,28 +35,22 @@ pub fn until_refused(
     let mut limit = 0;
     while limit < len - shift {
         limit = (2 * limit).clamp(1, len - shift);
-        let terms = low_terms(job, Typed(&Rules::default()), &stripped, exponent, limit)?;
+        let terms = low_terms(job, &Rules::default(), &stripped, exponent, limit)?;
         (shift..).zip(&terms).try_for_each(|(index, term)| write(index, term))?;
     }
     Ok(())
 }
 
 /// At most `limit` terms of the product of the factors, to a power. There is a factor, and none is empty.
-pub fn low_terms<T: Element>(
-    job: Job,
-    ring: impl Multiplier<T>,
-    factors: &[&[T]],
-    exponent: u64,
-    limit: usize,
-) -> Result<Vec<T>> {
-    let base = product_tree(job, ring, factors, limit)?;
+pub fn low_terms<T: Element>(job: Job, rules: &Rules, factors: &[&[T]], exponent: u64, limit: usize) -> Result<Vec<T>> {
+    let base = product_tree(job, rules, factors, limit)?;
     let (steps, all_terms) = power_steps(base.len(), exponent, limit);
     let mut power: Option<Vec<T>> = None;
     for (is_square, shape) in steps {
         let mut job = job.with_progress(job.progress.part(shape.out_len(), all_terms));
         let (so_far, mut next) = (power.as_ref().unwrap_or(&base), T::zeros(shape.out_len())?);
         job.reserve(size_of_val(&**so_far) as u64)?;
-        ring.multiply(job, shape, [so_far, if is_square { so_far } else { &base }], &mut next)?;
+        multiply_slices(job, &Factors::new(rules, shape, [so_far, if is_square { so_far } else { &base }]), &mut next)?;
         power = Some(next);
     }
     Ok(power.unwrap_or(base))
@@ -90,7 +84,7 @@ fn low_shape(count: usize, [a_len, b_len]: [usize; 2], limit: usize) -> Shape {
 
 /// Each level multiplies in pairs what the one before made, along with the factors that are no longer than that. So
 /// padding to one length at most doubles the work.
-fn product_tree<T: Element>(job: Job, ring: impl Multiplier<T>, factors: &[&[T]], limit: usize) -> Result<Vec<T>> {
+fn product_tree<T: Element>(job: Job, rules: &Rules, factors: &[&[T]], limit: usize) -> Result<Vec<T>> {
     let order = by_length(factors.len(), &|index| factors[index].len().min(limit));
     let mut waiting = order.into_iter().map(|(len, index)| &factors[index][..len]).peekable();
     let job = job.with_progress(job.progress.part(1, factors.len().next_power_of_two().ilog2().max(1) as usize));
@@ -104,7 +98,7 @@ fn product_tree<T: Element>(job: Job, ring: impl Multiplier<T>, factors: &[&[T]]
         if let [product] = level[..] {
             return Ok(product.to_vec());
         }
-        (terms, spans) = multiply_pairs(job, ring, &level, limit)?;
+        (terms, spans) = multiply_pairs(job, rules, &level, limit)?;
         degree = degree.saturating_mul(2);
     }
 }
@@ -112,7 +106,7 @@ fn product_tree<T: Element>(job: Job, ring: impl Multiplier<T>, factors: &[&[T]]
 /// The products of the first half with the second, then the last polynomial if it is left over, and where each lies.
 fn multiply_pairs<T: Element>(
     mut job: Job,
-    ring: impl Multiplier<T>,
+    rules: &Rules,
     level: &[&[T]],
     limit: usize,
 ) -> Result<(Vec<T>, Vec<Range<usize>>)> {
@@ -129,7 +123,7 @@ fn multiply_pairs<T: Element>(
     };
     let mut terms = T::zeros(shape.out_total() + odd.map_or(0, <[T]>::len))?;
     let (products, rest) = terms.split_at_mut(shape.out_total());
-    ring.multiply(job, shape, [&padded(left, lens[0])?, &padded(right, lens[1])?], products)?;
+    multiply_slices(job, &Factors::new(rules, shape, [&padded(left, lens[0])?, &padded(right, lens[1])?]), products)?;
     rest.clone_from_slice(odd.unwrap_or_default());
     let span = |index: usize| {
         let start = index * shape.out_len();

@@ -1,17 +1,16 @@
 //! Convolution in any number of dimensions, as one product.
 
-use super::multiplier::Multiplier;
 use crate::error::Error;
 use crate::execution::Job;
 use crate::lean::Collected;
-use crate::lowering::Element;
+use crate::lowering::{Element, Factors, Rules, streams};
 use crate::plan::Shape;
 use crate::stop::{Result, Stop};
 
 /// Each operand is an array that is not empty, with its shape.
 pub fn convolve<T: Element>(
     mut job: Job,
-    ring: impl Multiplier<T>,
+    rules: &Rules,
     [(a, a_shape), (b, b_shape)]: [(&[T], &[usize]); 2],
     out: &mut [T],
 ) -> Result<()> {
@@ -34,7 +33,7 @@ pub fn convolve<T: Element>(
     let spread_b = if is_square { None } else { spread(&mut job, b, b_shape)? };
     let a = spread_a.as_deref().unwrap_or(a);
     let b = if is_square { a } else { spread_b.as_deref().unwrap_or(b) };
-    ring.multiply(job, Shape::single(a.len(), b.len()), [a, b], out)
+    streams::multiply_slices(job, &Factors::new(rules, Shape::single(a.len(), b.len()), [a, b]), out)
 }
 
 pub fn check_shapes(operands: [(usize, &[usize]); 2]) -> Result<()> {

@@ -9,7 +9,6 @@ pub mod floats;
 mod functions;
 pub mod grid;
 mod modular;
-mod multiplier;
 mod operation;
 pub mod rationals;
 mod residues;
@@ -22,7 +21,6 @@ pub mod verify;
 
 pub use functions::Function;
 pub use modular::leave_montgomery_form;
-pub use multiplier::Typed;
 pub use operation::Operation;
 pub use residues::prime_below;
 pub use roots::{FIELDS, Root, RootName};

@@ -1,7 +1,6 @@
 //! Transforms modulo any prime. If the prime has a lane and the length is a power of two, the transform runs in that
 //! lane. Otherwise it is computed as a product, by Bluestein's algorithm.
 
-use super::multiplier::Multiplier;
 use super::residues::{ModularJob, number, with_ring};
 use super::roots::{self, Root};
 use crate::backend::Report;
@@ -232,7 +231,7 @@ fn plain<'a, R: Modular>(
         ring.mul(ring.mul(low, high), term)
     };
     let (shape, [a, b]) = bluestein::factors(&mut work.job, [count, len], (turn, ring.word(1)), x)?;
-    work.multiply(work.job, shape, [&a, &b], &mut values)?;
+    work.products(shape, [&a, &b], &mut values)?;
     bluestein::finish(len, turn, &mut values);
     Ok(values)
 }

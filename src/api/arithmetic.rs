@@ -1,7 +1,7 @@
 //! Evaluation, interpolation, shifts, composition, calculus, correlation and multidimensional convolution.
 
 use super::{Coefficient, Ring};
-use crate::algebra::{Function, Operation, Typed, floats, grid, rationals};
+use crate::algebra::{Function, Operation, floats, grid, rationals};
 use crate::error::{Error, Result};
 use crate::lean::vec_of;
 use crate::runtime::threads::try_each;
@@ -147,7 +147,7 @@ impl<T: Coefficient> Ring<T> {
         let len = a_shape.iter().zip(b_shape).try_fold(1usize, |len, (n, m)| len.checked_mul(n + (m - 1)));
         let mut out = T::zeros(len.ok_or(Error::TooLarge)?)?;
         self.engine.run(2 * size_of_val(&*out), |job| {
-            grid::convolve(job, Typed(&self.rules), [(a, a_shape), (b, b_shape)], &mut out)
+            grid::convolve(job, &self.rules, [(a, a_shape), (b, b_shape)], &mut out)
         })?;
         Ok(out)
     }

@@ -3,7 +3,7 @@
 use super::{Coefficient, Ring};
 use crate::algebra::expand::{low_terms, until_refused};
 use crate::algebra::floats::{self, FactorList};
-use crate::algebra::{Operation, Typed, factors};
+use crate::algebra::{Operation, factors};
 use crate::error::{Error, Result};
 use crate::lean::{Collected, vec_of};
 use crate::runtime::thresholds::{ROUNDED_TERMS, TREE_WORK_FACTOR};
@@ -107,13 +107,11 @@ impl<T: Coefficient> Ring<T> {
         // Asking for the result now refuses a hopeless size before any work.
         let out = T::zeros(len)?;
         let bytes = size_of_val(&*out).saturating_mul(TREE_WORK_FACTOR);
-        self.engine.run(bytes, |job| low_terms(job, Typed(&self.rules), factors, exponent, out.len())).or_else(
-            |error| {
-                self.widened(error, out, exponent, factors.len(), &|index, widen| {
-                    factors[index].iter().map(widen).collected()
-                })
-            },
-        )
+        self.engine.run(bytes, |job| low_terms(job, &self.rules, factors, exponent, out.len())).or_else(|error| {
+            self.widened(error, out, exponent, factors.len(), &|index, widen| {
+                factors[index].iter().map(widen).collected()
+            })
+        })
     }
 
     /// The first `len` terms of so many in the `whole`. Only correct rounding can stop short of that.

@@ -1,11 +1,10 @@
 //! Polynomials in fixed point of any precision, with a bound on their error.
 
-use crate::algebra::multiplier::{Multiplier, Typed};
 use crate::backend::Report;
 use crate::execution::Job;
 use crate::lanes::{Format, decompose};
 use crate::lean::{Collected, MapBoth};
-use crate::lowering::Rules;
+use crate::lowering::{Factors, Rules, streams};
 use crate::plan::{Keep, Shape};
 use crate::runtime::thresholds::BIG_SCHOOLBOOK_STEPS;
 use crate::stop::Result;
@@ -66,7 +65,7 @@ pub fn decided((middle, unit): (&BigInt, i64), log_error: f64, format: Format, s
 
 /// The terms that `keep`, a window, asks for of an exact product.
 pub fn convolve(job: Job, [a, b]: [&[Gaussian]; 2], keep: Keep) -> Result<Vec<Gaussian>> {
-    let shape = Shape { keep, ..Shape::single(a.len(), b.len()) };
+    let (rules, shape) = (Rules::default(), Shape { keep, ..Shape::single(a.len(), b.len()) });
     let split = |terms: &[Gaussian]| -> [Vec<BigInt>; 2] {
         [terms.iter().map(|term| term.re.clone()).collected(), terms.iter().map(|term| term.im.clone()).collected()]
     };
@@ -78,7 +77,7 @@ pub fn convolve(job: Job, [a, b]: [&[Gaussian]; 2], keep: Keep) -> Result<Vec<Ga
     let (mut sums, mut terms) = (vec![Gaussian::zero(); shape.out_len()], vec![BigInt::ZERO; shape.out_len()]);
     for &(i, j) in &pairs {
         let job = job.with_progress(job.progress.part(1, pairs.len()));
-        Typed(&Rules::default()).multiply(job, shape, [&operands[0][i], &operands[1][j]], &mut terms)?;
+        streams::multiply_slices(job, &Factors::new(&rules, shape, [&operands[0][i], &operands[1][j]]), &mut terms)?;
         for (sum, term) in sums.iter_mut().zip(&terms) {
             match i + j {
                 0 => sum.re += term,

@@ -1,11 +1,10 @@
 //! Rational polynomials, stored as integers over their least common denominator.
 
 use crate::algebra::functions::{Constant, Grid, Polynomials, product_len, within};
-use crate::algebra::multiplier::{Multiplier, Typed};
 use crate::execution::Job;
 use crate::lean::{Collected, MapBoth, vec_of};
 use crate::lowering::fractions::{Fractions, common_multiple, lowest_terms};
-use crate::lowering::{Element, Rules};
+use crate::lowering::{Element, Factors, Rules, streams};
 use crate::plan::Shape;
 use crate::runtime::thresholds::{BIG_SCHOOLBOOK_STEPS, DOUBLING};
 use crate::stop::Result;
@@ -84,7 +83,8 @@ impl Polynomials for Rationals<'_> {
             job.progress.finish();
             job.progress.check()?;
         } else {
-            Typed(&Rules::default()).multiply(job, shape, [&a.numerators[i], &b.numerators[j]], &mut sums)?;
+            let operands = [&a.numerators[i], &b.numerators[j]];
+            streams::multiply_slices(job, &Factors::new(&Rules::default(), shape, operands), &mut sums)?;
         }
         Ok(Fractions::reduced(sums, &a.denominator * &b.denominator))
     }

@@ -1,13 +1,12 @@
 //! The context in which algorithms on residues run. It provides their modular arithmetic and polynomial products.
 
-use crate::algebra::multiplier::Multiplier;
 use crate::cpu::{self, once};
 use crate::error::Error;
 use crate::execution::{Job, Request};
 use crate::lanes::{Arithmetic, Lane, Modular, Odd256, Prime, Words};
 use crate::lean::MapBoth;
 use crate::lowering::{Rules, multiply_in};
-use crate::plan::{Keep, Shape, Target};
+use crate::plan::{Keep, Shape};
 use crate::runtime::memory::Buffer;
 use crate::runtime::threads::pieces;
 use crate::stop::Result;
@@ -76,17 +75,6 @@ pub struct ModularJob<'a, R> {
     pub rules: &'a Rules,
 }
 
-impl<R: Modular> Multiplier<R::Value> for ModularJob<'_, R> {
-    fn multiply(self, job: Job, shape: Shape, operands: [&[R::Value]; 2], out: &mut [R::Value]) -> Result<()> {
-        multiply_in(
-            job,
-            self.rules,
-            Request { shape, operands: operands.map_both(R::words), target: &self.target() },
-            cast_slice_mut(out),
-        )
-    }
-}
-
 impl<'a, R: Modular> ModularJob<'a, R> {
     /// For a step that is `taken` of `parts` equal parts of the progress.
     pub fn part(self, taken: usize, parts: usize) -> Self {
@@ -101,10 +89,6 @@ impl<'a, R: Modular> ModularJob<'a, R> {
         let mut reversed = self.buffer(terms.len())?;
         reversed.iter_mut().zip(terms.iter().rev()).for_each(|(to, from)| *to = *from);
         Ok(reversed)
-    }
-
-    fn target(&self) -> Target {
-        Target::residues(self.rules.modulus, self.rules.prime, R::WIDTH)
     }
 
     pub fn reduce(&mut self, given: Words) -> Result<Buffer<'a, R::Value>> {
@@ -201,10 +185,15 @@ impl<'a, R: Modular> ModularJob<'a, R> {
         });
     }
 
+    pub fn products(&self, shape: Shape, operands: [&[R::Value]; 2], out: &mut [R::Value]) -> Result<()> {
+        let request = Request { shape, operands: operands.map_both(R::words), target: &self.rules.target(R::WIDTH) };
+        multiply_in(self.job, self.rules, request, cast_slice_mut(out))
+    }
+
     /// The terms from `start` of `count` products, as many of each as `out` holds. They must lie within the products.
     pub fn batch(&self, count: usize, [a, b]: [&[R::Value]; 2], start: usize, out: &mut [R::Value]) -> Result<()> {
         let keep = Keep::Window { start, len: out.len() / count };
         let shape = Shape { count, a_len: a.len() / count, b_len: b.len() / count, shared_b: false, keep };
-        self.multiply(self.job, shape, [a, b], out)
+        self.products(shape, [a, b], out)
     }
 }

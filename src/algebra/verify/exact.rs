@@ -10,10 +10,10 @@
 use super::Claim;
 use super::horner::{Point, Sequence, folded};
 use super::terms::{Residues, Values, Wide};
-use crate::algebra::multiplier::{Multiplier, Typed};
 use crate::execution::Job;
 use crate::lanes::{Modulus, Node, WideModulus};
 use crate::lean::{Collected, vec_of};
+use crate::lowering::{Factors, streams};
 use crate::plan::{Keep, Shape};
 use crate::runtime::threads;
 use crate::runtime::thresholds::{FOLD_DIVISOR, FOLD_WORK_FACTOR, MIN_FOLD_LEN, VERIFY_BITS};
@@ -144,7 +144,7 @@ impl Claim<'_> {
         let keep = if len < whole.full_len() { Keep::Wrap { len, node: Node::CYCLIC } } else { whole.keep };
         let mut product = vec![A::Value::zero(); c.len()];
         job.reserve(4 * size_of_val(&*c) as u64)?;
-        Typed(&ring.rules()).multiply(job, Shape { keep, ..whole }, [&a, &b], &mut product)?;
+        streams::multiply_slices(job, &Factors::new(&ring.rules(), Shape { keep, ..whole }, [&a, &b]), &mut product)?;
         Ok(product == c)
     }
 
