@@ -2,7 +2,7 @@
 
 use super::Function;
 use super::operation::Operation;
-use super::residues::{self, ModularJob, points, with_ring};
+use super::residues::{self, ModularJob, Residues, points, with_ring};
 use crate::cpu::{Termwise, lift, multiply_each};
 use crate::execution::Job;
 use crate::lanes::{Arithmetic, Field, Modular, Prime30, Prime32, WideModulus, Words, big_integer};
@@ -62,10 +62,15 @@ impl Operation<'_> {
             Self::Invert => &|work, [a, _], out| work.invert(a, out),
             Self::Interpolate => &|work, [a, b], out| points::interpolate(work, a, b, out),
             Self::Function(function) => &move |work, operands, out| {
-                residues::apply(&work, function, operands.map_both(cast_slice), cast_slice_mut(out))
+                residues::apply(Residues::of(&work), function, operands.map_both(cast_slice), cast_slice_mut(out))
             },
             Self::Gcd => &|work, [a, b], out| {
-                residues::gcd(&work, [a, b].map_both(cast_slice), a.len().max(b.len()), cast_slice_mut(out))
+                residues::gcd(
+                    Residues::of(&work),
+                    [a, b].map_both(cast_slice),
+                    a.len().max(b.len()),
+                    cast_slice_mut(out),
+                )
             },
         };
         let (a, b) = (work.reduce(a)?, work.reduce(b)?);

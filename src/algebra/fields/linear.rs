@@ -1,7 +1,6 @@
 //! Linear-time operations on the elements of an extension field.
 
 use crate::algebra::residues::{Linear, beyond_characteristic};
-use crate::execution::Job;
 use crate::lanes::{Arithmetic, ExtensionField, Modular};
 use crate::lowering::Rules;
 use crate::runtime::threads::{pieces, try_each};
@@ -9,7 +8,6 @@ use crate::runtime::thresholds::INVERSION_STRIP_LEN;
 use crate::stop::Result;
 
 pub struct Elements<'a> {
-    pub job: Job<'a>,
     pub rules: &'a Rules,
     pub field: &'a ExtensionField,
 }
@@ -22,14 +20,14 @@ impl Elements<'_> {
     }
 
     fn one(&self) -> Vec<u32> {
-        let mut one = vec![0; self.width()];
+        let mut one = vec![0; self.field.width()];
         one[0] = 1;
         one
     }
 
     /// Each quotient is multiplied by the divisors before it, and then by 1 over those up to it.
     fn divide_strip(&self, quotients: &mut [u32], divisors: &[u32]) -> Result<()> {
-        let (field, width, scratch) = (self.field, self.width(), &mut Vec::new());
+        let (field, width, scratch) = (self.field, self.field.width(), &mut Vec::new());
         let mut step = |chain: &mut [u32], (quotient, divisor): (&mut [u32], &[u32])| {
             field.multiply(quotient, chain, scratch);
             field.multiply(chain, divisor, scratch);
@@ -44,27 +42,15 @@ impl Elements<'_> {
 }
 
 impl Linear for Elements<'_> {
-    fn job(&self) -> Job<'_> {
-        self.job
-    }
-
-    fn rules(&self) -> &Rules {
-        self.rules
-    }
-
-    fn width(&self) -> usize {
-        self.field.width()
-    }
-
     fn add(&self, sums: &mut [u32], terms: &[u32], subtract: bool) {
         let len = sums.len().min(terms.len());
-        pieces(&mut sums[..len], self.width(), |first, sums| {
-            self.field.add(sums, &terms[first * self.width()..], subtract)
+        pieces(&mut sums[..len], self.field.width(), |first, sums| {
+            self.field.add(sums, &terms[first * self.field.width()..], subtract)
         });
     }
 
     fn add_multiple(&self, sums: &mut [u32], factor: &[u32], terms: &[u32]) {
-        let width = self.width();
+        let width = self.field.width();
         pieces(sums, width, |first, sums| {
             let (mut product, scratch) = (vec![0; width], &mut Vec::new());
             for (sum, term) in sums.chunks_exact_mut(width).zip(terms[first * width..].chunks_exact(width)) {
@@ -76,7 +62,7 @@ impl Linear for Elements<'_> {
     }
 
     fn multiply(&self, terms: &mut [u32], factors: &[u32]) {
-        let width = self.width();
+        let width = self.field.width();
         pieces(terms, width, |first, terms| {
             let (factors, scratch) = (factors.get(first * width..).unwrap_or_default(), &mut Vec::new());
             terms
@@ -87,12 +73,12 @@ impl Linear for Elements<'_> {
     }
 
     fn divide(&self, terms: &mut [u32], divisors: &[u32]) -> Result<()> {
-        let strip = INVERSION_STRIP_LEN * self.width();
+        let strip = INVERSION_STRIP_LEN * self.field.width();
         try_each(terms, strip, &|index, terms| self.divide_strip(terms, &divisors[index * strip..][..terms.len()]))
     }
 
     fn weigh(&self, terms: &mut [u32], first: usize, divide: bool) -> Result<()> {
-        let (field, base, width) = (self.field, self.field.base, self.width());
+        let (field, base, width) = (self.field, self.field.base, self.field.width());
         try_each(terms, INVERSION_STRIP_LEN * width, &|strip, terms| {
             let (first, mut numbers) = (first + strip * INVERSION_STRIP_LEN, vec![0; terms.len()]);
             for (number, term) in (first..).zip(numbers.chunks_exact_mut(width)) {
@@ -112,17 +98,18 @@ impl Linear for Elements<'_> {
 
     fn running_products(&self, terms: &mut [u32]) {
         let (mut product, scratch) = (self.one(), &mut Vec::new());
-        for term in terms.chunks_exact_mut(self.width()) {
+        for term in terms.chunks_exact_mut(self.field.width()) {
             self.field.multiply(&mut product, term, scratch);
             term.copy_from_slice(&product);
         }
     }
 
     fn long_division(&self, rest: &mut [u32], divisor: &[u32]) -> Result<()> {
-        let (low, leading) = divisor.split_at(divisor.len() - self.width());
+        let width = self.field.width();
+        let (low, leading) = divisor.split_at(divisor.len() - width);
         let inverse = self.field.inverse(leading)?;
-        for end in (low.len()..rest.len()).step_by(self.width()).rev() {
-            let (below, quotient) = rest[..end + self.width()].split_at_mut(end);
+        for end in (low.len()..rest.len()).step_by(width).rev() {
+            let (below, quotient) = rest[..end + width].split_at_mut(end);
             self.multiply(quotient, &inverse);
             self.add_multiple(&mut below[end - low.len()..], &self.negated(quotient), low);
         }
@@ -130,7 +117,7 @@ impl Linear for Elements<'_> {
     }
 
     fn euclid(&self, pair: [&[u32]; 2], least: usize) -> Result<[Vec<u32>; 4]> {
-        let width = self.width();
+        let width = self.field.width();
         // A polynomial, and what it takes of each of the pair.
         let (mut upper, mut lower) =
             ([pair[0].to_vec(), self.one(), Vec::new()], [pair[1].to_vec(), Vec::new(), self.one()]);

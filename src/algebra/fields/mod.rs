@@ -5,7 +5,7 @@ mod linear;
 mod points;
 
 use super::operation::Operation;
-use super::residues::{self, Linear};
+use super::residues::{self, Linear, Residues};
 use crate::cpu::Termwise;
 use crate::cpu::lift;
 use crate::execution::Job;
@@ -44,7 +44,8 @@ pub fn run(
     let (a, b) = (&*reduced(&mut job, field, a)?, &*reduced(&mut job, field, b)?);
     let mut narrow =
         (target.width != field.width()).then(|| job.buffer(out.len() / target.width, field.width())).transpose()?;
-    let (terms, linear) = (narrow.as_deref_mut().unwrap_or(out), &Elements { job, rules, field });
+    let (terms, linear) = (narrow.as_deref_mut().unwrap_or(out), &Elements { rules, field });
+    let ring = Residues { job, rules, linear, width: field.width(), whole: 0 };
     match operation {
         Operation::Termwise(Termwise::Scale) => {
             terms.fill(0);
@@ -61,11 +62,11 @@ pub fn run(
             terms.chunks_exact_mut(field.width()).for_each(|term| field.store([1].into_iter(), term));
             linear.divide(terms, a)?;
         }
-        Operation::Evaluate => points::evaluate(linear, a, b, terms)?,
-        Operation::FromRoots => points::from_roots(linear, a, terms)?,
-        Operation::Interpolate => points::interpolate(linear, a, b, terms)?,
-        Operation::Function(function) => residues::apply(linear, function, [a, b], terms)?,
-        Operation::Gcd => residues::gcd(linear, [a, b], a.len().max(b.len()) / field.width(), terms)?,
+        Operation::Evaluate => points::evaluate(ring, a, b, terms)?,
+        Operation::FromRoots => points::from_roots(ring, a, terms)?,
+        Operation::Interpolate => points::interpolate(ring, a, b, terms)?,
+        Operation::Function(function) => residues::apply(ring, function, [a, b], terms)?,
+        Operation::Gcd => residues::gcd(ring, [a, b], a.len().max(b.len()) / field.width(), terms)?,
     }
     narrow.map_or(Ok(()), |terms| lift::convert(Words::unsigned(&terms, field.width()), target, out))
 }

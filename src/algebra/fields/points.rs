@@ -1,7 +1,7 @@
 //! Evaluation and interpolation by a tree of remainders, for terms of any width.
 
 use crate::algebra::functions::{Polynomials, division, series};
-use crate::algebra::residues::{Linear, Residues, Terms, fill, placed};
+use crate::algebra::residues::{Residues, Terms, fill, placed};
 use crate::error::Error;
 use crate::lean::MapBoth;
 use crate::runtime::thresholds::HORNER_POINTS;
@@ -66,54 +66,50 @@ fn horner(ring: Residues, p: &[u32], points: &[u32], values: &mut [u32]) -> Resu
 
 /// For work that goes so many times through the tree of these points, of which there is one.
 fn with_tree(
-    linear: &dyn Linear,
+    ring: Residues,
     (points, passes): (&[u32], usize),
     work: &mut dyn for<'a> FnMut(Residues<'a>, &Tree<'a>) -> Result<()>,
 ) -> Result<()> {
-    let (len, levels) = (points.len() / linear.width(), (points.len() / linear.width()).ilog2() as usize + 1);
-    placed(linear, len, [passes * levels, 2 * levels], &mut |ring, _| {
+    let (len, levels) = (points.len() / ring.width, (points.len() / ring.width).ilog2() as usize + 1);
+    placed(ring, len, [passes * levels, 2 * levels], &mut |ring, _| {
         let ring = ring.part(1, passes * levels * len);
-        work(ring, &Tree::new(ring, &ring.padded(points, len)?.into())?)
+        work(ring, &Tree::new(ring, &Terms::Lent(points))?)
     })
 }
 
-fn copy<'a>(ring: Residues<'a>, words: &[u32]) -> Result<Terms<'a>> {
-    Ok(ring.padded(words, words.len() / ring.width)?.into())
-}
-
-pub fn from_roots(linear: &dyn Linear, roots: &[u32], out: &mut [u32]) -> Result<()> {
+pub fn from_roots(ring: Residues, roots: &[u32], out: &mut [u32]) -> Result<()> {
     fill(&[1], out);
     if roots.is_empty() {
         return Ok(());
     }
-    with_tree(linear, (roots, 1), &mut |_, tree| {
+    with_tree(ring, (roots, 1), &mut |_, tree| {
         fill(&tree.product, out);
         Ok(())
     })
 }
 
-pub fn evaluate(linear: &dyn Linear, p: &[u32], points: &[u32], values: &mut [u32]) -> Result<()> {
-    if p.len().min(points.len()) <= HORNER_POINTS * linear.width() {
-        return horner(Residues::new(linear, 0), p, points, values);
+pub fn evaluate(ring: Residues, p: &[u32], points: &[u32], values: &mut [u32]) -> Result<()> {
+    if p.len().min(points.len()) <= HORNER_POINTS * ring.width {
+        return horner(ring, p, points, values);
     }
     // Levels whose nodes are longer than the polynomial would be wasted.
     points.chunks(p.len()).zip(values.chunks_mut(p.len())).try_for_each(|(points, values)| {
-        with_tree(linear, (points, 2), &mut |ring, tree| tree.evaluate(ring, &copy(ring, p)?, points, values))
+        with_tree(ring, (points, 2), &mut |ring, tree| tree.evaluate(ring, &Terms::Lent(p), points, values))
     })
 }
 
 /// Lagrange's formula: with M the product of X - x over the points, the sum of y M / (M'(x) (X - x)).
-pub fn interpolate(linear: &dyn Linear, xs: &[u32], ys: &[u32], out: &mut [u32]) -> Result<()> {
+pub fn interpolate(ring: Residues, xs: &[u32], ys: &[u32], out: &mut [u32]) -> Result<()> {
     let mut seen = std::collections::HashMap::new();
     if let Some((first, second)) =
-        xs.chunks(linear.width()).enumerate().find_map(|(index, x)| Some((seen.insert(x, index)?, index)))
+        xs.chunks(ring.width).enumerate().find_map(|(index, x)| Some((seen.insert(x, index)?, index)))
     {
         return Err(Error::RepeatedPoint { first, second }.into());
     }
-    with_tree(linear, (xs, 3), &mut |ring, tree| {
+    with_tree(ring, (xs, 3), &mut |ring, tree| {
         let (len, mut weights) = (ring.len(&tree.product), ring.padded(ys, ys.len() / ring.width)?);
         tree.evaluate(ring, &ring.window(&series::slope(ring, &tree.product, len)?, 1..len)?, xs, out)?;
-        linear.divide(&mut weights, out)?;
+        ring.linear.divide(&mut weights, out)?;
         tree.combine(ring, &weights.into()).map(|terms| fill(&terms, out))
     })
 }

@@ -10,7 +10,6 @@ use crate::lanes::{Modulus, Prime, Words};
 use crate::lean::{Collected, MapBoth, vec_of};
 use crate::lowering::Rules;
 use crate::lowering::fractions::{self, Fractions, common_divisor};
-use crate::plan::Target;
 use crate::runtime::threads::pieces;
 use crate::runtime::thresholds::SPARE_GCD_BITS;
 use crate::stop::Result;
@@ -59,7 +58,7 @@ fn modulo((job, rules): (Job, &Rules), operation: Operation, operands: [&[BigInt
         });
         residues
     });
-    let (mut out, target) = (vec![0; len], Target::residues(rules.modulus, rules.prime, 1));
+    let (mut out, target) = (vec![0; len], rules.target(1));
     operation.run(job, rules, reduced.each_ref().map_both(|terms| Words::unsigned(terms, 1)), &target, &mut out)?;
     Ok(out)
 }

@@ -36,7 +36,7 @@ pub fn apply<'a>(
     operands: [&Terms<'a>; 2],
     len: usize,
 ) -> Result<Terms<'a>> {
-    let ring = &LaneRing::new(host.job.cpu().set, lane, Box::new(Products(host.linear.rules().clone())))?;
+    let ring = &LaneRing::new(host.job.cpu().set, lane, Box::new(Products(host.rules.clone())))?;
     let (card, kept) = (
         Card { host, session: Session { job: host.part(0, 1).job }, ring },
         operands.map_both(|terms| Kept::Host(terms.clone())),

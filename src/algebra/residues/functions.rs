@@ -2,7 +2,6 @@
 
 use super::card;
 use super::host::{Residues, fill};
-use super::linear::Linear;
 use super::scalars::Scalars;
 use super::terms::Terms;
 use crate::algebra::functions::{Constant, Function, Polynomials, composition, series};
@@ -10,7 +9,7 @@ use crate::execution::Load;
 use crate::lanes::{ArrayLane, Lane};
 use crate::lean::MapBoth;
 use crate::lowering::BigRational;
-use crate::plan::{Shape, Target};
+use crate::plan::Shape;
 use crate::runtime::thresholds::{RESIDENT_FIELD_RATIO, SHORT_FACTOR_TERMS, SQUARING_BITS};
 use crate::stop::{Result, Stop};
 use num_bigint::{BigInt, BigUint};
@@ -20,14 +19,14 @@ use num_traits::{One, Signed};
 /// Chooses a device for work that costs about so many products of `len` terms, and holds so many times those terms.
 /// `work` is told whether that is a GPU.
 pub fn placed<T>(
-    linear: &dyn Linear,
+    ring: Residues,
     len: usize,
     [products, copies]: [usize; 2],
     work: &mut dyn FnMut(Residues, bool) -> Result<T>,
 ) -> Result<T> {
-    let (mut ring, rules) = (Residues::new(linear, len), linear.rules());
+    let mut ring = Residues { whole: len, ..ring };
     ring.job.reserve((4 * ring.width * copies) as u64 * len as u64)?;
-    let target = Target::residues(rules.modulus, rules.prime, ring.width);
+    let target = ring.rules.target(ring.width);
     let load = || Load::of_products(&Shape::single(len, len), [ring.width; 2], &target).repeated(products);
     ring.job.on_device(2 * len, load, &mut |job| match job.device.adapter() {
         Some(_) => work(ring, true),
@@ -35,9 +34,9 @@ pub fn placed<T>(
     })
 }
 
-pub fn apply(linear: &dyn Linear, function: Function, operands: [&[u32]; 2], out: &mut [u32]) -> Result<()> {
-    let len = out.len() / linear.width();
-    if matches!(function, Function::Sqrt) && len > 1 && !linear.rules().big_modulus().bit(0) {
+pub fn apply(ring: Residues, function: Function, operands: [&[u32]; 2], out: &mut [u32]) -> Result<()> {
+    let len = out.len() / ring.width;
+    if matches!(function, Function::Sqrt) && len > 1 && !ring.rules.big_modulus().bit(0) {
         return Err(Stop::invalid("the square root of a series divides by 2, so its modulus must be odd"));
     }
     let cost = match function {
@@ -45,18 +44,16 @@ pub fn apply(linear: &dyn Linear, function: Function, operands: [&[u32]; 2], out
         Function::Log | Function::Sqrt | Function::Shift => [2, 4],
         Function::Exp | Function::Power(_) | Function::FractionalPower(_) | Function::PowerByLog => [4, 6],
         Function::Derivative | Function::Integral => {
-            let ring = Residues::new(linear, len);
-            return function
-                .apply(ring, operands.map_both(Terms::Lent).each_ref(), [0; 2], len)
-                .map(|terms| fill(&terms, out));
+            let terms = function.apply(ring, operands.map_both(Terms::Lent).each_ref(), [0; 2], len);
+            return terms.map(|terms| fill(&terms, out));
         }
         Function::Compose { .. } | Function::Revert => [4, 6].map_both(|each| each * (len.ilog2() as usize + 1)),
         Function::Modulo { exponent, .. } => [2 * exponent.bits().max(1).next_power_of_two() as usize, 6],
     };
-    placed(linear, len, cost, &mut |ring, is_on_gpu| {
+    placed(ring, len, cost, &mut |ring, is_on_gpu| {
         let [a, b] = operands.map_both(Terms::Lent);
         let stays = |lane: &Lane| is_on_gpu && lane.width() == 1;
-        let prime = linear.rules().prime.filter(|prime| 2 * len as u64 <= prime.value() / RESIDENT_FIELD_RATIO);
+        let prime = ring.rules.prime.filter(|prime| 2 * len as u64 <= prime.value() / RESIDENT_FIELD_RATIO);
         let run = |function: Function, b| match (function, prime.map(Lane::Prime).filter(stays)) {
             (Function::Shift | Function::Divide | Function::Compose { .. } | Function::Revert, _) | (_, None) => {
                 function.apply(ring, [&a, &b], [ring.len(&a), ring.len(&b)], len)
@@ -96,7 +93,7 @@ pub fn apply(linear: &dyn Linear, function: Function, operands: [&[u32]; 2], out
 
 /// Whether every number from 1 up to `len`, but for that, has an inverse.
 fn has_inverses_below(ring: Residues, len: usize) -> bool {
-    let (rules, modulus) = (ring.linear.rules(), ring.linear.rules().big_modulus());
+    let (rules, modulus) = (ring.rules, ring.rules.big_modulus());
     // The least factor of a composite is at most its square root.
     let trials = usize::try_from(modulus.sqrt()).map_or(len, |root| len.min(root.saturating_add(1)));
     let divides = |factor: usize| match rules.modulus {
@@ -118,8 +115,7 @@ fn power<'a>(
     len: usize,
     run: &dyn Fn(Function, Terms<'a>) -> Result<Terms<'a>>,
 ) -> Result<Terms<'a>> {
-    let (rules, constant, (top, bottom)) =
-        (ring.linear.rules(), ring.constant_term(p), (exponent.numer(), exponent.denom()));
+    let (rules, constant, (top, bottom)) = (ring.rules, ring.constant_term(p), (exponent.numer(), exponent.denom()));
     let (modulus, scalars, is_natural) =
         (&rules.big_modulus(), Scalars::new(rules), exponent.is_integer() && top.is_positive());
     let Some(inverse) = scalars.inverse(&constant) else {
@@ -180,9 +176,9 @@ fn shift_by_factorials<'a>(ring: Residues<'a>, p: &Terms, c: &Terms, len: usize)
 }
 
 /// The terms of the series a / b that end with that of the last term of `a`, as many as `out` holds.
-pub fn quotient_tail(linear: &dyn Linear, operands: [&[u32]; 2], out: &mut [u32]) -> Result<()> {
-    let len = operands[0].len() / linear.width();
-    placed(linear, len, [2, 1], &mut |ring, _| {
+pub fn quotient_tail(ring: Residues, operands: [&[u32]; 2], out: &mut [u32]) -> Result<()> {
+    let len = operands[0].len() / ring.width;
+    placed(ring, len, [2, 1], &mut |ring, _| {
         let quotient = series::quotient(ring, operands.map_both(Terms::Lent).each_ref(), len)?;
         fill(quotient.get(operands[0].len() - out.len()..).unwrap_or_default(), out);
         Ok(())

@@ -3,7 +3,6 @@
 
 use super::functions::placed;
 use super::host::{Residues, fill};
-use super::linear::Linear;
 use super::terms::Terms;
 use crate::algebra::functions::{Constant, Polynomials, Prepared, division};
 use crate::lean::{Collected, MapBoth};
@@ -114,8 +113,8 @@ impl<'a> Residues<'a> {
 }
 
 /// The monic divisor and, if `out` has three parts of `len` terms, what it takes of each operand.
-pub fn gcd(linear: &dyn Linear, operands: [&[u32]; 2], len: usize, out: &mut [u32]) -> Result<()> {
-    placed(linear, len, [4 * (len.ilog2() as usize + 1), 8], &mut |ring, _| {
+pub fn gcd(ring: Residues, operands: [&[u32]; 2], len: usize, out: &mut [u32]) -> Result<()> {
+    placed(ring, len, [4 * (len.ilog2() as usize + 1), 8], &mut |ring, _| {
         let mut pair = operands.map_both(|terms| ring.trimmed(&Terms::Lent(terms)));
         let mut cofactors = if out.len() > len * ring.width { ring.identity()?.to_vec() } else { Vec::new() };
         while !pair[1].is_empty() {

@@ -1,5 +1,6 @@
 //! Polynomials of residues that are stored on the host. Their products run on whichever device the job chooses.
 
+use super::job::ModularJob;
 use super::linear::Linear;
 use super::scalars::Scalars;
 use super::terms::{Storage, Terms};
@@ -8,10 +9,10 @@ use crate::backend::{Report, Spectra};
 use crate::cpu::spectrum::Domain;
 use crate::cpu::{InstructionSet, vectorized};
 use crate::execution::{Job, Request};
-use crate::lanes::{Lane, Node, Words};
+use crate::lanes::{Lane, Modular, Node, Words};
 use crate::lean::MapBoth;
-use crate::lowering::multiply_in;
-use crate::plan::{Keep, Shape, Target};
+use crate::lowering::{Rules, multiply_in};
+use crate::plan::{Keep, Shape};
 use crate::runtime::threads::{join, pieces, worth_sharing};
 use crate::runtime::thresholds::{GPU_STEP_TERMS, KEPT_SPECTRA_FACTOR, SHARED_STEP_FACTOR, SHORT_FACTOR_TERMS};
 use crate::stop::Result;
@@ -23,9 +24,11 @@ use std::sync::OnceLock;
 #[derive(Clone, Copy)]
 pub struct Residues<'a> {
     pub job: Job<'a>,
+    pub rules: &'a Rules,
     pub linear: &'a dyn Linear,
+    /// Words in a residue.
     pub width: usize,
-    /// Terms in the work as a whole.
+    /// Terms in the work as a whole, which is 0 until that has been placed on a device.
     pub whole: usize,
 }
 
@@ -82,8 +85,8 @@ fn moved_by_pairs(set: InstructionSet, grid: Grid, from: &[u32], to: &mut [u32])
 }
 
 impl<'a> Residues<'a> {
-    pub fn new(linear: &'a dyn Linear, whole: usize) -> Self {
-        Self { job: linear.job(), linear, width: linear.width(), whole }
+    pub fn of<R: Modular>(work: &'a ModularJob<R>) -> Self {
+        Self { job: work.job, rules: work.rules, linear: work, width: R::WIDTH, whole: 0 }
     }
 
     /// `len` terms that start with these words.
@@ -131,11 +134,10 @@ impl<'a> Residues<'a> {
 
     /// By the engine's own products, from operands that are not empty.
     fn multiply(self, job: Job, operands: [&Terms; 2], keep: Keep) -> Result<Terms<'a>> {
-        let (rules, operands) = (self.linear.rules(), operands.map_both(|terms| Words::unsigned(terms, self.width)));
+        let operands = operands.map_both(|terms| Words::unsigned(terms, self.width));
         let shape = Shape { keep, ..Shape::single(operands[0].len(), operands[1].len()) };
         let mut out = Storage::new(self.job, shape.out_len() * self.width)?;
-        let target = &Target::residues(rules.modulus, rules.prime, self.width);
-        multiply_in(job, rules, Request { shape, operands, target }, &mut out)?;
+        multiply_in(job, self.rules, Request { shape, operands, target: &self.rules.target(self.width) }, &mut out)?;
         Ok(out.into())
     }
 
@@ -145,8 +147,7 @@ impl<'a> Residues<'a> {
 
     /// Where the CPU can keep transforms of `len` terms, if it is to multiply them.
     pub fn domain(self, len: usize) -> Option<Domain<'a>> {
-        let prime =
-            self.linear.rules().prime.filter(|_| self.job_for(len).stays_on_host() && self.has_room_for_spectra());
+        let prime = self.rules.prime.filter(|_| self.job_for(len).stays_on_host() && self.has_room_for_spectra());
         Domain::new(self.job.cpu(), Lane::Prime(prime?), len)
     }
 
@@ -183,7 +184,7 @@ impl<'a> Polynomials for Residues<'a> {
     }
 
     fn one(self) -> Result<Terms<'a>> {
-        self.number(&(1u8 % self.linear.rules().big_modulus()))
+        self.number(&(1u8 % self.rules.big_modulus()))
     }
 
     fn window(self, p: &Terms<'a>, degrees: Range<usize>) -> Result<Terms<'a>> {
@@ -291,7 +292,7 @@ impl<'a> Polynomials for Residues<'a> {
             }
             Constant::Exp if self.trimmed(&term).is_empty() => Ok(one),
             Constant::Log if *term == *one => Ok(Terms::default()),
-            Constant::Sqrt => self.number(&Scalars::new(self.linear.rules()).square_root(self.constant_term(p))?),
+            Constant::Sqrt => self.number(&Scalars::new(self.rules).square_root(self.constant_term(p))?),
             _ => Err(function.refusal()),
         }
     }

@@ -1,7 +1,6 @@
 //! Linear-time operations on residues, which need no polynomial product. They take residues as words.
 
 use super::job::ModularJob;
-use crate::execution::Job;
 use crate::lanes::Modular;
 use crate::lean::vec_of;
 use crate::lowering::Rules;
@@ -12,10 +11,6 @@ use bytemuck::{cast_slice, cast_slice_mut};
 
 /// Hides the type of a residue, so that what is built on it is compiled once.
 pub trait Linear: Sync {
-    fn job(&self) -> Job<'_>;
-    fn rules(&self) -> &Rules;
-    /// Words in a residue.
-    fn width(&self) -> usize;
     /// Adds or subtracts terms, as far as both slices go.
     fn add(&self, sums: &mut [u32], terms: &[u32], subtract: bool);
     /// Adds a multiple of as many terms.
@@ -98,18 +93,6 @@ pub fn beyond_characteristic(number: usize, rules: &Rules) -> Stop {
 }
 
 impl<R: Modular> Linear for ModularJob<'_, R> {
-    fn job(&self) -> Job<'_> {
-        self.job
-    }
-
-    fn rules(&self) -> &Rules {
-        self.rules
-    }
-
-    fn width(&self) -> usize {
-        R::WIDTH
-    }
-
     fn add(&self, sums: &mut [u32], terms: &[u32], subtract: bool) {
         self.accumulate(cast_slice_mut(sums), cast_slice(terms), subtract);
     }

@@ -11,7 +11,7 @@
 
 use super::job::{ModularJob, copy_padded};
 use super::leaves::{self, leaf};
-use super::{functions, linear::Linear};
+use super::{functions, host::Residues, linear::Linear};
 use crate::error::Error;
 use crate::lanes::{Arithmetic, Modular};
 use crate::lean::MapBoth;
@@ -121,7 +121,7 @@ impl<'a, 'p, R: Modular> Tree<'a, 'p, R> {
         let (unused, tail) = tails.split_at_mut((LEAF_POINTS << depth) - points.len().min(reversed.len()));
         unused.fill(R::Value::default());
         let operands = [reversed, &self.root].map_both(cast_slice);
-        functions::quotient_tail(&work.part(4, 4 + depth), operands, cast_slice_mut(tail))?;
+        functions::quotient_tail(Residues::of(&work.part(4, 4 + depth)), operands, cast_slice_mut(tail))?;
         for (height, level) in self.levels.iter().enumerate().rev() {
             let (mut work, size) = (work.part(1, 2 * (4 + depth)), LEAF_POINTS << height);
             let (parents, pairs) = (&tails[..level.len()], level.len() / size / 2);
