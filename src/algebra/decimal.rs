@@ -39,11 +39,11 @@ pub fn rebase<const FROM: u128, const TO: u128>(mut job: Job, given: &[u64]) -> 
 
     let levels = count.next_power_of_two().ilog2() as usize;
     for level in 1..=levels {
-        let step = job.with_progress(job.progress.part(1, levels + 1));
+        let step = job.part(1, levels + 1);
         join_neighbours::<TO>(step, &mut limbs, &power)?;
         if level < levels {
             let mut square = memory::zeros(2 * power.len())?;
-            let step = job.with_progress(step.progress.part(1, 1 << (levels - level)));
+            let step = step.part(1, 1 << (levels - level));
             add_products::<TO>(step, 1, [&power, &power], &mut square)?;
             power = square;
         }

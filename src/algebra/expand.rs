@@ -47,7 +47,7 @@ pub fn low_terms<T: Element>(job: Job, rules: &Rules, factors: &[&[T]], exponent
     let (steps, all_terms) = power_steps(base.len(), exponent, limit);
     let mut power: Option<Vec<T>> = None;
     for (is_square, shape) in steps {
-        let mut job = job.with_progress(job.progress.part(shape.out_len(), all_terms));
+        let mut job = job.part(shape.out_len(), all_terms);
         let (so_far, mut next) = (power.as_ref().unwrap_or(&base), T::zeros(shape.out_len())?);
         job.reserve(size_of_val(&**so_far) as u64)?;
         multiply_slices(job, &Factors::new(rules, shape, [so_far, if is_square { so_far } else { &base }]), &mut next)?;
@@ -87,7 +87,7 @@ fn low_shape(count: usize, [a_len, b_len]: [usize; 2], limit: usize) -> Shape {
 fn product_tree<T: Element>(job: Job, rules: &Rules, factors: &[&[T]], limit: usize) -> Result<Vec<T>> {
     let order = by_length(factors.len(), &|index| factors[index].len().min(limit));
     let mut waiting = order.into_iter().map(|(len, index)| &factors[index][..len]).peekable();
-    let job = job.with_progress(job.progress.part(1, factors.len().next_power_of_two().ilog2().max(1) as usize));
+    let job = job.part(1, factors.len().next_power_of_two().ilog2().max(1) as usize);
     let (mut terms, mut spans, mut degree) = (Vec::new(), Vec::<Range<usize>>::new(), 0usize);
     loop {
         let mut level: Vec<&[T]> = spans.iter().map(|span| &terms[span.clone()]).collected();

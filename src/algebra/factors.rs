@@ -13,7 +13,7 @@ use num_bigint::{BigInt, BigUint, Sign};
 /// In lowest terms.
 pub fn of_fractions(job: Job, factors: &[BigRational]) -> Result<BigRational> {
     let denominators = vec_of(factors.iter().filter(|factor| !factor.is_integer()).map(BigRational::denom));
-    let job = job.with_progress(job.progress.part(1, if denominators.is_empty() { 1 } else { 2 }));
+    let job = job.part(1, if denominators.is_empty() { 1 } else { 2 });
     let numerator = product(job, &vec_of(factors.iter().map(BigRational::numer)))?;
     Ok(if denominators.is_empty() { numerator.into() } else { lowest_terms(&numerator, &product(job, &denominators)?) })
 }
@@ -39,8 +39,7 @@ fn by_halves(mut job: Job, factors: &[&BigInt], ends: &[u64]) -> Result<Vec<u64>
     }
     job.reserve(bits / 8)?;
     let half = ends.partition_point(|&end| end < ends[0] + bits / 2).clamp(1, factors.len() - 1);
-    let (share, halves) =
-        (factors.len() >= PARALLEL_FACTORS && available() > 1, job.with_progress(job.progress.part(2, 5)));
+    let (share, halves) = (factors.len() >= PARALLEL_FACTORS && available() > 1, job.part(2, 5));
     let (low, high) = join(
         share,
         || by_halves(halves, &factors[..half], ends),
@@ -48,11 +47,7 @@ fn by_halves(mut job: Job, factors: &[&BigInt], ends: &[u64]) -> Result<Vec<u64>
     );
     let (low, high) = (low?, high?);
     let mut product = zeros(low.len() + high.len())?;
-    limbs::multiply(
-        job.with_progress(job.progress.part(1, 5)).for_step(product.len(), usize::MAX),
-        [&low, &high],
-        &mut product,
-    )?;
+    limbs::multiply(job.part(1, 5).for_step(product.len(), usize::MAX), [&low, &high], &mut product)?;
     product.pop_if(|top| *top == 0);
     Ok(product)
 }

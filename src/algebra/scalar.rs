@@ -108,8 +108,7 @@ fn at_each_point<T: Scalar + Send>(
     let each = job.progress.part(1, values.len());
     try_each(values, 1, &|index, out| {
         out[0] = value(index).ok_or_else(|| T::overflow(index))?;
-        each.finish();
-        each.check()
+        each.complete()
     })
 }
 
@@ -327,7 +326,7 @@ macro_rules! floats {
             fn horner(job: Job, p: &[Self], points: &[Self], values: &mut [Self]) -> Result<()> {
                 let widen = |value: &Self| <$wide>::from_complex(value.to_complex());
                 let p: Vec<_> = p.iter().map(widen).collected();
-                let each = job.with_progress(job.progress.part(1, points.len().max(1)));
+                let each = job.part(1, points.len().max(1));
                 try_each(values, 1, &|index, value| {
                     value[0] = Self::from_complex(horner(&p, &widen(&points[index])).to_complex());
                     each.progress.finish();

@@ -26,7 +26,7 @@ impl<T: Coefficient> Ring<T> {
                 return T::horner(job, p, points, &mut values);
             }
             let floating = Self::floating();
-            let (job, p) = (job.with_progress(job.progress.part(1, points.len().max(1))), floating.all(p));
+            let (job, p) = (job.part(1, points.len().max(1)), floating.all(p));
             try_each(&mut values, 1, &|index, value| {
                 let point = (floating.widen)(points[index].clone());
                 floating.store(index, floats::evaluate(job, &p, point, floating.format)?, &mut value[0])
@@ -66,7 +66,7 @@ impl<T: Coefficient> Ring<T> {
             return Ok(out);
         }
         self.on_fractions([xs, ys], xs.len(), &mut |job, [xs, ys]| {
-            let job = job.with_progress(job.progress.part(1, 2));
+            let job = job.part(1, 2);
             rationals::interpolate(job, xs, ys)?.lift(job, &mut out, T::from_fraction)
         })?;
         Ok(out)

@@ -100,7 +100,7 @@ impl<T: Coefficient> Ring<T> {
                 }
                 let floating = Self::floating();
                 T::validate(x, 0, 0)?;
-                let job = job.with_progress(job.progress.part(1, dft.count));
+                let job = job.part(1, dft.count);
                 x.chunks(x.len() / dft.count).zip((0..).step_by(dft.len)).try_for_each(|(x, first)| {
                     let write = &mut |index: usize, term| floating.store(first + index, term, &mut out[first + index]);
                     floats::transform(job, dft, &floating.all(x), floating.format, write)

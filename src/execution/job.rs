@@ -189,6 +189,12 @@ impl<'a> Job<'a> {
         Self { progress, ..self }
     }
 
+    /// For a step that is `taken` of `parts` equal parts of the progress.
+    #[inline]
+    pub fn part(self, taken: usize, parts: usize) -> Self {
+        self.with_progress(self.progress.part(taken, parts))
+    }
+
     pub fn budget(&self) -> u64 {
         self.budget
     }

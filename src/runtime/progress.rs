@@ -67,6 +67,13 @@ impl Progress<'_> {
         }
     }
 
+    /// [`Self::finish`], and then [`Self::check`].
+    #[inline]
+    pub fn complete(self) -> Result<()> {
+        self.finish();
+        self.check()
+    }
+
     /// Whether anybody listens, and so might cancel.
     pub fn is_watched(self) -> bool {
         self.tracker.is_some()

@@ -80,7 +80,7 @@ impl Arithmetic for Doubled {
 
 /// The first `len` terms, at most [`ROUNDED_TERMS`], if the rounding of every one is certain.
 pub fn expand(job: Job, factors: &FactorList, len: usize, format: Format) -> Result<Option<Vec<f64>>> {
-    let terms = factors.expand(job.with_progress(job.progress.part(0, 1)), &Doubled(len))?;
+    let terms = factors.expand(job.part(0, 1), &Doubled(len))?;
     let rounded: Option<Vec<_>> = terms.into_iter().map(|term| term.rounded(format)).collect();
     if rounded.is_some() {
         job.record(0, 0, &Report::default());

@@ -76,7 +76,7 @@ pub fn convolve(job: Job, [a, b]: [&[Gaussian]; 2], keep: Keep) -> Result<Vec<Ga
     pairs.retain(|&(i, j)| !is_zero(&operands[0][i]) && !is_zero(&operands[1][j]));
     let (mut sums, mut terms) = (vec![Gaussian::zero(); shape.out_len()], vec![BigInt::ZERO; shape.out_len()]);
     for &(i, j) in &pairs {
-        let job = job.with_progress(job.progress.part(1, pairs.len()));
+        let job = job.part(1, pairs.len());
         streams::multiply_slices(job, &Factors::new(&rules, shape, [&operands[0][i], &operands[1][j]]), &mut terms)?;
         for (sum, term) in sums.iter_mut().zip(&terms) {
             match i + j {
@@ -210,8 +210,7 @@ impl Fixed {
                 sum
             };
             job.record(0, 0, &Report::default());
-            job.progress.finish();
-            job.progress.check()?;
+            job.progress.complete()?;
             (0..len).map(term).collected()
         } else {
             convolve(job, [a, b], Keep::Window { start: 0, len })?

@@ -20,7 +20,7 @@ pub struct Balls<'a> {
 impl<'a> Balls<'a> {
     /// For the first `terms` of a result of `whole` terms.
     pub fn new(job: Job<'a>, precision: u64, [terms, whole]: [usize; 2]) -> Self {
-        Self { job: job.with_progress(job.progress.part(terms, whole + whole / 3)), precision, whole }
+        Self { job: job.part(terms, whole + whole / 3), precision, whole }
     }
 }
 
@@ -29,7 +29,7 @@ impl Polynomials for Balls<'_> {
     type Spectrum = ();
 
     fn part(self, taken: usize, parts: usize) -> Self {
-        Self { job: self.job.with_progress(self.job.progress.part(taken, parts)), ..self }
+        Self { job: self.job.part(taken, parts), ..self }
     }
 
     fn len(self, p: &Fixed) -> usize {

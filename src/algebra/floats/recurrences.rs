@@ -22,11 +22,6 @@ fn reserve(job: &mut Job, balls: usize, precision: u64) -> Result<()> {
     job.reserve((balls as u64).saturating_mul(size_of::<Ball>() as u64 + precision / 4))
 }
 
-fn advance(job: Job, parts: usize) -> Result<()> {
-    job.progress.part(1, parts).finish();
-    job.progress.check()
-}
-
 /// Gives a term to the result, and says whether to go on.
 fn offer(settled: &mut Settled, index: usize, term: &Ball) -> Result<bool> {
     settled.take(index, |format, separation| term.rounded(format, separation))
@@ -92,7 +87,7 @@ impl Series<'_> {
                 Self::Exp(_) => (over(&Ball::whole(index)), None),
                 Self::Power(.., bottom) => (over(&constant.times(&(bottom * index).into(), EXACT)), None),
             };
-            advance(job, out.len)?;
+            job.progress.part(1, out.len).complete()?;
             if !offer(out, index, term.as_ref().unwrap_or(&kept))? {
                 break;
             }
@@ -117,7 +112,7 @@ pub fn shift(
         for term in rest.iter_mut().skip(index).rev() {
             sum = sum.times(&point, precision).plus(std::mem::take(term), precision);
             term.clone_from(&sum);
-            advance(job, p.len().saturating_mul(out.len))?;
+            job.progress.part(1, p.len().saturating_mul(out.len)).complete()?;
         }
         if !offer(out, index, &sum)? {
             break;
@@ -137,14 +132,14 @@ pub fn interpolate(mut job: Job, [xs, ys]: [&[Complex64]; 2], precision: u64, ou
             let step = Ball::from(xs[index]).plus(negated[index - order].clone(), EXACT);
             let rise = std::mem::take(&mut terms[index]).plus(terms[index - 1].clone().negated(), precision);
             terms[index] = rise.over(&step, precision);
-            advance(job, len * len)?;
+            job.progress.part(1, len * len).complete()?;
         }
     }
     for (order, point) in negated.iter().enumerate().rev() {
         for index in order..len - 1 {
             let carried = terms[index + 1].times(point, precision);
             terms[index] = std::mem::take(&mut terms[index]).plus(carried, precision);
-            advance(job, len * len)?;
+            job.progress.part(1, len * len).complete()?;
         }
     }
     for (index, term) in terms.iter().enumerate() {

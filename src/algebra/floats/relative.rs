@@ -50,7 +50,7 @@ impl Arithmetic for Relative {
         let (sums, mut parts) = ([0, 1].map_both(|part| Sum::of([&a.parts, &b.parts], part)), Parts::default());
         let len = sums[0].degrees().len() + sums[1].degrees().len();
         for (sum, part) in sums.iter().zip(&mut parts).filter(|(sum, _)| !sum.degrees().is_empty()) {
-            let job = job.with_progress(job.progress.part(sum.degrees().len(), len));
+            let job = job.part(sum.degrees().len(), len);
             let terms = sum.terms(job, sum.degrees(), Goal::Relative(floor), on_host)?;
             let mut kept = memory::filled(terms.len(), Extended::ZERO)?;
             pieces(&mut kept, 1, |first, kept| {

@@ -33,12 +33,12 @@ pub trait Arithmetic: Sync {
 impl FactorList<'_> {
     pub fn expand<A: Arithmetic>(&self, job: Job, arithmetic: &A) -> Result<A::Polynomial> {
         let (levels, squarings) = (self.count.next_power_of_two().ilog2() as usize, self.exponent.ilog2());
-        let base = self.every(job.with_progress(job.progress.part(1, levels.max(1))), arithmetic, 0, 1)?;
+        let base = self.every(job.part(1, levels.max(1)), arithmetic, 0, 1)?;
         let mut power = None;
         for bit in (0..squarings).rev() {
             // Each squaring takes about twice as long as the one before.
             let is_set = self.exponent >> bit & 1 == 1;
-            let job = job.with_progress(job.progress.part(1, 2usize.saturating_pow(bit + 1 + u32::from(is_set))));
+            let job = job.part(1, 2usize.saturating_pow(bit + 1 + u32::from(is_set)));
             let on_host = bit > 1 || job.allows_shortcuts();
             let square = arithmetic.multiply(job, [power.as_ref().unwrap_or(&base); 2], on_host)?;
             power = Some(if is_set { arithmetic.multiply(job, [&square, &base], on_host)? } else { square });
@@ -56,12 +56,12 @@ impl FactorList<'_> {
                 return Ok(factor);
             }
             let conjugate = arithmetic.lower(&vec_of(terms.iter().map(Complex64::conj)));
-            return arithmetic.multiply(job.with_progress(job.progress.part(0, 1)), [&factor, &conjugate], true);
+            return arithmetic.multiply(job.part(0, 1), [&factor, &conjugate], true);
         }
         let half = |first| move || self.every(job, arithmetic, first, 2 * stride);
         let is_shared = count >= PARALLEL_FACTORS && job.allows_shortcuts() && available() > 1;
         let (even, odd) = join(is_shared, half(first), half(first + stride));
-        let job = job.with_progress(job.progress.part(1, stride));
+        let job = job.part(1, stride);
         arithmetic.multiply(job, [&even?, &odd?], stride > 2 || job.allows_shortcuts())
     }
 }

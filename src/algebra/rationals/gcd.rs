@@ -42,7 +42,7 @@ fn images<'a>(
         .filter(move |(prime, _)| operands.iter().filter_map(|p| p.last()).all(|top| residue(top, *prime) > 0));
     suitable.enumerate().map(move |(index, (prime, rules))| {
         // How many primes it takes is not known, so their shares fall off.
-        let job = job.with_progress(job.progress.part(8, (index + 8) * (index + 9)));
+        let job = job.part(8, (index + 8) * (index + 9));
         let len = parts * operands[0].len().max(operands[1].len());
         Ok((prime, modulo((job, &rules), Operation::Gcd, operands, len)?))
     })

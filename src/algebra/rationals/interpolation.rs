@@ -48,8 +48,7 @@ pub fn interpolate(job: Job, xs: &Fractions, ys: &Fractions) -> Result<Fractions
     let (mut weights, each) = (vec![Zero::zero(); len], job.progress.part(1, 4 * len));
     try_each(&mut weights, 1, &|index, weight| {
         weight[0] = lowest_terms(&ys.numerators[index], &slope(&points[index], points));
-        each.finish();
-        each.check()
+        each.complete()
     })?;
     let weights = Fractions::of(job, &weights)?;
     let [mut sum, _] = combine(ring.part(3, 4 * len * (len.ilog2() as usize + 1)), points, &weights.numerators)?;

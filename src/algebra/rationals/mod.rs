@@ -28,7 +28,7 @@ pub fn apply<T: Send>(
     out: &mut [T],
     convert: fn(usize, BigRational) -> Result<T>,
 ) -> Result<()> {
-    let [first, rest] = [7, 1].map_both(|eighths| job.with_progress(job.progress.part(eighths, 8)));
+    let [first, rest] = [7, 1].map_both(|eighths| job.part(eighths, 8));
     let terms = computed(first, function, operands, out.len())?;
     if !matches!(function, Function::Log) {
         return terms.lift(rest, out, convert);
@@ -36,8 +36,7 @@ pub fn apply<T: Send>(
     let len = out.len().min(terms.numerators.len());
     try_each(&mut out[..len], 1, &|index, slot| {
         slot[0] = convert(index, lowest_terms(&terms.numerators[index], &(&terms.denominator * index.max(1))))?;
-        rest.progress.part(1, len).finish();
-        rest.progress.check()
+        rest.progress.part(1, len).complete()
     })
 }
 

@@ -37,7 +37,7 @@ impl Polynomials for Rationals<'_> {
     const GROWS: bool = true;
 
     fn part(self, taken: usize, parts: usize) -> Self {
-        Self { job: self.job.with_progress(self.job.progress.part(taken, parts)), ..self }
+        Self { job: self.job.part(taken, parts), ..self }
     }
 
     fn len(self, p: &Fractions) -> usize {
@@ -80,8 +80,7 @@ impl Polynomials for Rationals<'_> {
                 let reaching = (degree + 1).saturating_sub(self.len(b))..self.len(a).min(degree + 1);
                 *sum = reaching.map(|index| &a.numerators[index] * &b.numerators[degree - index]).sum();
             }
-            job.progress.finish();
-            job.progress.check()?;
+            job.progress.complete()?;
         } else {
             let operands = [&a.numerators[i], &b.numerators[j]];
             streams::multiply_slices(job, &Factors::new(&Rules::default(), shape, operands), &mut sums)?;

@@ -64,8 +64,7 @@ fn by_horner(ring: Rationals, p: &[BigInt], c: &BigInt) -> Result<Vec<BigInt>> {
     }
     pascal::shift_by_one(job.cpu().set, bits, &mut digits, width);
     job.record_on_cpu(0, 0);
-    job.progress.finish();
-    job.progress.check()?;
+    job.progress.complete()?;
     let mut bytes = vec![0; width * DIGIT_BYTES];
     let mut integer = |digits: &[i64]| {
         let mut carry = 0;

@@ -124,8 +124,7 @@ impl<'a> Residues<'a> {
     }
 
     pub fn finish(self) -> Result<()> {
-        self.job.progress.finish();
-        self.job.progress.check()
+        self.job.progress.complete()
     }
 
     fn is_short(self, operands: [&Terms; 2]) -> bool {
@@ -176,7 +175,7 @@ impl<'a> Polynomials for Residues<'a> {
     type Spectrum = Spectrum<'a>;
 
     fn part(self, taken: usize, parts: usize) -> Self {
-        Self { job: self.job.with_progress(self.job.progress.part(taken, parts)), ..self }
+        Self { job: self.job.part(taken, parts), ..self }
     }
 
     fn len(self, p: &Terms) -> usize {

@@ -78,7 +78,7 @@ pub struct ModularJob<'a, R> {
 impl<'a, R: Modular> ModularJob<'a, R> {
     /// For a step that is `taken` of `parts` equal parts of the progress.
     pub fn part(self, taken: usize, parts: usize) -> Self {
-        Self { job: self.job.with_progress(self.job.progress.part(taken, parts)), ..self }
+        Self { job: self.job.part(taken, parts), ..self }
     }
 
     pub fn buffer(&mut self, len: usize) -> Result<Buffer<'a, R::Value>> {

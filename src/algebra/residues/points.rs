@@ -197,8 +197,7 @@ pub fn evaluate<R: Modular>(
                     }
                 },
             );
-            work.job.progress.part(values.len(), points.len()).finish();
-            work.job.progress.check()
+            work.job.progress.part(values.len(), points.len()).complete()
         });
     }
     // Levels whose nodes are longer than the polynomial would be wasted.

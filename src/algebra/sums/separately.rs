@@ -43,8 +43,7 @@ pub fn sum(
     SumRequest { sums, operands, target, .. }: SumRequest,
     out: &mut [u32],
 ) -> Result<()> {
-    let (job, len, each) =
-        (job.with_progress(job.progress.part(1, sums.results())), sums.shape.out_len(), sums.pairing.polynomials()[2]);
+    let (job, len, each) = (job.part(1, sums.results()), sums.shape.out_len(), sums.pairing.polynomials()[2]);
     out.chunks_mut(len * target.width).enumerate().try_for_each(|(result, out)| {
         let polynomial = |side: usize, index: usize| {
             let first = (sums.first(side, result / each) + index) * sums.len(side);
@@ -119,8 +118,7 @@ impl Sum<'_> {
         // As many products at a time as leave most of the budget, since a GPU does a batch in one round trip.
         let bytes = 4 * (shape.a_len + shape.b_len + terms.len()) as u64 * target.width as u64;
         for pairs in self.pairs.chunks((job.budget() / 8 / bytes).clamp(1, self.pairs.len() as u64) as usize) {
-            let mut job = job
-                .with_progress(job.progress.part(pairs.len() * terms.len(), self.pairs.len() * self.shape.out_len()));
+            let mut job = job.part(pairs.len() * terms.len(), self.pairs.len() * self.shape.out_len());
             let factor = |pair: usize, side: usize| pairs[pair][side].slice(reaching[side].clone());
             let mut gather = |side: usize| {
                 let words = factor(0, side).data.len();

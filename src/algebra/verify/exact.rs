@@ -139,7 +139,7 @@ impl Claim<'_> {
     fn holds_folded<A: Residues>(&self, job: Job, ring: &A, len: usize) -> Result<bool> {
         let fold = |p: Sequence<A::Value>| folded(ring, p, (len.min(p.len), false), job.progress.part(1, 4));
         let ((a, b), c) = self.with_sequences(ring, |[a, b, c]| threads::join(true, || (fold(a), fold(b)), || fold(c)));
-        let (a, b, c, mut job) = (a?, b?, c?, job.with_progress(job.progress.part(1, 4)).on_host());
+        let (a, b, c, mut job) = (a?, b?, c?, job.part(1, 4).on_host());
         let whole = Shape::single(a.len(), b.len());
         let keep = if len < whole.full_len() { Keep::Wrap { len, node: Node::CYCLIC } } else { whole.keep };
         let mut product = vec![A::Value::zero(); c.len()];
@@ -157,7 +157,7 @@ impl Claim<'_> {
             folds_for(&job, modulus, terms).filter(|_| self.shape.is_whole() && !is_one_point())
         {
             for _ in 0..count {
-                let (job, len) = (job.with_progress(job.progress.part(1, count)), random_prime(least..2 * least, rng));
+                let (job, len) = (job.part(1, count), random_prime(least..2 * least, rng));
                 if !with_residues!(modulus, |ring| self.holds_folded(job, ring, len as usize))? {
                     return Ok(None);
                 }
@@ -174,7 +174,7 @@ impl Claim<'_> {
                     }
                     None => vec![BigUint::new((0..factor.value.bits() / 32 + 3).map(|_| rng.u32(..)).collected())],
                 };
-                let job = job.with_progress(job.progress.part(1, count * factors.len()));
+                let job = job.part(1, count * factors.len());
                 if !with_residues!(factor.value, |ring| self.holds_at(job, ring, &rule))? {
                     return Ok(None);
                 }

@@ -77,8 +77,7 @@ impl Claim<'_> {
         let (shape, lens, mut sizes) = (&self.shape, self.lens(), [Size::default(); 3]);
         try_each(&mut sizes, 1, &|side, size| {
             let read = &|start, out: &mut [Complex64]| self.terms[side].floats(start, out);
-            measure(job.with_progress(job.progress.part(1, 9)), Sequence { len: lens[side], read })
-                .map(|found| size[0] = found)
+            measure(job.part(1, 9), Sequence { len: lens[side], read }).map(|found| size[0] = found)
         })?;
         if let Some((operand, index)) = (0..2).find_map(|side| Some((side, sizes[side].bad?))) {
             return Err(Error::NotFinite { operand, index }.into());
@@ -119,8 +118,7 @@ impl Claim<'_> {
                     + term_of(operands, index + len)? * if node == Node::CYCLIC { 1.0 } else { -1.0 }),
             })?;
             spot[0].1 = (found[0] - expected).norm() <= tolerance;
-            job.progress.part(1, 3 * VERIFY_FLOAT_SPOTS).finish();
-            job.progress.check()
+            job.progress.part(1, 3 * VERIFY_FLOAT_SPOTS).complete()
         })?;
         // Near a peak of an operand's spectrum the roundings are larger, so one point that fails proves nothing.
         for _ in (0..VERIFY_FLOAT_POINTS).filter(|_| sizes[2].bad.is_none() && spots.iter().all(|spot| spot.1)) {

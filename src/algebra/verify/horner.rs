@@ -38,8 +38,7 @@ impl<V: Clone + Default> Sequence<'_, V> {
         stream_pieces(self.len).try_for_each(|piece| {
             (self.read)(piece.start, &mut terms[..piece.len()])?;
             work(piece.start, &terms[..piece.len()]);
-            progress.part(piece.len(), self.len).finish();
-            progress.check()
+            progress.part(piece.len(), self.len).complete()
         })
     }
 }
@@ -157,8 +156,7 @@ impl<A: Values> Point<'_, A> {
                 self.step(&mut of_b, term);
                 self.add_multiple(&mut sum, factor, &of_b);
             }
-            progress.part(piece.len(), terms).finish();
-            progress.check()?;
+            progress.part(piece.len(), terms).complete()?;
         }
         Ok(sum)
     }
