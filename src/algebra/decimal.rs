@@ -5,6 +5,7 @@
 //! `power` is a power of the old base and the arithmetic is in the new base. All products of a level share that power,
 //! so they form one batch.
 
+use super::slices::trimmed_len;
 use crate::execution::Job;
 use crate::lowering::{SUM_WIDTH, limbs};
 use crate::plan::Shape;
@@ -48,7 +49,7 @@ pub fn rebase<const FROM: u128, const TO: u128>(mut job: Job, given: &[u64]) -> 
             power = square;
         }
     }
-    limbs.truncate(limbs.iter().rposition(|&limb| limb != 0).map_or(0, |top| top + 1));
+    limbs.truncate(trimmed_len(&limbs));
     Ok(limbs)
 }
 

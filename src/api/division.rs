@@ -1,13 +1,13 @@
 //! Division, greatest common divisors, and arithmetic modulo a polynomial.
 
 use super::{Coefficient, Ring};
-use crate::algebra::{Function, Operation, prime_below, rationals};
+use crate::algebra::{Function, Operation, prime_below, rationals, trimmed_len};
 use crate::error::{Error, Result};
 use crate::lean::Collected;
 use num_bigint::{BigInt, BigUint, Sign};
 
 pub(super) fn trimmed<T: Coefficient>(mut terms: Vec<T>) -> Vec<T> {
-    terms.truncate(terms.iter().rposition(|term| !term.is_zero()).map_or(0, |last| last + 1));
+    terms.truncate(trimmed_len(&terms));
     terms
 }
 

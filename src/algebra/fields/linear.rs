@@ -1,6 +1,7 @@
 //! Linear-time operations on the elements of an extension field.
 
 use crate::algebra::residues::{Linear, beyond_characteristic};
+use crate::algebra::slices::trimmed_len;
 use crate::lanes::{Arithmetic, ExtensionField, Modular};
 use crate::lowering::Rules;
 use crate::runtime::threads::{pieces, try_each};
@@ -130,9 +131,7 @@ impl Linear for Elements<'_> {
                     sums.resize(sums.len().max(shift + terms.len()), 0);
                     self.add_multiple(&mut sums[shift..][..terms.len()], &factor, terms);
                 }
-                upper[0].truncate(
-                    upper[0].iter().rposition(|&word| word != 0).map_or(0, |last| (last + 1).next_multiple_of(width)),
-                );
+                upper[0].truncate(trimmed_len(&upper[0]).next_multiple_of(width));
             }
             std::mem::swap(&mut upper, &mut lower);
         }

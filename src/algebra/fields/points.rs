@@ -2,7 +2,7 @@
 
 use crate::algebra::functions::{Polynomials, division, series};
 use crate::algebra::residues::{Residues, Terms, fill, placed};
-use crate::error::Error;
+use crate::algebra::slices::refuse_repeats;
 use crate::lean::MapBoth;
 use crate::runtime::thresholds::HORNER_POINTS;
 use crate::stop::Result;
@@ -100,12 +100,7 @@ pub fn evaluate(ring: Residues, p: &[u32], points: &[u32], values: &mut [u32]) -
 
 /// Lagrange's formula: with M the product of X - x over the points, the sum of y M / (M'(x) (X - x)).
 pub fn interpolate(ring: Residues, xs: &[u32], ys: &[u32], out: &mut [u32]) -> Result<()> {
-    let mut seen = std::collections::HashMap::new();
-    if let Some((first, second)) =
-        xs.chunks(ring.width).enumerate().find_map(|(index, x)| Some((seen.insert(x, index)?, index)))
-    {
-        return Err(Error::RepeatedPoint { first, second }.into());
-    }
+    refuse_repeats(xs.chunks(ring.width))?;
     with_tree(ring, (xs, 3), &mut |ring, tree| {
         let (len, mut weights) = (ring.len(&tree.product), ring.padded(ys, ys.len() / ring.width)?);
         tree.evaluate(ring, &ring.window(&series::slope(ring, &tree.product, len)?, 1..len)?, xs, out)?;

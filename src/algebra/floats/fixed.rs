@@ -1,5 +1,6 @@
 //! Polynomials in fixed point of any precision, with a bound on their error.
 
+use crate::algebra::slices::trimmed_len;
 use crate::backend::Report;
 use crate::execution::Job;
 use crate::lanes::{Format, decompose};
@@ -165,7 +166,7 @@ impl Fixed {
     pub fn cut(self, precision: u64) -> Self {
         let unit = self.unit + self.bits().saturating_sub(precision) as i64;
         let mut cut = self.in_units_of(unit);
-        cut.terms.truncate(cut.terms.iter().rposition(|term| !term.is_zero()).map_or(0, |last| last + 1));
+        cut.terms.truncate(trimmed_len(&cut.terms));
         let zeros = cut.terms.iter().take_while(|term| term.is_zero()).count();
         cut.terms.drain(..zeros);
         let (first, top) = (cut.first + zeros, (unit + cut.bits() as i64) as f64);

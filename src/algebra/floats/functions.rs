@@ -8,7 +8,7 @@ use super::recurrences::{self, Series};
 use super::settle::{Products, Recurrence, Settled, settle};
 use super::tree::Sink;
 use crate::algebra::functions::{Constant, Function, Polynomials, series};
-use crate::error::Error;
+use crate::algebra::slices::refuse_repeats;
 use crate::execution::Job;
 use crate::lanes::{Format, Real, decompose};
 use crate::lean::{MapBoth, vec_of};
@@ -17,7 +17,6 @@ use crate::stop::{Result, Stop};
 use num_bigint::{BigInt, BigUint};
 use num_complex::Complex64;
 use num_traits::Zero;
-use std::collections::HashMap;
 
 /// [`Settled::separation`] for a term that takes so many divisions, each by an integer below 2^64 and a sum of two
 /// floats of the operands. That bounds its denominator, and a tie's is at most 2^1075.
@@ -268,12 +267,7 @@ pub fn evaluate(job: Job, p: &[Complex64], point: Complex64, format: Format) -> 
 /// There is a point, and a value for each. All are finite.
 pub fn interpolate(job: Job, [xs, ys]: [&[Complex64]; 2], format: Format, write: &mut Sink) -> Result<()> {
     // Adding zero makes both zeros one.
-    let (place, mut seen) = (|x: &Complex64| [x.re + 0.0, x.im + 0.0].map_both(f64::to_bits), HashMap::new());
-    if let Some((first, second)) =
-        xs.iter().enumerate().find_map(|(index, x)| Some((seen.insert(place(x), index)?, index)))
-    {
-        return Err(Error::RepeatedPoint { first, second }.into());
-    }
+    refuse_repeats(xs.iter().map(|x| [x.re + 0.0, x.im + 0.0].map_both(f64::to_bits)))?;
     let separation = separation([xs, ys])((xs.len() as f64).powi(2) / 2.0 + xs.len() as f64);
     let mut settled = Settled { separation: &|_| separation, ..Settled::new(format, xs.len(), write) };
     by_recurrence(job, &|_, precision, out| recurrences::interpolate(job, [xs, ys], precision, out), &mut settled)

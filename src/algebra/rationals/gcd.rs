@@ -4,6 +4,7 @@
 use super::polynomials::Rationals;
 use crate::algebra::Operation;
 use crate::algebra::functions::{Function, Polynomials, division};
+use crate::algebra::slices::trimmed_len;
 use crate::error::Error;
 use crate::execution::Job;
 use crate::lanes::{Modulus, Prime, Words};
@@ -133,7 +134,7 @@ impl Lifted {
 }
 
 fn trimmed<T: Zero>(terms: &[T]) -> &[T] {
-    &terms[..terms.iter().rposition(|term| !term.is_zero()).map_or(0, |last| last + 1)]
+    &terms[..trimmed_len(terms)]
 }
 
 /// With no common factor, and a positive leading term.

@@ -2,7 +2,7 @@
 
 use super::polynomials::Rationals;
 use crate::algebra::functions::Polynomials;
-use crate::error::Error;
+use crate::algebra::slices::refuse_repeats;
 use crate::execution::Job;
 use crate::lean::MapBoth;
 use crate::lowering::fractions::{Fractions, lowest_terms};
@@ -10,7 +10,6 @@ use crate::runtime::threads::try_each;
 use crate::stop::Result;
 use num_bigint::BigInt;
 use num_traits::{One, Zero};
-use std::collections::HashMap;
 
 /// The product of the differences of `point` from the other points.
 fn slope(point: &BigInt, points: &[BigInt]) -> BigInt {
@@ -37,12 +36,8 @@ fn combine(ring: Rationals, points: &[BigInt], weights: &[BigInt]) -> Result<[Fr
 /// There is a point, and a value for each.
 pub fn interpolate(job: Job, xs: &Fractions, ys: &Fractions) -> Result<Fractions> {
     // The points are made integers by a change of scale.
-    let (points, mut seen) = (&xs.numerators, HashMap::new());
-    if let Some((first, second)) =
-        points.iter().enumerate().find_map(|(index, x)| Some((seen.insert(x, index)?, index)))
-    {
-        return Err(Error::RepeatedPoint { first, second }.into());
-    }
+    let points = &xs.numerators;
+    refuse_repeats(points.iter())?;
     let (len, ring) = (points.len(), Rationals { job, whole: points.len() });
     ring.require(len, points.iter().map(|point| point.bits() as f64).sum())?;
     let (mut weights, each) = (vec![Zero::zero(); len], job.progress.part(1, 4 * len));

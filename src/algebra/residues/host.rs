@@ -5,6 +5,7 @@ use super::linear::Linear;
 use super::scalars::Scalars;
 use super::terms::{Storage, Terms};
 use crate::algebra::functions::{Constant, Grid, Polynomials, Prepared, product_len, within};
+use crate::algebra::slices::trimmed_len;
 use crate::backend::{Report, Spectra};
 use crate::cpu::spectrum::Domain;
 use crate::cpu::{InstructionSet, vectorized};
@@ -116,7 +117,7 @@ impl<'a> Residues<'a> {
 
     /// Without the zeros at its end.
     pub fn trimmed(self, p: &Terms<'a>) -> Terms<'a> {
-        p.part(0..p.iter().rposition(|&word| word != 0).map_or(0, |last| (last + 1).next_multiple_of(self.width)))
+        p.part(0..trimmed_len(p).next_multiple_of(self.width))
     }
 
     pub fn job_for(self, terms: usize) -> Job<'a> {

@@ -12,7 +12,7 @@
 use super::job::{ModularJob, copy_padded};
 use super::leaves::{self, leaf};
 use super::{functions, host::Residues, linear::Linear};
-use crate::error::Error;
+use crate::algebra::slices::refuse_repeats;
 use crate::lanes::{Arithmetic, Modular};
 use crate::lean::MapBoth;
 use crate::runtime::memory::Buffer;
@@ -232,9 +232,7 @@ pub fn interpolate<R: Modular>(
 
 /// Names the points that left a slope, which is the product of one point's differences from the rest, with no inverse.
 fn explain<R: Modular>(work: &ModularJob<R>, xs: &[R::Value], slopes: &[R::Value]) -> Option<Stop> {
-    let mut seen = std::collections::HashMap::<&[u8], usize>::new();
-    let repeat = |(second, x)| Some(Error::RepeatedPoint { first: seen.insert(x, second)?, second }.into());
-    xs.iter().map(bytemuck::bytes_of).enumerate().find_map(repeat).or_else(|| {
+    refuse_repeats(xs.iter().map(bytemuck::bytes_of)).err().or_else(|| {
         let point = xs[slopes.iter().position(|&slope| work.inverse(slope).is_err())?];
         xs.iter().filter(|&&x| x != point).find_map(|&x| work.inverse(work.ring.sub(x, point)).err())
     })
