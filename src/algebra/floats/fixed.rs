@@ -1,5 +1,6 @@
 //! Polynomials in fixed point of any precision, with a bound on their error.
 
+use crate::algebra::functions::product_len;
 use crate::algebra::slices::trimmed_len;
 use crate::backend::Report;
 use crate::execution::Job;
@@ -196,7 +197,7 @@ impl Fixed {
             return Ok(Self::lost());
         }
         let (a, b) = (&self.terms[..], &other.terms[..]);
-        let len = if a.is_empty() || b.is_empty() { 0 } else { a.len() + b.len() - 1 };
+        let len = product_len(a.len(), b.len());
         // The operands' parts, the sums, and one product of parts.
         job.reserve(len as u64 * (5 * size_of::<BigInt>() as u64 + (self.bits() + other.bits()) / 2))?;
         let terms = if len == 0 || (on_host && a.len() * b.len() <= BIG_SCHOOLBOOK_STEPS) {

@@ -10,12 +10,12 @@ use super::tree::Sink;
 use crate::algebra::functions::{Constant, Function, Polynomials, series};
 use crate::algebra::slices::refuse_repeats;
 use crate::execution::Job;
-use crate::lanes::{Format, Real, decompose};
+use crate::lanes::{Format, Real, Sample, decompose};
 use crate::lean::{MapBoth, vec_of};
 use crate::runtime::thresholds::{FIRST_PRECISION, SCANNED_QUOTIENT_TERMS};
 use crate::stop::{Result, Stop};
 use num_bigint::{BigInt, BigUint};
-use num_complex::Complex64;
+use num_complex::{Complex32, Complex64};
 use num_traits::Zero;
 
 /// [`Settled::separation`] for a term that takes so many divisions, each by an integer below 2^64 and a sum of two
@@ -90,25 +90,19 @@ pub fn apply(
         Function::Revert => call.whole(None, separation(operands)(3.0 * len as f64), write),
         Function::Derivative | Function::Integral => {
             a.iter().enumerate().try_for_each(|(degree, term)| match function {
-                Function::Integral => write(degree, weighed(term, |part| part / (degree + 1) as f64, format)),
+                Function::Integral => write(degree, rounded(term / (degree + 1) as f64, format)),
                 _ if degree == 0 => Ok(()),
-                _ => write(degree - 1, weighed(term, |part| part * degree as f64, format)),
+                _ => write(degree - 1, rounded(term * degree as f64, format)),
             })
         }
         Function::PowerByLog => Err(Stop::invalid("only exact terms are raised to a power by their logarithm")),
     }
 }
 
+/// An f32 times or over a degree below 2^29, worked out in f64, is rounded as if once.
 fn rounded(number: Complex64, format: Format) -> Complex64 {
-    Ball::from(number).rounded(format, f64::INFINITY).unwrap_or(number)
-}
-
-/// An f32 times or over a degree below 2^29 is rounded as if once.
-fn weighed(term: &Complex64, weigh: impl Fn(f64) -> f64, format: Format) -> Complex64 {
-    let [re, im] = [term.re, term.im]
-        .map_both(weigh)
-        .map_both(|part| if format.least_exponent == f32::FORMAT.least_exponent { (part as f32).into() } else { part });
-    Complex64::new(re, im)
+    let is_single = format.least_exponent == f32::FORMAT.least_exponent;
+    if is_single { Complex32::from_complex(number).to_complex() } else { number }
 }
 
 fn within_range(start: Start, write: &mut Sink, go_on: &dyn Fn(&Ball, &mut Sink) -> Result<()>) -> Result<()> {
@@ -150,8 +144,10 @@ pub fn power(
     };
     let (cost, squarings) = (sum_cost(p), exponent.bits().div_ceil(4).max(1) as f64);
     let recurrence = Recurrence { cost: &|terms, precision| cost(terms, precision) / squarings, attempt: by_terms };
-    let ways = (Some(recurrence), Some(Products { attempt: by_products, makes_prefixes: true }));
-    within_range(start(FIRST_PRECISION), write, &|_, write| settle(job, ways, &mut Settled::new(format, len, write)))
+    let products = Products { attempt: by_products, makes_prefixes: true };
+    within_range(start(FIRST_PRECISION), write, &|_, write| {
+        settle(job, Some(recurrence), Some(products), &mut Settled::new(format, len, write))
+    })
 }
 
 impl Call<'_> {
@@ -161,22 +157,19 @@ impl Call<'_> {
         let by_products = &|terms: usize, precision| {
             let (ring, p) = (Balls::new(job, precision, [terms, len]), Fixed::of(&p[..terms.min(p.len())]));
             let scale = |p: &Fixed, factor: &Fixed| ring.part(0, 1).product([p, factor], 0..terms);
+            let times = |p: &Fixed, first: &Ball| scale(p, &Fixed::constant(first.middle()));
             let apply = |p: &Fixed| function.apply(ring, [p, p], [terms, 0], terms);
             match series {
                 Series::Quotient { .. } => apply(&p),
                 Series::Log(first) => ring.sum(&Fixed::of(&[first]), (&apply(&p)?, 0), false),
-                Series::Exp(first) => scale(&apply(&p)?, &Fixed::constant(first.middle())),
-                Series::Power(first, ..) if matches!(function, Function::Sqrt) => scale(
-                    &apply(&scale(&p, &ring.constant(Constant::Reciprocal, &p)?)?)?,
-                    &Fixed::constant(first.middle()),
-                ),
+                Series::Exp(first) => times(&apply(&p)?, first),
+                Series::Power(first, ..) if matches!(function, Function::Sqrt) => {
+                    times(&apply(&scale(&p, &ring.constant(Constant::Reciprocal, &p)?)?)?, first)
+                }
                 Series::Power(first, top, bottom) => {
                     let exponent = Fixed::constant((top.clone().into(), 0))
                         .divided(precision + bottom.bits(), &|_| bottom.clone());
-                    scale(
-                        &series::power_by_log(ring, &p, [exponent, ring.one()?], terms)?,
-                        &Fixed::constant(first.middle()),
-                    )
+                    times(&series::power_by_log(ring, &p, [exponent, ring.one()?], terms)?, first)
                 }
             }
         };
@@ -187,11 +180,9 @@ impl Call<'_> {
         let separation = separation(self.operands);
         let exponent_bits = if let Series::Power(_, _, bottom) = series { 2 * (bottom.bits() - 1) } else { 0 };
         let separation = &|index| separation(index as f64) + (first_bits + exponent_bits * index as u64) as f64;
-        let ways = (
-            Recurrence { cost: &sum_cost(p), attempt: by_terms },
-            Products { attempt: by_products, makes_prefixes: true },
-        );
-        settle(job, (Some(ways.0), Some(ways.1)), &mut Settled { separation, ..Settled::new(format, len, write) })
+        let recurrence = Recurrence { cost: &sum_cost(p), attempt: by_terms };
+        let products = Products { attempt: by_products, makes_prefixes: true };
+        settle(job, Some(recurrence), Some(products), &mut Settled { separation, ..Settled::new(format, len, write) })
     }
 
     /// From the highest terms down, this is a quotient of series.
@@ -224,11 +215,9 @@ impl Call<'_> {
             outlives_overflow: len <= SCANNED_QUOTIENT_TERMS,
             ..Settled::new(format, len, in_place)
         };
-        let ways = (
-            Recurrence { cost: &sum_cost(b), attempt: by_terms },
-            Products { attempt: by_products, makes_prefixes: true },
-        );
-        settle(job, (Some(ways.0), Some(ways.1)), &mut settled)?;
+        let recurrence = Recurrence { cost: &sum_cost(b), attempt: by_terms };
+        let products = Products { attempt: by_products, makes_prefixes: true };
+        settle(job, Some(recurrence), Some(products), &mut settled)?;
         overflow.map_or(Ok(()), |index| write(index, f64::INFINITY.into()))
     }
 
@@ -240,7 +229,7 @@ impl Call<'_> {
             function.apply(Balls::new(job, precision, [len; 2]), [&a, &b], operands.map_both(<[_]>::len), len)
         };
         let mut settled = Settled { separation: &|_| separation, ..Settled::new(format, len, write) };
-        settle(job, (recurrence, Some(Products { attempt, makes_prefixes: false })), &mut settled)
+        settle(job, recurrence, Some(Products { attempt, makes_prefixes: false }), &mut settled)
     }
 }
 
@@ -249,7 +238,7 @@ fn by_recurrence(
     attempt: &dyn Fn(usize, u64, &mut Settled) -> Result<()>,
     settled: &mut Settled,
 ) -> Result<()> {
-    settle(job, (Some(Recurrence { cost: &|_, _| 0.0, attempt }), None), settled)
+    settle(job, Some(Recurrence { cost: &|_, _| 0.0, attempt }), None, settled)
 }
 
 /// The correctly rounded value of finite terms at a finite point.

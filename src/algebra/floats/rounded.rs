@@ -36,5 +36,5 @@ pub fn expand(
 ) -> Result<()> {
     let attempt = &|terms, precision| factors.expand(job, &Prefix { terms, precision });
     let mut settled = Settled { takes_any_overflow: !in_order, ..Settled::new(format, len, write) };
-    settle(job, (None, Some(Products { attempt, makes_prefixes: in_order })), &mut settled)
+    settle(job, None, Some(Products { attempt, makes_prefixes: in_order }), &mut settled)
 }

@@ -92,10 +92,14 @@ pub struct Products<'a> {
 }
 
 /// At least one of the two ways is given.
-pub fn settle(job: Job, ways: (Option<Recurrence>, Option<Products>), settled: &mut Settled) -> Result<()> {
+pub fn settle(
+    job: Job,
+    recurrence: Option<Recurrence>,
+    products: Option<Products>,
+    settled: &mut Settled,
+) -> Result<()> {
     // The setting that forces transforms on small products does so here too.
-    let (recurrence, products) =
-        (ways.0.filter(|_| job.engine.settings.schoolbook_terms > 0 || ways.1.is_none()), ways.1);
+    let recurrence = recurrence.filter(|_| job.engine.settings.schoolbook_terms > 0 || products.is_none());
     let (len, [mut by_terms, mut by_products]) = (settled.len, [FIRST_PRECISION; 2]);
     while settled.count < len {
         if by_terms.max(by_products) > MAX_PRECISION {

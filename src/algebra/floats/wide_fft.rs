@@ -3,7 +3,7 @@
 
 use crate::execution::Job;
 use crate::lanes::{Format, decompose, exponent_of};
-use crate::plan::Dft;
+use crate::plan::{Dft, reversed};
 use crate::runtime::threads::{join, pieces, worth_sharing};
 use crate::runtime::thresholds::BREADTH_FIRST_BYTES;
 use crate::stop::Result;
@@ -101,7 +101,7 @@ pub fn transform(mut job: Job, dft: Dft, x: &[Complex64], format: Format, factor
     let mut out = vec![Complex64::default(); n];
     pieces(&mut out, 1, |first, out| {
         for (index, to) in (first..).zip(out) {
-            let place = usize::reverse_bits(index) >> (usize::BITS - log);
+            let place = reversed(index, log);
             let error = if place < exact_values { 0 } else { error };
             *to = Complex64::new(rounded(values[place].re, error), rounded(values[place].im, error));
         }
