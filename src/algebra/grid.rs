@@ -1,13 +1,12 @@
 //! Convolution in any number of dimensions, as one product.
 
-use crate::error::Error;
 use crate::execution::Job;
 use crate::lean::Collected;
 use crate::lowering::{Element, Factors, Rules, streams};
 use crate::plan::Shape;
 use crate::stop::{Result, Stop};
 
-/// Each operand is an array that is not empty, with its shape.
+/// Each operand is an array that is not empty, with its shape. `out` holds just the result, so no position overflows.
 pub fn convolve<T: Element>(
     mut job: Job,
     rules: &Rules,
@@ -15,7 +14,7 @@ pub fn convolve<T: Element>(
     out: &mut [T],
 ) -> Result<()> {
     // With each term where it would lie in the result, adding positions adds indices and never carries.
-    let strides = result_strides(a_shape, b_shape)?;
+    let strides = result_strides(a_shape, b_shape);
     let spread = |job: &mut Job, terms: &[T], shape: &[usize]| {
         let (len, row_len) = (position(terms.len() - 1, shape, &strides) + 1, shape.last().map_or(1, |&len| len));
         if len == terms.len() {
@@ -50,13 +49,9 @@ pub fn check_shapes(operands: [(usize, &[usize]); 2]) -> Result<()> {
 }
 
 /// The last axis first.
-fn result_strides(a_shape: &[usize], b_shape: &[usize]) -> Result<Vec<usize>> {
-    let mut terms = 1usize;
-    let stride = |(a, b): (&usize, &usize)| {
-        let next = terms.checked_mul(a + (b - 1)).ok_or(Error::TooLarge)?;
-        Ok(std::mem::replace(&mut terms, next))
-    };
-    a_shape.iter().zip(b_shape).rev().map(stride).collected()
+fn result_strides(a_shape: &[usize], b_shape: &[usize]) -> Vec<usize> {
+    let lens = a_shape.iter().zip(b_shape).rev().map(|(a, b)| a + (b - 1));
+    lens.scan(1, |terms, len| Some(std::mem::replace(terms, *terms * len))).collected()
 }
 
 /// Where the term at `index` of an operand lies in the result.

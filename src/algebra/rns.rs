@@ -15,6 +15,16 @@ use crate::runtime::thresholds::STRIP_LEN;
 use crate::stop::Result;
 use num_bigint::{BigInt, BigUint, Sign};
 
+/// `start` plus the weighted sum of the values, as its high 128 bits and its low 64.
+#[inline(always)]
+fn dot(start: u128, values: impl Iterator<Item = u64>, weights: &[u64]) -> (u128, u64) {
+    let (carries, sum) = values.zip(weights).fold((0, start), |(carries, sum), (value, &weight)| {
+        let (sum, carry) = sum.overflowing_add(u128::from(value) * u128::from(weight));
+        (carries + u64::from(carry), sum)
+    });
+    (u128::from(carries) << 64 | sum >> 64, sum as u64)
+}
+
 /// Fills a row for each prime. There is an integer.
 pub fn to_residues(primes: &[Modulus], integers: &[BigInt], out: &mut [u64]) {
     let limbs = integers.iter().map(|integer| integer.iter_u64_digits().len()).max().unwrap_or(0);
@@ -24,13 +34,8 @@ pub fn to_residues(primes: &[Modulus], integers: &[BigInt], out: &mut [u64]) {
             vec_of(std::iter::successors(Some(1), |&weight| Some(prime.reduce(u128::from(weight) << 64))).take(limbs));
         pieces(row, 1, |first, row| {
             for (residue, integer) in row.iter_mut().zip(&integers[first..]) {
-                let (carries, sum) =
-                    integer.iter_u64_digits().zip(&weights).fold((0, 0u128), |(carries, sum), (limb, &weight)| {
-                        let (sum, carry) = sum.overflowing_add(u128::from(limb) * u128::from(weight));
-                        (carries + u64::from(carry), sum)
-                    });
-                let high = prime.reduce(u128::from(carries) << 64 | sum >> 64);
-                let magnitude = prime.reduce(u128::from(high) << 64 | u128::from(sum as u64));
+                let (high, low) = dot(0, integer.iter_u64_digits(), &weights);
+                let magnitude = prime.reduce(u128::from(prime.reduce(high)) << 64 | u128::from(low));
                 *residue = if integer.sign() == Sign::Minus { prime.sub(0, magnitude) } else { magnitude };
             }
         });
@@ -53,15 +58,10 @@ pub fn from_residues(primes: &[Modulus], residues: &[u64], is_centred: bool, out
         let (mut own, mut sum) = (vec![0; primes.len()], vec![0u64; limbs + 2]);
         for (index, integer) in (strip * STRIP_LEN..).zip(out) {
             own.iter_mut().zip(residues[index..].iter().step_by(len)).for_each(|(to, from)| *to = *from);
-            let top = sum.iter_mut().zip(weights.chunks(primes.len())).fold(0u128, |below, (limb, weights)| {
-                let (carries, total) =
-                    own.iter().zip(weights).fold((0, below), |(carries, total), (&residue, &weight)| {
-                        let (total, carry) = total.overflowing_add(u128::from(residue) * u128::from(weight));
-                        (carries + u64::from(carry), total)
-                    });
-                *limb = total as u64;
-                u128::from(carries) << 64 | total >> 64
-            });
+            let mut top = 0;
+            for (limb, weights) in sum.iter_mut().zip(weights.chunks(primes.len())) {
+                (top, *limb) = dot(top, own.iter().copied(), weights);
+            }
             sum[limbs..].copy_from_slice(&[top as u64, (top >> 64) as u64]);
             let reduced = BigUint::from_slice(bytemuck::cast_slice(&sum)) % &all;
             *integer = if is_centred && reduced > half { -BigInt::from(&all - reduced) } else { reduced.into() };

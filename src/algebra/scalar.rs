@@ -115,7 +115,7 @@ fn at_each_point<T: Scalar + Send>(
 /// Horner's rule for machine integers, highest first, whose partial sums may be larger than their value.
 fn wide_horner(terms: &mut dyn Iterator<Item = BigInt>, point: &BigInt) -> Option<BigInt> {
     /// No sum reaches this many bits at -1, 0 or 1, and at any other point one that does can only grow.
-    const HOPELESS_BITS: u64 = 128 + 64;
+    const HOPELESS_BITS: u64 = 256 + 64;
     let mut value = BigInt::ZERO;
     for term in terms {
         value = Some(value * point + term).filter(|value| value.bits() <= HOPELESS_BITS)?;
@@ -170,13 +170,9 @@ impl Scalar for U256 {
         (&(BigInt::from(*x) * BigInt::from(*y))).try_into().ok()
     }
 
-    /// No term is negative, so no partial sum exceeds the value.
     fn horner(job: Job, p: &[Self], points: &[Self], values: &mut [Self]) -> Result<()> {
         at_each_point(job, values, &|index| {
-            let step = |value: Self, &term: &Self| {
-                (&(BigInt::from(value) * BigInt::from(points[index]) + BigInt::from(term))).try_into().ok()
-            };
-            p.iter().rev().try_fold(Self::default(), step)
+            (&wide_horner(&mut p.iter().rev().copied().map(BigInt::from), &points[index].into())?).try_into().ok()
         })
     }
 }

@@ -7,7 +7,7 @@ use crate::algebra::functions::{Function, Polynomials, division};
 use crate::algebra::slices::trimmed_len;
 use crate::error::Error;
 use crate::execution::Job;
-use crate::lanes::{Modulus, Prime, Words};
+use crate::lanes::{Modulus, Words};
 use crate::lean::{Collected, MapBoth, vec_of};
 use crate::lowering::Rules;
 use crate::lowering::fractions::{self, Fractions, common_divisor};
@@ -19,11 +19,11 @@ use num_integer::Integer;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
 /// Those of 30 bits, first the ones with the most roots of unity.
-fn primes() -> impl Iterator<Item = Rules> {
+fn primes() -> impl Iterator<Item = (u64, Rules)> {
     let candidates = (1..24).rev().flat_map(|log| ((1 << 29) + (1 << log) + 1..1 << 30).step_by(2 << log));
     candidates.filter_map(|candidate: u32| {
-        let modulus = Modulus::new(candidate.into()).ok()?;
-        Some(Rules { modulus: Some(modulus), prime: Some(Prime::new(&modulus)?), ..Rules::default() })
+        let rules = Rules::modulo(Modulus::new(candidate.into()).ok()?);
+        Some((rules.prime?.value(), rules))
     })
 }
 
@@ -38,9 +38,8 @@ fn images<'a>(
     operands: [&'a [BigInt]; 2],
     parts: usize,
 ) -> impl Iterator<Item = Result<(u64, Vec<u32>)>> + 'a {
-    let with_prime = primes().filter_map(|rules| Some((rules.prime?.value(), rules)));
-    let suitable = with_prime
-        .filter(move |(prime, _)| operands.iter().filter_map(|p| p.last()).all(|top| residue(top, *prime) > 0));
+    let suitable =
+        primes().filter(move |(prime, _)| operands.iter().filter_map(|p| p.last()).all(|top| residue(top, *prime) > 0));
     suitable.enumerate().map(move |(index, (prime, rules))| {
         // How many primes it takes is not known, so their shares fall off.
         let job = job.part(8, (index + 8) * (index + 9));

@@ -163,9 +163,9 @@ impl<R: Modular> ModularJob<'_, R> {
             return Ok(true);
         }
         let (quotient, remainder) = out.split_at_mut(out.len() - degree * width);
-        let (copy, cut) = (|terms, out: &mut [u32]| self.copy_reduced(terms, out), degree.min(a.len()));
-        copy(a.slice(cut..a.len()), quotient);
-        copy(a.slice(0..cut), remainder);
+        let cut = degree.min(a.len());
+        self.copy_reduced(a.slice(cut..a.len()), quotient);
+        self.copy_reduced(a.slice(0..cut), remainder);
         let [quotient, remainder] = [quotient, remainder].map_both(cast_slice_mut::<_, R::Value>);
         // By the monic divisor, whose quotient is the wanted one times the leading term.
         let low = vec_of(low.iter().map(|term| LowTerm { negated: ring.mul(inverse, term.negated), ..*term }));

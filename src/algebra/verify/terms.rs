@@ -75,10 +75,10 @@ pub trait Values: Sync {
     fn sub(&self, x: &Self::Value, y: &Self::Value) -> Self::Value;
     /// x + y z
     fn mul_add(&self, x: &Self::Value, y: &Self::Value, z: &Self::Value) -> Self::Value;
-    fn read(&self, terms: &dyn Terms, start: usize, out: &mut [Self::Value]) -> Result<()>;
 }
 
 pub trait Residues: Values {
+    fn read(&self, terms: &dyn Terms, start: usize, out: &mut [Self::Value]) -> Result<()>;
     fn reduce(&self, value: &BigUint) -> Self::Value;
     fn rules(&self) -> Rules;
 }
@@ -100,13 +100,13 @@ impl Values for Modulus {
     fn mul_add(&self, x: &u64, y: &u64, z: &u64) -> u64 {
         Arithmetic::add(*self, *x, Arithmetic::mul(*self, *y, *z))
     }
-
-    fn read(&self, terms: &dyn Terms, start: usize, out: &mut [u64]) -> Result<()> {
-        terms.narrow(*self, start, out)
-    }
 }
 
 impl Residues for Modulus {
+    fn read(&self, terms: &dyn Terms, start: usize, out: &mut [u64]) -> Result<()> {
+        terms.narrow(*self, start, out)
+    }
+
     fn reduce(&self, value: &BigUint) -> u64 {
         (value % self.value()).to_u64().unwrap_or(0)
     }
@@ -134,13 +134,13 @@ impl Values for Wide {
     fn mul_add(&self, x: &BigInt, y: &BigInt, z: &BigInt) -> BigInt {
         (y * z + x) % &self.0
     }
-
-    fn read(&self, terms: &dyn Terms, start: usize, out: &mut [BigInt]) -> Result<()> {
-        terms.wide(&self.0, start, out)
-    }
 }
 
 impl Residues for Wide {
+    fn read(&self, terms: &dyn Terms, start: usize, out: &mut [BigInt]) -> Result<()> {
+        terms.wide(&self.0, start, out)
+    }
+
     fn reduce(&self, value: &BigUint) -> BigInt {
         (value % self.0.magnitude()).into()
     }
@@ -168,9 +168,5 @@ impl Values for Floats {
     #[inline]
     fn mul_add(&self, x: &Complex64, y: &Complex64, z: &Complex64) -> Complex64 {
         x + y * z
-    }
-
-    fn read(&self, terms: &dyn Terms, start: usize, out: &mut [Complex64]) -> Result<()> {
-        terms.floats(start, out)
     }
 }
