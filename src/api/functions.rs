@@ -6,10 +6,10 @@ use crate::error::Result;
 use crate::execution::Job;
 use crate::lean::vec_of;
 use crate::lowering::fractions::{BigRational, Fractions};
-use crate::lowering::no_field;
 use crate::runtime::thresholds::{EXACT_TERM_BYTES, INLINE_BYTES, TREE_WORK_FACTOR};
+use crate::stop;
 
-type OnFractions<'a> = dyn FnMut(Job, [&Fractions; 2]) -> crate::stop::Result<()> + Send + 'a;
+type OnFractions<'a> = dyn FnMut(Job, [&Fractions; 2]) -> stop::Result<()> + Send + 'a;
 
 /// Gives the term of an operand, 0 or 1, at an index.
 type Term<'a> = dyn Fn(usize, usize) -> BigRational + Sync + 'a;
@@ -29,11 +29,6 @@ impl Engine {
 }
 
 impl<T: Coefficient> Ring<T> {
-    /// A `FieldElement` has no arithmetic in a ring that is not an extension field.
-    pub(super) fn refuse_missing_field(&self) -> Result<()> {
-        if self.rules.field.is_none() && T::zero().residues().is_some() { Err(no_field().into()) } else { Ok(()) }
-    }
-
     /// Room for a result, unless the budget could not hold the work on it.
     pub(super) fn result(&self, len: usize) -> Result<Vec<T>> {
         self.engine.run(0, |mut job| job.reserve((len as u64).saturating_mul(size_of::<T>().min(4) as u64)))?;
@@ -50,15 +45,17 @@ impl<T: Coefficient> Ring<T> {
             _ => TREE_WORK_FACTOR,
         };
         self.engine.run((size_of_val(operands[0]) + size_of_val(out)).saturating_mul(passes), |job| {
-            T::as_words(job, &self.rules, operands, out, &|job, operands, target, out| {
-                operation.run(job, &self.rules, operands, target, out)
-            })
+            self.run_on_words(job, operation, operands, out)
         })
+    }
+
+    pub(super) fn run_on_words(&self, job: Job, operation: Operation, x: [&[T]; 2], out: &mut [T]) -> stop::Result<()> {
+        T::as_words(job, &self.rules, x, out, &|job, x, target, out| operation.run(job, &self.rules, x, target, out))
     }
 
     /// Works on the exact values of operands that are no floats, and have no modulus.
     pub(super) fn on_fractions(&self, operands: [&[T]; 2], len: usize, work: &mut OnFractions) -> Result<()> {
-        self.refuse_missing_field()?;
+        T::refuse_rules(&self.rules)?;
         T::validate(operands[0], 0, 0).and_then(|()| T::validate(operands[1], 1, 0))?;
         let term = &|side: usize, index: usize| operands[side][index].to_fraction().unwrap_or_default();
         self.engine.on_fractions(([operands[0].len(), operands[1].len()], term), len, work)

@@ -289,7 +289,7 @@ impl<T: Coefficient> Product<'_, T> {
 }
 
 /// The bytes that a term takes in its lanes, of which a modulus short of roots takes several.
-pub(super) fn work_bytes(rules: &Rules) -> usize {
+fn work_bytes(rules: &Rules) -> usize {
     let has_roots = rules.prime.is_some_and(|prime| Lane::Prime(prime).max_log_order() >= MIN_CRT_LOG_ORDER);
     4 * match (&rules.field, &rules.wide, rules.modulus.filter(|_| !has_roots)) {
         (Some(field), ..) => field.powers() * field.base.width(),

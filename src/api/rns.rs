@@ -2,6 +2,7 @@
 
 use super::product::terms_in_each;
 use super::resident::Axes;
+use super::termwise::refuse_unequal;
 use super::{Engine, Operand, Prepared, Ring, SumOfProducts, Transform};
 use crate::algebra::arrays::lane_of;
 use crate::algebra::{Operation, Root, Transforms, rns};
@@ -10,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::execution::{Load, Stacked, each_prime};
 use crate::lanes::{Modulus, Words, big_integer};
 use crate::lean::{Collected, MapBoth};
-use crate::lowering::{Element, no_roots};
+use crate::lowering::{Element, Rules, no_roots};
 use crate::plan::Shape;
 use crate::runtime::memory::zeros;
 use crate::runtime::threads::try_each;
@@ -57,11 +58,8 @@ impl Engine {
         if primes.is_empty() {
             return Err(Error::invalid("the list of moduli is empty"));
         }
-        let checked = primes.iter().enumerate().map(modulus).collected::<Result<_>>()?;
-        Ok(Rns {
-            rings: primes.iter().map(|&prime| self.ring_mod(prime.into())).collected::<Result<_>>()?,
-            primes: checked,
-        })
+        let primes: Vec<_> = primes.iter().enumerate().map(modulus).collected::<Result<_>>()?;
+        Ok(Rns { rings: primes.iter().map(|&prime| self.ring_with(Rules::modulo(prime))).collected(), primes })
     }
 }
 
@@ -152,12 +150,8 @@ impl Rns {
 
     /// The term-by-term product. Each operand has `count` polynomials, and all have the same length.
     pub fn pointwise(&self, a: &[u64], b: &[u64], count: usize) -> Result<Vec<u64>> {
-        match [self.terms(a, count)?, self.terms(b, count)?] {
-            [n, m] if n != m => {
-                Err(Error::invalid(format!("a pointwise product needs equal lengths, not {n} and {m}")))
-            }
-            _ => self.termwise(Termwise::Multiply, [a, b], count),
-        }
+        refuse_unequal(self.terms(a, count)?, self.terms(b, count)?)?;
+        self.termwise(Termwise::Multiply, [a, b], count)
     }
 
     /// Every term of `count` polynomials, times `c`.

@@ -1,6 +1,6 @@
 //! Sums of products: the dot product of two lists of polynomials, and products of matrices of them.
 
-use super::product::{padded, refuse_other_len, terms_in_each, work_bytes};
+use super::product::{padded, refuse_other_len, terms_in_each};
 use super::{Coefficient, Operand, Part, Ring};
 use crate::algebra::{rns, sums};
 use crate::error::{Error, Result};
@@ -114,7 +114,7 @@ impl<'a, T: Coefficient> SumOfProducts<'a, T> {
             return Ok(());
         };
         let (Ring { engine, rules, .. }, computed) = (&self.rings[0], sums.shape.out_len());
-        let bytes = (a.len() + b.len() + out.len()).saturating_mul(size_of::<T>().max(work_bytes(rules)));
+        let bytes = self.rings[0].bytes(a.len() + b.len() + out.len());
         let spectra = |index: usize| self.operands.each_ref().map_both(|operand| operand.spectra(self.rings, index));
         let work = |job: Job, operands: [Words; 2], target: &Target, out: &mut [u32]| {
             let request = SumRequest { sums, operands, target, spectra: spectra(0) };

@@ -10,6 +10,12 @@ use crate::runtime::threads::try_pieces;
 use crate::runtime::thresholds::INLINE_BYTES;
 use num_traits::Inv;
 
+/// For the operands of a pointwise product.
+pub(super) fn refuse_unequal(n: usize, m: usize) -> Result<()> {
+    let refusal = || Error::invalid(format!("a pointwise product needs equal lengths, not {n} and {m}"));
+    (n == m).then_some(()).ok_or_else(refusal)
+}
+
 impl<T: Coefficient> Ring<T> {
     /// The sum of `a` and `b`. It has as many terms as the longer operand.
     ///
@@ -35,13 +41,7 @@ impl<T: Coefficient> Ring<T> {
     /// # Ok::<(), polymul::Error>(())
     /// ```
     pub fn pointwise(&self, a: &[T], b: &[T]) -> Result<Vec<T>> {
-        if a.len() != b.len() {
-            return Err(Error::invalid(format!(
-                "a pointwise product needs equal lengths, not {} and {}",
-                a.len(),
-                b.len()
-            )));
-        }
+        refuse_unequal(a.len(), b.len())?;
         self.termwise(Termwise::Multiply, [a, b])
     }
 
@@ -68,7 +68,7 @@ impl<T: Coefficient> Ring<T> {
         if !Self::IS_FLOAT && self.rules.has_modulus() {
             return self.on_residues(Operation::Invert, [x, &[]], x.len());
         }
-        self.refuse_missing_field()?;
+        T::refuse_rules(&self.rules)?;
         T::validate(x, 0, 0)?;
         self.each_term(x.len(), |index| match (&x[index], &T::FLOATING) {
             (term, _) if term.is_zero() => Err(Error::DivisionByZero),
@@ -99,15 +99,8 @@ impl<T: Coefficient> Ring<T> {
                 made_in_pieces(len, T::zero(), &|first, out| {
                     let [x, y] =
                         [a, b].map_both(|terms| &terms[first.min(terms.len())..terms.len().min(first + out.len())]);
-                    T::as_words(
-                        job,
-                        &self.rules,
-                        [x, if matches!(operation, Termwise::Scale) { b } else { y }],
-                        out,
-                        &|job, operands, target, out| {
-                            Operation::Termwise(operation).run(job, &self.rules, operands, target, out)
-                        },
-                    )
+                    let y = if matches!(operation, Termwise::Scale) { b } else { y };
+                    self.run_on_words(job, Operation::Termwise(operation), [x, y], out)
                 })
             });
         } else if !Self::IS_FLOAT && self.rules.has_modulus() {

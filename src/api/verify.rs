@@ -37,7 +37,7 @@ impl<T: Coefficient> Ring<T> {
         c: &dyn Source<T>,
         part: Part,
     ) -> Result<Verdict> {
-        self.refuse_missing_field()?;
+        T::refuse_rules(&self.rules)?;
         self.rules.refuse_field("verifying a product")?;
         let (len, shape) = part.resolve(a.terms(), b.terms())?;
         if c.terms() != len {

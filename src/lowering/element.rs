@@ -122,6 +122,12 @@ pub trait Element: Clone + PartialEq + std::fmt::Debug + num_traits::Zero + Send
         Ok(())
     }
 
+    /// Refuses a ring in which the type has no arithmetic.
+    #[doc(hidden)]
+    fn refuse_rules(_: &Rules) -> Result<()> {
+        Ok(())
+    }
+
     #[doc(hidden)]
     fn multiply<'a>(job: Job<'a>, factors: &'a Factors<[Self]>, out: &'a mut [Self]) -> Pending<'a>;
 

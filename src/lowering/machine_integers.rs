@@ -26,11 +26,6 @@ trait Machine: Element + Pod + TryFrom<Self::Stored> {
     /// Whether it has no arithmetic outside an extension field.
     const NEEDS_FIELD: bool = false;
 
-    #[inline]
-    fn refuse_rules(rules: &Rules) -> Result<()> {
-        if Self::NEEDS_FIELD && rules.field.is_none() { Err(no_field()) } else { Ok(()) }
-    }
-
     fn words(data: &[u32]) -> Words<'_> {
         Words { data, width: Self::WIDTH, signed: Self::SIGNED }
     }
@@ -175,6 +170,11 @@ macro_rules! element {
         impl<$($parameters)*> Element for $type {
             fn zeros(len: usize) -> Result<Vec<Self>> {
                 memory::zeros(len)
+            }
+
+            #[inline]
+            fn refuse_rules(rules: &Rules) -> Result<()> {
+                if Self::NEEDS_FIELD && rules.field.is_none() { Err(no_field()) } else { Ok(()) }
             }
 
             fn multiply<'a>(job: Job<'a>, factors: &'a Factors<[Self]>, out: &'a mut [Self]) -> Pending<'a> {
