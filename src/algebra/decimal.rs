@@ -5,6 +5,7 @@
 //! `power` is a power of the old base and the arithmetic is in the new base. All products of a level share that power,
 //! so they form one batch.
 
+use super::slices::trimmed_len;
 use crate::execution::Job;
 use crate::lowering::{SUM_WIDTH, limbs};
 use crate::plan::Shape;
@@ -39,16 +40,16 @@ pub fn rebase<const FROM: u128, const TO: u128>(mut job: Job, given: &[u64]) -> 
 
     let levels = count.next_power_of_two().ilog2() as usize;
     for level in 1..=levels {
-        let step = job.with_progress(job.progress.part(1, levels + 1));
+        let step = job.part(1, levels + 1);
         join_neighbours::<TO>(step, &mut limbs, &power)?;
         if level < levels {
             let mut square = memory::zeros(2 * power.len())?;
-            let step = job.with_progress(step.progress.part(1, 1 << (levels - level)));
+            let step = step.part(1, 1 << (levels - level));
             add_products::<TO>(step, 1, [&power, &power], &mut square)?;
             power = square;
         }
     }
-    limbs.truncate(limbs.iter().rposition(|&limb| limb != 0).map_or(0, |top| top + 1));
+    limbs.truncate(trimmed_len(&limbs));
     Ok(limbs)
 }
 

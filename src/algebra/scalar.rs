@@ -108,15 +108,14 @@ fn at_each_point<T: Scalar + Send>(
     let each = job.progress.part(1, values.len());
     try_each(values, 1, &|index, out| {
         out[0] = value(index).ok_or_else(|| T::overflow(index))?;
-        each.finish();
-        each.check()
+        each.complete()
     })
 }
 
 /// Horner's rule for machine integers, highest first, whose partial sums may be larger than their value.
 fn wide_horner(terms: &mut dyn Iterator<Item = BigInt>, point: &BigInt) -> Option<BigInt> {
     /// No sum reaches this many bits at -1, 0 or 1, and at any other point one that does can only grow.
-    const HOPELESS_BITS: u64 = 128 + 64;
+    const HOPELESS_BITS: u64 = 256 + 64;
     let mut value = BigInt::ZERO;
     for term in terms {
         value = Some(value * point + term).filter(|value| value.bits() <= HOPELESS_BITS)?;
@@ -171,13 +170,9 @@ impl Scalar for U256 {
         (&(BigInt::from(*x) * BigInt::from(*y))).try_into().ok()
     }
 
-    /// No term is negative, so no partial sum exceeds the value.
     fn horner(job: Job, p: &[Self], points: &[Self], values: &mut [Self]) -> Result<()> {
         at_each_point(job, values, &|index| {
-            let step = |value: Self, &term: &Self| {
-                (&(BigInt::from(value) * BigInt::from(points[index]) + BigInt::from(term))).try_into().ok()
-            };
-            p.iter().rev().try_fold(Self::default(), step)
+            (&wide_horner(&mut p.iter().rev().copied().map(BigInt::from), &points[index].into())?).try_into().ok()
         })
     }
 }
@@ -327,7 +322,7 @@ macro_rules! floats {
             fn horner(job: Job, p: &[Self], points: &[Self], values: &mut [Self]) -> Result<()> {
                 let widen = |value: &Self| <$wide>::from_complex(value.to_complex());
                 let p: Vec<_> = p.iter().map(widen).collected();
-                let each = job.with_progress(job.progress.part(1, points.len().max(1)));
+                let each = job.part(1, points.len().max(1));
                 try_each(values, 1, &|index, value| {
                     value[0] = Self::from_complex(horner(&p, &widen(&points[index])).to_complex());
                     each.progress.finish();

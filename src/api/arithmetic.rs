@@ -1,7 +1,7 @@
 //! Evaluation, interpolation, shifts, composition, calculus, correlation and multidimensional convolution.
 
 use super::{Coefficient, Ring};
-use crate::algebra::{Function, Operation, Typed, floats, grid, rationals};
+use crate::algebra::{Function, Operation, floats, grid, rationals};
 use crate::error::{Error, Result};
 use crate::lean::vec_of;
 use crate::runtime::threads::try_each;
@@ -26,7 +26,7 @@ impl<T: Coefficient> Ring<T> {
                 return T::horner(job, p, points, &mut values);
             }
             let floating = Self::floating();
-            let (job, p) = (job.with_progress(job.progress.part(1, points.len().max(1))), floating.all(p));
+            let (job, p) = (job.part(1, points.len().max(1)), floating.all(p));
             try_each(&mut values, 1, &|index, value| {
                 let point = (floating.widen)(points[index].clone());
                 floating.store(index, floats::evaluate(job, &p, point, floating.format)?, &mut value[0])
@@ -66,7 +66,7 @@ impl<T: Coefficient> Ring<T> {
             return Ok(out);
         }
         self.on_fractions([xs, ys], xs.len(), &mut |job, [xs, ys]| {
-            let job = job.with_progress(job.progress.part(1, 2));
+            let job = job.part(1, 2);
             rationals::interpolate(job, xs, ys)?.lift(job, &mut out, T::from_fraction)
         })?;
         Ok(out)
@@ -147,7 +147,7 @@ impl<T: Coefficient> Ring<T> {
         let len = a_shape.iter().zip(b_shape).try_fold(1usize, |len, (n, m)| len.checked_mul(n + (m - 1)));
         let mut out = T::zeros(len.ok_or(Error::TooLarge)?)?;
         self.engine.run(2 * size_of_val(&*out), |job| {
-            grid::convolve(job, Typed(&self.rules), [(a, a_shape), (b, b_shape)], &mut out)
+            grid::convolve(job, &self.rules, [(a, a_shape), (b, b_shape)], &mut out)
         })?;
         Ok(out)
     }

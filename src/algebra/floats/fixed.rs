@@ -1,11 +1,12 @@
 //! Polynomials in fixed point of any precision, with a bound on their error.
 
-use crate::algebra::multiplier::{Multiplier, Typed};
+use crate::algebra::functions::product_len;
+use crate::algebra::slices::trimmed_len;
 use crate::backend::Report;
 use crate::execution::Job;
 use crate::lanes::{Format, decompose};
 use crate::lean::{Collected, MapBoth};
-use crate::lowering::Rules;
+use crate::lowering::{Factors, Rules, streams};
 use crate::plan::{Keep, Shape};
 use crate::runtime::thresholds::BIG_SCHOOLBOOK_STEPS;
 use crate::stop::Result;
@@ -66,7 +67,7 @@ pub fn decided((middle, unit): (&BigInt, i64), log_error: f64, format: Format, s
 
 /// The terms that `keep`, a window, asks for of an exact product.
 pub fn convolve(job: Job, [a, b]: [&[Gaussian]; 2], keep: Keep) -> Result<Vec<Gaussian>> {
-    let shape = Shape { keep, ..Shape::single(a.len(), b.len()) };
+    let (rules, shape) = (Rules::default(), Shape { keep, ..Shape::single(a.len(), b.len()) });
     let split = |terms: &[Gaussian]| -> [Vec<BigInt>; 2] {
         [terms.iter().map(|term| term.re.clone()).collected(), terms.iter().map(|term| term.im.clone()).collected()]
     };
@@ -77,8 +78,8 @@ pub fn convolve(job: Job, [a, b]: [&[Gaussian]; 2], keep: Keep) -> Result<Vec<Ga
     pairs.retain(|&(i, j)| !is_zero(&operands[0][i]) && !is_zero(&operands[1][j]));
     let (mut sums, mut terms) = (vec![Gaussian::zero(); shape.out_len()], vec![BigInt::ZERO; shape.out_len()]);
     for &(i, j) in &pairs {
-        let job = job.with_progress(job.progress.part(1, pairs.len()));
-        Typed(&Rules::default()).multiply(job, shape, [&operands[0][i], &operands[1][j]], &mut terms)?;
+        let job = job.part(1, pairs.len());
+        streams::multiply_slices(job, &Factors::new(&rules, shape, [&operands[0][i], &operands[1][j]]), &mut terms)?;
         for (sum, term) in sums.iter_mut().zip(&terms) {
             match i + j {
                 0 => sum.re += term,
@@ -166,7 +167,7 @@ impl Fixed {
     pub fn cut(self, precision: u64) -> Self {
         let unit = self.unit + self.bits().saturating_sub(precision) as i64;
         let mut cut = self.in_units_of(unit);
-        cut.terms.truncate(cut.terms.iter().rposition(|term| !term.is_zero()).map_or(0, |last| last + 1));
+        cut.terms.truncate(trimmed_len(&cut.terms));
         let zeros = cut.terms.iter().take_while(|term| term.is_zero()).count();
         cut.terms.drain(..zeros);
         let (first, top) = (cut.first + zeros, (unit + cut.bits() as i64) as f64);
@@ -196,7 +197,7 @@ impl Fixed {
             return Ok(Self::lost());
         }
         let (a, b) = (&self.terms[..], &other.terms[..]);
-        let len = if a.is_empty() || b.is_empty() { 0 } else { a.len() + b.len() - 1 };
+        let len = product_len(a.len(), b.len());
         // The operands' parts, the sums, and one product of parts.
         job.reserve(len as u64 * (5 * size_of::<BigInt>() as u64 + (self.bits() + other.bits()) / 2))?;
         let terms = if len == 0 || (on_host && a.len() * b.len() <= BIG_SCHOOLBOOK_STEPS) {
@@ -211,8 +212,7 @@ impl Fixed {
                 sum
             };
             job.record(0, 0, &Report::default());
-            job.progress.finish();
-            job.progress.check()?;
+            job.progress.complete()?;
             (0..len).map(term).collected()
         } else {
             convolve(job, [a, b], Keep::Window { start: 0, len })?

@@ -1,11 +1,10 @@
 //! Rational polynomials, stored as integers over their least common denominator.
 
 use crate::algebra::functions::{Constant, Grid, Polynomials, product_len, within};
-use crate::algebra::multiplier::{Multiplier, Typed};
 use crate::execution::Job;
 use crate::lean::{Collected, MapBoth, vec_of};
 use crate::lowering::fractions::{Fractions, common_multiple, lowest_terms};
-use crate::lowering::{Element, Rules};
+use crate::lowering::{Element, Factors, Rules, streams};
 use crate::plan::Shape;
 use crate::runtime::thresholds::{BIG_SCHOOLBOOK_STEPS, DOUBLING};
 use crate::stop::Result;
@@ -38,7 +37,7 @@ impl Polynomials for Rationals<'_> {
     const GROWS: bool = true;
 
     fn part(self, taken: usize, parts: usize) -> Self {
-        Self { job: self.job.with_progress(self.job.progress.part(taken, parts)), ..self }
+        Self { job: self.job.part(taken, parts), ..self }
     }
 
     fn len(self, p: &Fractions) -> usize {
@@ -81,10 +80,10 @@ impl Polynomials for Rationals<'_> {
                 let reaching = (degree + 1).saturating_sub(self.len(b))..self.len(a).min(degree + 1);
                 *sum = reaching.map(|index| &a.numerators[index] * &b.numerators[degree - index]).sum();
             }
-            job.progress.finish();
-            job.progress.check()?;
+            job.progress.complete()?;
         } else {
-            Typed(&Rules::default()).multiply(job, shape, [&a.numerators[i], &b.numerators[j]], &mut sums)?;
+            let operands = [&a.numerators[i], &b.numerators[j]];
+            streams::multiply_slices(job, &Factors::new(&Rules::default(), shape, operands), &mut sums)?;
         }
         Ok(Fractions::reduced(sums, &a.denominator * &b.denominator))
     }

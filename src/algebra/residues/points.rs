@@ -11,8 +11,8 @@
 
 use super::job::{ModularJob, copy_padded};
 use super::leaves::{self, leaf};
-use super::{functions, linear::Linear};
-use crate::error::Error;
+use super::{functions, host::Residues, linear::Linear};
+use crate::algebra::slices::refuse_repeats;
 use crate::lanes::{Arithmetic, Modular};
 use crate::lean::MapBoth;
 use crate::runtime::memory::Buffer;
@@ -121,7 +121,7 @@ impl<'a, 'p, R: Modular> Tree<'a, 'p, R> {
         let (unused, tail) = tails.split_at_mut((LEAF_POINTS << depth) - points.len().min(reversed.len()));
         unused.fill(R::Value::default());
         let operands = [reversed, &self.root].map_both(cast_slice);
-        functions::quotient_tail(&work.part(4, 4 + depth), operands, cast_slice_mut(tail))?;
+        functions::quotient_tail(Residues::of(&work.part(4, 4 + depth)), operands, cast_slice_mut(tail))?;
         for (height, level) in self.levels.iter().enumerate().rev() {
             let (mut work, size) = (work.part(1, 2 * (4 + depth)), LEAF_POINTS << height);
             let (parents, pairs) = (&tails[..level.len()], level.len() / size / 2);
@@ -197,8 +197,7 @@ pub fn evaluate<R: Modular>(
                     }
                 },
             );
-            work.job.progress.part(values.len(), points.len()).finish();
-            work.job.progress.check()
+            work.job.progress.part(values.len(), points.len()).complete()
         });
     }
     // Levels whose nodes are longer than the polynomial would be wasted.
@@ -233,9 +232,7 @@ pub fn interpolate<R: Modular>(
 
 /// Names the points that left a slope, which is the product of one point's differences from the rest, with no inverse.
 fn explain<R: Modular>(work: &ModularJob<R>, xs: &[R::Value], slopes: &[R::Value]) -> Option<Stop> {
-    let mut seen = std::collections::HashMap::<&[u8], usize>::new();
-    let repeat = |(second, x)| Some(Error::RepeatedPoint { first: seen.insert(x, second)?, second }.into());
-    xs.iter().map(bytemuck::bytes_of).enumerate().find_map(repeat).or_else(|| {
+    refuse_repeats(xs.iter().map(bytemuck::bytes_of)).err().or_else(|| {
         let point = xs[slopes.iter().position(|&slope| work.inverse(slope).is_err())?];
         xs.iter().filter(|&&x| x != point).find_map(|&x| work.inverse(work.ring.sub(x, point)).err())
     })
