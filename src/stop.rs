@@ -13,6 +13,9 @@ pub enum Stop {
     Setback(Setback),
     /// There are cards, but other ranks have them all.
     CardsTaken,
+    /// Through no fault of its own: it is to run again once a device has answered, or the work for another prime or on
+    /// another rank has failed. Whoever started it knows which.
+    Interrupted,
     Failed(Error),
 }
 
@@ -76,6 +79,7 @@ impl Stop {
             Self::Refused(bytes) => Self::Refused(bytes),
             Self::Setback(setback) => Self::Setback(setback),
             Self::CardsTaken => Self::CardsTaken,
+            Self::Interrupted => Self::Interrupted,
             Self::Failed(Error::Device(ref cause)) => Self::device(cause),
             Self::Failed(ref other) => Self::device(other.to_string()),
         }
@@ -132,6 +136,8 @@ impl From<Stop> for Error {
             Stop::Failed(error) => return error,
             Stop::Setback(setback) => return Self::Device(setback.to_string()),
             Stop::CardsTaken => return Self::NoAdapter("other ranks have them all".into()),
+            // Only the closure of `run_async` sees this.
+            Stop::Interrupted => return Self::Cancelled,
             Stop::Refused(needed) => (needed, None, false),
             Stop::Unfit(Lack::Budget { needed, budget }) => (needed, Some(budget), false),
             Stop::Unfit(Lack::Device { needed, limit }) => (needed, Some(limit), true),

@@ -1,7 +1,7 @@
 //! How a call waits for a device, and the journal that lets the blocking closure of `run_async` use one without blocking.
 //!
 //! The journal stores the results that the device has returned. When the work needs a result that is not in the journal,
-//! it submits its commands and returns as if cancelled. The caller awaits the result and runs the work again. This time
+//! it submits its commands and ends early. The caller awaits the result and runs the work again. This time
 //! the work finds the result in the journal, and checks it just as it would after a blocking wait.
 
 use super::Report;
@@ -93,7 +93,7 @@ impl Journal {
         lock(&self.arrived).get_mut(&ticket).map(recalled).transpose()
     }
 
-    /// The work is to end with [`Cancelled`](crate::error::Error::Cancelled) once it has sent off all that it can.
+    /// The work is to end with [`Stop::Interrupted`] once it has sent off all that it can.
     pub fn expect(&self, ticket: Ticket, arrival: Arrival) {
         lock(&self.flying).push((ticket, arrival));
     }

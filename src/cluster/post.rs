@@ -72,9 +72,7 @@ impl Post<'_> {
         work: impl FnOnce(&(dyn Fn(usize) -> Result<()> + Sync)) -> Result<()>,
     ) -> Result<()> {
         let (done, pulses) = (AtomicUsize::new(0), |done: usize| done.min(steps) * PULSES / steps.max(1));
-        let send = |count| {
-            (0..count).try_for_each(|_| self.orders.send(Order::Pulse).map_err(|_| Stop::from(Error::Cancelled)))
-        };
+        let send = |count| (0..count).try_for_each(|_| self.orders.send(Order::Pulse).map_err(|_| Stop::Interrupted));
         let outcome = work(&|more| {
             let before = done.fetch_add(more, Relaxed);
             send(pulses(before + more) - pulses(before))
@@ -86,14 +84,14 @@ impl Post<'_> {
         outcome
     }
 
-    /// Is cancelled if any rank has failed.
+    /// Is interrupted if any rank has failed.
     pub fn wait<T>(&self, Receipt(receipt): Receipt<T>) -> Result<T> {
         receipt.try_recv().or_else(|_| {
             self.is_waiting.store(true, Relaxed);
             self.postman.unpark();
             let reply = receipt.recv();
             self.is_waiting.store(false, Relaxed);
-            reply.map_err(|_| Stop::from(Error::Cancelled))
+            reply.map_err(|_| Stop::Interrupted)
         })
     }
 

@@ -4,7 +4,6 @@
 //! commands of all. Each then goes on, the last first, to read and check its own result.
 
 use super::{Bundle, Stream};
-use crate::error::Error;
 use crate::runtime::cache::lock;
 use crate::stop::{Result, Stop};
 use std::sync::Mutex;
@@ -15,7 +14,7 @@ pub struct Company<'a> {
     count: usize,
     started: AtomicUsize,
     call: &'a (dyn Fn(&Member) -> Result<()> + Sync),
-    /// The first error. The calls around the one that had it are cancelled, so that they do not take it for their own.
+    /// The first error. The calls around the one that had it are interrupted, so that they do not take it for their own.
     failure: Mutex<Option<Stop>>,
 }
 
@@ -37,7 +36,7 @@ impl Company<'_> {
         {
             if let Err(error) = (self.call)(&Member { company: self, index, has_recorded: false.into() }) {
                 lock(&self.failure).get_or_insert(error);
-                return Err(Error::Cancelled.into());
+                return Err(Stop::Interrupted);
             }
         }
         Ok(())

@@ -158,7 +158,7 @@ impl<'a> Driver<'a> {
                 round.receive(results, form, (out, width), report)?;
             }
         }
-        if is_parked { Err(Error::Cancelled.into()) } else { Ok(Outcome::Done) }
+        if is_parked { Err(Stop::Interrupted) } else { Ok(Outcome::Done) }
     }
 
     async fn in_one_round(self, task: &'a NttTask<'a>, out: &mut [u32], report: &mut Report) -> Result<()> {
@@ -166,7 +166,7 @@ impl<'a> Driver<'a> {
         let operand = Operand { terms: Words::unsigned(task.source.unwrap_or(out), width), first: 0 };
         let operation = Operation::Transforms(task.ntt, Points::of_domain(*task.domain));
         let Departure::Sent(mut results) = round.send(operation, &[operand])? else {
-            return Err(Error::Cancelled.into());
+            return Err(Stop::Interrupted);
         };
         round.arrival(&mut results).await?;
         match task.source {
