@@ -167,14 +167,12 @@ impl<T: DeviceCoefficient> Ring<T> {
     }
 
     fn for_buffers(&self) -> Result<ArrayRing> {
-        if T::IS_SIGNED {
-            return Err(Error::invalid("the residues in a buffer are unsigned; use a ring of `u32`"));
-        }
         self.for_arrays().and_then(|ring| refuse_buffers(&ring, size_of::<T>()).map(|()| ring))
     }
 
-    fn upload_in(ring: &ArrayRing, p: &[T]) -> Result<Resident<T>> {
-        let array = Untyped { ring: ring.clone(), rows: ring.upload(words(p), Dims::flat(p.len()))?, is_matrix: false };
+    fn upload_in(ring: ArrayRing, p: &[T], signed: bool) -> Result<Resident<T>> {
+        let rows = ring.upload(Words { signed, ..words(p) }, Dims::flat(p.len()))?;
+        let array = Untyped { ring, rows, is_matrix: false };
         // Floats that went to the device have a finite norm.
         if !array.rows.is_on_device() {
             T::validate(p, 0, 0)?;
@@ -185,7 +183,7 @@ impl<T: DeviceCoefficient> Ring<T> {
     /// Puts a polynomial on the engine's device. In a browser, which cannot block, it stays in main memory: use
     /// [`upload_async`](Self::upload_async) there.
     pub fn upload(&self, p: &[T]) -> Result<Resident<T>> {
-        Self::upload_in(&self.for_arrays()?, p)
+        Self::upload_in(self.for_arrays()?, p, T::IS_SIGNED)
     }
 
     /// Like [`upload`](Self::upload), for code that must not block. No operation on the array, or on any made from it,
@@ -202,7 +200,7 @@ impl<T: DeviceCoefficient> Ring<T> {
     /// # Ok::<(), polymul::Error>(())
     /// ```
     pub async fn upload_async(&self, p: &[T]) -> Result<Resident<T>> {
-        Self::upload_in(&self.for_arrays()?.awaited(), p)
+        Self::upload_in(self.for_arrays()?.awaited(), p, T::IS_SIGNED)
     }
 
     /// Copies the first `len` terms of a GPU buffer, without passing them through main memory. The copy includes the
@@ -210,12 +208,13 @@ impl<T: DeviceCoefficient> Ring<T> {
     ///
     /// The buffer must have the usages `STORAGE` and `COPY_SRC`, must not be mapped, and must belong to the device that
     /// was passed to [`EngineBuilder::device`](crate::EngineBuilder::device). A complex term is a `vec2<f32>`. Residues
-    /// need not be reduced, and `T` must be the narrowest of `u32`, `u64` and [`U256`] that holds them.
+    /// are unsigned and need not be reduced. `T` must be the narrowest of `u32`, `u64` and [`U256`] that holds them, or `i32`
+    /// in place of `u32`.
     pub fn copy_buffer(&self, buffer: &RawBuffer, len: usize) -> Result<Resident<T>> {
         let ring = self.for_buffers()?;
         match ring.adopt(buffer, len)? {
             Ok(rows) => typed(Ok(Untyped { ring, rows, is_matrix: false })),
-            Err(words) => self.upload(&pod_collect_to_vec(&words)),
+            Err(words) => Self::upload_in(ring, &pod_collect_to_vec(&words), false),
         }
     }
 

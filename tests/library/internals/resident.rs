@@ -175,6 +175,13 @@ fn buffers_come_from_the_application_and_go_back() {
     assert!(a.is_on_device() && engine.take_stats().backend == Backend::Gpu);
     let square = gpu.contents(&a.multiply(&a).unwrap().to_buffer().unwrap());
     assert_product_mod(&words[..5000], &words[..5000], &square, FRIENDLY.into(), "a square");
+    // Nothing but literals gives this ring its type. The full check keeps its arrays on the host.
+    for verify in [Verify::Quick, Verify::Full] {
+        let engine = on_own_device(Engine::builder().verify(verify), Allowance::Cramped).unwrap();
+        let copy = engine.ring_mod(97).unwrap().copy_buffer(&gpu.application_buffer(&[u32::MAX, 3]), 2).unwrap();
+        assert_eq!(copy.to_vec().unwrap(), [34, 3]);
+        assert_eq!(gpu.contents(&copy.to_buffer().unwrap()), [34, 3]);
+    }
 
     let floats =
         |terms: &[f32]| engine.ring::<f32>().copy_buffer(&gpu.application_buffer(cast_slice(terms)), terms.len());
