@@ -144,6 +144,11 @@ impl Size {
         self.largest.log2() + self.relative_squares.log2() / 2.0
     }
 
+    /// For floats of moderate size.
+    pub fn norm(self) -> f64 {
+        self.largest * self.relative_squares.sqrt()
+    }
+
     /// By the 2-norm.
     pub fn exceeds(self, other: Self) -> bool {
         self.largest > other.largest * (other.relative_squares / self.relative_squares).sqrt()

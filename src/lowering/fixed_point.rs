@@ -43,7 +43,7 @@ impl Grid {
     /// Each of `count` floats is off by at most a half, while their norm is at least 2^(bits - 1.01).
     fn by_norm(size: Size, count: usize) -> Self {
         let bits = (52 + u64::from(count.ilog2()).div_ceil(2)).max(63);
-        Self { unit: exponent_of(size.log_norm().exp2() * 1.001) + 1 - bits as i64, bits }
+        Self { unit: exponent_of(size.norm() * 1.001) + 1 - bits as i64, bits }
     }
 
     fn width(self) -> usize {
@@ -175,26 +175,31 @@ pub fn multiply<'a>(job: Job<'a>, precision: Precision, request: Request<'a>, ou
 
 /// One product of real f64, which a GPU converts both ways. Says whether it could.
 async fn converted_on_gpu(job: Job<'_>, sizes: [Size; 2], request: Request<'_>, out: &mut [u32]) -> Result<bool> {
-    let fixed = [0, 1].map_both(|side| {
+    let [(a, of_a), (b, of_b)] = [0, 1].map_both(|side| {
         let (terms, size) = (request.operands[side], sizes[side]);
         let grid = Grid::by_norm(size, terms.len());
         let [log_max, log_norm] = [size.largest.log2(), size.log_norm()].map_both(|log| log - grid.unit as f64);
-        let fixed = Some(FixedPoint { unit: grid.unit as i16, width: grid.width() as u8 });
-        (Words { fixed, signed: true, ..terms }, Magnitude { negative: true, log_max, log_norm }, grid.unit)
+        let fixed = plain(grid.unit).map(|unit| FixedPoint { unit, width: grid.width() as u8 });
+        (Words { fixed, signed: true, ..terms }, Magnitude { negative: true, log_max, log_norm })
     });
-    let [(a, of_a, a_unit), (b, of_b, b_unit)] = fixed;
-    let target = &Target { unit: Some((a_unit + b_unit) as i16), ..Target::wide(2) };
-    let request = Request { operands: [a, b], target, ..request };
+    let unit @ Some(_) = a.fixed.zip(b.fixed).and_then(|(a, b)| plain((a.unit + b.unit).into())) else {
+        return Ok(false);
+    };
+    let request = Request { operands: [a, b], target: &Target { unit, ..Target::wide(2) }, ..request };
     execution::multiply_doubles(job, request, Bound::new(&request.shape, &of_a, &of_b), out).await
 }
 
 async fn multiply_as<F: Real>(
     mut job: Job<'_>,
-    precision: Precision,
+    mut precision: Precision,
     request: Request<'_>,
     out: &mut [F],
 ) -> Result<()> {
-    let spread @ Spread { parts, slots, .. } = Spread::new(job.cpu().set, &request.shape, request.target, precision);
+    let spread @ Spread { parts, slots, set, .. } =
+        Spread::new(job.cpu().set, &request.shape, request.target, precision);
+    if let (Precision::Norm, 1) = (precision, request.shape.count) {
+        precision = Precision::Known(request.operands.map_both(|terms| scan::size::<F>(set, cast_slice(terms.data))));
+    }
     if let (Precision::Known(sizes), 1) = (precision, slots)
         && Box::pin(converted_on_gpu(job, sizes, request, cast_slice_mut(out))).await?
     {
@@ -203,8 +208,7 @@ async fn multiply_as<F: Real>(
     let shape = request.shape.stretched(slots).ok_or(Error::TooLarge)?;
     let fixed = request.each_operand(|terms, len| {
         let (floats, side): (&[F], _) = (cast_slice(terms.data), usize::from(!terms.is(&request.operands[0])));
-        let grids: Vec<_> =
-            floats.chunks(len * parts).map(|floats| grid(job.cpu().set, floats, side, precision)).collected();
+        let grids: Vec<_> = floats.chunks(len * parts).map(|floats| grid(set, floats, side, precision)).collected();
         let width = grids.iter().map(|grid| grid.width()).fold(1, usize::max);
         let mut words = job.buffer(terms.len(), slots * width)?;
         each_run(&mut words, (len, slots * width), |item, first, words| {

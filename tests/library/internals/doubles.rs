@@ -171,6 +171,11 @@ fn the_host_and_a_gpu_give_the_same_bits() {
     let replayed = engine.run_async(|engine| engine.ring().multiply(&a, &b));
     assert_same(&pollster::block_on(replayed).unwrap(), &want, "replayed");
     (0..2).for_each(|_| assert_same(&ring.product(&a, &prepared).compute().unwrap(), &want, "prepared"));
+    // Floats that must be scaled first.
+    let scaled = |terms: &[f64]| Vec::from_iter(terms.iter().map(|term| term * 2f64.powi(300)));
+    engine.take_stats();
+    assert_same(&ring.multiply(&scaled(&a), &b).unwrap(), &scaled(&want), "large floats");
+    assert_eq!(engine.take_stats().read_bytes, 4 * STRIP_WORDS as u64);
     assert_eq!(ring.multiply(&a, &[0.0; 600]).unwrap(), [0.0; 1199]);
 }
 
