@@ -8,7 +8,7 @@ use crate::execution::{Job, Request};
 use crate::lanes::{ArrayLane, TransformField, Words, big_integer};
 use crate::lean::MapBoth;
 use crate::lowering::{Element, Factors, Rules, multiply_in, streams};
-use crate::plan::{Dft, Dims, Direction};
+use crate::plan::{Dft, Dims};
 use crate::runtime::memory::zeros;
 use crate::stop::{Result, Stop};
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
@@ -88,8 +88,7 @@ fn on_floats<T: Element + Scalar + Pod>(
             streams::multiply_slices(job, &Factors::new(rules, operation.shape(keep), operands), out)
         }
         Kind::Transform(ntt, _) => {
-            let is_inverse = ntt.direction == Direction::Inverse;
-            let dft = Dft { count: ntt.count, len: ntt.len, conjugate: !is_inverse, scaled: is_inverse };
+            let dft = Dft::of_floats(ntt);
             if !ntt.in_columns {
                 return job.at_once(|job| T::transform(job, dft, operands[0], out));
             }

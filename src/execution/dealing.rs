@@ -61,7 +61,7 @@ pub fn deal(job: Job, count: usize, unit: Load, out: &mut [u32], work: &OnUnits)
         // No card could do these within its share of the budget. The job's own has all of it, unless that has failed.
         let lost = || other_fault.take().unwrap_or_else(|| Stop::device("its card has failed"));
         own_fault.take().or_else(|| job.has_lost_its_card().then(lost)).map_or(Ok(()), Err)?;
-        work(job.undealt().with_progress(job.progress.part(units.len(), count)), units, out)?;
+        work(job.undealt().part(units.len(), count), units, out)?;
     }
     error.map_or(Ok(()), |(_, error)| Err(error))
 }

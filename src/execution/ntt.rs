@@ -42,7 +42,7 @@ async fn the_rest(
     };
     while *done < ntt.count {
         let round = Ntt { count: most.min(ntt.count - *done), ..ntt };
-        let job = job.with_progress(job.progress.part(round.count, ntt.count));
+        let job = job.part(round.count, ntt.count);
         Box::pin(in_round(job, [ntt, round], *done, domain, source, out)).await?;
         *done += round.count;
     }

@@ -66,8 +66,7 @@ pub fn each_prime(
             false if job.caller.waiting.may_block() => [room.clamp(1, MAX_LAYERS.min(primes)); 2].into(),
             _ => (1, 1),
         };
-        let each =
-            Job { budget: job.budget / at_once as u64, ..job.settled().with_progress(job.progress.part(1, primes)) };
+        let each = Job { budget: job.budget / at_once as u64, ..job.settled().part(1, primes) };
         (0..primes).step_by(together).try_for_each(|first| match together.min(primes - first) {
             1 => one_prime(each, first),
             count => job

@@ -212,7 +212,7 @@ fn deal_lanes(mut job: Job, request: Request, lanes: &Lanes, out: &mut [u32]) ->
     let (Lanes::Crt(crt, _), true) = (lanes, is_worth_dealing(&job, lanes.count(), &unit)) else { return Ok(false) };
     let Ok(mut residues) = job.buffer(lanes.count(), len) else { return Ok(false) };
     let dealt = deal(job, lanes.count(), unit, &mut residues, &|job, indices, residues| {
-        let job = job.with_progress(job.progress.part(1, indices.len()));
+        let job = job.part(1, indices.len());
         indices.zip(residues.chunks_mut(len)).try_for_each(|(index, residues)| {
             let (prime, (lane, factor)) = (crt.primes[index], lanes.get(index));
             finished(in_memory(job, Request { target: &Target::of(lane), ..request }, residues)).map(drop)?;

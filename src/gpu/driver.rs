@@ -296,8 +296,7 @@ impl<'a> Round<'a, '_> {
         } else if let Results::Flying(flight) = results {
             flight.arrival().await?;
         }
-        self.progress.finish();
-        self.progress.check()
+        self.progress.complete()
     }
 
     /// Hands a chunk of terms in this form to the inspection, which writes them to `out` as terms of `width` words.

@@ -16,6 +16,12 @@ pub struct Dft {
 }
 
 impl Dft {
+    /// Of floats as NumPy has it, whose forward transform takes e^(-2 pi i / `len`).
+    pub fn of_floats(Ntt { count, len, direction, .. }: Ntt) -> Self {
+        let scaled = direction == Direction::Inverse;
+        Self { count, len, conjugate: !scaled, scaled }
+    }
+
     /// Terms in the whole batch.
     pub fn total(&self) -> usize {
         self.count * self.len

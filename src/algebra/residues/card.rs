@@ -3,14 +3,13 @@
 
 use super::host::Residues;
 use super::terms::{Storage, Terms};
+use crate::algebra::arrays::ring_of;
 use crate::algebra::functions::{Constant, Function, Grid, Polynomials, Prepared, product_len, within};
-use crate::execution::arrays::{HostRing, Kind, LaneRing, Link, Operation, Rows, Session};
-use crate::execution::{Job, Request};
+use crate::execution::arrays::{LaneRing, Link, Operation, Rows, Session};
 use crate::lanes::{ArrayLane, Words};
 use crate::lean::MapBoth;
-use crate::lowering::{Rules, words};
 use crate::plan::Dims;
-use crate::stop::{Result, Stop};
+use crate::stop::Result;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
@@ -36,7 +35,7 @@ pub fn apply<'a>(
     operands: [&Terms<'a>; 2],
     len: usize,
 ) -> Result<Terms<'a>> {
-    let ring = &LaneRing::new(host.job.cpu().set, lane, Box::new(Products(host.rules.clone())))?;
+    let ring = &ring_of(host.job.cpu().set, host.rules.clone(), lane)?;
     let (card, kept) = (
         Card { host, session: Session { job: host.part(0, 1).job }, ring },
         operands.map_both(|terms| Kept::Host(terms.clone())),
@@ -158,20 +157,5 @@ impl<'a> Polynomials for Card<'_, 'a> {
 
     fn constant(self, function: Constant, p: &Kept<'a>) -> Result<Kept<'a>> {
         self.host.constant(function, &self.download(&self.window(p, 0..1)?)?).map(Kept::Host)
-    }
-}
-
-/// Of what a [`Session`] may ask of the host, series need only products of single words.
-struct Products(Rules);
-
-impl HostRing for Products {
-    fn compute(&self, job: Job, operation: &Operation, operands: [&[u32]; 2], out: &mut [u32]) -> Result<()> {
-        let Kind::Multiply(keep) = operation.kind else { return Err(Stop::invalid("a series needs only products")) };
-        let (operands, target) = (operands.map_both(|terms| Words::unsigned(terms, 1)), &self.0.target(1));
-        words::multiply(job, Request { shape: operation.shape(keep), operands, target }, out)
-    }
-
-    fn refuse_overflow(&self, _: &[u32]) -> Result<()> {
-        Ok(())
     }
 }

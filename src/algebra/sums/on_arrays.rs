@@ -99,6 +99,5 @@ fn in_lanes(
         }
     }
     job.record(way.len, lanes.len(), &Report::default());
-    job.progress.finish();
-    job.progress.check().map(|()| true)
+    job.progress.complete().map(|()| true)
 }

@@ -103,10 +103,7 @@ impl Transform {
             ArrayLane::Floats { .. } if !is_plain => {
                 Err(Stop::invalid("a root, a coset, an order or an extension needs a modulus"))
             }
-            ArrayLane::Floats { .. } => {
-                let scaled = direction == Direction::Inverse;
-                ntt.refuse_bad_lengths().map(|()| (ntt, Dft { count, len, conjugate: !scaled, scaled }.on_array().1))
-            }
+            ArrayLane::Floats { .. } => ntt.refuse_bad_lengths().map(|()| (ntt, Dft::of_floats(ntt).on_array().1)),
             ArrayLane::Residues(_) => {
                 let transforms = Transforms { rules, ntt, root: self.root.as_ref(), coset: self.coset.as_ref() };
                 ntt.refuse_bad_lengths().and_then(|()| transforms.validate())?;

@@ -142,6 +142,9 @@ impl Operation {
     /// The result, unless the shaders have no way to make it. `radix` is that of weighted sums.
     pub fn record(&self, operator: &mut Operator, [a, b]: [&Array; 2], radix: usize) -> Result<Option<Array>> {
         let (a, b, result) = (&a.reshaped(self.operands[0]), &b.reshaped(self.operands[1]), self.result);
+        let one = operator.lane.integer(1);
+        let reduced =
+            |operator: &mut Operator| operator.combine([(a.whole(), one), (a.seen(View::ZEROS), one)], result);
         let array = match &self.kind {
             Kind::Multiply(keep) => {
                 let is_turned = a.dims.rows == 1 && a.dims.columns < b.dims.columns;
@@ -159,16 +162,9 @@ impl Operation {
             Kind::Contract(contraction) => return operator.contract([a, b], *contraction),
             &Kind::PickBits(period) => operator.pick_bits(a, period),
             Kind::Convert if a.width != operator.lane.width() => return Ok(None),
-            Kind::Convert => {
-                let one = operator.lane.integer(1);
-                operator.combine([(a.whole(), one), (a.seen(View::ZEROS), one)], result)
-            }
+            Kind::Convert => reduced(operator),
             Kind::Export if result.len() > operator.stream.gpu.segment_len(a.width) => return Ok(None),
-            Kind::Export => {
-                let one = operator.lane.integer(1);
-                let reduced = operator.combine([(a.whole(), one), (a.seen(View::ZEROS), one)], result)?;
-                operator.copied(reduced.whole(), result, Role::Export)
-            }
+            Kind::Export => reduced(operator).and_then(|terms| operator.copied(terms.whole(), result, Role::Export)),
         };
         array.map(Some)
     }

@@ -32,10 +32,7 @@ impl Evaluation {
     fn points(self, lane: ArrayLane, direction: Direction) -> Option<Points> {
         let root = lane.root(self.len << self.node.log_order())?;
         match (lane.is_float(), self.node) {
-            (true, Node::CYCLIC) => {
-                let scaled = direction == Direction::Inverse;
-                Some(Dft { count: 1, len: self.len, conjugate: !scaled, scaled }.on_array().1)
-            }
+            (true, Node::CYCLIC) => Some(Dft::of_floats(Ntt { direction, ..Ntt::single(self.len) }).on_array().1),
             (true, _) => None,
             (false, Node::CYCLIC) => Some(Points::of_roots(lane, root)),
             (false, _) => Some(Points { lane, root: lane.mul(root, root), coset: root }),

@@ -4,9 +4,10 @@
 use super::probe::fresh_points;
 use crate::backend::{Inspection, Inspector, Report};
 use crate::cpu::halving::Halving;
+use crate::cpu::scan;
 use crate::error::Error;
 use crate::execution::{Job, Verify};
-use crate::lanes::{Arithmetic, Floats, Sample, Words, unit_root};
+use crate::lanes::{Floats, Sample, Words, unit_root};
 use crate::plan::Dft;
 use crate::runtime::clock::Stopwatch;
 use crate::runtime::threads::summarise;
@@ -15,22 +16,6 @@ use crate::stop::Result;
 use bytemuck::cast_slice;
 use num_complex::Complex;
 use std::ops::Range;
-
-/// Whether `agree` holds for each sequence, given its values and the two numbers that it and they reduce to.
-fn all_agree<A: Arithmetic>(
-    job: Job,
-    halving: &Halving<A>,
-    (len, x, result): (usize, &[A::Value], &[A::Value]),
-    agree: impl Fn(&[A::Value], [A::Value; 2], [A::Value; 2]) -> bool + Sync,
-) -> Result<bool> {
-    let piece = |first: usize, result: &[A::Value]| {
-        let mut scratch = job.cpu().pool.take(2 * len)?;
-        Ok(x[first * len..].chunks(len).zip(result.chunks(len)).all(|(terms, values)| {
-            agree(terms, halving.of_terms(terms, &mut scratch), halving.of_values(values, &mut scratch))
-        }))
-    };
-    summarise(result, len, piece, |x: Result<bool>, y| Ok(x? & y?))
-}
 
 /// Transforms on the CPU.
 type Recompute<'a> = dyn Fn(Dft, &[u32], &mut [u32]) -> Result<()> + Sync + 'a;
@@ -74,9 +59,14 @@ impl TransformCheck<'_> {
         if self.dft.scaled { 1.0 / self.dft.len as f64 } else { 1.0 }
     }
 
+    /// Infinite if any term is not finite.
+    fn norm(&self, terms: &[Complex<f32>]) -> f64 {
+        scan::size::<f32>(self.job.cpu().set, cast_slice(terms)).norm()
+    }
+
     /// By Parseval's identity, a share of the 2-norm of the true values.
     fn tolerance(&self, terms: &[Complex<f32>]) -> f64 {
-        TRANSFORM_CHECK_TOLERANCE * self.scale() * (self.dft.len as f64 * squared_norm(terms)).sqrt()
+        TRANSFORM_CHECK_TOLERANCE * self.scale() * (self.dft.len as f64).sqrt() * self.norm(terms)
     }
 
     fn floats_pass(&self, result: &[Complex<f32>]) -> Result<bool> {
@@ -84,12 +74,15 @@ impl TransformCheck<'_> {
         let power = |k| Sample::from_complex(unit_root(if self.dft.conjugate { order - k } else { k }, order));
         let random = || Sample::from_complex(Complex::cis(std::f64::consts::TAU * rng.f64()));
         let halving = Halving::new((self.job.cpu().set, Floats::<Complex<f32>>::default()), len, power, random);
-        all_agree(self.job, &halving, (len, cast_slice(self.x), result), |terms, from_terms, from_values| {
-            let (tolerance, scale) = (self.tolerance(terms), self.scale());
-            (0..2).all(|side| {
-                (from_terms[side].to_complex() * scale - from_values[side].to_complex()).norm() <= tolerance
-            })
-        })
+        let piece = |first: usize, result: &[Complex<f32>]| {
+            let (mut scratch, x) = (self.job.cpu().pool.take(2 * len)?, cast_slice(self.x));
+            Ok(x[first * len..].chunks(len).zip(result.chunks(len)).all(|(terms, values)| {
+                let (tolerance, from_terms) = (self.tolerance(terms), halving.of_terms(terms, &mut scratch));
+                let mut pairs = from_terms.into_iter().zip(halving.of_values(values, &mut scratch));
+                pairs.all(|(x, y)| (x.to_complex() * self.scale() - y.to_complex()).norm() <= tolerance)
+            }))
+        };
+        summarise(result, len, piece, |x: Result<bool>, y| Ok(x? & y?))
     }
 
     fn matches_cpu(&self, result: &[u32]) -> Result<bool> {
@@ -98,19 +91,6 @@ impl TransformCheck<'_> {
         let errors: &mut [Complex<f32>] = bytemuck::cast_slice_mut(expected);
         errors.iter_mut().zip(cast_slice::<_, Complex<f32>>(result)).for_each(|(error, value)| *error -= value);
         let mut sequences = errors.chunks(self.dft.len).zip(cast_slice(self.x).chunks(self.dft.len));
-        // The comparison is false for a NaN.
-        Ok(sequences.all(|(errors, x)| squared_norm(errors).sqrt() <= self.tolerance(x)))
+        Ok(sequences.all(|(errors, x)| self.norm(errors) <= self.tolerance(x)))
     }
-}
-
-fn squared_norm(terms: &[Complex<f32>]) -> f64 {
-    let piece = |_, terms: &[Complex<f32>]| {
-        // Independent sums, which the compiler can put in registers side by side.
-        let mut sums = [0.0; 8];
-        for floats in bytemuck::cast_slice::<_, f32>(terms).chunks_exact(sums.len()) {
-            sums.iter_mut().zip(floats).for_each(|(sum, &float)| *sum += f64::from(float) * f64::from(float));
-        }
-        sums.iter().sum()
-    };
-    summarise(terms, 4, piece, |x: f64, y| x + y)
 }

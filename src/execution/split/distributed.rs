@@ -193,7 +193,7 @@ impl Cluster for Ranks<'_> {
         let (results, spare) = stores.split_at_mut(lanes.count());
         job.record(outline.len, lanes.count(), &Report::default());
         for ((lane, factor), result) in lanes.iter().zip(&mut *results) {
-            let job = job.with_progress(job.progress.part(1, lanes.count()));
+            let job = job.part(1, lanes.count());
             let matrices = Matrices { job, split, lane: &lane.of_points(), factor };
             self.multiply_lane((matrices, lane, *parcel_words), streams, [result, &mut spare[0]])?;
         }

@@ -20,7 +20,7 @@ pub struct Matrices<'a> {
 
 impl<'a> Matrices<'a> {
     pub fn part(self, taken: usize, parts: usize) -> Self {
-        Self { job: self.job.with_progress(self.job.progress.part(taken, parts)), ..self }
+        Self { job: self.job.part(taken, parts), ..self }
     }
 
     pub fn columns(self, inverse: bool) -> Columns<'a> {

@@ -66,7 +66,7 @@ impl<'a> RowProducts<'a> {
         let (words, rooms) = (rows.len * target.width, usize::from(self.split.on_disk));
         let (mut a_room, mut b_room) = (job.buffer(words, rooms)?, job.buffer(words, rooms)?);
         let mut product = job.buffer(batch.keep, target.width)?;
-        let job = job.with_progress(job.progress.part(1, places.len().max(1)));
+        let job = job.part(1, places.len().max(1));
         for place in places {
             let Some((mut a, b)) = lock(&self.waiting[place]).take() else { continue };
             let multiply = async {

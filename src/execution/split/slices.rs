@@ -49,7 +49,7 @@ pub fn after_refusal<'a>(error: Stop, job: Job<'a>, request: Request<'a>, out: &
 
 /// The job for each of the products of a batch, if they are taken one at a time.
 pub fn for_each_item<'a>(job: Job<'a>, shape: &Shape) -> Job<'a> {
-    job.with_spectra(None).with_progress(job.progress.part(1, shape.count))
+    job.with_spectra(None).part(1, shape.count)
 }
 
 /// Writes what it is given to `out`, in order.

@@ -58,12 +58,7 @@ pub(super) async fn split_product(mut job: Job<'_>, streams: Streams<'_>, write:
     for ((lane, factor), result) in lanes.iter().zip(&mut *results) {
         let [read_a, read_b] = [a, b.unwrap_or(a)]
             .map_both(|stream| move |start, out: &mut [u32]| stream.points(&job, (&lane, points), start, out));
-        let matrices = Matrices {
-            job: job.with_progress(job.progress.part(1, lanes.count())),
-            split,
-            lane: &lane.of_points(),
-            factor,
-        };
+        let matrices = Matrices { job: job.part(1, lanes.count()), split, lane: &lane.of_points(), factor };
         matrices.multiply((&read_a, b.map(|_| &read_b as &Reader)), [result, &mut spare[0]]).await?;
     }
     job.record(len, lanes.count(), &Report::default());
