@@ -20,6 +20,36 @@ pub struct Pair {
 }
 
 #[derive(Args)]
+pub struct Unary {
+    /// The polynomial: a file, - for standard input, or inline
+    #[arg(allow_hyphen_values = true)]
+    pub p: OsString,
+    #[command(flatten)]
+    pub flags: OneResult,
+}
+
+#[derive(Args)]
+pub struct Binary {
+    #[command(flatten)]
+    pub operands: Pair,
+    #[command(flatten)]
+    pub flags: OneResult,
+}
+
+#[derive(Args)]
+pub struct Fourier {
+    /// The input, of any length: a file, - for standard input, or inline. In a 2-D .npy, each column is transformed
+    #[arg(allow_hyphen_values = true)]
+    pub x: OsString,
+    #[command(flatten)]
+    pub textbook: TextbookArgs,
+    #[command(flatten)]
+    pub flags: OneResult,
+    #[command(flatten)]
+    pub points: PointArgs,
+}
+
+#[derive(Args)]
 pub struct Series {
     /// The polynomial: a file, - for standard input, or inline
     #[arg(allow_hyphen_values = true)]
@@ -108,12 +138,7 @@ Examples:
     },
     /// The cross-correlation, as numpy.correlate gives it in the mode "full"
     #[command(after_help = "Example:\n  polymul correlate 1,2,3 0,1,0.5")]
-    Correlate {
-        #[command(flatten)]
-        operands: Pair,
-        #[command(flatten)]
-        flags: OneResult,
-    },
+    Correlate(Binary),
     /// Multiply big integers, line by line
     #[command(after_help = "Examples:\n  polymul mul-int a.txt b.txt\n  polymul mul-int --hex ff -100")]
     MulInt {
@@ -171,30 +196,10 @@ Examples:
     #[command(
         after_help = "Examples:\n  polymul fft 3,4,-2,1\n  polymul fft 4x^3+5x+7 --sign plus --len 8\n  polymul fft x.npy --mod 998244353 -o y.npy\n  polymul fft 1,2,3,4 --mod 17 --root 4 --coset 3 --order bit-reversed"
     )]
-    Fft {
-        /// The input, of any length: a file, - for standard input, or inline. In a 2-D .npy, each column is transformed
-        #[arg(allow_hyphen_values = true)]
-        x: OsString,
-        #[command(flatten)]
-        textbook: TextbookArgs,
-        #[command(flatten)]
-        flags: OneResult,
-        #[command(flatten)]
-        points: PointArgs,
-    },
+    Fft(Fourier),
     /// The inverse of fft
     #[command(after_help = "Example:\n  polymul ifft 6,5-3i,-4,5+3i")]
-    Ifft {
-        /// The input, of any length: a file, - for standard input, or inline. In a 2-D .npy, each column is transformed
-        #[arg(allow_hyphen_values = true)]
-        x: OsString,
-        #[command(flatten)]
-        textbook: TextbookArgs,
-        #[command(flatten)]
-        flags: OneResult,
-        #[command(flatten)]
-        points: PointArgs,
-    },
+    Ifft(Fourier),
     /// Low-degree extension modulo a prime: from values at the n-th roots of unity to K*n values on a coset
     #[command(after_help = "Example:\n  polymul extend trace.npy --mod babybear --factor 2 --coset 31 -o lde.npy")]
     Extend {
@@ -212,28 +217,13 @@ Examples:
     },
     /// Add two polynomials
     #[command(after_help = "Example:\n  polymul add \"x^2+1\" \"2x-5\"")]
-    Add {
-        #[command(flatten)]
-        operands: Pair,
-        #[command(flatten)]
-        flags: OneResult,
-    },
+    Add(Binary),
     /// Subtract the second polynomial from the first
     #[command(after_help = "Example:\n  polymul sub \"x^2+1\" \"2x-5\"")]
-    Sub {
-        #[command(flatten)]
-        operands: Pair,
-        #[command(flatten)]
-        flags: OneResult,
-    },
+    Sub(Binary),
     /// Multiply two lists of the same length, term by term
     #[command(after_help = "Example:\n  polymul pointwise 1,2,3 4,5,6")]
-    Pointwise {
-        #[command(flatten)]
-        operands: Pair,
-        #[command(flatten)]
-        flags: OneResult,
-    },
+    Pointwise(Binary),
     /// Multiply a polynomial by a number
     #[command(after_help = "Example:\n  polymul scale \"x^2+1\" -3")]
     Scale {
@@ -327,12 +317,7 @@ Examples:
     },
     /// The greatest common divisor. It is monic, except over the integers, where its leading term is positive
     #[command(after_help = "Example:\n  polymul gcd \"x^2-1\" \"x^2+2x+1\"")]
-    Gcd {
-        #[command(flatten)]
-        operands: Pair,
-        #[command(flatten)]
-        flags: OneResult,
-    },
+    Gcd(Binary),
     /// The polynomial P(x + C)
     #[command(after_help = "Example:\n  polymul shift \"x^3\" -1")]
     Shift {
@@ -362,22 +347,10 @@ Examples:
     },
     /// The derivative
     #[command(after_help = "Example:\n  polymul derivative x^3+2x")]
-    Derivative {
-        /// The polynomial: a file, - for standard input, or inline
-        #[arg(allow_hyphen_values = true)]
-        p: OsString,
-        #[command(flatten)]
-        flags: OneResult,
-    },
+    Derivative(Unary),
     /// The integral whose constant term is 0
     #[command(after_help = "Example:\n  polymul integral 3x^2+2")]
-    Integral {
-        /// The polynomial: a file, - for standard input, or inline
-        #[arg(allow_hyphen_values = true)]
-        p: OsString,
-        #[command(flatten)]
-        flags: OneResult,
-    },
+    Integral(Unary),
     /// The first terms of the power series 1/P
     #[command(after_help = "Example:\n  polymul inv-series \"1-x-x^2\" --len 10")]
     InvSeries(Series),

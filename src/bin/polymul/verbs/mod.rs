@@ -27,7 +27,7 @@ use clap::CommandFactory;
 use job::Operands;
 use operation::{Function, Operation, Way};
 
-use crate::args::{Cli, Common, OneResult, Pair, PointArgs, Series, TextbookArgs, Verb, revealed};
+use crate::args::{Binary, Cli, Common, Fourier, OneResult, Pair, Series, TextbookArgs, Unary, Verb, revealed};
 use polymul::files::{Error, Modulus, Radix, Result};
 
 pub fn run(verb: Verb) -> Result<()> {
@@ -47,20 +47,20 @@ pub fn run(verb: Verb) -> Result<()> {
         Verb::Verify { operands: Pair { a, b }, c, part, common } => {
             common.ring.refuse("verify").and_then(|()| verify::run(&[a, b, c], &part.into(), &common))
         }
-        Verb::Fft { x, textbook, flags, points } => transform(Way::Forward, (points, textbook), x, flags),
-        Verb::Ifft { x, textbook, flags, points } => transform(Way::Inverse, (points, textbook), x, flags),
+        Verb::Fft(arguments) => transform(Way::Forward, arguments),
+        Verb::Ifft(arguments) => transform(Way::Inverse, arguments),
         Verb::Extend { x, factor, flags, points } => {
-            transform(Way::Extend(factor), (points, TextbookArgs::default()), x, flags)
+            transform(Way::Extend(factor), Fourier { x, textbook: TextbookArgs::default(), flags, points })
         }
         Verb::Eval { p, points, flags } => one_result(Operation::Eval, &[p, points], flags),
         Verb::Interpolate { xs, ys, flags } => one_result(Operation::Interpolate, &[xs, ys], flags),
         Verb::FromRoots { roots, flags } => one_result(Operation::FromRoots, &[roots], flags),
-        Verb::Add { operands: Pair { a, b }, flags } => one_result(Operation::Add, &[a, b], flags),
-        Verb::Sub { operands: Pair { a, b }, flags } => one_result(Operation::Sub, &[a, b], flags),
-        Verb::Pointwise { operands: Pair { a, b }, flags } => one_result(Operation::Pointwise, &[a, b], flags),
+        Verb::Add(arguments) => binary(Operation::Add, arguments),
+        Verb::Sub(arguments) => binary(Operation::Sub, arguments),
+        Verb::Pointwise(arguments) => binary(Operation::Pointwise, arguments),
         Verb::Scale { p, c, flags } => one_result(Operation::Scale, &[p, c], flags),
         Verb::BatchInverse { x, flags } => one_result(Operation::BatchInverse, &[x], flags),
-        Verb::Correlate { operands: Pair { a, b }, flags } => one_result(Operation::Correlate, &[a, b], flags),
+        Verb::Correlate(arguments) => binary(Operation::Correlate, arguments),
         Verb::Pow { p, k, len: Some(len), flags, .. } => series(Function::Pow(k), Series { p, len, flags }),
         Verb::Pow { k, .. } if !k.value.is_integer() => {
             Err(Error::bad_input("a fractional power is a series; give its length with --len"))
@@ -83,15 +83,15 @@ pub fn run(verb: Verb) -> Result<()> {
             one_result(Operation::FromResidues { is_centred: centred }, &[x], flags)
         }
         Verb::Compose { p, q, len, flags } => one_result(Operation::Compose(len), &[p, q], flags),
-        Verb::Derivative { p, flags } => one_result(Operation::Derivative, &[p], flags),
-        Verb::Integral { p, flags } => one_result(Operation::Integral, &[p], flags),
+        Verb::Derivative(Unary { p, flags }) => one_result(Operation::Derivative, &[p], flags),
+        Verb::Integral(Unary { p, flags }) => one_result(Operation::Integral, &[p], flags),
         Verb::Revert(arguments) => series(Function::Revert, arguments),
         Verb::InvSeries(arguments) => series(Function::Inverse, arguments),
         Verb::ExpSeries(arguments) => series(Function::Exp, arguments),
         Verb::LogSeries(arguments) => series(Function::Log, arguments),
         Verb::SqrtSeries(arguments) => series(Function::Sqrt, arguments),
         Verb::Shift { p, c, flags } => one_result(Operation::Shift, &[p, c], flags),
-        Verb::Gcd { operands: Pair { a, b }, flags } => one_result(Operation::Gcd, &[a, b], flags),
+        Verb::Gcd(arguments) => binary(Operation::Gcd, arguments),
         Verb::Divrem { operands: Pair { a, b }, quotient, remainder, common } => {
             in_its_ring(Operation::DivRem, Operands::of(&[a, b]), &[Some(quotient), Some(remainder)], &common)
         }
@@ -129,7 +129,11 @@ fn one_result(operation: Operation, arguments: &[OsString], flags: OneResult) ->
     in_its_ring(operation, Operands::of(arguments), &[flags.output], &flags.common)
 }
 
-fn transform(way: Way, (points, textbook): (PointArgs, TextbookArgs), x: OsString, flags: OneResult) -> Result<()> {
+fn binary(operation: Operation, Binary { operands: Pair { a, b }, flags }: Binary) -> Result<()> {
+    one_result(operation, &[a, b], flags)
+}
+
+fn transform(way: Way, Fourier { x, textbook, flags, points }: Fourier) -> Result<()> {
     let of_primes = Some(&flags.common.ring.moduli)
         .filter(|primes| !primes.is_empty())
         .map(|primes| Modulus::new(primes.iter().product()));
