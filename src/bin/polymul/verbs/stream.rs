@@ -1,11 +1,11 @@
 //! Products of two or more factors that stream from files to a file, without holding any of them in memory.
 
-use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
 use polymul::{Part, Ring, Source};
+use tempfile::SpooledTempFile;
 
 use super::fixed::Term;
 use super::operation::Operation;
@@ -17,29 +17,20 @@ const HELD_BYTES: usize = 256 << 10;
 const SCANNED_TERMS: usize = 1 << 14;
 
 /// A partial product, in memory or in a scratch file.
-enum Partial<T> {
-    Held(Vec<T>),
-    Filed(Mutex<File>, usize),
+struct Partial {
+    file: Mutex<SpooledTempFile>,
+    terms: usize,
 }
 
-impl<T: bytemuck::Pod + Sync> Source<T> for Partial<T> {
+impl<T: bytemuck::Pod> Source<T> for Partial {
     fn terms(&self) -> usize {
-        match self {
-            Self::Held(terms) => terms.len(),
-            Self::Filed(_, terms) => *terms,
-        }
+        self.terms
     }
 
     fn read(&self, start: usize, out: &mut [T]) -> io::Result<()> {
-        match self {
-            Self::Held(terms) => out.copy_from_slice(&terms[start..][..out.len()]),
-            Self::Filed(file, _) => {
-                let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
-                file.seek(SeekFrom::Start(start as u64 * size_of::<T>() as u64))?;
-                file.read_exact(bytemuck::cast_slice_mut(out))?;
-            }
-        }
-        Ok(())
+        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
+        file.seek(SeekFrom::Start(start as u64 * size_of::<T>() as u64))?;
+        file.read_exact(bytemuck::cast_slice_mut(out))
     }
 }
 
@@ -121,7 +112,7 @@ impl<T: Term + bytemuck::Pod> Tree<'_, T> {
     }
 
     /// The product of several factors, cut or wrapped as the result will be. Of one factor, nothing.
-    fn partial(&self, range: std::ops::Range<usize>, taken: &mut i64) -> polymul::Result<Option<Partial<T>>> {
+    fn partial(&self, range: std::ops::Range<usize>, taken: &mut i64) -> polymul::Result<Option<Partial>> {
         let mut product = None;
         if range.len() > 1 {
             self.with_halves(range, taken, &mut |[a, b]| {
@@ -131,17 +122,13 @@ impl<T: Term + bytemuck::Pod> Tree<'_, T> {
                     Part::Cyclic(len) | Part::Negacyclic(len) if len < whole => (self.part.clone(), len),
                     _ => (Part::Whole, whole),
                 };
-                let is_long = terms > HELD_BYTES / size_of::<T>();
-                let mut file = is_long.then(|| tempfile::tempfile_in(self.scratch_dir)).transpose()?;
-                let mut held = Vec::new();
-                self.ring.multiply_streams(a, b, part, &mut |piece| match &mut file {
-                    Some(file) => file.write_all(bytemuck::cast_slice(piece)),
-                    None => {
-                        held.extend_from_slice(piece);
-                        Ok(())
-                    }
-                })?;
-                product = Some(file.map_or(Partial::Held(held), |file| Partial::Filed(file.into(), terms)));
+                let mut file = SpooledTempFile::new_in(HELD_BYTES, self.scratch_dir);
+                // A scratch file that cannot be made then costs no work.
+                if terms > HELD_BYTES / size_of::<T>() {
+                    file.roll()?;
+                }
+                self.ring.multiply_streams(a, b, part, &mut |piece| file.write_all(bytemuck::cast_slice(piece)))?;
+                product = Some(Partial { file: file.into(), terms });
                 Ok(())
             })?;
         }
