@@ -1,4 +1,5 @@
-//! The types of a fixed width, which can go through scratch files and between ranks, and operands as their sources.
+//! The types that are streamed, and operands as their sources. Those of a fixed width can go through scratch files and
+//! between ranks.
 
 use std::borrow::Cow;
 use std::io;
@@ -6,7 +7,7 @@ use std::ops::Range;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use num_traits::Euclid;
-use polymul::{BigInt, Coefficient, Complex, Source, U256};
+use polymul::{BigInt, BigRational, Coefficient, Complex, Source, U256};
 
 use polymul::files::{Element, Error, Operand, Result};
 
@@ -18,7 +19,7 @@ pub struct Reading<'a> {
     pub modulus: Option<&'a BigInt>,
 }
 
-/// A type of a fixed width.
+/// A type that is streamed.
 pub trait Term: Coefficient {
     /// What it is read and written as.
     type Filed: Element;
@@ -63,7 +64,7 @@ macro_rules! filed_as_they_are {
         }
     )*};
 }
-filed_as_they_are!(u32, u64, i64, i128, f32: f32, f64: f64, Complex<f32>: f32, Complex<f64>: f64);
+filed_as_they_are!(u32, u64, i64, i128, BigInt, BigRational, f32: f32, f64: f64, Complex<f32>: f32, Complex<f64>: f64);
 
 /// Residues modulo an integer above 2^64.
 impl Term for U256 {
@@ -83,6 +84,7 @@ impl Term for U256 {
     }
 }
 
+/// The terms of these degrees. An expression does not show the zeros at its ends, so they may lie past its last.
 pub struct Slice<'a> {
     pub operand: &'a Operand,
     pub degrees: Range<usize>,
@@ -95,6 +97,10 @@ impl<T: Term> Source<T> for Slice<'_> {
     }
 
     fn read(&self, start: usize, out: &mut [T]) -> io::Result<()> {
-        T::read(self.operand, self.degrees.start + start, out, self.reading).map_err(io::Error::other)
+        let start = self.degrees.start + start;
+        match self.operand.terms().saturating_sub(start).min(out.len()) {
+            0 => Ok(()),
+            known => T::read(self.operand, start, &mut out[..known], self.reading).map_err(io::Error::other),
+        }
     }
 }

@@ -1,12 +1,12 @@
 //! `verify`: whether one polynomial is the product of two others.
 
 use std::ffi::OsString;
-use std::io;
 use std::ops::Range;
 use std::sync::Arc;
 
-use polymul::{BigInt, BigRational, Coefficient, Complex, Engine, Part, Ring, Source, Verdict};
+use polymul::{BigInt, BigRational, Complex, Engine, Part, Ring, Verdict};
 
+use super::fixed::{Reading, Slice, Term};
 use super::operation::Operation;
 use crate::args::Common;
 use crate::console::print;
@@ -15,30 +15,9 @@ use crate::operands::read_all;
 use crate::session::Session;
 use polymul::files::{Element, Error, Input, Kind, Operand, Precision, Result, Want};
 
-/// The terms of these degrees. An expression does not show the zeros at its ends, so they may lie past its last.
-struct Padded<'a> {
-    operand: &'a Operand,
-    degrees: Range<usize>,
-    descending: bool,
-}
-
-impl<T: Element> Source<T> for Padded<'_> {
-    fn terms(&self) -> usize {
-        self.degrees.len()
-    }
-
-    fn read(&self, start: usize, out: &mut [T]) -> io::Result<()> {
-        let start = self.degrees.start + start;
-        match self.operand.terms().saturating_sub(start).min(out.len()) {
-            0 => Ok(()),
-            known => self.operand.read(start, &mut out[..known], self.descending).map_err(io::Error::other),
-        }
-    }
-}
-
 struct Question<'a> {
     /// The two factors, and the terms that are said to be the product.
-    sources: [Padded<'a>; 3],
+    sources: [Slice<'a>; 3],
     /// The degrees at which an expression has further terms, which must be zero.
     outside: [Range<usize>; 2],
     part: &'a Part,
@@ -119,20 +98,20 @@ impl<'a> Question<'a> {
         }
         let first = if is_expression { operation.first_degree() } else { 0 };
         let sources = [(a, 0..a.terms()), (b, 0..b.terms()), (claimed, first..first + len)]
-            .map(|(operand, degrees)| Padded { operand, degrees, descending });
+            .map(|(operand, degrees)| Slice { operand, degrees, reading: Reading { descending, modulus: None } });
         Ok(Self { sources, outside: [0..first.min(given), given.min(first + len)..given], part })
     }
 
-    fn ask<T: Coefficient + Element>(
+    fn ask<T: Term + Element>(
         &self,
         session: &mut Session,
         ring: &dyn Fn(&Engine) -> polymul::Result<Ring<T>>,
     ) -> Result<(Verdict, &'static str)> {
         let [a, b, claimed] = &self.sources;
         let verdict = session.compute(|engine| {
-            let (ring, nothing) = (ring(engine)?, &Padded { degrees: 0..0, ..*claimed });
+            let (ring, nothing) = (ring(engine)?, &Slice { degrees: 0..0, ..*claimed });
             for degrees in &self.outside {
-                let rest = &Padded { degrees: degrees.clone(), ..*claimed };
+                let rest = &Slice { degrees: degrees.clone(), ..*claimed };
                 let verdict = ring.verify_streams(nothing, nothing, rest, Part::Window(0..degrees.len()))?;
                 if !verdict.is_product {
                     return Ok(verdict);
