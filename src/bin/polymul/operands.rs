@@ -1,6 +1,7 @@
 //! Turns arguments into operands. It decides which column each one reads, and reads a repeated argument only once.
 
 use std::ffi::OsString;
+use std::fmt::Debug;
 use std::sync::Arc;
 
 use crate::args::LayoutArgs;
@@ -32,6 +33,11 @@ impl Held for Digits {
     fn held_bytes(&self) -> u64 {
         (self.total() + self.count() * size_of::<[usize; 2]>()) as u64
     }
+}
+
+/// The refusal of two batches, which have these counts or shapes.
+pub fn unpaired(a: &dyn Debug, b: &dyn Debug) -> Error {
+    Error::bad_input(format!("the arrays hold {a:?} and {b:?} polynomials, but each needs its partner"))
 }
 
 /// Reads each argument with `parse`. One that repeats the argument before it is read once and shared. `descending` gives

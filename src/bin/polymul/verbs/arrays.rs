@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::job::{Operands, format_for};
 use crate::args::{Common, LayoutArgs};
 use crate::meter;
-use crate::operands::read_all;
+use crate::operands::{read_all, unpaired};
 use crate::session::Session;
 use polymul::files::{Element, Error, Format, Input, Operand, Output, Result, Want, Writer};
 
@@ -25,7 +25,7 @@ pub fn batch_axes<'a>(a: &'a [usize], b: &'a [usize]) -> Result<&'a [usize]> {
     match (a, b) {
         ([], axes) | (axes, []) => Ok(axes),
         _ if a == b => Ok(a),
-        _ => Err(Error::bad_input(format!("the arrays hold {a:?} and {b:?} polynomials, but each needs its partner"))),
+        _ => Err(unpaired(&a, &b)),
     }
 }
 

@@ -8,6 +8,7 @@ use super::arrays::{ArrayJob, batch_axes};
 use super::job::Operands;
 use super::operation::{Operation, Way};
 use crate::args::{Common, Points};
+use crate::operands::unpaired;
 use polymul::files::{Error, Format, Operand, Result};
 
 /// Polynomials, each with a row for each prime.
@@ -70,13 +71,7 @@ fn compute(rns: &Rns, operation: &Operation, [a, b]: [&Residues; 2]) -> Result<R
             (batch_axes(own, axes)?, *pairs)
         }
         (Operation::Dot(_), None, None) => (&[][..], 1),
-        (Operation::Dot(_), ..) => {
-            return Err(Error::bad_input(format!(
-                "the arrays hold {} and {} polynomials, but each needs its partner",
-                a.count(),
-                b.count()
-            )));
-        }
+        (Operation::Dot(_), ..) => return Err(unpaired(&a.count(), &b.count())),
         _ => (batch_axes(&a.axes, &b.axes)?, 1),
     };
     let count = axes.iter().product();

@@ -23,7 +23,7 @@ use crate::budget::Budget;
 use crate::console::say;
 use crate::domain::Domain;
 use crate::meter;
-use crate::operands::read_all;
+use crate::operands::{read_all, unpaired};
 use crate::session::Session;
 use polymul::files::{
     Element, Error, Format, Input, LastAxis, Operand, Output, PrintDecimal, ReadOptions, Result, Want, Writer,
@@ -245,16 +245,12 @@ impl Job<'_> {
         if let (Operation::Dot(_), [a, b]) = (operation, &operands[..]) {
             self.batch = (1, false);
             if a.columns() != b.columns() {
-                let counts = format!("{} and {}", a.columns(), b.columns());
-                return Err(Error::bad_input(format!(
-                    "the arrays hold {counts} polynomials, but each needs its partner"
-                )));
+                return Err(unpaired(&a.columns(), &b.columns()));
             }
         } else if self.batch.0 > 1 && operands.len() > 2 {
             return Err(Error::bad_input("a 2-D array can be multiplied by only one other operand at a time"));
         } else if let Some(other) = batches.iter().find(|other| ![1, self.batch.0].contains(&other.columns())) {
-            let counts = format!("{} and {}", self.batch.0, other.columns());
-            return Err(Error::bad_input(format!("the arrays hold {counts} polynomials, but each needs its partner")));
+            return Err(unpaired(&self.batch.0, &other.columns()));
         }
         self.operands = operands;
         self.refuse_constant_modulus(&arguments.last().map(|last| last.to_string_lossy()).unwrap_or_default())
