@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
-use polymul::{Backend, BigInt, Engine, EngineBuilder, Order, RootName, Schedule, Verify};
+use polymul::{Backend, BigInt, BigUint, Engine, EngineBuilder, Order, RootName, Schedule, Verify};
 
 use super::{RingArgs, parse};
 use crate::budget::Budget;
@@ -207,6 +207,11 @@ pub struct TypeArgs {
 }
 
 impl TypeArgs {
+    /// As the library takes it. It is 0 if there is none.
+    pub fn big_modulus(&self) -> BigUint {
+        self.modulus.as_ref().map(|modulus| modulus.value.magnitude().clone()).unwrap_or_default()
+    }
+
     /// The type that the flags settle, if they do.
     pub fn stated(&self) -> Result<Option<Type>> {
         match (&self.modulus, self.number_type) {

@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::job::{Operands, format_for};
+use super::job::{Operands, format_for, write_array};
 use crate::args::{Common, LayoutArgs};
 use crate::meter;
 use crate::operands::{read_all, unpaired};
 use crate::session::Session;
-use polymul::files::{Element, Error, Format, Input, Operand, Output, Result, Want, Writer};
+use polymul::files::{Element, Error, Format, Input, Operand, Output, Result, Want};
 
 /// Words are held twice while their rows are joined, or while they are turned into integers.
 const HELD_COPIES: u64 = 2;
@@ -75,8 +75,6 @@ impl ArrayJob {
         self.session.check_inputs()?;
         self.session.begin_writing(&self.output);
         meter::enter(Some("writing"));
-        let print_decimal = self.session.print_decimal();
-        let mut writer = Writer::of_shape(&mut self.output, self.format, axes, &print_decimal);
-        writer.append(values).and_then(|()| writer.finish())
+        write_array(&mut self.output, self.format, values, axes, &self.session.print_decimal())
     }
 }

@@ -72,7 +72,7 @@ fn judge(
         (_, Precision::Integer | Precision::Rational) => Domain::Rational,
         _ => Domain::floats(kind),
     };
-    let modulus = &types.modulus.as_ref().map(|modulus| modulus.value.magnitude().clone()).unwrap_or_default();
+    let modulus = &types.big_modulus();
     match domain {
         Domain::Residues32 | Domain::Residues64 => question.ask::<u64>(session, &|engine| engine.ring_mod_big(modulus)),
         Domain::WideResidues => question.ask::<BigInt>(session, &|engine| engine.ring_mod_big(modulus)),

@@ -170,8 +170,8 @@ impl Job<'_> {
     }
 
     fn run_modulo<T: Term + Integer>(self) -> Result<(), Stopped> {
-        let modulus = self.flags.types.modulus.as_ref().map(|modulus| modulus.value.magnitude().clone());
-        self.run_in(&|engine| engine.ring_mod_big::<T>(&modulus.clone().unwrap_or_default()))
+        let modulus = self.flags.types.big_modulus();
+        self.run_in(&|engine| engine.ring_mod_big::<T>(&modulus))
     }
 
     fn run_in<T: Term>(mut self, ring: &dyn Fn(&Engine) -> polymul::Result<Ring<T>>) -> Result<(), Stopped> {

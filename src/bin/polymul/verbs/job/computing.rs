@@ -33,7 +33,7 @@ impl Job<'_> {
     pub(super) fn run_modulo<T: Accumulate + Integer + Term<Filed = T> + bytemuck::Pod>(
         &mut self,
     ) -> Result<&'static str> {
-        let modulus = self.modulus();
+        let modulus = self.flags.types.big_modulus();
         self.stream::<T>(&|engine| engine.ring_mod_big(&modulus)).unwrap_or_else(|| self.run_whole_modulo::<T>())
     }
 
@@ -47,15 +47,15 @@ impl Job<'_> {
 
     /// In an extension field, or on limbs.
     pub(super) fn run_compound(&mut self) -> Result<&'static str> {
-        let (modulus, field) = (self.modulus(), self.field.as_ref().map(|field| (field.p, field.terms.clone())));
-        let (p, terms) = field.clone().unwrap_or_default();
+        let (modulus, is_field) = (self.flags.types.big_modulus(), self.field.is_some());
+        let (p, terms) = self.field.as_ref().map(|field| (field.p, field.terms.clone())).unwrap_or_default();
         let Some(last_axis) = self.last_axis else {
             return self
                 .in_memory::<u64>(&|engine| engine.ring_field(p, &terms), Operation::on_residues)
                 .and_then(|results| self.write(results));
         };
         let ring = &|engine: &Engine| {
-            if field.is_some() { engine.ring_field(p, &terms) } else { engine.ring_mod_big(&modulus) }
+            if is_field { engine.ring_field(p, &terms) } else { engine.ring_mod_big(&modulus) }
         };
         let results = self.in_memory::<BigInt>(ring, Operation::on_residues)?;
         self.write_with(results, &|output, format, terms, axes, print_decimal| {
@@ -76,10 +76,6 @@ impl Job<'_> {
         })
     }
 
-    fn modulus(&self) -> polymul::BigUint {
-        self.flags.types.modulus.as_ref().map(|modulus| modulus.value.magnitude().clone()).unwrap_or_default()
-    }
-
     pub(super) fn run_whole<T: Accumulate>(&mut self) -> Result<&'static str> {
         let is_exact = self.flags.exact;
         let ring = &|engine: &Engine| Ok(if is_exact { engine.ring().exact() } else { engine.ring() });
@@ -87,7 +83,7 @@ impl Job<'_> {
     }
 
     fn run_whole_modulo<T: Accumulate + Integer>(&mut self) -> Result<&'static str> {
-        let modulus = self.modulus();
+        let modulus = self.flags.types.big_modulus();
         self.in_memory::<T>(&|engine| engine.ring_mod_big(&modulus), Operation::on_residues)
             .and_then(|results| self.write(results))
     }

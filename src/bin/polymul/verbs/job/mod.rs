@@ -323,7 +323,7 @@ impl Job<'_> {
 /// Is given the terms of a result, and their axes.
 type WriteArray<'a, T> = dyn Fn(&mut Output, Format, &[T], &[usize], PrintDecimal) -> Result<()> + 'a;
 
-fn write_array<T: Element>(
+pub(super) fn write_array<T: Element>(
     output: &mut Output,
     format: Format,
     terms: &[T],
