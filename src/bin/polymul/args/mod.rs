@@ -16,7 +16,7 @@ pub use groups::{
     Common, EngineArgs, LayoutArgs, OneResult, PointArgs, Points, ResourceArgs, Sign, TextbookArgs, Type, TypeArgs,
 };
 pub use ring::{Field, RingArgs};
-pub use verbs::{Binary, Fourier, Pair, Series, Unary, Verb};
+pub use verbs::{Binary, Fourier, MulIntArgs, Pair, Series, Unary, Verb};
 
 /// Exact and floating-point products of very large polynomials, on any GPU or on the CPU
 #[derive(Parser)]

@@ -61,6 +61,26 @@ pub struct Series {
     pub flags: OneResult,
 }
 
+#[derive(Args)]
+pub struct MulIntArgs {
+    /// The first factors, one integer on each line: a file, - for standard input, or inline
+    #[arg(allow_hyphen_values = true)]
+    pub a: OsString,
+    /// The second factors, one for each integer in A
+    #[arg(allow_hyphen_values = true)]
+    pub b: OsString,
+    /// Read and write hexadecimal
+    #[arg(long)]
+    pub hex: bool,
+    /// Write to this text file instead of standard output
+    #[arg(short, long, value_name = "OUT")]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub layout: LayoutArgs,
+    #[command(flatten)]
+    pub engine: EngineArgs,
+}
+
 /// Which part of a product is wanted
 #[derive(Args)]
 #[group(multiple = false)]
@@ -141,24 +161,7 @@ Examples:
     Correlate(Binary),
     /// Multiply big integers, line by line
     #[command(after_help = "Examples:\n  polymul mul-int a.txt b.txt\n  polymul mul-int --hex ff -100")]
-    MulInt {
-        /// The first factors, one integer on each line: a file, - for standard input, or inline
-        #[arg(allow_hyphen_values = true)]
-        a: OsString,
-        /// The second factors, one for each integer in A
-        #[arg(allow_hyphen_values = true)]
-        b: OsString,
-        /// Read and write hexadecimal
-        #[arg(long)]
-        hex: bool,
-        /// Write to this text file instead of standard output
-        #[arg(short, long, value_name = "OUT")]
-        output: Option<PathBuf>,
-        #[command(flatten)]
-        layout: LayoutArgs,
-        #[command(flatten)]
-        engine: EngineArgs,
-    },
+    MulInt(MulIntArgs),
     /// Raise a polynomial to a power
     #[command(
         after_help = "Examples:\n  polymul pow \"x+1\" 10\n  polymul pow x 10^18 --mod-poly \"x^2-x-1\" --mod 10^9+7\n  polymul pow 1+2x -1 --mod 16 --mod-poly x^3-1\n  polymul pow 1-x 2/5 --len 3"

@@ -28,7 +28,7 @@ use job::Operands;
 use operation::{Function, Operation, Way};
 
 use crate::args::{Binary, Cli, Common, Fourier, OneResult, Pair, Series, TextbookArgs, Unary, Verb, revealed};
-use polymul::files::{Error, Modulus, Radix, Result};
+use polymul::files::{Error, Modulus, Result};
 
 pub fn run(verb: Verb) -> Result<()> {
     match verb {
@@ -95,9 +95,7 @@ pub fn run(verb: Verb) -> Result<()> {
         Verb::Divrem { operands: Pair { a, b }, quotient, remainder, common } => {
             in_its_ring(Operation::DivRem, Operands::of(&[a, b]), &[Some(quotient), Some(remainder)], &common)
         }
-        Verb::MulInt { a, b, hex, output, layout, engine } => {
-            mul_int::run(&[a, b], if hex { Radix::Hex } else { Radix::Decimal }, output.as_deref(), &layout, &engine)
-        }
+        Verb::MulInt(flags) => mul_int::run(&flags),
         Verb::Devices { json } => devices::run(json),
         Verb::SelfTest { json, backend, require_hardware, adapter, max_len } => {
             let subjects = if backend == "cpu" {

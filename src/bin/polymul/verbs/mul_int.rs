@@ -4,13 +4,11 @@
 //! polynomials and propagating the carries gives the product of the numbers.
 
 use std::collections::BTreeMap;
-use std::ffi::OsString;
 use std::ops::Range;
-use std::path::Path;
 
 use polymul::Engine;
 
-use crate::args::{EngineArgs, LayoutArgs};
+use crate::args::MulIntArgs;
 use crate::meter;
 use crate::operands::{Held, read_all};
 use crate::session::Session;
@@ -29,33 +27,24 @@ const HELD_PER_DIGIT: u64 = 6;
 /// Bytes of output gathered for one write.
 const WRITE_BYTES: usize = 1 << 16;
 
-pub fn run(
-    arguments: &[OsString; 2],
-    radix: Radix,
-    path: Option<&Path>,
-    layout: &LayoutArgs,
-    flags: &EngineArgs,
-) -> Result<()> {
+pub fn run(flags: &MulIntArgs) -> Result<()> {
+    let path = flags.output.as_deref();
     if Format::of(path)? == Format::Npy {
         return Err(Error::bad_input("mul-int writes text, since .npy has no type for big integers"));
     }
     let mut output = Output::create(path)?;
-    let mut session = Session::start(flags, Some(&output))?;
+    let mut session = Session::start(&flags.engine, Some(&output))?;
     Format::note(path).into_iter().for_each(|note| session.note(note));
-    multiply(arguments, radix, layout, &mut session, &mut output).map_err(|error| session.budget.explain(error))?;
+    multiply(flags, &mut session, &mut output).map_err(|error| session.budget.explain(error))?;
     output.commit()?;
     session.finish("int");
     Ok(())
 }
 
-fn multiply(
-    arguments: &[OsString; 2],
-    radix: Radix,
-    layout: &LayoutArgs,
-    session: &mut Session,
-    output: &mut Output,
-) -> Result<()> {
-    let operands = read_all(arguments, layout, (Want::Integer, None), &|_| None, session, |input, options| {
+fn multiply(flags: &MulIntArgs, session: &mut Session, output: &mut Output) -> Result<()> {
+    let arguments = &[flags.a.clone(), flags.b.clone()];
+    let radix = if flags.hex { Radix::Hex } else { Radix::Decimal };
+    let operands = read_all(arguments, &flags.layout, (Want::Integer, None), &|_| None, session, |input, options| {
         input.parse_digits(radix, options)
     })?;
     let (a, b) = (&*operands[0], &*operands[1]);
