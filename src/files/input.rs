@@ -29,6 +29,10 @@ pub struct Input {
 }
 
 impl Input {
+    fn new(name: &str, content: Content) -> Self {
+        Self { name: name.into(), content, file: None, last_axis: None }
+    }
+
     /// `-` is standard input, and the name of a file is that file. Anything else is the operand itself. No more than
     /// `room` bytes are kept in memory.
     pub fn open(argument: &OsStr, room: u64) -> Result<Self> {
@@ -53,12 +57,7 @@ impl Input {
         if text.trim().is_empty() {
             return Err(Error::bad_input("an operand is blank; write [] for an empty one"));
         }
-        Ok(Self {
-            name: excerpt(text),
-            content: Content::Text(text.into(), Origin::Inline),
-            file: None,
-            last_axis: None,
-        })
+        Ok(Self::new(&excerpt(text), Content::Text(text.into(), Origin::Inline)))
     }
 
     pub fn from_bytes(name: &str, bytes: Vec<u8>) -> Self {
@@ -66,7 +65,7 @@ impl Input {
             true => Content::Npy(Storage::Memory(bytes)),
             false => Content::Text(bytes, Origin::File),
         };
-        Self { name: name.into(), content, file: None, last_axis: None }
+        Self::new(name, content)
     }
 
     fn from_file(mut file: File, name: &str, room: u64) -> Result<Self> {
@@ -87,15 +86,11 @@ impl Input {
         // The files that a kernel makes up, as in /proc, have no length and no time to go by.
         let file = metadata.filter(|old| old.len() > 0).map(|old| Arc::new(Watched::new(name, file, &old)));
         file.iter().try_for_each(|file| file.check())?;
-        Ok(match file {
-            Some(file) if is_array => Self {
-                name: name.into(),
-                content: Content::Npy(Storage::File(file.clone())),
-                file: Some(file),
-                last_axis: None,
-            },
-            file => Self { file, ..Self::from_bytes(name, bytes) },
-        })
+        let input = match &file {
+            Some(file) if is_array => Self::new(name, Content::Npy(Storage::File(file.clone()))),
+            _ => Self::from_bytes(name, bytes),
+        };
+        Ok(Self { file, ..input })
     }
 
     /// For coefficients that may take an axis of their own.
@@ -140,16 +135,8 @@ impl Input {
             let (values, remarks) = crate::text::read_typed(line, &ReadOptions { room, ..*options })
                 .map_err(|error| Error::from(error).at(&place))?;
             notes.extend(remarks.notes.iter().map(|(_, note)| format!("{place}: {note}")));
-            let operand = Operand {
-                name: place,
-                data: Data::of(values),
-                matrix: None,
-                is_transposed: false,
-                variable: remarks.variable,
-                descending: remarks.descending,
-                inline: false,
-                modulus: options.modulus.and_then(|modulus| modulus.narrow),
-            };
+            let (variable, descending) = (remarks.variable, remarks.descending);
+            let operand = Operand { variable, descending, ..Operand::new(place, Data::of(values), options) };
             room = room.saturating_sub(operand.bytes());
             progress::report((line.as_ptr().addr() - text.as_ptr().addr()) as f64 / text.len() as f64);
             all.push(operand);
@@ -186,30 +173,18 @@ impl Input {
     /// The same for an array of any shape.
     pub fn parse_array(self, options: &ReadOptions) -> Result<(Operand, Remarks)> {
         let Self { name, content, .. } = self;
-        let inline = matches!(content, Content::Text(_, Origin::Inline));
-        let (data, mut remarks) = match content {
+        match content {
             Content::Text(bytes, origin) => {
-                let (values, remarks) = text::read_values(&name, bytes, origin, options)?;
-                (Data::of(values), remarks)
+                let (values, mut remarks) = text::read_values(&name, bytes, origin, options)?;
+                let (variable, descending) = (remarks.variable.take(), remarks.descending);
+                let operand = Operand::new(name, Data::of(values), options);
+                Ok((Operand { variable, descending, inline: origin == Origin::Inline, ..operand }, remarks))
             }
             Content::Npy(storage) => {
                 let array = Array::open(storage, options.want == Want::Integer).map_err(|error| error.at(&name))?;
-                (Data::Npy(array), Remarks::default())
+                Ok((Operand::new(name, Data::Npy(array), options), Remarks::default()))
             }
-        };
-        Ok((
-            Operand {
-                name,
-                matrix: None,
-                is_transposed: false,
-                data,
-                variable: remarks.variable.take(),
-                descending: remarks.descending,
-                inline,
-                modulus: options.modulus.and_then(|modulus| modulus.narrow),
-            },
-            remarks,
-        ))
+        }
     }
 
     /// Reads integers as their digits, with no change of base.

@@ -6,7 +6,7 @@ use std::ops::Range;
 use crate::text::{Values, convert};
 
 use super::npy::{Array, Matrix, Shape};
-use super::{Element, Error, Kind, Result, progress};
+use super::{Element, Error, Kind, ReadOptions, Result, progress};
 
 /// Values of an array decoded at a time: few enough to stay in the cache.
 const BLOCK_TERMS: usize = 1 << 13;
@@ -62,6 +62,21 @@ pub struct Operand {
 }
 
 impl Operand {
+    /// A plain list from a file.
+    pub(super) fn new(name: String, data: Data, options: &ReadOptions) -> Self {
+        let modulus = options.modulus.and_then(|modulus| modulus.narrow);
+        Self {
+            name,
+            data,
+            matrix: None,
+            is_transposed: false,
+            variable: None,
+            descending: None,
+            inline: false,
+            modulus,
+        }
+    }
+
     /// The variable, if this is an expression.
     pub fn variable(&self) -> Option<&str> {
         self.variable.as_deref()
