@@ -6,12 +6,12 @@ use std::io::{self, Read};
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::text::{Origin, excerpt};
+use crate::text::{Origin, Values, excerpt};
 use num_bigint::{BigInt, Sign};
 
 use super::npy::{self, Array, Matrix, Storage};
 use super::operand::{Data, Operand};
-use super::text::{self, Remarks};
+use super::text::{self, Reader, Remarks};
 use super::{Digits, Error, LastAxis, Radix, ReadOptions, Result, Want, Watched, progress};
 
 enum Content {
@@ -129,7 +129,7 @@ impl Input {
             );
         };
         let (text, mut all, mut notes, mut room) =
-            (text::decoded(&self.name, bytes)?, Vec::new(), Vec::new(), options.room);
+            (text::decode(&self.name, bytes)?.text, Vec::new(), Vec::new(), options.room);
         for (number, line) in (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty()) {
             let place = format!("{}, line {number}", self.name);
             let (values, remarks) = crate::text::read_typed(line, &ReadOptions { room, ..*options })
@@ -175,7 +175,8 @@ impl Input {
         let Self { name, content, .. } = self;
         match content {
             Content::Text(bytes, origin) => {
-                let (values, mut remarks) = text::read_values(&name, bytes, origin, options)?;
+                let reader = Reader::new(origin, Values::default(), text::read_lines);
+                let (values, mut remarks) = text::read(&name, bytes, options, reader)?;
                 let (variable, descending) = (remarks.variable.take(), remarks.descending);
                 let operand = Operand::new(name, Data::of(values), options);
                 Ok((Operand { variable, descending, inline: origin == Origin::Inline, ..operand }, remarks))
@@ -189,10 +190,10 @@ impl Input {
 
     /// Reads integers as their digits, with no change of base.
     pub fn parse_digits(self, radix: Radix, options: &ReadOptions) -> Result<(Digits, Remarks)> {
-        if let Content::Text(bytes, origin) = self.content {
-            return text::read_digits(&self.name, bytes, origin, radix, options);
-        }
         let mut digits = Digits::new(radix);
+        if let Content::Text(bytes, origin) = self.content {
+            return text::read(&self.name, bytes, options, Reader::new(origin, digits, |_| None));
+        }
         for value in self.parse(options)?.0.to_vec::<BigInt>(false)? {
             digits.push(value.sign() == Sign::Minus, value.magnitude().to_str_radix(radix as u32).bytes());
         }

@@ -11,7 +11,7 @@ use crate::files::{Error, Result};
 /// The start of a file that tells text from other data.
 const SAMPLE_BYTES: usize = 1 << 10;
 
-pub(super) struct Decoded {
+pub struct Decoded {
     pub text: String,
     /// The last comment above all else, which may name the columns.
     pub top_comment: String,
@@ -19,7 +19,7 @@ pub(super) struct Decoded {
     pub setting: Option<(usize, String)>,
 }
 
-pub(super) fn decode(name: &str, bytes: Vec<u8>) -> Result<Decoded> {
+pub fn decode(name: &str, bytes: Vec<u8>) -> Result<Decoded> {
     let refusal = |cause: &str| Error::bad_input(cause).at(name);
     if bytes.starts_with(b"\x93") && b"\x93NUM".starts_with(&bytes[..bytes.len().min(4)]) {
         return Err(refusal("this is a truncated or damaged .npy file"));

@@ -1,6 +1,6 @@
 //! Reads a text file or an inline operand.
 //!
-//! The bytes are [decoded](decode), any [title] is skipped, and the rest is a [table], or else a list or an expression,
+//! The bytes are [decoded](mod@decode), any [title] is skipped, and the rest is a [table], or else a list or an expression,
 //! which the library's grammar reads. The text is refused unless every character is either understood or known to carry
 //! no value. Whatever is skipped and may have had a meaning gets a note.
 
@@ -12,9 +12,11 @@ mod table;
 mod title;
 
 use crate::lean::Collected;
-use crate::text::{self, Collector, Cursor, Fault, Origin, Parsed, Values, excerpt, fault};
+use crate::text::{self, Collector, Cursor, Fault, Origin, Parsed, excerpt, fault};
 use decode::Decoded;
+pub(super) use decode::decode;
 pub use digits::{Digits, Radix};
+pub(super) use parallel::read_lines;
 use table::Table;
 
 use super::formats::Binary;
@@ -32,31 +34,12 @@ pub struct Remarks {
     pub notes: Vec<String>,
 }
 
-pub(super) fn read_values(
+pub(super) fn read<C: Collector>(
     name: &str,
     bytes: Vec<u8>,
-    origin: Origin,
     options: &ReadOptions,
-) -> Result<(Values, Remarks)> {
-    read(name, bytes, options, Reader::new(origin, Values::default(), parallel::read_lines))
-}
-
-/// The text, with blanks in place of its comments.
-pub(super) fn decoded(name: &str, bytes: Vec<u8>) -> Result<String> {
-    decode::decode(name, bytes).map(|decoded| decoded.text)
-}
-
-pub(super) fn read_digits(
-    name: &str,
-    bytes: Vec<u8>,
-    origin: Origin,
-    radix: Radix,
-    options: &ReadOptions,
-) -> Result<(Digits, Remarks)> {
-    read(name, bytes, options, Reader::new(origin, Digits::new(radix), |_| None))
-}
-
-fn read<C: Collector>(name: &str, bytes: Vec<u8>, options: &ReadOptions, reader: Reader<C>) -> Result<(C, Remarks)> {
+    reader: Reader<C>,
+) -> Result<(C, Remarks)> {
     // A title may start as a binary format does, so that only explains a text that cannot be read.
     let binary = Binary::of(name.as_ref(), &bytes).filter(|_| reader.origin == Origin::File);
     if bytes.is_empty() && (binary.is_some() || name.to_ascii_lowercase().ends_with(".npy")) {
@@ -89,7 +72,7 @@ fn read_decoded<C: Collector>(
     options: &ReadOptions,
     mut reader: Reader<C>,
 ) -> Result<(C, Remarks)> {
-    let Decoded { text, top_comment, setting } = decode::decode(name, bytes)?;
+    let Decoded { text, top_comment, setting } = decode(name, bytes)?;
     let origin = reader.origin;
     let place = |at: usize| if origin == Origin::File { decode::place(name, text.as_bytes(), at) } else { name.into() };
     if let Some(at) = memchr::memchr(0, text.as_bytes()) {
@@ -110,7 +93,7 @@ fn read_decoded<C: Collector>(
     Ok((reader.out, Remarks { variable, descending, used_column: reader.used_column, notes: notes.collected() }))
 }
 
-struct Reader<C> {
+pub(super) struct Reader<C> {
     origin: Origin,
     out: C,
     /// Reads all that is left if there is a quicker way than value by value.
@@ -120,7 +103,7 @@ struct Reader<C> {
 }
 
 impl<C: Collector> Reader<C> {
-    fn new(origin: Origin, out: C, at_once: fn(Cursor) -> Option<C>) -> Self {
+    pub fn new(origin: Origin, out: C, at_once: fn(Cursor) -> Option<C>) -> Self {
         Self { origin, out, at_once, used_column: false, notes: Vec::new() }
     }
 

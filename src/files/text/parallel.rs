@@ -10,7 +10,7 @@ const REPORT_VALUES: usize = 1 << 16;
 const PIECE_BYTES: usize = 1 << 19;
 
 /// Gives nothing for a short text or one of any other form, which the list reader then takes or explains.
-pub(super) fn read_lines(cursor: Cursor) -> Option<Values> {
+pub fn read_lines(cursor: Cursor) -> Option<Values> {
     let count = cursor.options.threads.min(cursor.rest().len() / PIECE_BYTES);
     if count < 2 {
         return None;
