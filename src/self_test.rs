@@ -218,6 +218,11 @@ impl<T: Term> Group<'_, T> {
 }
 
 impl<T: Term + Integer> Group<'_, T> {
+    /// All that the lane of a prime does.
+    fn prime_lane(&mut self) -> &mut Self {
+        self.lane().transforms().domains()
+    }
+
     /// Each layout, order and direction, and more columns than a small device holds.
     fn domains(&mut self) -> &mut Self {
         for (way, rows, columns) in
@@ -280,35 +285,17 @@ pub fn all() -> Vec<Case> {
     }
     let mut all = Vec::new();
     let cases = &mut all;
-    group::<u32>(cases, "modulo 998244353", |engine| engine.ring_mod(998_244_353))
-        .lane()
-        .transforms()
-        .domains()
-        .resident();
-    group::<u32>(cases, "modulo 4293918721", |engine| engine.ring_mod(4_293_918_721))
-        .lane()
-        .transforms()
-        .domains()
-        .resident();
+    group::<u32>(cases, "modulo 998244353", |engine| engine.ring_mod(998_244_353)).prime_lane().resident();
+    group::<u32>(cases, "modulo 4293918721", |engine| engine.ring_mod(4_293_918_721)).prime_lane().resident();
     group::<u32>(cases, "BabyBear", |engine| engine.ring_mod(2_013_265_921))
         .products(Way::Fused, [100, 1 << 12])
         .domains()
         .matrices();
-    group::<u64>(cases, "Goldilocks", |engine| engine.ring_mod(0xffff_ffff_0000_0001))
-        .lane()
-        .transforms()
-        .domains()
-        .matrices();
+    group::<u64>(cases, "Goldilocks", |engine| engine.ring_mod(0xffff_ffff_0000_0001)).prime_lane().matrices();
     group::<u64>(cases, "a prime of 50 bits", |engine| engine.ring_mod(1_125_899_437_080_577))
         .products(Way::Fused, [100]);
-    group::<u64>(cases, "a prime of 61 bits", |engine| engine.ring_mod(2_305_843_009_196_916_737))
-        .lane()
-        .transforms()
-        .domains();
-    group::<u64>(cases, "a prime of 64 bits", |engine| engine.ring_mod(0xffff_ffff_ff00_0001))
-        .lane()
-        .transforms()
-        .domains();
+    group::<u64>(cases, "a prime of 61 bits", |engine| engine.ring_mod(2_305_843_009_196_916_737)).prime_lane();
+    group::<u64>(cases, "a prime of 64 bits", |engine| engine.ring_mod(0xffff_ffff_ff00_0001)).prime_lane();
     group::<U256>(cases, "a prime of 256 bits", |engine| {
         engine.ring_mod_big(&((BigUint::from(1u8) << 256u32) - (351u64 << 32) + 1u8))
     })
