@@ -111,24 +111,17 @@ impl Benchmark {
     }
 
     pub fn of_len(&self, len: usize) -> Result<Box<dyn Workload>> {
-        let domain = match (&self.modulus, self.bits) {
-            (Some(modulus), _) => return fields::workload(self.task, modulus, len),
-            (_, Some(bits)) => Domain::integers(2 * bits as u64 - 1 + carry_bits(len as u128)),
-            _ => Domain::floats(self.number_type.kind()),
-        };
-        match domain {
-            Domain::I64 => self.of_type::<i64>(len),
-            Domain::I128 => self.of_type::<i128>(len),
-            Domain::Big
-            | Domain::Rational
-            | Domain::Rounded
-            | Domain::Residues32
-            | Domain::Residues64
-            | Domain::WideResidues => self.of_type::<BigInt>(len),
-            Domain::F32 => self.of_type::<f32>(len),
-            Domain::F64 => self.of_type::<f64>(len),
-            Domain::ComplexF32 => self.of_type::<Complex<f32>>(len),
-            Domain::ComplexF64 => self.of_type::<Complex<f64>>(len),
+        match (&self.modulus, self.bits, self.number_type) {
+            (Some(modulus), ..) => fields::workload(self.task, modulus, len),
+            (_, Some(bits), _) => match Domain::integers(2 * bits as u64 - 1 + carry_bits(len as u128)) {
+                Domain::I64 => self.of_type::<i64>(len),
+                Domain::I128 => self.of_type::<i128>(len),
+                _ => self.of_type::<BigInt>(len),
+            },
+            (.., Type::F32) => self.of_type::<f32>(len),
+            (.., Type::ComplexF32) => self.of_type::<Complex<f32>>(len),
+            (.., Type::ComplexF64) => self.of_type::<Complex<f64>>(len),
+            _ => self.of_type::<f64>(len),
         }
     }
 
