@@ -2,13 +2,15 @@
 
 use super::field::SimdField;
 use super::reduce30;
-use super::words::{factor_products, fold_once, montgomery_reduce, shoup, splat_factor, unscaled};
+use super::registers::OnRegisters;
+use super::words::{factor_products, montgomery_reduce, shoup, unscaled};
 use crate::cpu::simd::{Simd, load};
 use crate::lanes::kinds::Below30;
 use crate::lanes::{Factor, Montgomery, Words};
 
 impl SimdField for Below30 {
     type Factor = Factor;
+    const SLACK: u32 = 2;
 
     /// With no division: value 2^32 less its residue is a multiple of p, so the inverse divides it.
     #[inline(always)]
@@ -27,50 +29,24 @@ impl SimdField for Below30 {
     }
 
     #[inline(always)]
-    fn splat<S: Simd>(simd: S, factor: Factor) -> [S::Register; 2] {
-        splat_factor(simd, factor)
-    }
-
-    #[inline(always)]
-    fn butterfly<S: Simd, const INVERSE: bool>(
-        self,
-        simd: S,
-        [x, y]: [S::Register; 2],
-        t: [S::Register; 2],
-    ) -> [S::Register; 2] {
-        let (p, twice) = (simd.splat(self.p), simd.splat(2 * self.p));
-        if INVERSE {
-            [fold_once(simd, simd.add(x, y), twice), shoup(simd, simd.sub(simd.add(x, twice), y), t, p)]
-        } else {
-            let (x, y) = (fold_once(simd, x, twice), shoup(simd, y, t, p));
-            [simd.add(x, y), simd.sub(simd.add(x, twice), y)]
-        }
+    fn nearly_scaled<S: Simd>(self, simd: S, values: S::Register, factor: [S::Register; 2]) -> S::Register {
+        shoup(simd, values, factor, simd.splat(self.p))
     }
 
     #[inline(always)]
     fn settled<S: Simd>(self, simd: S, values: S::Register) -> S::Register {
-        fold_once(simd, fold_once(simd, values, simd.splat(2 * self.p)), simd.splat(self.p))
+        self.fold(simd, self.fold(simd, values, 2), 1)
     }
 
     #[inline(always)]
     fn scaled<S: Simd>(self, simd: S, values: S::Register, factor: [S::Register; 2]) -> S::Register {
-        fold_once(simd, shoup(simd, values, factor, simd.splat(self.p)), simd.splat(self.p))
-    }
-
-    #[inline(always)]
-    fn negated<S: Simd>(self, simd: S, values: S::Register) -> S::Register {
-        simd.sub(simd.splat(self.p), values)
+        self.fold(simd, self.nearly_scaled(simd, values, factor), 1)
     }
 
     #[inline(always)]
     fn product<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register {
         let odd = simd.mul_even(simd.odd_words(x), simd.odd_words(y));
         unscaled(simd, [simd.mul_even(x, y), odd], self.p, self.inverse)
-    }
-
-    #[inline(always)]
-    fn sum<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register {
-        fold_once(simd, simd.add(x, y), simd.splat(2 * self.p))
     }
 
     #[inline(always)]

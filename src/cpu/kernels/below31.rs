@@ -1,13 +1,14 @@
 //! Primes below 2^31, as BabyBear and KoalaBear: values are below 2p on the way down, and reduced on the way up.
 
 use super::field::SimdField;
-use super::words::{factor_products, fold_once, shoup, splat_factor, unscaled};
+use super::words::{factor_products, fold_once, shoup, unscaled};
 use crate::cpu::simd::{Simd, load};
 use crate::lanes::kinds::{Below31, Below32};
 use crate::lanes::{Factor, Montgomery, Words};
 
 impl SimdField for Below31 {
     type Factor = Factor;
+    const SLACK: u32 = 1;
 
     #[inline(always)]
     fn factor(self, value: u32) -> Factor {
@@ -27,27 +28,6 @@ impl SimdField for Below31 {
     }
 
     #[inline(always)]
-    fn splat<S: Simd>(simd: S, factor: Factor) -> [S::Register; 2] {
-        splat_factor(simd, factor)
-    }
-
-    #[inline(always)]
-    fn butterfly<S: Simd, const INVERSE: bool>(
-        self,
-        simd: S,
-        [x, y]: [S::Register; 2],
-        t: [S::Register; 2],
-    ) -> [S::Register; 2] {
-        let p = simd.splat(self.p);
-        if INVERSE {
-            [self.sum(simd, x, y), self.scaled(simd, simd.sub(simd.add(x, p), y), t)]
-        } else {
-            let (x, y) = (fold_once(simd, x, p), self.scaled(simd, y, t));
-            [simd.add(x, y), simd.sub(simd.add(x, p), y)]
-        }
-    }
-
-    #[inline(always)]
     fn settled<S: Simd>(self, simd: S, values: S::Register) -> S::Register {
         fold_once(simd, values, simd.splat(self.p))
     }
@@ -58,18 +38,8 @@ impl SimdField for Below31 {
     }
 
     #[inline(always)]
-    fn negated<S: Simd>(self, simd: S, values: S::Register) -> S::Register {
-        simd.sub(simd.splat(self.p), values)
-    }
-
-    #[inline(always)]
     fn product<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register {
         unscaled(simd, [simd.mul_even(x, y), simd.mul_even(simd.odd_words(x), simd.odd_words(y))], self.p, self.inverse)
-    }
-
-    #[inline(always)]
-    fn sum<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register {
-        self.settled(simd, simd.add(x, y))
     }
 
     /// Two products are below p 2^32, and the sum is kept below that by folding its high words.

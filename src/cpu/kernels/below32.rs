@@ -1,17 +1,10 @@
 //! Primes below 2^32, which leave no bit to spare: values are always reduced.
 
 use super::field::SimdField;
+use super::registers::OnRegisters;
 use crate::cpu::simd::{InstructionSet, Simd, load, store, vectorized, with_simd};
 use crate::lanes::kinds::Below32;
 use crate::lanes::{Arithmetic, Modular, Montgomery, Prime32, Words, fill_word};
-
-impl Below32 {
-    /// x - y, for a y up to p.
-    #[inline(always)]
-    fn difference<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register {
-        simd.add(simd.sub(x, y), simd.where_below(x, y, simd.splat(self.p)))
-    }
-}
 
 /// [`Montgomery::unscaled_product`] of each term and a reduced factor, of which there are as many or just one. The field may
 /// be that of any odd prime below 2^32. Compilers vectorise the scalar form at half this speed.
@@ -45,32 +38,10 @@ impl SimdField for Below32 {
         [product, product.wrapping_mul(self.inverse)]
     }
 
-    #[inline(always)]
-    fn splat<S: Simd>(simd: S, factor: [u32; 2]) -> [S::Register; 2] {
-        [simd.splat(factor[0]), simd.splat(factor[1])]
-    }
-
-    #[inline(always)]
-    fn butterfly<S: Simd, const INVERSE: bool>(
-        self,
-        simd: S,
-        [x, y]: [S::Register; 2],
-        t: [S::Register; 2],
-    ) -> [S::Register; 2] {
-        let y = if INVERSE { y } else { self.scaled(simd, y, t) };
-        let difference = self.difference(simd, x, y);
-        [self.sum(simd, x, y), if INVERSE { self.scaled(simd, difference, t) } else { difference }]
-    }
-
     /// For any words. The multiples of p have the products' low words, so a difference of both keeps the high words'.
     #[inline(always)]
     fn scaled<S: Simd>(self, simd: S, words: S::Register, [value, quotient]: [S::Register; 2]) -> S::Register {
         self.difference(simd, simd.mul_high(words, value), simd.mul_low_then_high(words, quotient, simd.splat(self.p)))
-    }
-
-    #[inline(always)]
-    fn negated<S: Simd>(self, simd: S, values: S::Register) -> S::Register {
-        simd.sub(simd.splat(self.p), values)
     }
 
     #[inline(always)]
@@ -79,11 +50,6 @@ impl SimdField for Below32 {
         let (even, odd) = (simd.mul_even(x, y), simd.mul_even(simd.odd_words(x), simd.odd_words(y)));
         let multiples = [simd.mul_even_twice(even, inverse, p), simd.mul_even_twice(odd, inverse, p)];
         self.difference(simd, simd.high_words(even, odd), simd.high_words(multiples[0], multiples[1]))
-    }
-
-    #[inline(always)]
-    fn sum<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register {
-        self.difference(simd, x, self.negated(simd, y))
     }
 
     /// The products' sum is h 2^32 + l, for the sums h and l of their halves. Over 2^32 it is h + l / 2^32.

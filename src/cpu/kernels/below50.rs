@@ -55,11 +55,6 @@ impl SimdField for Below50 {
     }
 
     #[inline(always)]
-    fn splat<S: Simd>(simd: S, factor: [f64; 2]) -> [S::Register; 2] {
-        [splat(simd, factor[0]), splat(simd, factor[1])]
-    }
-
-    #[inline(always)]
     fn entered<S: Simd>(self, simd: S, residues: S::Register) -> S::Register {
         simd.f64s().sub(simd.add_u64(residues, splat(simd, ROUNDER)), splat(simd, ROUNDER))
     }

@@ -2,26 +2,12 @@
 
 use super::field::SimdField;
 use super::pairs::{high_of_multiple, reduce, wide_product};
+use super::registers::OnRegisters;
 use crate::cpu::simd::{Simd, load};
 use crate::lanes::kinds::Below61;
 use crate::lanes::{Montgomery, Words};
 
 impl Below61 {
-    /// Brings values below twice a multiple of p to below it.
-    #[inline(always)]
-    fn fold<S: Simd>(self, simd: S, values: S::Register, multiple: u64) -> S::Register {
-        simd.fold_u64(values, simd.splat_u64(self.p.wrapping_mul(multiple)))
-    }
-
-    /// Shoup's product of any values, below 4p: the estimate of the quotient leaves out the carries of its low half.
-    #[inline(always)]
-    fn shoup<S: Simd>(self, simd: S, values: S::Register, [value, quotient]: [S::Register; 2]) -> S::Register {
-        let (high, top, p) = (simd.odd_words(values), simd.odd_words(quotient), simd.splat_u64(self.p));
-        let middle = [simd.split_u64(simd.mul_even(high, quotient))[1], simd.split_u64(simd.mul_even(values, top))[1]];
-        let estimate = simd.add_u64(simd.add_u64(simd.mul_even(high, top), middle[0]), middle[1]);
-        simd.mul_low_difference_u64([values, value], [estimate, p])
-    }
-
     /// Values below p 2^64, over 2^64: below 2p.
     #[inline(always)]
     fn unscaled<S: Simd>(self, simd: S, [low, high]: [S::Register; 2]) -> S::Register {
@@ -37,6 +23,7 @@ impl Below61 {
 
 impl SimdField for Below61 {
     type Factor = [u64; 2];
+    const SLACK: u32 = 4;
     const HAS_LONG_CHAINS: bool = true;
 
     #[inline(always)]
@@ -50,25 +37,13 @@ impl SimdField for Below61 {
         self.with_quotient(self.unscaled_product(x_scaled, y[0]), self.unscaled_product(x_scaled, y_scaled))
     }
 
+    /// Shoup's product of any values, below 4p: the estimate of the quotient leaves out the carries of its low half.
     #[inline(always)]
-    fn splat<S: Simd>(simd: S, factor: [u64; 2]) -> [S::Register; 2] {
-        [simd.splat_u64(factor[0]), simd.splat_u64(factor[1])]
-    }
-
-    #[inline(always)]
-    fn butterfly<S: Simd, const INVERSE: bool>(
-        self,
-        simd: S,
-        [x, y]: [S::Register; 2],
-        t: [S::Register; 2],
-    ) -> [S::Register; 2] {
-        let offset = simd.splat_u64(self.p << 2);
-        if INVERSE {
-            [self.sum(simd, x, y), self.shoup(simd, simd.sub_u64(simd.add_u64(x, offset), y), t)]
-        } else {
-            let (x, y) = (self.fold(simd, x, 4), self.shoup(simd, y, t));
-            [simd.add_u64(x, y), simd.sub_u64(simd.add_u64(x, offset), y)]
-        }
+    fn nearly_scaled<S: Simd>(self, simd: S, values: S::Register, [value, quotient]: [S::Register; 2]) -> S::Register {
+        let (high, top, p) = (simd.odd_words(values), simd.odd_words(quotient), simd.splat_u64(self.p));
+        let middle = [simd.split_u64(simd.mul_even(high, quotient))[1], simd.split_u64(simd.mul_even(values, top))[1]];
+        let estimate = simd.add_u64(simd.add_u64(simd.mul_even(high, top), middle[0]), middle[1]);
+        simd.mul_low_difference_u64([values, value], [estimate, p])
     }
 
     #[inline(always)]
@@ -78,22 +53,12 @@ impl SimdField for Below61 {
 
     #[inline(always)]
     fn scaled<S: Simd>(self, simd: S, values: S::Register, factor: [S::Register; 2]) -> S::Register {
-        self.fold(simd, self.fold(simd, self.shoup(simd, values, factor), 2), 1)
-    }
-
-    #[inline(always)]
-    fn negated<S: Simd>(self, simd: S, values: S::Register) -> S::Register {
-        simd.sub_u64(simd.splat_u64(self.p), values)
+        self.fold(simd, self.fold(simd, self.nearly_scaled(simd, values, factor), 2), 1)
     }
 
     #[inline(always)]
     fn product<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register {
         self.unscaled(simd, wide_product(simd, x, y))
-    }
-
-    #[inline(always)]
-    fn sum<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register {
-        self.fold(simd, simd.add_u64(x, y), 4)
     }
 
     /// At most eight products, summed by their words before one reduction. A high word is below 2^29, so eight cross

@@ -2,21 +2,16 @@
 
 use super::field::SimdField;
 use super::pairs::{high_of_multiple, reduce, wide_product};
+use super::registers::OnRegisters;
 use crate::cpu::simd::{Simd, load};
 use crate::lanes::kinds::{Below64, Goldilocks};
 use crate::lanes::{Montgomery, Prime64, Words};
-
-/// x - y, for a y up to p.
-#[inline(always)]
-fn difference<S: Simd>(simd: S, x: S::Register, y: S::Register, p: u64) -> S::Register {
-    simd.add_u64(simd.sub_u64(x, y), simd.where_below_u64(x, y, simd.splat_u64(p)))
-}
 
 /// x y / 2^64, for a reduced y.
 #[inline(always)]
 fn any_product<S: Simd>(simd: S, field: &Prime64, x: S::Register, y: S::Register) -> S::Register {
     let [low, high] = wide_product(simd, x, y);
-    difference(simd, high, high_of_multiple(simd, field, low), field.p)
+    field.difference(simd, high, high_of_multiple(simd, field, low))
 }
 
 /// The same for p = 2^64 - 2^32 + 1, whose inverse is 2^32 + 1. If the product's low words are u and v, and s is the low
@@ -30,7 +25,7 @@ fn goldilocks_product<S: Simd>(simd: S, field: &Prime64, x: S::Register, y: S::R
     let high = simd.add_u64(simd.add_u64(simd.mul_even(x_high, y_high), first[1]), simd.split_u64(s)[1]);
     // Read from the prime, so that the compiler keeps this one instruction rather than three.
     let ones = simd.splat((field.p >> 32) as u32);
-    difference(simd, high, simd.add_u64(simd.mul_even(s, ones), u), field.p)
+    field.difference(simd, high, simd.add_u64(simd.mul_even(s, ones), u))
 }
 
 macro_rules! full_lanes {
@@ -52,40 +47,13 @@ macro_rules! full_lanes {
             }
 
             #[inline(always)]
-            fn splat<S: Simd>(simd: S, factor: u64) -> [S::Register; 2] {
-                [simd.splat_u64(factor); 2]
-            }
-
-            #[inline(always)]
-            fn butterfly<S: Simd, const INVERSE: bool>(
-                self,
-                simd: S,
-                [x, y]: [S::Register; 2],
-                t: [S::Register; 2],
-            ) -> [S::Register; 2] {
-                let y = if INVERSE { y } else { self.scaled(simd, y, t) };
-                let difference = difference(simd, x, y, self.p);
-                [self.sum(simd, x, y), if INVERSE { self.scaled(simd, difference, t) } else { difference }]
-            }
-
-            #[inline(always)]
             fn scaled<S: Simd>(self, simd: S, values: S::Register, factor: [S::Register; 2]) -> S::Register {
                 $product(simd, &self, values, factor[0])
             }
 
             #[inline(always)]
-            fn negated<S: Simd>(self, simd: S, values: S::Register) -> S::Register {
-                simd.sub_u64(simd.splat_u64(self.p), values)
-            }
-
-            #[inline(always)]
             fn product<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register {
                 $product(simd, &self, x, y)
-            }
-
-            #[inline(always)]
-            fn sum<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register {
-                difference(simd, x, self.negated(simd, y), self.p)
             }
 
             #[inline(always)]

@@ -2,6 +2,7 @@
 
 use super::butterflies::{Kernel, Multiplying, fused_radix4};
 use super::field_levels::{FieldLevels, MAX_RUN};
+use super::registers::OnRegisters;
 use super::transforming::Transforming;
 use crate::cpu::prefetch::Prefetcher;
 use crate::cpu::simd::{InstructionSet, MAX_WORDS, Simd, load, store, vectorized, with_simd};
@@ -17,8 +18,11 @@ pub type Residue<F> = <<F as Deref>::Target as Arithmetic>::Value;
 
 /// A field on registers. Butterflies may leave values unreduced, within a range of the lane's own choice.
 pub trait SimdField: Deref<Target: Field> + Copy + Send + Sync {
-    /// A constant, in the form that multiplies fastest.
+    /// A constant, in the form that multiplies fastest: one or two parts, each as wide as a residue.
     type Factor: Pod + Send + Sync;
+    /// The provided butterflies leave values below so many times p on the way up, and below twice that on the way down.
+    /// With 0, values are always reduced.
+    const SLACK: u32 = 0;
     /// Whether butterflies leave every value reduced, and a product takes far longer than a sum.
     const SKIPS_ONES: bool = false;
     /// Whether a butterfly is such a long chain of steps that each level is faster in a loop of its own.
@@ -33,7 +37,12 @@ pub trait SimdField: Deref<Target: Field> + Copy + Send + Sync {
             *product = self.factor_product(by, factor);
         }
     }
-    fn splat<S: Simd>(simd: S, factor: Self::Factor) -> [S::Register; 2];
+    /// Its first part and its last.
+    #[inline(always)]
+    fn splat<S: Simd>(simd: S, factor: Self::Factor) -> [S::Register; 2] {
+        let parts = cast_slice(std::slice::from_ref(&factor));
+        [Self::Target::filled(simd, parts[0]), Self::Target::filled(simd, parts[parts.len() - 1])]
+    }
     /// Residues in the form that the lane computes in, where zero is all zeros.
     #[inline(always)]
     fn entered<S: Simd>(self, _: S, residues: S::Register) -> S::Register {
@@ -48,12 +57,26 @@ pub trait SimdField: Deref<Target: Field> + Copy + Send + Sync {
         values
     }
     /// (x + t y, x - t y), or (x + y, (x - y) t) if `INVERSE`.
+    #[inline(always)]
     fn butterfly<S: Simd, const INVERSE: bool>(
         self,
         simd: S,
-        xy: [S::Register; 2],
+        [x, y]: [S::Register; 2],
         t: [S::Register; 2],
-    ) -> [S::Register; 2];
+    ) -> [S::Register; 2] {
+        if const { Self::SLACK == 0 } {
+            let y = if INVERSE { y } else { self.scaled(simd, y, t) };
+            let difference = self.difference(simd, x, y);
+            return [self.sum(simd, x, y), if INVERSE { self.scaled(simd, difference, t) } else { difference }];
+        }
+        let offset = self.multiple(simd, Self::SLACK);
+        if INVERSE {
+            [self.sum(simd, x, y), self.nearly_scaled(simd, self.minus(simd, self.plus(simd, x, offset), y), t)]
+        } else {
+            let (x, y) = (self.fold(simd, x, Self::SLACK), self.nearly_scaled(simd, y, t));
+            [self.plus(simd, x, y), self.minus(simd, self.plus(simd, x, offset), y)]
+        }
+    }
     /// Reduces what butterflies leave.
     #[inline(always)]
     fn settled<S: Simd>(self, _: S, values: S::Register) -> S::Register {
@@ -61,8 +84,16 @@ pub trait SimdField: Deref<Target: Field> + Copy + Send + Sync {
     }
     /// The same, times a factor.
     fn scaled<S: Simd>(self, simd: S, values: S::Register, factor: [S::Register; 2]) -> S::Register;
+    /// The same, but only reduced to below [`Self::SLACK`] times p.
+    #[inline(always)]
+    fn nearly_scaled<S: Simd>(self, simd: S, values: S::Register, factor: [S::Register; 2]) -> S::Register {
+        self.scaled(simd, values, factor)
+    }
     /// p less reduced values.
-    fn negated<S: Simd>(self, simd: S, values: S::Register) -> S::Register;
+    #[inline(always)]
+    fn negated<S: Simd>(self, simd: S, values: S::Register) -> S::Register {
+        self.minus(simd, self.multiple(simd, 1), values)
+    }
     /// What butterflies leave times reduced values, over the radix, fit for either butterfly.
     fn product<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register;
     /// The value times the radix that products leave out.
@@ -74,7 +105,13 @@ pub trait SimdField: Deref<Target: Field> + Copy + Send + Sync {
     /// `a` fills a register, and no value exceeds p.
     fn dot<S: Simd>(self, simd: S, a: &[Residue<Self>], b: &[Residue<Self>]) -> S::Register;
     /// Of two such sums.
-    fn sum<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register;
+    #[inline(always)]
+    fn sum<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register {
+        match Self::SLACK {
+            0 => self.difference(simd, x, self.negated(simd, y)),
+            slack => self.fold(simd, self.plus(simd, x, y), slack),
+        }
+    }
     /// The residues of integers of any width.
     fn reduce<S: Simd>(&self, simd: S, integers: Words, residues: &mut [Residue<Self>]);
 }

@@ -2,6 +2,7 @@
 //! radix of its products is 2^52.
 
 use super::field::SimdField;
+use super::registers::OnRegisters;
 use crate::cpu::simd::{DIGIT_BITS, DIGIT_MASK, IfmaOps, MAX_WORDS, Simd, load, store, vectorized};
 use crate::lanes::{Arithmetic, Modular, Montgomery, Prime64, Words};
 
@@ -20,23 +21,11 @@ impl std::ops::Deref for Ifma50 {
 }
 
 impl Ifma50 {
-    #[inline(always)]
-    fn fold<S: Simd>(self, simd: S, values: S::Register, multiple: u64) -> S::Register {
-        simd.fold_u64(values, simd.splat_u64(self.p.wrapping_mul(multiple)))
-    }
-
     /// `values` less p times the quotients, for a result that is known to be a digit.
     #[inline(always)]
     fn less_multiples<S: Simd>(self, simd: S, values: S::Register, quotients: S::Register) -> S::Register {
         let rests = simd.ifma().add_low(values, quotients, simd.splat_u64(self.p.wrapping_neg()));
         simd.and(rests, simd.splat_u64(DIGIT_MASK))
-    }
-
-    /// Shoup's product of any digits, below 2p.
-    #[inline(always)]
-    fn shoup<S: Simd>(self, simd: S, values: S::Register, [value, quotient]: [S::Register; 2]) -> S::Register {
-        let (ifma, zero) = (simd.ifma(), simd.splat(0));
-        self.less_multiples(simd, ifma.add_low(zero, values, value), ifma.add_high(zero, values, quotient))
     }
 
     /// The high digits of the multiples of p that have these low ones.
@@ -124,6 +113,7 @@ impl Ifma50 {
 
 impl SimdField for Ifma50 {
     type Factor = [u64; 2];
+    const SLACK: u32 = 2;
 
     #[inline(always)]
     fn factor(self, value: u64) -> [u64; 2] {
@@ -151,25 +141,11 @@ impl SimdField for Ifma50 {
         }
     }
 
+    /// Shoup's product of any digits, below 2p.
     #[inline(always)]
-    fn splat<S: Simd>(simd: S, factor: [u64; 2]) -> [S::Register; 2] {
-        [simd.splat_u64(factor[0]), simd.splat_u64(factor[1])]
-    }
-
-    #[inline(always)]
-    fn butterfly<S: Simd, const INVERSE: bool>(
-        self,
-        simd: S,
-        [x, y]: [S::Register; 2],
-        t: [S::Register; 2],
-    ) -> [S::Register; 2] {
-        let twice = simd.splat_u64(self.p << 1);
-        if INVERSE {
-            [self.sum(simd, x, y), self.shoup(simd, simd.sub_u64(simd.add_u64(x, twice), y), t)]
-        } else {
-            let (x, y) = (self.fold(simd, x, 2), self.shoup(simd, y, t));
-            [simd.add_u64(x, y), simd.sub_u64(simd.add_u64(x, twice), y)]
-        }
+    fn nearly_scaled<S: Simd>(self, simd: S, values: S::Register, [value, quotient]: [S::Register; 2]) -> S::Register {
+        let (ifma, zero) = (simd.ifma(), simd.splat(0));
+        self.less_multiples(simd, ifma.add_low(zero, values, value), ifma.add_high(zero, values, quotient))
     }
 
     #[inline(always)]
@@ -179,12 +155,7 @@ impl SimdField for Ifma50 {
 
     #[inline(always)]
     fn scaled<S: Simd>(self, simd: S, values: S::Register, factor: [S::Register; 2]) -> S::Register {
-        self.fold(simd, self.shoup(simd, values, factor), 1)
-    }
-
-    #[inline(always)]
-    fn negated<S: Simd>(self, simd: S, values: S::Register) -> S::Register {
-        simd.sub_u64(simd.splat_u64(self.p), values)
+        self.fold(simd, self.nearly_scaled(simd, values, factor), 1)
     }
 
     #[inline(always)]
@@ -197,11 +168,6 @@ impl SimdField for Ifma50 {
     #[inline(always)]
     fn compensated(self, value: u64) -> u64 {
         self.unscaled_product(self.montgomery(value), 1 << DIGIT_BITS)
-    }
-
-    #[inline(always)]
-    fn sum<S: Simd>(self, simd: S, x: S::Register, y: S::Register) -> S::Register {
-        self.fold(simd, simd.add_u64(x, y), 2)
     }
 
     /// At most eight products, whose sum is below 2p times the radix.

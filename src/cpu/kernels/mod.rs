@@ -18,6 +18,7 @@ mod pairs;
 mod products256;
 mod quartic;
 mod reduce30;
+mod registers;
 mod transforming;
 mod word_sweep;
 pub mod words;
