@@ -62,43 +62,20 @@ impl Carryless for Portable {
     }
 }
 
-/// Declares a token, which exists only if the processor has all of some features, and its [`Carryless`].
-#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-macro_rules! multiplier {
-    ($name:ident, $has:ident, [$($feature:tt)*], $($items:tt)*) => {
-        #[derive(Clone, Copy, Debug)]
-        pub struct $name(());
-
-        impl $name {
-            pub fn detect() -> Option<Self> {
-                ($(std::arch::$has!($feature))&&*).then_some(Self(()))
-            }
-        }
-
-        impl Carryless for $name {
-            #[inline(always)]
-            fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
-                $(#[target_feature(enable = $feature)])*
-                #[inline]
-                fn with_features<R>(work: impl FnOnce() -> R) -> R {
-                    work()
-                }
-                // SAFETY: `detect` has found these features.
-                unsafe { with_features(work) }
-            }
-            $($items)*
-        }
-    };
-}
-
 #[cfg(target_arch = "x86_64")]
 pub mod native {
     use super::{Carryless, Quad, cast};
-    use crate::cpu::simd::on_registers;
+    use crate::cpu::simd::{on_registers, token};
     use std::arch::x86_64::*;
 
-    multiplier! { Scalar, is_x86_feature_detected, ["pclmulqdq" "sse4.1"],
+    token!(Scalar: "pclmulqdq" "sse4.1");
+
+    impl Carryless for Scalar {
         type Wide = __m128i;
+        #[inline(always)]
+        fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
+            self.enabled(work)
+        }
         on_registers! {
             fn add_product(self, sum: __m128i, x: u64, y: u64) -> __m128i {
                 _mm_xor_si128(sum, _mm_clmulepi64_si128::<0>(_mm_cvtsi64_si128(x as i64), _mm_cvtsi64_si128(y as i64)))
@@ -106,9 +83,15 @@ pub mod native {
         }
     }
 
-    multiplier! { Vector, is_x86_feature_detected, ["pclmulqdq" "avx2" "vpclmulqdq"],
+    token!(Vector: "pclmulqdq" "avx2" "vpclmulqdq");
+
+    impl Carryless for Vector {
         type Wide = __m128i;
         const IS_VECTOR: bool = true;
+        #[inline(always)]
+        fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
+            self.enabled(work)
+        }
         #[inline(always)]
         fn add_product(self, sum: __m128i, x: u64, y: u64) -> __m128i {
             Scalar(()).add_product(sum, x, y)
@@ -144,11 +127,17 @@ pub mod native {
 #[cfg(target_arch = "aarch64")]
 pub mod native {
     use super::{Carryless, cast};
-    use crate::cpu::simd::on_registers;
+    use crate::cpu::simd::{on_registers, token};
     use std::arch::aarch64::*;
 
-    multiplier! { Scalar, is_aarch64_feature_detected, ["neon" "aes"],
+    token!(Scalar: "neon" "aes");
+
+    impl Carryless for Scalar {
         type Wide = uint64x2_t;
+        #[inline(always)]
+        fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
+            self.enabled(work)
+        }
         on_registers! {
             fn add_product(self, sum: uint64x2_t, x: u64, y: u64) -> uint64x2_t {
                 veorq_u64(sum, cast(vmull_p64(x, y)))

@@ -17,6 +17,6 @@ mod x86;
 pub use choice::{InstructionSet, once};
 pub(crate) use choice::{vectorized, with_ifma, with_simd};
 pub use ifma::{DIGIT_BITS, DIGIT_MASK, IfmaOps};
-#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-pub(super) use operations::on_registers;
 pub use operations::{FloatOps, MAX_WORDS, Simd, load, store};
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+pub(super) use operations::{on_registers, token};

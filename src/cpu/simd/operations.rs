@@ -50,7 +50,10 @@ pub trait Simd: Copy + Send + Sync + 'static {
     /// The same for their low words.
     fn low_words(self, even: Self::Register, odd: Self::Register) -> Self::Register;
     /// Each 64-bit value's low word and its high word, as 64-bit values.
-    fn split_u64(self, x: Self::Register) -> [Self::Register; 2];
+    #[inline(always)]
+    fn split_u64(self, x: Self::Register) -> [Self::Register; 2] {
+        [self.and(x, self.splat_u64(u32::MAX.into())), self.shift_right_u64(x, 32)]
+    }
     /// The even words and the odd words of two consecutive registers.
     fn unzip(self, x: Self::Register, y: Self::Register) -> [Self::Register; 2];
     /// Undoes [`Self::unzip`].
@@ -125,6 +128,36 @@ fn with_cross_terms<S: Simd>(simd: S, low: S::Register, cross: S::Register) -> S
     simd.add(simd.add(low, simd.shift_left_u64(cross, 32)), simd.and(cross, simd.splat_u64(u64::MAX << 32)))
 }
 
+/// Declares a token, which exists only if the processor has all of some features.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+macro_rules! token {
+    ($name:ident: $($feature:tt)*) => {
+        #[derive(Clone, Copy, Debug)]
+        pub struct $name(());
+
+        impl $name {
+            pub fn detect() -> Option<Self> {
+                #[cfg(target_arch = "aarch64")]
+                use std::arch::is_aarch64_feature_detected as is_detected;
+                #[cfg(target_arch = "x86_64")]
+                use std::arch::is_x86_feature_detected as is_detected;
+                ($(is_detected!($feature))&&*).then_some(Self(()))
+            }
+
+            #[inline(always)]
+            fn enabled<R>(self, work: impl FnOnce() -> R) -> R {
+                $(#[target_feature(enable = $feature)])*
+                #[inline]
+                fn with_features<R>(work: impl FnOnce() -> R) -> R {
+                    work()
+                }
+                // SAFETY: `detect` has found these features.
+                unsafe { with_features(work) }
+            }
+        }
+    };
+}
+
 /// Methods of a token whose bodies use the intrinsics that the token stands for, and no others.
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 macro_rules! on_registers {
@@ -139,7 +172,7 @@ macro_rules! on_registers {
     )*};
 }
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-pub(in crate::cpu) use on_registers;
+pub(in crate::cpu) use {on_registers, token};
 
 /// Operations on a register of floats of one width.
 pub trait FloatOps<R>: Copy {

@@ -125,10 +125,6 @@ impl<H: Half> Simd for Paired<H> {
         [self.0.weave(even[0], odd[0])[0], self.0.weave(even[1], odd[1])[0]]
     }
     #[inline(always)]
-    fn split_u64(self, x: Self::Register) -> [Self::Register; 2] {
-        [self.and(x, self.splat_u64(u32::MAX.into())), self.shift_right_u64(x, 32)]
-    }
-    #[inline(always)]
     fn unzip(self, x: Self::Register, y: Self::Register) -> [Self::Register; 2] {
         let (x, y) = (self.0.unzip(x[0], x[1]), self.0.unzip(y[0], y[1]));
         [[x[0], y[0]], [x[1], y[1]]]

@@ -1,6 +1,6 @@
 //! AVX2, and AVX-512 with and without IFMA. Holding the token of one proves that the processor has its instructions.
 
-use super::operations::on_registers;
+use super::operations::{on_registers, token};
 use super::{DIGIT_BITS, DIGIT_MASK, FloatOps, IfmaOps, Simd};
 use bytemuck::cast;
 use std::arch::x86_64::*;
@@ -12,31 +12,6 @@ const ODD_WORDS: i32 = 0b11_11_01_01;
 const EVEN_WORDS: i32 = 0b10_10_00_00;
 /// And to 1, 0, 3, 2.
 const SWAPPED_WORDS: i32 = 0b10_11_00_01;
-
-/// Declares a token, which exists only if the processor has all of some features.
-macro_rules! token {
-    ($name:ident: $($feature:tt)*) => {
-        #[derive(Clone, Copy, Debug)]
-        pub struct $name(());
-
-        impl $name {
-            pub fn detect() -> Option<Self> {
-                ($(is_x86_feature_detected!($feature))&&*).then_some(Self(()))
-            }
-
-            #[inline(always)]
-            fn enabled<R>(self, work: impl FnOnce() -> R) -> R {
-                $(#[target_feature(enable = $feature)])*
-                #[inline]
-                fn with_features<R>(work: impl FnOnce() -> R) -> R {
-                    work()
-                }
-                // SAFETY: `detect` has found these features.
-                unsafe { with_features(work) }
-            }
-        }
-    };
-}
 
 token!(Avx2: "avx2" "fma" "bmi1" "bmi2" "lzcnt" "popcnt");
 token!(Avx512: "avx2" "fma" "bmi1" "bmi2" "lzcnt" "popcnt" "avx512f" "avx512bw" "avx512cd" "avx512dq" "avx512vl");
@@ -131,9 +106,6 @@ impl Simd for Avx2 {
         }
         fn low_words(self, even: __m256i, odd: __m256i) -> __m256i {
             _mm256_blend_epi32::<0b1010_1010>(even, _mm256_shuffle_epi32::<EVEN_WORDS>(odd))
-        }
-        fn split_u64(self, x: __m256i) -> [__m256i; 2] {
-            [_mm256_and_si256(x, self.splat_u64(u32::MAX.into())), _mm256_srli_epi64::<32>(x)]
         }
         fn unzip(self, x: __m256i, y: __m256i) -> [__m256i; 2] {
             let order = cast([0, 2, 4, 6, 1, 3, 5, 7]);
@@ -244,9 +216,6 @@ macro_rules! simd_on_avx512 {
             }
             fn low_words(self, even: __m512i, odd: __m512i) -> __m512i {
                 _mm512_mask_shuffle_epi32::<EVEN_WORDS>(even, 0xaaaa, odd)
-            }
-            fn split_u64(self, x: __m512i) -> [__m512i; 2] {
-                [_mm512_and_si512(x, self.splat_u64(u32::MAX.into())), _mm512_srli_epi64::<32>(x)]
             }
             fn unzip(self, x: __m512i, y: __m512i) -> [__m512i; 2] {
                 let even = cast([0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30]);
