@@ -1,7 +1,7 @@
 //! A batch of products in one lane, and the shortest products, which need no plan.
 
 use super::item::{Given, Item};
-use super::packing::{Packed, Polynomial};
+use super::packing::Packed;
 use super::prefetch::{Purpose, Region, expect};
 use super::setup::Setup;
 use super::{Cpu, schoolbook, truncated};
@@ -61,9 +61,7 @@ impl Round<'_> {
             }
             match &mut work {
                 None => {
-                    let polynomial = |source, input| Polynomial { source, input, period: usize::MAX };
-                    let operands = [polynomial(given.operands[0], a), polynomial(given.operands[1], b)];
-                    schoolbook::multiply(lane, &operands, batch.skip, out);
+                    schoolbook::multiply(&item, batch.skip, out);
                     progress.finish();
                 }
                 Some(work) if !batch.wraps && batch.skip == 0 && lane.terms(out) == a.len + b.len - degree => {
@@ -86,16 +84,13 @@ pub fn multiply_short(
     out: &mut [u32],
 ) -> Result<()> {
     let (node, work) = (lane.unwrapped_node(), if a.0.is(&b.0) { BatchKind::Square } else { BatchKind::Product });
-    let (given, inputs) =
-        (&Given { work, operands: [a.0, b.0], spectra: None }, [Input::packed(1, a.1), Input::packed(1, b.1)]);
+    let given = &Given { work, operands: [a.0, b.0], spectra: None };
     let mut outcome = Ok(());
     Setup { cpu, lane, factor, len: len.max(CPU_MIN_LEN), leaf: 1, node }.run(&mut |lane| {
+        let item = Item { lane, given, a: Input::packed(1, a.1), b: Input::packed(1, b.1) };
         if len == 0 {
-            let polynomial =
-                |side: usize| Polynomial { source: given.operands[side], input: inputs[side], period: usize::MAX };
-            return schoolbook::multiply(lane, &[polynomial(0), polynomial(1)], 0, out);
+            return schoolbook::multiply(&item, 0, out);
         }
-        let item = Item { lane, given, a: inputs[0], b: inputs[1] };
         outcome = on_stack::<u32, { SHORT_BYTES / 2 }, _>(2 * lane.words(len), |work| {
             truncated::multiply(&item, len, node, work, out, Progress::NONE)
         });

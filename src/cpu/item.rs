@@ -33,6 +33,12 @@ pub struct Item<'a> {
 }
 
 impl Item<'_> {
+    /// Its operands, whose terms wrap round from `period` on.
+    pub fn polynomials(&self, period: usize) -> [Polynomial<'_>; 2] {
+        let [a, b] = self.given.operands;
+        [Polynomial { source: a, input: self.a, period }, Polynomial { source: b, input: self.b, period }]
+    }
+
     /// The terms from `skip` of the product modulo x^len - w. An operand may be longer than `len` only for w = -1.
     pub fn multiply(
         &self,
@@ -45,8 +51,7 @@ impl Item<'_> {
     ) -> Result<()> {
         let (lane, tree, point_node) = (self.lane, &self.lane.tree, self.lane.point_node(node));
         let (a_blocks, rest) = work.split_at_mut(lane.words(len));
-        let a = Polynomial { source: self.given.operands[0], input: self.a, period: len };
-        let b = Polynomial { source: self.given.operands[1], input: self.b, period: len };
+        let [a, b] = self.polynomials(len);
         let spectrum;
         let factor = if self.given.work == BatchKind::Square {
             enter(lane, &a, point_node, a_blocks);

@@ -1,5 +1,6 @@
 //! Products with a very short operand, term by term.
 
+use super::item::Item;
 use super::packing::{Packed, Polynomial};
 use super::simd::vectorized;
 use crate::lanes::{Arithmetic, Modular, with_lane};
@@ -7,7 +8,8 @@ use crate::runtime::thresholds::{SCHOOLBOOK_TERMS, STRIP_LEN};
 use bytemuck::{Zeroable, cast_slice_mut};
 
 /// The terms from `skip` of a product in which one operand has at most [`SCHOOLBOOK_TERMS`].
-pub fn multiply(lane: &Packed, [a, b]: &[Polynomial; 2], skip: usize, out: &mut [u32]) {
+pub fn multiply(item: &Item, skip: usize, out: &mut [u32]) {
+    let (lane, [a, b]) = (item.lane, &item.polynomials(usize::MAX));
     let operands = if a.input.len >= b.input.len { [a, b] } else { [b, a] };
     with_lane!(*lane.lane, |floats| sum((lane, floats, None), operands, skip, out), |field| {
         sum((lane, field, Some(field.reduce_words(bytemuck::cast_slice(&[lane.factor]), false))), operands, skip, out);
