@@ -9,7 +9,6 @@ use crate::execution::split::Cluster;
 use crate::execution::{Job, Lowered, Pair, Request};
 use crate::lanes::{Arithmetic, Words, fill_word, needed_words, negate_words};
 use crate::plan::Target;
-use crate::runtime::memory;
 use crate::runtime::pending::Pending;
 use crate::runtime::threads::{pieces, summarise};
 use crate::stop::{Result, Stop};
@@ -96,10 +95,6 @@ async fn multiply(mut job: Job<'_>, factors: &Factors<'_, [BigInt]>, out: &mut [
 }
 
 impl Element for BigInt {
-    fn zeros(len: usize) -> Result<Vec<Self>> {
-        memory::filled(len, Self::ZERO)
-    }
-
     fn multiply<'a>(job: Job<'a>, factors: &'a Factors<[Self]>, out: &'a mut [Self]) -> Pending<'a> {
         Box::pin(multiply(job, factors, out))
     }

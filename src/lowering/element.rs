@@ -4,6 +4,7 @@ use crate::execution::Job;
 use crate::execution::split::Cluster;
 use crate::lanes::{ExtensionField, Modular, Modulus, Prime, WideModulus, Words};
 use crate::plan::{Dft, Shape, Target};
+use crate::runtime::memory;
 use crate::runtime::pending::{Pending, ready};
 use crate::stop::{Result, Stop};
 use num_bigint::BigUint;
@@ -114,7 +115,9 @@ pub type WordWork<'a> = dyn Fn(Job, [Words; 2], &Target, &mut [u32]) -> Result<(
 /// The private half of [`Coefficient`](crate::Coefficient).
 pub trait Element: Clone + PartialEq + std::fmt::Debug + num_traits::Zero + Send + Sync + 'static {
     #[doc(hidden)]
-    fn zeros(len: usize) -> Result<Vec<Self>>;
+    fn zeros(len: usize) -> Result<Vec<Self>> {
+        memory::filled(len, Self::zero())
+    }
 
     /// Refuses values that no product can take. `first` is the index of the first of them in its operand.
     #[doc(hidden)]

@@ -6,7 +6,7 @@
 use super::{Rules, packed, words};
 use crate::backend::Report;
 use crate::cpu::lift::{self, put_residue};
-use crate::cpu::{InstructionSet, QuarticProduct};
+use crate::cpu::{InstructionSet, QuarticProduct, vectorized};
 use crate::error::Error;
 use crate::execution::split::{self, Stream, Streams, Writer};
 use crate::execution::{self, Job, Load, Lowered, Request, SumRequest, on_device};
@@ -65,41 +65,36 @@ fn reduce_odd<R: Modular>(
     pieces(out, width, |first, out| {
         let (mut rows, mut terms) =
             (vec![R::Value::default(); field.powers() * strip], vec![R::Value::default(); degree * strip]);
-        set.vectorize(
-            #[inline(always)]
-            || {
-                for (first, out) in (first..).step_by(strip).zip(out.chunks_mut(strip * width)) {
-                    let len = out.len() / width;
-                    for (power, row) in rows.chunks_exact_mut(strip).enumerate() {
-                        let from = &residues[first * apart + power * step..];
-                        match apart {
-                            1 => row[..len].copy_from_slice(&from[..len]),
-                            _ => {
-                                row[..len].iter_mut().zip(from.iter().step_by(apart)).for_each(|(to, from)| *to = *from)
-                            }
-                        }
+        vectorized!(set, {
+            for (first, out) in (first..).step_by(strip).zip(out.chunks_mut(strip * width)) {
+                let len = out.len() / width;
+                for (power, row) in rows.chunks_exact_mut(strip).enumerate() {
+                    let from = &residues[first * apart + power * step..];
+                    match apart {
+                        1 => row[..len].copy_from_slice(&from[..len]),
+                        _ => row[..len].iter_mut().zip(from.iter().step_by(apart)).for_each(|(to, from)| *to = *from),
                     }
-                    for top in (degree..field.powers()).rev() {
-                        let (low, high) = rows.split_at_mut(top * strip);
-                        for &(power, factor) in &wrap {
-                            for (sum, &term) in low[(top - degree + power) * strip..][..len].iter_mut().zip(&*high) {
-                                *sum = ring.add(*sum, ring.times(factor, term));
-                            }
-                        }
-                    }
-                    transpose(&rows[..degree * strip], [degree, strip], &mut terms);
-                    let terms: &[u32] = cast_slice(&terms);
-                    if width == field.width() {
-                        out.copy_from_slice(&terms[..out.len()]);
-                        continue;
-                    }
-                    out.fill(0);
-                    out.chunks_exact_mut(width)
-                        .zip(terms.chunks(field.width()))
-                        .for_each(|(to, from)| to[..from.len()].copy_from_slice(from));
                 }
-            },
-        );
+                for top in (degree..field.powers()).rev() {
+                    let (low, high) = rows.split_at_mut(top * strip);
+                    for &(power, factor) in &wrap {
+                        for (sum, &term) in low[(top - degree + power) * strip..][..len].iter_mut().zip(&*high) {
+                            *sum = ring.add(*sum, ring.times(factor, term));
+                        }
+                    }
+                }
+                transpose(&rows[..degree * strip], [degree, strip], &mut terms);
+                let terms: &[u32] = cast_slice(&terms);
+                if width == field.width() {
+                    out.copy_from_slice(&terms[..out.len()]);
+                    continue;
+                }
+                out.fill(0);
+                out.chunks_exact_mut(width)
+                    .zip(terms.chunks(field.width()))
+                    .for_each(|(to, from)| to[..from.len()].copy_from_slice(from));
+            }
+        });
     });
 }
 

@@ -6,7 +6,6 @@ use crate::execution::split::Cluster;
 use crate::execution::{Job, Pair};
 use crate::lanes::lehmer;
 use crate::lean::{Collected, MapBoth};
-use crate::runtime::memory;
 use crate::runtime::pending::Pending;
 use crate::runtime::threads::try_each;
 use crate::stop::{Result, Stop};
@@ -123,10 +122,6 @@ impl Numerators {
 }
 
 impl Element for BigRational {
-    fn zeros(len: usize) -> Result<Vec<Self>> {
-        memory::filled(len, Self::zero())
-    }
-
     fn validate(values: &[Self], _: usize, first: usize) -> Result<()> {
         let refusal = |index| Err(Stop::invalid(format!("coefficient {} has the denominator 0", first + index)));
         values.iter().position(|value| value.denom().is_zero()).map_or(Ok(()), refusal)

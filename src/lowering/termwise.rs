@@ -7,12 +7,12 @@
 //! numerically stable" (2008).
 
 use super::extended::{Ball, Extended, Weight};
-use super::{polygon, words};
+use super::{polygon, wide, words};
 use crate::backend::Report;
-use crate::execution::{Fold, Job, Request};
+use crate::execution::{Fold, Job, Pair, Request};
 use crate::lanes::{Format, Words, needed_words};
 use crate::lean::{Collected, MapBoth, vec_of};
-use crate::plan::{Keep, Shape, Target};
+use crate::plan::{Keep, Shape};
 use crate::runtime::memory;
 use crate::runtime::threads::{each, pieces, summarise};
 use crate::runtime::thresholds::{DIRECT_STEP_BITS, PIECE_BITS, PIECE_COST_BITS, RELATIVE_BITS, STRIP_LEN};
@@ -210,15 +210,12 @@ fn integer_product(
             words
         })
     };
-    let a = lowered(0, shape.a_len)?;
-    let b = (!is_square).then(|| lowered(1, shape.b_len)).transpose()?;
-    let operands =
-        [0, 1].map_both(|side| Words { data: [&a, b.as_ref().unwrap_or(&a)][side], width: widths[side], signed: true });
-    // Two more words hold the sum of any number of terms.
-    let width = widths[0] + widths[1] + 2;
-    let mut sums = job.buffer(shape.out_total(), width)?;
-    words::multiply(job.with_spectra(None), Request { shape, operands, target: &Target::wide(width) }, &mut sums)?;
-    lift(width, &sums);
+    let pair = Pair(lowered(0, shape.a_len)?, (!is_square).then(|| lowered(1, shape.b_len)).transpose()?);
+    let operands = [0, 1].map_both(|side| Words { data: pair.both()[side], width: widths[side], signed: true });
+    let target = &wide::integers(widths);
+    let mut sums = job.buffer(shape.out_total(), target.width)?;
+    words::multiply(job.with_spectra(None), Request { shape, operands, target }, &mut sums)?;
+    lift(target.width, &sums);
     Ok(())
 }
 
