@@ -44,11 +44,11 @@ impl Load {
             target.modulus.map_or(32 * (widths[0] + widths[1]), |modulus| 2 * (modulus.value().ilog2() as usize + 1));
         let primes = (bits + log_len as usize).div_ceil(LANE_BITS);
         let (lane_words, returned, host_passes) = match target.lane {
-            // A GPU takes f64 as integers of two words, three for a complex term. It rounds only one real product itself.
-            Some(Lane::Floats { double: true, real: true }) => {
-                ([2, 5], if shape.count == 1 { 2 } else { 4 }, SLOW_PASSES)
+            // A GPU takes f64 as integers of two words, three for a complex term. The check weighs four for each result,
+            // even where the device returns them as floats.
+            Some(lane @ Lane::Floats { double: true, real }) => {
+                ([lane.width(), if real { 5 } else { 15 }], if real { 4 } else { 12 }, SLOW_PASSES)
             }
-            Some(Lane::Floats { double: true, .. }) => ([4, 15], 12, SLOW_PASSES),
             Some(lane @ Lane::Prime(_)) if lane.width() > 1 && lane.max_log_order() + 2 >= log_len => ([4, 2], 2, 1),
             Some(lane) if lane.max_log_order() + 3 >= log_len => ([lane.width(); 2], lane.width(), 1),
             _ => (
