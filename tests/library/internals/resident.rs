@@ -178,9 +178,11 @@ fn buffers_come_from_the_application_and_go_back() {
     // Nothing but literals gives this ring its type. The full check keeps its arrays on the host.
     for verify in [Verify::Quick, Verify::Full] {
         let engine = on_own_device(Engine::builder().verify(verify), Allowance::Cramped).unwrap();
-        let copy = engine.ring_mod(97).unwrap().copy_buffer(&gpu.application_buffer(&[u32::MAX, 3]), 2).unwrap();
-        assert_eq!(copy.to_vec().unwrap(), [34, 3]);
-        assert_eq!(gpu.contents(&copy.to_buffer().unwrap()), [34, 3]);
+        let ring = engine.ring_mod(97).unwrap();
+        let copy = ring.copy_buffer(&gpu.application_buffer(&[u32::MAX, 3]), 2).unwrap();
+        let sum = copy.add(&ring.upload(&[1]).unwrap()).unwrap();
+        assert_eq!(sum.to_vec().unwrap(), [35, 3]);
+        assert_eq!(gpu.contents(&sum.to_buffer().unwrap()), [35, 3]);
     }
 
     let floats =
