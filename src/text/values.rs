@@ -112,8 +112,13 @@ impl Scalar {
     }
 }
 
+/// The nearest, ties to even. Above 2^128, the conversion of `BigInt` itself overlooks some of the bits that break a tie.
 pub fn big_to_f64(value: &BigInt) -> f64 {
-    value.to_f64().unwrap_or(f64::INFINITY)
+    let dropped = value.bits().saturating_sub(u64::BITS.into());
+    let is_inexact = value.trailing_zeros().is_some_and(|zeros| zeros < dropped);
+    let top = (value.magnitude() >> dropped).to_u64().unwrap_or(0) | u64::from(is_inexact);
+    let magnitude = top as f64 * 2f64.powi(dropped.min(1023) as i32);
+    if value.is_negative() { -magnitude } else { magnitude }
 }
 
 /// The nearest, ties to even. The denominator is positive.

@@ -67,3 +67,19 @@ fn exact_input_stays_exact_until_it_is_printed() {
     folder.assert_noted("pow 1/3 10^12", "0", "rounded to f64 first");
     folder.assert_fails("pow 10/3 1000", 2, "--type rational");
 }
+
+#[test]
+fn a_huge_integer_beside_a_float_becomes_the_nearest_float() {
+    let (folder, power) = (Folder::new(), |exponent: u32| polymul::BigInt::from(1) << exponent);
+    // Just above a tie, by a bit at each distance from it. The standard library's parser gives the right float.
+    let above = [128, 130, 191, 192, 250, 1000].into_iter().flat_map(|top| {
+        (0..top - 53)
+            .step_by(5)
+            .map(move |low| (power(top) + power(top - 53) + power(low)) * (1 - 2 * (low as i32 % 2)))
+    });
+    let integers = Vec::from_iter(above.chain([power(200) + power(147), power(1024) - power(970) - 1]));
+    let nearest = Vec::from_iter(integers.iter().map(|integer| integer.to_string().parse::<f64>().unwrap()));
+    folder.write("whole.txt", lines(&integers)).write("mixed.txt", lines(&integers) + "\n0.5\n");
+    assert_eq!(folder.values::<f64>("mul whole.txt 1.0 --exact"), nearest);
+    assert_eq!(folder.values::<f64>("mul mixed.txt 1.0 --exact")[..nearest.len()], nearest);
+}
