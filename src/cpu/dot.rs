@@ -1,37 +1,31 @@
 //! Weighted sums at nearly the speed of memory: the bulk of the quick check.
 
-use super::prefetch::fetch;
-use super::simd::{FloatOps, InstructionSet, Simd, load, store, vectorized, with_simd};
-use crate::runtime::thresholds::PIECE_BYTES;
+use super::prefetch::fetch_later;
+use super::simd::{FloatOps, InstructionSet, MAX_WORDS, Simd, load, store, vectorized, with_simd};
+use crate::lanes::times_power_of_two;
+use crate::runtime::thresholds::{CHECK_STRIP_WORDS, PIECE_BYTES};
 use num_complex::Complex;
 
 /// For each of one or two columns, the exact sum of each word times its weight there, for fewer than 2^32 words. Any `offsets` are
-/// first added to the words, modulo 2^32. The words are `source`, or were made of it.
+/// first added to the words, modulo 2^32.
 pub fn dot<const N: usize>(
     set: InstructionSet,
-    [words, source]: [&[u32]; 2],
+    words: &[u32],
     offsets: Option<&[u32]>,
     columns: [&[u32]; N],
 ) -> [u128; N] {
-    with_simd!(set, |simd| vectorized!(simd, dot_in(simd, [words, source], offsets, columns)))
+    with_simd!(set, |simd| vectorized!(simd, dot_in(simd, words, offsets, columns)))
 }
 
 /// Products are summed twice, whole and their high words alone. The second sum tells how often the first has wrapped.
 #[inline(always)]
-fn dot_in<S: Simd, const N: usize>(
-    simd: S,
-    [words, source]: [&[u32]; 2],
-    offsets: Option<&[u32]>,
-    columns: [&[u32]; N],
-) -> [u128; N] {
-    let (mut sums, mut upcoming) = ([[simd.splat(0); 2]; N], source.as_ptr().addr().wrapping_add(PIECE_BYTES));
-    let step = size_of_val(source) * S::WORDS / words.len().max(1);
+fn dot_in<S: Simd, const N: usize>(simd: S, words: &[u32], offsets: Option<&[u32]>, columns: [&[u32]; N]) -> [u128; N] {
+    let mut sums = [[simd.splat(0); 2]; N];
     let pairs = columns[0].chunks_exact(S::WORDS).zip(columns[N - 1].chunks_exact(S::WORDS));
     let registers = words.chunks_exact(S::WORDS).zip(offsets.unwrap_or(words).chunks_exact(S::WORDS));
     for ((words, own_offsets), weights) in registers.zip(pairs) {
         // A thread usually takes the next piece next, which then arrives while this one is weighed.
-        fetch(upcoming);
-        upcoming = upcoming.wrapping_add(step);
+        fetch_later(&words[..1], PIECE_BYTES / 4);
         let words = if offsets.is_some() { simd.add(load(words), load(own_offsets)) } else { load(words) };
         for ([wholes, highs], weights) in sums.iter_mut().zip([load(weights.0), load(weights.1)]) {
             let (even, odd) =
@@ -42,18 +36,68 @@ fn dot_in<S: Simd, const N: usize>(
     }
     let (mut exact, word) = ([0; N], |at: usize| words[at].wrapping_add(offsets.map_or(0, |offsets| offsets[at])));
     for ((exact, registers), weights) in exact.iter_mut().zip(sums).zip(columns) {
-        let mut totals = [0u64; 2];
-        for (total, register) in totals.iter_mut().zip(registers) {
-            let mut sums = [0u64; super::simd::MAX_WORDS / 2];
-            store(&mut sums, register);
-            *total = sums.into_iter().fold(0, u64::wrapping_add);
-        }
+        let totals = [total(registers[0]), total(registers[1])];
         let rest =
             (words.len() / S::WORDS * S::WORDS..words.len()).map(|at| u64::from(word(at)) * u64::from(weights[at]));
         *exact = (u128::from(totals[1]) << 32) + u128::from(totals[0].wrapping_sub(totals[1] << 32));
         *exact += rest.map(u128::from).sum::<u128>();
     }
     exact
+}
+
+/// The bits in a digit of [`dot_doubles`], which leave room for the sum of a strip's products with a word.
+pub const DOUBLE_DIGIT_BITS: usize = 32 - CHECK_STRIP_WORDS.ilog2() as usize;
+
+/// For at most [`CHECK_STRIP_WORDS`] f64, rounds each times `scale` to an integer, ties to even, and cuts that into signed digits, which
+/// must hold it. Shows `take` the sum of each digit times its term's weight, the highest digit first.
+pub fn dot_doubles<const DIGITS: usize>(
+    set: InstructionSet,
+    (doubles, scale): (&[[u32; 2]], f64),
+    weights: &[u64],
+    take: &mut dyn FnMut(i128),
+) {
+    const HALF: u64 = 1 << (DOUBLE_DIGIT_BITS - 1);
+    // Adding one of these rounds to its digit's place, and leaves the digit plus `HALF` in the low word of the sum.
+    let shifters: [f64; DIGITS] = std::array::from_fn(|digit| {
+        times_power_of_two(((3 << 51) + HALF) as f64, (DOUBLE_DIGIT_BITS * (DIGITS - 1 - digit)) as i64)
+    });
+    let (sums, of_weights) = with_simd!(set, |simd| vectorized!(simd, {
+        let (ops, len) = (simd.f64s(), size_of_val(&simd.splat(0)) / 8);
+        let (mut sums, mut of_weights, mut last) =
+            ([[simd.splat(0); 2]; DIGITS], [simd.splat(0); 2], [[0; 2]; MAX_WORDS / 2]);
+        let rest = doubles.chunks_exact(len).remainder();
+        last[..rest.len()].copy_from_slice(rest);
+        for (index, weights) in weights[..doubles.len().next_multiple_of(len)].chunks_exact(len).enumerate() {
+            let terms = doubles.get(index * len..(index + 1) * len).unwrap_or(&last);
+            fetch_later(&terms[..1], PIECE_BYTES / 8);
+            let (mut rest, halves) =
+                (ops.mul(load(terms), simd.splat_u64(scale.to_bits())), simd.split_u64(load(weights)));
+            for (sums, shifter) in sums.iter_mut().zip(shifters) {
+                let shifted = ops.add(rest, simd.splat_u64(shifter.to_bits()));
+                rest = ops.sub(rest, ops.sub(shifted, simd.splat_u64(shifter.to_bits())));
+                *sums = [
+                    simd.add_u64(sums[0], simd.mul_even(shifted, halves[0])),
+                    simd.add_u64(sums[1], simd.mul_even(shifted, halves[1])),
+                ];
+            }
+            of_weights = [simd.add_u64(of_weights[0], halves[0]), simd.add_u64(of_weights[1], halves[1])];
+        }
+        let mut totals = [[0; 2]; DIGITS];
+        for (totals, sums) in totals.iter_mut().zip(sums) {
+            *totals = [total(sums[0]), total(sums[1])];
+        }
+        (totals, [total(of_weights[0]), total(of_weights[1])])
+    }));
+    let whole = |[low, high]: [u64; 2]| i128::from(low) + (i128::from(high) << 32);
+    sums.into_iter().for_each(|sums| take(whole(sums) - i128::from(HALF) * whole(of_weights)));
+}
+
+/// Of the pairs of words in a register, modulo 2^64.
+#[inline(always)]
+fn total(register: impl bytemuck::Pod) -> u64 {
+    let mut sums = [0u64; MAX_WORDS / 2];
+    store(&mut sums, register);
+    sums.into_iter().fold(0, u64::wrapping_add)
 }
 
 /// Floats in one stretch of the table of powers.

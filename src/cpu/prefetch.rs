@@ -65,7 +65,7 @@ pub fn expect(purpose: Purpose, region: Region) {
 }
 
 #[inline(always)]
-pub fn fetch(_address: usize) {
+fn fetch(_address: usize) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 has the instruction, which reads nothing and faults on no address.
     unsafe {

@@ -24,7 +24,7 @@ pub fn sequence(set: InstructionSet, terms: Words, weights: Words, sum: &mut [u1
         }
     }
     match (terms.width, weights.width) {
-        (1, _) => sum[0] += dot(set, [terms.data; 2], None, [weights.data])[0],
+        (1, _) => sum[0] += dot(set, terms.data, None, [weights.data])[0],
         (2, 1) => in_limbs::<2, 1>(terms.data, weights.data, sum),
         (2, _) => in_limbs::<2, 2>(terms.data, weights.data, sum),
         (_, 1) => in_limbs::<8, 1>(terms.data, weights.data, sum),

@@ -75,10 +75,12 @@ impl<'a> Lowered<'a> {
 
     /// The integers that the terms are or stand for.
     pub fn integers(job: &mut Job<'a>, given: Words<'a>) -> Result<Self> {
-        let Some(fixed) = given.fixed else { return Ok(Self::unchanged(given)) };
-        let mut copy = job.buffer(given.len(), fixed.host_width())?;
+        let Some(width) = given.fixed.map(|fixed| fixed.width().next_multiple_of(2)) else {
+            return Ok(Self::unchanged(given));
+        };
+        let mut copy = job.buffer(given.len(), width)?;
         lift::integers(job.cpu().set, given, &mut copy);
-        Ok(Self::new(copy, fixed.host_width(), true))
+        Ok(Self::new(copy, width, true))
     }
 
     /// In no more words than they need, if they are wider than two.

@@ -293,7 +293,7 @@ async fn run(
     let sizes = Sizes {
         element,
         input: 4 * a.width.max(b.width),
-        converted: 4 * a.fixed.zip(b.fixed).map_or(0, |(a, b)| a.width.max(b.width).into()),
+        converted: 4 * a.fixed.zip(b.fixed).map_or(0, |(a, b)| a.width().max(b.width())),
         residues: if is_in_place { 0 } else { element * lanes.count() },
         output: returned.unit.map_or(4 * returned.width, |_| (4 * STRIP_WORDS).div_ceil(STRIP_TERMS)),
         spectra: if spectra.is_some() { element * lanes.count() } else { 0 },

@@ -12,17 +12,22 @@ pub struct Words<'a> {
     pub fixed: Option<FixedPoint>,
 }
 
-/// A float as the nearest multiple of 2^`unit`, which is a signed integer of `width` words, at most 6.
+/// A float as the nearest multiple of 2^`unit`, which is an integer with a magnitude below 2^`bits`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct FixedPoint {
     pub unit: i16,
-    pub width: u8,
+    pub bits: u8,
 }
 
 impl FixedPoint {
-    /// The host converts to whole pairs of words.
-    pub fn host_width(self) -> usize {
-        usize::from(self.width).next_multiple_of(2)
+    /// The words of such an integer.
+    pub fn width(self) -> usize {
+        needed_words(self.bits.into(), true)
+    }
+
+    /// That of the terms of a product, if each operand's 2-norm is within its bits too.
+    pub fn times(self, other: Self) -> Self {
+        Self { unit: self.unit + other.unit, bits: self.bits + other.bits }
     }
 }
 

@@ -179,10 +179,10 @@ async fn converted_on_gpu(job: Job<'_>, sizes: [Size; 2], request: Request<'_>, 
         let (terms, size) = (request.operands[side], sizes[side]);
         let grid = Grid::by_norm(size, terms.len());
         let [log_max, log_norm] = [size.largest.log2(), size.log_norm()].map_both(|log| log - grid.unit as f64);
-        let fixed = plain(grid.unit).map(|unit| FixedPoint { unit, width: grid.width() as u8 });
+        let fixed = plain(grid.unit).map(|unit| FixedPoint { unit, bits: grid.bits as u8 });
         (Words { fixed, signed: true, ..terms }, Magnitude { negative: true, log_max, log_norm })
     });
-    let unit @ Some(_) = a.fixed.zip(b.fixed).and_then(|(a, b)| plain((a.unit + b.unit).into())) else {
+    let unit @ Some(_) = a.fixed.zip(b.fixed).and_then(|(a, b)| plain(a.times(b).unit.into())) else {
         return Ok(false);
     };
     let request = Request { operands: [a, b], target: &Target { unit, ..Target::wide(2) }, ..request };

@@ -6,7 +6,6 @@ use crate::lanes::{FixedPoint, Real, Words, nearest_float, times_power_of_two};
 use crate::runtime::thresholds::{LOWERED_RUN_LEN, STRIP_LEN};
 
 const WORD: f64 = (1u64 << 32) as f64;
-const LIMB: f64 = WORD * WORD;
 /// From here on all floats are integers.
 const BIAS: f64 = (1u64 << 52) as f64;
 
@@ -22,7 +21,7 @@ fn nearest_integer(value: f64) -> (u64, f64) {
     ((high.to_bits() << 32).wrapping_add(low.to_bits().wrapping_sub(SHIFTER.to_bits())), upper + (low - SHIFTER))
 }
 
-/// Writes the nearest multiples of 2^`unit`, ties to even, as signed integers of `LIMBS` pairs of words, which hold them.
+/// Writes the nearest multiples of 2^`unit`, ties to even, as signed integers of one or two pairs of words, which hold them.
 pub fn to_limbs<F: Real, const LIMBS: usize>(set: InstructionSet, floats: &[F], unit: i16, out: &mut [u32]) {
     let scale = times_power_of_two(1.0, (-unit).into());
     let runs = out.as_chunks_mut::<2>().0.as_chunks_mut::<LIMBS>().0.chunks_mut(LOWERED_RUN_LEN);
@@ -32,7 +31,7 @@ pub fn to_limbs<F: Real, const LIMBS: usize>(set: InstructionSet, floats: &[F], 
             for (integer, float) in integers.iter_mut().zip(floats) {
                 let mut rest = float.widen() * scale;
                 for place in (0..LIMBS).rev() {
-                    let weight = [1.0, LIMB, LIMB * LIMB][place];
+                    let weight = [1.0, WORD * WORD][place];
                     let (limb, rounded) = nearest_integer(rest * (1.0 / weight));
                     rest -= rounded * weight;
                     // Lower limbs that are negative borrow from this one.
@@ -43,20 +42,23 @@ pub fn to_limbs<F: Real, const LIMBS: usize>(set: InstructionSet, floats: &[F], 
     })
 }
 
-/// The integers that terms are, or those that they stand for, which are written to `room`.
+/// The integers that the terms of an operand are, or those that they stand for, which are written to `room` in two
+/// words or four.
 pub fn integers<'a>(set: InstructionSet, terms: Words<'a>, room: &'a mut [u32]) -> Words<'a> {
     let Some(fixed) = terms.fixed else { return terms };
-    let convert = [to_limbs::<f64, 1>, to_limbs::<f64, 2>, to_limbs::<f64, 3>][fixed.host_width() / 2 - 1];
-    convert(set, bytemuck::cast_slice(terms.data), fixed.unit, room);
-    Words::new(&room[..terms.len() * fixed.host_width()], fixed.host_width(), true)
+    let limbs = fixed.width().div_ceil(2);
+    [to_limbs::<f64, 1>, to_limbs::<f64, 2>][limbs - 1](set, bytemuck::cast_slice(terms.data), fixed.unit, room);
+    Words::new(&room[..terms.len() * 2 * limbs], 2 * limbs, true)
 }
 
 /// Whether f64 are exactly the integers that they stand for.
-pub fn are_exact(set: InstructionSet, doubles: &[f64], fixed: FixedPoint) -> bool {
-    let (scale, limit) =
-        (times_power_of_two(1.0, (-fixed.unit).into()), times_power_of_two(0.5, 32 * i64::from(fixed.width)));
+pub fn are_exact(set: InstructionSet, doubles: &[[u32; 2]], fixed: FixedPoint) -> bool {
+    let (scale, limit) = (times_power_of_two(1.0, (-fixed.unit).into()), times_power_of_two(1.0, fixed.bits.into()));
     let is_exact = |x: f64| (x < limit) & ((x >= BIAS) | (x + BIAS - BIAS == x));
-    vectorized!(set, doubles.iter().fold(true, |all, double| all & is_exact((double * scale).abs())))
+    vectorized!(
+        set,
+        doubles.iter().fold(true, |all, &double| all & is_exact((bytemuck::cast::<_, f64>(double) * scale).abs()))
+    )
 }
 
 /// As a cast gives it, but in instructions that every processor has for vectors.

@@ -3,14 +3,14 @@
 
 use super::probe::{MAX_POINTS, Measure, Probe, ProductProbe, Values};
 use super::staircase;
-use crate::cpu::dot::dot;
+use crate::cpu::dot::{DOUBLE_DIGIT_BITS, dot, dot_doubles};
 use crate::cpu::{self, InstructionSet, lift};
 use crate::lanes::{
     AnyTerm, Arithmetic, Field, FixedPoint, Modular, Modulus, Node, Prime, Prime32, Prime64, Roots, Words, any_term,
+    times_power_of_two,
 };
 use crate::lean::{Collected, MapBoth, vec_of};
 use crate::plan::Target;
-use crate::runtime::memory::on_stack;
 use crate::runtime::pages::Aligned;
 use crate::runtime::thresholds::{CHECK_BITS, CHECK_FIELD_RATIO, CHECK_STRIP_WORDS, MAX_LANES, STRIP_LEN};
 use bytemuck::cast_slice_mut;
@@ -28,6 +28,8 @@ pub fn can_check_in(target: &Target, len: usize) -> bool {
 /// The weights of the words of a strip of integers of one width. Those of a residue's words lie in columns of their own.
 struct Weights {
     columns: Vec<Aligned<u32>>,
+    /// Those of the first point in one piece.
+    whole: Vec<u64>,
     /// The points to the power of the terms in a strip.
     onwards: Values,
     /// The sign bits of a strip, and their values.
@@ -131,16 +133,23 @@ impl FieldProbe {
                 table.iter_mut().enumerate().for_each(|(at, own)| *own = word(at));
                 table
             };
-            let (powers, signs) = (self.powers(len, 1, width), table(&|at| u32::from(at % width == width - 1) << 31));
+            let (mut powers, signs) =
+                (self.powers(len, 1, width), table(&|at| u32::from(at % width == width - 1) << 31));
             let columns =
                 powers.iter().flat_map(|column| shifts.iter().map(|shift| table(&|at| (column[at] >> shift) as u32)));
             let columns = vec_of(columns);
-            Weights { of_signs: self.weigh([&signs; 2], None, &columns), columns, onwards: self.power(len), signs }
+            Weights {
+                of_signs: self.weigh(&signs, None, &columns),
+                columns,
+                whole: powers.swap_remove(0),
+                onwards: self.power(len),
+                signs,
+            }
         })
     }
 
     /// See [`dot`].
-    fn weigh(&self, words: [&[u32]; 2], offsets: Option<&[u32]>, columns: &[Aligned<u32>]) -> Values {
+    fn weigh(&self, words: &[u32], offsets: Option<&[u32]>, columns: &[Aligned<u32>]) -> Values {
         let (mut values, width) = (Values::default(), self.modulus.width());
         for (first, columns) in (0..).step_by(2 / width).zip(columns.chunks(2)) {
             let [low, high] = match columns {
@@ -154,6 +163,18 @@ impl FieldProbe {
             }
         }
         values
+    }
+
+    /// Only for [`Self::for_integers`] with one point of one part.
+    fn weigh_doubles(&self, doubles: &[[u32; 2]], fixed: FixedPoint, weights: &[u64]) -> Values {
+        let dot =
+            [dot_doubles::<3>, dot_doubles::<6>, dot_doubles::<9>][usize::from(fixed.bits) / (3 * DOUBLE_DIGIT_BITS)];
+        let mut value = 0;
+        dot(self.set, (doubles, times_power_of_two(1.0, (-fixed.unit).into())), weights, &mut |sum| {
+            let sum = (i128::from(value) << DOUBLE_DIGIT_BITS) + sum;
+            value = self.modulus.reduce_words(&bytemuck::cast::<_, [u32; 4]>(sum), true);
+        });
+        self.each(|_| [value, 0])
     }
 
     fn low_terms_in<F: Field>(&self, field: F, a: Words, b: Words) -> Values {
@@ -200,22 +221,24 @@ impl FieldProbe {
 
 impl Probe for FieldProbe {
     fn measure_piece(&self, terms: Words) -> Measure {
-        let width = terms.fixed.map_or(terms.width, FixedPoint::host_width);
-        let (weights, mut values, mut power) = (self.weights(width), Values::default(), self.power(0));
-        on_stack::<u32, CHECK_STRIP_WORDS, _>(terms.fixed.map_or(0, |_| CHECK_STRIP_WORDS), |room| {
-            // Upwards, since the processor fetches ahead in that direction.
-            for data in terms.data.chunks(CHECK_STRIP_WORDS / width * terms.width) {
-                let strip = lift::integers(self.set, Words { data, ..terms }, room).data;
+        let (mut values, mut power) = (Values::default(), self.power(0));
+        // Each f64 has one weight, as a single word does.
+        let width = terms.fixed.map_or(terms.width, |_| 1);
+        let (weights, len) = (self.weights(width), CHECK_STRIP_WORDS / width);
+        // Upwards, since the processor fetches ahead in that direction.
+        for strip in terms.data.chunks(len * terms.width) {
+            let own = match terms.fixed {
+                Some(fixed) => self.weigh_doubles(strip.as_chunks().0, fixed, &weights.whole),
+                None if !terms.signed => self.weigh(strip, None, &weights.columns),
                 // Flipping its sign bit makes an integer unsigned, and greater by that bit's value.
-                let mut own = self.weigh([strip, data], terms.signed.then_some(&weights.signs), &weights.columns);
-                if terms.signed {
-                    let of_part = || self.weigh([&weights.signs[..strip.len()]; 2], None, &weights.columns);
-                    own =
-                        self.sub(&own, &if strip.len() == weights.signs.len() { weights.of_signs } else { of_part() });
+                None => {
+                    let of_part = || self.weigh(&weights.signs[..strip.len()], None, &weights.columns);
+                    let excess = if strip.len() == weights.signs.len() { weights.of_signs } else { of_part() };
+                    self.sub(&self.weigh(strip, Some(&weights.signs), &weights.columns), &excess)
                 }
-                (values, power) = (self.add(&values, &self.mul(&own, &power)), self.mul(&power, &weights.onwards));
-            }
-        });
+            };
+            (values, power) = (self.add(&values, &self.mul(&own, &power)), self.mul(&power, &weights.onwards));
+        }
         Measure { values, squares: 0.0 }
     }
 

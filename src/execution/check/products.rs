@@ -7,7 +7,7 @@ use crate::cpu::{lift, scan};
 use crate::error::Error;
 use crate::execution::assumption::Assumption;
 use crate::execution::{Job, Request, Verify};
-use crate::lanes::{FixedPoint, Modular, Modulus, Words};
+use crate::lanes::{Modular, Modulus, Words};
 use crate::lean::MapBoth;
 use crate::plan::Target;
 use crate::plan::rounded::STRIP_TERMS;
@@ -128,15 +128,16 @@ impl RoundCheck<'_> {
         let (set, returned) = (self.check.job.cpu().set, self.check.returned);
         // The points would pass a residue that is right but not reduced.
         let is_reduced = |modulus: Modulus| scan::are_within(set, terms, bytemuck::cast_slice(&[modulus.largest()]));
-        match (&self.sums, returned.unit) {
+        let [a, b] = self.request.operands;
+        match (&self.sums, a.fixed.zip(b.fixed).map(|(a, b)| a.times(b))) {
             _ if !returned.modulus.is_none_or(is_reduced) => false,
             (None, _) => self.accepts(probe, first / self.unit(), terms, self.shared_b),
             (Some([.., sums]), None) => {
                 sums.absorb(probe, first, terms);
                 true
             }
-            (Some([.., sums]), Some(unit)) => (first..).zip(terms.iter()).all(|(index, strip)| {
-                let (first, fixed) = (index * STRIP_TERMS, FixedPoint { unit, width: returned.width as u8 });
+            (Some([.., sums]), Some(fixed)) => (first..).zip(terms.iter()).all(|(index, strip)| {
+                let first = index * STRIP_TERMS;
                 let len = STRIP_TERMS.min(self.request.shape.out_len() - first);
                 let measure = rounded::measure(set, probe, strip, len, fixed);
                 measure.inspect(|measure| sums.add(probe, first..first + len, measure)).is_some()

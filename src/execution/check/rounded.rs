@@ -18,7 +18,8 @@ pub fn error_weights(probe: &dyn Probe) -> Vec<u64> {
     vec_of(signed.flat_map(|power| multiples(power, [[1 << 32, 0]; _]).take(ERROR_WORDS)).map(|weight| weight[0][0]))
 }
 
-/// That which the first `len` terms of a strip had before they were rounded, unless some cannot be such terms at all.
+/// The measure that the first `len` terms of a strip had before they were rounded. `None` if one of them is no multiple of
+/// the unit or is out of range, which evaluation alone could miss.
 pub fn measure(
     set: InstructionSet,
     probe: &dyn Probe,
@@ -29,5 +30,5 @@ pub fn measure(
     let terms = Words { fixed: Some(fixed), ..Words::new(&strip[..2 * len], 2, true) };
     let [rounded, lost] =
         [terms, Words::unsigned(&strip[2 * STRIP_TERMS..], 4)].map_both(|part| probe.measure_piece(part));
-    lift::are_exact(set, bytemuck::cast_slice(terms.data), fixed).then(|| probe.join(&rounded, 0, &lost))
+    lift::are_exact(set, terms.data.as_chunks().0, fixed).then(|| probe.join(&rounded, 0, &lost))
 }

@@ -98,7 +98,7 @@ impl<'r> Multiplication<'r> {
 
     /// The pipelines that the work takes, some more than once.
     pub fn kernels(&self, gpu: &Gpu, operands: [Words; 2]) -> Result<Vec<Kernel>> {
-        let width = |terms: Words| terms.fixed.map_or(terms.width, |fixed| fixed.width.into());
+        let width = |terms: Words| terms.fixed.map_or(terms.width, FixedPoint::width);
         let [a, b] =
             operands.map_both(|terms| Stored { buffer: (), span: 0..1, width: width(terms), signed: terms.signed });
         let (space, results) = (Workspace { roots: &(), work: &[(); 3] }, Results { buffer: &(), base: 0, factor: 1 });
@@ -229,10 +229,10 @@ impl<'r> Multiplication<'r> {
 
 impl Array {
     /// The integers for f64 that lie in one buffer.
-    pub fn in_fixed_point(&self, stream: &mut Stream, FixedPoint { unit, width }: FixedPoint) -> Result<Self> {
-        let (from, len, words) = (self.buffer().ok_or(Error::TooLarge)?, self.dims.len(), usize::from(width));
+    pub fn in_fixed_point(&self, stream: &mut Stream, fixed: FixedPoint) -> Result<Self> {
+        let (from, len, words) = (self.buffer().ok_or(Error::TooLarge)?, self.dims.len(), fixed.width());
         let to = stream.buffer(Role::Storage, 4 * (len * words) as u64)?;
-        let lifting = uniforms::Lifting { unit: unit.into(), width: width.into(), ..Default::default() };
+        let lifting = uniforms::Lifting { unit: fixed.unit.into(), width: words as u32, ..Default::default() };
         let step = Step::plain(Entry::TO_FIXED_POINT, None, len, &lifting, [from, from, from, &to]);
         stream.dispatch([step.moving(len * (2 + words))]);
         Ok(Self::in_buffer(to, self.dims, words))

@@ -8,12 +8,14 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use fastrand::Rng;
 use num_traits::{Float, One, Signed};
 use polymul::internals::cpu::{InstructionSet, lift};
+use polymul::internals::execution::check::{FieldProbe, Probe};
 use polymul::internals::execution::{self, Request};
 use polymul::internals::gpu::faults::Fault;
 use polymul::internals::gpu::testing::Allowance;
 use polymul::internals::lanes::{FixedPoint, Words};
 use polymul::internals::plan::rounded::{STRIP_TERMS, STRIP_WORDS};
 use polymul::internals::plan::{Bound, Shape, Target};
+use polymul::internals::runtime::thresholds::CHECK_STRIP_WORDS;
 use polymul::{BigInt, Engine, Error, Part, Schedule, Verify};
 
 /// The nearest multiple of 2^`unit`, ties to even.
@@ -59,27 +61,62 @@ fn words(integer: &BigInt, width: usize) -> Vec<u32> {
     words
 }
 
+fn standing_for(doubles: &[f64], fixed: FixedPoint) -> Words<'_> {
+    Words { fixed: Some(fixed), ..Words::new(cast_slice(doubles), 2, true) }
+}
+
+/// Operands and results, on both sides of each step in their words and in the check's digits.
+fn each_width() -> impl Iterator<Item = (InstructionSet, FixedPoint)> {
+    let each = |set| [63, 65, 66, 127, 131, 132, 148].map(|bits| (set, FixedPoint { unit: -70, bits }));
+    InstructionSet::available().flat_map(each)
+}
+
 #[test]
 fn the_host_rounds_to_nearest_both_ways_on_every_instruction_set() {
-    for (set, width) in InstructionSet::available().flat_map(|set| [2, 4, 5, 6].map(|width| (set, width))) {
-        let (bits, unit) = (32 * width as u32 - 1, -70);
-        let fixed = FixedPoint { unit, width: width as u8 };
-        let doubles = random(width as u64, 3000, |rng| awkward_double(rng, bits, unit));
-        let (terms, mut room) =
-            (Words { fixed: Some(fixed), ..Words::new(cast_slice(&doubles), 2, true) }, vec![0; 6 * doubles.len()]);
-        for (&double, found) in doubles.iter().zip(lift::integers(set, terms, &mut room).iter()) {
-            let integer = nearest_integer(double, unit);
-            assert_eq!(found, words(&integer, found.len()), "{set:?}: {double:e} in {width} words");
-            let is_exact = nearest_double(&integer, unit) == double;
-            assert_eq!(lift::are_exact(set, &[double; 19], fixed), is_exact, "{set:?}: {double:e}");
+    for (set, fixed @ FixedPoint { unit, bits }) in each_width() {
+        let (doubles, width) = (random(1, 2000, |rng| awkward_double(rng, bits.into(), unit)), fixed.width());
+        if width <= 4 {
+            let mut room = vec![0; 4 * doubles.len()];
+            for (&double, found) in
+                doubles.iter().zip(lift::integers(set, standing_for(&doubles, fixed), &mut room).iter())
+            {
+                assert_eq!(
+                    found,
+                    words(&nearest_integer(double, unit), found.len()),
+                    "{set:?}: {double:e}, {bits} bits"
+                );
+            }
         }
-        for beyond in [f64::NAN, f64::INFINITY, 2f64.powi(bits as i32 + i32::from(unit)), -1e300] {
-            assert!(!lift::are_exact(set, &[0.0, beyond], fixed), "{set:?}: {beyond:e}");
-        }
-        let integers = random(7, 3000, |rng| awkward(rng, bits));
-        let (data, mut found) = (Vec::from_iter(integers.iter().flat_map(|x| words(x, width))), vec![0f64; 3000]);
+        let integers = random(2, 2000, |rng| awkward(rng, bits.into()));
+        let (data, mut found) = (Vec::from_iter(integers.iter().flat_map(|x| words(x, width))), vec![0f64; 2000]);
         lift::to_doubles(set, Words::new(&data, width, true), unit, cast_slice_mut(&mut found));
         assert_same(&found, &Vec::from_iter(integers.iter().map(|x| nearest_double(x, unit))), set.name());
+    }
+}
+
+#[test]
+fn the_check_takes_floats_as_their_integers_on_every_instruction_set() {
+    for (set, fixed @ FixedPoint { unit, bits }) in each_width() {
+        let limit = 2f64.powi(i32::from(bits) + i32::from(unit));
+        let mut doubles = random(3, 2 * CHECK_STRIP_WORDS + 5, |rng| awkward_double(rng, bits.into(), unit));
+        // A strip of the largest digits.
+        doubles[..CHECK_STRIP_WORDS].fill(limit.next_down());
+        let integers = Vec::from_iter(doubles.iter().map(|&double| nearest_integer(double, unit)));
+        let data = Vec::from_iter(integers.iter().flat_map(|integer| words(integer, 5)));
+        let probe = FieldProbe::for_integers(set, doubles.len(), Rng::with_seed(bits.into())).unwrap();
+        let [found, want] =
+            [standing_for(&doubles, fixed), Words::new(&data, 5, true)].map(|terms| probe.measure(terms));
+        assert_eq!(found.values, want.values, "{set:?}: {bits} bits");
+        for (&double, integer) in doubles.iter().zip(&integers) {
+            assert_eq!(
+                lift::are_exact(set, cast_slice(&[double; 19]), fixed),
+                nearest_double(integer, unit) == double,
+                "{double:e}"
+            );
+        }
+        for beyond in [f64::NAN, f64::INFINITY, limit, -1e300] {
+            assert!(!lift::are_exact(set, cast_slice(&[0.0, beyond]), fixed), "{set:?}: {beyond:e}");
+        }
     }
 }
 
@@ -96,10 +133,8 @@ fn a_gpu_rounds_to_nearest_both_ways_in_every_width() {
         let largest = nearest_double(&(BigInt::one() << (bits[1] - 2)), units[1]);
         for b in [[2f64.powi(units[1].into()), 0.0], [largest, -3.0 * 2f64.powi(units[1].into())]] {
             let sides = [(&a[..], 0), (&b[..], 1)];
-            let operands = sides.map(|(terms, side)| Words {
-                fixed: Some(FixedPoint { unit: units[side], width: (bits[side] + 1).div_ceil(32) as u8 }),
-                ..Words::new(cast_slice(terms), 2, true)
-            });
+            let operands = sides
+                .map(|(terms, side)| standing_for(terms, FixedPoint { unit: units[side], bits: bits[side] as u8 }));
             let unit = units[0] + units[1];
             let (target, mut found) = (&Target { unit: Some(unit), ..Target::wide(2) }, vec![0f64; len + 1]);
             let request = Request { shape: Shape::single(len, 2), operands, target };
@@ -196,9 +231,15 @@ fn no_fault_gets_through_rounded_terms() {
             gpu.faults.arm(fault);
             engine.ring().multiply(&a, &b).map(|found| assert_same(&found, &want, &format!("{fault:?}")))
         });
-        for bit in (0..64).step_by(9) {
-            gpu.faults.arm(Fault::FlipBit { bit: 64 * 300 + bit });
-            assert!(matches!(engine.ring().multiply(&a, &b), Err(Error::CheckFailed)), "bit {bit} of a term");
+        // The first term of this product is zero, so most of its bits stand for less than the unit.
+        let shifted = [&[0.0], &a[1..]].concat();
+        for bit in (0..63)
+            .step_by(4)
+            .flat_map(|bit| [bit, 64 * 300 + bit])
+            .filter(|bit| verify == Verify::Quick || bit % 20 == 0)
+        {
+            gpu.faults.arm(Fault::FlipBit { bit });
+            assert!(matches!(engine.ring().multiply(&shifted, &b), Err(Error::CheckFailed)), "bit {bit}");
         }
     }
 }
