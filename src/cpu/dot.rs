@@ -2,7 +2,8 @@
 
 use super::prefetch::fetch_later;
 use super::simd::{FloatOps, InstructionSet, MAX_WORDS, Simd, load, store, vectorized, with_simd};
-use crate::lanes::times_power_of_two;
+use crate::lanes::{FixedPoint, times_power_of_two};
+use crate::runtime::memory::on_stack;
 use crate::runtime::thresholds::{CHECK_STRIP_WORDS, PIECE_BYTES};
 use num_complex::Complex;
 
@@ -48,48 +49,72 @@ fn dot_in<S: Simd, const N: usize>(simd: S, words: &[u32], offsets: Option<&[u32
 /// The bits in a digit of [`dot_doubles`], which leave room for the sum of a strip's products with a word.
 pub const DOUBLE_DIGIT_BITS: usize = 32 - CHECK_STRIP_WORDS.ilog2() as usize;
 
-/// For at most [`CHECK_STRIP_WORDS`] f64, rounds each times `scale` to an integer, ties to even, and cuts that into signed digits, which
-/// must hold it. Shows `take` the sum of each digit times its term's weight, the highest digit first.
-pub fn dot_doubles<const DIGITS: usize>(
+/// The digits whose sums fit the registers together.
+const DIGITS: usize = 3;
+
+/// For at most [`CHECK_STRIP_WORDS`] f64, cuts the integers that they stand for into signed digits. Shows `take` the sum of
+/// each digit times its term's weight, the highest digit first.
+pub fn dot_doubles(
     set: InstructionSet,
-    (doubles, scale): (&[[u32; 2]], f64),
+    doubles: &[[u32; 2]],
+    fixed: FixedPoint,
     weights: &[u64],
     take: &mut dyn FnMut(i128),
 ) {
     const HALF: u64 = 1 << (DOUBLE_DIGIT_BITS - 1);
-    // Adding one of these rounds to its digit's place, and leaves the digit plus `HALF` in the low word of the sum.
-    let shifters: [f64; DIGITS] = std::array::from_fn(|digit| {
-        times_power_of_two(((3 << 51) + HALF) as f64, (DOUBLE_DIGIT_BITS * (DIGITS - 1 - digit)) as i64)
-    });
-    let (sums, of_weights) = with_simd!(set, |simd| vectorized!(simd, {
-        let (ops, len) = (simd.f64s(), size_of_val(&simd.splat(0)) / 8);
-        let (mut sums, mut of_weights, mut last) =
-            ([[simd.splat(0); 2]; DIGITS], [simd.splat(0); 2], [[0; 2]; MAX_WORDS / 2]);
-        let rest = doubles.chunks_exact(len).remainder();
-        last[..rest.len()].copy_from_slice(rest);
-        for (index, weights) in weights[..doubles.len().next_multiple_of(len)].chunks_exact(len).enumerate() {
-            let terms = doubles.get(index * len..(index + 1) * len).unwrap_or(&last);
-            fetch_later(&terms[..1], PIECE_BYTES / 8);
-            let (mut rest, halves) =
-                (ops.mul(load(terms), simd.splat_u64(scale.to_bits())), simd.split_u64(load(weights)));
-            for (sums, shifter) in sums.iter_mut().zip(shifters) {
-                let shifted = ops.add(rest, simd.splat_u64(shifter.to_bits()));
-                rest = ops.sub(rest, ops.sub(shifted, simd.splat_u64(shifter.to_bits())));
-                *sums = [
-                    simd.add_u64(sums[0], simd.mul_even(shifted, halves[0])),
-                    simd.add_u64(sums[1], simd.mul_even(shifted, halves[1])),
-                ];
+    let passes = usize::from(fixed.bits) / (DIGITS * DOUBLE_DIGIT_BITS) + 1;
+    // What the passes so far have left of each term.
+    let left = if passes > 1 { doubles.len().next_multiple_of(MAX_WORDS / 2) } else { 0 };
+    on_stack::<[u32; 2], CHECK_STRIP_WORDS, _>(left, |rests| {
+        for pass in (0..passes).rev() {
+            // Adding one of these rounds to its digit's place, and leaves the digit plus `HALF` in the low word of the sum.
+            let shifters = [2, 1, 0].map(|digit| {
+                let place = (DOUBLE_DIGIT_BITS * (DIGITS * pass + digit)) as i64 + i64::from(fixed.unit);
+                times_power_of_two(((3 << 51) + HALF) as f64, place).to_bits()
+            });
+            let source = (pass + 1 == passes).then_some(doubles);
+            let [sums @ .., of_weights] = with_simd!(set, |simd| {
+                vectorized!(simd, weigh_digits(simd, source, rests, shifters, (weights, doubles.len())))
+            });
+            sums.into_iter().for_each(|sum| take(sum - i128::from(HALF) * of_weights));
+        }
+    })
+}
+
+/// The sum for each digit of `source`, or else of `rests`, and that of the weights. Any `rests` get what is left.
+#[inline(always)]
+fn weigh_digits<S: Simd>(
+    simd: S,
+    source: Option<&[[u32; 2]]>,
+    rests: &mut [[u32; 2]],
+    shifters: [u64; DIGITS],
+    (weights, count): (&[u64], usize),
+) -> [i128; DIGITS + 1] {
+    let (ops, len) = (simd.f64s(), S::WORDS / 2);
+    let (mut sums, mut last) = ([[simd.splat(0); 2]; DIGITS + 1], [[0; 2]; MAX_WORDS / 2]);
+    let tail = source.unwrap_or_default().chunks_exact(len).remainder();
+    last[..tail.len()].copy_from_slice(tail);
+    for (index, weights) in weights[..count.next_multiple_of(len)].chunks_exact(len).enumerate() {
+        let terms = source.unwrap_or(rests).get(index * len..(index + 1) * len).unwrap_or(&last);
+        fetch_later(&terms[..usize::from(source.is_some())], PIECE_BYTES / 8);
+        let (mut rest, halves) = (load(terms), simd.split_u64(load(weights)));
+        for (sums, shifter) in sums.iter_mut().zip(shifters) {
+            let shifted = ops.add(rest, simd.splat_u64(shifter));
+            rest = ops.sub(rest, ops.sub(shifted, simd.splat_u64(shifter)));
+            for (sum, half) in sums.iter_mut().zip(halves) {
+                *sum = simd.add_u64(*sum, simd.mul_even(shifted, half));
             }
-            of_weights = [simd.add_u64(of_weights[0], halves[0]), simd.add_u64(of_weights[1], halves[1])];
         }
-        let mut totals = [[0; 2]; DIGITS];
-        for (totals, sums) in totals.iter_mut().zip(sums) {
-            *totals = [total(sums[0]), total(sums[1])];
+        sums[DIGITS] = [simd.add_u64(sums[DIGITS][0], halves[0]), simd.add_u64(sums[DIGITS][1], halves[1])];
+        if let Some(place) = rests.get_mut(index * len..(index + 1) * len) {
+            store(place, rest);
         }
-        (totals, [total(of_weights[0]), total(of_weights[1])])
-    }));
-    let whole = |[low, high]: [u64; 2]| i128::from(low) + (i128::from(high) << 32);
-    sums.into_iter().for_each(|sums| take(whole(sums) - i128::from(HALF) * whole(of_weights)));
+    }
+    let mut totals = [0; DIGITS + 1];
+    for (whole, [low, high]) in totals.iter_mut().zip(sums) {
+        *whole = i128::from(total(low)) + (i128::from(total(high)) << 32);
+    }
+    totals
 }
 
 /// Of the pairs of words in a register, modulo 2^64.

@@ -7,7 +7,6 @@ use crate::cpu::dot::{DOUBLE_DIGIT_BITS, dot, dot_doubles};
 use crate::cpu::{self, InstructionSet, lift};
 use crate::lanes::{
     AnyTerm, Arithmetic, Field, FixedPoint, Modular, Modulus, Node, Prime, Prime32, Prime64, Roots, Words, any_term,
-    times_power_of_two,
 };
 use crate::lean::{Collected, MapBoth, vec_of};
 use crate::plan::Target;
@@ -167,10 +166,8 @@ impl FieldProbe {
 
     /// Only for [`Self::for_integers`] with one point of one part.
     fn weigh_doubles(&self, doubles: &[[u32; 2]], fixed: FixedPoint, weights: &[u64]) -> Values {
-        let dot =
-            [dot_doubles::<3>, dot_doubles::<6>, dot_doubles::<9>][usize::from(fixed.bits) / (3 * DOUBLE_DIGIT_BITS)];
         let mut value = 0;
-        dot(self.set, (doubles, times_power_of_two(1.0, (-fixed.unit).into())), weights, &mut |sum| {
+        dot_doubles(self.set, doubles, fixed, weights, &mut |sum| {
             let sum = (i128::from(value) << DOUBLE_DIGIT_BITS) + sum;
             value = self.modulus.reduce_words(&bytemuck::cast::<_, [u32; 4]>(sum), true);
         });
