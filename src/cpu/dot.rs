@@ -3,6 +3,7 @@
 use super::prefetch::fetch_later;
 use super::simd::{FloatOps, InstructionSet, MAX_WORDS, Simd, load, store, vectorized, with_simd};
 use crate::lanes::{FixedPoint, times_power_of_two};
+use crate::lean::MapBoth;
 use crate::runtime::memory::on_stack;
 use crate::runtime::thresholds::{CHECK_STRIP_WORDS, PIECE_BYTES};
 use num_complex::Complex;
@@ -67,16 +68,18 @@ pub fn dot_doubles(
     let left = if passes > 1 { doubles.len().next_multiple_of(MAX_WORDS / 2) } else { 0 };
     on_stack::<[u32; 2], CHECK_STRIP_WORDS, _>(left, |rests| {
         for pass in (0..passes).rev() {
-            // Adding one of these rounds to its digit's place, and leaves the digit plus `HALF` in the low word of the sum.
-            let shifters = [2, 1, 0].map(|digit| {
+            // Adding one of these rounds to its place, and leaves the digits above that in the significand of the sum. They
+            // are made positive by `HALF` in the highest.
+            let shifters = [1, 0].map_both(|digit| {
                 let place = (DOUBLE_DIGIT_BITS * (DIGITS * pass + digit)) as i64 + i64::from(fixed.unit);
-                times_power_of_two(((3 << 51) + HALF) as f64, place).to_bits()
+                times_power_of_two(((3 << 51) + (HALF << (DOUBLE_DIGIT_BITS * digit))) as f64, place).to_bits()
             });
             let source = (pass + 1 == passes).then_some(doubles);
-            let [sums @ .., of_weights] = with_simd!(set, |simd| {
+            let [high, middle, low, of_weights] = with_simd!(set, |simd| {
                 vectorized!(simd, weigh_digits(simd, source, rests, shifters, (weights, doubles.len())))
             });
-            sums.into_iter().for_each(|sum| take(sum - i128::from(HALF) * of_weights));
+            let excess = i128::from(HALF) * of_weights;
+            [high - excess, middle, low - excess].into_iter().for_each(&mut *take);
         }
     })
 }
@@ -87,27 +90,30 @@ fn weigh_digits<S: Simd>(
     simd: S,
     source: Option<&[[u32; 2]]>,
     rests: &mut [[u32; 2]],
-    shifters: [u64; DIGITS],
+    shifters: [u64; 2],
     (weights, count): (&[u64], usize),
 ) -> [i128; DIGITS + 1] {
-    let (ops, len) = (simd.f64s(), S::WORDS / 2);
+    const MASK: u64 = (1 << DOUBLE_DIGIT_BITS) - 1;
+    let (ops, len, shifters) = (simd.f64s(), S::WORDS / 2, [simd.splat_u64(shifters[0]), simd.splat_u64(shifters[1])]);
     let (mut sums, mut last) = ([[simd.splat(0); 2]; DIGITS + 1], [[0; 2]; MAX_WORDS / 2]);
     let tail = source.unwrap_or_default().chunks_exact(len).remainder();
     last[..tail.len()].copy_from_slice(tail);
     for (index, weights) in weights[..count.next_multiple_of(len)].chunks_exact(len).enumerate() {
         let terms = source.unwrap_or(rests).get(index * len..(index + 1) * len).unwrap_or(&last);
         fetch_later(&terms[..usize::from(source.is_some())], PIECE_BYTES / 8);
-        let (mut rest, halves) = (load(terms), simd.split_u64(load(weights)));
-        for (sums, shifter) in sums.iter_mut().zip(shifters) {
-            let shifted = ops.add(rest, simd.splat_u64(shifter));
-            rest = ops.sub(rest, ops.sub(shifted, simd.splat_u64(shifter)));
+        let (terms, halves) = (load(terms), simd.split_u64(load(weights)));
+        let upper = ops.add(terms, shifters[0]);
+        let rest = ops.sub(terms, ops.sub(upper, shifters[0]));
+        let low = ops.add(rest, shifters[1]);
+        let high = simd.and(simd.shift_right_u64(upper, DOUBLE_DIGIT_BITS as u32), simd.splat_u64(2 * MASK + 1));
+        for (sums, digit) in sums.iter_mut().zip([high, simd.and(upper, simd.splat_u64(MASK)), low]) {
             for (sum, half) in sums.iter_mut().zip(halves) {
-                *sum = simd.add_u64(*sum, simd.mul_even(shifted, half));
+                *sum = simd.add_u64(*sum, simd.mul_even(digit, half));
             }
         }
         sums[DIGITS] = [simd.add_u64(sums[DIGITS][0], halves[0]), simd.add_u64(sums[DIGITS][1], halves[1])];
         if let Some(place) = rests.get_mut(index * len..(index + 1) * len) {
-            store(place, rest);
+            store(place, ops.sub(rest, ops.sub(low, shifters[1])));
         }
     }
     let mut totals = [0; DIGITS + 1];
