@@ -58,15 +58,15 @@ impl Default for Choice {
     }
 }
 
-type Table = Arc<dyn Any + Send + Sync>;
+type AnyTable = Arc<dyn Any + Send + Sync>;
 
 pub struct Cpu {
     pub set: InstructionSet,
     pub(super) twiddle_log_entries: u32,
     pub pool: Pool,
-    tables: Cache<TableKey, Table>,
+    tables: Cache<TableKey, AnyTable>,
     /// The first small tables that were asked for. Short products find those without a lock.
-    short_tables: [OnceBox<(TableKey, Table)>; SHORT_TABLES],
+    short_tables: [OnceBox<(TableKey, AnyTable)>; SHORT_TABLES],
 }
 
 impl Cpu {
@@ -101,13 +101,13 @@ impl Cpu {
         })
     }
 
-    fn stored(&self, key: &TableKey) -> Option<Table> {
+    fn stored(&self, key: &TableKey) -> Option<AnyTable> {
         let short =
             key.is_short().then(|| self.short_tables.iter().map_while(OnceBox::get).find(|slot| slot.0 == *key));
         short.flatten().map(|slot| slot.1.clone()).or_else(|| self.tables.get(key))
     }
 
-    fn store(&self, key: TableKey, table: Table, bytes: u64) {
+    fn store(&self, key: TableKey, table: AnyTable, bytes: u64) {
         match self.short_tables.iter().find(|slot| key.is_short() && slot.get().is_none()) {
             // If another thread has taken the slot meanwhile, the table is made again when it is next needed.
             Some(slot) => _ = slot.set((key, table).into()),

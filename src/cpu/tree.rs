@@ -22,7 +22,7 @@ pub enum Factor<'a> {
     Same,
 }
 
-type Factors<'a> = (&'a mut [u32], Factor<'a>);
+type Multiplicands<'a> = (&'a mut [u32], Factor<'a>);
 
 impl Factor<'_> {
     fn words(&self) -> Option<&[u32]> {
@@ -219,9 +219,9 @@ impl<'a> Tree<'a> {
         &self,
         steps: u32,
         is_far: bool,
-        (a, mut b): Factors,
+        (a, mut b): Multiplicands,
         node: Node,
-        work: &(dyn Fn(Factors, Node) + Sync),
+        work: &(dyn Fn(Multiplicands, Node) + Sync),
     ) {
         if steps > 0 {
             let (share, parts) = (worth_sharing::<u32>(a.len()), quarters(a).map(|a| (b.take(a.len()), a)));
@@ -264,7 +264,7 @@ impl<'a> Tree<'a> {
 
     /// The product modulo the node, times the number of leaves, into `a`, but for the passes that [`Self::top`] does. Each
     /// part goes down, is multiplied and comes up again while it is in the cache.
-    pub fn multiply(&self, products: &dyn Products, (a, mut b): Factors, node: Node, done: Progress) {
+    pub fn multiply(&self, products: &dyn Products, (a, mut b): Multiplicands, node: Node, done: Progress) {
         if self.is_small(a.len()) {
             let depth = self.depth(a.len());
             self.loops.levels(false, a, node, depth);

@@ -55,13 +55,18 @@ pub enum Decision {
     Gpu(Arc<Gpu>, bool),
 }
 
-/// The least that work has taken over its estimate, on the CPU and on the GPU, and how often each has done it.
-type Record = [(f64, u32); 2];
+/// How one device has done some work.
+#[derive(Clone, Copy, Default)]
+struct Timing {
+    /// The least that it has taken, over the estimate.
+    ratio: f64,
+    runs: u32,
+}
 
 #[derive(Default)]
 pub struct Chooser {
-    /// By kind, and by the logarithm of the terms.
-    records: Mutex<HashMap<(Kind, u32), Record>>,
+    /// By kind, and by the logarithm of the terms: the CPU's and the GPU's.
+    records: Mutex<HashMap<(Kind, u32), [Timing; 2]>>,
     /// The seconds that a GPU would have saved so far.
     forgone: Mutex<f64>,
 }
@@ -71,12 +76,13 @@ impl Chooser {
     fn saving(&self, load: &Load) -> f64 {
         let [cpu, gpu] = lock(&self.records).get(&(load.kind, load.terms.ilog2())).copied().unwrap_or_default();
         let [on_cpu, on_gpu] = load.seconds();
-        on_cpu * if cpu.1 > 0 { cpu.0 } else { 1.0 } - on_gpu * if gpu.1 > 1 { gpu.0 } else { 1.0 }
+        on_cpu * if cpu.runs > 0 { cpu.ratio } else { 1.0 } - on_gpu * if gpu.runs > 1 { gpu.ratio } else { 1.0 }
     }
 
     pub fn learn(&self, load: &Load, on_gpu: bool, taken: Duration) {
         let (ratio, mut records) = (taken.as_secs_f64() / load.seconds()[usize::from(on_gpu)], lock(&self.records));
-        let (least, runs) = &mut records.entry((load.kind, load.terms.ilog2())).or_default()[usize::from(on_gpu)];
+        let Timing { ratio: least, runs } =
+            &mut records.entry((load.kind, load.terms.ilog2())).or_default()[usize::from(on_gpu)];
         (*least, *runs) = (if *runs == 0 { ratio } else { least.min(ratio) }, runs.saturating_add(1));
     }
 

@@ -70,25 +70,32 @@ impl Allocation {
 /// It is idle once every clone is dropped, so one must be kept until the commands that use it have been submitted.
 /// It may be only some bytes of what was allocated.
 #[derive(Clone)]
-pub struct Buffer(Arc<Lease>, Range<u64>);
+pub struct Buffer {
+    lease: Arc<Lease>,
+    bytes: Range<u64>,
+}
 
 impl PartialEq for Buffer {
     fn eq(&self, other: &Self) -> bool {
-        self.raw() == other.raw() && self.1 == other.1
+        self.raw() == other.raw() && self.bytes == other.bytes
     }
 }
 
-struct Lease(Allocation, Option<Arc<Ledger>>);
+struct Lease {
+    allocation: Allocation,
+    /// The application's buffers have none.
+    ledger: Option<Arc<Ledger>>,
+}
 
 impl Buffer {
     fn leased(allocation: Allocation, ledger: Option<Arc<Ledger>>) -> Self {
         let bytes = 0..allocation.raw.size();
-        Self(Arc::new(Lease(allocation, ledger)), bytes)
+        Self { lease: Arc::new(Lease { allocation, ledger }), bytes }
     }
 
     /// These bytes of the allocation. They start where a binding may.
     pub fn part(&self, bytes: Range<u64>) -> Self {
-        Self(self.0.clone(), bytes)
+        Self { lease: self.lease.clone(), bytes }
     }
 
     pub fn whole(&self) -> Self {
@@ -97,11 +104,11 @@ impl Buffer {
 
     /// Where it starts in [`Self::raw`].
     pub fn offset(&self) -> u64 {
-        self.1.start
+        self.bytes.start
     }
 
     pub fn size(&self) -> u64 {
-        self.1.end - self.1.start
+        self.bytes.end - self.bytes.start
     }
 
     /// The application's.
@@ -110,22 +117,22 @@ impl Buffer {
     }
 
     pub fn raw(&self) -> &wgpu::Buffer {
-        &self.0.0.raw
+        &self.lease.allocation.raw
     }
 
     pub fn role(&self) -> Role {
-        self.0.0.role
+        self.lease.allocation.role
     }
 
     /// To be unset before its mapping changes, and set once it may serve new work.
     pub fn fitness(&self) -> &Arc<AtomicBool> {
-        &self.0.0.is_fit
+        &self.lease.allocation.is_fit
     }
 }
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        if let Self(allocation, Some(ledger)) = self {
+        if let Self { allocation, ledger: Some(ledger) } = self {
             let mut state = lock(&ledger.state);
             state.in_use -= allocation.device_bytes();
             let is_given_up = !allocation.is_fit.load(Ordering::Acquire) && !allocation.role.is_mapped();

@@ -26,7 +26,7 @@ pub struct Untyped {
 }
 
 /// Is given the way to work in the ring's extension field, if it has one.
-type Work<'a> = dyn Fn(&Session, Option<OnField>) -> Result<Rows> + Sync + 'a;
+type MakeRows<'a> = dyn Fn(&Session, Option<OnField>) -> Result<Rows> + Sync + 'a;
 
 fn terms_in(lane: ArrayLane, values: Words) -> Vec<AnyTerm> {
     values
@@ -93,7 +93,7 @@ impl Untyped {
         array.exported().cloned().ok_or(Error::TooLarge.into())
     }
 
-    fn apply(&self, other: &Self, work: &Work) -> Result<Self> {
+    fn apply(&self, other: &Self, work: &MakeRows) -> Result<Self> {
         let [own, others] = [&self.ring, &other.ring];
         if !Arc::ptr_eq(&own.engine.shared, &others.engine.shared) || own.rules != others.rules {
             return Err(Stop::invalid("the polynomials belong to different engines or moduli"));

@@ -132,7 +132,7 @@ pub struct FieldKernel<'a, F: SimdField, S> {
 }
 
 /// Leaves, and those that they are multiplied by unless they are squared.
-type Factors<'a, S> = (&'a mut [<S as Simd>::Register], Option<&'a [<S as Simd>::Register]>);
+type LeafPair<'a, S> = (&'a mut [<S as Simd>::Register], Option<&'a [<S as Simd>::Register]>);
 
 /// Reduced factors of a stretch of leaves, laid out for the direct product.
 #[derive(Zeroable)]
@@ -164,7 +164,7 @@ impl<F: SimdField, S: Simd> FieldKernel<'_, F, S> {
 
     /// `twiddles` are those of the leaves' parents, and `first` is 1 if the first leaf is a second child.
     #[inline(always)]
-    fn leaves(self, (a, b): Factors<S>, (twiddles, first): (&[F::Factor], usize), leaf: usize) {
+    fn leaves(self, (a, b): LeafPair<S>, (twiddles, first): (&[F::Factor], usize), leaf: usize) {
         let (simd, field, width) = (self.simd, self.field, Self::WIDTH);
         let (stretch, mut ahead) = (CPU_MAX_LEAF / width, Prefetcher::new());
         let mut staged = Leaves::zeroed();

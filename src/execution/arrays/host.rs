@@ -14,25 +14,28 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use std::ops::{Deref, DerefMut};
 
 /// Reduced terms, aligned for any lane.
-pub struct HostTerms(Vec<u64>, usize);
+pub struct HostTerms {
+    pairs: Vec<u64>,
+    words: usize,
+}
 
 impl Deref for HostTerms {
     type Target = [u32];
     fn deref(&self) -> &[u32] {
-        &cast_slice(&self.0)[..self.1]
+        &cast_slice(&self.pairs)[..self.words]
     }
 }
 
 impl DerefMut for HostTerms {
     fn deref_mut(&mut self) -> &mut [u32] {
-        &mut cast_slice_mut(&mut self.0)[..self.1]
+        &mut cast_slice_mut(&mut self.pairs)[..self.words]
     }
 }
 
 impl HostTerms {
     pub fn zeros(lane: ArrayLane, len: usize) -> Result<Self> {
         let words = len.saturating_mul(lane.width());
-        Ok(Self(zeros(words.div_ceil(2))?, words))
+        Ok(Self { pairs: zeros(words.div_ceil(2))?, words })
     }
 
     /// From floats, or from unsigned integers that are at least as wide as a residue.

@@ -1,7 +1,7 @@
 //! The check of a product that is distributed over several ranks. Each rank evaluates its own terms at the same points,
 //! and the values from all ranks are added up.
 
-use super::probe::{Measure, Probe, Values};
+use super::probe::{Measure, Probe};
 use super::{CircleProbe, FieldProbe};
 use crate::cpu::InstructionSet;
 use crate::lanes::{Lane, Words};
@@ -11,11 +11,6 @@ use crate::runtime::thresholds::FLOAT_READBACK_TOLERANCE;
 use bytemuck::cast_slice;
 use fastrand::Rng;
 use std::sync::Mutex;
-
-/// A rank's share of the values of the operands and the product, and of their squared norms.
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub struct Findings([Values; 3], [f64; 3]);
 
 /// For the whole product in one lane.
 pub struct SharedCheck {
@@ -49,19 +44,16 @@ impl SharedCheck {
         *sum = probe.join(sum, degree, &piece);
     }
 
-    pub fn findings(&self) -> Findings {
-        let sums = *lock(&self.sums);
-        Findings(sums.map(|sum| sum.values), sums.map(|sum| sum.squares))
+    /// This rank's share of the measures of the operands and the product.
+    pub fn findings(&self) -> [Measure; 3] {
+        *lock(&self.sums)
     }
 
     /// Whether the product may be that of the operands, or the square of the first, times a factor of one word.
-    pub fn accepts(&self, all: &[Findings], is_square: bool, factor: u64) -> bool {
+    pub fn accepts(&self, all: &[[Measure; 3]], is_square: bool, factor: u64) -> bool {
         let probe = &*self.probe;
-        let [a, b, product] = [0, usize::from(!is_square), 2].map(|side| {
-            let shares =
-                all.iter().map(|Findings(values, squares)| Measure { values: values[side], squares: squares[side] });
-            shares.fold(Measure::default(), |sum, share| probe.join(&sum, 0, &share))
-        });
+        let [a, b, product] = [0, usize::from(!is_square), 2]
+            .map(|side| all.iter().fold(Measure::default(), |sum, shares| probe.join(&sum, 0, &shares[side])));
         let mut expected = probe.mul(&a.values, &b.values);
         if factor != 1 {
             expected = probe.mul(&expected, &probe.measure_piece(Words::unsigned(&[factor as u32], 1)).values);

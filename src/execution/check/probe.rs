@@ -27,7 +27,8 @@ pub const MAX_POINTS: usize = 8;
 pub type Values = [[u64; 2]; MAX_POINTS];
 
 /// What is known of a polynomial.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub struct Measure {
     pub values: Values,
     /// The squared 2-norm of floats.
