@@ -290,12 +290,13 @@ async fn run(
     let returned = from_adapter.as_ref().unwrap_or(target);
     let element = 4 * lanes.get(0).0.width();
     let is_in_place = matches!(lanes, Lanes::Direct(_)) && element == 4 * returned.width;
+    let in_strips = |terms: usize| (4 * STRIP_WORDS * terms.div_ceil(STRIP_TERMS)).div_ceil(terms);
     let sizes = Sizes {
         element,
         input: 4 * a.width.max(b.width),
         converted: 4 * a.fixed.zip(b.fixed).map_or(0, |(a, b)| a.width().max(b.width())),
         residues: if is_in_place { 0 } else { element * lanes.count() },
-        output: returned.unit.map_or(4 * returned.width, |_| (4 * STRIP_WORDS).div_ceil(STRIP_TERMS)),
+        output: returned.unit.map_or(4 * returned.width, |_| in_strips(batch.out_total)),
         spectra: if spectra.is_some() { element * lanes.count() } else { 0 },
         square: work == BatchKind::Square,
     };

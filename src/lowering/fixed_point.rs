@@ -182,7 +182,8 @@ async fn converted_on_gpu(job: Job<'_>, sizes: [Size; 2], request: Request<'_>, 
         let fixed = plain(grid.unit).map(|unit| FixedPoint { unit, bits: grid.bits as u8 });
         (Words { fixed, signed: true, ..terms }, Magnitude { negative: true, log_max, log_norm })
     });
-    let unit @ Some(_) = a.fixed.zip(b.fixed).and_then(|(a, b)| plain(a.times(b).unit.into())) else {
+    // The check divides by the unit, which must not make a subnormal vanish.
+    let unit @ Some(..=0) = a.fixed.zip(b.fixed).and_then(|(a, b)| plain(a.times(b).unit.into())) else {
         return Ok(false);
     };
     let request = Request { operands: [a, b], target: &Target { unit, ..Target::wide(2) }, ..request };
