@@ -44,7 +44,7 @@ impl Load {
             target.modulus.map_or(32 * (widths[0] + widths[1]), |modulus| 2 * (modulus.value().ilog2() as usize + 1));
         let primes = (bits + log_len as usize).div_ceil(LANE_BITS);
         let (lane_words, returned, host_passes) = match target.lane {
-            // A GPU takes f64 as integers of two words, three for a complex term. The check weighs four for each result,
+            // A GPU takes f64 as integers of two words, three for a complex term. The check covers four for each result,
             // even where the device returns them as floats.
             Some(lane @ Lane::Floats { double: true, real }) => {
                 ([lane.width(), if real { 5 } else { 15 }], if real { 4 } else { 12 }, SLOW_PASSES)

@@ -199,7 +199,8 @@ async fn multiply_as<F: Real>(
     let spread @ Spread { parts, slots, set, .. } =
         Spread::new(job.cpu().set, &request.shape, request.target, precision);
     if let (Precision::Norm, 1) = (precision, request.shape.count) {
-        precision = Precision::Known(request.operands.map_both(|terms| scan::size::<F>(set, cast_slice(terms.data))));
+        let sizes = request.each_operand(|terms, _| Ok(scan::size::<F>(set, cast_slice(terms.data))))?;
+        precision = Precision::Known(sizes.both().map_both(|&size| size));
     }
     if let (Precision::Known(sizes), 1) = (precision, slots)
         && Box::pin(converted_on_gpu(job, sizes, request, cast_slice_mut(out))).await?

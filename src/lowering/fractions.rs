@@ -106,7 +106,7 @@ impl Numerators {
     fn new(job: &mut Job, [a, b]: [&[BigRational]; 2], results: usize) -> Result<Self> {
         let lower = |terms| BigRational::validate(terms, 0, 0).and_then(|()| Fractions::of(*job, terms));
         let operands = Pair(lower(a)?, (!std::ptr::eq(a, b)).then(|| lower(b)).transpose()?);
-        *job = job.with_progress(job.progress.part(1, 2));
+        *job = job.part(1, 2);
         Ok(Self { operands, result: BigInt::zeros(results)? })
     }
 

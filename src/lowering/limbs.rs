@@ -20,8 +20,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 /// Neither operand is empty, and `limbs` is as long as both together.
 pub fn multiply(job: Job, operands: [&[u64]; 2], limbs: &mut [u64]) -> Result<()> {
     if multiply_short(&job, operands, limbs) {
-        job.progress.finish();
-        return job.progress.check();
+        return job.progress.complete();
     }
     by_transforms(job, operands.map_both(cast_slice), cast_slice_mut(limbs))
 }

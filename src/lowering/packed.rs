@@ -43,7 +43,7 @@ pub fn multiply(job: Job, shape: &Shape, operands: [&[u64]; 2], out: &mut [u64])
     let ([a_len, b_len], out_len) = ([shape.a_len, shape.b_len].map_both(words_for), out.len() / shape.count);
     // No shader has a carry-less multiplier, so a GPU is used only on request.
     job.on_device(0, Load::default, &mut |job| {
-        let job = job.with_progress(job.progress.part(1, shape.count));
+        let job = job.part(1, shape.count);
         let items = |mut job: Job, threads: usize, first: usize, out: &mut [u64]| {
             job.reserve(job.budget() - job.budget() / threads as u64)?;
             (first..).zip(out.chunks_mut(out_len)).try_for_each(|(item, out)| {
@@ -73,7 +73,7 @@ fn in_blocks(mut job: Job, keep: Keep, [a, b]: [&[u64]; 2], out: &mut [u64]) -> 
     };
     let long_len = long.len().min(filling).min(most.max(short_len));
     let mut product = job.buffer::<u64>(short_len + long_len, 1)?;
-    let job = job.with_progress(job.progress.part(1, short.len().div_ceil(short_len) * long.len().div_ceil(long_len)));
+    let job = job.part(1, short.len().div_ceil(short_len) * long.len().div_ceil(long_len));
     pieces(out, 1, |_, out| out.fill(0));
     for (i, x) in short.chunks(short_len).enumerate() {
         for (j, y) in long.chunks(long_len).enumerate() {

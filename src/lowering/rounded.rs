@@ -43,7 +43,7 @@ fn by_bounds<F: Real>(mut job: Job, request: Request, parts: usize, out: &mut [F
     })?;
     let (mut start, mut end) = (usize::MAX, 0);
     for part in 0..parts {
-        let job = job.with_progress(job.progress.part(1, parts));
+        let job = job.part(1, parts);
         let balls = Sum::of(operands.both(), part).kept(job, &request.shape, Goal::Rounded(F::FORMAT))?;
         for (at, ball) in balls.iter().enumerate() {
             match ball.rounded(F::FORMAT) {

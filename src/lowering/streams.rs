@@ -57,7 +57,7 @@ pub fn multiply<T: Element>(job: Job, factors: &Factors<dyn Source<T> + '_>, wri
     validate(sources)?;
     for start in (0..shape.out_len()).step_by(window_len) {
         let range = start..shape.out_len().min(start + window_len);
-        let mut job = job.with_progress(job.progress.part(range.len(), shape.out_len()));
+        let mut job = job.part(range.len(), shape.out_len());
         let (window, [a_range, b_range]) = shape.restricted(range.clone());
         job.reserve(((a_range.len() + b_range.len() + range.len()) * size_of::<T>()) as u64)?;
         let b = if is_square && a_range == b_range { None } else { Some(read(sources[1], b_range)?) };

@@ -133,8 +133,7 @@ impl Product<'_> {
         if on_host && steps <= self.cost(bits.min(PIECE_COST_BITS)) {
             job.record(0, 0, &Report::default());
             pieces(out, 1, |first, out| (start + first..).zip(out).for_each(|(at, ball)| *ball = self.directly(at)));
-            job.progress.finish();
-            return job.progress.check();
+            return job.progress.complete();
         }
         if bits <= PIECE_COST_BITS { self.exactly(job, start, out) } else { self.in_pieces(job, floor, start, out) }
     }
@@ -178,7 +177,7 @@ impl Product<'_> {
             let radius = (a.len() + b.len()) as f64 * 2f64.powi(PIECE_BITS as i32 + 1) + 8.0 * terms[0].len() as f64;
             let keep = Keep::Window { start: skipped, len: window.len() };
             let shape = Shape { keep, ..Shape::single(a.len(), b.len()) };
-            let job = job.with_progress(job.progress.part(1, all.len()));
+            let job = job.part(1, all.len());
             integer_product(job, (shape, std::ptr::eq(terms[0], terms[1])), [4; 2], &lower, &mut |width, sums| {
                 pieces(&mut out[window.start - at..window.end - at], 1, |first, out| {
                     let mut weight = inverse.pow(skipped + first);
@@ -244,7 +243,7 @@ impl<'a> Sum<'a> {
         let mut sums = memory::filled(degrees.len(), Ball::ZERO)?;
         for (index, &(product, subtract)) in self.products.iter().enumerate() {
             let (start, end) = (degrees.start.max(product.degrees().start), degrees.end.min(product.degrees().end));
-            let job = job.with_progress(job.progress.part(1, self.products.len()));
+            let job = job.part(1, self.products.len());
             match sums.get_mut(start - degrees.start..end.saturating_sub(degrees.start)).unwrap_or_default() {
                 [] => {}
                 sums if index == 0 && !subtract => work(product, job, start, sums)?,
@@ -280,7 +279,7 @@ impl<'a> Sum<'a> {
             });
             open.iter().zip(sums).for_each(|(at, sum)| balls[at - degrees.start] = sum);
         } else if let Goal::Relative(_) = goal {
-            let job = job.with_progress(job.progress.part(0, 1));
+            let job = job.part(0, 1);
             let sums =
                 self.gather(job, first..last + 1, &|product, job, start, out| product.exactly(job, start, out))?;
             balls[first - degrees.start..][..sums.len()].copy_from_slice(&sums);

@@ -6,6 +6,7 @@ use super::transform::Transform;
 use crate::algebra::fields::arrays::{OnField, PACKED_BITS};
 use crate::api::Part;
 use crate::api::call::Call;
+use crate::api::termwise::refuse_unequal;
 use crate::error::Error;
 use crate::execution::arrays::{Kind, Operation, Rows, Session};
 use crate::gpu::{RawBuffer, block_on};
@@ -171,12 +172,10 @@ impl Untyped {
 
     pub fn pointwise(&self, other: &Self) -> Result<Self> {
         let ([a, b], _) = ([self.axes(), other.axes()], self.axes().rows_with(other.axes())?);
-        if a.dims.columns != b.dims.columns && ![a, b].iter().any(|axes| axes.is_matrix && axes.dims.columns == 1) {
-            return Err(Stop::invalid(format!(
-                "a pointwise product needs equal lengths, not {} and {}",
-                a.dims.columns, b.dims.columns
-            )));
-        } else if a.dims != b.dims {
+        if ![a, b].iter().any(|axes| axes.is_matrix && axes.dims.columns == 1) {
+            refuse_unequal(a.dims.columns, b.dims.columns)?;
+        }
+        if a.dims != b.dims {
             self.ring.rules[0].refuse_field("a pointwise product of different shapes")?;
         }
         self.apply(other, &|session, field| match field.filter(|_| a.dims.len() > 0) {

@@ -5,6 +5,8 @@ use crate::cpu::simd::{InstructionSet, vectorized};
 use crate::lanes::{FixedPoint, Real, Words, nearest_float, times_power_of_two};
 use crate::runtime::thresholds::{LOWERED_RUN_LEN, STRIP_LEN};
 
+/// The last bit of this is a unit, and stays one if a value below 2^51 in size is added.
+pub const ROUNDER: f64 = (3u64 << 51) as f64;
 const WORD: f64 = (1u64 << 32) as f64;
 /// From here on all floats are integers.
 const BIAS: f64 = (1u64 << 52) as f64;
@@ -13,12 +15,10 @@ const BIAS: f64 = (1u64 << 52) as f64;
 /// instructions on any processor.
 #[inline(always)]
 fn nearest_integer(value: f64) -> (u64, f64) {
-    // Adding this rounds a float below 2^51, and leaves the integer in the low bits of the sum.
-    const SHIFTER: f64 = (3u64 << 51) as f64;
-    let high = value * (1.0 / WORD) + SHIFTER;
-    let upper = (high - SHIFTER) * WORD;
-    let low = value - upper + SHIFTER;
-    ((high.to_bits() << 32).wrapping_add(low.to_bits().wrapping_sub(SHIFTER.to_bits())), upper + (low - SHIFTER))
+    let high = value * (1.0 / WORD) + ROUNDER;
+    let upper = (high - ROUNDER) * WORD;
+    let low = value - upper + ROUNDER;
+    ((high.to_bits() << 32).wrapping_add(low.to_bits().wrapping_sub(ROUNDER.to_bits())), upper + (low - ROUNDER))
 }
 
 /// Writes the nearest multiples of 2^`unit`, ties to even, as signed integers of one or two pairs of words, which hold them.

@@ -10,6 +10,7 @@ mod wide;
 
 pub use carries::{Carries, Carry, sum_width};
 pub use convert::{convert, put_residue, widen};
+pub(super) use doubles::ROUNDER;
 pub use doubles::{are_exact, integers, to_doubles, to_limbs};
 pub use lanes::{from_lanes, into_digits};
-pub(super) use remainders::{ROUNDER, Remainders, doubles, put_residues};
+pub(super) use remainders::{Remainders, doubles, put_residues};

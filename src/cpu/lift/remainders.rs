@@ -1,12 +1,10 @@
 //! The remainders of 64-bit values by any modulus, from estimates of their quotients.
 
 use super::convert::put_residue;
+use super::doubles::ROUNDER;
 use crate::cpu::simd::{FloatOps, Simd};
 use crate::lanes::{Modular, Modulus};
 use bytemuck::{Pod, cast_slice};
-
-/// The last bit of this is a unit, and stays one if a value below 2^51 in size is added.
-pub const ROUNDER: f64 = (3u64 << 51) as f64;
 
 /// Doubles, from 64-bit values below 2^51.
 #[inline(always)]

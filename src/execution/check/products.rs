@@ -56,11 +56,11 @@ impl<'a> ProductCheck<'a> {
             _ if self.job.engine.settings.verify != Verify::Quick => return None,
             _ if self.returned.is_float() => Box::new(CircleProbe::new(set, self.returned.width, fresh_points())),
             Some(_) => Box::new(FieldProbe::new(set, self.returned, len, fresh_points())?),
-            // What a device that rounds returns depends on the point, so work that runs again must draw the same.
-            None if self.returned.unit.is_some() && matches!(self.job.caller.waiting, Waiting::Replayed(_)) => {
-                Box::new(FieldProbe::for_integers(set, len, fixed_points(0))?)
+            None => {
+                // What a device that rounds returns depends on the point, so work that runs again must draw the same.
+                let repeats = self.returned.unit.is_some() && matches!(self.job.caller.waiting, Waiting::Replayed(_));
+                Box::new(FieldProbe::for_integers(set, len, if repeats { fixed_points(0) } else { fresh_points() })?)
             }
-            None => Box::new(FieldProbe::for_integers(set, len, fresh_points())?),
         })
     }
 }
